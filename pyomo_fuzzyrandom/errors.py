@@ -1,0 +1,63 @@
+"""The errors that the package raises on purpose, and their common wording."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class FuzzyRandomError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InfeasibleError(FuzzyRandomError):
+    """No plan satisfies the constraints, or none was found that meets the floors."""
+
+
+class UnboundedError(FuzzyRandomError):
+    """An objective has no finite optimum, so its goal cannot be computed."""
+
+
+def unknown(kind: str, given: object, choices: Iterable[object]) -> FuzzyRandomError:
+    """Return the error for a word that is not among the choices."""
+    words = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(str(given), words, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return FuzzyRandomError(
+        f"Unknown {kind} {given!r}.{hint} Choose from {listing(words, most=20)}."
+    )
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Name the first few items and count the rest."""
+    items = list(items)
+    shown = ", ".join(repr(item) for item in items[:most])
+    return f"{shown} and {len(items) - most} more" if len(items) > most else shown
+
+
+def install_command(extra: str) -> str:
+    """Return the command that installs one of the package's extras."""
+    return f'pip install "pyomo-fuzzyrandom[{extra}]"'
+
+
+def require(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise FuzzyRandomError(
+            f"{purpose} needs {module.partition('.')[0]}: {install_command(extra)}"
+        ) from error
+
+
+def warn(message: str) -> None:
+    """Issue a warning that points at the user's own line."""
+    level = 2
+    frame: FrameType | None = sys._getframe(1)
+    while frame and frame.f_globals.get("__name__", "").startswith(__package__):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Scenarios, shapes, goals and degrees: NumPy only, no Pyomo."""

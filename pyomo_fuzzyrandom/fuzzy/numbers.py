@@ -1,0 +1,139 @@
+"""Tables of L-R fuzzy numbers, a row a scenario and a column an item."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.alignment import Labels, aligned, place
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
+from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+
+PARTS = ("center", "core_low", "core_high", "left", "right", "low", "high")
+SPELLINGS = [
+    core | sides
+    for core in ({"center"}, {"core_low", "core_high"})
+    for sides in ({"left", "right"}, {"low", "high"})
+] + [{"core_low", "core_high"}]
+SPELLING_RULE = (
+    "center (or core_low and core_high), with either the spreads left and right or "
+    "the ends low and high"
+)
+# In each pair the first may not exceed the second; None stands for zero.
+ORDERINGS = [
+    (None, "left"),
+    (None, "right"),
+    ("core_low", "core_high"),
+    ("low", "center"),
+    ("low", "core_low"),
+    ("center", "high"),
+    ("core_high", "high"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class FuzzyTable:
+    """The data of one coefficient, or of a vector of them."""
+
+    scenarios: Scenarios
+    core_low: Array
+    core_high: Array
+    left: Array
+    right: Array
+    left_shape: Shape
+    right_shape: Shape
+
+    @classmethod
+    def from_parts(
+        cls,
+        scenarios: Scenarios,
+        items: Labels | None,
+        given: Mapping[str, Any],
+        shapes: tuple[Shape, Shape],
+    ) -> FuzzyTable:
+        """Check and align the parts that a user gave, in any of their spellings."""
+        if set(given) not in SPELLINGS:
+            raise FuzzyRandomError(
+                f"FuzzyRandom needs {SPELLING_RULE}; it got {', '.join(given) or 'none'}."
+            )
+        parts = {k: aligned(v, k, scenarios.names, items) for k, v in given.items()}
+        if fault := first_disorder(parts):
+            part, (row, column), rule = fault
+            raise FuzzyRandomError(
+                f"{part} {place(scenarios.names, items, row, column)} {rule}"
+            )
+        low = parts["center" if "center" in parts else "core_low"]
+        high = parts.get("core_high", low)
+        left = parts["left"] if "left" in parts else low - parts.get("low", low)
+        right = parts["right"] if "right" in parts else parts.get("high", high) - high
+        return cls(scenarios, low, high, left, right, *shapes)
+
+    def over(self, scenarios: Scenarios) -> FuzzyTable:
+        """Repeat or reorder the rows to follow other scenarios."""
+        if scenarios is self.scenarios:
+            return self
+        rows = rows_within(self.scenarios, scenarios)
+        return replace(
+            self,
+            scenarios=scenarios,
+            core_low=self.core_low[rows],
+            core_high=self.core_high[rows],
+            left=self.left[rows],
+            right=self.right[rows],
+        )
+
+    def membership(self, value: Array, row: int, column: int) -> Array:
+        """Return how plausible each value is for one fuzzy number."""
+        cell = row, column
+        sides = [
+            (self.core_low[cell] - value, self.left[cell], self.left_shape),
+            (value - self.core_high[cell], self.right[cell], self.right_shape),
+        ]
+        result = np.ones(value.shape)
+        for distance, spread, shape in sides:
+            outside = distance > 0
+            result[outside] = shape(distance[outside] / spread) if spread else 0.0
+        return result
+
+    def alpha_cut(self, alpha: Array, row: int, column: int) -> tuple[Array, Array]:
+        """Return the ends of one fuzzy number's cuts."""
+        cell = row, column
+        return (
+            self.core_low[cell] - self.left_shape.inverse(alpha) * self.left[cell],
+            self.core_high[cell] + self.right_shape.inverse(alpha) * self.right[cell],
+        )
+
+
+def first_disorder(parts: Mapping[str, Array]) -> tuple[str, Any, str] | None:
+    """Find a negative spread, or ends out of order: the part, its cell and the rule."""
+    for lesser, greater in ORDERINGS:
+        if greater not in parts or (lesser and lesser not in parts):
+            continue
+        wrong = np.argwhere((parts[lesser] if lesser else 0.0) > parts[greater])
+        if not len(wrong):
+            continue
+        cell = tuple(wrong[0])
+        value = parts[greater][cell]
+        if lesser is None:
+            return (
+                greater,
+                cell,
+                (
+                    f"is negative ({value:g}). A spread is a distance from the centre, "
+                    "so give its size, or give the ends as low and high."
+                ),
+            )
+        return (
+            lesser,
+            cell,
+            (
+                f"({parts[lesser][cell]:g}) is above {greater} ({value:g}). Put the values "
+                "in rising order, or give distances from the centre as left and right."
+            ),
+        )
+    return None

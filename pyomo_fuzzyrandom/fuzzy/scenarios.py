@@ -1,0 +1,248 @@
+"""The random side: named scenarios and their probabilities."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
+from pyomo_fuzzyrandom.fuzzy.checks import Array, real, whole
+
+MOST_GENERATED = 10_000
+
+
+class Scenarios:
+    """A finite set of scenarios with probabilities.
+
+    Two sets with the same names and probabilities, in any order, are equal and
+    stand for the same random event. ``a * b`` is the set of pairs from two
+    independent sets, of which there may be 10,000 at most.
+
+    Parameters
+    ----------
+    probabilities : dict, Series or sequence
+        A probability for each name. A plain sequence names its scenarios 0, 1, ...
+        A sum that misses 1 by rounding is renormalised, with a warning.
+
+    Attributes
+    ----------
+    names : tuple
+    probabilities : numpy.ndarray
+        In the order of ``names``.
+    values : numpy.ndarray, DataFrame or None
+        What was drawn or observed in each scenario, for a set made by
+        `from_distribution` or `from_observations`.
+
+    Examples
+    --------
+    >>> weather = Scenarios({"wet": 0.6, "dry": 0.4})
+    >>> len(weather * Scenarios([0.2, 0.3, 0.5]))
+    6
+    """
+
+    def __init__(self, probabilities: Mapping[Any, float] | Iterable[float]) -> None:
+        given: Any = probabilities
+        if hasattr(given, "items"):
+            pairs = list(given.items())
+        elif np.iterable(given) and not isinstance(given, str | Set):
+            pairs = list(enumerate(given))
+        else:
+            pairs = []
+        if not pairs:
+            raise FuzzyRandomError(
+                "Scenarios takes a dict of probabilities by name, such as "
+                f"{{'wet': 0.6, 'dry': 0.4}}, or a list of them, not {given!r}."
+            )
+        self.names: tuple[Hashable, ...] = distinct((n for n, _ in pairs), "scenario")
+        self.probabilities: Array = _normalised(
+            [real(p, f"The probability of scenario {n!r}", 0) for n, p in pairs]
+        )
+        self.values: Any = None
+        self._factors: tuple[Scenarios, ...] = ()
+
+    @classmethod
+    def from_distribution(
+        cls, distribution: Any, points: int = 20, *, method: str = "quantile"
+    ) -> Scenarios:
+        """Approximate a distribution by scenarios, each named by its value.
+
+        Parameters
+        ----------
+        distribution : frozen scipy.stats distribution
+            Of one variable, such as ``scipy.stats.norm(90, 8)``.
+        points : int
+            How many points to take, 10,000 at most. Equal points are merged.
+        method : {"quantile", "quadrature"}
+            The medians of slices of equal probability, or Gauss-Legendre
+            quadrature of the quantile function, which reaches further into the tails.
+
+        Returns
+        -------
+        Scenarios
+            With the points in ``values``.
+        """
+        count = whole(points, "points", 1, MOST_GENERATED)
+        if method == "quantile":
+            shares, weights = (np.arange(count) + 0.5) / count, np.ones(count)
+        elif method == "quadrature":
+            from scipy.special import roots_sh_legendre
+
+            shares, weights = roots_sh_legendre(count)
+        else:
+            raise unknown("method", method, ["quantile", "quadrature"])
+        try:
+            drawn = np.asarray(distribution.ppf(shares), dtype=float)
+        except (AttributeError, TypeError, ValueError):
+            drawn = np.array(np.nan)
+        if drawn.shape != shares.shape or not np.isfinite(drawn).all():
+            raise FuzzyRandomError(
+                "from_distribution needs a frozen scipy.stats distribution of one "
+                "variable with valid parameters, such as scipy.stats.norm(90, 8)."
+            )
+        values, place = np.unique(drawn, return_inverse=True)
+        merged = np.bincount(place, weights / weights.sum())
+        scenarios = cls(dict(zip(values.tolist(), merged, strict=True)))
+        scenarios.values = values
+        return scenarios
+
+    @classmethod
+    def from_observations(cls, rows: Any) -> Scenarios:
+        """Make each row of historical data an equally likely scenario.
+
+        Parameters
+        ----------
+        rows : DataFrame, Series or array_like
+            A pandas index names the scenarios; otherwise they are 0, 1, ...
+
+        Returns
+        -------
+        Scenarios
+            With a copy of the rows in ``values``.
+        """
+        labelled = hasattr(rows, "iloc")
+        try:
+            values = rows.copy() if labelled else np.array(rows, dtype=float)
+            share = 1 / len(values)
+        except (TypeError, ValueError, ZeroDivisionError):
+            raise FuzzyRandomError(
+                "from_observations needs one or more equally long rows of numbers."
+            ) from None
+        names = distinct(rows.index if labelled else range(len(values)), "scenario")
+        scenarios = cls(dict.fromkeys(names, share))
+        scenarios.values = values
+        return scenarios
+
+    def __mul__(self, other: Scenarios) -> Scenarios:
+        if not isinstance(other, Scenarios):
+            return NotImplemented
+        if len(self) * len(other) > MOST_GENERATED:
+            raise FuzzyRandomError(
+                f"The product of {len(self)} and {len(other)} scenarios has "
+                f"{len(self) * len(other):,}; the limit is {MOST_GENERATED:,}. "
+                "Use fewer points, or merge similar scenarios."
+            )
+        factors = (self._factors or (self,)) + (other._factors or (other,))
+        names = itertools.product(*(factor.names for factor in factors))
+        shares = np.outer(self.probabilities, other.probabilities).ravel()
+        product = Scenarios(dict(zip(names, shares, strict=True)))
+        product._factors = factors
+        return product
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.names)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenarios):
+            return NotImplemented
+        return self is other or (
+            set(self.names) == set(other.names)
+            and np.allclose(
+                self.probabilities[_positions(self, other.names)],
+                other.probabilities,
+                rtol=0,
+                atol=1e-12,
+            )
+        )
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.names))
+
+    def __repr__(self) -> str:
+        pairs = zip(self.names[:8], self.probabilities, strict=False)
+        shown = ", ".join(f"{name!r}: {p:.6g}" for name, p in pairs)
+        return f"Scenarios({{{shown}{', ...' if len(self) > 8 else ''}}})"
+
+
+def rows_within(source: Scenarios, target: Scenarios) -> Array:
+    """Return the row of ``source`` that holds in each scenario of ``target``.
+
+    ``target`` equals ``source`` or is a product that has it as a factor.
+    """
+    if source == target:
+        return _positions(source, target.names)
+    places = [_place(factor, target) for factor in source._factors or (source,)]
+    tuples: Any = target.names
+    parts = [tuple(name[place] for place in places) for name in tuples]
+    return _positions(source, parts if source._factors else [p[0] for p in parts])
+
+
+def distinct(labels: Iterable[Any], kind: str) -> tuple[Hashable, ...]:
+    """Return the labels as plain Python values, refusing any repeat."""
+    plain = tuple(x.item() if isinstance(x, np.number | np.str_) else x for x in labels)
+    try:
+        repeated = [label for label, count in Counter(plain).items() if count > 1]
+    except TypeError:
+        raise FuzzyRandomError(
+            f"Each {kind} must be hashable: use text, numbers or tuples."
+        ) from None
+    if repeated:
+        raise FuzzyRandomError(
+            f"Duplicate {kind} {listing(repeated)}: give each a name of its own."
+        )
+    return plain
+
+
+def _positions(scenarios: Scenarios, names: Iterable[Hashable]) -> Array:
+    position = {name: row for row, name in enumerate(scenarios.names)}
+    return np.array([position[name] for name in names])
+
+
+def _place(factor: Scenarios, product: Scenarios) -> int:
+    # Identity first: two independent sources may happen to be equal.
+    places = [i for i, f in enumerate(product._factors) if f is factor] or [
+        i for i, f in enumerate(product._factors) if f == factor
+    ]
+    if len(places) != 1:
+        raise FuzzyRandomError(
+            f"{factor!r} must be exactly one factor of {product!r}. Make one "
+            "Scenarios object for each independent source, and multiply them."
+        )
+    return places[0]
+
+
+def _normalised(probabilities: list[float]) -> Array:
+    shares = np.array(probabilities)
+    total = shares.sum()
+    # Rounding explains half a unit of the last decimal in each term, and the
+    # decimals of 0.5 or 0.49 are too few to be taken for rounding.
+    hundredths = np.allclose(shares, shares.round(2), rtol=0, atol=1e-12)
+    equal_parts = np.allclose(shares, round(1 / len(shares), 2), rtol=0, atol=1e-12)
+    half_unit = 0.005 if equal_parts else 0.0 if hundredths else 0.0005
+    if abs(total - 1) > min(half_unit * len(shares), 0.02) + 1e-9:
+        raise FuzzyRandomError(
+            f"The probabilities sum to {total:.6g}, not 1. Correct them, or divide "
+            "each by their sum."
+        )
+    if abs(total - 1) > 1e-9:
+        warn(f"The probabilities sum to {total:.10g}; they were renormalised to 1.")
+    if abs(total - 1) > 1e-15:
+        shares /= total
+    shares.flags.writeable = False
+    return shares
