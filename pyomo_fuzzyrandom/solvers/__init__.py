@@ -1,0 +1,1 @@
+"""HiGHS, Ipopt and SCIP, which know nothing of fuzziness."""

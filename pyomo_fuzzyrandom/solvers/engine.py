@@ -1,0 +1,46 @@
+"""A feasible set together with the means to optimise over it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.milp import IntegerProgram
+from pyomo_fuzzyrandom.solvers.nlp import NonlinearProgram, NonlinearRows
+from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.region import Array, Region
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    """Plain arrays, unless there are ``nonlinear`` rows and a ``solver`` for them."""
+
+    region: Region
+    clock: Clock
+    highs_options: Mapping[str, Any] = field(default_factory=dict)
+    nonlinear: NonlinearRows | None = None
+    solver: LocalSolver | None = None
+
+    def program(self, nodes: int | None = None) -> Program:
+        """Return a new program that honours every constraint."""
+        if self.nonlinear and self.solver:
+            return NonlinearProgram(
+                self.region, self.clock, self.nonlinear, self.solver
+            )
+        return self.linear_program(nodes)
+
+    def linear_program(self, nodes: int | None = None) -> Program:
+        """Return a new program that leaves out the nonlinear constraints."""
+        if self.region.integer.any():
+            return IntegerProgram(self.region, self.clock, self.highs_options, nodes)
+        return LinearProgram(self.region, self.clock, self.highs_options)
+
+    def admits(self, x: Array) -> bool:
+        """Return whether ``x`` is feasible, by a margin stricter than the final check's."""
+        violations = [self.region.row_violations(x), self.region.column_violations(x)]
+        violations += [self.nonlinear.violations(x)] if self.nonlinear else []
+        return all((amounts <= 1e-7).all() for amounts in violations)

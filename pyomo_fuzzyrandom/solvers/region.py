@@ -1,0 +1,176 @@
+"""A feasible region as sparse arrays, with the scales that free it of units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``.
+
+    ``scale`` is a typical size of each variable and ``row_scale`` of each row's
+    terms. Solvers work in those units, since their tolerances are absolute. A
+    variable of which the constraints give no size has the scale ``inf``.
+    """
+
+    matrix: sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+    integer: Array
+    scale: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if len(self.scale) != len(self.lower):
+            object.__setattr__(self, "scale", _typical_sizes(self))
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.lower)
+
+    @cached_property
+    def units(self) -> Array:
+        """``scale``, with 1 where it is unknown."""
+        return np.where(np.isfinite(self.scale), self.scale, 1.0)
+
+    @cached_property
+    def row_scale(self) -> Array:
+        """The geometric mean of each row's terms, at typical sizes."""
+        matrix = self.matrix
+        counts = np.diff(matrix.indptr)
+        logs = np.log2(np.abs(matrix.data) * self.units[matrix.indices])
+        totals = np.bincount(
+            np.repeat(np.arange(len(counts)), counts), logs, len(counts)
+        )
+        return 2.0 ** np.round(totals / np.maximum(counts, 1))
+
+    @cached_property
+    def scaled_matrix(self) -> sparse.csr_array:
+        """The matrix in the units of the scales."""
+        matrix = self.matrix
+        factors = self.units[matrix.indices] / np.repeat(
+            self.row_scale, np.diff(matrix.indptr)
+        )
+        return sparse.csr_array(
+            (matrix.data * factors, matrix.indices, matrix.indptr), shape=matrix.shape
+        )
+
+    @cached_property
+    def scaled_array(self) -> Array:
+        """A dense `scaled_matrix`, for a matrix that is small or dense anyway."""
+        return self.scaled_matrix.toarray()
+
+    @cached_property
+    def scaled_sides(self) -> Array:
+        """The rows' lower and upper limits in the units of the scales."""
+        return np.array([self.row_lower, self.row_upper]) / self.row_scale
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The bounds, tightened by the rows that have one variable."""
+        rows = np.flatnonzero(np.diff(self.matrix.indptr) == 1)
+        cells = self.matrix.indptr[rows]
+        ends = (
+            np.array([self.row_lower[rows], self.row_upper[rows]])
+            / self.matrix.data[cells]
+        )
+        lower, upper = self.lower.copy(), self.upper.copy()
+        np.maximum.at(lower, self.matrix.indices[cells], ends.min(axis=0))
+        np.minimum.at(upper, self.matrix.indices[cells], ends.max(axis=0))
+        return lower, upper
+
+    def size_of(self, function: Array) -> float:
+        """Return the largest term of an affine function at typical sizes, or 1."""
+        return float(np.abs(function[:-1] * self.units).max()) or 1.0
+
+    def relaxed(self, at: Array | None = None) -> Region:
+        """Return a continuous region: the integers are free, or fixed as in ``at``."""
+        lower, upper = self.lower, self.upper
+        if at is not None:
+            lower, upper = np.where(self.integer, at, [lower, upper])
+        return replace(
+            self, lower=lower, upper=upper, integer=np.zeros(self.size, dtype=bool)
+        )
+
+    def limited_to(self, sizes: Array) -> Region:
+        """Return the region with no continuous variable's scale above ``sizes``."""
+        scale = _power_of_two(np.minimum(self.scale, sizes))
+        scale[self.integer] = 1.0
+        return self if (scale == self.scale).all() else replace(self, scale=scale)
+
+    def tidy(self, x: Array) -> Array:
+        """Remove a solver's noise: round the integers and respect the bounds."""
+        return (
+            np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper)
+            + 0.0
+        )
+
+    def row_violations(self, x: Array) -> Array:
+        """Return by how much each row is broken, relative to the size of its terms."""
+        activity = self.matrix @ x
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        if not (excess > 0).any():
+            return np.zeros(len(excess))
+        sizes = abs(self.matrix) @ np.abs(x) + 1e-2 * self.row_scale
+        return np.maximum(excess, 0.0) / sizes
+
+    def column_violations(self, x: Array) -> Array:
+        """Return by how much each variable is outside its bounds or domain."""
+        outside = np.maximum(self.lower - x, x - self.upper) / self.units
+        return np.maximum(outside, np.where(self.integer, np.abs(x - np.round(x)), 0.0))
+
+
+def _power_of_two(sizes: Array) -> Array:
+    # Scaling by powers of two adds no rounding error.
+    return 2.0 ** np.round(np.log2(sizes))
+
+
+def _largest_finite(lower: Array, upper: Array) -> Array:
+    ends = np.abs([lower, upper])
+    size = np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
+    return np.where(size > 0, size, np.inf)
+
+
+def _medians(groups: Array, values: Array, count: int) -> Array:
+    known = np.isfinite(values)
+    groups, exponents = groups[known], np.round(np.log2(values[known])).astype(np.int64)
+    # One sort of packed integers is several times faster than a lexsort.
+    packed = np.sort(groups.astype(np.int64) * 4096 + exponents + 2048)
+    sizes = np.bincount(groups, minlength=count)
+    middle = (np.cumsum(sizes) - sizes + (sizes - 1) // 2)[sizes > 0]
+    medians = np.full(count, np.inf)
+    medians[sizes > 0] = 2.0 ** (packed[middle] % 4096 - 2048)
+    return medians
+
+
+def _typical_sizes(region: Region) -> Array:
+    """Estimate the variables' sizes from right-hand sides, then from bounds.
+
+    Medians ignore the odd big-M or epsilon. Bounds come second because users
+    write loose ones, such as 1e9, where they mean none.
+    """
+    entries = region.matrix.tocoo()
+    rows, columns, weights = entries.row, entries.col, np.abs(entries.data)
+    sides = _largest_finite(region.row_lower, region.row_upper)
+    bounds = _largest_finite(region.lower, region.upper)
+    sizes = _medians(columns, sides[rows] / weights, region.size)
+    for seeds in (np.inf, bounds):
+        sizes = np.where(np.isfinite(sizes), np.minimum(sizes, bounds), seeds)
+        for _ in range(10):  # along balance rows, whose right-hand side is 0
+            if np.isfinite(sizes).all():
+                break
+            terms = _medians(rows, weights * sizes[columns], len(sides))
+            reached = _medians(columns, terms[rows] / weights, region.size)
+            sizes = np.where(np.isfinite(sizes), sizes, reached)
+    return np.where(region.integer, 1.0, _power_of_two(np.minimum(sizes, bounds)))

@@ -1,0 +1,118 @@
+"""Global optimisation of a Pyomo model with SCIP, in process through pyscipopt."""
+
+from __future__ import annotations
+
+import math
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core import expr as nodes
+from pyomo.repn import generate_standard_repn
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
+from pyomo_fuzzyrandom.solvers.clock import Clock
+
+_OPERATORS = {
+    nodes.SumExpression: lambda *terms: sum(terms),
+    nodes.ProductExpression: operator.mul,
+    nodes.DivisionExpression: operator.truediv,
+    nodes.NegationExpression: operator.neg,
+    nodes.AbsExpression: abs,
+}
+
+
+class UnsupportedError(FuzzyRandomError):
+    """The model has a function that SCIP does not know."""
+
+
+@dataclass(frozen=True)
+class Proof:
+    """SCIP's word for how it ended, and its upper bound on the maximum."""
+
+    status: str
+    bound: float
+
+
+def pyscipopt() -> Any:
+    """Import pyscipopt, or say how to install it."""
+    return require("pyscipopt", extra="global", purpose="certify=True")
+
+
+def maximize(model: Any, clock: Clock, *, gap: float, tee: bool) -> Proof:
+    """Maximise from the model's present values, and load the best point found."""
+    translation = _Translation()
+    scip = translation.scip
+    scip.hideOutput(not tee)
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        scip.addCons(
+            pyscipopt().scip.ExprCons(translation.function(body), lower, upper)
+        )
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    scip.setObjective(translation.function(objective.expr), "maximize")
+    start = scip.createSol()
+    for variable, twin in translation.twins.values():
+        scip.setSolVal(start, twin, variable.value)
+    scip.addSol(start)
+    scip.setParam("limits/absgap", gap)
+    scip.setParam("limits/time", min(clock.remaining(), 1e20))
+    scip.optimize()
+    if scip.getNSols():
+        best = scip.getBestSol()
+        for variable, twin in translation.twins.values():
+            variable.set_value(best[twin], skip_validation=True)
+    return Proof(scip.getStatus(), scip.getDualbound())
+
+
+class _Translation:
+    def __init__(self) -> None:
+        self.scip = pyscipopt().Model()
+        self.twins: dict[int, tuple[Any, Any]] = {}
+
+    def function(self, expression: Any) -> Any:
+        repn, twin = generate_standard_repn(expression), self._twin
+        terms = [
+            c * twin(v)
+            for c, v in zip(repn.linear_coefs, repn.linear_vars, strict=True)
+        ]
+        pairs = zip(repn.quadratic_coefs, repn.quadratic_vars, strict=True)
+        terms += [c * twin(u) * twin(v) for c, (u, v) in pairs]
+        total = pyscipopt().quicksum(terms) + repn.constant
+        return (
+            total
+            if repn.nonlinear_expr is None
+            else total + self._node(repn.nonlinear_expr)
+        )
+
+    def _twin(self, variable: Any) -> Any:
+        if id(variable) not in self.twins:
+            kind = (
+                "B" if variable.is_binary() else "I" if variable.is_integer() else "C"
+            )
+            twin = self.scip.addVar(vtype=kind, lb=variable.lb, ub=variable.ub)
+            self.twins[id(variable)] = variable, twin
+        return self.twins[id(variable)][1]
+
+    def _node(self, node: Any) -> Any:
+        if pyo.is_fixed(node):
+            return pyo.value(node)
+        if node.is_variable_type():
+            return self._twin(node)
+        arguments = [self._node(argument) for argument in node.args]
+        if node.is_named_expression_type():
+            return arguments[0]
+        for kind, operation in _OPERATORS.items():
+            if isinstance(node, kind):
+                return operation(*arguments)
+        scip, name = pyscipopt(), node.getname()
+        if isinstance(node, nodes.PowExpression):
+            base, exponent = arguments
+            if pyo.is_fixed(node.arg(1)):
+                return base**exponent
+            log = math.log if pyo.is_fixed(node.arg(0)) else scip.log
+            return scip.exp(exponent * log(base))
+        if name in ("exp", "log", "sqrt", "sin", "cos"):
+            return getattr(scip, name)(*arguments)
+        raise UnsupportedError(f"SCIP does not know the function {name}")
