@@ -1,0 +1,1 @@
+"""Coefficients, expressions, components, model to arrays, and the block."""

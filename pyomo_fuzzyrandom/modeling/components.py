@@ -1,0 +1,310 @@
+"""The Pyomo components: fuzzy random objectives and constraints.
+
+The underscored members used here (``_data``, ``_constructed``, ``_pprint`` and so
+on) are the hooks by which any package, such as ``pyomo.gdp``, defines a component.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any, ClassVar, TextIO
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
+from pyomo.core.base.global_set import UnindexedComponent_index
+from pyomo.core.base.indexed_component import ActiveIndexedComponent
+from pyomo.core.base.initializer import Initializer
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
+from pyomo_fuzzyrandom.modeling.goal import Goal, parameter, present_value, resolved
+from pyomo_fuzzyrandom.modeling.terms import describe_outcome
+
+
+class _JudgedData(ActiveComponentData):
+    """An expression with a sense and a goal."""
+
+    __slots__ = ("_expr", "_goal", "_sense")
+
+    def __init__(self, component: Any = None) -> None:
+        super().__init__(component)
+        self._expr: FuzzyRandomExpression | None = None
+        self._sense = pyo.minimize
+        self._goal: Goal | None = None
+
+    @property
+    def expr(self) -> FuzzyRandomExpression | None:
+        """The fuzzy random linear expression."""
+        return self._expr
+
+    @expr.setter
+    def expr(self, expr: Any) -> None:
+        self.set_value(expr)
+
+    @property
+    def sense(self) -> Any:
+        """``pyo.minimize`` if less is better, ``pyo.maximize`` if more is."""
+        return self._sense
+
+    @sense.setter
+    def sense(self, sense: Any) -> None:
+        if sense not in (pyo.minimize, pyo.maximize):
+            raise FuzzyRandomError(
+                f"The sense of {self.name!r} must be pyo.minimize or pyo.maximize, not {sense!r}."
+            )
+        self._sense = pyo.minimize if sense == pyo.minimize else pyo.maximize
+
+    @property
+    def goal(self) -> Goal | None:
+        """The fuzzy goal, or ``None`` to have it computed."""
+        return self._goal
+
+    @goal.setter
+    def goal(self, goal: Goal | None) -> None:
+        if goal is not None and not isinstance(goal, Goal):
+            raise FuzzyRandomError(
+                f"The goal of {self.name!r} must be a Goal(worst=..., best=...), not {goal!r}."
+            )
+        # Params may not have their values yet, so those wait until the solve.
+        if goal and isinstance(goal.worst, float) and isinstance(goal.best, float):
+            check_direction(goal.worst, goal.best, int(self._sense), self.name)
+        self._goal = goal
+
+    def set_value(self, expr: Any) -> None:
+        """Replace the expression."""
+        try:
+            expression = as_expression(expr)
+        except FuzzyRandomError as error:
+            raise FuzzyRandomError(f"In {self.name!r}: {error}") from None
+        parent = self.parent_component()
+        if self._expr is None and parent.is_indexed():
+            parent._configure(self, self.index())
+        self._expr = expression
+        if parent is self:
+            parent._data[None] = self
+
+
+class _Judged(ActiveIndexedComponent):
+    """The container of `_JudgedData`: construction and printing."""
+
+    _ComponentDataClass: ClassVar[type]
+    _SETTINGS: ClassVar[tuple[str, ...]]
+
+    def __init__(self, *indices: Any, **keywords: Any) -> None:
+        known = ["expr", "rule", *self._SETTINGS, "name", "doc", "ctype"]
+        for name in keywords.keys() - known:
+            raise unknown("argument", name, known[:-1])
+        expr, rule = keywords.pop("expr", None), keywords.pop("rule", None)
+        if expr is not None and rule is not None:
+            raise FuzzyRandomError("Give expr= or rule=, but not both.")
+        self._rule = Initializer(
+            rule if expr is None else expr, treat_sequences_as_mappings=bool(indices)
+        )
+        self._settings = {
+            name: Initializer(
+                keywords.pop(name, None), treat_sequences_as_mappings=False
+            )
+            for name in self._SETTINGS
+        }
+        super().__init__(*indices, **keywords)
+
+    def construct(self, data: Any = None) -> None:
+        """Apply the rule to each index."""
+        if self._constructed:
+            return
+        self._constructed = True
+        for anonymous in self._anonymous_sets or ():
+            anonymous.construct()
+        rule, block = self._rule, self.parent_block()
+        try:
+            if not self.is_indexed():
+                self._configure(self, None)
+            if rule is not None:
+                for index in (
+                    rule.indices() if rule.contains_indices() else self.index_set()
+                ):
+                    self[index] = self._apply(rule, index)
+        except Exception:
+            # Pyomo would leave the half-built component on the user's model.
+            if block is not None:
+                block.del_component(self)
+            raise
+
+    def display(self, prefix: str = "", ostream: TextIO | None = None) -> None:
+        """Print each active member's goal and its outcome at the present values."""
+        lines = [f"{self.local_name} : Size={len(self)}, Active={self.active}"]
+        for member in self.values():
+            if member.active:
+                lines.append(
+                    f"    {member.name} : {member.sense.name}, {member.goal or 'no goal'}"
+                )
+                lines += [f"        {line}" for line in describe_outcome(member)]
+        (ostream or sys.stdout).write("".join(f"{prefix}{line}\n" for line in lines))
+
+    def _apply(self, rule: Callable[[Any, Any], Any], index: Any) -> Any:
+        try:
+            return rule(self.parent_block(), index)
+        except FuzzyRandomError as error:
+            place = self.name if index is None else f"{self.name}[{index}]"
+            raise FuzzyRandomError(f"In {place!r}: {error}") from None
+
+    def _configure(self, member: Any, index: Any) -> None:
+        for name, setting in self._settings.items():
+            if setting is None:
+                continue
+            if setting.contains_indices() and index not in setting.indices():
+                raise FuzzyRandomError(
+                    f"{name}= has no entry for {member.name!r}: add one."
+                )
+            setattr(member, name, self._apply(setting, index))
+
+    def _pprint(self) -> tuple[Any, ...]:
+        def row(index: Any, member: Any) -> list[Any]:
+            settings = [str(getattr(member, name)) for name in self._SETTINGS]
+            return [member.active, *settings, str(member.expr)]
+
+        index = self.index_set() if self.is_indexed() else None
+        return (
+            [("Size", len(self)), ("Index", index), ("Active", self.active)],
+            self.items(),
+            ("Active", *(name.capitalize() for name in self._SETTINGS), "Expression"),
+            row,
+        )
+
+
+class FuzzyRandomObjectiveData(_JudgedData):
+    """One objective, with the attributes ``expr``, ``sense`` and ``goal``."""
+
+    __slots__ = ()
+
+
+@ModelComponentFactory.register("An objective with fuzzy random coefficients.")
+class FuzzyRandomObjective(_Judged):
+    """An objective with fuzzy random coefficients and a fuzzy goal.
+
+    A model may have any number of them, scalar or indexed. ``sense`` and
+    ``goal`` may also be dicts by index, or rules.
+
+    Parameters
+    ----------
+    *indices : Set
+    expr : expression
+        Linear, with or without `FuzzyRandom` coefficients.
+    rule : callable
+        Returns the expression, in place of ``expr``.
+    sense : {pyo.minimize, pyo.maximize}
+        The default is to minimise.
+    goal : Goal, optional
+        If it is left out, Steps 1 and 2 of the method compute it.
+    """
+
+    _ComponentDataClass = FuzzyRandomObjectiveData
+    _SETTINGS = ("sense", "goal")
+
+    def __new__(cls, *indices: Any, **keywords: Any) -> Any:
+        """Choose the scalar or the indexed class."""
+        if cls is FuzzyRandomObjective:
+            cls = IndexedFuzzyRandomObjective if indices else ScalarFuzzyRandomObjective
+        return super().__new__(cls)
+
+    def __init__(self, *indices: Any, **keywords: Any) -> None:
+        super().__init__(*indices, **{"ctype": FuzzyRandomObjective, **keywords})
+
+
+class ScalarFuzzyRandomObjective(FuzzyRandomObjectiveData, FuzzyRandomObjective):
+    """A `FuzzyRandomObjective` without an index."""
+
+    def __init__(self, **keywords: Any) -> None:
+        FuzzyRandomObjectiveData.__init__(self, component=self)
+        FuzzyRandomObjective.__init__(self, **keywords)
+        self._index = UnindexedComponent_index
+
+
+class IndexedFuzzyRandomObjective(FuzzyRandomObjective):
+    """A `FuzzyRandomObjective` with an index."""
+
+
+class FuzzyRandomConstraintData(_JudgedData):
+    """One soft limit, with ``expr``, ``sense``, ``goal`` and ``at_least``."""
+
+    __slots__ = ("_at_least",)
+
+    def __init__(self, component: Any = None) -> None:
+        super().__init__(component)
+        self._at_least: Any = None
+
+    @property
+    def at_least(self) -> Any:
+        """The level that the expected degree must reach."""
+        return self._at_least
+
+    @at_least.setter
+    def at_least(self, level: Any) -> None:
+        what = f"at_least of {self.name!r}"
+        level = parameter(level, what)
+        self._at_least = (
+            present_value(level, what, 0, 1) if isinstance(level, float) else level
+        )
+
+
+@ModelComponentFactory.register("A soft limit with fuzzy random coefficients.")
+class FuzzyRandomConstraint(_Judged):
+    """A soft limit: its expected degree must reach a level, and is not maximised.
+
+    Parameters
+    ----------
+    *indices : Set
+    expr, rule, sense
+        As for `FuzzyRandomObjective`. ``pyo.minimize`` makes an upper limit.
+    goal : Goal
+        The limit is fully kept at ``best`` and fully broken at ``worst``.
+    at_least : float or Param
+        From 0 to 1.
+    """
+
+    _ComponentDataClass = FuzzyRandomConstraintData
+    _SETTINGS = ("sense", "goal", "at_least")
+
+    def __new__(cls, *indices: Any, **keywords: Any) -> Any:
+        """Choose the scalar or the indexed class."""
+        if cls is FuzzyRandomConstraint:
+            cls = (
+                IndexedFuzzyRandomConstraint if indices else ScalarFuzzyRandomConstraint
+            )
+        return super().__new__(cls)
+
+    def __init__(self, *indices: Any, **keywords: Any) -> None:
+        super().__init__(*indices, **{"ctype": FuzzyRandomConstraint, **keywords})
+        if self._settings["goal"] is None or self._settings["at_least"] is None:
+            raise FuzzyRandomError(
+                "A FuzzyRandomConstraint needs both goal=Goal(...) and at_least=, a level "
+                "from 0 to 1."
+            )
+
+
+class ScalarFuzzyRandomConstraint(FuzzyRandomConstraintData, FuzzyRandomConstraint):
+    """A `FuzzyRandomConstraint` without an index."""
+
+    def __init__(self, **keywords: Any) -> None:
+        FuzzyRandomConstraintData.__init__(self, component=self)
+        FuzzyRandomConstraint.__init__(self, **keywords)
+        self._index = UnindexedComponent_index
+
+
+class IndexedFuzzyRandomConstraint(FuzzyRandomConstraint):
+    """A `FuzzyRandomConstraint` with an index."""
+
+
+def given_goal(member: Any) -> FixedGoal | None:
+    """Return the present goal of an objective or soft limit, checked against its sense."""
+    if member.goal is None:
+        if isinstance(member, FuzzyRandomConstraintData):
+            raise FuzzyRandomError(
+                f"The soft limit {member.name!r} has no goal: give it one."
+            )
+        return None
+    goal = resolved(member.goal, f"The goal of {member.name!r}")
+    check_direction(goal.worst, goal.best, int(member.sense), member.name)
+    return goal

@@ -1,0 +1,334 @@
+"""Fuzzy random linear expressions, and the arithmetic that builds them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import ARG_TYPE, register_arg_type
+from pyomo.core.expr.numvalue import NumericValue
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.alignment import order
+from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+
+
+class Term(NamedTuple):
+    """A column of a table times a crisp linear factor; with no table, the factor alone."""
+
+    table: FuzzyTable | None
+    column: int
+    label: Hashable
+    factor: Any
+
+
+class Arithmetic:
+    """The operators of coefficients, expressions and vectors of either."""
+
+    __array_ufunc__ = None  # NumPy scalars then defer to the reflected operators
+    __hash__ = None  # type: ignore[assignment]
+
+    def __init_subclass__(cls) -> None:
+        # Pyomo's operators then defer too, without asking is_numeric_type.
+        register_arg_type(cls, ARG_TYPE.INVALID)
+
+    def _operand(self) -> FuzzyRandomExpression | Vector:
+        raise NotImplementedError
+
+    def __add__(self, other: Any) -> Any:
+        return _combine(_add, self, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        return _combine(lambda a, b: _add(a, -b), self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Any:
+        return _combine(_multiply, self, other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Any:
+        return _combine(_divide, self, other)
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __matmul__(self, other: Any) -> FuzzyRandomExpression:
+        vector = self._operand()
+        if not isinstance(vector, Vector):
+            raise FuzzyRandomError(
+                "@ needs a FuzzyRandom with an index; for one coefficient use *."
+            )
+        pairs = zip(vector.entries.values(), vector.matched(other), strict=True)
+        return FuzzyRandomExpression(
+            [t for a, b in pairs for t in _multiply(a, b).terms]
+        )
+
+    __rmatmul__ = __matmul__
+
+    def _nonlinear(self, *arguments: Any) -> NoReturn:
+        raise FuzzyRandomError(
+            "A fuzzy random expression must stay linear, and is no single number: it "
+            "cannot be a divisor, a power or a function's argument. Give the result "
+            "of that operation as a FuzzyRandom of its own."
+        )
+
+    __rtruediv__ = __pow__ = __rpow__ = __abs__ = __float__ = _nonlinear
+
+    def _in_constraint(self, other: Any) -> NoReturn:
+        raise FuzzyRandomError(
+            "A fuzzy random expression cannot be compared, so it cannot stand in an "
+            "ordinary Constraint. Use FuzzyRandomConstraint(expr=, sense=, goal=, at_least=)."
+        )
+
+    __le__ = __ge__ = __lt__ = __gt__ = _in_constraint
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, numbers.Number | NumericValue | Arithmetic):
+            self._in_constraint(other)
+        return NotImplemented
+
+    def is_numeric_type(self) -> NoReturn:
+        """Refuse: Pyomo asks this before it stores an expression in a component."""
+        raise FuzzyRandomError(
+            "A fuzzy random expression cannot stand in an ordinary Objective, Constraint "
+            "or Expression. Use FuzzyRandomObjective or FuzzyRandomConstraint. To name a "
+            "part, assign it as it is: model.revenue = price @ model.x."
+        )
+
+    def is_expression_type(self, kind: Any = None) -> NoReturn:
+        """Refuse, like `is_numeric_type`."""
+        self.is_numeric_type()
+
+
+class FuzzyRandomExpression(Arithmetic):
+    """A sum of terms. It never changes once made."""
+
+    def __init__(self, terms: list[Term]) -> None:
+        self._shared, self._count = terms, len(terms)
+        self._witness = next((term for term in terms if term.table is not None), None)
+
+    @property
+    def terms(self) -> list[Term]:
+        """The summands."""
+        return self._shared[: self._count]
+
+    def nargs(self) -> int:
+        """Return the number of terms, as `pyomo.environ.quicksum` requires."""
+        return self._count
+
+    def arg(self, i: int) -> FuzzyRandomExpression:
+        """Return one term, as `pyomo.environ.quicksum` requires."""
+        return FuzzyRandomExpression([self._shared[i]])
+
+    def _operand(self) -> FuzzyRandomExpression:
+        return self
+
+    def _plus(self, other: FuzzyRandomExpression) -> FuzzyRandomExpression:
+        if self._witness and other._witness:
+            _check_scenarios(self._witness, other._witness)
+        # A sum extends its left operand's list unless another sum already has. That
+        # keeps sum() linear in time, as in Pyomo's own expressions.
+        terms = self._shared if len(self._shared) == self._count else self.terms
+        terms.extend(other.terms)
+        total = FuzzyRandomExpression([])
+        total._shared, total._count = terms, len(terms)
+        total._witness = self._witness or other._witness
+        return total
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_shared": self.terms}
+
+    def __str__(self) -> str:
+        shown = [_text(term) for term in self._shared[: min(self._count, 8)]]
+        more = [f"... ({self._count} terms)"] if self._count > 8 else []
+        return " + ".join(shown + more) or "0"
+
+    __repr__ = __str__
+
+
+class Vector(Arithmetic):
+    """Expressions by label, such as ``price - cost``, waiting for ``@``."""
+
+    def __init__(self, entries: dict[Hashable, FuzzyRandomExpression]) -> None:
+        self.entries = entries
+
+    def __getitem__(self, label: Hashable) -> FuzzyRandomExpression:
+        if label not in self.entries:
+            raise missing_label(label, self.entries)
+        return self.entries[label]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.entries)
+
+    def _operand(self) -> Vector:
+        return self
+
+    def matched(self, other: Any) -> list[Any]:
+        """Return the entries of ``other`` in the order of these labels."""
+        labels = list(self.entries)
+        other = other._operand() if isinstance(other, Arithmetic) else other
+        other = other.entries if isinstance(other, Vector) else other
+        name = "The other operand"
+        if hasattr(other, "index_set"):
+            name = repr(other.name)
+            check_constructed(other)
+            if other.ctype is pyo.Var and other.index_set().isfinite():
+                other = {key: other[key] for key in other.index_set()}  # if not dense
+        if hasattr(other, "items"):
+            keys, values = zip(*other.items(), strict=True) if len(other) else ((), ())
+            entries = [
+                values[i] for i in order(keys, labels, name, "coefficient's index")
+            ]
+        else:
+            entries = (
+                list(other) if isinstance(other, list | tuple | np.ndarray) else []
+            )
+        operands = [_scalar(entry) for entry in entries]
+        if len(entries) != len(labels) or any(x is None for x in operands):
+            raise FuzzyRandomError(
+                f"{name} must be an indexed component, dict or list with one number or "
+                f"expression for each of {listing(labels)}."
+            )
+        return operands
+
+
+def as_expression(value: Any) -> FuzzyRandomExpression:
+    """Return one coefficient, expression or number as a fuzzy random expression."""
+    operand = _scalar(value)
+    if operand is None:
+        raise FuzzyRandomError(
+            f"Expected one linear expression, not a {type(value).__name__}. Multiply "
+            "a vector of coefficients by its variables with @, and use no comparison."
+        )
+    if isinstance(operand, FuzzyRandomExpression):
+        return operand
+    _degree(operand)
+    return FuzzyRandomExpression([Term(None, 0, None, operand)])
+
+
+def missing_label(label: Any, labels: Any) -> FuzzyRandomError:
+    """Return the error for a label that a vector does not have."""
+    return FuzzyRandomError(
+        f"The coefficient has no label {label!r}. Use one of {listing(labels)}."
+    )
+
+
+def _scalar(value: Any) -> Any:
+    """Return a float, a Pyomo expression or one of ours; ``None`` for anything else."""
+    if isinstance(value, Arithmetic):
+        operand = value._operand()
+        return None if isinstance(operand, Vector) else operand
+    if isinstance(value, NumericValue):
+        return None if value.is_indexed() else value
+    if isinstance(value, numbers.Number | np.bool_ | np.ndarray) and not np.ndim(value):
+        return real(value, "A number in a fuzzy random expression")
+    return None
+
+
+def _combine(operation: Callable[[Any, Any], Any], own: Arithmetic, other: Any) -> Any:
+    left, right = own._operand(), _scalar(other)
+    if isinstance(left, Vector):
+        rights = left.matched(other) if right is None else [right] * len(left.entries)
+        pairs = zip(left.entries.items(), rights, strict=True)
+        return Vector({label: operation(a, b) for (label, a), b in pairs})
+    if isinstance(other, Arithmetic) and right is None:
+        return _combine(lambda b, a: operation(a, b), other, own)
+    return operation(left, as_expression(other) if right is None else right)
+
+
+def _add(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
+    if isinstance(b, float) and b == 0:
+        return a
+    b = as_expression(b)
+    return a._plus(b) if a.nargs() >= b.nargs() else b._plus(a)
+
+
+def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
+    if isinstance(b, FuzzyRandomExpression):
+        raise FuzzyRandomError(
+            f"Cannot multiply or divide two fuzzy random terms ({a} and {b}): the result "
+            "is no L-R number. Give the product as a FuzzyRandom of its own."
+        )
+    terms = a.terms
+    if _degree(b) and any(_degree(term.factor) for term in terms):
+        raise _not_linear(f"({a})*({b})")
+    return FuzzyRandomExpression(
+        [
+            Term(table, j, label, b if _is_one(f) else f * b)
+            for table, j, label, f in terms
+        ]
+    )
+
+
+def _divide(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
+    if isinstance(b, float) and b == 0:
+        raise FuzzyRandomError(f"Cannot divide {a} by zero.")
+    return _multiply(a, b if isinstance(b, Arithmetic) else 1 / b)
+
+
+def _is_one(factor: Any) -> bool:
+    return isinstance(factor, float) and factor == 1
+
+
+def _degree(factor: Any) -> int:
+    if isinstance(factor, int | float):
+        return 0
+    if factor.is_component_type() and not factor.parent_component().is_constructed():
+        return int(factor.is_variable_type())
+    try:
+        degree = factor.polynomial_degree()
+    except (ValueError, RuntimeError):
+        return 0  # parts of an abstract model: they are checked when it is read
+    if (math.inf if degree is None else degree) > 1:
+        raise _not_linear(str(factor))
+    return int(degree)
+
+
+def _not_linear(text: str) -> FuzzyRandomError:
+    return FuzzyRandomError(
+        f"{text[:200]} is nonlinear, and a fuzzy random expression must be linear. Give "
+        "the nonlinear part a variable of its own, defined by a Constraint."
+    )
+
+
+def check_constructed(component: Any) -> None:
+    """Refuse a component of an abstract model that has no data yet."""
+    if not component.is_constructed():
+        raise FuzzyRandomError(
+            f"{component.name!r} is not constructed yet. In an AbstractModel, build "
+            "fuzzy random coefficients and expressions inside a rule."
+        )
+
+
+def _check_scenarios(first: Term, second: Term) -> None:
+    assert first.table and second.table
+    ours, theirs = first.table.scenarios, second.table.scenarios
+    if ours != theirs:
+        raise FuzzyRandomError(
+            f"{_text(first)} and {_text(second)} have different scenarios: {ours!r} and "
+            f"{theirs!r}. Give both the same Scenarios or, if the two are independent, "
+            "make both = first * second and use coefficient.over(both) for each."
+        )
+
+
+def _text(term: Term) -> str:
+    if term.table is None:
+        return str(term.factor)
+    name = "fuzzy" if term.label is None else f"fuzzy[{term.label}]"
+    if _is_one(term.factor):
+        return name
+    plain = isinstance(term.factor, float) or not term.factor.is_expression_type()
+    return f"{name}*{term.factor}" if plain else f"{name}*({term.factor})"

@@ -1,0 +1,84 @@
+"""A fuzzy goal as the user declares it."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import NumericValue
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape, checked_shape, support_end
+
+
+@dataclass(frozen=True, repr=False)
+class Goal:
+    """A fuzzy goal, in its objective's own units and sense.
+
+    Parameters
+    ----------
+    worst : float or Param
+        The value at which the goal is not met at all.
+    best : float or Param
+        The value at which it is fully met. Mutable Params are read at each solve.
+    shape : shape, optional
+        Satisfaction as a function of the share of the way from ``best`` to
+        ``worst``. The default is `Linear`.
+    """
+
+    _: KW_ONLY
+    worst: Any
+    best: Any
+    shape: Shape = Linear()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", checked_shape(self.shape, "The goal's shape"))
+        if abs(support_end(self.shape) - 1) > 1e-9:
+            raise FuzzyRandomError(
+                f"A goal's shape must reach 0 at t = 1, which is worst, but {self.shape!r} "
+                f"reaches it at {support_end(self.shape):g}. Rescale its t."
+            )
+        for end in ("worst", "best"):
+            object.__setattr__(
+                self, end, parameter(getattr(self, end), f"The goal's {end}")
+            )
+        if isinstance(self.worst, float) and isinstance(self.best, float):
+            resolved(self, "The goal")
+
+    def __repr__(self) -> str:
+        shape = "" if self.shape == Linear() else f", shape={self.shape!r}"
+        return f"Goal(worst={self.worst}, best={self.best}{shape})"
+
+
+def parameter(value: Any, what: str) -> Any:
+    """Return a float, or the Pyomo expression of Params that ``value`` is."""
+    if not isinstance(value, NumericValue):
+        return real(value, what)
+    if value.is_potentially_variable() and not value.is_fixed():
+        raise FuzzyRandomError(
+            f"{what} depends on a variable ({value}): use a number or a Param."
+        )
+    return value
+
+
+def present_value(value: Any, what: str, *limits: float) -> float:
+    """Return what a `parameter` is worth now."""
+    number = pyo.value(parameter(value, what), exception=False)
+    if number is None:
+        raise FuzzyRandomError(f"{what} ({value}) has no value: give the Param one.")
+    return real(number, what, *limits)
+
+
+def resolved(goal: Goal, what: str) -> FixedGoal:
+    """Return the goal with its Params' present values."""
+    worst = present_value(goal.worst, f"{what}: worst")
+    best = present_value(goal.best, f"{what}: best")
+    if worst == best:
+        raise FuzzyRandomError(
+            f"{what} is empty: worst and best are both {best:g}. Set them apart, or use "
+            "an ordinary Constraint for a sharp limit."
+        )
+    return FixedGoal(worst, best, goal.shape)

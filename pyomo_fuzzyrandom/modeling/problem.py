@@ -1,0 +1,73 @@
+"""Read a model once, and leave it as it was."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.modeling.columns import Columns
+from pyomo_fuzzyrandom.modeling.components import (
+    given_goal,
+)
+from pyomo_fuzzyrandom.modeling.constraints import Constraints, read_constraints
+from pyomo_fuzzyrandom.modeling.selection import Selection, active
+from pyomo_fuzzyrandom.modeling.signs import Signs
+from pyomo_fuzzyrandom.modeling.terms import Terms
+from pyomo_fuzzyrandom.solvers.clock import Clock
+
+
+class Problem:
+    """A selection and the model's constraints, as arrays."""
+
+    def __init__(
+        self, model: Any, selection: Selection, rows: list[Any] | None = None
+    ) -> None:
+        self.model, self.selection = model, selection
+        self.given_goals = [given_goal(member) for member in selection.members]
+        self.columns = Columns()
+        self.terms = [Terms(member, self.columns) for member in selection.members]
+        self.judged_columns = len(self.columns.variables)
+        self.constraints: Constraints = read_constraints(
+            active(model, pyo.Constraint) if rows is None else rows,
+            active(model, pyo.SOSConstraint),
+            self.columns,
+        )
+
+    def outcomes(self, clock: Clock) -> list[Outcome]:
+        """Return each member's outcome, valid for every feasible plan."""
+        signs, width = Signs(self.constraints, clock), self.constraints.region.size
+        return [terms.outcome(width, signs.negative(terms)) for terms in self.terms]
+
+    @cached_property
+    def variable_names(self) -> list[str]:
+        """The free variables' names, by column."""
+        return [variable.name for variable in self.columns.variables]
+
+    def plan(self, x: Array) -> dict[str, float]:
+        """Return the values by name, in the model's order, with the fixed variables."""
+        values = dict(zip(self.variable_names, x.tolist(), strict=False))
+        known = self._layout | {n: v for n, v in values.items() if not np.isnan(v)}
+        return {name: value for name, value in known.items() if value is not None}
+
+    def load(self, x: Array) -> None:
+        """Give the free variables their values."""
+        for variable, value in zip(self.columns.variables, x.tolist(), strict=False):
+            variable.set_value(value, skip_validation=True)
+
+    @cached_property
+    def _layout(self) -> dict[str, float | None]:
+        names = dict(
+            zip(map(id, self.columns.variables), self.variable_names, strict=True)
+        )
+        layout: dict[str, float | None] = {}
+        for variable in self.model.component_data_objects(pyo.Var, active=True):
+            if id(variable) in names:
+                layout[names[id(variable)]] = None
+            elif variable.fixed and variable.value is not None:
+                layout[variable.name] = float(variable.value)
+        return layout

@@ -1,0 +1,60 @@
+"""Decide the sign of each factor of a vague coefficient, over all feasible plans."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.modeling.constraints import Constraints
+from pyomo_fuzzyrandom.modeling.terms import Terms
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.milp import IntegerProgram
+from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.ranges import box_minima, minimize
+
+
+class Signs:
+    """Tries the bounds first, then an LP, then a MILP, and remembers the answers."""
+
+    def __init__(self, constraints: Constraints, clock: Clock) -> None:
+        self._constraints, self._clock = constraints, clock
+        self._programs: list[Program] = []
+        self._known: dict[bytes, bool] = {}
+
+    def negative(self, terms: Terms) -> Array:
+        """Return which factors are never positive; refuse one of either sign."""
+        region = self._constraints.region
+        functions = terms.functions(region.size)
+        linear, constants = functions[:, :-1], functions[:, [-1]].toarray()[:, 0]
+        positive = box_minima(region, linear) + constants >= 0
+        negative = ~positive & (box_minima(region, -linear) - constants >= 0)
+        for i in np.flatnonzero(terms.vague & ~positive & ~negative):
+            row = functions[[i]]
+            key = row.indices.tobytes() + row.data.tobytes()
+            if key not in self._known:
+                self._known[key] = self._is_negative(row.toarray()[0], terms, i)
+            negative[i] = self._known[key]
+        return negative
+
+    def _is_negative(self, function: Array, terms: Terms, i: int) -> bool:
+        region = self._constraints.region
+        if not self._programs:
+            self._programs.append(LinearProgram(region, self._clock))
+            if region.integer.any():
+                self._programs.append(IntegerProgram(region, self._clock))
+        for program in self._programs:
+            for direction in (1, -1):
+                solution = minimize(program, direction * function)
+                if solution.status == "infeasible":
+                    raise self._constraints.infeasible()
+                if solution.status == "optimal" and solution.x is not None:
+                    lowest = direction * (function[:-1] @ solution.x + function[-1])
+                    if lowest >= -1e-9 * region.size_of(function):
+                        return direction < 0
+        raise FuzzyRandomError(
+            f"In {terms.name!r}, a coefficient with a spread multiplies {terms.factors[i]}, "
+            "which the bounds and linear constraints allow to take either sign. Bound it at "
+            "0, or split it into two non-negative variables and give each its own term."
+        )
