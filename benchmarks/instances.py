@@ -1,0 +1,130 @@
+"""Seeded generators of invented instances, and their Pyomo models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+import pyomo_fuzzyrandom as fr
+
+PAPER_SIZES = (10, 30, 60, 100, 150, 200, 250)
+
+
+@dataclass
+class Instance:
+    """Triangular objectives over ``A x <= b`` and ``0 <= x <= upper``.
+
+    ``center``, ``left`` and ``right`` are objectives by scenarios by variables.
+    Without ``worst`` and ``best`` the goals are computed.
+    """
+
+    name: str
+    center: Any
+    left: Any
+    right: Any
+    probability: Any
+    maximize: Any
+    A: Any
+    b: Any
+    upper: Any
+    worst: Any = None
+    best: Any = None
+    known: dict[str, float] = field(default_factory=dict)
+
+    def model(self) -> pyo.ConcreteModel:
+        """Build the model as a user would."""
+        count, _, size = self.center.shape
+        matrix = sparse.csr_array(self.A)
+        m = pyo.ConcreteModel(self.name)
+        m.x = pyo.Var(range(size), bounds=lambda _, j: (0, float(self.upper[j])))
+        x = list(m.x.values())
+
+        @m.Constraint(range(len(self.b)))
+        def rows(_: Any, i: int) -> Any:
+            cells = slice(*matrix.indptr[i : i + 2])
+            terms = zip(matrix.data[cells].tolist(), matrix.indices[cells], strict=True)
+            body = pyo.quicksum(a * x[j] for a, j in terms)
+            return body <= float(self.b[i]) if cells.stop > cells.start else pyo.Constraint.Skip
+
+        m.objective = fr.FuzzyRandomObjective(range(count))
+        for i in range(count):
+            coefficients = fr.FuzzyRandom(
+                fr.Scenarios(self.probability[i]),
+                index=range(size),
+                center=self.center[i],
+                left=self.left[i],
+                right=self.right[i],
+            )
+            m.objective[i] = coefficients @ m.x
+            m.objective[i].sense = pyo.maximize if self.maximize[i] else pyo.minimize
+            if self.worst is not None:
+                m.objective[i].goal = fr.Goal(worst=self.worst[i], best=self.best[i])
+        return m
+
+
+def random_dense(size: int, scenarios: int = 10, seed: int = 0) -> Instance:
+    """Follow the paper's section 8.2, with unequal probabilities (it gives none)."""
+    rng = np.random.default_rng([seed, size, scenarios])
+    center = rng.integers(-5, 6, (5, scenarios, size)).astype(float)
+    left, right = np.abs(center) * rng.uniform(0.1, 0.2, (2, *center.shape))
+    matrix = rng.integers(1, 11, (size // 2, size)).astype(float)
+    return Instance(
+        f"dense_{size}" + (f"x{scenarios}" if scenarios != 10 else ""),
+        *(center, left, right, rng.dirichlet(np.full(scenarios, 4.0), 5)),
+        *(np.zeros(5, dtype=bool), matrix, matrix.sum(axis=1), np.full(size, np.inf)),
+    )
+
+
+def planning(size: int, seed: int = 0) -> Instance:
+    """Make one profit and two costs in 8 correlated scenarios, two of them disasters."""
+    rng = np.random.default_rng([seed, size])
+    rows = max(2, size // 4)
+    matrix = rng.uniform(1, 10, (rows, size)) * (rng.random((rows, size)) < 0.4)
+    return _planning(f"correlated_{size}", matrix, rng)
+
+
+def sparse_planning(size: int = 25_000, rows: int = 10_000, seed: int = 0) -> Instance:
+    """Make a planning model in which each activity uses four resources near its own."""
+    rng = np.random.default_rng([seed, size, rows])
+    columns = np.repeat(np.arange(size), 4)
+    used = (columns * rows // size + rng.integers(-25, 26, len(columns))) % rows
+    entries = rng.uniform(1, 10, len(columns)), (used, columns)
+    return _planning(f"sparse_{size}", sparse.csr_array(entries, shape=(rows, size)), rng)
+
+
+def _planning(name: str, matrix: Any, rng: np.random.Generator) -> Instance:
+    size, maximize = matrix.shape[1], np.array([True, False, False])
+    base = rng.uniform(50, 150, (3, 1, size))
+    swings = 0.06 * rng.normal(size=(3, 8, 1)) + 0.04 * rng.normal(size=(3, 8, size))
+    harm = rng.uniform(0.3, 0.6, (3, 2, size)) * (rng.random((3, 2, size)) < 0.4)
+    swings[:, -2:] += np.where(maximize, -1, 1)[:, None, None] * harm
+    center = base * (1 + swings)
+    left, right = center * rng.uniform(0.05, 0.15, (2, *center.shape))
+    probability = rng.dirichlet([6, 6, 6, 6, 6, 6, 2, 2], 3)
+    # The last row asks for some activity, or the costs' best plan would be to do nothing.
+    demand = sparse.csr_array(-np.ones((1, size)))
+    return Instance(
+        *(name, center, left, right, probability, maximize),
+        sparse.vstack([sparse.csr_array(matrix), demand], "csr"),
+        np.append(matrix.sum(axis=1), -0.25 * size),
+        np.full(size, 4.0),
+    )
+
+
+def read_folder(folder: Path) -> list[Instance]:
+    """Read every ``.npz`` file; docs/performance.md gives the layout."""
+    instances = []
+    for path in folder.glob("*.npz"):
+        with np.load(path) as arrays:
+            data = {name: arrays[name] for name in arrays.files}
+        known = {n.removeprefix("value_"): float(v) for n, v in data.items() if n.startswith("value_")}
+        used = {n: v for n, v in data.items() if not n.startswith(("value_", "x_"))}
+        instances.append(Instance(path.stem, **used, known=known))
+    if not instances:
+        raise SystemExit(f"There is no .npz file in {folder}.")
+    return sorted(instances, key=lambda i: (i.name.split("_")[0], i.center.shape[2]))

@@ -1,0 +1,135 @@
+"""A valid upper bound on the level, from one linear relaxation.
+
+To beat a level, a scenario needs some least degree ``lo``, which is 0 unless the
+other scenarios cannot make up for it. Let z = -F(x, lo), which is affine in x. A
+degree h above ``lo`` needs z >= rise(h), the least that F can grow from ``lo`` to h.
+So the degree lies under a line in z, drawn from the lowest z that can occur: 0 if
+the scenario cannot be given up. With one scenario ``lo`` is the level itself, and the
+relaxation is infeasible, which is a proof, exactly when no better plan exists.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.algorithm.integers import node_limit
+from pyomo_fuzzyrandom.algorithm.subproblem import maximin_rows
+from pyomo_fuzzyrandom.algorithm.task import Task
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.solvers.ranges import Ranges
+
+_GRID = np.unique(np.r_[0.0, np.geomspace(1e-6, 0.01, 30), np.linspace(0.01, 1, 100)])
+_SAFETY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """Bounds, over all plans, on one criterion's functions in each scenario."""
+
+    criterion: Criterion
+    lowest_numerator: Array
+    highest_numerator: Array
+    lowest_spreads: list[Array]
+
+    def rise(self, lo: Array, h: Array) -> Array:
+        """Return a lower bound of F(x, h) - F(x, lo), for a row of levels a scenario."""
+        criterion, lo = self.criterion, lo[:, None]
+        total = criterion.goal_shape.inverse(lo) - criterion.goal_shape.inverse(h)
+        for (shape, _), least in zip(
+            criterion.spreads, self.lowest_spreads, strict=True
+        ):
+            total = (
+                total
+                + (criterion.weight(shape, h) - criterion.weight(shape, lo))
+                * least[:, None]
+            )
+        return total
+
+    def ceilings(self) -> Array:
+        """Return an upper bound of each scenario's degree."""
+        top = self.highest_numerator
+        rises = self.rise(np.zeros(len(top)), np.tile(_GRID, (len(top), 1)))
+        if self.criterion.linear:
+            return np.clip(top / rises[:, -1], 0.0, 1.0)
+        return _GRID[np.minimum((rises <= top[:, None]).sum(axis=1), len(_GRID) - 1)]
+
+    def lines(self, lo: Array, hi: Array) -> tuple[Array, Array]:
+        """Return affine functions that are at least the degrees, and that are at least 0."""
+        z = -self.criterion.excess(lo)
+        lowest = np.where(lo > 0, 0.0, np.minimum(self.lowest_numerator, 0.0))
+        h = lo[:, None] + (hi - lo)[:, None] * _GRID
+        # Between two grid points only monotonicity is known, so take the worse end.
+        start, above = (
+            (lo, h[:, 1:]) if self.criterion.linear else (h[:, 1], np.c_[h[:, 2:], hi])
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = (above - start[:, None]) / (
+                self.rise(lo, h[:, 1:]) - lowest[:, None]
+            )
+        slopes = np.abs(
+            np.nan_to_num(ratios, nan=0.0, posinf=np.inf, neginf=np.inf)
+        ).max(axis=1)
+        useful = np.isfinite(lowest) & (slopes < 1e6)
+        slopes, lowest = np.where(useful, [slopes, lowest], 0.0)
+        lines = slopes[:, None] * z
+        lines[:, -1] += np.where(useful, start - slopes * lowest, 1.0)
+        return lines, z[lo > 0]
+
+
+def reaches(task: Task) -> list[Reach]:
+    """Bound the criteria's functions, by LPs as far as a small allowance goes."""
+    ranges = Ranges(task.engine.region, task.engine.clock, task.allowance / 8)
+    lows = [ranges.minima(c.numerator) - _SAFETY for c in task.criteria]
+    highs = [_SAFETY - ranges.minima(-c.numerator) for c in task.criteria]
+    spreads = [
+        [np.maximum(ranges.minima(b) - _SAFETY, 0.0) for _, b in c.spreads]
+        for c in task.criteria
+    ]
+    return [
+        Reach(*parts) for parts in zip(task.criteria, lows, highs, spreads, strict=True)
+    ]
+
+
+def upper_bound(
+    task: Task, known: list[Reach], level: float, gap: float, effort: float
+) -> float:
+    """Bound the level of every plan that meets the floors, given that one has ``level``."""
+    preference = task.preference
+    ceilings = [reach.ceilings() for reach in known]
+    tops = np.array(
+        [c.probabilities @ hi for c, hi in zip(task.criteria, ceilings, strict=True)]
+    )
+    simple = min(1.0, preference.level(tops))
+    better = max(0.0, level + min(1e-7, gap / 2))
+    if simple <= better:
+        return max(simple, level)
+    needs = np.maximum(better - preference.offsets, preference.floors - 1e-7)
+    parts = [
+        reach.lines(
+            np.clip(hi - (top - need) / reach.criterion.probabilities, 0.0, hi), hi
+        )
+        for reach, hi, top, need in zip(known, ceilings, tops, needs, strict=True)
+    ]
+    lines, cuts = (np.vstack(functions) for functions in zip(*parts, strict=True))
+    rows, limits, _ = maximin_rows(task)
+    count = len(lines)
+    program = task.engine.linear_program(node_limit(task, effort))
+    blocks = [
+        sparse.eye_array(count, count + 2),
+        sparse.csr_array((len(cuts), count + 2)),
+        rows,
+    ]
+    program.set_extra(sparse.vstack(blocks, "csr"))
+    functions = np.vstack([-lines, -cuts, np.zeros((len(limits), lines.shape[1]))])
+    program.set_functions(functions, np.r_[np.zeros(count + len(cuts)), limits])
+    program.extra_cost = np.r_[np.zeros(count), 1.0, 0.0]
+    program.extra_lower = np.r_[np.zeros(count), -np.inf, 0.0]
+    program.extra_upper = np.r_[*ceilings, np.inf, 1e-7]
+    solution = program.maximize()
+    if solution.status == "infeasible":
+        return better
+    return max(better, min(simple, solution.bound + _SAFETY))

@@ -1,0 +1,124 @@
+"""The figures of a given plan, without optimising."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.result import Result, figures
+from pyomo_fuzzyrandom.algorithm.study import Study
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.block import contents, generated
+from pyomo_fuzzyrandom.modeling.problem import Problem
+from pyomo_fuzzyrandom.modeling.selection import Selection, active, check_fuzzy_model
+from pyomo_fuzzyrandom.solvers.clock import Clock
+
+
+def evaluate(
+    model: Any,
+    *,
+    measure: str | Mapping[Any, str],
+    objectives: Any = None,
+    **others: Any,
+) -> Result:
+    """Judge the variables' present values. The model does not change.
+
+    Goals that were left out are computed as in `solve`. A transformed model is
+    judged by the objectives and goals of its block.
+
+    Parameters
+    ----------
+    model : Block
+    measure, objectives
+        As for `solve`.
+
+    Returns
+    -------
+    Result
+        Its status is "feasible"; or "infeasible" if the plan breaks a constraint
+        or soft limit; or "unchecked" if a variable of a constraint has no value.
+        Its bound is the trivial 1.
+    """
+    options = Options.among(["measure", "objectives"], others)
+    check_fuzzy_model(model)
+    if (block := generated(model)) is None:
+        selection, rows, settled = Selection.of(model, objectives), None, {}
+    else:
+        replaced, limits, settled = contents(block)
+        selection = Selection(replaced, limits, objectives)
+        rows = [
+            row
+            for row in active(model, pyo.Constraint)
+            if row.parent_block() is not block
+        ]
+    measures, preference = selection.measures(measure), selection.preference(0.0)
+    problem = Problem(model, selection, rows)
+    values = problem.columns.values()
+    check_values(problem, values, "The model")
+    goals = [
+        settled.get(n, goal)
+        for n, goal in zip(selection.names, problem.given_goals, strict=True)
+    ]
+    known = [goal for goal in goals if goal]
+    if len(known) < len(goals):
+        known = Study(problem, options, Clock()).goals
+    return judge(problem, known, measures, preference, values)
+
+
+def check_values(problem: Problem, values: Array, source: str) -> None:
+    """Refuse a plan that leaves a variable of an objective without a value."""
+    if len(missing := np.flatnonzero(~np.isfinite(values[: problem.judged_columns]))):
+        names = listing(problem.variable_names[j] for j in missing)
+        raise FuzzyRandomError(
+            f"{source} has no value for {names}. Give each a finite one."
+        )
+
+
+def judge(
+    problem: Problem,
+    goals: Sequence[FixedGoal],
+    measures: Sequence[str],
+    preference: Preference,
+    values: Array,
+) -> Result:
+    """Return the result for the variables' ``values``, which need not be feasible."""
+    selection, unset = problem.selection, np.flatnonzero(~np.isfinite(values))
+    x = problem.constraints.completed(np.where(np.isfinite(values), values, 0.0))
+    parts = zip(problem.terms, goals, measures, strict=True)
+    criteria = [
+        Criterion.of(terms.outcome_at(x), goal, measure)
+        for terms, goal, measure in parts
+    ]
+    found = figures(criteria, goals, selection.count, preference, x)
+    broken = [
+        n
+        for n, floor in found["at_least"].items()
+        if found["expectations"][n] < floor - 1e-6
+    ]
+    broken += [] if len(unset) else problem.constraints.broken(x)
+    status, notes = "feasible", []
+    if len(unset):
+        names = listing(problem.variable_names[j] for j in unset)
+        status, notes = (
+            "unchecked",
+            [f"The constraints were not checked: no value for {names}."],
+        )
+    if broken:
+        status, notes = "infeasible", [*notes, f"The plan violates {listing(broken)}."]
+    return Result(
+        status=status,
+        variables=problem.plan(values),
+        bound=1.0,
+        gap=1.0 - found["value"],
+        solver="none",
+        notes=tuple(notes),
+        **found,
+    )

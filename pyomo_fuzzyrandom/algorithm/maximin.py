@@ -1,0 +1,274 @@
+"""Step 3: search, bound, refine, prove, and finish Pareto optimal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pyomo_fuzzyrandom.algorithm.ascent import polish
+from pyomo_fuzzyrandom.algorithm.bound import Reach, reaches, upper_bound
+from pyomo_fuzzyrandom.algorithm.integers import IntegerSearch
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.parallel import run_all
+from pyomo_fuzzyrandom.algorithm.pareto import remove_slack
+from pyomo_fuzzyrandom.algorithm.progress import Progress
+from pyomo_fuzzyrandom.algorithm.proof import prove
+from pyomo_fuzzyrandom.algorithm.refinement import refine
+from pyomo_fuzzyrandom.algorithm.search import Search
+from pyomo_fuzzyrandom.algorithm.task import Best, Point, Task
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.cuts import NoAlgebraError
+from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
+from pyomo_fuzzyrandom.solvers.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.scip import UnsupportedError
+
+TIME_LIMIT, INTERRUPT = "the time limit", "Ctrl-C"
+
+
+@dataclass
+class Found:
+    """What Step 3 found. ``stopped`` says what cut it short, if anything did."""
+
+    point: Point
+    bound: float = 1.0
+    solver: str = "highs"
+    certified: bool = False
+    stopped: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def maximin(
+    task: Task,
+    objectives: int,
+    starts: Sequence[Array],
+    options: Options,
+    solver: LocalSolver | None = None,
+    known: list[Reach] | None = None,
+) -> Found:
+    """Find the best plan, from feasible ``starts``.
+
+    The first ``objectives`` criteria are objectives. ``known`` holds ranges from
+    another call on the same criteria; such a call shows no progress of its own.
+    """
+    with Progress("Searching", wanted=known is None and not options.tee) as progress:
+        run = _Run(task, starts, options, known, progress)
+        found, best = run.found, run.best
+        try:
+            run.search()
+            if solver and best.point.rank[0]:
+                run.refine(solver)
+            run.finish(objectives)
+            if options.certify:
+                run.certify(objectives)
+        except OutOfTimeError:
+            found.stopped = TIME_LIMIT
+        except KeyboardInterrupt:
+            found.stopped = INTERRUPT
+    found.point, found.bound = best.point, max(found.bound, best.point.level)
+    return found
+
+
+class _Run:
+    def __init__(
+        self,
+        task: Task,
+        starts: Sequence[Array],
+        options: Options,
+        known: list[Reach] | None,
+        progress: Progress,
+    ) -> None:
+        self.task, self.options, self._known, self._progress = (
+            task,
+            options,
+            known,
+            progress,
+        )
+        self._starts = sorted(
+            map(task.judge, starts), key=lambda p: p.rank, reverse=True
+        )
+        self.best = Best(task, self._starts[0].x)
+        self.found = Found(self.best.point)
+        if task.engine.nonlinear and task.engine.solver:
+            self.found.solver = task.engine.solver.name
+        self._rng = np.random.default_rng(options.seed)
+        self._bounded_at = -np.inf
+
+    def search(self) -> None:
+        best, task = self.best, self.task
+        self._improve(best, self._starts)
+        if not best.point.rank[0]:
+            # The penalty trades floors against the level. Forget the level to
+            # reach them, then return to it with a penalty that gives nothing away.
+            floors = task.preference.floors
+            reach = Preference(
+                np.where(floors > 0, floors.max() - floors, np.inf),
+                0 * floors,
+                0 * floors,
+            )
+            nearest = Best(replace(task, preference=reach), best.point.x)
+            self._improve(nearest, [nearest.point], target=floors.max())
+            best.task = replace(task, penalty=1e5)
+            best.point = best.task.judge(nearest.point.x)
+            if best.point.rank[0]:
+                self._improve(best, [best.point])
+        self.options.say(
+            f"  search: level {best.point.level:.6f}, bound {self.found.bound:.6f}"
+        )
+
+    def refine(self, solver: LocalSolver) -> None:
+        optional = self.options.solver == "auto"
+        ran, note = refine(self.best, solver, optional=optional, tee=self.options.tee)
+        if ran:
+            self.found.solver = solver.name
+            self.options.say(f"  {solver.name}: level {self.best.point.level:.6f}")
+        if note:
+            self.found.notes.append(note)
+
+    def finish(self, objectives: int) -> None:
+        if self.best.point.rank[0]:
+            remove_slack(self.best, objectives, self.options.effort, self._rng)
+            self._tighten()
+            self.options.say(
+                f"  Pareto pass: sum {self.best.point.expectations[:objectives].sum():.6f}"
+            )
+
+    def certify(self, objectives: int) -> None:
+        best, found = self.best, self.found
+        if best.reached(self._target()):
+            found.certified = True
+            return
+        try:
+            proof, x = prove(best, self.options.gap, self.options.tee)
+        except (NoAlgebraError, UnsupportedError) as error:
+            found.notes.append(f"certify=True does not apply. {error}.")
+            return
+        found.stopped = {"timelimit": TIME_LIMIT, "userinterrupt": INTERRUPT}.get(
+            proof.status
+        )
+        if proof.bound >= best.point.level - 1e-5:
+            found.bound, found.certified = min(found.bound, proof.bound), True
+        elif best.point.rank[0]:
+            found.notes.append(
+                f"SCIP's verdict ({proof.status}) contradicts the plan, and was ignored."
+            )
+        self.options.say(f"  SCIP: {proof.status}, bound {found.bound:.6f}")
+        theirs = best.task.judge(x)
+        if theirs.merit > best.point.merit + 1e-6:
+            polish(best, x)
+            self.finish(objectives)
+
+    def _target(self) -> float:
+        return self.found.bound - self.options.gap
+
+    def _tick(self, share: float) -> None:
+        self._progress.advance(share, self.best.point.level)
+
+    def _tighten(self) -> None:
+        point, options = self.best.point, self.options
+        if (
+            point.rank[0]
+            and point.level > self._bounded_at + 1e-9
+            and point.level < self.found.bound - 1e-6
+        ):
+            self._known, self._bounded_at = (
+                self._known or reaches(self.task),
+                point.level,
+            )
+            bound = upper_bound(
+                self.task, self._known, point.level, options.gap, options.effort
+            )
+            self.found.bound = min(self.found.bound, bound)
+
+    def _improve(
+        self, best: Best, starts: list[Point], target: float | None = None
+    ) -> None:
+        """Search until the effort is spent or the level reaches the bound, or ``target``."""
+
+        def enough() -> float:
+            self._tighten()
+            return self._target() if target is None else target
+
+        task, effort = best.task, self.options.effort
+        if task.engine.region.integer.any():
+            integers = IntegerSearch(best, effort, self._tick)
+            integers.follow_relaxation(self._rng)
+            integers.enumerate(enough())
+            return
+        allowance = effort * task.allowance * (4 if task.engine.nonlinear else 1)
+        search = Search(task, best, np.inf, allowance / 4)
+        search.descend(np.ones(len(task.owners), dtype=bool), starts[0])
+        for start in starts[:2]:
+            search.descend(start.kept, start)
+        search.ascent.converge(best.point)
+        search.target, search.allowance = enough(), allowance
+        optima = [] if best.reached(search.target) else self._branch_out(search)
+        for point in sorted(optima, key=lambda point: -point.merit)[:3]:
+            if point.merit > best.point.merit - 1e-3:
+                search.ascent.converge(point)
+        search.ascent.converge(best.point)
+
+    def _branch_out(self, search: Search) -> list[Point]:
+        """Explore along independent lines, and return the optima that they found."""
+        task, best, effort = search.task, search.best, self.options.effort
+        if effort < 1 or search.ascent.work > search.allowance / 2:
+            # A second cold start would cost more than it brings.
+            search.allowance += search.ascent.work
+            search.explore(self._rng, 2 * effort, lambda: self._tick(0.01))
+            return search.elite
+        count = min(round(2 * effort), 16)
+        executor = None if task.engine.nonlinear else self.options.executor
+
+        def report(point: Point, share: float) -> None:
+            best.offer(point)
+            self._tick(share / count)
+
+        shared = (
+            task,
+            best.point,
+            search.elite,
+            search.target,
+            search.allowance / count,
+            2 * effort / count,
+        )
+        jobs = [
+            (*shared, seed, None if executor else report)
+            for seed in self._rng.integers(2**63, size=count)
+        ]
+        optima = []
+        for point, elite in run_all(_one_line, jobs, executor):
+            report(point, 1.0 if executor else 0.0)
+            optima += elite
+            if best.reached(search.target):
+                break
+        return optima
+
+
+def _one_line(
+    task: Task,
+    start: Point,
+    optima: list[Point],
+    target: float,
+    allowance: float,
+    patience: float,
+    seed: int,
+    report: Callable[[Point, float], None] | None,
+) -> tuple[Point, list[Point]]:
+    best = Best(task, start.x)
+    search = Search(task, best, target, allowance)
+    search.adopt(optima)
+    reported = 0.0
+
+    def tick() -> None:
+        nonlocal reported
+        if report:
+            report(best.point, (search.ascent.work - reported) / allowance)
+            reported = search.ascent.work
+
+    try:
+        search.explore(np.random.default_rng(seed), patience, tick)
+    except OutOfTimeError:
+        return best.point, []  # the caller's own next solve meets the deadline
+    return best.point, search.elite

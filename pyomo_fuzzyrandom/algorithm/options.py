@@ -1,0 +1,90 @@
+"""The options of a call, checked before any work is done."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Collection, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.fuzzy.checks import positive, real, whole
+from pyomo_fuzzyrandom.fuzzy.preference import RHO
+
+logger = logging.getLogger("pyomo_fuzzyrandom")
+
+GAP = 1e-4
+# The options of every call that searches.
+SEARCH = (
+    "objectives",
+    "at_least",
+    "solver",
+    "solver_options",
+    "time_limit",
+    "tee",
+    "seed",
+    "rho",
+    "effort",
+    "gap",
+)
+
+
+@dataclass
+class Options:
+    """See `solve` for their meanings."""
+
+    objectives: Any = None
+    reference: Any = None
+    at_least: Any = None
+    solver: Any = "auto"
+    solver_options: Any = None
+    time_limit: float | None = None
+    tee: bool = False
+    load_solutions: bool = True
+    seed: int = 0
+    rho: float = RHO
+    effort: float = 1.0
+    gap: float = GAP
+    certify: bool = False
+    executor: Executor | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            unlimited = np.isscalar(self.time_limit) and self.time_limit == np.inf
+            self.time_limit = (
+                None if unlimited else real(self.time_limit, "time_limit", 0)
+            )
+        self.seed = 0 if self.seed is None else whole(self.seed, "seed", 0)
+        self.rho = real(self.rho, "rho", 0)
+        self.effort = positive(self.effort, "effort")
+        self.gap = real(self.gap, "gap", 0, 1)
+        self.solver_options = {} if self.solver_options is None else self.solver_options
+        if not isinstance(self.solver_options, Mapping):
+            raise FuzzyRandomError(
+                f"solver_options must be a dict, not {self.solver_options!r}."
+            )
+        for name in ("tee", "load_solutions", "certify"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise FuzzyRandomError(f"{name} must be True or False, not {value!r}.")
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise FuzzyRandomError(
+                f"executor must be a concurrent.futures.Executor, not {self.executor!r}. "
+                "For Dask, pass client.get_executor()."
+            )
+
+    @classmethod
+    def among(cls, allowed: Collection[str], given: Mapping[str, Any]) -> Options:
+        """Refuse any option that is not ``allowed``, suggesting the nearest."""
+        for name in given:
+            if name not in allowed:
+                raise unknown("option", name, allowed)
+        return cls(**given)
+
+    def say(self, message: str) -> None:
+        """Log a step, and print it if the user asked."""
+        logger.info(message)
+        if self.tee:
+            print(message, flush=True)  # noqa: T201

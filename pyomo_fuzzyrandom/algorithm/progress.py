@@ -1,0 +1,43 @@
+"""A progress bar that appears only for long work, and only where someone looks."""
+
+from __future__ import annotations
+
+import sys
+from typing import Self
+
+from tqdm import tqdm
+
+_DELAY = 2.0
+
+
+class Progress:
+    """Shows the share of the work that is done, and the best value so far."""
+
+    def __init__(self, title: str, *, wanted: bool = True) -> None:
+        terminal = getattr(sys.stderr, "isatty", lambda: False)()
+        notebook = type(sys.stderr).__module__.startswith("ipykernel")
+        self._bar = None
+        if wanted and (terminal or notebook):
+            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+            self._bar = tqdm(
+                total=1.0,
+                desc=title,
+                delay=_DELAY,
+                leave=False,
+                miniters=0,
+                bar_format=layout,
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def advance(self, share: float, best: float | None = None) -> None:
+        """Add a share of the whole."""
+        if self._bar is not None:
+            if best is not None:
+                self._bar.set_postfix_str(f"best {best:.6f}", refresh=False)
+            self._bar.update(max(0.0, min(share, 0.999 - self._bar.n)))

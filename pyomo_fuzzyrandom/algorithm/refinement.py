@@ -1,0 +1,90 @@
+"""Hand the maximin block to Ipopt, or another NLP solver, from the best plan."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.algorithm.task import Best
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.modeling.cuts import NoAlgebraError
+from pyomo_fuzzyrandom.modeling.formulation import formulate
+from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.ipopt import OptionError
+from pyomo_fuzzyrandom.solvers.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.nlp import Scratch
+
+_SMALL = 40
+_MOST_FREE = 2000
+_STANDS = "so the search's plan stands."
+
+
+def refine(
+    best: Best, solver: LocalSolver, *, optional: bool, tee: bool
+) -> tuple[bool, str | None]:
+    """Improve ``best`` if the solver can; return whether it ran, and any note.
+
+    With ``optional``, a block that would need gigabytes to factorise is skipped.
+    """
+    task, start = best.task, best.point
+    engine = task.continuous(integers_at=start.x).engine
+    free, rows = _working_set(engine, start.x)
+    if not free.any():
+        return False, None
+    if optional and free.sum() > _MOST_FREE:
+        return False, (
+            f"The plan has {free.sum():,} variables off their bounds, so it was converged "
+            "with HiGHS alone. Pass solver='ipopt' to run Ipopt as well."
+        )
+    scratch = Scratch(engine.region, engine.nonlinear, start.x, free, rows)
+    scratch.model.maximin = pyo.Block()
+    try:
+        formulate(
+            scratch.model.maximin,
+            task.criteria,
+            task.preference,
+            scratch.affine,
+            start.x,
+        )
+    except NoAlgebraError as error:
+        return False, f"{error}. The plan was converged without the block."
+    try:
+        status, word = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
+    except (OptionError, OutOfTimeError):
+        raise
+    except Exception as error:  # noqa: BLE001 - no failure of a solver may cost the plan
+        return (
+            True,
+            f"The solver {solver.name} failed ({type(error).__name__}: {error}), {_STANDS}",
+        )
+    engine.clock.remaining()
+    if status != "optimal":
+        return True, f"The solver {solver.name} failed ({word}), {_STANDS}"
+    x = scratch.plan()
+    if not engine.admits(x):
+        return True, f"The solver {solver.name} returned an infeasible point, {_STANDS}"
+    point = task.judge(x)
+    if point.merit < start.merit - 1e-5:
+        return True, f"The solver {solver.name} returned a worse point, {_STANDS}"
+    if point.merit > start.merit + 1e-9:  # on a tie the vertex has the cleaner zeros
+        best.offer(point)
+    return True, None
+
+
+def _working_set(engine: Engine, x: Array) -> tuple[Array, Array]:
+    """Choose the variables that may move and the rows that could stop them.
+
+    The search has priced the rest, and the answer is checked against every row.
+    """
+    region = engine.region
+    free, rows = region.lower < region.upper, np.arange(len(region.row_lower))
+    if free.sum() <= _SMALL:
+        return free, rows
+    margin = np.minimum(x - region.lower, region.upper - x) / region.units
+    activity = region.scaled_matrix @ (x / region.units)
+    slack = np.minimum(
+        activity - region.scaled_sides[0], region.scaled_sides[1] - activity
+    )
+    free = margin > 1e-8
+    return free, np.sort(np.argsort(slack)[: (slack < 1e-6).sum() + _SMALL])

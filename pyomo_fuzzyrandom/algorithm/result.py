@@ -1,0 +1,222 @@
+"""What a call returns: plain data that holds no model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.algorithm import export, report, storage
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.shapes import shape_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+
+
+class ByName(dict[str, T]):
+    """A dict by component name, which the component itself also opens."""
+
+    def __missing__(self, key: Any) -> T:
+        if getattr(key, "name", None) in self:
+            return self[key.name]
+        raise KeyError(f"{getattr(key, 'name', key)!r} is not among {listing(self)}")
+
+
+@dataclass(frozen=True)
+class GoalRecord:
+    """A goal as it was used: ``source`` is "given", "payoff" or "support"."""
+
+    worst: float
+    best: float
+    source: str
+    shape: str
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """A plan and its figures. ``print`` gives a report.
+
+    Attributes
+    ----------
+    status : str
+        "optimal" (proved to within the gap), "locally_optimal", or "feasible"
+        (stopped by a limit). `evaluate` has two more.
+    value : float
+        The lowest expectation of an objective.
+    expectations : dict
+        The expected degree of each objective and soft limit, by name.
+    degrees, probabilities : dict
+        By name, then by scenario.
+    goals : dict
+        By name: ``worst``, ``best``, the name of the ``shape``, and the ``source``,
+        which is "given", "payoff" (Steps 1 and 2) or "support" (their fallback).
+    measures : dict
+        By name.
+    objectives : tuple of str
+        The names that are objectives; the others are soft limits.
+    reference, at_least : dict
+        The levels and the floors that applied.
+    variables : dict
+        The plan, by name, such as ``"area[wheat]"``.
+    bound : float
+        No plan that meets the floors has a higher value.
+    gap : float
+        ``bound - value``. With unequal reference levels, how much lower the
+        largest shortfall might be.
+    solver : str
+        What converged the plan: "ipopt", "ipopt executable", "highs" or your own.
+    notes : tuple of str
+        Whatever else you should know.
+    """
+
+    status: str
+    value: float
+    expectations: dict[str, float]
+    degrees: dict[str, dict[Hashable, float]]
+    probabilities: dict[str, dict[Hashable, float]]
+    goals: dict[str, GoalRecord]
+    measures: dict[str, str]
+    objectives: tuple[str, ...]
+    reference: dict[str, float]
+    at_least: dict[str, float]
+    variables: dict[str, float]
+    bound: float
+    gap: float
+    solver: str
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), dict):
+                object.__setattr__(self, field.name, ByName(value))
+
+    def load(self, model: Any) -> None:
+        """Give the variables of ``model``, or of a copy, this plan's values.
+
+        Parameters
+        ----------
+        model : Block
+            Nothing changes if it lacks a variable, or has one fixed at another value.
+        """
+        variables = {v.name: v for v in model.model().component_data_objects(pyo.Var)}
+        for name in (
+            self.variables.keys() - variables.keys()
+        ):  # of a Var that is not dense
+            if (variable := model.model().find_component(name)) is not None:
+                variables[name] = variable
+        if missing := [name for name in self.variables if name not in variables]:
+            raise FuzzyRandomError(
+                f"The model has no variable {listing(missing)}. Load the result into the "
+                "model that it came from, or a copy of it."
+            )
+        pairs = [(variables[name], value) for name, value in self.variables.items()]
+        if fixed := [v.name for v, value in pairs if v.fixed and v.value != value]:
+            raise FuzzyRandomError(
+                f"{listing(fixed)}: fixed at other values than the plan's. Unfix first."
+            )
+        for variable, value in pairs:
+            variable.set_value(value, skip_validation=True)
+
+    def to_frame(self, table: str = "plan") -> pd.DataFrame:
+        """Return one of the result's tables.
+
+        Parameters
+        ----------
+        table : {"plan", "objectives", "scenarios"}
+
+        Returns
+        -------
+        DataFrame
+            Indexed by variable, by objective, or by objective and scenario.
+        """
+        return export.frame(self, table)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write a workbook with a summary and the three tables (extra ``excel``).
+
+        Parameters
+        ----------
+        path : path-like
+        """
+        export.workbook(self, path)
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the whole result as JSON, with a format version.
+
+        Parameters
+        ----------
+        path : path-like, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+        """
+        return storage.dump(self, path)
+
+    @classmethod
+    def from_json(cls, source: str | os.PathLike[str]) -> Result:
+        """Read what `to_json` wrote.
+
+        Parameters
+        ----------
+        source : str or path-like
+            The JSON text, or its file.
+
+        Returns
+        -------
+        Result
+        """
+        return storage.load(source, cls, GoalRecord)
+
+    def __str__(self) -> str:
+        return report.text(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, value {self.value:.6f}>"
+
+    def _repr_html_(self) -> str:
+        return report.html(self)
+
+
+def figures(
+    criteria: Sequence[Criterion],
+    goals: Sequence[FixedGoal],
+    count: int,
+    preference: Preference,
+    x: Array,
+) -> dict[str, Any]:
+    """Return the fields of a result that follow from the plan by the closed forms."""
+    names = [criterion.name for criterion in criteria]
+    expectations = [criterion.expectation(x) for criterion in criteria]
+
+    def by_scenario(criterion: Criterion, values: Array) -> dict[Hashable, float]:
+        return dict(zip(criterion.scenarios, values.tolist(), strict=True))
+
+    floors = zip(names, preference.floors.tolist(), strict=True)
+    return {
+        "value": min(expectations[:count]),
+        "expectations": dict(zip(names, expectations, strict=True)),
+        "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in criteria},
+        "probabilities": {c.name: by_scenario(c, c.probabilities) for c in criteria},
+        "goals": {
+            name: GoalRecord(goal.worst, goal.best, goal.source, shape_name(goal.shape))
+            for name, goal in zip(names, goals, strict=True)
+        },
+        "measures": {
+            c.name: "possibility" if c.optimistic else "necessity" for c in criteria
+        },
+        "objectives": tuple(names[:count]),
+        "reference": dict(zip(names, preference.reference, strict=False)),
+        "at_least": {name: floor for name, floor in floors if floor > 0},
+    }

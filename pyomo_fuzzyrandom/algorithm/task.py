@@ -1,0 +1,134 @@
+"""Step 3 as arrays, the plans that are tried, and the best one so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
+from pyomo_fuzzyrandom.solvers.engine import Engine
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A plan, judged. ``g`` holds the unclipped degrees of all the scenarios."""
+
+    x: Array
+    g: Array
+    expectations: Array
+    level: float
+    deficit: float
+    merit: float
+
+    @property
+    def kept(self) -> Array:
+        """The scenarios that are not given up."""
+        return self.g > 0
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Higher is better: first the floors, then the merit."""
+        return self.deficit <= FLOOR_TOLERANCE, self.merit
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Everything that a search needs; it can be sent to another process.
+
+    A plan's merit is its score less ``penalty`` times its deficit on the floors.
+    """
+
+    engine: Engine
+    criteria: list[Criterion]
+    preference: Preference
+    penalty: float = 100.0
+
+    @cached_property
+    def probabilities(self) -> Array:
+        """The probabilities of all the scenarios, criterion after criterion."""
+        return np.concatenate([c.probabilities for c in self.criteria])
+
+    @cached_property
+    def owners(self) -> Array:
+        """The criterion of each scenario."""
+        return np.repeat(
+            np.arange(len(self.criteria)), [len(c.core) for c in self.criteria]
+        )
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """About how fast a degree can change with each variable."""
+        rows = [f for c in self.criteria for f in (c.numerator, c.denominator)]
+        return np.max([np.abs(f[:, :-1]).max(axis=0) for f in rows], axis=0)
+
+    @property
+    def entries(self) -> int:
+        """The number of coefficients in a subproblem."""
+        region = self.engine.region
+        return int(
+            region.matrix.nnz + len(self.owners) * np.count_nonzero(self.sensitivity)
+        )
+
+    @property
+    def allowance(self) -> float:
+        """The work that a search of effort 1 may do (see `Program.work`).
+
+        It grows with the root of the data's size and of the number of scenarios,
+        from about a second for the paper's largest problem.
+        """
+        size = max(0.5, math.sqrt(self.entries / 40_000))
+        scenarios = max(1.0, math.sqrt(len(self.owners) / 50))
+        return 1.1e6 * size * scenarios
+
+    def judge(self, x: Array) -> Point:
+        """Evaluate a plan exactly."""
+        g = np.concatenate([criterion.unclipped(x) for criterion in self.criteria])
+        expectations = np.bincount(
+            self.owners, self.probabilities * np.clip(g, 0.0, 1.0)
+        )
+        preference = self.preference
+        deficit = preference.deficit(expectations)
+        merit = preference.score(expectations) - self.penalty * deficit
+        return Point(x, g, expectations, preference.level(expectations), deficit, merit)
+
+    def tangents(self, point: Point) -> Array:
+        """Linearise every scenario's degree at a plan."""
+        parts = enumerate(self.criteria)
+        return np.vstack(
+            [c.tangent(point.x, point.g[self.owners == i]) for i, c in parts]
+        )
+
+    def continuous(self, integers_at: Array | None = None) -> Task:
+        """Return the task with its integers relaxed, or fixed at a plan's values."""
+        if not self.engine.region.integer.any():
+            return self
+        region = self.engine.region.relaxed(integers_at)
+        return replace(self, engine=replace(self.engine, region=region))
+
+
+class Best:
+    """The best feasible plan so far. It outlives a time limit and Ctrl-C."""
+
+    def __init__(
+        self, task: Task, x: Array, listener: Callable[[Point], object] | None = None
+    ) -> None:
+        self.task, self.point, self._listener = task, task.judge(x), listener
+
+    def offer(self, point: Point) -> bool:
+        """Take ``point`` if it is better and feasible, and say whether it was."""
+        if not (point.rank > self.point.rank and self.task.engine.admits(point.x)):
+            return False
+        self.point = point
+        if self._listener:
+            self._listener(point)
+        return True
+
+    def reached(self, level: float) -> bool:
+        """Return whether the plan meets the floors at this level or a higher one."""
+        return self.point.rank[0] and self.point.level >= level

@@ -1,0 +1,1 @@
+"""Fronts, comparisons and plots, built on the steps of the method."""

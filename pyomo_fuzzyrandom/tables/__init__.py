@@ -1,0 +1,1 @@
+"""Coefficients from CSV files, workbooks and DataFrames."""
