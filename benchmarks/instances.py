@@ -49,7 +49,11 @@ class Instance:
             cells = slice(*matrix.indptr[i : i + 2])
             terms = zip(matrix.data[cells].tolist(), matrix.indices[cells], strict=True)
             body = pyo.quicksum(a * x[j] for a, j in terms)
-            return body <= float(self.b[i]) if cells.stop > cells.start else pyo.Constraint.Skip
+            return (
+                body <= float(self.b[i])
+                if cells.stop > cells.start
+                else pyo.Constraint.Skip
+            )
 
         m.objective = fr.FuzzyRandomObjective(range(count))
         for i in range(count):
@@ -94,7 +98,9 @@ def sparse_planning(size: int = 25_000, rows: int = 10_000, seed: int = 0) -> In
     columns = np.repeat(np.arange(size), 4)
     used = (columns * rows // size + rng.integers(-25, 26, len(columns))) % rows
     entries = rng.uniform(1, 10, len(columns)), (used, columns)
-    return _planning(f"sparse_{size}", sparse.csr_array(entries, shape=(rows, size)), rng)
+    return _planning(
+        f"sparse_{size}", sparse.csr_array(entries, shape=(rows, size)), rng
+    )
 
 
 def _planning(name: str, matrix: Any, rng: np.random.Generator) -> Instance:
@@ -122,7 +128,11 @@ def read_folder(folder: Path) -> list[Instance]:
     for path in folder.glob("*.npz"):
         with np.load(path) as arrays:
             data = {name: arrays[name] for name in arrays.files}
-        known = {n.removeprefix("value_"): float(v) for n, v in data.items() if n.startswith("value_")}
+        known = {
+            n.removeprefix("value_"): float(v)
+            for n, v in data.items()
+            if n.startswith("value_")
+        }
         used = {n: v for n, v in data.items() if not n.startswith(("value_", "x_"))}
         instances.append(Instance(path.stem, **used, known=known))
     if not instances:

@@ -57,9 +57,10 @@ class Payoff:
             self.plans.append(x := self._optimum(program, i, start))
             self._values[i] = at(self._centers, x)
             options.say(f"  {outcome.name}: {outcome.sign * self._values[i, i]:.10g}")
-            for other in wanted:
-                if other != i:
-                    self._break_tie(program, i, other)
+            with program.optimal_face():
+                for other in wanted:
+                    if other != i:
+                        self._break_tie(program, i, other)
 
     def goal(self, j: int) -> FixedGoal:
         """Return the goal of objective ``j``."""

@@ -198,7 +198,7 @@ class _Run:
             integers.enumerate(enough())
             return
         allowance = effort * task.allowance * (4 if task.engine.nonlinear else 1)
-        search = Search(task, best, np.inf, allowance / 4)
+        search = Search(task, best, np.inf, allowance / 4, least_descents=4 * effort)
         search.descend(np.ones(len(task.owners), dtype=bool), starts[0])
         for start in starts[:2]:
             search.descend(start.kept, start)
@@ -215,7 +215,7 @@ class _Run:
         task, best, effort = search.task, search.best, self.options.effort
         if effort < 1 or search.ascent.work > search.allowance / 2:
             # A second cold start would cost more than it brings.
-            search.allowance += search.ascent.work
+            search.allowance += 1.5 * search.ascent.work
             search.explore(self._rng, 2 * effort, lambda: self._tick(0.01))
             return search.elite
         count = min(round(2 * effort), 16)

@@ -35,9 +35,18 @@ class Search:
         The level at which nothing is left to gain.
     allowance : float
         The work after which no new move begins.
+    least_descents : float
+        The allowance is at least this many times the work of the first descent.
     """
 
-    def __init__(self, task: Task, best: Best, target: float, allowance: float) -> None:
+    def __init__(
+        self,
+        task: Task,
+        best: Best,
+        target: float,
+        allowance: float,
+        least_descents: float = 0.0,
+    ) -> None:
         self.task, self.best, self.target, self.allowance = (
             task,
             best,
@@ -47,6 +56,7 @@ class Search:
         self.ascent = Ascent(task, best)
         self._optima: dict[bytes, list[Point]] = {}
         self._tried: set[bytes] = set()
+        self._least_descents, self._first_work = least_descents, 0.0
 
     @property
     def elite(self) -> list[Point]:
@@ -57,6 +67,12 @@ class Search:
     def descend(self, kept: Array, at: Point) -> None:
         """Go from a kept set to an optimum that no likely toggle improves."""
         point = self._settle(kept, at)
+        if not self._first_work:
+            # However dear a subproblem is, a search needs a few of them.
+            self._first_work = self.ascent.work
+            self.allowance = max(
+                self.allowance, self._least_descents * self._first_work
+            )
         while point is not None:
             point = self._toggle(point)
 

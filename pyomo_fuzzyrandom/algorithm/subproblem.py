@@ -68,9 +68,8 @@ class Subproblem:
         program, region = self.program, self.task.engine.region
         if at is not self._anchor:
             self._anchor, self._tangents = at, self.task.tangents(at)
-            program.rows = np.pad(
-                -self._tangents[:, :-1], ((0, len(self._limits)), (0, 0))
-            )
+            program.rows = np.zeros((len(kept) + len(self._limits), region.size))
+            np.negative(self._tangents[:, :-1], out=program.rows[: len(kept)])
         program.lower, program.upper = region.lower, region.upper
         if radius < np.inf:
             with np.errstate(divide="ignore"):

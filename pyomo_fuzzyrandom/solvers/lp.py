@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import highspy
@@ -61,6 +62,10 @@ class LinearProgram(Program):
         self._partial = self._dense and size > 2 * _BATCH
         if self._dense:
             self._matrix = region.scaled_array
+        # There the interior-point method is ten times faster than a long simplex run.
+        self._large = not self._dense and count > 1500
+        if self._large:
+            self._highs.setOptionValue("simplex_iteration_limit", 1000)
         self._columns = np.arange(0 if self._partial else size)
         self._active_rows = np.arange(0 if self._partial else count)
         self._last_used = np.zeros(size), np.zeros(count)
@@ -77,6 +82,7 @@ class LinearProgram(Program):
             needed = (self._rest < self._box[0]) | (self._rest > self._box[1])
             if start is not None:
                 needed |= start / self._units != self._rest
+            needed[self._columns] = False
             self._add_columns(np.flatnonzero(needed))
         while True:
             self._synchronise()
@@ -100,21 +106,55 @@ class LinearProgram(Program):
             elif status == "cutoff" or not self._widen(status):
                 return Solution(status)
 
+    @contextlib.contextmanager
+    def optimal_face(self) -> Iterator[None]:
+        """Hold whatever has a price in the last solution where it is."""
+        saved = self.lower, self.upper, self._sides
+        if not self._partial:
+            solution, highs = self._highs.getSolution(), self._highs
+            columns = slice(highs.getNumCol() - self.region.size, None)
+            self.lower, self.upper = _held(
+                [self.lower, self.upper], solution.col_dual[columns]
+            )
+            self._sides = _held(self._sides, solution.row_dual[len(self.rows) :])
+        try:
+            yield
+        finally:
+            self.lower, self.upper, self._sides = saved
+
     def _run(self, objective_bound: float) -> Status:
         highs = self._highs
         if not highs.getNumCol():  # HiGHS calls this "empty" without reading the rows
             return "infeasible"
         highs.setOptionValue("objective_bound", objective_bound)
-        ended = run(highs, self.clock)
-        steps = max(0, highs.getInfoValue("simplex_iteration_count")[1])
         entries = highs.getNumNz() + 5 * (highs.getNumRow() + highs.getNumCol())
-        self.work += 200 + entries * (0.04 + 0.003 * steps)
-        if ended not in _STATUS and ended != Ended.kTimeLimit:
-            highs.clearSolver()  # a stale basis is the usual cause
+        ended = Ended.kNotset
+        if not self._large or highs.getBasis().valid:
             ended = run(highs, self.clock)
+            steps = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+            self.work += 300 + entries * (0.04 + 0.003 * steps)
+        if ended not in _STATUS and ended != Ended.kTimeLimit:
+            ended = self._run_afresh()
+            self.work += 4 * entries
         if ended == Ended.kTimeLimit:
             raise OutOfTimeError
         return _STATUS.get(ended, "failed")
+
+    def _run_afresh(self) -> Any:
+        """Solve without the basis, which is missing, stale or too far away."""
+        highs, ended = self._highs, Ended.kNotset
+        saved = {
+            n: highs.getOptionValue(n)[1] for n in ("solver", "simplex_iteration_limit")
+        }
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        for solver in ("ipm", "simplex")[:: 1 if self._large else -1]:
+            highs.clearSolver()
+            highs.setOptionValue("solver", solver)
+            if (ended := run(highs, self.clock)) in (*_STATUS, Ended.kTimeLimit):
+                break
+        for name, value in saved.items():
+            highs.setOptionValue(name, value)
+        return ended
 
     def _resting(self) -> Array:
         resting = self._rest.copy()
@@ -188,7 +228,7 @@ class LinearProgram(Program):
         load(self._highs, entries, state["cost"], state["bounds"], state["sides"])
         if keep_basis and basis.valid:
             self._highs.setBasis(basis)
-        self.work += 250 + 0.04 * entries[0] + 0.01 * self.rows.size
+        self.work += 500 + 0.04 * entries[0] + 0.01 * self.rows.size
 
     def _price(self, x: Array, duals: Array) -> bool:
         """Grow the working set if ``x`` is not optimal for the whole problem."""
@@ -223,7 +263,6 @@ class LinearProgram(Program):
         return True
 
     def _add_columns(self, columns: Array) -> None:
-        columns = columns[~np.isin(columns, self._columns, kind="table")]
         if not len(columns):
             return
         if self._loaded:
@@ -277,6 +316,16 @@ class LinearProgram(Program):
             self._columns[~columns],
             self._active_rows[~rows],
         )
+
+
+def _held(bounds: Any, prices: Any) -> Array:
+    """Close bounds on the side that a price pushes against; HiGHS minimises."""
+    lower, upper, prices = *bounds, np.array(prices)
+    at_lower = (prices > 1e-7) & np.isfinite(lower)
+    at_upper = (prices < -1e-7) & np.isfinite(upper)
+    return np.array(
+        [np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)]
+    )
 
 
 def _packed(block: Array) -> Entries:

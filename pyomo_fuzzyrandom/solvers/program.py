@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -60,6 +62,11 @@ class Program(ABC):
     def set_functions(self, functions: Array, limits: Array | float = 0.0) -> None:
         """Set ``rows`` and ``limits`` from affine functions that end in a constant."""
         self.rows, self.limits = functions[:, :-1], limits - functions[:, -1]
+
+    @contextlib.contextmanager
+    def optimal_face(self) -> Iterator[None]:
+        """Promise to look only among the last solve's optima, which may save time."""
+        yield
 
     @abstractmethod
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
