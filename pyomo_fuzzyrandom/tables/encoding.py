@@ -1,0 +1,110 @@
+"""Bytes to text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+# What spreadsheets write. The commonest comes first, to win a tie.
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES += [
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "mac_roman",
+    "cp850",
+]
+
+
+def decode(content: bytes, encoding: str | None, origin: str) -> str:
+    """Decode by the user's word, the file's own mark, or a guess with a warning."""
+    encoding = encoding or _marked(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise FuzzyRandomError(
+            f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'."
+        ) from None
+    except UnicodeDecodeError as error:
+        guess = None if encoding else _guess(content, origin)
+        if guess is None:
+            row = content.count(b"\n", 0, error.start) + 1
+            raise FuzzyRandomError(
+                f"{origin}, row {row}: this is not {encoding or 'recognisable'} text. Save "
+                "the file as UTF-8, or pass its encoding=."
+            ) from None
+        text = guess
+    if "\0" in text:
+        raise FuzzyRandomError(
+            f"{origin} is not a text file. Save the table as CSV or xlsx."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero halves of its digits and commas.
+    even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
+    if max(even, odd) > len(content[:4096]) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _guess(content: bytes, origin: str) -> str | None:
+    from charset_normalizer import from_bytes
+
+    # The figures would drown the few cells that tell code pages apart.
+    cells = dict.fromkeys(
+        c for c in re.split(rb"[\r\n\t,;\"]+", content) if not c.isascii()
+    )
+    sample = b" ".join(list(cells)[:2000])
+    matches = from_bytes(
+        sample, cp_isolation=_CODE_PAGES, threshold=0.5, enable_fallback=False
+    )
+    ranked = [
+        page
+        for match in matches
+        for page in _CODE_PAGES
+        if page in match.could_be_from_charset
+    ]
+    if _looks_western(sample):
+        ranked.insert(0, "cp1252")
+    for page in ranked:
+        try:
+            text, example = (
+                content.decode(page),
+                next(iter(cells)).decode(page, "replace"),
+            )
+        except UnicodeDecodeError:
+            continue
+        warn(
+            f"{origin} is not UTF-8, and was read as {page}, which gives {example[:40]!r}. "
+            "If that is wrong, or to silence this, pass encoding=."
+        )
+        return text
+    return None
+
+
+def _looks_western(sample: bytes) -> bool:
+    """Return whether cp1252 gives words with an accent here and there.
+
+    A few such words are too little for the detector, which then picks at random.
+    """
+    text = sample.decode("cp1252", "replace")
+    return not re.search(
+        r"\ufffd|[^\x00-\x7f]{3}|[^\W\d][¹³¼½¾£¥¯¿±¶][^\W\d]|[ðþÐÞƒ]", text
+    )

@@ -1,0 +1,128 @@
+"""Numbers as people write them: decimal commas, groups of thousands, percentages."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.tables.sheet import Column, Percentage
+
+_NAMES = {".": "a decimal point", ",": "a decimal comma"}
+_GAPS = " '\u2019\xa0\u202f\u2009"
+_DRESSED = re.compile(
+    r"(\(?)\s*([+-]?)\s*[$€£¥]?\s*([+-]?)(.*?)\s*[$€£¥]?\s*(%?)\s*(\)?)", re.DOTALL
+)
+_FRACTION = re.compile(r"(\d+)\s*/\s*([1-9]\d*)")
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    gap = f"(?P<gap>[{_GAPS}{',' if mark == '.' else '.'}])"
+    # Groups of three, or of two before the last as in India.
+    grouped = rf"[1-9]\d{{0,2}}(?={gap})(?:(?:(?P=gap)\d{{3}})+|(?:(?P=gap)\d\d)+(?P=gap)\d{{3}})"
+    return re.compile(
+        rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?(?P<power>[eE][+-]?\d{{1,3}})?"
+    )
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in _NAMES}
+
+
+def parse(cell: Any, mark: str) -> float:
+    """Return a cell's number under one decimal mark, or NaN if it is none."""
+    if isinstance(cell, Percentage):
+        return cell.value
+    if not isinstance(cell, str):
+        is_number = isinstance(cell, numbers.Real | Decimal) and not isinstance(
+            cell, bool
+        )
+        return float(cell) if is_number else math.nan
+    if cell.replace(mark, "", 1).isdecimal():
+        return float(cell.replace(mark, "."))
+    dressed = _DRESSED.fullmatch(cell.replace("\u2212", "-").replace("\u2013", "-"))
+    assert dressed
+    opening, sign, late_sign, body, percent, closing = dressed.groups()
+    match = _PATTERNS[mark].fullmatch(body)
+    signs = opening + sign + late_sign
+    if (
+        not match
+        or not (match["whole"] or match["part"])
+        or len(signs) > 1
+        or len(opening) != len(closing)
+    ):
+        return math.nan
+    whole = match["whole"].replace(match["gap"] or " ", "")
+    power = int((match["power"] or "e0")[1:]) - 2 * len(percent)
+    return float(
+        f"{'-' * (signs in ('(', '-'))}{whole or 0}.{match['part'] or 0}e{power}"
+    )
+
+
+def is_percentage(cell: Any) -> bool:
+    """Return whether a cell is shown as a percentage."""
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and "%" in cell)
+
+
+def read_figures(
+    columns: Mapping[str, Column], decimal: str | None, commas: bool
+) -> dict[str, Array]:
+    """Return each column's numbers, with NaN for an empty cell.
+
+    One decimal mark must fit the whole table. ``commas`` says that commas
+    separate the cells, which makes 1.234 a fraction.
+    """
+    marks = [decimal] if decimal else list(_NAMES)
+    readings = {
+        mark: {role: _read(role, column, mark) for role, column in columns.items()}
+        for mark in marks
+    }
+    misfits = dict.fromkeys(marks, 0)
+    for role, column in columns.items():
+        filled = np.array([value != "" for value in column.values])
+        failed = [filled & ~np.isfinite(readings[mark][role]) for mark in marks]
+        if (position := column.first(np.all(failed, axis=0))) is not None:
+            raise column.error(
+                position, f"{column.cell(position)!r} is not a number. Write one there."
+            )
+        for mark, flags in zip(marks, failed, strict=True):
+            misfits[mark] += int(flags[column.codes].sum())
+    mark = min(marks, key=misfits.__getitem__)
+    other = marks[-1] if mark == marks[0] else marks[0]
+    for role, column in columns.items():
+        ours, theirs = readings[mark][role], readings[other][role]
+        if (position := column.first(np.isnan(ours) & ~np.isnan(theirs))) is not None:
+            raise column.error(
+                position,
+                f"{column.cell(position)!r} has {_NAMES[other]}, but other cells have "
+                f"{_NAMES[mark]}. Use one of them throughout.",
+            )
+        unsure = np.isfinite(ours) & (ours != theirs)
+        unsure &= [not commas or "," in str(value) for value in column.values]
+        if not misfits[other] and (position := column.first(unsure)) is not None:
+            code = column.codes[position]
+            raise column.error(
+                position,
+                f"{column.cell(position)!r} could be {ours[code]:g} or {theirs[code]:g}. "
+                "Pass decimal='.' or decimal=','.",
+            )
+    return {
+        role: readings[mark][role][column.codes] for role, column in columns.items()
+    }
+
+
+def _read(role: str, column: Column, mark: str) -> Array:
+    figures = np.array([parse(value, mark) for value in column.values])
+    if role == "probability":
+        for i, value in enumerate(column.values):
+            if fraction := _FRACTION.fullmatch(str(value)):
+                figures[i] = int(fraction[1]) / int(fraction[2])
+        plain = np.array([not is_percentage(value) for value in column.values])
+        if "%" in column.heading and (figures[plain] > 1).any():
+            figures[plain] /= 100
+    return figures
