@@ -11,6 +11,14 @@ from pyomo_fuzzyrandom import plugins as _plugins  # noqa: F401
 from pyomo_fuzzyrandom.algorithm.evaluate import evaluate
 from pyomo_fuzzyrandom.algorithm.result import Result
 from pyomo_fuzzyrandom.algorithm.solve import solve
+from pyomo_fuzzyrandom.analysis.comparison import compare
+from pyomo_fuzzyrandom.analysis.front import pareto_front
+from pyomo_fuzzyrandom.analysis.plots import (
+    plot_coefficient,
+    plot_front,
+    plot_outcome,
+    plot_plans,
+)
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, UnboundedError
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Exponential, Linear, PiecewiseLinear, Power
@@ -21,6 +29,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.modeling.goal import Goal
+from pyomo_fuzzyrandom.tables.read import read_table
 
 __all__ = [
     "Exponential",
@@ -37,7 +46,14 @@ __all__ = [
     "Result",
     "Scenarios",
     "UnboundedError",
+    "compare",
     "evaluate",
+    "pareto_front",
+    "plot_coefficient",
+    "plot_front",
+    "plot_outcome",
+    "plot_plans",
+    "read_table",
     "solve",
 ]
 

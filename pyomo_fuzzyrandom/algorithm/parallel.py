@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ def run_all(
     function: Callable[..., T],
     jobs: Sequence[tuple[Any, ...]],
     executor: Executor | None,
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """Yield ``function(*job)`` for each job, in order.
 
     A job that the executor loses, with a dead worker for instance, is run here.

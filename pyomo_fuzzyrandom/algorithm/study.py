@@ -102,7 +102,7 @@ class Study:
             notes.append(f"Stopped by {stopped}: this is the best plan found so far.")
         if self._rough_goals:
             notes.append("The goals come from the best Step-1 plans found in the time.")
-        if not stopped:
+        if not stopped and found.point.level < 1e-9:
             notes += out_of_reach(
                 task, found.point, self.outcomes[: self.count], self.goals
             )

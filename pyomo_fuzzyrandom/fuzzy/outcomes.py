@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pyomo_fuzzyrandom.fuzzy.checks import Array
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, support_end
 
 Spreads = tuple[tuple[Shape, Array], ...]
@@ -41,6 +41,13 @@ class Outcome:
     def expected_center(self) -> Array:
         """The affine function that Step 1 minimises."""
         return self.scenarios.probabilities @ (self.core_low + self.core_high) / 2
+
+    def averaged(self) -> Outcome:
+        """Return the crisp, certain outcome that has the same expected centre."""
+        core = self.expected_center[None]
+        return replace(
+            self, scenarios=CERTAIN, core_low=core, core_high=core, left=(), right=()
+        )
 
     def unfavourable_ends(self) -> Array:
         """Return the upper ends of the supports in the scenarios that can happen."""

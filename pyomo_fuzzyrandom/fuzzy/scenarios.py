@@ -246,3 +246,6 @@ def _normalised(probabilities: list[float]) -> Array:
         shares /= total
     shares.flags.writeable = False
     return shares
+
+
+CERTAIN = Scenarios({"certain": 1.0})  # of an expression with no random coefficient

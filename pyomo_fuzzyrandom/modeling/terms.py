@@ -13,12 +13,10 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 from pyomo_fuzzyrandom.modeling.columns import Columns, check_finite
 from pyomo_fuzzyrandom.solvers.components import evaluating
-
-CERTAIN = Scenarios({"certain": 1.0})
 
 
 class Terms:

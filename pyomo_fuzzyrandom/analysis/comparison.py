@@ -1,0 +1,156 @@
+"""The optimist's, the pessimist's and the averager's plans in one table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
+from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
+from pyomo_fuzzyrandom.algorithm.result import Result
+from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.algorithm.study import Study
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
+from pyomo_fuzzyrandom.fuzzy.checks import Array, real
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.problem import Problem
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.local import choose
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_AVERAGES = "expected centres"
+
+
+def compare(
+    model: Any, *, plans: Mapping[str, Any] | None = None, **options: Any
+) -> pd.DataFrame:
+    """Judge three plans, and your own, under both measures and the same goals.
+
+    The rows "possibility" and "necessity" are the plans that `solve` gives. The
+    row "expected centres" is the maximin plan when every coefficient is taken to
+    be its expected centre. The model does not change.
+
+    Parameters
+    ----------
+    model : Block
+    plans : dict, optional
+        More plans by label: each a `Result`, or values by variable or its name.
+    **options
+        As for `solve`, except ``certify`` and ``load_solutions``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each plan. Under each measure stand the lowest expectation,
+        ``"min E"``, each expectation, and whether the plan is ``"feasible?"``,
+        floors included. Under ``"plan"`` stand the variables.
+    """
+    import pandas as pd
+
+    settings = Options.among([*SEARCH, "reference", "executor", "plans"], options)
+    clock = Clock.after(settings.time_limit)
+    selection = select(model, settings)
+    preference = selection.preference(
+        settings.rho, settings.reference, settings.at_least
+    )
+    problem = Problem(model, selection)
+    if not hasattr(plans or {}, "items"):
+        raise FuzzyRandomError(
+            "plans must be a dict of plans by label, as in {'last year': plan}."
+        )
+    own = {
+        label: _values(problem, plan, label) for label, plan in (plans or {}).items()
+    }
+    study = Study(problem, settings, clock)
+    rows = {}
+    for label, values in (_three_plans(study, preference) | own).items():
+        row: dict[tuple[str, str], Any] = {}
+        for measure in MEASURES:
+            result = judge(
+                problem, study.goals, [measure] * len(study.goals), preference, values
+            )
+            feasible = {"feasible": True, "infeasible": False}.get(result.status)
+            figures = {
+                "min E": result.value,
+                **result.expectations,
+                "feasible?": feasible,
+            }
+            row |= {(measure, name): figure for name, figure in figures.items()}
+        rows[label] = row | {
+            ("plan", name): value for name, value in result.variables.items()
+        }
+    columns = pd.MultiIndex.from_tuples(rows[_AVERAGES])
+    return pd.DataFrame(
+        [[row.get(c) for c in columns] for row in rows.values()], list(rows), columns
+    )
+
+
+def _three_plans(study: Study, preference: Preference) -> dict[str, Array]:
+    options, size = study.options, len(study.goals)
+    solver = choose(options.solver, options.solver_options)
+    cases = {measure: study.criteria([measure] * size) for measure in MEASURES}
+    cases[_AVERAGES] = study.criteria(
+        [MEASURES[0]] * size, [o.averaged() for o in study.outcomes]
+    )
+    plans = {}
+    for i, (label, criteria) in enumerate(cases.items()):
+        options.say(f"Step 3: the plan for {label}")
+        task = study.task(criteria, preference)
+        seconds = (task.engine.clock.deadline - Clock.after(0).deadline) / (
+            len(cases) - i
+        )
+        task = replace(task, engine=replace(task.engine, clock=Clock.after(seconds)))
+        found = maximin(task, study.count, study.starts, options, solver)
+        if found.stopped:
+            warn(f"The search for the {label} plan was stopped by {found.stopped}.")
+        plans[label] = study.plan(task, found)[: len(study.problem.variable_names)]
+    return plans
+
+
+def _values(problem: Problem, plan: Any, label: str) -> Array:
+    source = f"The plan {label!r}"
+    if label in (*MEASURES, _AVERAGES):
+        raise FuzzyRandomError(
+            f"{source} has the label of a built-in row. Give it another."
+        )
+    given = plan.variables if isinstance(plan, Result) else plan
+    if not hasattr(given, "items"):
+        raise FuzzyRandomError(
+            f"{source} must be a Result, or a dict of values by variable."
+        )
+    columns = {name: j for j, name in enumerate(problem.variable_names)}
+    values = np.full(len(columns), np.nan)
+    for key, value in given.items():
+        name = getattr(key, "name", key)
+        number = real(value, f"{source}: the value of {name!r}")
+        if name in columns:
+            values[columns[name]] = number
+            continue
+        variable = (
+            problem.model.model().find_component(name)
+            if isinstance(name, str)
+            else None
+        )
+        if (
+            getattr(variable, "ctype", None) is not pyo.Var
+            or variable is None
+            or variable.is_indexed()
+        ):
+            raise FuzzyRandomError(
+                f"{source} has a value for {name!r}, which is no single variable of the "
+                f"model. Use names such as {next(iter(columns), 'x[1]')!r}."
+            )
+        if variable.fixed and variable.value != number:
+            raise FuzzyRandomError(
+                f"{source} changes the fixed variable {name!r}. Unfix it first."
+            )
+    check_values(problem, values, source)
+    return values

@@ -1,0 +1,229 @@
+"""The trade-off between the objectives' expectations."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.algorithm.bound import reaches
+from pyomo_fuzzyrandom.algorithm.maximin import INTERRUPT, Found, maximin
+from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
+from pyomo_fuzzyrandom.algorithm.parallel import run_all
+from pyomo_fuzzyrandom.algorithm.progress import Progress
+from pyomo_fuzzyrandom.algorithm.result import Result
+from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.algorithm.study import Study
+from pyomo_fuzzyrandom.algorithm.task import Task
+from pyomo_fuzzyrandom.analysis import spacing
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
+from pyomo_fuzzyrandom.fuzzy.checks import Array, whole
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.problem import Problem
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Shares of a solve's effort. A point starts from its neighbours; an end has none.
+_END_EFFORT, _POINT_EFFORT = 0.5, 0.2
+
+
+class Front(tuple[Result, ...]):
+    """Results in falling order of the first objective's expectation."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each point, and each objective's expectation in a column.
+
+        Returns
+        -------
+        DataFrame
+        """
+        import pandas as pd
+
+        rows = [
+            {name: result.expectations[name] for name in result.objectives}
+            for result in self
+        ]
+        return pd.DataFrame(rows).rename_axis("point")
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html())
+
+
+def pareto_front(
+    model: Any, *, measure: str | Mapping[Any, str], points: int = 20, **options: Any
+) -> Front:
+    """Find well-spread plans of which none beats another in every expectation.
+
+    Each plan minimises the largest shortfall from its own reference levels, so
+    the front need not be convex. The model does not change: choose a result and
+    call its ``load(model)``.
+
+    Parameters
+    ----------
+    model : Block
+        With two or more objectives.
+    measure : str or dict
+        As for `solve`.
+    points : int
+        How many plans, from the number of objectives to 1,000. There are fewer
+        if the search finds no more that differ.
+    **options
+        As for `solve`, except ``reference``, ``certify`` and ``load_solutions``.
+
+    Returns
+    -------
+    sequence of Result
+        It includes the best plan for each objective, and has ``to_frame()``.
+    """
+    settings = Options.among([*SEARCH, "executor", "points"], options)
+    clock = Clock.after(settings.time_limit)
+    selection = select(model, settings)
+    if selection.count < 2:
+        raise FuzzyRandomError(
+            "A front needs two or more objectives. For one, use solve."
+        )
+    count = whole(points, "points", selection.count, 1000)
+    measures = selection.measures(measure)
+    preference = selection.preference(settings.rho, at_least=settings.at_least)
+    study = Study(Problem(model, selection), settings, clock)
+    criteria = study.criteria(measures)
+    with Progress("Front", wanted=not settings.tee) as progress:
+        tracer = _Tracer(study, study.task(criteria, preference), count, progress)
+        tracer.trace()
+    results = [study.result(task, criteria, found) for task, found in tracer.chosen()]
+    if tracer.stopped:
+        warn(
+            f"The front was stopped by {tracer.stopped}, with {len(results)} of {count} points."
+        )
+    return Front(
+        sorted(
+            results, key=lambda r: [-round(r.expectations[n], 9) for n in r.objectives]
+        )
+    )
+
+
+class _Tracer:
+    """Solves in waves. A wave starts only from earlier ones, so it can run anywhere."""
+
+    def __init__(
+        self, study: Study, task: Task, count: int, progress: Progress
+    ) -> None:
+        self._study, self._task, self._count, self._progress = (
+            study,
+            task,
+            count,
+            progress,
+        )
+        self._solved: list[tuple[Task, Found]] = []
+        self.stopped: str | None = None
+
+    def trace(self) -> None:
+        try:
+            self._known = reaches(self._task)
+        except OutOfTimeError:
+            self._known = []
+        try:
+            self._wave(np.eye(self._study.count), _END_EFFORT)
+            if self.stopped or not self._front():
+                return
+            levels = self._levels(self._front())
+            aims, size = spacing.between(levels[levels.argmax(axis=0)], self._count), 2
+            while len(aims) and not self.stopped:
+                self._wave(aims[:size], _POINT_EFFORT)
+                aims, size = aims[size:], 2 * size
+            self._fill_gaps()
+        except KeyboardInterrupt:
+            if not self._solved:
+                raise
+            self.stopped = INTERRUPT
+
+    def chosen(self) -> list[tuple[Task, Found]]:
+        """Return the points; with none, one that missed the floors, for its error."""
+        front = self._front()
+        if not front:
+            return [min(self._solved, key=lambda pair: pair[1].point.deficit)]
+        levels = self._levels(front)
+        return [
+            front[i]
+            for i in spacing.farthest_first(
+                levels, levels.argmax(axis=0).tolist(), self._count
+            )
+        ]
+
+    def _levels(self, pairs: Sequence[tuple[Task, Found]]) -> Array:
+        return np.array(
+            [found.point.expectations[: self._study.count] for _, found in pairs]
+        )
+
+    def _front(self) -> list[tuple[Task, Found]]:
+        valid = [pair for pair in self._solved if pair[1].point.rank[0]]
+        return (
+            [valid[i] for i in spacing.nondominated(self._levels(valid))]
+            if valid
+            else []
+        )
+
+    def _fill_gaps(self) -> None:
+        """Replace the aims that led to the same plan by aims between neighbours."""
+        tried: set[bytes] = set()
+        while not self.stopped and len(self._solved) < 3 * self._count:
+            levels, aims = self._levels(self._front()), []
+            for first, second in spacing.gaps(levels):
+                # The corner finds a plan in a gap even where the middle prefers its ends.
+                for aim in ((first + second) / 2, np.minimum(first, second)):
+                    if (
+                        len(levels) + len(aims) < self._count
+                        and aim.round(5).tobytes() not in tried
+                    ):
+                        tried.add(aim.round(5).tobytes())
+                        aims.append(aim)
+                        break
+            if not aims:
+                return
+            self._wave(np.array(aims), _POINT_EFFORT)
+
+    def _wave(self, references: Array, effort: float) -> None:
+        study, options, base = self._study, self._study.options, self._task
+        starts = [*study.starts, *(found.point.x for _, found in self._solved)]
+        levels = np.array(
+            [base.judge(x).expectations for x in study.starts]
+            + [f.point.expectations for _, f in self._solved]
+        )
+        jobs = []
+        for reference in np.clip(references, 0.0, 1.0).tolist():
+            preference = Preference.of(
+                base.preference.floors, study.count, options.rho, reference
+            )
+            merits = [
+                preference.score(e) - base.penalty * preference.deficit(e)
+                for e in levels
+            ]
+            neighbours = [starts[i] for i in np.argsort(merits, kind="stable")[-2:]]
+            seed = options.seed + len(self._solved) + len(jobs)
+            light = Options(seed=seed, effort=effort * options.effort, gap=options.gap)
+            jobs.append(
+                (
+                    replace(base, preference=preference),
+                    study.count,
+                    neighbours,
+                    light,
+                    None,
+                    self._known,
+                )
+            )
+        executor = None if base.engine.nonlinear else options.executor
+        with contextlib.closing(run_all(maximin, jobs, executor)) as answers:
+            for job, found in zip(jobs, answers, strict=True):
+                self._solved.append((job[0], found))
+                self._progress.advance(1 / self._count)
+                options.say(
+                    f"Point {len(self._solved)}: {found.point.expectations[: study.count].round(6)}"
+                )
+                if found.stopped:
+                    self.stopped = found.stopped
+                    return

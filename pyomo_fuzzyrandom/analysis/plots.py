@@ -1,0 +1,273 @@
+"""Pictures of coefficients, outcomes, plans and fronts (extra ``plot``)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.algorithm.report import label
+from pyomo_fuzzyrandom.algorithm.result import Result
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, require
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.shapes import Linear
+from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.columns import Columns
+from pyomo_fuzzyrandom.modeling.terms import Terms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEVELS = (
+    1 - np.cos(np.linspace(0, np.pi, 81))
+) / 2  # dense where power shapes are steep
+_MOST_NAMED = 10
+_MOST_BARS = 25
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def plot_coefficient(coefficient: FuzzyRandom, ax: Axes | None = None) -> Axes:
+    """Draw one coefficient's fuzzy number in each scenario.
+
+    Parameters
+    ----------
+    coefficient : FuzzyRandom
+        Without an index, such as ``price["wheat"]``.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if not isinstance(coefficient, FuzzyRandom) or coefficient.index is not None:
+        raise FuzzyRandomError(
+            "plot_coefficient takes one coefficient, such as price['wheat']."
+        )
+    table, column = coefficient._table, coefficient._column
+    scenarios, ax = table.scenarios, _axes(ax)
+    cuts = [table.alpha_cut(_LEVELS, k, column) for k in range(len(scenarios))]
+    names = [
+        f"{label(s)} (p = {p:.3g})"
+        for s, p in zip(scenarios, scenarios.probabilities, strict=True)
+    ]
+    _legend(ax, _fuzzy_numbers(ax, cuts), names)
+    ax.set_xlabel(
+        "value" if coefficient._label is None else label(coefficient._label), **_AS_TEXT
+    )
+    return ax
+
+
+def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes:
+    """Draw an objective's fuzzy value in each scenario against its goal.
+
+    A dot on the goal marks each degree. Possibility is where the outcome meets
+    the goal; necessity is where the dotted complement of its bad side does.
+
+    Parameters
+    ----------
+    objective : FuzzyRandomObjective or FuzzyRandomConstraint
+        A scalar one, or one member of an indexed one.
+    result : Result
+        It gives the plan, the goal and the measure, and need not be loaded.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    outcome, goal, x = _outcome(objective, result)
+    name, sign, ax = outcome.name, outcome.sign, _axes(ax)
+    lows, highs = outcome.alpha_cuts(x, _LEVELS)
+    lines = _fuzzy_numbers(ax, list(zip(sign * lows, sign * highs, strict=True)))
+    degrees = np.array(list(result.degrees[name].values()))
+
+    def on_goal(levels: Array) -> Array:
+        return goal.best + (goal.worst - goal.best) * goal.shape.inverse(levels)
+
+    for line, high, degree, where in zip(
+        lines, highs, degrees, on_goal(degrees), strict=True
+    ):
+        if result.measures[name] == "necessity" and len(lines) <= _MOST_NAMED:
+            ax.plot(sign * high, 1 - _LEVELS, ":", color=line.get_color())
+        ax.plot(where, degree, "o", color=line.get_color(), mec="black", zorder=4)
+    ends = (
+        sign * min(lows.min(), sign * goal.best),
+        sign * max(highs.max(), sign * goal.worst),
+    )
+    (goal_line,) = ax.plot(
+        [ends[1], *on_goal(_LEVELS), ends[0]], [0, *_LEVELS, 1], color="black", lw=2
+    )
+    names = [f"{label(s)}: {d:.2f}" for s, d in result.degrees[name].items()]
+    shown = len(lines) <= _MOST_NAMED
+    _legend(
+        ax,
+        [*(lines if shown else []), goal_line],
+        [*(names if shown else []), "goal"],
+        most=_MOST_NAMED + 1,
+    )
+    ax.set_xlabel(name, **_AS_TEXT)
+    ax.set_title(f"Expected {result.measures[name]} {result.expectations[name]:.3f}")
+    return ax
+
+
+def plot_plans(plans: Any, ax: Axes | None = None) -> Axes:
+    """Draw plans side by side: their 25 largest variables, if they have more.
+
+    Parameters
+    ----------
+    plans : dict, sequence or DataFrame
+        Results by label, a sequence of results, or the table from `compare`.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if hasattr(plans, "columns") and "plan" in plans:
+        plans = plans["plan"].to_dict("index")
+    elif isinstance(plans, Sequence):
+        plans = dict(enumerate(plans))
+    given = plans.values() if isinstance(plans, Mapping) else []
+    values = [getattr(plan, "variables", plan) for plan in given]
+    if not values or not all(isinstance(plan, Mapping) for plan in values):
+        raise FuzzyRandomError(
+            "plot_plans takes results by label, or the table from compare."
+        )
+    names = list(dict.fromkeys(name for plan in values for name in plan))
+    table = np.array(
+        [[plan.get(name) for name in names] for plan in values], dtype=float
+    )
+    sizes = np.nan_to_num(np.abs(table)).max(axis=0)
+    shown = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_BARS])
+    ax, height, places = _axes(ax), 0.8 / len(table), np.arange(len(shown))
+    bars = [
+        ax.barh(places - 0.4 + (i + 0.5) * height, row[shown], height)
+        for i, row in enumerate(table)
+    ]
+    ax.set_yticks(places, [str(names[j]) for j in shown], **_AS_TEXT)
+    ax.set_ylim(len(shown) - 0.5, -0.5)
+    ax.set_xlabel(
+        "value"
+        if len(shown) == len(names)
+        else f"value (the {len(shown)} largest of {len(names)})"
+    )
+    _legend(ax, bars, [label(key) for key in plans])
+    return ax
+
+
+def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
+    """Draw a front: numbered points for two objectives, parallel coordinates for more.
+
+    Parameters
+    ----------
+    front : sequence of Result
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if not (
+        isinstance(front, Sequence)
+        and front
+        and all(isinstance(r, Result) and len(r.objectives) > 1 for r in front)
+    ):
+        raise FuzzyRandomError("plot_front takes what pareto_front returns.")
+    names, measures, ax = front[0].objectives, front[0].measures, _axes(ax)
+    levels = np.array(
+        [[result.expectations[name] for name in names] for result in front]
+    )
+    if len(names) == 2:
+        ax.plot(*levels.T, "o")  # no line: there may be no plan between two points
+        for i in range(0, len(levels), 1 + len(levels) // 26):
+            ax.annotate(
+                str(i),
+                levels[i],
+                xytext=(4, 4),
+                textcoords="offset points",
+                fontsize="small",
+            )
+        ax.set_xlabel(f"{names[0]}: expected {measures[names[0]]}", **_AS_TEXT)
+        ax.set_ylabel(f"{names[1]}: expected {measures[names[1]]}", **_AS_TEXT)
+    else:
+        for row, colour in zip(levels, _gradient(len(levels)), strict=True):
+            ax.plot(row, "o-", color=colour, ms=3, lw=1)
+        ax.set_xticks(range(len(names)), names, **_AS_TEXT)
+        ax.set_ylabel("expected degree")
+    ax.grid(alpha=0.3)
+    return ax
+
+
+def _pyplot() -> Any:
+    return require("matplotlib.pyplot", extra="plot", purpose="Plotting")
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return (
+        _pyplot().subplots(figsize=(7.5, 4), layout="constrained")[1]
+        if ax is None
+        else ax
+    )
+
+
+def _gradient(count: int) -> Array:
+    return _pyplot().get_cmap("viridis")(np.linspace(0, 0.9, count))
+
+
+def _fuzzy_numbers(ax: Axes, cuts: Sequence[tuple[Array, Array]]) -> list[Any]:
+    colours = [None] * len(cuts) if len(cuts) <= _MOST_NAMED else _gradient(len(cuts))
+    ax.set_ylabel("membership")
+    ax.set_ylim(-0.03, 1.05)
+    return [
+        ax.plot(
+            np.r_[first, second[::-1]], np.r_[_LEVELS, _LEVELS[::-1]], color=colour
+        )[0]
+        for (first, second), colour in zip(cuts, colours, strict=True)
+    ]
+
+
+def _legend(
+    ax: Axes, handles: Sequence[Any], names: Sequence[str], most: int = _MOST_NAMED
+) -> None:
+    if len(handles) <= most:
+        # The names go in afterwards, or one that starts with _ would be left out.
+        legend = ax.legend(
+            handles,
+            ["?"] * len(names),
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+        )
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, **_AS_TEXT)
+
+
+def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]:
+    if (
+        not isinstance(result, Result)
+        or getattr(objective, "name", None) not in result.goals
+    ):
+        raise FuzzyRandomError(
+            "plot_outcome takes one objective, such as model.profit, and a result that has it."
+        )
+    columns = Columns()
+    terms, record = Terms(objective, columns), result.goals[objective.name]
+    names = [variable.name for variable in columns.variables]
+    if missing := [name for name in names if name not in result.variables]:
+        raise FuzzyRandomError(
+            f"The result has no value for {listing(missing)}. Solve again."
+        )
+    x = np.array([result.variables[name] for name in names])
+    shape = objective.goal.shape if objective.goal else Linear()
+    outcome, goal = terms.outcome_at(x), FixedGoal(record.worst, record.best, shape)
+    now = Criterion.of(outcome, goal, result.measures[objective.name]).degrees(x)
+    then = list(result.degrees[objective.name].values())
+    if len(now) != len(then) or not np.allclose(now, then, rtol=0, atol=1e-6):
+        raise FuzzyRandomError(
+            f"{objective.name!r} has changed since this result. Solve or evaluate again."
+        )
+    return outcome, goal, x

@@ -1,0 +1,58 @@
+"""The geometry of a front: where to aim, and which points to keep."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+
+SAME = 1e-6
+
+
+def distances(first: Array, second: Array) -> Array:
+    """Return the distance from each row of ``first`` to each row of ``second``."""
+    return np.abs(first[:, None] - second).sum(axis=2)
+
+
+def farthest_first(points: Array, seeds: list[int], count: int) -> list[int]:
+    """Extend ``seeds`` to ``count`` rows, each the farthest from those before it."""
+    chosen = list(dict.fromkeys(seeds))
+    nearest = distances(points, points[chosen]).min(axis=1)
+    while len(chosen) < count and nearest.max() > SAME:
+        chosen.append(int(nearest.argmax()))
+        nearest = np.minimum(nearest, distances(points, points[chosen[-1:]])[:, 0])
+    return chosen
+
+
+def between(ends: Array, count: int) -> Array:
+    """Return evenly spread mixtures of the ends, to make ``count`` points with them."""
+    size, steps = len(ends), 1
+    while math.comb(steps + size - 1, steps) < count * (1 if size == 2 else 4):
+        steps += 1
+    picks = itertools.combinations_with_replacement(range(size), steps)
+    shares = np.array([np.bincount(pick, minlength=size) for pick in picks]) / steps
+    corners = shares.argmax(axis=0).tolist()
+    chosen = farthest_first(shares @ ends, corners, count)
+    return (shares @ ends)[chosen[size:]]
+
+
+def gaps(points: Array) -> list[tuple[Array, Array]]:
+    """Return the pairs of neighbours, widest first."""
+    tree = minimum_spanning_tree(distances(points, points)).tocoo()
+    return [
+        (points[tree.row[i]], points[tree.col[i]])
+        for i in np.argsort(-tree.data, kind="stable")
+    ]
+
+
+def nondominated(points: Array) -> list[int]:
+    """Return the rows that no other row beats or repeats."""
+    kept: list[int] = []
+    for i in np.argsort(-points.sum(axis=1), kind="stable").tolist():
+        if not (points[kept] >= points[i] - SAME).all(axis=1).any():
+            kept.append(i)
+    return sorted(kept)
