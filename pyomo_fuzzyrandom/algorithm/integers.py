@@ -2,7 +2,8 @@
 
 The relaxed search suggests kept sets. Then a MILP with a binary for each scenario,
 linearised at the best plan, proposes plans one after another. Each is judged exactly
-and cut off, until even the linearisation's error could not hide a better one.
+and cut off, until even the linearisation's error could not hide a better one. A walk
+through the neighbours of each makes up for that error where it is large.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from pyomo_fuzzyrandom.algorithm.moves import walk
 from pyomo_fuzzyrandom.algorithm.search import Search
 from pyomo_fuzzyrandom.algorithm.subproblem import Subproblem, maximin_rows, merit_cost
 from pyomo_fuzzyrandom.algorithm.task import Best, Point, Task
@@ -32,21 +34,25 @@ class IntegerSearch:
     """Improves ``best``; ``tick`` hears of each share of the work that is done."""
 
     def __init__(
-        self, best: Best, effort: float, tick: Callable[[float], object]
+        self,
+        best: Best,
+        effort: float,
+        rng: np.random.Generator,
+        tick: Callable[[float], object],
     ) -> None:
         self.best, self.task = best, best.task
-        self._effort, self._tick = effort, tick
+        self._effort, self._rng, self._tick = effort, rng, tick
         self._nodes = node_limit(self.task, effort)
         self._allowance = 8 * effort * self.task.allowance
         self._work = 0.0
 
-    def follow_relaxation(self, rng: np.random.Generator) -> None:
+    def follow_relaxation(self) -> None:
         """Solve a MILP for each of the best kept sets of the relaxed problem."""
         relaxed = self.task.continuous()
         start = Best(relaxed, self.best.point.x)
         search = Search(relaxed, start, np.inf, self._effort * relaxed.allowance / 2)
         search.descend(np.ones(len(relaxed.owners), dtype=bool), start.point)
-        search.explore(rng, self._effort)
+        search.explore(self._rng, self._effort)
         program = self.task.engine.program(self._nodes)
         subproblem = Subproblem(self.task, program)
         for guide in search.elite[:3]:
@@ -55,7 +61,7 @@ class IntegerSearch:
                 or program.work > self._allowance / 3
             ):
                 break
-            self._complete(subproblem.solve(guide.kept, guide))
+            self._complete(subproblem.solve(guide.kept, guide).x)
         self._spend(program.work)
 
     def enumerate(self, target: float = np.inf) -> None:
@@ -64,7 +70,9 @@ class IntegerSearch:
         exact = all(c.linear and not c.denominator[:, :-1].any() for c in task.criteria)
         ranges = Ranges(task.engine.region, task.engine.clock, task.allowance)
         anchor, optimism = None, 0.0
-        for _ in range(int(40 * self._effort) + 2):
+        if not exact and not self.best.reached(target):
+            self._walk(self.best.point.x, 400)
+        for _ in range(int(14 * self._effort) + 2):
             if self.best.reached(target) or self._work > self._allowance:
                 return
             if anchor is not self.best.point:
@@ -77,7 +85,7 @@ class IntegerSearch:
                     return
                 optimism = self._margin(error)
                 continue
-            self._complete(solution)
+            self._complete(solution.x)
             if exact:
                 return
             predicted = task.probabilities * np.clip(at(tangents, solution.x), 0, 1)
@@ -87,6 +95,7 @@ class IntegerSearch:
             )
             error = max(error, float(np.abs(misses).max()))
             visited.append(solution.x)
+            self._walk(solution.x, 12)
 
     @staticmethod
     def _margin(error: float) -> float:
@@ -96,14 +105,22 @@ class IntegerSearch:
         self._work += work
         self._tick(work / self._allowance)
 
-    def _complete(self, solution: Solution) -> None:
-        """Judge a MILP's plan, and optimise the continuous variables beside its integers."""
-        if solution.x is None:
+    def _walk(self, x: Array, steps: int) -> None:
+        share = min(
+            1.0, 50 / len(self.task.owners)
+        )  # a step's cost grows with the scenarios
+        end = walk(self.task, x, int(steps * self._effort * share) + 2, self._rng)
+        if (end != x).any():
+            self._complete(end)
+
+    def _complete(self, x: Array | None) -> None:
+        """Judge a plan, and optimise the continuous variables beside its integers."""
+        if x is None:
             return
-        point, region = self.task.judge(solution.x), self.task.engine.region
-        if not region.integer.all():
+        point = self.task.judge(x)
+        if not self.task.engine.region.integer.all():
             # An LP also clears what a big-M row let through on the integrality tolerance.
-            fixed = self.task.continuous(integers_at=solution.x)
+            fixed = self.task.continuous(integers_at=x)
             search = Search(fixed, self.best, np.inf, self.task.allowance / 10)
             search.descend(point.kept, point)
             for optimum in search.elite[:1]:

@@ -193,8 +193,8 @@ class _Run:
 
         task, effort = best.task, self.options.effort
         if task.engine.region.integer.any():
-            integers = IntegerSearch(best, effort, self._tick)
-            integers.follow_relaxation(self._rng)
+            integers = IntegerSearch(best, effort, self._rng, self._tick)
+            integers.follow_relaxation()
             integers.enumerate(enough())
             return
         allowance = effort * task.allowance * (4 if task.engine.nonlinear else 1)

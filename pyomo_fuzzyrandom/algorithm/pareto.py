@@ -42,7 +42,7 @@ def remove_slack(
     first = raised.point
     if task.engine.region.integer.any():
         polish(raised, start.x)
-        IntegerSearch(raised, effort / 2, lambda share: None).enumerate()
+        IntegerSearch(raised, effort / 2, rng, lambda share: None).enumerate()
         return
     search = Search(summed, raised, np.inf, effort * task.allowance / 10)
     search.descend(first.kept, first)

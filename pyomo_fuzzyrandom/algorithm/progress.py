@@ -7,7 +7,7 @@ from typing import Self
 
 from tqdm import tqdm
 
-_DELAY = 2.0
+_DELAY, _REFRESH = 2.0, 0.1
 
 
 class Progress:
@@ -23,6 +23,7 @@ class Progress:
                 total=1.0,
                 desc=title,
                 delay=_DELAY,
+                mininterval=_REFRESH,
                 leave=False,
                 miniters=0,
                 bar_format=layout,

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.ascent import Ascent
@@ -128,6 +130,8 @@ class Search:
             ) / 2 + 0.2 * noise
         else:
             margins = np.clip(first.g, -1, 2) + rng.uniform(0.3, 1.1) * noise
+        if not all(c.linear for c in task.criteria) and rng.random() < 0.5:
+            first = replace(first, chord=True)
         return self._none_empty(margins), first
 
     def _none_empty(self, margins: Array) -> Array:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A plan, judged. ``g`` holds the unclipped degrees of all the scenarios."""
+    """A plan, judged. ``g`` holds the unclipped degrees of all the scenarios.
+
+    ``chord`` asks for a rougher, wider linearisation at it: see `Criterion.tangent`.
+    """
 
     x: Array
     g: Array
@@ -25,6 +29,7 @@ class Point:
     level: float
     deficit: float
     merit: float
+    chord: bool = False
 
     @property
     def kept(self) -> Array:
@@ -41,7 +46,7 @@ class Point:
 class Task:
     """Everything that a search needs; it can be sent to another process.
 
-    A plan's merit is its score less ``penalty`` times its deficit on the floors.
+    ``penalty`` is the price of a unit of deficit on the floors.
     """
 
     engine: Engine
@@ -92,16 +97,33 @@ class Task:
         expectations = np.bincount(
             self.owners, self.probabilities * np.clip(g, 0.0, 1.0)
         )
-        preference = self.preference
-        deficit = preference.deficit(expectations)
-        merit = preference.score(expectations) - self.penalty * deficit
-        return Point(x, g, expectations, preference.level(expectations), deficit, merit)
+        level, deficit = (
+            self.preference.level(expectations),
+            self.preference.deficit(expectations),
+        )
+        return Point(
+            x,
+            g,
+            expectations,
+            float(level),
+            float(deficit),
+            float(self.merit(expectations)),
+        )
+
+    def merit(self, expectations: Array) -> Any:
+        """Return the score less the penalty, for one plan or a row for each."""
+        return self.preference.score(
+            expectations
+        ) - self.penalty * self.preference.deficit(expectations)
 
     def tangents(self, point: Point) -> Array:
         """Linearise every scenario's degree at a plan."""
         parts = enumerate(self.criteria)
         return np.vstack(
-            [c.tangent(point.x, point.g[self.owners == i]) for i, c in parts]
+            [
+                c.tangent(point.x, point.g[self.owners == i], point.chord)
+                for i, c in parts
+            ]
         )
 
     def continuous(self, integers_at: Array | None = None) -> Task:

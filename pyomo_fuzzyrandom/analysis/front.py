@@ -199,16 +199,15 @@ class _Tracer:
             preference = Preference.of(
                 base.preference.floors, study.count, options.rho, reference
             )
-            merits = [
-                preference.score(e) - base.penalty * preference.deficit(e)
-                for e in levels
+            task = replace(base, preference=preference)
+            neighbours = [
+                starts[i] for i in np.argsort(task.merit(levels), kind="stable")[-2:]
             ]
-            neighbours = [starts[i] for i in np.argsort(merits, kind="stable")[-2:]]
             seed = options.seed + len(self._solved) + len(jobs)
             light = Options(seed=seed, effort=effort * options.effort, gap=options.gap)
             jobs.append(
                 (
-                    replace(base, preference=preference),
+                    task,
                     study.count,
                     neighbours,
                     light,

@@ -104,15 +104,28 @@ class Criterion:
         """Return the expected degree."""
         return min(1.0, float(self.probabilities @ self.degrees(x)))
 
-    def tangent(self, x: Array, g: Array) -> Array:
+    def expectations_after(self, x: Array, columns: Array, steps: Array) -> Array:
+        """Return the expected degree after each row of steps in some of the variables."""
+
+        def moved(functions: Array) -> Array:
+            return (at(functions, x) + steps @ functions[:, columns].T).reshape(-1, 1)
+
+        spreads = tuple((shape, moved(spread)) for shape, spread in self.spreads)
+        degrees = replace(self, core=moved(self.core), spreads=spreads).degrees(
+            np.empty(0)
+        )
+        return degrees.reshape(len(steps), len(self.core)) @ self.probabilities
+
+    def tangent(self, x: Array, g: Array, chord: bool = False) -> Array:
         """Linearise `unclipped`, whose value at ``x`` is ``g``.
 
         Beyond 0 and 1 the direction is that at the nearer end, where a scenario
-        starts or stops counting.
+        starts or stops counting. With ``chord`` the slope is the mean from 0 to 1,
+        which sees past the flat pieces of a shape.
         """
         h = np.clip(g, 0.0, 1.0)
         slope = at(self.denominator, x)
-        if not self.linear and (inside := (g > 1e-9) & (g < 1 - 1e-9)).any():
+        if not (self.linear or chord) and (inside := (g > 1e-9) & (g < 1 - 1e-9)).any():
             # A secant, because power shapes have no finite slope at their ends.
             ends = np.clip(h[inside, None] + [-1e-5, 1e-5], 0.0, 1.0)
             rise = np.diff(self._values(x, inside)._excess_at(ends)) / np.diff(ends)

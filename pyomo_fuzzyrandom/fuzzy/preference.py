@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,15 +40,15 @@ class Preference:
         weights[:count] = rho
         return cls(offsets, weights, floors, tuple(reference))
 
-    def level(self, expectations: Array) -> float:
-        """Return the minimum that is maximised."""
-        lowest = float((expectations + self.offsets).min())
-        return lowest if lowest < np.inf else 0.0
+    def level(self, expectations: Array) -> Any:
+        """Return the minimum that is maximised, for one plan or a row for each."""
+        lowest = (expectations + self.offsets).min(axis=-1)
+        return np.where(lowest < np.inf, lowest, 0.0)[()]
 
-    def score(self, expectations: Array) -> float:
+    def score(self, expectations: Array) -> Any:
         """Return the augmented minimum."""
-        return self.level(expectations) + float(self.weights @ expectations)
+        return self.level(expectations) + expectations @ self.weights
 
-    def deficit(self, expectations: Array) -> float:
+    def deficit(self, expectations: Array) -> Any:
         """Return the largest distance below a floor, or 0."""
-        return max(0.0, float((self.floors - expectations).max()))
+        return (self.floors - expectations).max(axis=-1, initial=0.0)

@@ -207,6 +207,8 @@ class Vector(Arithmetic):
 
 def as_expression(value: Any) -> FuzzyRandomExpression:
     """Return one coefficient, expression or number as a fuzzy random expression."""
+    if value is NotImplemented:  # what Pyomo's exp, log and so on make of our terms
+        raise _not_linear("A function of a fuzzy random term")
     operand = _scalar(value)
     if operand is None:
         raise FuzzyRandomError(

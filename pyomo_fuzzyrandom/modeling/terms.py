@@ -136,6 +136,8 @@ def describe_outcome(component: Any) -> list[str]:
         return [f"{component.expr}, whose variables have no values yet"]
     outcome = terms.outcome_at(x)
     lows, highs = outcome.alpha_cuts(x, np.array([0.0, 1.0]))
+    if outcome.sign < 0:
+        lows, highs = 0.0 - highs, 0.0 - lows
     lines = []
     for name, (low, core_low), (high, core_high) in zip(
         outcome.scenarios, lows, highs, strict=True

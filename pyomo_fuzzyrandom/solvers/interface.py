@@ -57,6 +57,7 @@ class SolverInterface:
         results.solver.message = message
         if unloaded is not None:
             solution = Solution()
+            solution._cuid = False  # load_from insists on it: the keys are names
             for name, value in unloaded.items():
                 solution.variable[name] = {"Value": value}
             results.solution.insert(solution)

@@ -14,6 +14,15 @@ from pyomo_fuzzyrandom.solvers.highs import Ended, entries_of, load, new_highs, 
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
 from pyomo_fuzzyrandom.solvers.region import Array, Region
 
+# On a small problem these take longer than the branching that they save.
+_SMALL_PROBLEM = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+}
+
 
 class IntegerProgram(Program):
     """A `Program` that honours integrality.
@@ -48,7 +57,8 @@ class IntegerProgram(Program):
             ],
             format="csr",
         )
-        highs = new_highs({**self._options, "objective_bound": -cutoff})
+        small = _SMALL_PROBLEM if matrix.shape[1] <= 150 else {}
+        highs = new_highs({**small, **self._options, "objective_bound": -cutoff})
         load(
             highs,
             entries_of(matrix),

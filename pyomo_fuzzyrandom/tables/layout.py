@@ -22,6 +22,10 @@ from pyomo_fuzzyrandom.tables.sources import Grid
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\u200e\u200f"))
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")  # 007 is a code, and stays text
+_EMPTY_LABEL = (
+    "the cell is empty. Write a name there (pandas keeps the name NA only with "
+    "keep_default_na=False), or list the item columns in index=."
+)
 
 
 def arrange(
@@ -36,7 +40,7 @@ def arrange(
     figures = read_figures(named, decimal, grid.commas)
     shares = figures.pop("probability")
     _check_figures(figures, named)
-    rows, names = _labels(scenario, may_repeat=True)
+    rows, names = _labels(scenario)
     places, items = _items(indices, len(rows))
     scenarios = _scenarios(names, rows, shares, named["probability"])
     _check_pairs(rows, places, names, items, [scenario, *indices])
@@ -129,19 +133,15 @@ def _label(value: Any) -> Hashable:
     return int(value) if whole else value
 
 
-def _labels(column: Column, may_repeat: bool) -> tuple[Array, list[Hashable]]:
+def _labels(column: Column) -> tuple[Array, list[Hashable]]:
     """Number the labels. An empty cell repeats the one above, as merged cells do."""
     numbers: dict[Hashable, int] = {"": -1}
     codes = np.array(
         [numbers.setdefault(_label(v), len(numbers) - 1) for v in column.values]
     )[column.codes]
     empty = codes < 0
-    if empty[0] or (empty.any() and not may_repeat and empty.mean() < 0.5):
-        raise column.error(
-            int(empty.argmax()),
-            "the cell is empty. Write a name there or, if the column names no item, "
-            "list those that do in index=.",
-        )
+    if empty[0]:
+        raise column.error(0, _EMPTY_LABEL)
     codes, used = pd.factorize(
         codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(codes))))]
     )
@@ -152,7 +152,7 @@ def _labels(column: Column, may_repeat: bool) -> tuple[Array, list[Hashable]]:
 def _items(columns: list[Column], count: int) -> tuple[Array, list[Hashable]]:
     places, items = np.zeros(count, dtype=np.int64), [()]
     for column in columns:
-        codes, labels = _labels(column, may_repeat=column is not columns[-1])
+        codes, labels = _labels(column)
         places, pairs = pd.factorize(places * len(labels) + codes)
         items = [
             (*items[i], labels[j])
@@ -208,11 +208,15 @@ def _check_pairs(
     pairs, column = rows * len(items) + places, columns[-1]
     if (repeated := pd.Series(pairs).duplicated().to_numpy()).any():
         here = int(repeated.argmax())
+        there = int((pairs == pairs[here]).argmax())
+        for position in (here, there):
+            if column.cell(position) == "":
+                raise column.error(position, _EMPTY_LABEL)
         item = f" and item {items[places[here]]!r}" if len(columns) > 1 else ""
         raise column.error(
             here,
             f"scenario {names[rows[here]]!r}{item} is repeated from row "
-            f"{column.rows[int((pairs == pairs[here]).argmax())]}. Keep one of the rows.",
+            f"{column.rows[there]}. Keep one of the rows.",
         )
     if len(pairs) < len(names) * len(items):
         j = int(np.bincount(places).argmin())

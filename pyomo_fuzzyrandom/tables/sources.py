@@ -165,6 +165,7 @@ def _from_workbook(content: bytes, origin: str, headings: Headings, sheet: Any) 
         raise FuzzyRandomError(
             f"{origin} is not a readable workbook ({error}). Save it as xlsx."
         ) from error
+    rows = [row + [None] * (width - len(row)) for row in rows]
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
     return _below_headings(cells, origin, headings)
 

@@ -1,0 +1,64 @@
+import multiprocessing
+import os
+import signal
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import cloudpickle
+import pytest
+from distributed import Client, LocalCluster
+
+import pyomo_fuzzyrandom as fr
+from tests.cases import instance, necessity
+
+
+def front(model, **options):
+    return fr.pareto_front(model, measure="necessity", points=9, **options)
+
+
+class Watched(Executor):
+    """Passes jobs on to a real executor, and calls ``action`` after each."""
+
+    def __init__(self, executor, action):
+        self.executor, self.action, self.jobs = executor, action, []
+
+    def submit(self, function, *arguments):
+        self.jobs.append(cloudpickle.dumps(arguments))
+        future = self.executor.submit(function, *arguments)
+        self.action(len(self.jobs))
+        return future
+
+
+def test_a_process_pool_gives_the_same_results_from_arrays_alone(crop):
+    model = instance("random_10").model()
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        executor = Watched(pool, lambda count: None)
+        assert necessity(model, executor=executor) == necessity(model)
+        assert front(crop, executor=executor) == front(crop)
+    assert len(executor.jobs) >= 11
+    assert not any(b"pyomo.core" in job for job in executor.jobs)
+
+
+def test_a_dask_cluster_survives_the_death_of_a_worker(crop):
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        victim = min(client.run(os.getpid).values())
+        assert necessity(crop, executor=client.get_executor()) == necessity(crop)
+        killer = Watched(
+            client.get_executor(),
+            lambda count: count == 4 and os.kill(victim, signal.SIGKILL),
+        )
+        assert front(crop, executor=killer) == front(crop)
+        assert victim not in client.run(os.getpid, on_error="ignore").values()
+
+
+def test_the_jobs_of_a_broken_executor_run_here(crop):
+    pool = ThreadPoolExecutor(1)
+    with pytest.warns(UserWarning, match="executor failed"):
+        assert front(
+            crop, executor=Watched(pool, lambda count: pool.shutdown())
+        ) == front(crop)

@@ -1,0 +1,135 @@
+import datetime
+import json
+import pickle
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import pyomo_fuzzyrandom as fr
+from tests.cases import DATA, farm, land, necessity, profit, values
+
+
+def named(*scenarios, name="profit"):
+    m = land()
+    shares = fr.Scenarios(dict.fromkeys(scenarios, 1 / len(scenarios)))
+    gain = fr.FuzzyRandom(
+        shares, center=np.linspace(5, 9, len(scenarios)), left=1, right=1
+    )
+    m.add_component(name, profit(gain * m.area["wheat"]))
+    return necessity(m)
+
+
+def test_it_is_plain_data():
+    result = necessity(farm())
+    assert pickle.loads(pickle.dumps(result)) == result
+    assert b"pyomo.core" not in pickle.dumps(result)
+    assert b"numpy" not in pickle.dumps(result)
+
+
+def test_a_long_report_is_abridged():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(500), bounds=lambda m, j: (0, j % 2))
+    gain = fr.FuzzyRandom(
+        fr.Scenarios([0.01] * 100), center=np.linspace(1, -1, 100), left=0, right=0
+    )
+    m.f = profit(gain * sum(m.x.values()), 0, 1000)
+    report = str(necessity(m, solver="highs", effort=0.1))
+    assert len(report.splitlines()) < 60
+    assert "50 given up" in report
+    assert "480 more, of which 250 are 0" in report
+
+
+def test_html_escapes_names():
+    page = named("<script>", "a&b", name="<b>")._repr_html_()
+    assert "<table>" in page
+    assert "<script>" not in page
+    assert "a&amp;b" in page
+    assert "&lt;b&gt;" in page
+
+
+def test_frames():
+    result = necessity(farm())
+    assert result.to_frame()["value"].to_dict() == result.variables
+    assert result.to_frame("objectives").loc[
+        "profit", ["role", "worst", "best"]
+    ].tolist() == ["maximise", 6, 10]
+    assert result.to_frame("scenarios").loc[("profit", "wet")].tolist() == approx(
+        [0.6, 0.8]
+    )
+    with pytest.raises(fr.FuzzyRandomError, match="Did you mean 'scenarios'"):
+        result.to_frame("scenario")
+
+
+def test_names_stay_text_in_a_workbook(tmp_path):
+    result = named("=1+1", "#N/A", ("a", 1), "bell\x07", name="=A1")
+    result.to_excel(tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book.sheetnames == ["summary", "plan", "objectives", "scenarios"]
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {
+        "s",
+        "n",
+    }
+    assert [cell.value for cell in book["scenarios"]["B"]] == [
+        "scenario",
+        "=1+1",
+        "#N/A",
+        "a, 1",
+        "bell\ufffd",
+    ]
+    assert book["summary"]["B2"].value == approx(result.value)
+    with pytest.raises(fr.FuzzyRandomError, match="Cannot write"):
+        result.to_excel(tmp_path / "no" / "plan.xlsx")
+
+
+def test_json_round_trip(tmp_path):
+    dates = datetime.date(2020, 1, 2), pd.Timestamp("2021-03-04"), pd.Period("2022-05")
+    result = named("été", 1, "1", 2.5, ("a", (np.int64(1), 2)), *dates)
+    assert fr.Result.from_json(result.to_json(tmp_path / "plan.json")) == result
+    assert fr.Result.from_json(tmp_path / "plan.json") == result
+    with pytest.raises(fr.FuzzyRandomError, match="no form in JSON"):
+        named(frozenset([1])).to_json()
+
+
+def test_format_version_1_still_opens_whole():
+    result = fr.Result.from_json(DATA / "result_v1.json")
+    assert (result.status, result.objectives) == ("locally_optimal", ("profit",))
+    assert result.at_least == {"time": 0.4}
+    assert result.degrees["profit"]["cucurbit disease"] == 0.4005325645452506
+    assert json.loads(result.to_json()) == json.loads(
+        (DATA / "result_v1.json").read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda text: text.replace('"format_version": 1', '"format_version": 2'),
+            "Upgrade",
+        ),
+        (lambda text: text.replace('"bound"', '"bond"'), "bound"),
+        (lambda text: text[:-20], "cannot be read"),
+        (lambda text: "{}", "cannot be read"),
+        (lambda text: "nowhere.json", "nowhere.json"),
+    ],
+)
+def test_bad_json(change, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        fr.Result.from_json(change((DATA / "result_v1.json").read_text()))
+
+
+def test_loading_is_all_or_nothing():
+    result, m = necessity(farm()), farm()
+    m.area["millet"].fix(0.5)
+    with pytest.raises(fr.FuzzyRandomError, match="Unfix"):
+        result.load(m)
+    with pytest.raises(fr.FuzzyRandomError, match="no variable"):
+        result.load(pyo.ConcreteModel())
+    assert m.area["wheat"].value is None
+    m.area.unfix()
+    result.load(m)
+    assert values(m) == result.variables

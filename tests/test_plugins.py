@@ -1,0 +1,135 @@
+import io
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.opt import TerminationCondition
+from pytest import approx
+
+import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.solvers import scip
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from tests.cases import farm, instance, necessity, price, values
+
+MAXIMIN = pyo.TransformationFactory("fuzzyrandom.maximin")
+
+
+class TestTransformation:
+    def test_create_using_leaves_the_original(self, crop):
+        crop.old = pyo.Objective(expr=crop.area["tomato"])
+        nlp = MAXIMIN.create_using(crop, measure="possibility")
+        assert crop.profit.active
+        assert set(values(crop).values()) == {None}
+        assert [
+            o.name for o in nlp.component_data_objects(pyo.Objective, active=True)
+        ] == ["maximin.objective"]
+        assert nlp.maximin.level.value == approx(0.569662, abs=1e-6)
+        pyo.assert_optimal_termination(
+            pyo.SolverFactory("fuzzyrandom.ipopt").solve(nlp)
+        )
+        assert fr.evaluate(nlp, measure="possibility").value == approx(
+            0.569662, abs=1e-6
+        )
+
+    def test_scip_reaches_the_same_value(self, crop):
+        MAXIMIN.apply_to(crop, measure="necessity")
+        if "scip_direct" in pyo.SolverFactory:
+            solver = pyo.SolverFactory("scip_direct")
+            solver.solve(crop, options={"limits/absgap": 1e-5, "limits/time": 120})
+        else:  # older releases of Pyomo reach SCIP only through an executable
+            scip.maximize(crop, Clock.after(120), gap=1e-5, tee=False)
+        assert crop.maximin.level.value == approx(0.467676, abs=1e-5)
+
+    def test_no_scenario_is_forced_to_count(self):
+        case = instance("random_10")
+        m = MAXIMIN.create_using(case.model(), measure="necessity")
+        assert (
+            min(row.slack() for row in m.component_data_objects(pyo.Constraint)) > -1e-8
+        )
+        assert m.maximin.level.value == approx(case.known["necessity"], abs=1e-6)
+
+    @pytest.mark.parametrize(
+        "shape", [None, fr.Power(2), fr.Exponential(-1), fr.PiecewiseLinear({0.5: 0.8})]
+    )
+    def test_it_can_be_written_as_nl(self, tmp_path, shape):
+        m = farm(shape=shape)
+        m.maximin = pyo.Param(initialize=1)
+        MAXIMIN.apply_to(m, measure="necessity")
+        m.write(str(tmp_path / "farm.nl"), io_options={"symbolic_solver_labels": True})
+        assert "area[wheat]" in (tmp_path / "farm.col").read_text()
+
+    def test_preferences(self, crop):
+        options = {
+            "reference": {crop.profit: 0.9, "time": 0.5},
+            "at_least": {crop.time: 0.35},
+        }
+        nlp = MAXIMIN.create_using(crop, measure="necessity", **options)
+        pyo.SolverFactory("fuzzyrandom.ipopt").solve(nlp)
+        expected = necessity(crop, **options).expectations
+        assert fr.evaluate(nlp, measure="necessity").expectations == approx(
+            expected, abs=1e-5
+        )
+
+    def test_twice(self):
+        m = MAXIMIN.create_using(farm(), measure="necessity")
+        for again in (MAXIMIN.apply_to, fr.solve):
+            with pytest.raises(fr.FuzzyRandomError, match="already transformed"):
+                again(m, measure="necessity")
+
+    @pytest.mark.parametrize(
+        ("options", "message"), [({}, "how to judge"), ({"mesure": 1}, "'measure'")]
+    )
+    def test_an_error_changes_nothing(self, options, message):
+        m = farm()
+        with pytest.raises(fr.FuzzyRandomError, match=message):
+            MAXIMIN.apply_to(m, **options)
+        assert m.profit.active
+        assert m.component("maximin") is None
+
+
+class TestSolver:
+    def test_results(self, crop):
+        with pyo.SolverFactory("fuzzyrandom") as solver:
+            assert solver.available()
+            assert solver.version() >= (0, 1)
+            solver.options["measure"] = "necessity"
+            results = solver.solve(
+                crop, options={"seed": 1}, timelimit=100, keepfiles=False
+            )
+        assert (
+            results.solver.termination_condition == TerminationCondition.locallyOptimal
+        )
+        assert pyo.check_optimal_termination(results)
+        assert (
+            results.problem.lower_bound
+            == results.result.value
+            == approx(0.467676, abs=1e-6)
+        )
+        assert crop.area["cucumber"].value == approx(130.43, abs=0.01)
+        results.write(ostream=(stream := io.StringIO()))
+        assert "locallyOptimal" in stream.getvalue()
+
+    def test_loading_later(self):
+        m = farm()
+        results = pyo.SolverFactory("fuzzyrandom").solve(
+            m, measure="necessity", load_solutions=False
+        )
+        assert m.area["wheat"].value is None
+        m.solutions.load_from(results)
+        assert m.area["wheat"].value == approx(1)
+
+    def test_termination_conditions(self):
+        def condition(m, **options):
+            return (
+                pyo.SolverFactory("fuzzyrandom")
+                .solve(m, measure="necessity", **options)
+                .solver.termination_condition
+            )
+
+        m = farm()
+        assert condition(m, certify=True) == TerminationCondition.optimal
+        assert condition(m, time_limit=0) == TerminationCondition.maxTimeLimit
+        m.land.set_value(sum(m.area.values()) == -1)
+        assert condition(m) == TerminationCondition.infeasible
+        m.land.deactivate()
+        m.profit.expr, m.profit.goal = price() @ m.area, None
+        assert condition(m) == TerminationCondition.unbounded
