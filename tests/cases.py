@@ -51,7 +51,7 @@ def values(model):
 
 
 def instance(name):
-    with np.load(DATA / f"{name}.npz") as arrays:
+    with np.load(ROOT / "benchmarks" / "reference" / f"{name}.npz") as arrays:
         known = {m: float(arrays[f"value_{m}"]) for m in ("possibility", "necessity")}
         parts = {
             k: arrays[k] for k in arrays.files if not k.startswith(("value_", "x_"))

@@ -95,6 +95,7 @@ def test_json_round_trip(tmp_path):
 
 
 def test_format_version_1_still_opens_whole():
+    """Never rewrite that file: it stands for what users have saved."""
     result = fr.Result.from_json(DATA / "result_v1.json")
     assert (result.status, result.objectives) == ("locally_optimal", ("profit",))
     assert result.at_least == {"time": 0.4}

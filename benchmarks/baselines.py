@@ -1,0 +1,111 @@
+"""The other ways to solve Step 3. Each gives a trace of (seconds, best value)."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.linalg import block_diag
+
+import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.proof import prove
+from pyomo_fuzzyrandom.algorithm.study import Study
+from pyomo_fuzzyrandom.algorithm.task import Best
+from pyomo_fuzzyrandom.modeling.problem import Problem
+from pyomo_fuzzyrandom.modeling.selection import Selection
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.ranges import minimize
+
+Trace = list[tuple[float, float]]
+
+
+class Baselines:
+    """Runs on one model, under the goals that `solve` would use. Set-up is not timed."""
+
+    def __init__(self, model: Any, measure: str, starts: int) -> None:
+        self.model, self.measure = model.clone(), measure
+        selection = Selection.of(self.model)
+        self.study = study = Study(Problem(self.model, selection), Options(), Clock())
+        self.task = study.task(
+            study.criteria([measure] * selection.count), selection.preference(1e-6)
+        )
+        self.starts = self._interior_points(starts)
+
+    def constr_optim(self) -> Trace:
+        """Run R as the paper did; the trace is empty without R."""
+        if not shutil.which("Rscript"):
+            print(
+                "Rscript was not found (Debian: r-base-core), so constrOptim is skipped."
+            )
+            return []
+        region, criteria = self.task.engine.region, self.task.criteria
+        functions = np.vstack([region.matrix.toarray(), np.eye(region.size)])
+        limits = np.r_[region.row_upper, region.upper, -region.row_lower, -region.lower]
+        tables = {
+            "numerator": np.vstack([c.numerator for c in criteria]),
+            "denominator": np.vstack([c.denominator for c in criteria]),
+            "weights": block_diag(*(c.probabilities for c in criteria)),
+            "rows": np.vstack([functions, -functions])[np.isfinite(limits)],
+            "limits": limits[np.isfinite(limits)],
+            "starts": self.starts,
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            for name, table in tables.items():
+                np.savetxt(Path(folder) / name, table)
+            script = Path(__file__).with_name("constr_optim.R")
+            printed = subprocess.check_output(["Rscript", script, folder], text=True)
+        return _best_so_far(*np.loadtxt(printed.splitlines(), ndmin=2).T)
+
+    def ipopt(self) -> Trace:
+        """Run Ipopt with its default options on `MaximinBlock`, from each start."""
+        model, problem, seconds, values = self.model, self.study.problem, [], []
+        goals = dict(zip(problem.selection.names, self.study.goals, strict=True))
+        for x in self.starts:
+            problem.load(x)
+            model.step3 = fr.MaximinBlock()
+            model.step3.build(measure=self.measure, goals=goals)
+            began = time.perf_counter()
+            pyo.SolverFactory("fuzzyrandom.ipopt").solve(model)
+            seconds.append(time.perf_counter() - began)
+            values.append(self.task.judge(problem.columns.values()).level)
+            model.del_component("step3")
+            for objective in problem.selection.members:
+                objective.activate()
+        return _best_so_far(np.cumsum(seconds), values)
+
+    def scip(self, seconds: float) -> Trace:
+        """Run SCIP on the form that `certify` uses, but from an arbitrary feasible plan."""
+        began = time.perf_counter()
+        task = replace(
+            self.task,
+            engine=replace(self.task.engine, clock=Clock.after(seconds / 0.95)),
+        )
+        _, x = prove(Best(task, self.study.starts[0]), gap=1e-4, tee=False)
+        return [(time.perf_counter() - began, task.judge(x).level)]
+
+    def _interior_points(self, count: int) -> Any:
+        """Mix random vertices, so many that each variable is off its bounds in one."""
+        rng, program, size = (
+            np.random.default_rng(0),
+            self.task.engine.program(),
+            self.task.engine.region.size,
+        )
+        costs = np.vstack(
+            [-np.eye(size, size + 1), rng.normal(size=(size + 20, size + 1))]
+        )
+        corners = np.array([minimize(program, cost).x for cost in costs])
+        return rng.dirichlet(np.ones(len(corners)), count) @ corners
+
+
+def _best_so_far(seconds: Any, values: Any) -> Trace:
+    return list(
+        zip(map(float, seconds), np.maximum.accumulate(values).tolist(), strict=True)
+    )
