@@ -24,7 +24,10 @@ def out_of_reach(
     for i, (outcome, goal) in enumerate(zip(outcomes, goals, strict=False)):
         if point.expectations[i] > 1e-9:
             continue
-        note = f"The goal of {outcome.name!r} (worst {goal.worst:g}, best {goal.best:g}) looks out of reach"
+        note = (
+            f"The goal of {outcome.name!r} (worst {goal.worst:g}, best {goal.best:g}) "
+            "looks out of reach"
+        )
         with contextlib.suppress(OutOfTimeError):
             ranges = Ranges(engine.region, engine.clock, task.allowance)
             alone = (ranges.minima(-task.criteria[i].numerator) >= 0).all()

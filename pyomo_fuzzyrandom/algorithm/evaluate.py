@@ -17,6 +17,10 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.block import contents, generated
+from pyomo_fuzzyrandom.modeling.components import (
+    FuzzyRandomConstraint,
+    FuzzyRandomObjective,
+)
 from pyomo_fuzzyrandom.modeling.problem import Problem
 from pyomo_fuzzyrandom.modeling.selection import Selection, active, check_fuzzy_model
 from pyomo_fuzzyrandom.solvers.clock import Clock
@@ -49,16 +53,7 @@ def evaluate(
     """
     options = Options.among(["measure", "objectives"], others)
     check_fuzzy_model(model)
-    if (block := generated(model)) is None:
-        selection, rows, settled = Selection.of(model, objectives), None, {}
-    else:
-        replaced, limits, settled = contents(block)
-        selection = Selection(replaced, limits, objectives)
-        rows = [
-            row
-            for row in active(model, pyo.Constraint)
-            if row.parent_block() is not block
-        ]
+    selection, rows, settled = _unpacked(model, objectives)
     measures, preference = selection.measures(measure), selection.preference(0.0)
     problem = Problem(model, selection, rows)
     values = problem.columns.values()
@@ -71,6 +66,24 @@ def evaluate(
     if len(known) < len(goals):
         known = Study(problem, options, Clock()).goals
     return judge(problem, known, measures, preference, values)
+
+
+def _unpacked(
+    model: Any, chosen: Any
+) -> tuple[Selection, list[Any], dict[str, FixedGoal]]:
+    """Look through any maximin block to the components and goals that it stands for."""
+    kinds = FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Constraint
+    objectives, limits, rows = (active(model, kind) for kind in kinds)
+    goals: dict[str, FixedGoal] = {}
+    for block in generated(model):
+        rows = [row for row in rows if row.parent_block() is not block]
+        for member, goal in contents(block):
+            if not member.active:
+                (objectives if member.ctype is FuzzyRandomObjective else limits).append(
+                    member
+                )
+                goals[member.name] = goal
+    return Selection(objectives, limits, chosen), rows, goals
 
 
 def check_values(problem: Problem, values: Array, source: str) -> None:

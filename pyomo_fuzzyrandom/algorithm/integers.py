@@ -66,7 +66,8 @@ class IntegerSearch:
 
     def enumerate(self, target: float = np.inf) -> None:
         """Propose and cut off integer assignments, until the level reaches ``target``."""
-        task, visited, error = self.task, [], 0.0
+        task, error = self.task, 0.0
+        visited: list[Array] = []
         exact = all(c.linear and not c.denominator[:, :-1].any() for c in task.criteria)
         ranges = Ranges(task.engine.region, task.engine.clock, task.allowance)
         anchor, optimism = None, 0.0

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.ascent import polish
 from pyomo_fuzzyrandom.algorithm.bound import Reach, reaches, upper_bound
+from pyomo_fuzzyrandom.algorithm.continuous import search_continuous
 from pyomo_fuzzyrandom.algorithm.integers import IntegerSearch
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.parallel import run_all
 from pyomo_fuzzyrandom.algorithm.pareto import remove_slack
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.proof import prove
 from pyomo_fuzzyrandom.algorithm.refinement import refine
-from pyomo_fuzzyrandom.algorithm.search import Search
 from pyomo_fuzzyrandom.algorithm.task import Best, Point, Task
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
@@ -191,84 +190,10 @@ class _Run:
             self._tighten()
             return self._target() if target is None else target
 
-        task, effort = best.task, self.options.effort
-        if task.engine.region.integer.any():
-            integers = IntegerSearch(best, effort, self._rng, self._tick)
+        options = self.options
+        if best.task.engine.region.integer.any():
+            integers = IntegerSearch(best, options.effort, self._rng, self._tick)
             integers.follow_relaxation()
             integers.enumerate(enough())
-            return
-        allowance = effort * task.allowance * (4 if task.engine.nonlinear else 1)
-        search = Search(task, best, np.inf, allowance / 4, least_descents=4 * effort)
-        search.descend(np.ones(len(task.owners), dtype=bool), starts[0])
-        for start in starts[:2]:
-            search.descend(start.kept, start)
-        search.ascent.converge(best.point)
-        search.target, search.allowance = enough(), allowance
-        optima = [] if best.reached(search.target) else self._branch_out(search)
-        for point in sorted(optima, key=lambda point: -point.merit)[:3]:
-            if point.merit > best.point.merit - 1e-3:
-                search.ascent.converge(point)
-        search.ascent.converge(best.point)
-
-    def _branch_out(self, search: Search) -> list[Point]:
-        """Explore along independent lines, and return the optima that they found."""
-        task, best, effort = search.task, search.best, self.options.effort
-        if effort < 1 or search.ascent.work > search.allowance / 2:
-            # A second cold start would cost more than it brings.
-            search.allowance += 1.5 * search.ascent.work
-            search.explore(self._rng, 2 * effort, lambda: self._tick(0.01))
-            return search.elite
-        count = min(round(2 * effort), 16)
-        executor = None if task.engine.nonlinear else self.options.executor
-
-        def report(point: Point, share: float) -> None:
-            best.offer(point)
-            self._tick(share / count)
-
-        shared = (
-            task,
-            best.point,
-            search.elite,
-            search.target,
-            search.allowance / count,
-            2 * effort / count,
-        )
-        jobs = [
-            (*shared, seed, None if executor else report)
-            for seed in self._rng.integers(2**63, size=count)
-        ]
-        optima = []
-        for point, elite in run_all(_one_line, jobs, executor):
-            report(point, 1.0 if executor else 0.0)
-            optima += elite
-            if best.reached(search.target):
-                break
-        return optima
-
-
-def _one_line(
-    task: Task,
-    start: Point,
-    optima: list[Point],
-    target: float,
-    allowance: float,
-    patience: float,
-    seed: int,
-    report: Callable[[Point, float], None] | None,
-) -> tuple[Point, list[Point]]:
-    best = Best(task, start.x)
-    search = Search(task, best, target, allowance)
-    search.adopt(optima)
-    reported = 0.0
-
-    def tick() -> None:
-        nonlocal reported
-        if report:
-            report(best.point, (search.ascent.work - reported) / allowance)
-            reported = search.ascent.work
-
-    try:
-        search.explore(np.random.default_rng(seed), patience, tick)
-    except OutOfTimeError:
-        return best.point, []  # the caller's own next solve meets the deadline
-    return best.point, search.elite
+        else:
+            search_continuous(best, starts, enough, options, self._rng, self._tick)

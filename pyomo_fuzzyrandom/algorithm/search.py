@@ -8,7 +8,6 @@ restarts: from a random set, from a cross of two good plans, or from a shaken on
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-
 from dataclasses import replace
 
 import numpy as np
@@ -82,7 +81,7 @@ class Search:
         self,
         rng: np.random.Generator,
         patience: float,
-        tick: Callable[[], object] | None = None,
+        tick: Callable[[float], object] | None = None,
     ) -> None:
         """Restart until the work is spent or the restarts stop paying.
 
@@ -93,14 +92,18 @@ class Search:
         while not self._finished() and dry < patience * (
             4 + scenarios / 2 + 4 * len(self._optima)
         ):
-            before = self.best.point.merit
-            self.descend(*self._restart(rng, at_random=rounds < _ELITE * patience))
+            before, work = self.best.point.merit, self.ascent.work
+            kept, anchor = self._restart(rng, at_random=rounds < _ELITE * patience)
+            # From another plan a set may lead elsewhere, but NLPs are too dear to retry.
+            if not (self.task.engine.nonlinear and kept.tobytes() in self._tried):
+                self._tried.add(kept.tobytes())
+                self.descend(kept, anchor)
             rounds, dry = (
                 rounds + 1,
                 0 if self.best.point.merit > before + _ROUGH else dry + 1,
             )
             if tick:
-                tick()
+                tick((self.ascent.work - work) / self.allowance)
 
     def adopt(self, points: Sequence[Point]) -> None:
         """Count plans from elsewhere among the optima."""

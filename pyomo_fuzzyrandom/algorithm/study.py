@@ -125,7 +125,7 @@ class Study:
         constraints, options = self.problem.constraints, self.options
         region, nonlinear = constraints.region, constraints.nonlinear
         if nonlinear is None:
-            highs = isinstance(options.solver, str) and options.solver == "highs"
+            highs = options.solver != "auto" and not choose(options.solver, {})
             return Engine(region, clock, dict(options.solver_options) if highs else {})
         names = listing(row.name for row in nonlinear.rows)
         if region.integer.any():

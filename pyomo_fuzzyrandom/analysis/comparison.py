@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.algorithm.diagnosis import floors_missed
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
@@ -111,7 +112,11 @@ def _three_plans(study: Study, preference: Preference) -> dict[str, Array]:
         found = maximin(task, study.count, study.starts, options, solver)
         if found.stopped:
             warn(f"The search for the {label} plan was stopped by {found.stopped}.")
-        plans[label] = study.plan(task, found)[: len(study.problem.variable_names)]
+        if not found.point.rank[0]:  # its row says so too
+            warn(
+                f"For the {label} plan: {floors_missed(task, found.point, found.stopped)}"
+            )
+        plans[label] = found.point.x[: len(study.problem.variable_names)]
     return plans
 
 

@@ -172,7 +172,8 @@ class _Tracer:
         """Replace the aims that led to the same plan by aims between neighbours."""
         tried: set[bytes] = set()
         while not self.stopped and len(self._solved) < 3 * self._count:
-            levels, aims = self._levels(self._front()), []
+            levels = self._levels(self._front())
+            aims: list[Array] = []
             for first, second in spacing.gaps(levels):
                 # The corner finds a plan in a gap even where the middle prefers its ends.
                 for aim in ((first + second) / 2, np.minimum(first, second)):
@@ -194,7 +195,7 @@ class _Tracer:
             [base.judge(x).expectations for x in study.starts]
             + [f.point.expectations for _, f in self._solved]
         )
-        jobs = []
+        jobs: list[tuple[Any, ...]] = []
         for reference in np.clip(references, 0.0, 1.0).tolist():
             preference = Preference.of(
                 base.preference.floors, study.count, options.rho, reference

@@ -124,12 +124,11 @@ def _from_mapping(
 def _from_sequence(
     data: Any, what: str, scenarios: Labels, items: Labels | None
 ) -> Array:
-    if isinstance(data, list | tuple) and any(hasattr(row, "items") for row in data):
-        # Rows in order, each with labels of its own.
-        if len(data) == len(scenarios):
-            return _from_mapping(
-                dict(zip(scenarios, data, strict=True)), what, scenarios, items
-            )
+    in_order = isinstance(data, list | tuple) and len(data) == len(scenarios)
+    if in_order and any(hasattr(row, "items") for row in data):  # rows with labels
+        return _from_mapping(
+            dict(zip(scenarios, data, strict=True)), what, scenarios, items
+        )
     if np.ma.is_masked(data):
         data = data.astype(float).filled(np.nan)
     try:

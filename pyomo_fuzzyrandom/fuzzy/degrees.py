@@ -140,7 +140,7 @@ class Criterion:
         """Drop scenarios that cannot happen and merge those that are alike."""
         first: dict[bytes, int] = {}
         shares = np.zeros(len(self.core))
-        for k in np.flatnonzero(self.probabilities):
+        for k in np.flatnonzero(self.probabilities).tolist():
             key = b"".join(
                 a[k].tobytes() for a in [self.core, *(b for _, b in self.spreads)]
             )
@@ -157,7 +157,7 @@ class Criterion:
         )
 
     def _values(self, x: Array, rows: Array) -> Criterion:
-        """Some of the scenarios at one plan: each function becomes a constant."""
+        """Return some of the scenarios at one plan: each function is a constant."""
         spreads = tuple((s, at(b, x)[rows, None]) for s, b in self.spreads)
         return replace(self, core=at(self.core, x)[rows, None], spreads=spreads)
 

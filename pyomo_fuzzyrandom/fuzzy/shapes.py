@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -123,7 +124,7 @@ class PiecewiseLinear:
         if all(h > 0 for _, h in given):
             given.add((1.0, 0.0))
         ordered = sorted(given)
-        for before, after in zip(ordered, ordered[1:], strict=False):
+        for before, after in itertools.pairwise(ordered):
             if before[0] == after[0] or before[1] < after[1]:
                 raise FuzzyRandomError(
                     f"The points {before} and {after} of PiecewiseLinear conflict: "

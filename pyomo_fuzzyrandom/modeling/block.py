@@ -138,31 +138,26 @@ def fill(
     )
     for component in replaced:
         component.deactivate()
-    block._judged = (
-        selection.members[: selection.count],
-        selection.members[selection.count :],
-    )
-    block._goals = dict(zip(selection.names, goals, strict=True))
+    block._replaced = list(zip(selection.members, goals, strict=True))
 
 
-def generated(model: Any) -> Any:
-    """Return the model's active, built `MaximinBlock`, or ``None``."""
+def generated(model: Any) -> list[Any]:
+    """Return the model's active maximin blocks that have been built."""
     blocks = model.block_data_objects(active=True)
-    return next(
-        (b for b in blocks if isinstance(b, MaximinBlockData) and hasattr(b, "_goals")),
-        None,
-    )
+    return [
+        b for b in blocks if isinstance(b, MaximinBlockData) and hasattr(b, "_replaced")
+    ]
 
 
-def contents(block: Any) -> tuple[list[Any], list[Any], dict[str, FixedGoal]]:
-    """Return the objectives, soft limits and goals that a built block stands for."""
-    return *block._judged, block._goals
+def contents(block: Any) -> list[tuple[Any, FixedGoal]]:
+    """Return the components that a built block stands for, each with its goal."""
+    return block._replaced
 
 
 def check_untransformed(model: Any) -> None:
     """Refuse a model that cannot be read, or that has a maximin block already."""
     check_fuzzy_model(model)
-    if (block := generated(model)) is not None:
+    for block in generated(model):
         raise FuzzyRandomError(
             f"The model was already transformed: it has the block {block.name!r}. Solve it "
             "with an NLP solver such as SolverFactory('fuzzyrandom.ipopt'), or start from "

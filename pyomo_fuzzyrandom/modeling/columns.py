@@ -98,7 +98,8 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
             "integers. Model its values with binary variables."
         )
     with evaluating(variable):
-        lower, upper = interval(*variable.bounds, variable)
+        lower, upper = variable.bounds
+    lower, upper = interval(lower, upper, variable)
     if integer:
         return np.ceil(lower - 1e-9), np.floor(upper + 1e-9), True
     return lower, upper, False

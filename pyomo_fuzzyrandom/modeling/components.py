@@ -91,6 +91,7 @@ class _Judged(ActiveIndexedComponent):
 
     _ComponentDataClass: ClassVar[type]
     _SETTINGS: ClassVar[tuple[str, ...]]
+    _constructed: bool
 
     def __init__(self, *indices: Any, **keywords: Any) -> None:
         known = ["expr", "rule", *self._SETTINGS, "name", "doc", "ctype"]

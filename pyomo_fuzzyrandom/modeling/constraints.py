@@ -52,7 +52,7 @@ class Constraints:
         names = [self.owners[i].name for i in rows]
         if self.nonlinear:
             rows = np.flatnonzero(self.nonlinear.violations(x) > TOLERANCE)
-            names += [self.nonlinear.rows[i].name for i in rows]
+            names += [self.nonlinear.rows[i].name for i in rows.tolist()]
         names += [f"the domain of {self.variables[j].name}" for j in columns]
         return list(dict.fromkeys(names))
 

@@ -235,7 +235,9 @@ def _scalar(value: Any) -> Any:
         return None if isinstance(operand, Vector) else operand
     if isinstance(value, NumericValue):
         return None if value.is_indexed() else value
-    if isinstance(value, numbers.Number | np.bool_ | np.ndarray) and not np.ndim(value):
+    if isinstance(value, numbers.Number | np.bool_ | np.ndarray) and not getattr(
+        value, "ndim", 0
+    ):
         return real(value, "A number in a fuzzy random expression")
     return None
 
@@ -316,7 +318,8 @@ def check_constructed(component: Any) -> None:
 
 
 def _check_scenarios(first: Term, second: Term) -> None:
-    assert first.table and second.table
+    assert first.table
+    assert second.table
     ours, theirs = first.table.scenarios, second.table.scenarios
     if ours != theirs:
         raise FuzzyRandomError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
@@ -32,7 +32,7 @@ class Goal:
     _: KW_ONLY
     worst: Any
     best: Any
-    shape: Shape = Linear()
+    shape: Shape = field(default_factory=Linear)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", checked_shape(self.shape, "The goal's shape"))

@@ -30,7 +30,7 @@ class Signs:
         linear, constants = functions[:, :-1], functions[:, [-1]].toarray()[:, 0]
         positive = box_minima(region, linear) + constants >= 0
         negative = ~positive & (box_minima(region, -linear) - constants >= 0)
-        for i in np.flatnonzero(terms.vague & ~positive & ~negative):
+        for i in np.flatnonzero(terms.vague & ~positive & ~negative).tolist():
             row = functions[[i]]
             key = row.indices.tobytes() + row.data.tobytes()
             if key not in self._known:

@@ -13,9 +13,10 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
-from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 from pyomo_fuzzyrandom.modeling.columns import Columns, check_finite
+from pyomo_fuzzyrandom.modeling.expressions import Term
 from pyomo_fuzzyrandom.solvers.components import evaluating
 
 
@@ -41,15 +42,13 @@ class Terms:
             for row, factor in enumerate(self.factors):
                 self._read(row, factor, columns)
         check_finite(sum(self._coefficients) + self._constants.sum(), component)
-        self._item = np.array([term.column for term in terms])
-        self._groups: dict[FuzzyTable | None, list[int]] = {}
-        for row, term in enumerate(terms):
-            self._groups.setdefault(term.table, []).append(row)
+        self._crisp = [row for row, term in enumerate(terms) if term.table is None]
+        self._scenarios = next((t.table.scenarios for t in terms if t.table), CERTAIN)
+        self._groups = _gathered(terms, self._scenarios)
         self.vague = np.zeros(len(terms), dtype=bool)
-        for table, rows in self._groups.items():
-            if table is not None:
-                width = table.left + table.right + (table.core_high - table.core_low)
-                self.vague[rows] = width.any(axis=0)[self._item[rows]]
+        for rows, table in self._groups:
+            width = table.left + table.right + (table.core_high - table.core_low)
+            self.vague[rows] = width.any(axis=0)
 
     def functions(self, width: int) -> sparse.csr_array:
         """Return the factors as affine functions of ``width`` variables."""
@@ -65,36 +64,26 @@ class Terms:
         A negative factor reflects its fuzzy number, and so does maximising: the
         ends of the core change places, and so do the spreads with their shapes.
         """
-        scenarios = next((t.scenarios for t in self._groups if t is not None), CERTAIN)
         functions = self.functions(width) * self._sign
         reflected = negative ^ (self._sign < 0)
-        cores = np.zeros((2, len(scenarios), width + 1))
+        cores = np.zeros((2, len(self._scenarios), width + 1))
+        cores += functions[self._crisp].sum(axis=0)
         sides: tuple[list[tuple[Shape, Array]], ...] = [], []
-        for group, members in self._groups.items():
-            if group is None:
-                cores += functions[members].sum(axis=0)
-                continue
-            table = group.over(scenarios)
+        for rows, table in self._groups:
+            ends = table.core_low, table.core_high
             spreads = (table.left_shape, table.left), (table.right_shape, table.right)
             for step in (1, -1):
-                rows = np.array(members)[reflected[members] == (step < 0)]
-                if not len(rows):
+                items = np.flatnonzero(reflected[rows] == (step < 0))
+                if not len(items):
                     continue
-                items, factors = self._item[rows], functions[rows]
-                for core, end in zip(
-                    cores, (table.core_low, table.core_high)[::step], strict=True
-                ):
+                factors = functions[rows[items]]
+                for core, end in zip(cores, ends[::step], strict=True):
                     core += end[:, items] @ factors
                 for side, (shape, spread) in zip(sides, spreads[::step], strict=True):
                     _accumulate(side, shape, step * spread[:, items] @ factors)
+        left, right = map(tuple, sides)
         return Outcome(
-            self.name,
-            scenarios,
-            self._sign,
-            cores[0],
-            cores[1],
-            tuple(sides[0]),
-            tuple(sides[1]),
+            self.name, self._scenarios, self._sign, cores[0], cores[1], left, right
         )
 
     def outcome_at(self, x: Array) -> Outcome:
@@ -116,6 +105,37 @@ class Terms:
         self._cells[0].extend([row] * len(variables))
         self._cells[1].extend(columns.of(variables))
         self._coefficients.extend(coefficients)
+
+
+def _gathered(
+    terms: list[Term], scenarios: Scenarios
+) -> list[tuple[Array, FuzzyTable]]:
+    """Return, for each pair of shapes, its terms and a table with a column for each."""
+    rows_of: dict[FuzzyTable, list[int]] = {}
+    for row, term in enumerate(terms):
+        if term.table:
+            rows_of.setdefault(term.table, []).append(row)
+    pairs: list[tuple[Shape, Shape]] = []  # a list, since a user's shape need not hash
+    groups: dict[int, list[tuple[list[int], Array]]] = {}
+    for table, rows in rows_of.items():
+        if (pair := (table.left_shape, table.right_shape)) not in pairs:
+            pairs.append(pair)
+        own, items = table.over(scenarios), [terms[row].column for row in rows]
+        parts = np.array(
+            [a[:, items] for a in (own.core_low, own.core_high, own.left, own.right)]
+        )
+        groups.setdefault(pairs.index(pair), []).append((rows, parts))
+    gathered = []
+    for i, members in groups.items():
+        places, blocks = zip(*members, strict=True)
+        low, high, left, right = np.concatenate(blocks, axis=2)
+        gathered.append(
+            (
+                np.concatenate(places),
+                FuzzyTable(scenarios, low, high, left, right, *pairs[i]),
+            )
+        )
+    return gathered
 
 
 def _accumulate(side: list[tuple[Shape, Array]], shape: Shape, spread: Array) -> None:

@@ -30,6 +30,10 @@ class SolverInterface:
         """Return whether the solver can run."""
         return True
 
+    def set_options(self, text: str) -> None:
+        """Take options as ``"name=value ..."``, as `SolverFactory` passes ``solver=``."""
+        self.options.update(Bunch(text))
+
     def license_is_valid(self) -> bool:
         """Return True: no licence is needed."""
         return True

@@ -79,7 +79,11 @@ class Ipopt(SolverInterface):
             Values, and an import Suffix named ``dual``, are loaded only if Ipopt
             converged or was stopped by a limit.
         """
-        settings = {"options": None, "solver_options": None, "time_limit": None}
+        settings: dict[str, Any] = {
+            "options": None,
+            "solver_options": None,
+            "time_limit": None,
+        }
         settings |= {"tee": False, "load_solutions": True}
         for name, value in self._modernised(keywords).items():
             if name not in settings:

@@ -320,7 +320,7 @@ class LinearProgram(Program):
 
 def _held(bounds: Any, prices: Any) -> Array:
     """Close bounds on the side that a price pushes against; HiGHS minimises."""
-    lower, upper, prices = *bounds, np.array(prices)
+    (lower, upper), prices = bounds, np.array(prices)
     at_lower = (prices > 1e-7) & np.isfinite(lower)
     at_upper = (prices < -1e-7) & np.isfinite(upper)
     return np.array(

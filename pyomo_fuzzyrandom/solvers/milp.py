@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import highspy
@@ -78,9 +81,8 @@ class IntegerProgram(Program):
             highs.setSolution(
                 region.size, np.arange(region.size, dtype=np.int32), start / units
             )
-        # Python only notices Ctrl-C while it runs, so let it run now and then.
-        highs.cbMipInterrupt.subscribe(lambda event: None)
-        ended = run(highs, self.clock)
+        with _interruptible(highs):
+            ended = run(highs, self.clock)
         info = highs.getInfo()
         steps = max(0, info.simplex_iteration_count)
         self.work += 5000 + steps * (50 + 0.005 * matrix.nnz)
@@ -104,3 +106,24 @@ class IntegerProgram(Program):
             -info.objective_function_value,
             bound,
         )
+
+
+@contextlib.contextmanager
+def _interruptible(highs: Any) -> Iterator[None]:
+    """Let Ctrl-C stop a run, and take its usual effect afterwards.
+
+    Python sees a signal only inside a callback, and HiGHS swallows what that raises.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    signals: list[Any] = []
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(signals)))
+    signal.signal(signal.SIGINT, lambda *received: signals.append(received))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if signals:
+        usual(*signals[0])

@@ -30,7 +30,9 @@ class Solution:
 
 
 class Program(ABC):
-    """Maximise ``cost @ x + extra_cost @ extra`` for x in a region, subject to
+    """Maximise ``cost @ x + extra_cost @ extra`` for x in a region.
+
+    The further constraints are::
 
         rows @ x + extra_rows @ extra <= limits
         lower <= x <= upper,  extra_lower <= extra <= extra_upper

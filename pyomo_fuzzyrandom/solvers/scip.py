@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from pyomo.repn import generate_standard_repn
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
-_OPERATORS = {
+_OPERATORS: dict[type, Callable[..., Any]] = {
     nodes.SumExpression: lambda *terms: sum(terms),
     nodes.ProductExpression: operator.mul,
     nodes.DivisionExpression: operator.truediv,

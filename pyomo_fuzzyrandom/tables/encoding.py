@@ -68,10 +68,9 @@ def _guess(content: bytes, origin: str) -> str | None:
     from charset_normalizer import from_bytes
 
     # The figures would drown the few cells that tell code pages apart.
-    cells = dict.fromkeys(
-        c for c in re.split(rb"[\r\n\t,;\"]+", content) if not c.isascii()
-    )
-    sample = b" ".join(list(cells)[:2000])
+    pieces: list[bytes] = re.split(rb"[\r\n\t,;\"]+", content)
+    cells = list(dict.fromkeys(piece for piece in pieces if not piece.isascii()))
+    sample = b" ".join(cells[:2000])
     matches = from_bytes(
         sample, cp_isolation=_CODE_PAGES, threshold=0.5, enable_fallback=False
     )
@@ -87,7 +86,7 @@ def _guess(content: bytes, origin: str) -> str | None:
         try:
             text, example = (
                 content.decode(page),
-                next(iter(cells)).decode(page, "replace"),
+                cells[0].decode(page, "replace"),
             )
         except UnicodeDecodeError:
             continue

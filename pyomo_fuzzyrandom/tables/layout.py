@@ -117,7 +117,8 @@ def _check_figures(figures: dict[str, Array], columns: dict[str, Column]) -> Non
             ) is not None:
                 raise column.error(
                     position,
-                    "a percentage could mean a share of the centre. Write the spread in the centre's units.",
+                    "a percentage could mean a share of the centre. Write the "
+                    "spread in the centre's units.",
                 )
     if fault := first_disorder(figures):
         role, (position,), rule = fault
@@ -134,7 +135,7 @@ def _label(value: Any) -> Hashable:
 
 
 def _labels(column: Column) -> tuple[Array, list[Hashable]]:
-    """Number the labels. An empty cell repeats the one above, as merged cells do."""
+    """Return codes and labels. An empty cell repeats the one above, as if merged."""
     numbers: dict[Hashable, int] = {"": -1}
     codes = np.array(
         [numbers.setdefault(_label(v), len(numbers) - 1) for v in column.values]

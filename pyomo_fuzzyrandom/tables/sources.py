@@ -198,6 +198,7 @@ def _choose_sheet(pages: list[Any], sheet: Any, origin: str, headings: Headings)
     ]
     if len(tables) > 1 and max(scores) == 4:
         raise FuzzyRandomError(
-            f"{origin} has tables on the sheets {listing(p.title for p in tables)}. Choose one with sheet=."
+            f"{origin} has tables on the sheets {listing(p.title for p in tables)}. "
+            "Choose one with sheet=."
         )
     return tables[0]

@@ -41,9 +41,7 @@ def test_the_bound_holds_however_poor_the_plan(seed):
 )
 def test_one_scenario_closes_without_a_search(kind, measure, monkeypatch):
     if "integers" not in kind:
-        monkeypatch.setattr(
-            "pyomo_fuzzyrandom.algorithm.maximin._Run._branch_out", None
-        )
+        monkeypatch.setattr("pyomo_fuzzyrandom.algorithm.continuous._branch_out", None)
     result = fr.solve(
         random_case(2, size=8, objectives=3, scenarios=1, width=2, **kind).model(),
         measure=measure,

@@ -1,5 +1,6 @@
 import io
 import itertools
+import signal
 
 import numpy as np
 import pyomo.environ as pyo
@@ -173,3 +174,23 @@ class TestEvaluate:
             "infeasible",
             approx(0.6 * 5 / (4 + 1.1 + 0.3)),
         )
+
+
+def test_a_real_ctrl_c_inside_a_milp_is_not_lost(monkeypatch):
+    counter, run = itertools.count(), milp.run
+
+    def signalled(highs, clock):
+        if next(counter) == 1:
+            highs.cbMipInterrupt.subscribe(
+                lambda event: signal.raise_signal(signal.SIGINT)
+            )
+        return run(highs, clock)
+
+    monkeypatch.setattr(milp, "run", signalled)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = necessity(random_case(0, size=30, integers=30).model())
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (result.status, "Ctrl-C" in result.notes[-1]) == ("feasible", True)

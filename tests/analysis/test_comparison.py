@@ -57,3 +57,13 @@ def test_averages_hide_the_dry_year():
 def test_bad_plans(plans, message):
     with pytest.raises(fr.FuzzyRandomError, match=message):
         fr.compare(farm(), plans=plans)
+
+
+def test_a_floor_that_one_measure_cannot_reach_costs_no_row():
+    with pytest.warns(UserWarning, match="plan: The search did not reach") as caught:
+        table = fr.compare(farm(), at_least={"profit": 0.55})
+    assert len(caught) == 2
+    assert table.xs("feasible?", axis=1, level=1).loc["necessity"].tolist() == [
+        True,
+        False,
+    ]

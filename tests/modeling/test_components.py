@@ -92,7 +92,8 @@ def test_abstract_model_with_a_dat_file(tmp_path):
         price() @ m.area
     for worst, expected in [(6, 0.48), (7, 0.45)]:
         (tmp_path / "farm.dat").write_text(
-            f"set crops := wheat millet; param: years: p := wet 0.6 dry 0.4; param worst := {worst};"
+            "set crops := wheat millet; param: years: p := wet 0.6 dry 0.4;"
+            f"param worst := {worst};"
             "param center: wheat millet := wet 10 0 dry 0 10;"
         )
         assert necessity(m.create_instance(str(tmp_path / "farm.dat"))).value == approx(

@@ -149,5 +149,5 @@ def test_what_is_not_linear_is_refused_at_once(m, build, message):
 
 @pytest.mark.parametrize("bounds", [lambda e: (0, e, 5), lambda e: (e, 5)])
 def test_pyomo_itself_refuses_a_constraint_given_as_a_tuple(m, bounds):
-    with pytest.raises((ValueError, TypeError), match="proper value|argument types"):
+    with pytest.raises((ValueError, TypeError), match=r"proper value|argument types"):
         m.c = pyo.Constraint(expr=bounds(W * m.y))

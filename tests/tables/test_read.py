@@ -118,7 +118,7 @@ def test_dataframes():
         assert contents(fr.read_table(variant)) == EXPECTED
     with pytest.raises(
         fr.FuzzyRandomError,
-        match="row 1, column 'crop': the cell is empty.*keep_default_na",
+        match=r"row 1, column 'crop': the cell is empty.*keep_default_na",
     ):
         fr.read_table(pd.read_csv(io.StringIO(CLEAN)))
 

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint test-oldest benchmark outputs
+
+demo: .venv/.demo
+	$(BIN)/python models/crop_planning.py
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Every ">=" of pyproject.toml becomes "==".
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	grep -oE '"[a-z-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | grep -v hatchling | sed 's/>=/==/' > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt -e ".[dev]"
+	.venv-oldest/bin/python -m pytest -q -n auto
+
+benchmark: .venv/.dev
+	$(BIN)/python -m benchmarks
+
+# The notebooks' outputs and the manual's pictures.
+outputs: .venv/.dev
+	$(BIN)/python docs/refresh.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.demo: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[ipopt]"
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@
