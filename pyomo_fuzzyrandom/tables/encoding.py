@@ -38,11 +38,13 @@ def decode(content: bytes, encoding: str | None, origin: str) -> str:
             f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'."
         ) from None
     except UnicodeDecodeError as error:
-        guess = None if encoding else _guess(content, origin)
+        guess = (
+            None if encoding or _is_damaged_utf8(content) else _guess(content, origin)
+        )
         if guess is None:
             row = content.count(b"\n", 0, error.start) + 1
             raise FuzzyRandomError(
-                f"{origin}, row {row}: this is not {encoding or 'recognisable'} text. Save "
+                f"{origin}, row {row}: this is not valid {encoding or 'UTF-8'} text. Save "
                 "the file as UTF-8, or pass its encoding=."
             ) from None
         text = guess
@@ -62,6 +64,12 @@ def _marked(content: bytes) -> str | None:
     if max(even, odd) > len(content[:4096]) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    text = content.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - damaged > 2 * damaged
 
 
 def _guess(content: bytes, origin: str) -> str | None:

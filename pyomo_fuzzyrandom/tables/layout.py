@@ -42,8 +42,8 @@ def arrange(
     _check_figures(figures, named)
     rows, names = _labels(scenario)
     places, items = _items(indices, len(rows))
-    scenarios = _scenarios(names, rows, shares, named["probability"])
     _check_pairs(rows, places, names, items, [scenario, *indices])
+    scenarios = _scenarios(names, rows, shares, named["probability"])
     order = np.empty(len(rows), dtype=int)
     order[rows * len(items) + places] = np.arange(len(rows))
     arguments: dict[str, Any] = {

@@ -105,6 +105,14 @@ def test_code_pages_are_guessed_aloud(read, encoding, names):
         assert read(content).index == names
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(read):
+    content = (
+        CLEAN.replace("wheat", "épeautre d'été").encode().replace(b"dry", b"dr\xe9", 1)
+    )
+    with pytest.raises(fr.FuzzyRandomError, match="row 4: this is not valid UTF-8"):
+        read(content)
+
+
 def test_dataframes():
     frame = pd.read_csv(io.StringIO(CLEAN), keep_default_na=False)
     titled = pd.read_csv(io.StringIO("Prices,,,,,\n" + CLEAN), keep_default_na=False)

@@ -1,0 +1,97 @@
+import itertools
+
+import numpy as np
+from pytest import approx
+from scipy.optimize import linprog
+
+from benchmarks.__main__ import main as benchmark
+from benchmarks.instances import planning, sparse_planning
+from models import crop_planning, facility_location, portfolio
+from tests.cases import necessity
+from tests.oracles import plan_of
+
+
+def test_the_demo(capsys):
+    crop_planning.main()
+    shown = capsys.readouterr().out
+    for part in (
+        "0.569259",
+        "0.569662",
+        "0.466777",
+        "0.467676",
+        "0.566267",
+        "0.464315",
+        "ipopt",
+    ):
+        assert part in shown
+
+
+def test_the_portfolio_against_a_grid():
+    shares = (
+        np.array(
+            [
+                (*c, 100 - sum(c))
+                for c in itertools.product(range(101), repeat=3)
+                if sum(c) <= 100
+            ]
+        )
+        / 100
+    )
+    correlation = np.array(
+        [[1, 0, 0, 0.2], [0, 1, 0.6, 0], [0, 0.6, 1, -0.2], [0.2, 0, -0.2, 1]]
+    )
+    center = np.array([[1.5, 10, 19, -3], [3, 6, 8, 2], [5, -5, -14, 13]]).T
+    low = np.array([[0, 6, 12, -8], [2, 3, 3, -2], [3.5, -11, -25, 6]]).T
+
+    def volatility_and_value(x):
+        swings = x * [0.03, 0.11, 0.18, 0.15]
+        growth = np.clip(x @ center / (8 + x @ (center - low)), 0, 1) @ [
+            0.25,
+            0.55,
+            0.2,
+        ]
+        income = (x @ [3, 4, 1.8, 0] - 1) / 2.5
+        return np.sqrt((swings @ correlation * swings).sum(axis=-1)), np.minimum(
+            growth, income
+        )
+
+    result = necessity(portfolio.build_model())
+    volatility, value = volatility_and_value(shares)
+    assert volatility_and_value(plan_of(result)) == approx(
+        (0.07, result.value), abs=1e-7
+    )
+    assert value[volatility <= 0.07].max() <= result.value
+    assert result.status == "locally_optimal"
+
+
+def test_the_depots():
+    result = necessity(facility_location.build_model(), certify=True)
+    rates = np.reshape(list(facility_location.FREIGHT.values()), (3, 4))
+    opened, shipped = plan_of(result)[:3], plan_of(result)[3:].reshape(3, 4)
+    costs = np.array(
+        [(rates * [[snow], [1], [1]] * shipped).sum() for snow in (1, 4)]
+    ) + opened @ [310, 520, 330]
+    assert result.value == approx(
+        np.clip((1500 - costs) / (450 + 0.8 * 110), 0, 1) @ [0.6, 0.4]
+    )
+    assert (result.status, list(opened), result.value) == (
+        "optimal",
+        [1, 0, 1],
+        approx(0.745725, abs=1e-6),
+    )
+
+
+def test_the_sparse_benchmark_model_against_an_lp():
+    for instance in (planning(20), sparse_planning(4000, 1600)):
+        result = necessity(instance.model(), effort=0.05, solver="highs")
+        profits = instance.probability[0] @ instance.center[0]
+        best = linprog(-profits, instance.A, instance.b, bounds=(0, 4))
+        assert result.goals["objective[0]"].best == approx(-best.fun)
+        assert (instance.A @ plan_of(result) <= instance.b + 1e-6).all()
+
+
+def test_the_benchmark_runs(tmp_path, capsys):
+    options = ["--race", "planning_10", "--starts", "2", "--scip-seconds", "1"]
+    benchmark(["baselines", *options, "--output", str(tmp_path)])
+    assert "Ipopt" in capsys.readouterr().out
+    assert (tmp_path / "benchmark.png").stat().st_size > 0
