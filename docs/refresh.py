@@ -48,7 +48,11 @@ def run_notebook(path: Path) -> Any:
     notebook = nbformat.read(path, as_version=4)
     folder = {"metadata": {"path": path.parent}}
     return NotebookClient(
-        notebook, timeout=300, record_timing=False, resources=folder
+        notebook,
+        timeout=300,
+        record_timing=False,
+        coalesce_streams=True,
+        resources=folder,
     ).execute()
 
 

@@ -42,11 +42,10 @@ def test_the_reference_has_every_public_name():
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
 def test_notebooks_run_and_print_what_was_saved(path):
-    def printed(notebook):
+    def printed(notebook):  # without stderr, where a slow machine shows progress
+        outputs = [o for cell in notebook.cells for o in cell.get("outputs", [])]
         return [
-            (o.output_type, o.get("text"))
-            for c in notebook.cells
-            for o in c.get("outputs", [])
+            (o.output_type, o.get("text")) for o in outputs if o.get("name") != "stderr"
         ]
 
     assert printed(run_notebook(path)) == printed(nbformat.read(path, as_version=4))

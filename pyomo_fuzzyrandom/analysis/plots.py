@@ -198,6 +198,7 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
             ax.plot(row, "o-", color=colour, ms=3, lw=1)
         ax.set_xticks(range(len(names)), names, **_AS_TEXT)
         ax.set_ylabel("expected degree")
+    ax.margins(0.08)
     ax.grid(alpha=0.3)
     return ax
 

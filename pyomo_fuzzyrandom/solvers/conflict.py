@@ -24,7 +24,8 @@ def conflict(region: Region) -> tuple[list[int], list[int]]:
     clock = Clock.after(_SECONDS)
     strategy = highspy.IisStrategy
     thorough = int(strategy.kIisStrategyFromLp) | int(strategy.kIisStrategyIrreducible)
-    highs = new_highs({"iis_strategy": thorough, "iis_time_limit": _SECONDS / 2})
+    highs = new_highs({"iis_strategy": thorough})
+    highs.setOptionValue("iis_time_limit", _SECONDS / 2)  # older releases ignore it
     load(
         highs,
         entries_of(region.scaled_matrix),

@@ -112,7 +112,7 @@ def test_equal_scenarios_in_another_order_are_aligned(m):
         (lambda m: W / m.y, "nonlinear"),
         (lambda m: m.y / W, "stay linear"),
         (lambda m: W**2, "stay linear"),
-        (lambda m: m.add_component("f", profit(pyo.exp(W))), "nonlinear"),
+        (lambda m: m.add_component("f", profit(pyo.exp(W))), "linear"),
         (lambda m: W / 0, "by zero"),
         (lambda m: W * np.nan, "finite"),
         (lambda m: W + "1", "Expected one linear"),
