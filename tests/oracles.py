@@ -105,8 +105,11 @@ class Case:
             bounds=lambda _, j: (0, self.upper[j]),
         )
         m.rows = pyo.ConstraintList()
+        rng = np.random.default_rng(0)  # users write terms in any order
         for row, limit in zip(self.A, self.b, strict=True):
-            m.rows.add(sum(a * m.x[j] for j, a in enumerate(row)) <= limit)
+            m.rows.add(
+                sum(row[j] * m.x[j] for j in rng.permutation(size).tolist()) <= limit
+            )
         m.f = fr.FuzzyRandomObjective(range(count))
         for i in range(count):
             parts = {

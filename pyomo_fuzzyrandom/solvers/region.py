@@ -31,6 +31,8 @@ class Region:
     scale: Array = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
+        # SciPy sorts a matrix in place at will, and `scaled_matrix` shares its indices.
+        self.matrix.sum_duplicates()
         if len(self.scale) != len(self.lower):
             object.__setattr__(self, "scale", _typical_sizes(self))
 

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
@@ -12,7 +13,7 @@ from pyomo_fuzzyrandom.algorithm.study import Study
 from pyomo_fuzzyrandom.modeling.problem import Problem
 from pyomo_fuzzyrandom.modeling.selection import Selection
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from tests.cases import farm, instance, necessity
+from tests.cases import farm, instance, necessity, profit
 from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case
 
 
@@ -113,3 +114,29 @@ def test_a_shape_without_algebra_is_searched_but_not_certified():
     assert result.variables["area[wheat]"] == approx(1)
     assert (result.status, result.solver) == ("locally_optimal", "highs")
     assert "certify=True does not apply" in result.notes[-1]
+
+
+@pytest.mark.parametrize("order", [range(5), range(4, -1, -1)])
+def test_a_proof_does_not_depend_on_the_order_of_a_rows_terms(order):
+    rng = np.random.default_rng(223)
+    a = rng.integers(1, 9, (2, 5)).tolist()
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(5), bounds=(0, 10))
+    m.rows = pyo.Constraint(
+        range(2), rule=lambda m, i: sum(a[i][j] * m.x[j] for j in order) <= 30
+    )
+    for name in "fg":
+        gain = fr.FuzzyRandom(
+            fr.Scenarios([1 / 8] * 8),
+            index=m.x,
+            center=rng.integers(0, 20, (8, 5)),
+            left=1,
+            right=1,
+        )
+        m.add_component(name, profit(gain @ m.x, 70, 110))
+    result = necessity(m, certify=True, effort=0.02)
+    assert (result.status, result.value, result.notes) == (
+        "optimal",
+        approx(0.19697, abs=1e-5),
+        (),
+    )
