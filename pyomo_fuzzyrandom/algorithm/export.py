@@ -48,6 +48,10 @@ def frame(result: Result, table: str) -> pd.DataFrame:
 def workbook(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the summary and every table, a sheet each."""
     openpyxl = require("openpyxl", extra="excel", purpose="Writing a workbook")
+    if Path(path).suffix.lower() != ".xlsx":
+        raise FuzzyRandomError(
+            f"{path} must end in .xlsx. For CSV, use to_frame().to_csv()."
+        )
     summary: list[list[Any]] = [
         [n, getattr(result, n)] for n in ("status", "value", "bound", "gap", "solver")
     ]

@@ -98,6 +98,11 @@ class FuzzyRandom(Arithmetic):
         if index is None:
             index = getattr(core_low if center is None else center, "columns", None)
         labels = None if index is None else _labels(index)
+        if (
+            isinstance(index, set | frozenset)
+            or not getattr(index, "isordered", lambda: True)()
+        ):
+            _check_labelled(given)
         self._table = FuzzyTable.from_parts(scenarios, labels, given, shapes)
         self._columns = None if labels is None else {x: j for j, x in enumerate(labels)}
         self._column: int = 0
@@ -231,6 +236,16 @@ def _check_is_scenarios(scenarios: Any) -> None:
             f"Expected Scenarios, not a {type(scenarios).__name__}: wrap the "
             "probabilities in Scenarios(...)."
         )
+
+
+def _check_labelled(parts: dict[str, Any]) -> None:
+    for name, data in parts.items():
+        rows = data.values() if isinstance(data, dict) else [data]
+        if any(np.iterable(row) and not hasattr(row, "items") for row in rows):
+            raise FuzzyRandomError(
+                f"The index has no order, so {name} cannot go by position. Make the index "
+                "a list, or give the data by label."
+            )
 
 
 def _labels(index: Any) -> tuple[Hashable, ...]:

@@ -34,6 +34,16 @@ class Columns:
                     self.variables.append(variable)
             return self.of(variables)
 
+    def check_home(self, model: Any) -> None:
+        """Refuse variables of another model, and those that were deleted or replaced."""
+        for home in {id(c := v.parent_component()): c for v in self.variables}.values():
+            if home is None or home.model() is not model.model():
+                name = "a deleted Var" if home is None else repr(home.name)
+                raise FuzzyRandomError(
+                    f"An objective or constraint uses {name}, which is not a variable of "
+                    "this model. After replacing a Var, rebuild what was built from it."
+                )
+
     def values(self) -> Array:
         """Return the present values, with NaN where there is none."""
         return np.array([variable.value for variable in self.variables], dtype=float)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any, ClassVar, TextIO
+from typing import Any, ClassVar, NoReturn, TextIO
 
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
@@ -71,6 +71,13 @@ class _JudgedData(ActiveComponentData):
         if goal and isinstance(goal.worst, float) and isinstance(goal.best, float):
             check_direction(goal.worst, goal.best, int(self._sense), self.name)
         self._goal = goal
+
+    def __call__(self, exception: bool = True) -> NoReturn:
+        """Refuse `pyomo.environ.value`, which calls this."""
+        raise FuzzyRandomError(
+            f"{self.name!r} is a fuzzy number in each scenario, not one value. See them with "
+            "its display(), or judge the plan with evaluate(model, measure=...)."
+        )
 
     def set_value(self, expr: Any) -> None:
         """Replace the expression."""

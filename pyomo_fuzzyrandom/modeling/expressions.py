@@ -31,6 +31,7 @@ class Arithmetic:
     """The operators of coefficients, expressions and vectors of either."""
 
     __array_ufunc__ = None  # NumPy scalars then defer to the reflected operators
+    __pandas_priority__ = 5000  # and so do Series
     __hash__ = None  # type: ignore[assignment]
 
     def __init_subclass__(cls) -> None:

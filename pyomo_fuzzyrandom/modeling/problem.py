@@ -37,6 +37,7 @@ class Problem:
             active(model, pyo.SOSConstraint),
             self.columns,
         )
+        self.columns.check_home(model)
 
     def outcomes(self, clock: Clock) -> list[Outcome]:
         """Return each member's outcome, valid for every feasible plan."""

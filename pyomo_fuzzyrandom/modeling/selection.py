@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.components import (
@@ -20,6 +20,12 @@ from pyomo_fuzzyrandom.modeling.goal import present_value
 from pyomo_fuzzyrandom.solvers.components import check_model
 
 logger = logging.getLogger(__name__)
+
+# What the transformations that substitute variables leave on a model.
+_SUBSTITUTIONS = {
+    "component_scaling_factor_map": "core.scale_model",
+    "_var_aggregator_info": "contrib.aggregate_vars",
+}
 
 
 def active(model: Any, kind: type) -> list[Any]:
@@ -33,6 +39,13 @@ def check_fuzzy_model(model: Any) -> None:
     check_model(
         model, also=(FuzzyRandomObjective, FuzzyRandomConstraint, pyo.SOSConstraint)
     )
+    for trace, transformation in _SUBSTITUTIONS.items():
+        if hasattr(model, trace) and active(model, FuzzyRandomObjective):
+            warn(
+                f"{transformation} substitutes variables, but not in fuzzy random components. "
+                "Unless those were added afterwards, the results are wrong: apply "
+                "fuzzyrandom.maximin first."
+            )
 
 
 class Selection:

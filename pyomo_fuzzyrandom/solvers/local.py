@@ -58,7 +58,9 @@ class LocalSolver:
             preset = getattr(self.solver, "options", None) or {}
             options = {k: v for k, v in defaults.items() if k not in preset} | options
         # The solvers of pyomo.contrib.solver have newer names and results.
-        newer = hasattr(self.solver, "CONFIG") and not hasattr(self.solver, "options")
+        newer = "solver_options" in getattr(self.solver, "CONFIG", ()) and not hasattr(
+            self.solver, "options"
+        )
         keywords: dict[str, Any] = {"tee": tee}
         if options:
             keywords["solver_options" if newer else "options"] = options

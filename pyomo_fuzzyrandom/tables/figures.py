@@ -16,8 +16,10 @@ from pyomo_fuzzyrandom.tables.sheet import Column, Percentage
 
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _GAPS = " '\u2019\xa0\u202f\u2009"
+CURRENCIES = "$€£¥"
+_MONEY = rf"\s*[{CURRENCIES}]?\s*"
 _DRESSED = re.compile(
-    r"(\(?)\s*([+-]?)\s*[$€£¥]?\s*([+-]?)(.*?)\s*[$€£¥]?\s*(%?)\s*(\)?)", re.DOTALL
+    rf"(\(?)\s*([+-]?){_MONEY}([+-]?)(.*?){_MONEY}(%?)\s*(\)?)", re.DOTALL
 )
 _FRACTION = re.compile(r"(\d+)\s*/\s*([1-9]\d*)")
 

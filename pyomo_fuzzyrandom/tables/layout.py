@@ -15,7 +15,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.numbers import first_disorder
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.tables.figures import is_percentage, read_figures
+from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage, read_figures
 from pyomo_fuzzyrandom.tables.headings import Headings
 from pyomo_fuzzyrandom.tables.sheet import Column
 from pyomo_fuzzyrandom.tables.sources import Grid
@@ -102,27 +102,41 @@ def _check_figures(figures: dict[str, Array], columns: dict[str, Column]) -> Non
     for role, values in figures.items():
         if (empty := np.isnan(values)).any():
             raise columns[role].error(
-                int(empty.argmax()), "the cell is empty. Write a number there."
+                int(empty.argmax()),
+                "the cell is empty. Write a number there; if it has a formula, open the "
+                "workbook and save it, so that the value is stored.",
             )
-    core = "center" if "center" in figures else "core_low"
-    if (
-        not any(map(is_percentage, columns[core].values))
-        and np.abs(figures[core]).max() > 1
-    ):
-        for column in (columns[role] for role in ("left", "right") if role in figures):
-            if (
-                position := column.first(
-                    np.array(list(map(is_percentage, column.values)))
-                )
-            ) is not None:
-                raise column.error(
-                    position,
-                    "a percentage could mean a share of the centre. Write the "
-                    "spread in the centre's units.",
-                )
+    _check_units(figures, columns)
     if fault := first_disorder(figures):
         role, (position,), rule = fault
         raise columns[role].error(position, f"{role} {rule}")
+
+
+def _check_units(figures: dict[str, Array], columns: dict[str, Column]) -> None:
+    def percentages(column: Column) -> Array:
+        return np.array(
+            [is_percentage(v) or "%" in column.heading for v in column.values]
+        )
+
+    core = "center" if "center" in figures else "core_low"
+    plain = not percentages(columns[core]).any()
+    currency = None
+    for role, column in ((role, columns[role]) for role in figures):
+        unsure = plain and ("%" in column.heading or np.abs(figures[core]).max() > 1)
+        if unsure and (position := column.first(percentages(column))) is not None:
+            raise column.error(
+                position,
+                f"a percentage could mean a share of the centre. Write {role} in the "
+                "centre's units.",
+            )
+        written = "".join(v for v in column.values if isinstance(v, str))
+        for symbol in (symbol for symbol in CURRENCIES if symbol in written):
+            currency = currency or symbol
+            position = column.first(np.array([symbol in str(v) for v in column.values]))
+            if symbol != currency and position is not None:
+                raise column.error(
+                    position, f"{symbol} and {currency} are mixed. Use one currency."
+                )
 
 
 def _label(value: Any) -> Hashable:

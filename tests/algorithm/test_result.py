@@ -81,6 +81,8 @@ def test_names_stay_text_in_a_workbook(tmp_path):
         "bell\ufffd",
     ]
     assert book["summary"]["B2"].value == approx(result.value)
+    with pytest.raises(fr.FuzzyRandomError, match="must end in"):
+        result.to_excel(tmp_path / "plan.csv")
     with pytest.raises(fr.FuzzyRandomError, match="Cannot write"):
         result.to_excel(tmp_path / "no" / "plan.xlsx")
 

@@ -109,6 +109,7 @@ def test_an_interval_has_no_slopes():
         ({"center": [[1, 2], [3]]}, "equally long"),
         ({"index": None}, "index="),
         ({"index": ["wheat", "wheat"]}, "Duplicate index label 'wheat'"),
+        ({"index": set(CROPS)}, "no order, so center"),
         ({"index": "wheat"}, "collection"),
         ({"center": TABLE.drop(columns="millet")}, "lacks 'millet'"),
         ({"center": TABLE.assign(rye=1)}, "unknown 'rye'"),

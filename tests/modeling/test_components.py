@@ -58,6 +58,13 @@ def test_pprint_and_display():
         assert part in stream.getvalue()
 
 
+def test_value_points_to_evaluate():
+    with pytest.raises(
+        fr.FuzzyRandomError, match=r"'profit' is a fuzzy number.*evaluate"
+    ):
+        pyo.value(farm().profit)
+
+
 def test_members_print_on_their_own():
     m, stream = land(), io.StringIO()
     m.f = fr.FuzzyRandomObjective(CROPS, rule=lambda m, c: m.area[c])

@@ -53,6 +53,7 @@ def m():
         (lambda m: pyo.quicksum([W * m.y]), (20, 2, 6)),
         (lambda m: pyo.quicksum([W]), (10, 1, 3)),
         (lambda m: pyo.sum_product(P, m.x), (32, 8, 21)),
+        (lambda m: (pd.Series({"millet": 1, "wheat": 2}) * P) @ m.x, (52, 10, 27)),
         (lambda m: -P @ m.x, (-32, 21, 8)),
         (lambda m: (2 * P - {"wheat": 1, "millet": 0}) @ m.x, (62, 16, 42)),
         (lambda m: (W - P) @ m.x, (18, 26, 23)),

@@ -141,6 +141,29 @@ def test_each_constraint_is_read_once(crop, monkeypatch):
         assert len(read) == 4
 
 
+def test_variables_of_another_model_or_deleted_ones_are_refused():
+    m, other, replaced = farm(), farm(), farm()
+    m.profit.expr = other.profit.expr
+    replaced.del_component("area")
+    replaced.area = pyo.Var(CROPS)
+    for model in (m, replaced):
+        with pytest.raises(fr.FuzzyRandomError, match="not a variable of this model"):
+            necessity(model)
+    assert set(values(other).values()) == {None}
+
+
+@pytest.mark.parametrize("name", ["core.scale_model", "contrib.aggregate_vars"])
+def test_a_transformation_that_substitutes_variables_is_pointed_out(name):
+    m = farm()
+    m.area.setub(1)
+    m.twin = pyo.Var()
+    m.same = pyo.Constraint(expr=m.twin == m.area["wheat"])
+    m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    pyo.TransformationFactory(name).apply_to(m)
+    with pytest.warns(UserWarning, match=f"{name} substitutes"):
+        necessity(m)
+
+
 def test_a_disjunction_is_refused_until_it_is_transformed():
     m = farm()
     m.area.setub(1)
