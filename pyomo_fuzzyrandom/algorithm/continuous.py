@@ -44,8 +44,14 @@ def search_continuous(
     for point in sorted(optima, key=lambda point: -point.merit)[:3]:
         if point.merit > best.point.merit - 1e-3:
             search.ascent.converge(point)
-    search.allowance = search.ascent.work + allowance / 5
-    search.sweep()
+    search.ascent.converge(best.point)
+
+
+def retry(best: Best, effort: float) -> None:
+    """Search again around the best plan alone, with any integers fixed."""
+    task = best.task.continuous(integers_at=best.point.x)
+    search = Search(task, best, np.inf, effort * task.allowance / 4)
+    search.descend(best.point.kept, best.point)
     search.ascent.converge(best.point)
 
 
@@ -70,7 +76,7 @@ def _branch_out(
         tick(share / count)
 
     shared = task, best.point, search.elite, search.target
-    share = 0.9 * search.allowance / count, 2 * effort / count
+    share = search.allowance / count, 2 * effort / count
     seeds = rng.integers(2**63, size=count)
     jobs = [(*shared, *share, seed, None if executor else report) for seed in seeds]
     optima = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.ascent import polish
 from pyomo_fuzzyrandom.algorithm.bound import Reach, reaches, upper_bound
-from pyomo_fuzzyrandom.algorithm.continuous import search_continuous
+from pyomo_fuzzyrandom.algorithm.continuous import retry, search_continuous
 from pyomo_fuzzyrandom.algorithm.integers import IntegerSearch
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.pareto import remove_slack
@@ -127,12 +127,26 @@ class _Run:
             self.found.notes.append(note)
 
     def finish(self, objectives: int) -> None:
-        if self.best.point.rank[0]:
-            remove_slack(self.best, objectives, self.options.effort, self._rng)
-            self._tighten()
-            self.options.say(
-                f"  Pareto pass: sum {self.best.point.expectations[:objectives].sum():.6f}"
-            )
+        best, options = self.best, self.options
+        if not best.point.rank[0]:
+            return
+        for _ in range(3):
+            before = best.point
+            remove_slack(best, objectives, options.effort, self._rng)
+            # With other scenarios kept, the slack may buy a higher level.
+            if (best.point.kept == before.kept).all() or best.reached(self._target()):
+                break
+            settled = best.point
+            retry(best, options.effort)
+            if best.point.level < settled.level + 1e-7:
+                best.point = settled
+                break
+        else:
+            remove_slack(best, objectives, options.effort, self._rng)
+        self._tighten()
+        options.say(
+            f"  Pareto pass: sum {best.point.expectations[:objectives].sum():.6f}"
+        )
 
     def certify(self, objectives: int) -> None:
         best, found = self.best, self.found

@@ -18,7 +18,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import Array
 
 _ELITE = 8  # how many of the best optima breed
 _PROMISING = 0.01  # a plan further than this below the best gets little attention
-_MOST_TOGGLES, _TOGGLES, _FEW_TOGGLES = 60, 10, 3
+_TOGGLES, _FEW_TOGGLES = 10, 3
 _ROUGH = 1e-4  # optima are compared at this precision, and converged at the end
 _SAME = 1e-7
 
@@ -105,12 +105,6 @@ class Search:
             if tick:
                 tick((self.ascent.work - work) / self.allowance)
 
-    def sweep(self) -> None:
-        """Try every toggle of the best plan, which the ranking may have passed over."""
-        point: Point | None = self.best.point
-        while point is not None:
-            point = self._toggle(point, thorough=True)
-
     def adopt(self, points: Sequence[Point]) -> None:
         """Count plans from elsewhere among the optima."""
         for point in points:
@@ -196,15 +190,16 @@ class Search:
         group.append(point)
         return True
 
-    def _toggle(self, point: Point, thorough: bool = False) -> Point | None:
+    def _toggle(self, point: Point) -> Point | None:
         """Return a better optimum that is one toggle away, if there is one."""
         task = self.task
         prices = self.ascent.subproblem.prices(self.ascent.last, point)
         distance = np.abs(point.g) / ((prices[task.owners] + 0.05) * task.probabilities)
         distance[point.g > 1.001] = np.inf  # it holds nothing back
         promising = point.merit > self.best.point.merit - _PROMISING
-        count = _MOST_TOGGLES if thorough else _TOGGLES if promising else _FEW_TOGGLES
-        nearest = np.argsort(distance, kind="stable")[:count]
+        nearest = np.argsort(distance, kind="stable")[
+            : _TOGGLES if promising else _FEW_TOGGLES
+        ]
         moves = [
             point.kept ^ (np.arange(len(distance)) == k)
             for k in nearest
@@ -216,9 +211,7 @@ class Search:
                 break
             if key not in self._tried and key not in self._optima:
                 self._tried.add(key)
-                found = self._settle(
-                    kept, point, cutoff=point.merit - (0.02 if thorough else 0.002)
-                )
+                found = self._settle(kept, point, cutoff=point.merit - 0.002)
                 if found is not None and found.merit > point.merit + _SAME:
                     return found
         return None
