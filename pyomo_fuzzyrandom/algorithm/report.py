@@ -71,12 +71,14 @@ def _sections(result: Result) -> Iterator[Section]:
             level - result.expectations[n] for n, level in result.reference.items()
         )
         rows.append(
-            ["shortfall", f"{shortfall:.6f} (the largest, from the reference levels)"]
+            [
+                "shortfall",
+                f"{shortfall:.6f} (from the reference levels; gap {result.gap:.6f})",
+            ]
         )
-    rows += [
-        ["bound", f"{result.bound:.6f} (gap {result.gap:.6f})"],
-        ["solver", result.solver],
-    ]
+    else:
+        rows.append(["bound", f"{result.bound:.6f} (gap {result.gap:.6f})"])
+    rows.append(["solver", result.solver])
     yield f"Status: {result.status}", rows, ""
     yield from (_criterion(result, name) for name in result.expectations)
     yield _plan(result)

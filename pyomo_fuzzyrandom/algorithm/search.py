@@ -120,10 +120,11 @@ class Search:
         first, second = (elite[i] for i in rng.integers(len(elite), size=2))
         noise, draw = rng.normal(size=len(first.g)), rng.random()
         if at_random or draw < 0.3:
-            # Narrow goals can be met in few scenarios at once, so some sets are small.
-            share = (
-                rng.uniform(0.05, 0.6) if rng.random() < 0.8 else rng.uniform(0.6, 1.0)
-            )
+            # Mostly give up a little more than a good plan does, but now and then any
+            # share: narrow goals can be met in few scenarios at once.
+            near = 1 - first.kept.mean() + rng.uniform(-0.05, 0.25)
+            wild = rng.random() < max(0.1, 8 / len(noise))
+            share = rng.uniform(0.05, 0.95) if wild else near
             usual = 1 / np.bincount(task.owners)[task.owners]
             rarity = np.minimum(1.6, np.sqrt(usual / task.probabilities))
             margins = rng.random(len(noise)) - share * rarity

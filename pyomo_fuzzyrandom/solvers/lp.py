@@ -30,7 +30,7 @@ _STATUS: dict[Any, Status] = {
     Ended.kObjectiveBound: "cutoff",
 }
 _BATCH = 20
-_IDLE_SOLVES = 40
+_IDLE_SOLVES = 20
 
 
 class LinearProgram(Program):
@@ -50,7 +50,6 @@ class LinearProgram(Program):
             {
                 "primal_feasibility_tolerance": TOLERANCE,
                 "dual_feasibility_tolerance": TOLERANCE,
-                "small_matrix_value": 1e-12,
                 **(options or {}),
             }
         )

@@ -46,6 +46,7 @@ class IntegerProgram(Program):
             "mip_rel_gap": 0.0,
             "mip_abs_gap": 1e-8,
             "mip_feasibility_tolerance": 1e-8,
+            "dual_feasibility_tolerance": 1e-9,
             **({} if nodes is None else {"mip_max_nodes": nodes}),
             **(options or {}),
         }

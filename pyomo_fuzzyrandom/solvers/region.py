@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-Array = NDArray[Any]
+from pyomo_fuzzyrandom.solvers.scaling import Array, power_of_two, typical_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,9 @@ class Region:
         # SciPy sorts a matrix in place at will, and `scaled_matrix` shares its indices.
         self.matrix.sum_duplicates()
         if len(self.scale) != len(self.lower):
-            object.__setattr__(self, "scale", _typical_sizes(self))
+            sides, bounds = [self.row_lower, self.row_upper], [self.lower, self.upper]
+            sizes = typical_sizes(self.matrix, np.array(sides), np.array(bounds))
+            object.__setattr__(self, "scale", np.where(self.integer, 1.0, sizes))
 
     @property
     def size(self) -> int:
@@ -93,8 +93,16 @@ class Region:
         return lower, upper
 
     def size_of(self, function: Array) -> float:
-        """Return the largest term of an affine function at typical sizes, or 1."""
-        return float(np.abs(function[:-1] * self.units).max()) or 1.0
+        """Return a middling term of an affine function at typical sizes, or 1.
+
+        Dividing by the largest would let a penalty hide the real costs.
+        """
+        terms = np.abs(function[:-1] * self.units)
+        if not terms.any():
+            return 1.0
+        most = terms.max()
+        least = terms[terms > 1e-13 * most].min()  # below that it is cancellation
+        return float(max(np.sqrt(least * most), most / 1e5))
 
     def relaxed(self, at: Array | None = None) -> Region:
         """Return a continuous region: the integers are free, or fixed as in ``at``."""
@@ -107,7 +115,7 @@ class Region:
 
     def limited_to(self, sizes: Array) -> Region:
         """Return the region with no continuous variable's scale above ``sizes``."""
-        scale = _power_of_two(np.minimum(self.scale, sizes))
+        scale = power_of_two(np.minimum(self.scale, sizes))
         scale[self.integer] = 1.0
         return self if (scale == self.scale).all() else replace(self, scale=scale)
 
@@ -131,48 +139,3 @@ class Region:
         """Return by how much each variable is outside its bounds or domain."""
         outside = np.maximum(self.lower - x, x - self.upper) / self.units
         return np.maximum(outside, np.where(self.integer, np.abs(x - np.round(x)), 0.0))
-
-
-def _power_of_two(sizes: Array) -> Array:
-    # Scaling by powers of two adds no rounding error.
-    return 2.0 ** np.round(np.log2(sizes))
-
-
-def _largest_finite(lower: Array, upper: Array) -> Array:
-    ends = np.abs([lower, upper])
-    size = np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
-    return np.where(size > 0, size, np.inf)
-
-
-def _medians(groups: Array, values: Array, count: int) -> Array:
-    known = np.isfinite(values)
-    groups, exponents = groups[known], np.round(np.log2(values[known])).astype(np.int64)
-    # One sort of packed integers is several times faster than a lexsort.
-    packed = np.sort(groups.astype(np.int64) * 4096 + exponents + 2048)
-    sizes = np.bincount(groups, minlength=count)
-    middle = (np.cumsum(sizes) - sizes + (sizes - 1) // 2)[sizes > 0]
-    medians = np.full(count, np.inf)
-    medians[sizes > 0] = 2.0 ** (packed[middle] % 4096 - 2048)
-    return medians
-
-
-def _typical_sizes(region: Region) -> Array:
-    """Estimate the variables' sizes from right-hand sides, then from bounds.
-
-    Medians ignore the odd big-M or epsilon. Bounds come second because users
-    write loose ones, such as 1e9, where they mean none.
-    """
-    entries = region.matrix.tocoo()
-    rows, columns, weights = entries.row, entries.col, np.abs(entries.data)
-    sides = _largest_finite(region.row_lower, region.row_upper)
-    bounds = _largest_finite(region.lower, region.upper)
-    sizes = _medians(columns, sides[rows] / weights, region.size)
-    for seeds in (np.inf, bounds):
-        sizes = np.where(np.isfinite(sizes), np.minimum(sizes, bounds), seeds)
-        for _ in range(10):  # along balance rows, whose right-hand side is 0
-            if np.isfinite(sizes).all():
-                break
-            terms = _medians(rows, weights * sizes[columns], len(sides))
-            reached = _medians(columns, terms[rows] / weights, region.size)
-            sizes = np.where(np.isfinite(sizes), sizes, reached)
-    return np.where(region.integer, 1.0, _power_of_two(np.minimum(sizes, bounds)))
