@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,12 @@ from scipy.linalg import block_diag
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.proof import prove
+from pyomo_fuzzyrandom.algorithm.proof import global_form
 from pyomo_fuzzyrandom.algorithm.study import Study
 from pyomo_fuzzyrandom.algorithm.task import Best
 from pyomo_fuzzyrandom.modeling.problem import Problem
 from pyomo_fuzzyrandom.modeling.selection import Selection
+from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.ranges import minimize
 
@@ -83,13 +83,10 @@ class Baselines:
 
     def scip(self, seconds: float) -> Trace:
         """Run SCIP on the form that `certify` uses, but from an arbitrary feasible plan."""
+        scratch = global_form(Best(self.task, self.study.starts[0]))
         began = time.perf_counter()
-        task = replace(
-            self.task,
-            engine=replace(self.task.engine, clock=Clock.after(seconds / 0.95)),
-        )
-        _, x = prove(Best(task, self.study.starts[0]), gap=1e-4, tee=False)
-        return [(time.perf_counter() - began, task.judge(x).level)]
+        scip.maximize(scratch.model, Clock.after(seconds), gap=1e-4, tee=False)
+        return [(time.perf_counter() - began, self.task.judge(scratch.plan()).level)]
 
     def _interior_points(self, count: int) -> Any:
         """Mix random vertices, so many that each variable is off its bounds in one."""

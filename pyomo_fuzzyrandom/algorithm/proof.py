@@ -17,6 +17,14 @@ from pyomo_fuzzyrandom.solvers.ranges import Ranges
 
 def prove(best: Best, gap: float, tee: bool) -> tuple[scip.Proof, Array]:
     """Return SCIP's verdict on the level, and its best plan."""
+    scratch = global_form(best)
+    # Some time is kept back to converge a better plan, should SCIP find one.
+    clock = best.task.engine.clock.share(0.95)
+    return scip.maximize(scratch.model, clock, gap=0.9 * gap, tee=tee), scratch.plan()
+
+
+def global_form(best: Best) -> Scratch:
+    """Return the block with binary weights and tight bounds, at the best plan."""
     task, start = best.task, best.point
     engine, region = task.engine, task.engine.region
     everything = np.ones(region.size, dtype=bool)
@@ -28,8 +36,4 @@ def prove(best: Best, gap: float, tee: bool) -> tuple[scip.Proof, Array]:
     ranges = Ranges(region, engine.clock, 10 * task.allowance)
     formulate(block, task.criteria, level_only, scratch.affine, start.x, ranges)
     block.level.bounds = start.level - 1e-6 if start.rank[0] else 0.0, 1.0
-    # Some time is kept back to converge a better plan, should SCIP find one.
-    proof = scip.maximize(
-        scratch.model, engine.clock.share(0.95), gap=0.9 * gap, tee=tee
-    )
-    return proof, scratch.plan()
+    return scratch
