@@ -89,7 +89,7 @@ class Task:
         """
         size = max(0.5, math.sqrt(self.entries / 40_000))
         scenarios = max(1.0, math.sqrt(len(self.owners) / 50))
-        return 1e6 * size * scenarios
+        return 9e5 * size * scenarios
 
     def judge(self, x: Array) -> Point:
         """Evaluate a plan exactly."""

@@ -29,7 +29,7 @@ _STATUS: dict[Any, Status] = {
     Ended.kUnbounded: "unbounded",
     Ended.kObjectiveBound: "cutoff",
 }
-_BATCH = 20
+_BATCH = 10
 _IDLE_SOLVES = 20
 
 
@@ -58,7 +58,7 @@ class LinearProgram(Program):
         self._rest = np.clip(0.0, region.lower, region.upper) / self._units
         count, size = self._matrix.shape
         self._dense = count * size <= max(5 * self._matrix.nnz, 10_000)
-        self._partial = self._dense and size > 2 * _BATCH
+        self._partial = self._dense and size > 4 * _BATCH
         if self._dense:
             self._matrix = region.scaled_array
         # There the interior-point method is ten times faster than a long simplex run.
