@@ -1,4 +1,4 @@
-"""Measure quality and speed. With no part named, all are run: about an hour."""
+"""Measure quality and speed. With no part named, all are run: about 40 minutes."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--race",
         nargs="+",
-        default=["random_10", "random_30", "random_60", "random_250"],
+        default=["random_10", "random_60", "random_250"],
         help="instances for the baselines: from the folder, or dense_10 ... dense_250",
     )
     parser.add_argument(
