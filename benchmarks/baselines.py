@@ -90,11 +90,9 @@ class Baselines:
 
     def _interior_points(self, count: int) -> Any:
         """Mix random vertices, so many that each variable is off its bounds in one."""
-        rng, program, size = (
-            np.random.default_rng(0),
-            self.task.engine.program(),
-            self.task.engine.region.size,
-        )
+        rng = np.random.default_rng(0)
+        program = self.task.engine.program()
+        size = self.task.engine.region.size
         costs = np.vstack(
             [-np.eye(size, size + 1), rng.normal(size=(size + 20, size + 1))]
         )

@@ -80,10 +80,8 @@ class FuzzyRandomSolver(SolverInterface):
             condition, " ".join(result.notes) or result.status, unloaded
         )
         results.problem.sense = pyo.maximize
-        results.problem.lower_bound, results.problem.upper_bound = (
-            result.value,
-            result.bound,
-        )
+        results.problem.lower_bound = result.value
+        results.problem.upper_bound = result.bound
         vars(results)["result"] = (
             result  # beside Pyomo's sections, which it writes as YAML
         )

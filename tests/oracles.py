@@ -53,10 +53,8 @@ def by_definition(number, goal, measure, shapes=("linear", "linear", "linear")):
         y = np.unique(np.r_[np.linspace(low, high, 20_001), core_low, core_high])
         below = left_shape(np.maximum(core_low - y, 0) / max(left, 1e-30))
         above = right_shape(np.maximum(y - core_high, 0) / max(right, 1e-30))
-        mu, met = (
-            np.minimum(below, above),
-            goal_shape(np.maximum((y - best) / (worst - best), 0)),
-        )
+        mu = np.minimum(below, above)
+        met = goal_shape(np.maximum((y - best) / (worst - best), 0))
         merit = (
             np.minimum(mu, met)
             if measure == "possibility"

@@ -120,10 +120,8 @@ def judge(
     status, notes = "feasible", []
     if len(unset):
         names = listing(problem.variable_names[j] for j in unset)
-        status, notes = (
-            "unchecked",
-            [f"The constraints were not checked: no value for {names}."],
-        )
+        status = "unchecked"
+        notes = [f"The constraints were not checked: no value for {names}."]
     if broken:
         status, notes = "infeasible", [*notes, f"The plan violates {listing(broken)}."]
     return Result(

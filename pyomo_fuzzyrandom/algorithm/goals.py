@@ -68,10 +68,8 @@ class Payoff:
         best, worst = self._values[:, j].min(), self._values[:, j].max()
         noise = 10 * self._noise(j)
         if worst - best <= noise:
-            worst, source = (
-                max(self._support(i, j) for i in range(len(self.plans))),
-                "support",
-            )
+            worst = max(self._support(i, j) for i in range(len(self.plans)))
+            source = "support"
             if worst - best <= noise:
                 raise FuzzyRandomError(
                     f"No goal can be computed for {outcome.name!r}: it is "

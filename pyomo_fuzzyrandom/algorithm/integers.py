@@ -107,9 +107,8 @@ class IntegerSearch:
         self._tick(work / self._allowance)
 
     def _walk(self, x: Array, steps: int) -> None:
-        share = min(
-            1.0, 50 / len(self.task.owners)
-        )  # a step's cost grows with the scenarios
+        # A step's cost grows with the scenarios.
+        share = min(1.0, 50 / len(self.task.owners))
         end = walk(self.task, x, int(steps * self._effort * share) + 2, self._rng)
         if (end != x).any():
             self._complete(end)

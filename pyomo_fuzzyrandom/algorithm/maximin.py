@@ -79,12 +79,10 @@ class _Run:
         known: list[Reach] | None,
         progress: Progress,
     ) -> None:
-        self.task, self.options, self._known, self._progress = (
-            task,
-            options,
-            known,
-            progress,
-        )
+        self.task = task
+        self.options = options
+        self._known = known
+        self._progress = progress
         self._starts = sorted(
             map(task.judge, starts), key=lambda p: p.rank, reverse=True
         )
@@ -186,10 +184,8 @@ class _Run:
             and point.level > self._bounded_at + 1e-9
             and point.level < self.found.bound - 1e-6
         ):
-            self._known, self._bounded_at = (
-                self._known or reaches(self.task),
-                point.level,
-            )
+            self._known = self._known or reaches(self.task)
+            self._bounded_at = point.level
             bound = upper_bound(
                 self.task, self._known, point.level, options.gap, options.effort
             )
@@ -209,5 +205,7 @@ class _Run:
             integers = IntegerSearch(best, options.effort, self._rng, self._tick)
             integers.follow_relaxation()
             integers.enumerate(enough())
+            # A MILP that ran out of time with a plan in hand has not raised.
+            best.task.engine.clock.remaining()
         else:
             search_continuous(best, starts, enough, options, self._rng, self._tick)

@@ -48,12 +48,10 @@ class Search:
         allowance: float,
         least_descents: float = 0.0,
     ) -> None:
-        self.task, self.best, self.target, self.allowance = (
-            task,
-            best,
-            target,
-            allowance,
-        )
+        self.task = task
+        self.best = best
+        self.target = target
+        self.allowance = allowance
         self.ascent = Ascent(task, best)
         self._optima: dict[bytes, list[Point]] = {}
         self._tried: set[bytes] = set()
@@ -98,10 +96,8 @@ class Search:
             if not (self.task.engine.nonlinear and kept.tobytes() in self._tried):
                 self._tried.add(kept.tobytes())
                 self.descend(kept, anchor)
-            rounds, dry = (
-                rounds + 1,
-                0 if self.best.point.merit > before + _ROUGH else dry + 1,
-            )
+            rounds = rounds + 1
+            dry = 0 if self.best.point.merit > before + _ROUGH else dry + 1
             if tick:
                 tick((self.ascent.work - work) / self.allowance)
 
@@ -180,10 +176,8 @@ class Search:
         return None
 
     def _remember(self, point: Point) -> bool:
-        twin, group = (
-            self._twin(point),
-            self._optima.setdefault(point.kept.tobytes(), []),
-        )
+        twin = self._twin(point)
+        group = self._optima.setdefault(point.kept.tobytes(), [])
         if twin is not None:
             if twin.merit >= point.merit - _SAME:
                 return False

@@ -40,11 +40,9 @@ class Study:
     """
 
     def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
-        self.problem, self.options, self.count = (
-            problem,
-            options,
-            problem.selection.count,
-        )
+        self.problem = problem
+        self.options = options
+        self.count = problem.selection.count
         self.engine = self._engine(clock)
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
         engine = replace(self.engine, clock=grace)
@@ -95,9 +93,9 @@ class Study:
         x, notes = self.plan(task, found), list(found.notes)
         gap = max(0.0, found.bound - found.point.level)
         stopped = found.stopped or (TIME_LIMIT if self._rough_goals else None)
-        proved = gap <= self.options.gap and (
-            found.certified or not self.engine.nonlinear
-        )
+        provable = found.certified or not self.engine.nonlinear
+        proved = provable and gap <= self.options.gap
+        status = "optimal" if proved else "locally_optimal"
         if stopped:
             notes.append(f"Stopped by {stopped}: this is the best plan found so far.")
         if self._rough_goals:
@@ -108,11 +106,7 @@ class Study:
             )
         values = figures(criteria, self.goals, self.count, task.preference, x)
         return Result(
-            status="feasible"
-            if stopped
-            else "optimal"
-            if proved
-            else "locally_optimal",
+            status="feasible" if stopped else status,
             variables=self.problem.plan(x),
             bound=max(float(found.bound), values["value"]),
             gap=float(gap),

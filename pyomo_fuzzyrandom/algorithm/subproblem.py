@@ -20,10 +20,8 @@ def maximin_rows(task: Task) -> tuple[sparse.csr_array, Array, Array]:
     expectations = sparse.csr_array(
         (task.probabilities, (task.owners, np.arange(count)))
     )
-    counted, floored = (
-        np.flatnonzero(preference.offsets < np.inf),
-        np.flatnonzero(preference.floors),
-    )
+    counted = np.flatnonzero(preference.offsets < np.inf)
+    floored = np.flatnonzero(preference.floors)
     criteria = np.r_[counted, floored]
     ends = np.repeat([[1.0, 0.0], [0.0, -1.0]], [len(counted), len(floored)], axis=0)
     rows = sparse.hstack([-expectations[criteria], sparse.csr_array(ends)], "csr")

@@ -84,10 +84,11 @@ class Task:
     def allowance(self) -> float:
         """The work that a search of effort 1 may do (see `Program.work`).
 
-        It grows with the root of the data's size and of the number of scenarios,
-        from about a second for the paper's largest problem.
+        It is about a second for the paper's largest problem. Beyond that it grows
+        nearly as a subproblem's cost does, so that about as many can be solved.
         """
         size = max(0.5, math.sqrt(self.entries / 40_000))
+        size *= max(1.0, self.entries / 50_000) ** 0.25
         scenarios = max(1.0, math.sqrt(len(self.owners) / 50))
         return 9e5 * size * scenarios
 
@@ -97,10 +98,8 @@ class Task:
         expectations = np.bincount(
             self.owners, self.probabilities * np.clip(g, 0.0, 1.0)
         )
-        level, deficit = (
-            self.preference.level(expectations),
-            self.preference.deficit(expectations),
-        )
+        level = self.preference.level(expectations)
+        deficit = self.preference.deficit(expectations)
         return Point(
             x,
             g,

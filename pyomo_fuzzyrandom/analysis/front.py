@@ -113,12 +113,10 @@ class _Tracer:
     def __init__(
         self, study: Study, task: Task, count: int, progress: Progress
     ) -> None:
-        self._study, self._task, self._count, self._progress = (
-            study,
-            task,
-            count,
-            progress,
-        )
+        self._study = study
+        self._task = task
+        self._count = count
+        self._progress = progress
         self._solved: list[tuple[Task, Found]] = []
         self.stopped: str | None = None
 

@@ -90,10 +90,8 @@ class LinearProgram(Program):
             status = self._run(offset - cutoff)
             if status == "optimal":
                 solution = self._highs.getSolution()
-                values, duals = (
-                    np.array(solution.col_value),
-                    np.array(solution.row_dual),
-                )
+                values = np.array(solution.col_value)
+                duals = np.array(solution.row_dual)
                 count, extras = len(self.rows), len(self.extra_cost)
                 resting[self._columns] = values[extras:]
                 if not self._partial or not self._price(resting, duals):
@@ -311,10 +309,8 @@ class LinearProgram(Program):
             delete(len(places), places)
             for name in names:
                 self._loaded[name] = np.delete(self._loaded[name], places, axis=-1)
-        self._columns, self._active_rows = (
-            self._columns[~columns],
-            self._active_rows[~rows],
-        )
+        self._columns = self._columns[~columns]
+        self._active_rows = self._active_rows[~rows]
 
 
 def _held(bounds: Any, prices: Any) -> Array:

@@ -238,10 +238,8 @@ class NonlinearProgram(Program):
         self.clock.remaining()
         if status != "optimal":
             return Solution(status)
-        x, extra = (
-            scratch.plan(),
-            np.array([v.value for v in block.extra.values()], dtype=float),
-        )
+        x = scratch.plan()
+        extra = np.array([v.value for v in block.extra.values()], dtype=float)
         self._last = x
         return Solution(
             status, x, extra, float(self.cost @ x + self.extra_cost @ extra)

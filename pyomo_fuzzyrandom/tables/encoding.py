@@ -92,10 +92,8 @@ def _guess(content: bytes, origin: str) -> str | None:
         ranked.insert(0, "cp1252")
     for page in ranked:
         try:
-            text, example = (
-                content.decode(page),
-                cells[0].decode(page, "replace"),
-            )
+            text = content.decode(page)
+            example = cells[0].decode(page, "replace")
         except UnicodeDecodeError:
             continue
         warn(

@@ -47,6 +47,11 @@ def parse(cell: Any, mark: str) -> float:
         return float(cell) if is_number else math.nan
     if cell.replace(mark, "", 1).isdecimal():
         return float(cell.replace(mark, "."))
+    digits = cell.split("," if mark == "." else ".")
+    if len(digits) == 2 and len(digits[1]) != 3 and "".join(digits).isdecimal():
+        return (
+            math.nan
+        )  # the other mark's decimal: worth a short cut, as half of all calls
     dressed = _DRESSED.fullmatch(cell.replace("\u2212", "-").replace("\u2013", "-"))
     assert dressed
     opening, sign, late_sign, body, percent, closing = dressed.groups()

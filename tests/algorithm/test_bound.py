@@ -24,10 +24,8 @@ def test_the_bound_holds_however_poor_the_plan(seed):
         if seed % 4
         else {}
     )
-    case, measure = (
-        random_case(seed, scenarios=1 + seed % 3, width=1, **shapes),
-        MEASURES[seed % 2],
-    )
+    case = random_case(seed, scenarios=1 + seed % 3, width=1, **shapes)
+    measure = MEASURES[seed % 2]
     selection = Selection.of(m := case.model())
     study = Study(Problem(m, selection), Options(), Clock())
     task = study.task(study.criteria([measure] * 2), selection.preference(0))

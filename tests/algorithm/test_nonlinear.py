@@ -10,10 +10,8 @@ from tests.oracles import MEASURES, plan_of, random_case
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_disc_is_never_beaten_by_a_grid(seed):
-    case, measure = (
-        random_case(seed, width=0.5, shape=["linear", "round"][seed // 4]),
-        MEASURES[seed % 2],
-    )
+    case = random_case(seed, width=0.5, shape=["linear", "round"][seed // 4])
+    measure = MEASURES[seed % 2]
     m = case.model()
     m.disc = pyo.Constraint(expr=(m.x[0] - 0.4) ** 2 + (m.x[1] - 0.4) ** 2 <= 0.09)
     result, plans = fr.solve(m, measure=measure), case.grid(200)

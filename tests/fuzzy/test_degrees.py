@@ -42,15 +42,11 @@ def test_degrees_agree_with_the_definitions(shape, sense, measure):
             right_shape=SHAPES[other][0],
         )
         worst, best = sense * rng.uniform(0.2, 2), -sense * rng.uniform(0.2, 2)
-        m, goal = (
-            one_variable(x),
-            fr.Goal(worst=worst, best=best, shape=SHAPES[goal_shape][0]),
-        )
+        m = one_variable(x)
+        goal = fr.Goal(worst=worst, best=best, shape=SHAPES[goal_shape][0])
         step = 1 if x > 0 else -1
-        cores, spreads = (
-            x * np.array([low, low + width / 3]),
-            abs(x) * np.array([left, right]),
-        )
+        cores = x * np.array([low, low + width / 3])
+        spreads = abs(x) * np.array([left, right])
         shapes = (*[shape, other][::step], goal_shape)
         numbers = np.vstack([cores[::step], spreads[::step]]).T
         expected = [

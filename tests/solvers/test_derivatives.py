@@ -25,11 +25,9 @@ FUNCTIONS = [
 @pytest.mark.parametrize("chosen", [[0], [0, 1], *([i] for i in range(2, 8)), range(8)])
 def test_against_finite_differences(chosen):
     m = pyo.ConcreteModel()
-    m.x, m.fixed, m.p = (
-        pyo.Var(range(3), initialize=9),
-        pyo.Var(),
-        pyo.Param(initialize=2, mutable=True),
-    )
+    m.x = pyo.Var(range(3), initialize=9)
+    m.fixed = pyo.Var()
+    m.p = pyo.Param(initialize=2, mutable=True)
     m.fixed.fix(1.5)
     m.named = pyo.Expression(expr=pyo.exp(m.x[0]) * m.x[2])
     expressions = [FUNCTIONS[i](m.x, m) for i in chosen]

@@ -30,10 +30,8 @@ def test_the_working_set_gives_the_whole_problems_answer(seed):
     for step in range(80):
         if step % 4 == 0:
             program.rows = rng.normal(size=(3, 120))
-        program.cost, program.limits = (
-            rng.normal(size=120) * (step % 3 == 0),
-            rng.normal(size=3),
-        )
+        program.cost = rng.normal(size=120) * (step % 3 == 0)
+        program.limits = rng.normal(size=3)
         program.lower = np.where(rng.random(120) < 0.02, 0.3, lower)
         expected = linprog(
             -np.r_[program.cost, 1],
