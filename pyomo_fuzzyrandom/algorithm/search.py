@@ -96,7 +96,7 @@ class Search:
             if not (self.task.engine.nonlinear and kept.tobytes() in self._tried):
                 self._tried.add(kept.tobytes())
                 self.descend(kept, anchor)
-            rounds = rounds + 1
+            rounds += 1
             dry = 0 if self.best.point.merit > before + _ROUGH else dry + 1
             if tick:
                 tick((self.ascent.work - work) / self.allowance)

@@ -97,9 +97,7 @@ class LinearProgram(Program):
                 if not self._partial or not self._price(resting, duals):
                     x = np.clip(resting * self._units, self.lower, self.upper)
                     value = offset - self._highs.getObjectiveValue()
-                    return Solution(
-                        status, x, values[:extras], value, value, -duals[:count]
-                    )
+                    return Solution(status, x, value, value, -duals[:count])
             elif status == "cutoff" or not self._widen(status):
                 return Solution(status)
 

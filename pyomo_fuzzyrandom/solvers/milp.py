@@ -53,7 +53,7 @@ class IntegerProgram(Program):
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
         """Solve the MILP; "unbounded" presumes that the region is not empty."""
-        region, units, extras = self.region, self.region.units, len(self.extra_cost)
+        region, units = self.region, self.region.units
         matrix = sparse.block_array(
             [
                 [sparse.csr_array(self.rows * units), self.extra_rows],
@@ -103,7 +103,6 @@ class IntegerProgram(Program):
         return Solution(
             "limit" if limited else "optimal",
             region.tidy(values[: region.size] * units),
-            values[len(values) - extras :],
             -info.objective_function_value,
             bound,
         )

@@ -241,6 +241,4 @@ class NonlinearProgram(Program):
         x = scratch.plan()
         extra = np.array([v.value for v in block.extra.values()], dtype=float)
         self._last = x
-        return Solution(
-            status, x, extra, float(self.cost @ x + self.extra_cost @ extra)
-        )
+        return Solution(status, x, float(self.cost @ x + self.extra_cost @ extra))

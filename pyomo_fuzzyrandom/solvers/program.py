@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -23,7 +23,6 @@ class Solution:
 
     status: Status
     x: Array | None = None
-    extra: Array = field(default_factory=lambda: np.empty(0))
     value: float = -np.inf
     bound: float = np.inf
     duals: Array | None = None
