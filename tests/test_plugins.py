@@ -69,6 +69,17 @@ class TestTransformation:
             expected, abs=1e-5
         )
 
+    def test_evaluate_keeps_the_blocks_goals_beside_a_later_objective(self, crop):
+        crop.profit.goal = crop.time.goal = None
+        MAXIMIN.apply_to(crop, measure="necessity")
+        before = fr.evaluate(crop, measure="necessity").goals
+        crop.melons = fr.FuzzyRandomObjective(
+            expr=crop.area["watermelon"] + crop.area["bell pepper"], sense=pyo.maximize
+        )
+        crop.sweat = fr.FuzzyRandomObjective(expr=crop.time.expr, sense=pyo.maximize)
+        after = fr.evaluate(crop, measure="necessity").goals
+        assert {name: after[name] for name in before} == before
+
     def test_twice(self):
         m = MAXIMIN.create_using(farm(), measure="necessity")
         for again in (MAXIMIN.apply_to, fr.solve):

@@ -64,7 +64,8 @@ def evaluate(
     ]
     known = [goal for goal in goals if goal]
     if len(known) < len(goals):
-        known = Study(problem, options, Clock()).goals
+        computed = Study(problem, options, Clock()).goals
+        known = [goal or other for goal, other in zip(goals, computed, strict=True)]
     return judge(problem, known, measures, preference, values)
 
 
