@@ -73,10 +73,7 @@ class TestTransformation:
         crop.profit.goal = crop.time.goal = None
         MAXIMIN.apply_to(crop, measure="necessity")
         before = fr.evaluate(crop, measure="necessity").goals
-        crop.melons = fr.FuzzyRandomObjective(
-            expr=crop.area["watermelon"] + crop.area["bell pepper"], sense=pyo.maximize
-        )
-        crop.sweat = fr.FuzzyRandomObjective(expr=crop.time.expr, sense=pyo.maximize)
+        crop.loss = fr.FuzzyRandomObjective(expr=crop.profit.expr, sense=pyo.minimize)
         after = fr.evaluate(crop, measure="necessity").goals
         assert {name: after[name] for name in before} == before
 
