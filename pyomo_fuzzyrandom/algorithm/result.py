@@ -7,8 +7,6 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import pyomo.environ as pyo
-
 from pyomo_fuzzyrandom.algorithm import export, report, storage
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import Array
@@ -16,6 +14,7 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.shapes import shape_name
+from pyomo_fuzzyrandom.modeling.names import variables_by_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +107,7 @@ class Result:
         model : Block
             Nothing changes if it lacks a variable, or has one fixed at another value.
         """
-        variables = {v.name: v for v in model.model().component_data_objects(pyo.Var)}
+        variables = variables_by_name(model)
         for name in (
             self.variables.keys() - variables.keys()
         ):  # of a Var that is not dense

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import json
+import math
 import os
 from collections.abc import Hashable
 from dataclasses import asdict
@@ -13,12 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.export import write
-from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 
 if TYPE_CHECKING:
     from pyomo_fuzzyrandom.algorithm.result import GoalRecord, Result
 
 _FORMAT, _VERSION = "pyomo-fuzzyrandom result", 1
+_ROUNDING = 1e-6
 
 
 def dump(result: Result, path: str | os.PathLike[str] | None) -> str:
@@ -63,23 +65,75 @@ def load(
                 f"{what} has format version {version!r}, and this release reads {_VERSION}. "
                 "Upgrade pyomo-fuzzyrandom."
             )
-        scenarios = data.pop("scenarios")
-        for field, key in [("degrees", "degree"), ("probabilities", "probability")]:
-            data[field] = {
-                name: {_decoded(row["name"]): float(row[key]) for row in rows}
-                for name, rows in scenarios.items()
-            }
-        for field in ("expectations", "variables", "reference", "at_least"):
-            data[field] = {name: float(value) for name, value in data[field].items()}
-        data |= {field: float(data[field]) for field in ("value", "bound", "gap")}
-        data |= {field: tuple(data[field]) for field in ("objectives", "notes")}
-        data["goals"] = {name: goal(**record) for name, record in data["goals"].items()}
-        return result(**data)
+        loaded = result(**_fields(data, goal))
+        _check_whole(loaded)
+        return loaded
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
         raise FuzzyRandomError(
             f"{what} cannot be read as a result ({type(error).__name__}: {error}). Give "
             "the text or the file that to_json wrote."
         ) from error
+
+
+def _fields(data: dict[str, Any], goal: type[GoalRecord]) -> dict[str, Any]:
+    """Return the arguments of `Result`, each of the type that it should have."""
+    scenarios = data.pop("scenarios")
+    for field, key in [("degrees", "degree"), ("probabilities", "probability")]:
+        data[field] = {
+            name: {
+                _decoded(row["name"]): _number(row[key], f"a {key} of {name!r}", 0, 1)
+                for row in rows
+            }
+            for name, rows in scenarios.items()
+        }
+    for field in ("expectations", "variables", "reference", "at_least"):
+        data[field] = {
+            name: _number(value, f"{field}[{name!r}]")
+            for name, value in data[field].items()
+        }
+    for field in ("value", "bound", "gap"):
+        data[field] = _number(data[field], field)
+    for field in ("objectives", "notes"):
+        if not isinstance(data[field], list):
+            raise ValueError(f"{field} must be a list")
+        data[field] = tuple(data[field])
+    for name, record in data["goals"].items():
+        ends = {e: _number(record[e], f"{e} of {name!r}") for e in ("worst", "best")}
+        data["goals"][name] = goal(**record | ends)
+    return data
+
+
+def _number(
+    value: Any, what: str, least: float = -math.inf, most: float = math.inf
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{what} is {value!r}, not a number")
+    if not (math.isfinite(value) and least <= value <= most + _ROUNDING):
+        raise ValueError(f"{what} cannot be {value}")
+    return float(value)
+
+
+def _check_whole(result: Result) -> None:
+    """Refuse a result that lacks a part which its other parts imply."""
+    parts = {
+        "expectations": result.expectations.keys(),
+        "scenarios": result.degrees.keys(),
+        "goals": result.goals.keys(),
+        "measures": result.measures.keys(),
+    }
+    names = {*result.objectives, *result.reference, *result.at_least}
+    names = names.union(*parts.values())
+    for part, present in parts.items():
+        if missing := sorted(names - present):
+            raise ValueError(f"{part} has no entry for {listing(missing)}")
+    for name, shares in result.probabilities.items():
+        if abs(sum(shares.values()) - 1) > _ROUNDING:
+            raise ValueError(f"the probabilities of {name!r} do not sum to 1")
+    if not result.objectives:
+        raise ValueError("objectives is empty")
+    texts = result.status, result.solver, *result.measures.values(), *result.notes
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError("status, solver, measures and notes must be text")
 
 
 def _encoded(name: Any) -> Any:

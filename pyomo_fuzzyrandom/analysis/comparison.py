@@ -134,7 +134,7 @@ def _values(problem: Problem, plan: Any, label: str) -> Array:
     columns = {name: j for j, name in enumerate(problem.variable_names)}
     values = np.full(len(columns), np.nan)
     for key, value in given.items():
-        name = getattr(key, "name", key)
+        name = problem.name_of(key) if hasattr(key, "ctype") else key
         number = real(value, f"{source}: the value of {name!r}")
         if name in columns:
             values[columns[name]] = number

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import Array, real
+from pyomo_fuzzyrandom.fuzzy.containers import Labels, is_data_array, labelled_table
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
-
-Labels = Sequence[Hashable]
 
 
 def aligned(data: Any, what: str, scenarios: Labels, items: Labels | None) -> Array:
@@ -20,6 +19,7 @@ def aligned(data: Any, what: str, scenarios: Labels, items: Labels | None) -> Ar
     Labelled data is placed by label, and anything else by position. Without
     ``items`` there is one column.
     """
+    data = labelled_table(data, what, scenarios, items)
     if hasattr(data, "columns"):
         cells = _from_frame(data, what, scenarios, items)
     elif hasattr(data, "items"):
@@ -125,7 +125,7 @@ def _from_sequence(
     data: Any, what: str, scenarios: Labels, items: Labels | None
 ) -> Array:
     in_order = isinstance(data, list | tuple) and len(data) == len(scenarios)
-    if in_order and any(hasattr(row, "items") for row in data):  # rows with labels
+    if in_order and any(hasattr(row, "items") or is_data_array(row) for row in data):
         return _from_mapping(
             dict(zip(scenarios, data, strict=True)), what, scenarios, items
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.checks import Array, real, whole
+from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
 
 MOST_GENERATED = 10_000
 
@@ -45,7 +46,7 @@ class Scenarios:
     """
 
     def __init__(self, probabilities: Mapping[Any, float] | Iterable[float]) -> None:
-        given: Any = probabilities
+        given: Any = labelled_vector(probabilities)
         if hasattr(given, "items"):
             pairs = list(given.items())
         elif np.iterable(given) and not isinstance(given, str | Set):
@@ -123,6 +124,8 @@ class Scenarios:
         Scenarios
             With a copy of the rows in ``values``.
         """
+        if is_data_array(rows) and rows.ndim in (1, 2) and rows.indexes:
+            rows = rows.to_pandas()
         labelled = hasattr(rows, "iloc")
         try:
             values = rows.copy() if labelled else np.array(rows, dtype=float)

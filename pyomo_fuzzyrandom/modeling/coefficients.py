@@ -12,6 +12,11 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.containers import (
+    labelled_table,
+    labelled_vector,
+    table_columns,
+)
 from pyomo_fuzzyrandom.fuzzy.numbers import PARTS, FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, distinct
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
@@ -30,9 +35,10 @@ class FuzzyRandom(Arithmetic):
 
     Give ``center`` (or ``core_low`` and ``core_high``) and either the spreads
     ``left`` and ``right`` or the ends ``low`` and ``high``. A core alone is an
-    interval. Each takes a number, list, array, dict, Series, DataFrame or
-    immutable Param. Rows are scenarios and columns follow ``index``; labelled
-    data is aligned by label. With an index, a flat list has one value an item.
+    interval. Each takes a number, list, array, dict, Series, DataFrame,
+    DataArray, polars or Arrow table, or immutable Param. Rows are scenarios and
+    columns follow ``index``; labelled data is aligned by label. With an index, a
+    flat list has one value an item.
 
     Parameters
     ----------
@@ -96,7 +102,9 @@ class FuzzyRandom(Arithmetic):
         )
         given = {name: _frozen(data, name) for name, data in parts if data is not None}
         if index is None:
-            index = getattr(core_low if center is None else center, "columns", None)
+            core = core_low if center is None else center
+            core = labelled_table(core, "The core", scenarios.names, None)
+            index = getattr(core, "columns", None)
         labels = None if index is None else _labels(index)
         if (
             isinstance(index, set | frozenset)
@@ -240,7 +248,9 @@ def _check_is_scenarios(scenarios: Any) -> None:
 
 def _check_labelled(parts: dict[str, Any]) -> None:
     for name, data in parts.items():
-        rows = data.values() if isinstance(data, dict) else [data]
+        if table_columns(data) is not None:
+            continue
+        rows = map(labelled_vector, data.values() if isinstance(data, dict) else [data])
         if any(np.iterable(row) and not hasattr(row, "items") for row in rows):
             raise FuzzyRandomError(
                 f"The index has no order, so {name} cannot go by position. Make the index "

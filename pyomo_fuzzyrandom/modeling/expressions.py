@@ -15,6 +15,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.alignment import order
 from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 
 
@@ -181,7 +182,7 @@ class Vector(Arithmetic):
         """Return the entries of ``other`` in the order of these labels."""
         labels = list(self.entries)
         other = other._operand() if isinstance(other, Arithmetic) else other
-        other = other.entries if isinstance(other, Vector) else other
+        other = other.entries if isinstance(other, Vector) else labelled_vector(other)
         name = "The other operand"
         if hasattr(other, "index_set"):
             name = repr(other.name)

@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
 from pyomo_fuzzyrandom.modeling.constraints import Constraints, read_constraints
+from pyomo_fuzzyrandom.modeling.names import variables_by_name
 from pyomo_fuzzyrandom.modeling.selection import Selection, active
 from pyomo_fuzzyrandom.modeling.signs import Signs
 from pyomo_fuzzyrandom.modeling.terms import Terms
@@ -47,7 +48,7 @@ class Problem:
     @cached_property
     def variable_names(self) -> list[str]:
         """The free variables' names, by column."""
-        return [variable.name for variable in self.columns.variables]
+        return [self.name_of(variable) for variable in self.columns.variables]
 
     def plan(self, x: Array) -> dict[str, float]:
         """Return the values by name, in the model's order, with the fixed variables."""
@@ -60,15 +61,21 @@ class Problem:
         for variable, value in zip(self.columns.variables, x.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
 
+    def name_of(self, variable: Any) -> str:
+        """Return a variable's name in results."""
+        return self._names.get(id(variable)) or variable.name
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        return {id(v): name for name, v in variables_by_name(self.model).items()}
+
     @cached_property
     def _layout(self) -> dict[str, float | None]:
-        names = dict(
-            zip(map(id, self.columns.variables), self.variable_names, strict=True)
-        )
+        free = set(map(id, self.columns.variables))
         layout: dict[str, float | None] = {}
         for variable in self.model.component_data_objects(pyo.Var, active=True):
-            if id(variable) in names:
-                layout[names[id(variable)]] = None
+            if id(variable) in free:
+                layout[self.name_of(variable)] = None
             elif variable.fixed and variable.value is not None:
-                layout[variable.name] = float(variable.value)
+                layout[self.name_of(variable)] = float(variable.value)
         return layout

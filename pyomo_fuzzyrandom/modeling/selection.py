@@ -61,7 +61,13 @@ class Selection:
             raise FuzzyRandomError(
                 "The model has no active FuzzyRandomObjective. Add one, or activate it."
             )
-        self._known = {member.name: member for member in [*objectives, *limits]}
+        self._known: dict[str, Any] = {}
+        for member in [*objectives, *limits]:
+            if self._known.setdefault(member.name, member) is not member:
+                raise FuzzyRandomError(
+                    f"Two members are both named {member.name!r}, and results go by "
+                    "name. Index them by labels that print differently."
+                )
         if chosen is not None:
             single = (
                 isinstance(chosen, str)

@@ -56,5 +56,6 @@ class Signs:
         raise FuzzyRandomError(
             f"In {terms.name!r}, a coefficient with a spread multiplies {terms.factors[i]}, "
             "which the bounds and linear constraints allow to take either sign. Bound it at "
-            "0, or split it into two non-negative variables and give each its own term."
+            "0; if both signs matter, solve once for each with the same goals, and take the "
+            "better plan."
         )

@@ -13,10 +13,10 @@ import pandas as pd
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import Array
-from pyomo_fuzzyrandom.fuzzy.numbers import first_disorder
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage, read_figures
+from pyomo_fuzzyrandom.tables.figures import read_figures
 from pyomo_fuzzyrandom.tables.headings import Headings
+from pyomo_fuzzyrandom.tables.plausibility import check_figures
 from pyomo_fuzzyrandom.tables.sheet import Column
 from pyomo_fuzzyrandom.tables.sources import Grid
 
@@ -39,7 +39,7 @@ def arrange(
     scenario = named.pop("scenario")
     figures = read_figures(named, decimal, grid.commas)
     shares = figures.pop("probability")
-    _check_figures(figures, named)
+    check_figures(figures, named)
     rows, names = _labels(scenario)
     places, items = _items(indices, len(rows))
     _check_pairs(rows, places, names, items, [scenario, *indices])
@@ -96,47 +96,6 @@ def _is_in_use(column: Column) -> bool:
             "name the item columns with index=, or quote a cell that holds the separator.",
         )
     return position is not None
-
-
-def _check_figures(figures: dict[str, Array], columns: dict[str, Column]) -> None:
-    for role, values in figures.items():
-        if (empty := np.isnan(values)).any():
-            raise columns[role].error(
-                int(empty.argmax()),
-                "the cell is empty. Write a number there; if it has a formula, open the "
-                "workbook and save it, so that the value is stored.",
-            )
-    _check_units(figures, columns)
-    if fault := first_disorder(figures):
-        role, (position,), rule = fault
-        raise columns[role].error(position, f"{role} {rule}")
-
-
-def _check_units(figures: dict[str, Array], columns: dict[str, Column]) -> None:
-    def percentages(column: Column) -> Array:
-        return np.array(
-            [is_percentage(v) or "%" in column.heading for v in column.values]
-        )
-
-    core = "center" if "center" in figures else "core_low"
-    plain = not percentages(columns[core]).any()
-    currency = None
-    for role, column in ((role, columns[role]) for role in figures):
-        unsure = plain and ("%" in column.heading or np.abs(figures[core]).max() > 1)
-        if unsure and (position := column.first(percentages(column))) is not None:
-            raise column.error(
-                position,
-                f"a percentage could mean a share of the centre. Write {role} in the "
-                "centre's units.",
-            )
-        written = "".join(v for v in column.values if isinstance(v, str))
-        for symbol in (symbol for symbol in CURRENCIES if symbol in written):
-            currency = currency or symbol
-            position = column.first(np.array([symbol in str(v) for v in column.values]))
-            if symbol != currency and position is not None:
-                raise column.error(
-                    position, f"{symbol} and {currency} are mixed. Use one currency."
-                )
 
 
 def _label(value: Any) -> Hashable:

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, require, unknown
+from pyomo_fuzzyrandom.fuzzy.containers import table_columns
 from pyomo_fuzzyrandom.tables.encoding import decode
 from pyomo_fuzzyrandom.tables.headings import SEARCHED_ROWS, Headings
 from pyomo_fuzzyrandom.tables.sheet import Percentage
@@ -40,6 +41,8 @@ def read_grid(
     source: Any, headings: Headings, sheet: Any, encoding: str | None
 ) -> Grid:
     """Open any source. A file's kind is told by its content, not by its name."""
+    if (columns := table_columns(source)) is not None:
+        source = pd.DataFrame(columns)
     if isinstance(source, pd.DataFrame):
         content, origin = None, "The DataFrame"
     else:

@@ -1,6 +1,7 @@
 import datetime
 import json
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 import openpyxl
@@ -136,3 +137,53 @@ def test_loading_is_all_or_nothing():
     m.area.unfix()
     result.load(m)
     assert values(m) == result.variables
+
+
+def paths(data, above=()):
+    """Yield the way to every part of some JSON."""
+    if isinstance(data, dict | list):
+        for key in data if isinstance(data, dict) else range(len(data)):
+            yield (*above, key)
+            yield from paths(data[key], (*above, key))
+
+
+@pytest.mark.parametrize("damage", ["missing", float("nan"), float("inf"), None])
+def test_damaged_json_is_never_read_in_silence(damage):
+    text = (DATA / "result_v1.json").read_text()
+    for *way, key in paths(json.loads(text)):
+        part = data = json.loads(text)
+        for step in way:
+            part = part[step]
+        if damage == "missing":
+            if way in (["variables"], ["at_least"]):  # nothing else implies those
+                continue
+            del part[key]
+        elif isinstance(part[key], float):
+            part[key] = damage
+        else:
+            continue
+        with pytest.raises(fr.FuzzyRandomError, match="cannot be read"):
+            fr.Result.from_json(json.dumps(data))
+
+
+@dataclass(frozen=True)
+class Field:
+    number: int
+
+    def __str__(self):
+        return "field"
+
+
+def test_indices_that_print_alike_stay_apart():
+    m, fields = pyo.ConcreteModel(), [Field(1), Field(2)]
+    m.x = pyo.Var(fields, bounds=lambda _, field: (0, field.number))
+    m.profit = profit(sum(m.x.values()), 0, 6)
+    result = necessity(m, load_solutions=False)
+    assert result.variables == {"x[field]": 1, "x[field] #2": 2}
+    result.load(copy := m.clone())
+    assert [x.value for x in copy.x.values()] == [1, 2]
+    table = fr.compare(m, plans={"own": dict.fromkeys(result.variables, 0.75)})
+    assert table.loc["own", ("necessity", "min E")] == 0.25
+    m.more = fr.FuzzyRandomObjective(fields, rule=lambda m, field: m.x[field])
+    with pytest.raises(fr.FuzzyRandomError, match=r"both named 'more\[field\]'"):
+        necessity(m)

@@ -248,7 +248,7 @@ class TestSigns:
     def test_either_sign_is_refused_only_with_a_spread(self):
         m = self.model(lambda m: m.x, 0, 20, bounds=(-1, 1))
         with pytest.raises(
-            fr.FuzzyRandomError, match=r"'f'.*multiplies x.*either sign.*split"
+            fr.FuzzyRandomError, match=r"'f'.*multiplies x.*either sign.*once for each"
         ):
             necessity(m)
         m.f.expr = price(center=10, left=0, right=0)["wheat"] * m.x

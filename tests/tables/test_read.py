@@ -278,3 +278,51 @@ def test_limits(read, tmp_path):
         file.truncate(sources.MOST_BYTES + 1)
     with pytest.raises(fr.FuzzyRandomError, match="250,000,000 bytes"):
         fr.read_table(tmp_path / "big.csv")
+
+
+def two_rows(heading, wet, dry):
+    return (
+        f"scenario,probability,crop,{heading}\nwet,0.6,rye,{wet}\ndry,0.4,rye,{dry}\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "wet", "dry", "message"),
+    [
+        ("center,left,right", "0.90,10%,10%", "0.70,10%,10%", "share of the centre"),
+        ("center,low,high", "0.9,0.8,1", "0.7,60%,80%", "row 3, column 'low'"),
+        ("center (%),left (%),right (%)", "5,1%,2%", "4,1%,2%", "5 or 5%"),
+        ("center (%),left,right", "0.5,0.1%,0.2%", "0.4,0.1%,0.2%", "0.5 or 0.5%"),
+        ("center,left,right", "5%,1,2", "4%,1,2", "column 'left'.*1 or 1%"),
+        ("center,left,right", "5%,1%,2%", "4,1%,2%", "row 3, column 'center'"),
+        ("center,left,right", '"(100,110,125)",0,0', "1,0,0", "several numbers"),
+        ("center,left,right", "1,0,0", "(90 100 110),0,0", "row 3.*several numbers"),
+        ("center,left,right", '"(100,110)",0,0', "1.5,0,0", "several numbers"),
+    ],
+)
+def test_figures_with_two_readings_are_refused(read, heading, wet, dry, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        read(two_rows(heading, wet, dry))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "support"),
+    [
+        ("center (%),left (%),right (%)", "5,1,2", (4, 7)),
+        ("center (%),left (%),right (%)", "5%,1%,0", (0.04, 0.05)),
+        ("center,left,right", "5%,0.01,2%", (0.04, 0.07)),
+        ("center,left,right", '"(1,200)",0.5,0', (-1200.5, -1200)),
+        ("center,left,right", '"(2,500,000)",0,0', (-2.5e6, -2.5e6)),
+    ],
+)
+def test_their_neighbours_with_one_reading_are_read(read, heading, cells, support):
+    rye = read(two_rows(heading, cells, cells))["rye"]
+    assert rye.alpha_cut(0, "wet") == approx(support)
+
+
+def test_spreads_that_look_like_ends_draw_a_warning(read):
+    content = two_rows("left,peak,right", "82,90,101", "62,70,81")
+    with pytest.warns(UserWarning, match="looks like ends.*'left': 'low'"):
+        assert read(content)["rye"].alpha_cut(0, "wet") == (8, 191)
+    as_ends = read(content, columns={"left": "low", "right": "high"})
+    assert as_ends["rye"].alpha_cut(0, "wet") == (82, 101)

@@ -1,0 +1,122 @@
+"""Refuse, or warn of, figures that parse but may not mean what they seem to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyomo_fuzzyrandom.errors import warn
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.numbers import first_disorder
+from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage
+from pyomo_fuzzyrandom.tables.sheet import Column
+
+Figures = Mapping[str, Array]
+Columns = Mapping[str, Column]
+
+_BRACKETED_GROUPS = re.compile(r"\(\s*(\d+(?:[,\s]\d+)+)(?:\.\d*)?\s*\)")
+# A plain figure this many times the largest percentage is more likely a percentage too.
+_OUT_OF_SCALE = 3
+
+
+def check_figures(figures: Figures, columns: Columns) -> None:
+    """Check the parts of the fuzzy numbers; both arguments are keyed by part."""
+    for role, values in figures.items():
+        if (empty := np.isnan(values)).any():
+            raise columns[role].error(
+                int(empty.argmax()),
+                "the cell is empty. Write a number there; if it has a formula, open the "
+                "workbook and save it, so that the value is stored.",
+            )
+        _check_brackets(values, columns[role])
+    _check_percentages(figures, columns)
+    _check_currencies([columns[role] for role in figures])
+    if fault := first_disorder(figures):
+        role, (position,), rule = fault
+        raise columns[role].error(position, f"{role} {rule}")
+    _warn_of_ends_as_spreads(figures, columns)
+
+
+def _check_brackets(values: Array, column: Column) -> None:
+    """Tell "(100,110,125)", a triangle, from an accountant's negative number."""
+    if not (values < 0).any():
+        return
+    lists = np.array([_could_be_a_list(value) for value in column.values])
+    if (position := column.first(lists)) is not None:
+        raise column.error(
+            position,
+            f"{column.cell(position)!r} could be several numbers or {values[position]:,.10g}. "
+            "Give each part of a fuzzy number a column, or write a minus sign.",
+        )
+
+
+def _could_be_a_list(cell: object) -> bool:
+    match = isinstance(cell, str) and _BRACKETED_GROUPS.fullmatch(cell)
+    if not match:
+        return False
+    groups = re.findall(r"\d+", match[1])
+    numbers = [int(group) for group in groups]
+    if numbers != sorted(numbers):
+        return False
+    # Any "(1,200)" is a rising pair, so a pair counts only if its ends are near.
+    return len(groups) > 2 or (len(groups[1]) == 3 and numbers[1] <= 2 * numbers[0])
+
+
+def _check_percentages(figures: Figures, columns: Columns) -> None:
+    signed = {role: _with_percent_sign(columns[role]) for role in figures}
+    headed = [role for role in figures if "%" in columns[role].heading]
+    core = "center" if "center" in figures else "core_low"
+    if core not in headed and not signed[core].any():
+        for role in figures:
+            if role in headed or signed[role].any():
+                raise columns[role].error(
+                    int(signed[role].argmax()),
+                    f"a percentage could mean a share of the centre, or hundredths. Write "
+                    f"{role} in the centre's units, or both as percentages.",
+                )
+    percentages = np.concatenate([figures[role][signed[role]] for role in figures])
+    if not len(percentages):
+        return
+    largest_fraction = 0.0 if headed else _OUT_OF_SCALE * np.abs(percentages).max()
+    for role, values in figures.items():
+        if (unsure := ~signed[role] & (np.abs(values) > largest_fraction)).any():
+            value = values[unsure][0]
+            raise columns[role].error(
+                int(unsure.argmax()),
+                f"beside cells with a % sign, this could be {value:g} or {value:g}%. "
+                "Write the sign in every cell of the fuzzy numbers, or in none.",
+            )
+
+
+def _with_percent_sign(column: Column) -> Array:
+    return np.array([is_percentage(value) for value in column.values])[column.codes]
+
+
+def _check_currencies(columns: list[Column]) -> None:
+    currency = None
+    for column in columns:
+        written = "".join(v for v in column.values if isinstance(v, str))
+        for symbol in (symbol for symbol in CURRENCIES if symbol in written):
+            currency = currency or symbol
+            position = column.first(np.array([symbol in str(v) for v in column.values]))
+            if symbol != currency and position is not None:
+                raise column.error(
+                    position, f"{symbol} and {currency} are mixed. Use one currency."
+                )
+
+
+def _warn_of_ends_as_spreads(figures: Figures, columns: Columns) -> None:
+    if "left" not in figures:
+        return
+    cores = [figures[r] for r in ("center", "core_low", "core_high") if r in figures]
+    below, above = cores[0] - figures["left"], figures["right"] - cores[-1]
+    margins = np.minimum(below, above)
+    if (margins >= 0).all() and (margins > 0).any():
+        left, right = columns["left"], columns["right"]
+        warn(
+            f"{left.origin}: left < centre < right in every row, which looks like ends, "
+            "but they were read as spreads: distances from the centre. If they are ends, "
+            f"pass columns={ {left.heading: 'low', right.heading: 'high'} }."
+        )

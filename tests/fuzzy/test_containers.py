@@ -1,0 +1,105 @@
+import polars as pl
+import pyarrow as pa
+import pytest
+import xarray as xr
+
+import pyomo_fuzzyrandom as fr
+from tests.cases import CROPS, land, necessity, price, profit, weather
+
+CENTERS = {("wet", "wheat"): 1, ("wet", "millet"): 2, ("dry", "wheat"): 3}
+CENTERS["dry", "millet"] = 4
+ARRAY = xr.DataArray([[1, 2], [3, 4]], {"year": ["wet", "dry"], "crop": CROPS})
+SORTED = ARRAY.sortby(["year", "crop"])
+BY_SCENARIO = {"millet": [4, 2], "year": ["dry", "wet"], "wheat": [3, 1]}
+BY_ITEM = {"crop": ["millet", "wheat"], "dry": [4, 3], "wet": [2, 1]}
+
+
+def centers(coefficient):
+    return {
+        (scenario, item): coefficient[item].alpha_cut(1, scenario)[0]
+        for scenario in coefficient.scenarios
+        for item in coefficient
+    }
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        SORTED,
+        SORTED.T,
+        ARRAY.sortby("year").drop_vars("crop"),
+        ARRAY.sortby("crop").drop_vars("year").T,
+        ARRAY.drop_vars(["year", "crop"]),
+        SORTED.to_dataset("crop"),
+        [SORTED.sel(year="wet"), SORTED.sel(year="dry")],
+        *(make(t) for make in (pl.DataFrame, pa.table) for t in (BY_SCENARIO, BY_ITEM)),
+        pl.DataFrame({"millet": [2, 4], "wheat": [1, 3]}),
+        pa.table({"dry": [3, 4], "wet": [1, 2]}),
+    ],
+)
+def test_labels_decide(data):
+    assert centers(price(center=data)) == CENTERS
+
+
+@pytest.mark.parametrize(
+    "data", [SORTED, SORTED.T, pl.DataFrame(BY_SCENARIO), pa.table(BY_SCENARIO)]
+)
+def test_the_centres_supply_the_index(data):
+    assert centers(price(center=data, index=None)) == CENTERS
+
+
+def test_vectors_by_scenario_and_by_item():
+    by_year = SORTED.sel(crop="wheat")
+    one = fr.FuzzyRandom(weather(), center=by_year, left=0, right=0)
+    assert one.alpha_cut(1) == {"wet": (1, 1), "dry": (3, 3)}
+    assert centers(price(center=by_year))["wet", "millet"] == 1
+    assert centers(price(center=SORTED.sel(year="wet")))["dry", "millet"] == 2
+    assert fr.Scenarios(by_year / 4) == fr.Scenarios({"wet": 0.25, "dry": 0.75})
+    assert fr.Scenarios.from_observations(SORTED).names == ("dry", "wet")
+
+
+def test_a_data_array_as_an_operand():
+    m = land()
+    m.profit = profit((price(center=0) + SORTED.sel(year="dry")) @ m.area, 0, 10)
+    assert necessity(m).variables["area[millet]"] == pytest.approx(1)
+
+
+def test_more_dimensions_make_tuples():
+    cube = xr.concat([SORTED, 10 * SORTED], "site").assign_coords(site=["n", "s"])
+    found = centers(price(center=cube, index=None))
+    assert (found["wet", ("s", "millet")], found["dry", ("n", "wheat")]) == (20, 3)
+
+
+def test_headings_that_are_numbers_in_the_model():
+    table = pl.DataFrame({"scenario": [1, 0], "7": [1, 0], "5": [8, 9]})
+    found = fr.FuzzyRandom(
+        fr.Scenarios([0.5, 0.5]), index=[5, 7], center=table, left=0, right=0
+    )
+    assert centers(found) == {(0, 5): 9, (1, 5): 8, (0, 7): 0, (1, 7): 1}
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (ARRAY.assign_coords(year=["wet", "arid"]), "lacks 'dry'"),
+        (pl.DataFrame(BY_SCENARIO | {"year": ["wet", "arid"]}), "lacks 'dry'"),
+        (pa.table(BY_SCENARIO | {"wheat": [3, None]}), "'wheat' in scenario 'wet'"),
+        (pa.table(BY_SCENARIO | {"note": ["a", "b"]}), "could each name the rows"),
+        (pl.DataFrame({"wheat": [1], "millet": [2]}), "1 rows"),
+    ],
+)
+def test_refusals(data, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        price(center=data)
+
+
+def test_read_table_takes_them_too():
+    rows = {
+        "scenario": ["a"],
+        "probability": [1],
+        "low": [1],
+        "center": [2],
+        "high": [4],
+    }
+    for table in (pl.DataFrame(rows), pa.table(rows)):
+        assert fr.read_table(table).alpha_cut(0, "a") == (1, 4)
