@@ -22,6 +22,10 @@ class UnboundedError(FuzzyRandomError):
     """An objective has no finite optimum, so its goal cannot be computed."""
 
 
+class SolverError(FuzzyRandomError):
+    """A solver failed, which says nothing about the model's feasibility."""
+
+
 def unknown(kind: str, given: object, choices: Iterable[object]) -> FuzzyRandomError:
     """Return the error for a word that is not among the choices."""
     words = [str(choice) for choice in choices]

@@ -9,12 +9,22 @@ import pyomo.environ as pyo
 from packaging.version import Version
 from pyomo.opt import SolverResults, TerminationCondition
 
-from pyomo_fuzzyrandom.algorithm.maximin import INTERRUPT
 from pyomo_fuzzyrandom.algorithm.solve import solve
 from pyomo_fuzzyrandom.algorithm.transform import transform
-from pyomo_fuzzyrandom.errors import InfeasibleError, UnboundedError
+from pyomo_fuzzyrandom.errors import InfeasibleError, SolverError, UnboundedError
+from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import SolverInterface
 from pyomo_fuzzyrandom.solvers.ipopt import Ipopt
+
+_WITHOUT_A_PLAN = {
+    InfeasibleError: TerminationCondition.infeasible,
+    UnboundedError: TerminationCondition.unbounded,
+    SolverError: TerminationCondition.solverFailure,
+}
+_STOPPED = {
+    Stop.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Stop.INTERRUPT: TerminationCondition.userInterrupt,
+}
 
 pyo.SolverFactory.register(Ipopt.name, doc="Ipopt in process, through cyipopt.")(Ipopt)
 
@@ -62,19 +72,17 @@ class FuzzyRandomSolver(SolverInterface):
         )
         try:
             result = solve(model, **arguments)
-        except (InfeasibleError, UnboundedError) as error:
-            kind = "infeasible" if isinstance(error, InfeasibleError) else "unbounded"
-            results = self._results(TerminationCondition(kind), str(error))
+        except tuple(_WITHOUT_A_PLAN) as error:
+            results = self._results(_WITHOUT_A_PLAN[type(error)], str(error))
             vars(results)["result"] = None
             return results
-        interrupted = any(INTERRUPT in note for note in result.notes)
         condition = {
             "optimal": TerminationCondition.optimal,
             "locally_optimal": TerminationCondition.locallyOptimal,
-            "feasible": TerminationCondition.userInterrupt
-            if interrupted
-            else TerminationCondition.maxTimeLimit,
-        }[result.status]
+        }.get(result.status, TerminationCondition.solverFailure)
+        for stop, stopped in _STOPPED.items():
+            if any(f"Stopped by {stop}" in note for note in result.notes):
+                condition = stopped
         unloaded = None if arguments.get("load_solutions", True) else result.variables
         results = self._results(
             condition, " ".join(result.notes) or result.status, unloaded

@@ -1,7 +1,10 @@
+import logging
+
 import matplotlib
 import pytest
 
 from models import crop_planning
+from pyomo_fuzzyrandom.algorithm.maximin import REFUTED
 
 matplotlib.use("agg")
 
@@ -10,3 +13,14 @@ matplotlib.use("agg")
 def crop():
     """The paper's crop plan, under the goals that it prints."""
     return crop_planning.build_model(paper_goals=True)
+
+
+@pytest.fixture(autouse=True)
+def refutations():
+    """A refuted bound fails any test, unless it takes it off this list."""
+    records, handler = [], logging.Handler()
+    handler.emit = lambda record: record.msg == REFUTED and records.append(record)
+    logging.getLogger("pyomo_fuzzyrandom").addHandler(handler)
+    yield records
+    logging.getLogger("pyomo_fuzzyrandom").removeHandler(handler)
+    assert not records, "a feasible plan beat a bound"

@@ -214,3 +214,17 @@ def vertices(matrix, limits):
 
 def plan_of(result):
     return np.array(list(result.variables.values()))
+
+
+def rescaled(case, units, rows, goals):
+    """Return the same problem with each variable, row and objective times a factor."""
+    factors = goals[:, None, None] / units
+    ends = {} if case.worst is None else {"worst": case.worst, "best": case.best}
+    return replace(
+        case,
+        A=case.A * rows[:, None] / units,
+        b=case.b * rows,
+        upper=case.upper * units,
+        **{part: getattr(case, part) * factors for part in ("center", "left", "right")},
+        **{name: end * goals for name, end in ends.items()},
+    )

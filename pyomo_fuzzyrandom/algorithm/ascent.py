@@ -22,7 +22,9 @@ class Ascent:
 
     def __init__(self, task: Task, best: Best) -> None:
         self.task, self.best = task, best
-        self.subproblem = Subproblem(task, task.engine.program())
+        # `step` shows the reserve each plan once it is judged, which saves time.
+        engine = task.engine if task.engine.nonlinear else task.watched_by(None).engine
+        self.subproblem = Subproblem(task, engine.program())
         self.last = Solution("failed")
 
     @property
@@ -39,6 +41,8 @@ class Ascent:
             return None
         point = self.task.judge(self.last.x)
         self.best.offer(point)
+        if self.task.reserve:
+            self.task.reserve.consider(point.x, point)
         return point
 
     def climb(
@@ -72,7 +76,12 @@ class Ascent:
 
     def converge(self, point: Point) -> None:
         """Climb to the solver's precision."""
-        self.climb(point, 1e-8 if self.task.engine.nonlinear else 1e-11, steps=150)
+        nonlinear = self.task.engine.nonlinear
+        end = self.climb(point, 1e-8 if nonlinear else 1e-11, steps=150)
+        if end.merit >= self.best.point.merit - 1e-7:
+            # Every subproblem holds the present plan, so any other verdict is a failure.
+            failed = self.last.x is None if nonlinear else self.last.status == "failed"
+            self.best.failure = self.last.message if failed else ""
 
     def _restore_floors(self, point: Point, trial: Point, length: float) -> Point:
         # A step along a curved floor ends just below it, and the penalty would

@@ -10,6 +10,7 @@ relaxation is infeasible, which is a proof, exactly when no better plan exists.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from pyomo_fuzzyrandom.algorithm.subproblem import maximin_rows
 from pyomo_fuzzyrandom.algorithm.task import Task
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.outcomes import at
 from pyomo_fuzzyrandom.solvers.ranges import Ranges
 
 _GRID = np.unique(np.r_[0.0, np.geomspace(1e-6, 0.01, 30), np.linspace(0.01, 1, 100)])
@@ -34,6 +36,18 @@ class Reach:
     lowest_numerator: Array
     highest_numerator: Array
     lowest_spreads: list[Array]
+
+    def holds_at(self, x: Array) -> bool:
+        """Return whether a plan respects the bounds, as every plan must."""
+        numerators = at(self.criterion.numerator, x)
+        spreads = zip(self.criterion.spreads, self.lowest_spreads, strict=True)
+        pairs = [
+            (self.lowest_numerator, numerators),
+            (numerators, self.highest_numerator),
+            *((least, at(spread, x)) for (_, spread), least in spreads),
+        ]
+        slack = 1e-6 * (1 + np.abs(numerators))
+        return all((low <= high + slack).all() for low, high in pairs)
 
     def rise(self, lo: Array, h: Array) -> Array:
         """Return a lower bound of F(x, h) - F(x, lo), for a row of levels a scenario."""
@@ -82,7 +96,7 @@ class Reach:
 
 def reaches(task: Task) -> list[Reach]:
     """Bound the criteria's functions, by LPs as far as a small allowance goes."""
-    ranges = Ranges(task.engine.region, task.engine.clock, task.allowance / 8)
+    ranges = Ranges(task.engine.relaxation(), task.allowance / 8)
     lows = [ranges.minima(c.numerator) - _SAFETY for c in task.criteria]
     highs = [_SAFETY - ranges.minima(-c.numerator) for c in task.criteria]
     spreads = [
@@ -95,9 +109,17 @@ def reaches(task: Task) -> list[Reach]:
 
 
 def upper_bound(
-    task: Task, known: list[Reach], level: float, gap: float, effort: float
+    task: Task,
+    known: list[Reach],
+    level: float,
+    gap: float,
+    effort: float,
+    on_doubt: Callable[[], object] = lambda: None,
 ) -> float:
-    """Bound the level of every plan that meets the floors, given that one has ``level``."""
+    """Bound the level of every plan that meets the floors, given that one has ``level``.
+
+    ``on_doubt`` is called if HiGHS claims a bound that does not pass its check.
+    """
     preference = task.preference
     ceilings = [reach.ceilings() for reach in known]
     tops = np.array(
@@ -106,7 +128,7 @@ def upper_bound(
     simple = min(1.0, preference.level(tops))
     better = max(0.0, level + min(1e-7, gap / 2))
     if simple <= better:
-        return max(simple, level)
+        return simple
     needs = np.maximum(better - preference.offsets, preference.floors - 1e-7)
     parts = [
         reach.lines(
@@ -117,19 +139,27 @@ def upper_bound(
     lines, cuts = (np.vstack(functions) for functions in zip(*parts, strict=True))
     rows, limits, _ = maximin_rows(task)
     count = len(lines)
-    program = task.engine.linear_program(node_limit(task, effort))
     blocks = [
         sparse.eye_array(count, count + 2),
         sparse.csr_array((len(cuts), count + 2)),
         rows,
     ]
-    program.set_extra(sparse.vstack(blocks, "csr"))
     functions = np.vstack([-lines, -cuts, np.zeros((len(limits), lines.shape[1]))])
-    program.set_functions(functions, np.r_[np.zeros(count + len(cuts)), limits])
-    program.extra_cost = np.r_[np.zeros(count), 1.0, 0.0]
-    program.extra_lower = np.r_[np.zeros(count), -np.inf, 0.0]
-    program.extra_upper = np.r_[*ceilings, np.inf, 1e-7]
-    solution = program.maximize()
-    if solution.status == "infeasible":
-        return better
-    return max(better, min(simple, solution.bound + _SAFETY))
+    # Every row may be broken at a price, so that an LP always has duals to check.
+    breach = sparse.csr_array(-np.ones((len(functions), 1)))
+    programs = [(task.engine.relaxation(), np.inf)]
+    if task.engine.region.integer.any():
+        programs.insert(0, (task.engine.linear_program(node_limit(task, effort)), 0.0))
+    for program, most_breach in programs:
+        program.set_extra(sparse.hstack([sparse.vstack(blocks), breach], "csr"))
+        program.set_functions(functions, np.r_[np.zeros(count + len(cuts)), limits])
+        program.extra_cost = np.r_[np.zeros(count), 1.0, 0.0, -task.penalty]
+        program.extra_lower = np.r_[np.zeros(count), -1.0, 0.0, 0.0]
+        program.extra_upper = np.r_[*ceilings, 1.0, 1e-7, most_breach]
+        solution = program.maximize()
+        claimed = -np.inf if solution.status == "infeasible" else solution.bound
+        proved = program.proved_bound(solution) + _SAFETY
+        if min(simple, proved) <= max(better, claimed) + 1e-5:
+            break
+        on_doubt()
+    return max(better, min(simple, proved))

@@ -75,12 +75,17 @@ def _branch_out(
         best.offer(point)
         tick(share / count)
 
-    shared = task, best.point, search.elite, search.target
+    shared = (
+        task.watched_by(None) if executor else task,
+        best.point,
+        search.elite,
+        search.target,
+    )
     share = search.allowance / count, 2 * effort / count
     seeds = rng.integers(2**63, size=count)
     jobs = [(*shared, *share, seed, None if executor else report) for seed in seeds]
     optima = []
-    for point, elite in run_all(_one_line, jobs, executor):
+    for point, elite in run_all(_one_line, jobs, executor, task.engine.clock):
         report(point, 1.0 if executor else 0.0)
         optima += elite
         if best.reached(search.target):

@@ -1,19 +1,26 @@
-"""Explain a value of 0, and floors that were not reached."""
+"""Explain a value of 0, a value that is owed to vagueness, and unreached floors."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pyomo_fuzzyrandom.algorithm.maximin import Found
 from pyomo_fuzzyrandom.algorithm.task import Point, Task
-from pyomo_fuzzyrandom.errors import InfeasibleError
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, SolverError
+from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, at
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
-from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
+from pyomo_fuzzyrandom.fuzzy.shapes import support_end
+from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.ranges import Ranges, minimize
+
+_MANY_WIDTHS = 10.0
 
 
 def out_of_reach(
@@ -28,8 +35,8 @@ def out_of_reach(
             f"The goal of {outcome.name!r} (worst {goal.worst:g}, best {goal.best:g}) "
             "looks out of reach"
         )
-        with contextlib.suppress(OutOfTimeError):
-            ranges = Ranges(engine.region, engine.clock, task.allowance)
+        with contextlib.suppress(*STOPS):
+            ranges = Ranges(engine.relaxation(), task.allowance)
             alone = (ranges.minima(-task.criteria[i].numerator) >= 0).all()
             ends, program = [], engine.program(nodes=200)
             for direction in (1, -1):
@@ -50,9 +57,41 @@ def out_of_reach(
     return notes
 
 
-def floors_missed(task: Task, point: Point, stopped: str | None) -> InfeasibleError:
+def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
+    """Return a note for each possibility that is owed mainly to huge spreads."""
+    notes = []
+    for criterion in criteria:
+        if not (criterion.optimistic and criterion.spreads):
+            continue
+        widths = np.sum(
+            [support_end(s) * at(b, x) for s, b in criterion.spreads], axis=0
+        )
+        shares = criterion.probabilities * criterion.degrees(x)
+        owed = shares - criterion.probabilities * replace(
+            criterion, spreads=()
+        ).degrees(x)
+        vague = widths >= _MANY_WIDTHS
+        if (
+            shares[vague].sum() > shares.sum() / 2
+            and owed[vague].sum() > shares.sum() / 10
+        ):
+            notes.append(
+                f"{criterion.name!r} scores mainly by being vague: its spreads are "
+                f"{np.average(widths[vague], weights=shares[vague]):.3g} times the goal's "
+                "width, so meeting the goal is possible without being likely. Judge the "
+                "plan under measure='necessity' too."
+            )
+    return notes
+
+
+def floors_missed(task: Task, found: Found) -> FuzzyRandomError:
     """Return the error that gives the best level found for each missed floor."""
-    floors = task.preference.floors
+    floors, point, stopped = task.preference.floors, found.point, found.stopped
+    if found.failure:
+        return SolverError(
+            f"The solver failed ({found.failure}) before the floors were reached. Check "
+            "solver_options, or give another start."
+        )
     misses = [
         f"the best level found for {criterion.name!r} is {level:.6f}, not {floor:g}"
         for criterion, level, floor in zip(

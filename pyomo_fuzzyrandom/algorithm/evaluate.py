@@ -64,7 +64,9 @@ def evaluate(
     ]
     known = [goal for goal in goals if goal]
     if len(known) < len(goals):
-        computed = Study(problem, options, Clock()).goals
+        study = Study(problem, options, Clock())
+        study.engine.clock.remaining()  # after Ctrl-C, the goals would be rough
+        computed = study.goals
         known = [goal or other for goal, other in zip(goals, computed, strict=True)]
     return judge(problem, known, measures, preference, values)
 

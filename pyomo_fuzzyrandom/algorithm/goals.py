@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, UnboundedError, warn
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, SolverError, UnboundedError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, at
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
+from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
 from pyomo_fuzzyrandom.solvers.ranges import minimize
@@ -25,45 +26,51 @@ class Payoff:
     objective is the one best for that other. So a goal depends neither on the
     vertex that the solver returns nor on the order of the objectives.
 
+    Until `optimize` has run, the best of the plans at hand stand in for the optima.
+
     Attributes
     ----------
     plans : list of numpy.ndarray
         An optimal plan for each objective.
-    exact : bool
-        False if the time limit cut a MILP short.
+    out_of_time, unproved : bool
+        Whether the time limit, or anything else, left an optimum in doubt.
     """
 
     def __init__(
-        self,
-        engine: Engine,
-        outcomes: Sequence[Outcome],
-        wanted: Sequence[int],
-        start: Array,
-        options: Options,
+        self, outcomes: Sequence[Outcome], starts: Sequence[Array], options: Options
     ) -> None:
-        self._engine, self._outcomes, self.exact = engine, outcomes, True
+        self._outcomes, self._options = outcomes, options
         self._centers = np.array([outcome.expected_center for outcome in outcomes])
-        self._sizes = np.array(
-            [engine.region.size_of(center) for center in self._centers]
-        )
-        self._precision = 1e-5 if engine.nonlinear else 1e-8
-        self.plans: list[Array] = []
-        self._values = np.zeros((len(outcomes),) * 2)
-        program = engine.program()
-        program.set_extra(sparse.csr_array((len(outcomes), 0)))
+        values = np.array([at(self._centers, x) for x in starts])
+        self.plans = [starts[i] for i in values.argmin(axis=0)]
+        self._values = values[values.argmin(axis=0)]
+        self.out_of_time = self.unproved = False
+
+    def optimize(self, engine: Engine, wanted: Sequence[int]) -> None:
+        """Do Step 1, and break the ties that matter to the ``wanted`` goals."""
+        self._use(engine)
+        count, program = len(self._outcomes), engine.program()
+        program.set_extra(sparse.csr_array((count, 0)))
         program.rows = self._centers[:, :-1] / self._sizes[:, None]
-        for i, outcome in enumerate(outcomes):
-            program.limits = np.full(len(outcomes), np.inf)
-            self.plans.append(x := self._optimum(program, i, start))
-            self._values[i] = at(self._centers, x)
-            options.say(f"  {outcome.name}: {outcome.sign * self._values[i, i]:.10g}")
+        for i, outcome in enumerate(self._outcomes):
+            program.limits = np.full(count, np.inf)
+            self.plans[i] = self._optimum(program, i, self.plans[i])
+            self._values[i] = at(self._centers, self.plans[i])
+            best = outcome.sign * self._values[i, i]
+            self._options.say(f"  {outcome.name}: {best:.10g}")
             with program.optimal_face():
                 for other in wanted:
                     if other != i:
                         self._break_tie(program, i, other)
 
-    def goal(self, j: int) -> FixedGoal:
+    def _use(self, engine: Engine) -> None:
+        self._engine = engine
+        self._sizes = np.array([engine.region.size_of(c) for c in self._centers])
+        self._precision = 1e-5 if engine.nonlinear else 1e-8
+
+    def goal(self, engine: Engine, j: int) -> FixedGoal:
         """Return the goal of objective ``j``."""
+        self._use(engine)
         outcome, source = self._outcomes[j], "payoff"
         best, worst = self._values[:, j].min(), self._values[:, j].max()
         noise = 10 * self._noise(j)
@@ -97,13 +104,17 @@ class Payoff:
             # A hard MILP must leave time for the other objectives and for Step 3.
             program.clock = self._engine.clock.share(1 / (len(self._outcomes) + 1))
         solution = minimize(program, function, start)
-        self.exact &= solution.status != "limit"
+        self.out_of_time |= solution.message is Stop.TIME_LIMIT
+        if solution.x is not None and not self._engine.nonlinear:
+            self.unproved |= _leaves_a_gap(solution, solution.bound)
         return solution
 
     def _optimum(self, program: Program, i: int, start: Array) -> Array:
         solution = self._solve(program, self._centers[i], start)
         if solution.x is None:
             raise self._no_optimum(i, solution)
+        if not self._engine.nonlinear:
+            self.unproved |= _leaves_a_gap(solution, program.proved_bound(solution))
         return solution.x
 
     def _no_optimum(self, i: int, solution: Solution) -> FuzzyRandomError:
@@ -113,9 +124,9 @@ class Payoff:
                 f"The expected centre of {name!r} is unbounded, so Step 1 cannot compute "
                 "goals. Bound its variables, or give every objective a Goal."
             )
-        return FuzzyRandomError(
-            f"The solver found no optimum of {name!r} in Step 1. Check that it is bounded, "
-            "or give every objective a Goal."
+        return SolverError(
+            f"The solver failed on {name!r} in Step 1 ({solution.message or solution.status}). "
+            "Check solver_options and that it is bounded, or give every objective a Goal."
         )
 
     def _on_faces(
@@ -144,6 +155,7 @@ class Payoff:
         )
         if solution.status == "unbounded":
             raise self._no_optimum(j, solution)
+        self.unproved |= solution.x is None and not self._engine.nonlinear
         if solution.x is not None:
             value = float(at(self._centers[j], solution.x))
             # On a curved boundary a slack of e buys the root of e, which is no tie.
@@ -154,6 +166,8 @@ class Payoff:
     def _support(self, i: int, j: int) -> float:
         """Return the least favourable support end of j, at the best plan optimal for both."""
         ends, count = self._outcomes[j].unfavourable_ends(), len(self._outcomes)
+        if self._engine.clock.deadline == -np.inf:  # no solver may run any more
+            return float(at(ends, self.plans[j]).max())
         size = max(self._engine.region.size_of(end) for end in ends)
         program = self._engine.program()
         program.set_extra(
@@ -166,3 +180,7 @@ class Payoff:
         held = {i: self._values[i, i], j: self._values[i, j]}
         x = self._on_faces(program, held, np.zeros(ends.shape[1]), self.plans[i]).x
         return float(at(ends, self.plans[j] if x is None else x).max())
+
+
+def _leaves_a_gap(solution: Solution, bound: float) -> bool:
+    return bound - solution.value > 1e-5 * max(1.0, abs(solution.value))

@@ -27,6 +27,9 @@ _FAR = 1000.0  # stands for an infinite range; it can only hide plans, never adm
 
 def node_limit(task: Task, effort: float) -> int:
     """Return how many nodes one MILP may take: fewer, the larger it is."""
+    if task.crisp and len(task.owners) == len(task.criteria):
+        # That is an ordinary MILP, of which users expect what HiGHS alone gives.
+        return int(min(max(effort, 1.0) * 1e5, 1e9))
     return max(1, int(effort * np.clip(1e6 / max(task.entries, 1), 20, 5000)))
 
 
@@ -68,8 +71,8 @@ class IntegerSearch:
         """Propose and cut off integer assignments, until the level reaches ``target``."""
         task, error = self.task, 0.0
         visited: list[Array] = []
-        exact = all(c.linear and not c.denominator[:, :-1].any() for c in task.criteria)
-        ranges = Ranges(task.engine.region, task.engine.clock, task.allowance)
+        exact = task.crisp
+        ranges = Ranges(task.engine.relaxation(), task.allowance)
         anchor, optimism = None, 0.0
         if not exact and not self.best.reached(target):
             self._walk(self.best.point.x, 400)
@@ -178,6 +181,8 @@ class IntegerSearch:
         cutoff = anchor.merit + 1e-7 - optimism * task.preference.weights.sum()
         solution = program.maximize(cutoff=cutoff)
         self._spend(program.work)
+        if solution.status == "failed":
+            self.best.failure = solution.message
         return solution if solution.value > cutoff else Solution("cutoff")
 
 

@@ -40,7 +40,9 @@ def walk(task: Task, x: Array, steps: int, rng: np.random.Generator) -> Array:
         )
         if following is None:
             break
-        best.offer(task.judge(x := following))
+        best.offer(point := task.judge(x := following))
+        if task.reserve:
+            task.reserve.consider(x, point)
     return best.point.x
 
 

@@ -33,7 +33,7 @@ def global_form(best: Best) -> Scratch:
     )
     block = scratch.model.maximin = pyo.Block()
     level_only = replace(task.preference, weights=0 * task.preference.weights)
-    ranges = Ranges(region, engine.clock, 10 * task.allowance)
+    ranges = Ranges(engine.relaxation(), 10 * task.allowance)
     formulate(block, task.criteria, level_only, scratch.affine, start.x, ranges)
     block.level.bounds = start.level - 1e-6 if start.rank[0] else 0.0, 1.0
     return scratch

@@ -9,9 +9,7 @@ from pyomo_fuzzyrandom.algorithm.task import Best
 from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.modeling.cuts import NoAlgebraError
 from pyomo_fuzzyrandom.modeling.formulation import formulate
-from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.ipopt import OptionError
 from pyomo_fuzzyrandom.solvers.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp import Scratch
 
@@ -50,14 +48,10 @@ def refine(
     except NoAlgebraError as error:
         return False, f"{error}. The plan was converged without the block."
     try:
-        status, word = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
-    except (OptionError, OutOfTimeError):
-        raise
-    except Exception as error:  # noqa: BLE001 - no failure of a solver may cost the plan
-        return (
-            True,
-            f"The solver {solver.name} failed ({type(error).__name__}: {error}), {_STANDS}",
-        )
+        status, word, _ = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
+    finally:
+        if task.reserve:
+            task.reserve.consider(scratch.plan())
     engine.clock.remaining()
     if status != "optimal":
         return True, f"The solver {solver.name} failed ({word}), {_STANDS}"
@@ -67,6 +61,7 @@ def refine(
     point = task.judge(x)
     if point.merit < start.merit - 1e-5:
         return True, f"The solver {solver.name} returned a worse point, {_STANDS}"
+    best.failure = ""
     if point.merit > start.merit + 1e-9:  # on a tie the vertex has the cleaner zeros
         best.offer(point)
     return True, None

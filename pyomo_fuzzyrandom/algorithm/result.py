@@ -49,7 +49,7 @@ class Result:
     ----------
     status : str
         "optimal" (proved to within the gap), "locally_optimal", or "feasible"
-        (stopped by a limit). `evaluate` has two more.
+        (stopped by a limit or a solver's failure). `evaluate` has two more.
     value : float
         The lowest expectation of an objective.
     expectations : dict

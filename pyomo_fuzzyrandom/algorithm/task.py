@@ -53,6 +53,7 @@ class Task:
     criteria: list[Criterion]
     preference: Preference
     penalty: float = 100.0
+    reserve: Best | None = None
 
     @cached_property
     def probabilities(self) -> Array:
@@ -71,6 +72,11 @@ class Task:
         """About how fast a degree can change with each variable."""
         rows = [f for c in self.criteria for f in (c.numerator, c.denominator)]
         return np.max([np.abs(f[:, :-1]).max(axis=0) for f in rows], axis=0)
+
+    @cached_property
+    def crisp(self) -> bool:
+        """Whether the degrees are linear in the plan, so that tangents are exact."""
+        return all(c.linear and not c.denominator[:, :-1].any() for c in self.criteria)
 
     @property
     def entries(self) -> int:
@@ -98,16 +104,20 @@ class Task:
         expectations = np.bincount(
             self.owners, self.probabilities * np.clip(g, 0.0, 1.0)
         )
-        level = self.preference.level(expectations)
-        deficit = self.preference.deficit(expectations)
-        return Point(
-            x,
-            g,
-            expectations,
-            float(level),
-            float(deficit),
-            float(self.merit(expectations)),
-        )
+        return self.ranked(x, g, expectations)
+
+    def ranked(self, x: Array, g: Array, expectations: Array) -> Point:
+        """Apply the preference to a plan whose degrees are known."""
+        level = float(self.preference.level(expectations))
+        deficit = float(self.preference.deficit(expectations))
+        merit = level + expectations @ self.preference.weights - self.penalty * deficit
+        return Point(x, g, expectations, level, deficit, float(merit))
+
+    def watched_by(self, reserve: Best | None) -> Task:
+        """Return the task with a keeper of every plan that any solver produces."""
+        watcher = reserve.consider if reserve else None
+        engine = replace(self.engine, watcher=watcher)
+        return replace(self, engine=engine, reserve=reserve)
 
     def merit(self, expectations: Array) -> Any:
         """Return the score less the penalty, for one plan or a row for each."""
@@ -134,12 +144,25 @@ class Task:
 
 
 class Best:
-    """The best feasible plan so far. It outlives a time limit and Ctrl-C."""
+    """The best feasible plan so far. It outlives a time limit and Ctrl-C.
+
+    ``failure`` is what the solver said if it could not converge that plan.
+    """
 
     def __init__(
         self, task: Task, x: Array, listener: Callable[[Point], object] | None = None
     ) -> None:
         self.task, self.point, self._listener = task, task.judge(x), listener
+        self.failure = ""
+
+    def consider(self, x: Array, point: Point | None = None) -> None:
+        """Offer a plan; ``point`` has its degrees if any task has judged it already."""
+        if point is None:
+            if np.isfinite(x).all():
+                with np.errstate(all="ignore"):  # it need not be feasible
+                    self.offer(self.task.judge(x))
+        else:
+            self.offer(self.task.ranked(x, point.g, point.expectations))
 
     def offer(self, point: Point) -> bool:
         """Take ``point`` if it is better and feasible, and say whether it was."""

@@ -6,13 +6,13 @@ from typing import Any
 
 from pyomo.common.modeling import unique_component_name
 
-from pyomo_fuzzyrandom.algorithm.maximin import INTERRUPT, maximin
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.study import Study
 from pyomo_fuzzyrandom.modeling.block import MaximinBlock, check_untransformed, fill
 from pyomo_fuzzyrandom.modeling.problem import Problem
 from pyomo_fuzzyrandom.modeling.selection import Selection
-from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 
 def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
@@ -26,7 +26,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     study = Study(Problem(model, selection), options, clock)
     task = study.task(study.criteria(measures), preference)
     found = maximin(task, selection.count, study.starts, options)
-    if found.stopped == INTERRUPT:
+    if found.stopped is Stop.INTERRUPT:
         raise KeyboardInterrupt
     x, block = study.plan(task, found), MaximinBlock()
     model.add_component(unique_component_name(model, "maximin"), block)

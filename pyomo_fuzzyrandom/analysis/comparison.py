@@ -105,18 +105,17 @@ def _three_plans(study: Study, preference: Preference) -> dict[str, Array]:
     for i, (label, criteria) in enumerate(cases.items()):
         options.say(f"Step 3: the plan for {label}")
         task = study.task(criteria, preference)
-        seconds = (task.engine.clock.deadline - Clock.after(0).deadline) / (
-            len(cases) - i
-        )
-        task = replace(task, engine=replace(task.engine, clock=Clock.after(seconds)))
+        clock = task.engine.clock.share(1 / (len(cases) - i))
+        task = replace(task, engine=replace(task.engine, clock=clock))
         found = maximin(task, study.count, study.starts, options, solver)
         if found.stopped:
             warn(f"The search for the {label} plan was stopped by {found.stopped}.")
+        if found.failure:
+            warn(f"The solver failed on the {label} plan ({found.failure}).")
         if not found.point.rank[0]:  # its row says so too
-            warn(
-                f"For the {label} plan: {floors_missed(task, found.point, found.stopped)}"
-            )
-        plans[label] = found.point.x[: len(study.problem.variable_names)]
+            warn(f"For the {label} plan: {floors_missed(task, found)}")
+        x = study.plan(task, found) if found.point.rank[0] else found.point.x
+        plans[label] = x[: len(study.problem.variable_names)]
     return plans
 
 

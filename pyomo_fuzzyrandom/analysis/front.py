@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.bound import reaches
-from pyomo_fuzzyrandom.algorithm.maximin import INTERRUPT, Found, maximin
+from pyomo_fuzzyrandom.algorithm.maximin import Found, maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.parallel import run_all
 from pyomo_fuzzyrandom.algorithm.progress import Progress
@@ -23,13 +23,18 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import Array, whole
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.problem import Problem
-from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Shares of a solve's effort. A point starts from its neighbours; an end has none.
 _END_EFFORT, _POINT_EFFORT = 0.5, 0.2
+_BELOW_ZERO = 1e-4  # a corner lies this far below 0, so that a level of 0 is above it
+_INCOMPLETE = (
+    "Some efficient points may be missing from this front: the search found no more, "
+    "but could not prove that there are none."
+)
 
 
 class Front(tuple[Result, ...]):
@@ -71,7 +76,8 @@ def pareto_front(
         As for `solve`.
     points : int
         How many plans, from the number of objectives to 1,000. There are fewer
-        if the search finds no more that differ.
+        if the search finds no more that differ. For an integer model those are all
+        the efficient points, unless a note says that some may be missing.
     **options
         As for `solve`, except ``reference``, ``certify`` and ``load_solutions``.
 
@@ -96,6 +102,12 @@ def pareto_front(
         tracer = _Tracer(study, study.task(criteria, preference), count, progress)
         tracer.trace()
     results = [study.result(task, criteria, found) for task, found in tracer.chosen()]
+    if (
+        study.engine.region.integer.any()
+        and len(results) < count
+        and not tracer.complete
+    ):
+        results = [replace(r, notes=(*r.notes, _INCOMPLETE)) for r in results]
     if tracer.stopped:
         warn(
             f"The front was stopped by {tracer.stopped}, with {len(results)} of {count} points."
@@ -118,13 +130,17 @@ class _Tracer:
         self._count = count
         self._progress = progress
         self._solved: list[tuple[Task, Found]] = []
-        self.stopped: str | None = None
+        self.stopped: Stop | None = None
+        self.complete = False
 
     def trace(self) -> None:
+        integers = self._task.engine.region.integer.any()
         try:
             self._known = reaches(self._task)
-        except OutOfTimeError:
+        except STOPS as stop:
             self._known = []
+            engine = replace(self._task.engine, clock=Clock.stopped(Stop.of(stop)))
+            self._task = replace(self._task, engine=engine)
         try:
             self._wave(np.eye(self._study.count), _END_EFFORT)
             if self.stopped or not self._front():
@@ -132,13 +148,18 @@ class _Tracer:
             levels = self._levels(self._front())
             aims, size = spacing.between(levels[levels.argmax(axis=0)], self._count), 2
             while len(aims) and not self.stopped:
-                self._wave(aims[:size], _POINT_EFFORT)
+                self._wave(np.clip(aims[:size], 0.0, 1.0), _POINT_EFFORT)
                 aims, size = aims[size:], 2 * size
-            self._fill_gaps()
+                if integers and len(self._solved) > 2 * len(self._front()):
+                    break  # the aims now lie closer together than the points
+            if integers:
+                self._search_corners()
+            else:
+                self._fill_gaps()
         except KeyboardInterrupt:
             if not self._solved:
                 raise
-            self.stopped = INTERRUPT
+            self.stopped = Stop.INTERRUPT
 
     def chosen(self) -> list[tuple[Task, Found]]:
         """Return the points; with none, one that missed the floors, for its error."""
@@ -186,7 +207,32 @@ class _Tracer:
                 return
             self._wave(np.array(aims), _POINT_EFFORT)
 
-    def _wave(self, references: Array, effort: float) -> None:
+    def _search_corners(self) -> None:
+        """Look above each corner of what the points leave undominated.
+
+        With the corner as its reference, the maximin finds a plan above it in every
+        objective, or its bound proves that there is none.
+        """
+        proved_empty: dict[bytes, bool] = {}
+        while not self.stopped and len(self._solved) < 10 * self._count:
+            levels = self._levels(self._front())
+            if len(levels) >= self._count:
+                return
+            corners = spacing.corners(levels, -_BELOW_ZERO)
+            corners = corners[corners.max(axis=1) < 1 - spacing.SAME]
+            untried = [c for c in corners if c.tobytes() not in proved_empty]
+            if not untried:
+                self.complete = all(proved_empty[c.tobytes()] for c in corners)
+                return
+            aims = np.array(untried[: min(8, self._count - len(levels))])
+            first = len(self._solved)
+            shifts = -np.minimum(aims.min(axis=1, keepdims=True), 0.0)
+            self._wave(aims + shifts, _POINT_EFFORT, gap=spacing.SAME / 2)
+            for corner, (_, found) in zip(aims, self._solved[first:], strict=False):
+                room = found.bound - corner.max()
+                proved_empty[corner.tobytes()] = room <= spacing.SAME
+
+    def _wave(self, references: Array, effort: float, gap: float = np.inf) -> None:
         study, options, base = self._study, self._study.options, self._task
         starts = [*study.starts, *(found.point.x for _, found in self._solved)]
         levels = np.array(
@@ -194,7 +240,7 @@ class _Tracer:
             + [f.point.expectations for _, f in self._solved]
         )
         jobs: list[tuple[Any, ...]] = []
-        for reference in np.clip(references, 0.0, 1.0).tolist():
+        for reference in references.tolist():
             preference = Preference.of(
                 base.preference.floors, study.count, options.rho, reference
             )
@@ -203,7 +249,9 @@ class _Tracer:
                 starts[i] for i in np.argsort(task.merit(levels), kind="stable")[-2:]
             ]
             seed = options.seed + len(self._solved) + len(jobs)
-            light = Options(seed=seed, effort=effort * options.effort, gap=options.gap)
+            light = Options(
+                seed=seed, effort=effort * options.effort, gap=min(gap, options.gap)
+            )
             jobs.append(
                 (
                     task,
@@ -215,7 +263,9 @@ class _Tracer:
                 )
             )
         executor = None if base.engine.nonlinear else options.executor
-        with contextlib.closing(run_all(maximin, jobs, executor)) as answers:
+        with contextlib.closing(
+            run_all(maximin, jobs, executor, base.engine.clock)
+        ) as answers:
             for job, found in zip(jobs, answers, strict=True):
                 self._solved.append((job[0], found))
                 self._progress.advance(1 / self._count)

@@ -56,3 +56,21 @@ def nondominated(points: Array) -> list[int]:
         if not (points[kept] >= points[i] - SAME).all(axis=1).any():
             kept.append(i)
     return sorted(kept)
+
+
+def corners(points: Array, floor: float) -> Array:
+    """Return corners, the roomiest first, such that what no point dominates is above one.
+
+    These are the local bounds of Klamroth, Lacour and Vanderpooten (2015): a point
+    splits each corner that it lies above into one for each objective.
+    """
+    size = points.shape[1]
+    found = np.full((1, size), floor)
+    for point in points:
+        split = (point > found + SAME).all(axis=1)
+        parts = np.where(np.eye(size, dtype=bool), point, found[split, None])
+        found, parts = found[~split], np.unique(parts.reshape(-1, size), axis=0)
+        others = np.vstack([parts, found])
+        covers = (others <= parts[:, None]).all(axis=2).sum(axis=1)
+        found = np.vstack([found, parts[covers == 1]])
+    return found[np.argsort(-distances(found, points).min(axis=1), kind="stable")]

@@ -38,6 +38,7 @@ class Criterion:
     core: Array
     spreads: Spreads
     goal_shape: Shape
+    expected_center: Array
 
     @classmethod
     def of(cls, outcome: Outcome, goal: FixedGoal, measure: str) -> Criterion:
@@ -55,6 +56,7 @@ class Criterion:
             core / width,
             tuple((shape, spread / width) for shape, spread in side),
             goal.shape,
+            outcome.expected_center / width,
         )
 
     @property

@@ -16,7 +16,8 @@ from pyomo_fuzzyrandom.modeling.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.components import evaluating
 from pyomo_fuzzyrandom.solvers.conflict import conflict
-from pyomo_fuzzyrandom.solvers.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.domains import domain_conditions
+from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.nlp import NonlinearRow, NonlinearRows
 from pyomo_fuzzyrandom.solvers.region import Region
 
@@ -45,10 +46,14 @@ class Constraints:
             ordered_set.select(x, self.region.units)
         return x
 
-    def broken(self, x: Array) -> list[str]:
-        """Name the constraints, and the variables' bounds, that ``x`` violates."""
-        rows = np.flatnonzero(self.region.row_violations(x) > TOLERANCE)
-        columns = np.flatnonzero(self.region.column_violations(x) > TOLERANCE)
+    def broken(self, x: Array, region: Region | None = None) -> list[str]:
+        """Name the constraints, and the variables' bounds, that ``x`` violates.
+
+        ``region`` is the same region in better units.
+        """
+        region = region or self.region
+        rows = np.flatnonzero(region.row_violations(x) > TOLERANCE)
+        columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
         names = [self.owners[i].name for i in rows]
         if self.nonlinear:
             rows = np.flatnonzero(self.nonlinear.violations(x) > TOLERANCE)
@@ -86,6 +91,12 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
         if repn.nonlinear_expr is not None:
             columns.of(list(identify_variables(body, include_fixed=False)))
             nonlinear.append(NonlinearRow(row.name, lower, body, upper))
+            with evaluating(row):
+                conditions = list(domain_conditions(repn.nonlinear_expr))
+            for argument, low, high in conditions:
+                linear.add(columns.of(argument.linear_vars), argument.linear_coefs, row)
+                sides.append((low - argument.constant, high - argument.constant))
+                owners.append(row)
         elif where or max(lower - constant, constant - upper) > TOLERANCE * max(
             abs(constant), 1e-3
         ):
@@ -102,10 +113,13 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
     )
     limits = np.array(sides).reshape(-1, 2).T
     region = Region(linear.matrix(len(domains[0])), limits[0], limits[1], *domains)
+    if nonlinear:
+        # The linear rows are only part of the picture, so stay near the user's units.
+        region = region.rescaled(np.clip(1.0, region.scale / 2**6, region.scale * 2**6))
     curved = NonlinearRows(nonlinear, variables) if nonlinear else None
     constraints = Constraints(region, curved, variables, owners, ordered_sets)
     if ordered_sets:
-        if LinearProgram(region, Clock()).maximize().status == "infeasible":
+        if is_empty(region, Clock()):
             raise constraints.infeasible()
         constraints.region, added = with_ordered_sets(region, ordered_sets)
         constraints.owners += added

@@ -9,6 +9,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.modeling.constraints import Constraints
 from pyomo_fuzzyrandom.modeling.terms import Terms
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.program import Program
@@ -47,12 +48,16 @@ class Signs:
         for program in self._programs:
             for direction in (1, -1):
                 solution = minimize(program, direction * function)
-                if solution.status == "infeasible":
-                    raise self._constraints.infeasible()
-                if solution.status == "optimal" and solution.x is not None:
-                    lowest = direction * (function[:-1] @ solution.x + function[-1])
-                    if lowest >= -1e-9 * region.size_of(function):
-                        return direction < 0
+                if solution.x is None:
+                    continue
+                size = region.size_of(function)
+                lowest = direction * function[-1] - size * program.proved_bound(
+                    solution
+                )
+                if lowest >= -1e-9 * size:
+                    return direction < 0
+        if is_empty(region, self._clock):
+            raise self._constraints.infeasible()
         raise FuzzyRandomError(
             f"In {terms.name!r}, a coefficient with a spread multiplies {terms.factors[i]}, "
             "which the bounds and linear constraints allow to take either sign. Bound it at "

@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.modeling.columns import Columns, Rows
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.components import evaluating
+from pyomo_fuzzyrandom.solvers.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.ranges import Ranges
 from pyomo_fuzzyrandom.solvers.region import Region
 
@@ -71,7 +72,12 @@ def with_ordered_sets(
     region: Region, sets: list[OrderedSet]
 ) -> tuple[Region, list[Any]]:
     """Return the larger region, and the component behind each new row."""
-    ranges, rows, limits, owners = Ranges(region, Clock()), Rows(), [], []
+    ranges, rows, limits, owners = (
+        Ranges(LinearProgram(region, Clock())),
+        Rows(),
+        [],
+        [],
+    )
     width = region.size
     for ordered_set in sets:
         ordered_set.first, width = width, width + ordered_set.runs
@@ -90,5 +96,6 @@ def with_ordered_sets(
         np.r_[region.upper, ones],
         np.r_[region.integer, ones > 0],
         np.r_[region.scale, ones],
+        np.r_[region.wide, ones < 0],
     )
     return larger, owners

@@ -23,6 +23,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.components import evaluating
 from pyomo_fuzzyrandom.solvers.region import Array
 
+_SMALL = 60
 # Functions that Pyomo's reverse mode does not know, in terms of those it does.
 _REWRITTEN = {
     "sinh": lambda x: (pyo.exp(x) - pyo.exp(-x)) / 2,
@@ -62,7 +63,7 @@ class Derivatives:
     def values(self, x: Array) -> Array:
         """Return the functions' values."""
         inner = self._quadratics(x)
-        values = inner[: self._count].copy()
+        values = inner[: self._count].astype(float)
         for term in self._terms:
             values[term.row] += term.evaluate([term.outer], inner)[0]
         return values
@@ -112,13 +113,17 @@ class Derivatives:
         products = np.array([c for r in repns for c in r.quadratic_coefs], dtype=float)
         self._products = owners, first, second, products
         self._shape = len(repns), len(self.variables)
-        self._matrix = sparse.csr_array((self._linear, (rows, columns)), self._shape)
+        self._matrix = self._assembled(self._linear, (rows, columns), self._shape)
         self._slope_cells = np.r_[rows, owners, owners], np.r_[columns, first, second]
 
     def _find_structure(self) -> None:
         _, first, second, _ = self._products
         jacobian = self._slope_cells
         hessian = np.maximum(first, second), np.minimum(first, second)
+        links = [(row, row) for row in range(self._count)]
+        links += [(term.row, i) for term in self._terms for i in term.inputs]
+        self._chain_cells = _cells(links)
+        self._outer_cells = _cells([c for term in self._terms for c in term.cells])
         if self._terms:
             inner = self._inner_jacobian(np.ones(len(jacobian[0])))
             chain = self._chain(np.ones(sum(len(t.inputs) for t in self._terms)))
@@ -150,27 +155,28 @@ class Derivatives:
             [self._linear, coefficients * x[second], coefficients * x[first]]
         )
 
-    def _inner_jacobian(self, slopes: Array) -> sparse.csr_array:
-        return sparse.csr_array((slopes, self._slope_cells), self._shape)
+    def _assembled(
+        self, values: Array, cells: tuple[Array, ...], shape: tuple[int, int]
+    ) -> Any:
+        """Return a matrix; for a small function, SciPy would take most of the time."""
+        if max(self._shape) > _SMALL:
+            return sparse.csr_array((values, cells), shape)
+        places = cells[0] * shape[1] + cells[1]
+        return np.bincount(places, values, shape[0] * shape[1]).reshape(shape)
+
+    def _inner_jacobian(self, slopes: Array) -> Any:
+        return self._assembled(slopes, self._slope_cells, self._shape)
 
     def _gradients(self, inner: Array) -> Array:
         return np.concatenate([t.evaluate(t.gradient, inner) for t in self._terms])
 
-    def _chain(self, gradients: Array) -> sparse.csr_array:
+    def _chain(self, gradients: Array) -> Any:
         """Return the derivatives of the functions by all the quadratics."""
-        own = np.arange(self._count)
-        rows = np.r_[own, [t.row for t in self._terms for _ in t.inputs]].astype(int)
-        columns = np.r_[own, [i for t in self._terms for i in t.inputs]].astype(int)
-        values = np.r_[np.ones(self._count), gradients]
-        return sparse.csr_array(
-            (values, (rows, columns)), (self._count, self._shape[0])
-        )
+        values = np.concatenate([np.ones(self._count), gradients])
+        return self._assembled(values, self._chain_cells, (self._count, self._shape[0]))
 
-    def _outer_hessian(self, values: Array) -> sparse.csr_array:
-        cells = np.array([c for t in self._terms for c in t.cells], dtype=int).reshape(
-            -1, 2
-        )
-        return sparse.csr_array((values, tuple(cells.T)), (self._shape[0],) * 2)
+    def _outer_hessian(self, values: Array) -> Any:
+        return self._assembled(values, self._outer_cells, (self._shape[0],) * 2)
 
 
 class _Term:
@@ -259,5 +265,10 @@ def _summands(expression: Any) -> Iterator[Any]:
         yield expression
 
 
+def _cells(pairs: list[tuple[int, int]]) -> tuple[Array, ...]:
+    return tuple(np.array(pairs, dtype=int).reshape(-1, 2).T)
+
+
 def _entries(matrix: Any, cells: tuple[Array, Array]) -> Array:
-    return sparse.csr_array(matrix)[cells] if len(cells[0]) else np.zeros(0)
+    matrix = matrix.tocsr() if sparse.issparse(matrix) else matrix
+    return matrix[cells] if len(cells[0]) else np.zeros(0)

@@ -11,33 +11,43 @@ from pyomo_fuzzyrandom.solvers.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.nlp import NonlinearProgram, NonlinearRows
-from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.region import Array, Region
 
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """Plain arrays, unless there are ``nonlinear`` rows and a ``solver`` for them."""
+    """Plain arrays, unless there are ``nonlinear`` rows and a ``solver`` for them.
+
+    ``watcher`` hears of every point that one of its programs finds.
+    """
 
     region: Region
     clock: Clock
     highs_options: Mapping[str, Any] = field(default_factory=dict)
     nonlinear: NonlinearRows | None = None
     solver: LocalSolver | None = None
+    watcher: Watcher | None = None
 
     def program(self, nodes: int | None = None) -> Program:
         """Return a new program that honours every constraint."""
         if self.nonlinear and self.solver:
             return NonlinearProgram(
-                self.region, self.clock, self.nonlinear, self.solver
+                self.region, self.clock, self.nonlinear, self.solver, self.watcher
             )
         return self.linear_program(nodes)
 
     def linear_program(self, nodes: int | None = None) -> Program:
         """Return a new program that leaves out the nonlinear constraints."""
         if self.region.integer.any():
-            return IntegerProgram(self.region, self.clock, self.highs_options, nodes)
-        return LinearProgram(self.region, self.clock, self.highs_options)
+            return IntegerProgram(
+                self.region, self.clock, self.highs_options, nodes, self.watcher
+            )
+        return self.relaxation()
+
+    def relaxation(self) -> Program:
+        """Return a new program that leaves out integrality as well."""
+        return LinearProgram(self.region, self.clock, self.highs_options, self.watcher)
 
     def admits(self, x: Array) -> bool:
         """Return whether ``x`` is feasible, by a margin stricter than the final check's."""

@@ -31,6 +31,7 @@ _CONDITIONS = {
     -1: TerminationCondition.maxIterations,
     -4: TerminationCondition.maxTimeLimit,
     -5: TerminationCondition.maxTimeLimit,
+    -10: TerminationCondition.invalidProblem,
 }
 _INVALID_OPTION = -12
 _REAL_OPTION = re.compile(r"(tol|_time|_factor|_push|_frac|_init|_inf|^mu_m..)$")
@@ -93,6 +94,7 @@ class Ipopt(SolverInterface):
         problem = _Problem(model, Clock.after(settings["time_limit"]))
         options = {
             "sb": "yes",
+            "option_file_name": "",  # or an ipopt.opt in the working folder would win
             "print_level": 5 if settings["tee"] else 0,
             **self.options,
         }
@@ -102,6 +104,7 @@ class Ipopt(SolverInterface):
         usable = condition not in (
             TerminationCondition.infeasible,
             TerminationCondition.unbounded,
+            TerminationCondition.invalidProblem,
             TerminationCondition.error,
         )
         unloaded = None

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common import Executable
-from pyomo.opt import TerminationCondition
+from pyomo.opt import SolverStatus, TerminationCondition
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, unknown, warn
 from pyomo_fuzzyrandom.solvers.clock import Clock
@@ -18,7 +19,11 @@ from pyomo_fuzzyrandom.solvers.ipopt import Ipopt
 from pyomo_fuzzyrandom.solvers.program import Status
 
 # By default Ipopt relaxes every bound, and so returns slightly infeasible points.
-_EXACT = {"bound_relax_factor": 0.0, "tol": 1e-9, "diverging_iterates_tol": 1e13}
+_EXACT: dict[str, Any] = {
+    "bound_relax_factor": 0.0,
+    "tol": 1e-9,
+    "diverging_iterates_tol": 1e13,
+}
 # Under its defaults Ipopt also walks away from a good start.
 WARM_START = {
     "mu_init": 1e-6,
@@ -33,11 +38,21 @@ _STATUS: dict[str, Status] = {
     "locallyOptimal": "optimal",
     "globallyOptimal": "optimal",
     "convergenceCriteriaSatisfied": "optimal",
+    "feasible": "optimal",  # Ipopt's word for solving a square system
     "infeasible": "infeasible",
     "locallyInfeasible": "infeasible",
     "provenInfeasible": "infeasible",
     "unbounded": "unbounded",
 }
+_LIMITS = ("maxTimeLimit", "maxIterations", "iterationLimit", "userInterrupt")
+
+
+class Ending(NamedTuple):
+    """How a solve ended: in our word, in Pyomo's, and in the solver's own."""
+
+    status: Status
+    condition: str
+    details: str
 
 
 @dataclass(frozen=True)
@@ -50,28 +65,92 @@ class LocalSolver:
 
     def solve(
         self, model: Any, clock: Clock, *, warm: bool, tee: bool = False
-    ) -> tuple[Status, str]:
-        """Solve a scratch model; return how it ended, and the solver's word for that."""
-        options = dict(self.options)
-        if "ipopt" in self.name.lower():
-            defaults = {**_EXACT, **(WARM_START if warm else {})}
-            preset = getattr(self.solver, "options", None) or {}
-            options = {k: v for k, v in defaults.items() if k not in preset} | options
-        # The solvers of pyomo.contrib.solver have newer names and results.
-        newer = "solver_options" in getattr(self.solver, "CONFIG", ()) and not hasattr(
-            self.solver, "options"
-        )
-        keywords: dict[str, Any] = {"tee": tee}
+    ) -> Ending:
+        """Solve a scratch model.
+
+        The model has the solver's point if it converged or a limit stopped it.
+        """
+        seconds = clock.remaining()
+        options = {**self._defaults(warm, seconds), **self.options}
+        run = self._run_newer if self._is_newer else self._run_legacy
+        try:
+            condition, details = run(model, options, seconds, tee)
+        except FuzzyRandomError:
+            raise
+        except Exception as error:  # noqa: BLE001 - each interface has its own errors
+            return Ending("failed", f"{type(error).__name__}: {error}", "")
+        return Ending(_STATUS.get(condition, "failed"), condition, details)
+
+    @property
+    def _is_newer(self) -> bool:
+        """Whether it has the interface of ``pyomo.contrib.solver``."""
+        config = getattr(self.solver, "CONFIG", ())
+        return "solver_options" in config and not hasattr(self.solver, "options")
+
+    def _is(self, factory_name: str) -> bool:
+        """Whether it is what the factory makes of that name, or what that wraps."""
+        if factory_name not in pyo.SolverFactory:
+            return False
+        made = pyo.SolverFactory.get_class(factory_name)
+        return isinstance(self.solver, made) or issubclass(made, type(self.solver))
+
+    def _defaults(self, warm: bool, seconds: float) -> dict[str, Any]:
+        """Return our options for any interface to Ipopt, less those that are set."""
+        preset = dict(getattr(self.solver, "options", None) or {})
+        config = getattr(self.solver, "config", None) or {}
+        for name in ("options", "solver_options"):
+            preset |= dict(config[name].items()) if name in config else {}
+        defaults = {**_EXACT, **(WARM_START if warm else {})}
+        # Ipopt would read an ipopt.opt in the working folder, and let it win.
+        if self._is("ipopt") or self._is("cyipopt"):
+            if not any(name.startswith("OF_") for name in {*preset, *self.options}):
+                defaults["option_file_name"] = os.devnull
+            if seconds < math.inf:
+                defaults["max_cpu_time"] = seconds
+        elif self._is("ipopt_v2"):
+            defaults["sb"] = "yes"  # for this Pyomo writes an options file of its own
+        elif not (isinstance(self.solver, Ipopt) or self._is("appsi_ipopt")):
+            return {}
+        return {name: value for name, value in defaults.items() if name not in preset}
+
+    def _run_legacy(
+        self, model: Any, options: dict[str, Any], seconds: float, tee: bool
+    ) -> tuple[str, str]:
+        # Other solvers raise an error when asked to load what is no solution.
+        loads_safely = isinstance(self.solver, Ipopt)
+        keywords: dict[str, Any] = {"tee": tee, "load_solutions": loads_safely}
         if options:
-            keywords["solver_options" if newer else "options"] = options
-        if (seconds := clock.remaining()) < math.inf:
-            keywords["time_limit" if newer else "timelimit"] = seconds
+            keywords["options"] = options
+        if seconds < math.inf and not self._is("cyipopt"):
+            keywords["timelimit"] = seconds
         results = self.solver.solve(model, **keywords)
-        ended = (results if newer else results.solver).termination_condition
-        word = (
-            TerminationCondition(ended).value if isinstance(ended, str) else ended.name
+        condition = TerminationCondition(results.solver.termination_condition).value
+        if _has_point(condition) and len(results.solution):
+            results.solver.status = SolverStatus.ok  # or a limit is logged as a warning
+            model.solutions.load_from(results)
+        details = results.solver.message
+        details = details.decode() if isinstance(details, bytes) else details
+        return condition, details if isinstance(details, str) else ""
+
+    def _run_newer(
+        self, model: Any, options: dict[str, Any], seconds: float, tee: bool
+    ) -> tuple[str, str]:
+        results = self.solver.solve(
+            model,
+            tee=tee,
+            solver_options=options,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            **({"time_limit": seconds} if seconds < math.inf else {}),
         )
-        return _STATUS.get(word, "failed"), word
+        condition = results.termination_condition.name
+        if _has_point(condition) and results.solution_status.name != "noSolution":
+            results.solution_loader.load_vars()
+        return condition, ""
+
+
+def _has_point(condition: str) -> bool:
+    return _STATUS.get(condition) == "optimal" or condition in _LIMITS
 
 
 def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:

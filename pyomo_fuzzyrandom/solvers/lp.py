@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+from pyomo_fuzzyrandom.solvers.duality import dual_bound, proves_infeasibility
 from pyomo_fuzzyrandom.solvers.highs import (
     Ended,
     Entries,
@@ -19,7 +20,7 @@ from pyomo_fuzzyrandom.solvers.highs import (
     new_highs,
     run,
 )
-from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status
+from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status, Watcher
 from pyomo_fuzzyrandom.solvers.region import Array, Region
 
 TOLERANCE = 1e-9
@@ -43,13 +44,18 @@ class LinearProgram(Program):
     """
 
     def __init__(
-        self, region: Region, clock: Clock, options: Mapping[str, Any] | None = None
+        self,
+        region: Region,
+        clock: Clock,
+        options: Mapping[str, Any] | None = None,
+        watcher: Watcher | None = None,
     ) -> None:
-        super().__init__(region, clock)
+        super().__init__(region, clock, watcher)
         self._highs = new_highs(
             {
                 "primal_feasibility_tolerance": TOLERANCE,
                 "dual_feasibility_tolerance": TOLERANCE,
+                "small_matrix_value": 1e-12,  # the least that HiGHS allows
                 **(options or {}),
             }
         )
@@ -68,11 +74,13 @@ class LinearProgram(Program):
         self._columns = np.arange(0 if self._partial else size)
         self._active_rows = np.arange(0 if self._partial else count)
         self._last_used = np.zeros(size), np.zeros(count)
-        self._solves = 0
+        self._solves, self._factor = 0, 1.0
         self._loaded: dict[str, Array] = {}
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
         """Solve the LP. With a working set, ``cutoff`` may cut a little early."""
+        if not self._solves:
+            self._factor = self._cost_scale()
         self._solves += 1
         if self._solves % 25 == 0:
             self._prune()
@@ -87,7 +95,7 @@ class LinearProgram(Program):
             self._synchronise()
             resting = self._resting()
             offset = self.cost @ (resting * self._units)
-            status = self._run(offset - cutoff)
+            status = self._run(self._factor * (offset - cutoff))
             if status == "optimal":
                 solution = self._highs.getSolution()
                 values = np.array(solution.col_value)
@@ -96,10 +104,32 @@ class LinearProgram(Program):
                 resting[self._columns] = values[extras:]
                 if not self._partial or not self._price(resting, duals):
                     x = np.clip(resting * self._units, self.lower, self.upper)
-                    value = offset - self._highs.getObjectiveValue()
-                    return Solution(status, x, value, value, -duals[:count])
-            elif status == "cutoff" or not self._widen(status):
+                    value = offset - self._highs.getObjectiveValue() / self._factor
+                    self._report(x)
+                    prices = -duals[:count] / self._factor
+                    return Solution(status, x, value, value, prices)
+            elif status == "failed" and not self._widen(status):
+                ended = self._highs.modelStatusToString(self._highs.getModelStatus())
+                return Solution(status, message=f"HiGHS ended with {ended!r}")
+            elif status == "cutoff" or (status != "failed" and not self._widen(status)):
                 return Solution(status)
+
+    def proved_bound(self, solution: Solution) -> float:
+        """Check HiGHS's verdict by its duals, on the unscaled data."""
+        if solution.x is not None:
+            duals = np.array(self._highs.getSolution().row_dual) / self._factor
+            return dual_bound(self, *self._prices(duals), solution.x)
+        if solution.status == "infeasible" and self._highs.getNumCol():
+            _, found, ray = self._highs.getDualRay()
+            if found and proves_infeasibility(self, *self._prices(np.array(ray))):
+                return -np.inf
+        return np.inf
+
+    def _prices(self, duals: Array) -> tuple[Array, Array]:
+        """Return HiGHS's duals as prices of the own rows and of the region's."""
+        count, regions = len(self.rows), np.zeros(len(self.region.row_lower))
+        regions[self._active_rows] = -duals[count:]
+        return -duals[:count], regions / self.region.row_scale
 
     @contextlib.contextmanager
     def optimal_face(self) -> Iterator[None]:
@@ -164,9 +194,8 @@ class LinearProgram(Program):
             limits = limits - self.rows @ (resting * self._units)
             sides = sides - self._matrix[rows] @ resting
         state = {
-            "cost": -np.concatenate(
-                [self.extra_cost, (self.cost * self._units)[columns]]
-            ),
+            "cost": -self._factor
+            * np.concatenate([self.extra_cost, (self.cost * self._units)[columns]]),
             "bounds": np.hstack(
                 [[self.extra_lower, self.extra_upper], self._box[:, columns]]
             ),
@@ -233,7 +262,7 @@ class LinearProgram(Program):
         self._last_used[0][x != self._rest] = self._solves
         self._last_used[1][broken > -1e-7] = self._solves
         broken[self._active_rows] = 0.0
-        gain = (self.cost + duals[:count] @ self.rows) * self._units
+        gain = (self._factor * self.cost + duals[:count] @ self.rows) * self._units
         binding = duals[count:] != 0
         gain += duals[count:][binding] @ self._matrix[self._active_rows[binding]]
         gain = np.abs(gain) * np.where(gain > 0, self._box[1] > x, self._box[0] < x)

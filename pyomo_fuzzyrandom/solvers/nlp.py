@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from scipy import sparse
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.derivatives import Derivatives
 from pyomo_fuzzyrandom.solvers.local import LocalSolver
-from pyomo_fuzzyrandom.solvers.program import Program, Solution
+from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.region import Array, Region
 
 
@@ -125,7 +125,7 @@ class Scratch:
         model.x = pyo.Var(range(len(self.free)))
         self.variables = list(model.x.values())
         for variable, j in zip(self.variables, self.free, strict=True):
-            if region.integer[j]:
+            if region.branched[j]:
                 variable.domain = pyo.Integers
         self.place(x, region.lower, region.upper)
         matrix = region.scaled_matrix[rows]
@@ -192,8 +192,9 @@ class NonlinearProgram(Program):
         clock: Clock,
         nonlinear: NonlinearRows,
         solver: LocalSolver,
+        watcher: Watcher | None = None,
     ) -> None:
-        super().__init__(region, clock)
+        super().__init__(region, clock, watcher)
         self._nonlinear, self._solver = nonlinear, solver
         # Away from the bounds, where logarithms and roots are often undefined.
         width = np.minimum(region.upper - region.lower, region.units)
@@ -208,10 +209,40 @@ class NonlinearProgram(Program):
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
         """Solve from ``start`` or the last point; failing that, from a neutral one."""
-        solution = self._solve(self._last if start is None else start)
-        return self._solve(self._inside) if solution.x is None else solution
+        start = self._last if start is None else start
+        first = self._solve(start)
+        if first.status in ("optimal", "unbounded"):
+            return first
+        # A cold start moves off the bounds, perhaps to where a row is undefined.
+        for again, warm in ((start, True), (self._inside, False)):
+            if (solution := self._solve(again, warm=warm)).status == "optimal":
+                return solution
+        return first
 
-    def _solve(self, start: Array) -> Solution:
+    def nearest(self, start: Array) -> Solution:
+        """Find a feasible point near ``start``; with no objective, Ipopt would drift."""
+        scratch = self._scratch
+        scratch.place(start, self.lower, self.upper)
+        scratch.model.del_component("changing")
+        scratch.model.changing = block = pyo.Block()
+        block.distance = pyo.Objective(
+            expr=sum(
+                ((v - v.value) / (1 + abs(v.value))) ** 2 for v in scratch.variables
+            )
+        )
+        return self._run(warm=False)
+
+    def _run(self, *, warm: bool) -> Solution:
+        status, *words = self._solver.solve(self._scratch.model, self.clock, warm=warm)
+        x = self._scratch.plan()
+        self._report(x)
+        self.clock.remaining()
+        if status != "optimal":
+            return Solution(status, message=": ".join(filter(None, words)))
+        self._last = x
+        return Solution(status, x)
+
+    def _solve(self, start: Array, *, warm: bool = False) -> Solution:
         scratch, model = self._scratch, self._scratch.model
         scratch.place(start, self.lower, self.upper)
         model.del_component("changing")
@@ -234,11 +265,9 @@ class NonlinearProgram(Program):
             expr=linear(cost, variables), sense=pyo.maximize
         )
         self.work += 2000 + 2 * (matrix.nnz + self.region.matrix.nnz)
-        status, _ = self._solver.solve(model, self.clock, warm=False)
-        self.clock.remaining()
-        if status != "optimal":
-            return Solution(status)
-        x = scratch.plan()
+        solution = self._run(warm=warm)
+        if solution.x is None:
+            return solution
         extra = np.array([v.value for v in block.extra.values()], dtype=float)
-        self._last = x
-        return Solution(status, x, float(self.cost @ x + self.extra_cost @ extra))
+        value = float(self.cost @ solution.x + self.extra_cost @ extra)
+        return replace(solution, value=value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,19 +13,26 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.region import Array, Region
+from pyomo_fuzzyrandom.solvers.scaling import power_of_two
 
 Status = Literal["optimal", "limit", "infeasible", "unbounded", "cutoff", "failed"]
+Watcher = Callable[[Array], object]
 
 
 @dataclass(frozen=True)
 class Solution:
-    """What a solve gave. ``x`` is ``None`` unless a feasible point was found."""
+    """What a solve gave. ``x`` is ``None`` unless a feasible point was found.
+
+    ``bound`` is the solver's word: see `Program.proved_bound`. ``message`` says why
+    it failed, or which limit it met.
+    """
 
     status: Status
     x: Array | None = None
     value: float = -np.inf
     bound: float = np.inf
     duals: Array | None = None
+    message: str = ""
 
 
 class Program(ABC):
@@ -39,11 +46,14 @@ class Program(ABC):
     Callers assign these arrays between solves, and never change one in place.
     The extra rows and variables should be of order 1: only the region is scaled.
     ``work`` counts effort in a way that does not depend on the machine, in units
-    of about a microsecond.
+    of about a microsecond. ``watcher`` hears of every point that the solver gives,
+    even if the time limit or Ctrl-C then ends the solve.
     """
 
-    def __init__(self, region: Region, clock: Clock) -> None:
-        self.region, self.clock = region, clock
+    def __init__(
+        self, region: Region, clock: Clock, watcher: Watcher | None = None
+    ) -> None:
+        self.region, self.clock, self.watcher = region, clock, watcher
         self.lower, self.upper = region.lower, region.upper
         self.cost: Array = np.zeros(region.size)
         self.rows: Array = np.empty((0, region.size))
@@ -72,3 +82,26 @@ class Program(ABC):
     @abstractmethod
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
         """Solve, perhaps from ``start``, perhaps giving up below ``cutoff``."""
+
+    def proved_bound(self, solution: Solution) -> float:
+        """Return an upper bound, from the last solve, that is beyond doubt.
+
+        It is ``-inf`` for a proof of infeasibility, and ``inf`` for no proof.
+        """
+        return np.inf
+
+    def _cost_scale(self) -> float:
+        """Return a factor for the costs that makes a unit of x worth about 1.
+
+        Where x acts only through the rows, the dual tolerance would otherwise hide
+        a variable that moves the objective little by the unit and much in all.
+        """
+        if self.cost.any() or not self.rows.any():
+            return 1.0
+        slopes = np.append(np.abs(self.rows).max(axis=0), 0.0)
+        factor = np.clip(1 / self.region.size_of(slopes), 1.0, 2.0**16)
+        return float(power_of_two(factor))
+
+    def _report(self, x: Array) -> None:
+        if self.watcher:
+            self.watcher(x)

@@ -7,8 +7,6 @@ import math
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
 from pyomo_fuzzyrandom.solvers.region import Array, Region
 
@@ -31,12 +29,10 @@ def box_minima(region: Region, coefficients: sparse.csr_array | Array) -> Array:
 
 
 class Ranges:
-    """Lower bounds from LPs while the allowance of work lasts, then from the box."""
+    """Proved lower bounds: from LPs while the allowance lasts, then from the box."""
 
-    def __init__(
-        self, region: Region, clock: Clock, allowance: float = math.inf
-    ) -> None:
-        self._program = LinearProgram(region, clock)
+    def __init__(self, program: Program, allowance: float = math.inf) -> None:
+        self._program = program
         self._allowance = allowance
 
     def minima(self, functions: Array) -> Array:
@@ -46,6 +42,15 @@ class Ranges:
         for i, function in enumerate(functions):
             if program.work >= self._allowance:
                 break
-            if function[:-1].any() and (x := minimize(program, function).x) is not None:
-                lows[i] = function[:-1] @ x + function[-1]
+            if function[:-1].any():
+                lows[i] = max(lows[i], proved_minimum(program, function))
         return lows
+
+
+def proved_minimum(program: Program, function: Array) -> float:
+    """Return a lower bound of an affine function over a region that is not empty."""
+    solution = minimize(program, function)
+    if solution.x is None:
+        return -np.inf
+    size = program.region.size_of(function)
+    return float(function[-1] - size * program.proved_bound(solution))

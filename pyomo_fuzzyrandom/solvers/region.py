@@ -8,7 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.solvers.scaling import Array, power_of_two, typical_sizes
+from pyomo_fuzzyrandom.solvers.scaling import (
+    Array,
+    connected_groups,
+    implied_bounds,
+    power_of_two,
+    typical_sizes,
+)
+
+# From this size on, an integer is as good as continuous, and more than HiGHS can branch on.
+WIDE = 2.0**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +25,8 @@ class Region:
     """``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``.
 
     ``scale`` is a typical size of each variable and ``row_scale`` of each row's
-    terms. Solvers work in those units, since their tolerances are absolute. A
-    variable of which the constraints give no size has the scale ``inf``.
+    terms. Solvers work in those units, since their tolerances are absolute. ``wide``
+    marks the integers that take values in the millions.
     """
 
     matrix: sparse.csr_array
@@ -27,24 +36,57 @@ class Region:
     upper: Array
     integer: Array
     scale: Array = field(default_factory=lambda: np.empty(0))
+    wide: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     def __post_init__(self) -> None:
         # SciPy sorts a matrix in place at will, and `scaled_matrix` shares its indices.
         self.matrix.sum_duplicates()
-        if len(self.scale) != len(self.lower):
-            sides, bounds = [self.row_lower, self.row_upper], [self.lower, self.upper]
-            sizes = typical_sizes(self.matrix, np.array(sides), np.array(bounds))
-            object.__setattr__(self, "scale", np.where(self.integer, 1.0, sizes))
+        if len(self.wide) != self.size:
+            object.__setattr__(self, "wide", np.zeros(self.size, dtype=bool))
+        if len(self.scale) != self.size:
+            sizes = typical_sizes(self.matrix, self.sides, self.bounds, self.groups)
+            object.__setattr__(self, "scale", self._within_reach(sizes))
 
     @property
     def size(self) -> int:
         """The number of variables."""
         return len(self.lower)
 
+    @property
+    def sides(self) -> Array:
+        """The rows' lower and upper limits."""
+        return np.array([self.row_lower, self.row_upper])
+
+    @property
+    def bounds(self) -> Array:
+        """The variables' lower and upper bounds."""
+        return np.array([self.lower, self.upper])
+
+    @cached_property
+    def groups(self) -> Array:
+        """For each variable, the number of the group that rows connect it to."""
+        return connected_groups(self.matrix)
+
+    @cached_property
+    def reach(self) -> Array:
+        """About the largest size that the constraints allow each variable, if not 0."""
+        ends = implied_bounds(self.matrix, self.sides, self.bounds, safe=False)
+        return np.abs(ends).max(axis=0)
+
+    @cached_property
+    def implied(self) -> Array:
+        """Lower and upper bounds that follow from the rows."""
+        return implied_bounds(self.matrix, self.sides, self.bounds, safe=True)
+
+    @cached_property
+    def branched(self) -> Array:
+        """The integers that a solver branches on. The wide ones are rounded later."""
+        return self.integer & ~self.wide
+
     @cached_property
     def units(self) -> Array:
-        """``scale``, with 1 where it is unknown."""
-        return np.where(np.isfinite(self.scale), self.scale, 1.0)
+        """``scale``, with 1 for what must stay whole."""
+        return np.where(self.branched, 1.0, self.scale)
 
     @cached_property
     def row_scale(self) -> Array:
@@ -76,7 +118,7 @@ class Region:
     @cached_property
     def scaled_sides(self) -> Array:
         """The rows' lower and upper limits in the units of the scales."""
-        return np.array([self.row_lower, self.row_upper]) / self.row_scale
+        return self.sides / self.row_scale
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
@@ -109,30 +151,47 @@ class Region:
         lower, upper = self.lower, self.upper
         if at is not None:
             lower, upper = np.where(self.integer, at, [lower, upper])
-        return replace(
-            self, lower=lower, upper=upper, integer=np.zeros(self.size, dtype=bool)
+        none = np.zeros(self.size, dtype=bool)
+        return self._with(
+            lower=lower, upper=upper, integer=none, wide=none, scale=self.units
         )
 
-    def limited_to(self, sizes: Array) -> Region:
-        """Return the region with no continuous variable's scale above ``sizes``."""
-        scale = power_of_two(np.minimum(self.scale, sizes))
-        scale[self.integer] = 1.0
-        return self if (scale == self.scale).all() else replace(self, scale=scale)
+    def rescaled(self, sizes: Array, wide: Array | None = None) -> Region:
+        """Return the region in other units, as far as the variables can reach them."""
+        scale = self._within_reach(sizes)
+        wide = self.wide if wide is None else wide
+        if (scale == self.scale).all() and (wide == self.wide).all():
+            return self
+        return self._with(scale=scale, wide=wide)
+
+    def _within_reach(self, sizes: Array) -> Array:
+        return power_of_two(
+            np.where(self.reach > 0, np.minimum(sizes, self.reach), sizes)
+        )
+
+    def _with(self, **changes: Array) -> Region:
+        """Return a copy with the same rows, which keeps what was derived from them."""
+        copy = replace(self, **changes)
+        for name in vars(self).keys() & {"groups", "reach", "implied"}:
+            vars(copy)[name] = vars(self)[name]
+        return copy
 
     def tidy(self, x: Array) -> Array:
         """Remove a solver's noise: round the integers and respect the bounds."""
-        return (
-            np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper)
-            + 0.0
-        )
+        rounded = np.where(self.integer, np.round(x), x)
+        return np.clip(rounded, self.lower, self.upper) + 0.0
 
-    def row_violations(self, x: Array) -> Array:
-        """Return by how much each row is broken, relative to the size of its terms."""
+    def row_violations(self, x: Array, noise: float = 1e-2) -> Array:
+        """Return by how much each row is broken, relative to the size of its terms.
+
+        So that rounding noise in a row of zeros does not count, the terms are taken
+        to be at least the share ``noise`` of their typical size.
+        """
         activity = self.matrix @ x
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         if not (excess > 0).any():
             return np.zeros(len(excess))
-        sizes = abs(self.matrix) @ np.abs(x) + 1e-2 * self.row_scale
+        sizes = abs(self.matrix) @ np.abs(x) + noise * self.row_scale
         return np.maximum(excess, 0.0) / sizes
 
     def column_violations(self, x: Array) -> Array:

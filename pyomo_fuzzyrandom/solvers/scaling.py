@@ -1,9 +1,10 @@
 """Estimate how large each variable is, so that solvers can work free of units.
 
-Too small a unit hides a variable's cost below the tolerances, and too large a one
-hides the variable itself. Models mislead both ways, with ``x >= 1e-8`` and with
-``x <= 1e9``. So two estimates are made, from the right-hand sides and from the reach
-that the constraints allow, and the size between them that is nearest to 1 is taken.
+The matrix alone fixes the variables' proportions within each connected group, whatever
+their units. That leaves one factor a group, about which the limits mislead both ways,
+with ``x >= 1e-8`` and with ``x <= 1e12``. Too large a unit hides a variable below the
+tolerances for good, whereas too small a one shows in a first solution. So the factor
+errs low here, and `calibration` corrects it by what plans look like.
 """
 
 from __future__ import annotations
@@ -13,10 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator, cg
 
 Array = NDArray[Any]
-_ROUNDS = 8
-_NOISE = 1e-11  # a smaller size is taken for rounding noise, as in 0.1 + 0.2 - 0.3
+
+_PROPAGATION_ROUNDS = 8
+_INFINITY = 1e15  # models write larger limits for "none"
+# The next three are exponents of 2.
+_OUTLIER = 8  # an entry this far from balance is a penalty, a big M or noise
+_ABOVE_DEMAND = 4  # a unit lies at most this far above what the rows demand
+_BELOW_CAPS = 36  # and at most this far below the caps, which must stay finite
 
 
 def power_of_two(sizes: Array) -> Array:
@@ -24,22 +32,73 @@ def power_of_two(sizes: Array) -> Array:
     return 2.0 ** np.round(np.log2(sizes))
 
 
-def typical_sizes(matrix: sparse.csr_array, sides: Array, bounds: Array) -> Array:
-    """Return a size for each variable, or ``inf`` if nothing suggests one."""
-    entries = matrix.tocoo()
-    reach = np.abs(_implied_bounds(entries, sides, bounds)).max(axis=0)
-    reach[reach < _NOISE] = np.inf
-    suggested = _from_sides(entries, sides, reach)
-    # With a reach alone, allow for its being a loose stand-in for infinity.
-    alone = np.where(reach < np.inf, np.minimum(np.sqrt(reach), 1e4), np.inf)
-    low = np.minimum(np.where(suggested < np.inf, suggested, alone), reach)
-    return power_of_two(np.clip(1.0, low, np.where(reach < np.inf, reach, 1e3 * low)))
+def connected_groups(matrix: sparse.csr_array) -> Array:
+    """Return, for each variable, the number of the group that rows connect it to."""
+    count, size = matrix.shape
+    starts = np.concatenate([np.zeros(size, dtype=matrix.indptr.dtype), matrix.indptr])
+    graph = sparse.csr_array(
+        (np.ones(matrix.nnz, dtype=np.int8), matrix.indices, starts),
+        (size + count,) * 2,
+    )
+    labels = connected_components(graph, directed=False)[1][:size]
+    return np.unique(labels, return_inverse=True)[1]
 
 
-def _implied_bounds(entries: sparse.coo_array, sides: Array, bounds: Array) -> Array:
-    """Tighten the bounds along the rows, roughly."""
-    bounds = np.where(np.abs(bounds) < 1e15, bounds, np.copysign(np.inf, bounds))
-    for _ in range(_ROUNDS):
+def typical_sizes(
+    matrix: sparse.csr_array, sides: Array, bounds: Array, groups: Array
+) -> Array:
+    """Return a size for each variable; ``sides`` and ``bounds`` have the lower first."""
+    rows, columns = _balanced(matrix)
+    filled = np.diff(matrix.indptr) > 0
+    row_groups = groups[matrix.indices[matrix.indptr[:-1][filled]]]
+    lower, upper = np.hstack([sides[:, filled], bounds])
+    limits = np.concatenate([lower, upper])
+    owners = np.tile(np.concatenate([row_groups, groups]), 2)
+    with np.errstate(divide="ignore"):
+        sizes = np.log2(np.abs(limits)) - np.tile(np.r_[rows[filled], columns], 2)
+    known = (limits != 0) & (np.abs(limits) < _INFINITY)
+    demands = known & np.concatenate([lower > 0, upper < 0])
+    caps = known & ~demands
+
+    def quantiles(chosen: Array, share: float) -> Array:
+        return group_quantiles(owners[chosen], sizes[chosen], share, groups.max() + 1)
+
+    demand, least_cap = quantiles(demands, 0.5), quantiles(caps, 0.0)
+    factor = np.fmin(least_cap, demand + _ABOVE_DEMAND)
+    factor = np.fmax(factor, np.fmax(demand, quantiles(caps, 0.25) - _BELOW_CAPS))
+    # With no limit at all, keep the middle of the user's own units.
+    users = -group_quantiles(groups, columns, 0.5, len(factor))
+    return power_of_two(
+        2.0 ** (columns + np.where(np.isnan(factor), users, factor)[groups])
+    )
+
+
+def group_quantiles(
+    groups: Array, values: Array, share: float, count: int, weights: Array | None = None
+) -> Array:
+    """Return the value at a share of each group's weight, or NaN for an empty group."""
+    weights = np.ones(len(values)) if weights is None else weights
+    order = np.lexsort((values, groups))
+    groups, values, weights = groups[order], values[order], weights[order]
+    totals = np.bincount(groups, weights, count)
+    # Each group then takes up one unit of the running sum.
+    running = np.cumsum(weights / totals[groups])
+    present = np.flatnonzero(totals)
+    places = np.searchsorted(running, np.arange(len(present)) + share + 1e-9)
+    quantiles = np.full(count, np.nan)
+    quantiles[present] = values[places]
+    return quantiles
+
+
+def implied_bounds(
+    matrix: sparse.csr_array, sides: Array, bounds: Array, *, safe: bool
+) -> Array:
+    """Tighten the bounds along the rows.
+
+    Rounding error widens a ``safe`` bound. Otherwise what it explains counts as 0.
+    """
+    entries, bounds = matrix.tocoo(), bounds.astype(float)
+    for _ in range(_PROPAGATION_ROUNDS):
         before = np.abs(bounds).max(axis=0)
         for direction, limits in ((1, sides[1]), (-1, -sides[0])):
             used = np.isfinite(limits)[entries.row]
@@ -50,8 +109,10 @@ def _implied_bounds(entries: sparse.coo_array, sides: Array, bounds: Array) -> A
             )
             endless = np.isinf(least)
             least[endless] = 0.0
-            others = np.bincount(rows, least, len(limits))[rows] - least
-            ends = (limits[rows] - others) / weights
+            room = (limits - np.bincount(rows, least, len(limits)))[rows] + least
+            error = 1e-13 * np.bincount(rows, np.abs(least), len(limits))[rows]
+            room = room + error if safe else np.where(np.abs(room) > error, room, 0.0)
+            ends = room / weights
             known = np.bincount(rows, endless, len(limits))[rows] == endless
             caps, floors = known & (weights > 0), known & (weights < 0)
             np.minimum.at(bounds[1], columns[caps], ends[caps])
@@ -61,29 +122,48 @@ def _implied_bounds(entries: sparse.coo_array, sides: Array, bounds: Array) -> A
     return bounds
 
 
-def _from_sides(entries: sparse.coo_array, sides: Array, reach: Array) -> Array:
-    """Return the median amount that would fill a row, passed on along balance rows."""
-    rows, columns, weights = entries.row, entries.col, np.abs(entries.data)
-    limits = np.where(np.isfinite(sides), np.abs(sides), 0.0).max(axis=0)
-    sizes = _medians(columns, limits[rows] / weights, len(reach))
-    sizes = np.where(sizes < np.inf, np.minimum(sizes, reach), np.inf)
-    for _ in range(_ROUNDS):
-        if np.isfinite(sizes).all():
+def _balanced(matrix: sparse.csr_array) -> tuple[Array, Array]:
+    """Return exponents r and c with ``log2 |a_ij| + c_j - r_i`` near 0.
+
+    That is the least-squares scaling of Curtis and Reid (1972), repeated with less
+    weight on outliers.
+    """
+    logs, weights = np.log2(np.abs(matrix.data)), np.ones(matrix.nnz)
+    lengths = np.diff(matrix.indptr)
+    for _ in range(4):
+        rows, columns = _least_squares(matrix, logs, weights)
+        misses = np.abs(logs + columns[matrix.indices] - np.repeat(rows, lengths))
+        if misses.max(initial=0.0) <= _OUTLIER:
             break
-        terms = _medians(rows, weights * sizes[columns], len(limits))
-        sizes = np.where(
-            sizes < np.inf, sizes, _medians(columns, terms[rows] / weights, len(reach))
+        weights = np.maximum(1.0, 2 * misses / _OUTLIER) ** -3.0
+    return rows, columns
+
+
+def _least_squares(
+    pattern: sparse.csr_array, logs: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Solve the normal equations, with the rows' exponents eliminated."""
+
+    def filled(values: Array) -> sparse.csr_array:
+        return sparse.csr_array(
+            (values, pattern.indices, pattern.indptr), pattern.shape
         )
-    return sizes
 
+    weight, weighted_logs = filled(weights), filled(weights * logs)
+    transposed, size = weight.T, pattern.shape[1]
+    in_row, in_column = (np.maximum(weight.sum(axis=a), 1e-300) for a in (1, 0))
+    row_means = weighted_logs.sum(axis=1) / in_row
+    right_side = transposed @ row_means - weighted_logs.sum(axis=0)
 
-def _medians(groups: Array, values: Array, count: int) -> Array:
-    known = (values > _NOISE) & (values < np.inf)
-    groups, exponents = groups[known], np.round(np.log2(values[known])).astype(np.int64)
-    # One sort of packed integers is several times faster than a lexsort.
-    packed = np.sort(groups.astype(np.int64) * 4096 + exponents + 2048)
-    sizes = np.bincount(groups, minlength=count)
-    middle = (np.cumsum(sizes) - sizes + (sizes - 1) // 2)[sizes > 0]
-    medians = np.full(count, np.inf)
-    medians[sizes > 0] = 2.0 ** (packed[middle] % 4096 - 2048)
-    return medians
+    def normal(c: Array) -> Array:
+        return in_column * c - transposed @ (weight @ c / in_row)
+
+    columns, _ = cg(
+        LinearOperator((size, size), normal, dtype=float),
+        right_side,
+        M=LinearOperator((size, size), lambda r: r / in_column, dtype=float),
+        rtol=0.0,
+        atol=1e-3,
+        maxiter=200,
+    )
+    return row_means + weight @ columns / in_row, columns

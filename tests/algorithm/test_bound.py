@@ -78,6 +78,9 @@ def test_certify_finds_what_a_failed_search_missed(monkeypatch, integers):
     monkeypatch.setattr(
         "pyomo_fuzzyrandom.algorithm.maximin._Run.search", lambda self: None
     )
+    monkeypatch.setattr(
+        "pyomo_fuzzyrandom.algorithm.maximin._Run.take_reserve", lambda *a, **k: False
+    )
     monkeypatch.setattr(Search, "explore", lambda *arguments: None)
     poor, result = (
         necessity(case.model(), solver="highs", certify=certify)

@@ -1,10 +1,11 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo import dae
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import necessity, price, values
+from tests.cases import farm, necessity, price, values
 from tests.oracles import MEASURES, plan_of, random_case
 
 
@@ -94,3 +95,96 @@ def test_a_nonlinear_cost_through_a_variable_of_its_own():
         expr=gain, sense=pyo.maximize, goal=fr.Goal(worst=0, best=20)
     )
     assert necessity(m).value == approx((10 * np.log(10) - 10) / 20, abs=1e-7)
+
+
+def farm_with(*rules):
+    m = farm()
+    m.more = pyo.ConstraintList()
+    for rule in rules:
+        m.more.add(rule(*m.area.values()))
+    return m
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        [lambda a, b: a - b >= 0.1, lambda a, b: pyo.log(a - b) >= -2],
+        [lambda a, b: pyo.log(a - b - 0.9) >= -5],
+        [lambda a, b: pyo.sqrt(a - 0.5) >= 0.1],
+        [lambda a, b: (a - 0.99) ** 1.5 >= 1e-4],
+        [lambda a, b: pyo.sqrt(a * a - 0.81) >= 0.1],
+        [lambda a, b: pyo.sqrt(b) <= 0.5],
+    ],
+)
+def test_rows_that_are_undefined_at_the_obvious_starts(rules):
+    result = necessity(farm_with(*rules))
+    assert (result.status, result.value) == ("locally_optimal", approx(0.48, abs=1e-6))
+
+
+def test_the_users_start_comes_first():
+    """The row holds only near 0.9, and is flat everywhere else."""
+    m = farm_with(lambda a, b: pyo.exp(-1e5 * (a - 0.9) ** 2) >= 0.5)
+    m.area["wheat"].value = 0.9
+    assert necessity(m).variables["area[wheat]"] == approx(0.9026, abs=1e-4)
+
+
+def test_optimal_control():
+    """Jacobson and Lele's problem, in which the cost is a free state."""
+    m = pyo.ConcreteModel()
+    m.t = dae.ContinuousSet(bounds=(0, 1))
+    m.p, m.v, m.cost, m.u = (pyo.Var(m.t) for _ in range(4))
+    m.dp, m.dv, m.rate = (dae.DerivativeVar(state) for state in (m.p, m.v, m.cost))
+    m.moves = pyo.Constraint(m.t, rule=lambda m, t: m.dp[t] == m.v[t])
+    m.speeds = pyo.Constraint(m.t, rule=lambda m, t: m.dv[t] == m.u[t] - m.v[t])
+    m.costs = pyo.Constraint(
+        m.t,
+        rule=lambda m, t: m.rate[t] == m.p[t] ** 2 + m.v[t] ** 2 + 0.005 * m.u[t] ** 2,
+    )
+    m.limit = pyo.Constraint(m.t, rule=lambda m, t: m.v[t] <= 8 * (t - 0.5) ** 2 - 0.5)
+    for state, start in [(m.p, 0), (m.v, -1), (m.cost, 0)]:
+        state[0].fix(start)
+    collocation = pyo.TransformationFactory("dae.collocation")
+    collocation.apply_to(m, nfe=4, ncp=3)
+    collocation.reduce_collocation_points(m, var=m.u, ncp=1, contset=m.t)
+    plain = m.clone()
+    plain.objective = pyo.Objective(expr=plain.cost[1])
+    pyo.assert_optimal_termination(pyo.SolverFactory("fuzzyrandom.ipopt").solve(plain))
+    m.f = fr.FuzzyRandomObjective(expr=m.cost[1], goal=fr.Goal(worst=1, best=0))
+    assert necessity(m).value == approx(1 - plain.cost[1].value, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rules", "options", "message"),
+    [
+        (
+            [lambda a, b: a * b == 0.09, lambda a, b: a * a + b * b == 0.82],
+            {},
+            "too few degrees of freedom",
+        ),
+        ([lambda a, b: a * b == 0.09], {"max_iter": 1}, "number of iterations"),
+        ([lambda a, b: pyo.log(-1 - a * b) >= 0], {}, "invalid number"),
+    ],
+)
+def test_a_failure_is_not_infeasibility(rules, options, message):
+    m = farm_with(*rules)
+    with pytest.raises(fr.FuzzyRandomError, match=message) as error:
+        necessity(m, solver_options=options)
+    assert not isinstance(error.value, fr.InfeasibleError)
+    factory = pyo.SolverFactory("fuzzyrandom")
+    solver = factory.solve(m, measure="necessity", solver_options=options).solver
+    assert solver.termination_condition == pyo.TerminationCondition.solverFailure
+    assert message in solver.message
+
+
+@pytest.mark.parametrize("goal", [(6, 10), (9.9, 10)])
+def test_a_failure_after_the_first_plan_is_no_local_optimum(goal):
+    m = farm_with(lambda a, b: a * a + b * b <= 0.82)
+    m.profit.goal = fr.Goal(worst=goal[0], best=goal[1])
+    m.area.set_values({"wheat": 0.5, "millet": 0.5})
+    results = pyo.SolverFactory("fuzzyrandom").solve(
+        m, measure="necessity", solver_options={"max_iter": 1}
+    )
+    assert results.result.status == "feasible"
+    assert not pyo.check_optimal_termination(results)
+    assert "number of iterations" in results.solver.message
+    assert "out of reach" not in results.solver.message

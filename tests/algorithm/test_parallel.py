@@ -1,6 +1,9 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
+import threading
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import cloudpickle
@@ -8,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import instance, necessity
+from tests.cases import ROOT, instance, necessity
 
 
 def front(model, **options):
@@ -62,3 +65,34 @@ def test_the_jobs_of_a_broken_executor_run_here(crop):
         assert front(
             crop, executor=Watched(pool, lambda count: pool.shutdown())
         ) == front(crop)
+
+
+def test_a_default_process_pool_after_highs_has_started_threads():
+    script = """
+from concurrent.futures import ProcessPoolExecutor
+import pyomo_fuzzyrandom as fr
+from tests.oracles import random_case
+m = random_case(1, size=8, integers=8, width=1.5).model()
+options = dict(measure="necessity", points=4, solver="highs", solver_options={"threads": 4})
+alone = fr.pareto_front(m, **options)
+with ProcessPoolExecutor(2) as pool:
+    print(fr.pareto_front(m, executor=pool, **options) == alone)
+"""
+    command = [sys.executable, "-c", script]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300)
+    assert run.stdout == "True\n", run.stderr
+
+
+@pytest.mark.filterwarnings("ignore:The front was stopped")
+def test_the_time_limit_holds_while_the_executor_is_busy(crop):
+    released = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        busy = pool.submit(released.wait, 120)
+        results = [
+            necessity(instance("random_10").model(), executor=pool, time_limit=0.5),
+            *front(crop, executor=pool, time_limit=0.5),
+        ]
+        still_busy = not busy.done()
+        released.set()
+    assert still_busy
+    assert {result.status for result in results} == {"feasible"}

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
+from scipy.optimize import LinearConstraint, milp
 
 import pyomo_fuzzyrandom as fr
 from models.crop_planning import CONTRACTS, COST, DATA
@@ -131,3 +134,55 @@ def test_refusals(crop):
     ]:
         with pytest.raises(fr.FuzzyRandomError, match=message):
             fr.pareto_front(model, measure="necessity", **options)
+
+
+def knapsack(seed, items, objectives):
+    rng = np.random.default_rng(seed)
+    profits = rng.integers(10, 101, (objectives, 1, items)).astype(float)
+    weights = rng.integers(10, 101, (2, items)).astype(float)
+    return Case(
+        *(profits, 0 * profits, 0 * profits, np.ones((objectives, 1))),
+        *(np.ones(objectives, dtype=bool), weights, weights.sum(axis=1) // 2),
+        *(np.ones(items), np.zeros(objectives), profits.sum(axis=(1, 2))),
+        integers=items,
+    )
+
+
+def efficient(levels):
+    levels = np.unique(levels.round(12), axis=0)
+    return np.array([p for p in levels if (levels >= p).all(axis=1).sum() == 1])
+
+
+def test_no_point_of_a_large_knapsack_is_dominated():
+    case = replace(knapsack(0, 100, 2), worst=None, best=None)
+    profits = case.center[:, 0]
+    for result in fr.pareto_front(case.model(), measure="necessity", points=6):
+        ours = profits @ plan_of(result)
+        rows = [LinearConstraint(case.A, ub=case.b), LinearConstraint(profits, lb=ours)]
+        best = milp(
+            -profits.sum(axis=0),
+            constraints=rows,
+            integrality=1,
+            bounds=(0, 1),
+            options={"mip_rel_gap": 0},
+        )
+        assert (result.status, ours.sum()) == ("optimal", approx(-best.fun))
+
+
+@pytest.mark.parametrize(("items", "objectives"), [(12, 2), (13, 3), (8, 4)])
+def test_all_the_efficient_points_are_returned(items, objectives):
+    case = knapsack(3, items, objectives)
+    expected = efficient(case.expectations(case.grid(), "necessity"))
+    front = fr.pareto_front(case.model(), measure="necessity", points=100)
+    assert len(expected) > 3
+    assert efficient(levels_of(front)) == approx(expected)
+    assert {result.notes for result in front} == {()}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_vague_integer_front_is_complete_or_says_so(seed):
+    case = random_case(seed, size=7, objectives=2 + seed % 2, integers=7, width=1.5)
+    expected = efficient(case.expectations(case.grid(), "necessity"))
+    front = fr.pareto_front(case.model(), measure="necessity", points=40)
+    assert_undominated(levels_of(front), expected)
+    assert len(front) == len(expected) or "may be missing" in front[0].notes[-1]

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 from scipy import sparse
 
+from pyomo_fuzzyrandom.solvers import derivatives
 from pyomo_fuzzyrandom.solvers.derivatives import Derivatives
 
 FUNCTIONS = [
@@ -23,7 +24,9 @@ FUNCTIONS = [
 
 
 @pytest.mark.parametrize("chosen", [[0], [0, 1], *([i] for i in range(2, 8)), range(8)])
-def test_against_finite_differences(chosen):
+@pytest.mark.parametrize("small", [0, 100], ids=["sparse", "dense"])
+def test_against_finite_differences(chosen, small, monkeypatch):
+    monkeypatch.setattr(derivatives, "_SMALL", small)
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(3), initialize=9)
     m.fixed = pyo.Var()

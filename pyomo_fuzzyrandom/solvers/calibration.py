@@ -1,0 +1,76 @@
+"""Correct a region's units by what plans look like."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.region import WIDE, Array, Region
+from pyomo_fuzzyrandom.solvers.scaling import group_quantiles
+
+# Up to this many units a variable loses nothing to the solvers' tolerances.
+_HARMLESS = 2.0**12
+# Corrected units leave plans at this size, which keeps their small parts in sight.
+_CORRECTED = 2.0**6
+
+
+def calibrated(engine: Engine, gains: Array, spans: Array | float = np.inf) -> Engine:
+    """Return the engine in the units of the plans that maximise each row of ``gains``.
+
+    Beyond its entry of ``spans``, a variable's size no longer matters. If the
+    constraints leave no doubt about the units, nothing is solved.
+    """
+    for gain in gains:
+        region = engine.region
+        reach = np.minimum(region.reach, spans)
+        large_integers = region.branched & (reach >= WIDE)
+        if not (large_integers | (reach > _HARMLESS * region.scale)).any():
+            break
+        amounts = np.minimum(_amounts(engine, gain, spans), reach)
+        engine = replace(engine, region=_fitted(region, amounts, gain, reach))
+    return engine
+
+
+def limited(region: Region, largest: Array) -> Region:
+    """Return the region with no unit above ``largest``.
+
+    A group that is too large throughout shrinks as a whole, so that the variables
+    with no such limit follow the others.
+    """
+    known = np.isfinite(largest)
+    room = np.zeros(region.groups.max() + 1)
+    np.maximum.at(room, region.groups[known], (largest / region.scale)[known])
+    factors = np.where(room > 0, np.minimum(room, 1.0), 1.0)
+    return region.rescaled(np.minimum(region.scale * factors[region.groups], largest))
+
+
+def _amounts(engine: Engine, gain: Array, spans: Array | float) -> Array:
+    """Return each variable's size in the relaxed plan of the highest gain."""
+    relaxed = engine.region.relaxed().rescaled(engine.region.scale)
+    program = replace(engine, region=relaxed).relaxation()
+    program.cost = gain / relaxed.size_of(np.append(gain, 0.0))
+    solution = program.maximize()
+    if solution.status == "unbounded" and np.isfinite(spans).any():
+        program.lower = np.clip(-spans, relaxed.lower, relaxed.upper)
+        program.upper = np.clip(spans, relaxed.lower, relaxed.upper)
+        solution = program.maximize()
+    return np.zeros(relaxed.size) if solution.x is None else np.abs(solution.x)
+
+
+def _fitted(region: Region, amounts: Array, gain: Array, reach: Array) -> Region:
+    """Enlarge each group's units to the variables that carry most of its gain."""
+    used = (amounts > 0) & (gain != 0)
+    groups = region.groups
+    sizes = group_quantiles(
+        groups[used],
+        (amounts / region.scale)[used],
+        0.5,
+        groups.max() + 1,
+        weights=np.abs(gain[used]) * amounts[used],
+    )
+    sizes = np.nan_to_num(sizes)[groups]
+    wide = region.integer & (np.minimum(sizes * region.scale, reach) >= WIDE)
+    factors = np.where(sizes > _HARMLESS, sizes / _CORRECTED, 1.0)
+    return region.rescaled(region.scale * factors, region.wide | wide)

@@ -1,0 +1,141 @@
+"""Find a first plan, or evidence that there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.highs import Ended, entries_of, load, new_highs, run
+from pyomo_fuzzyrandom.solvers.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.nlp import NonlinearProgram
+from pyomo_fuzzyrandom.solvers.program import Solution
+from pyomo_fuzzyrandom.solvers.region import Array, Region
+
+_RANDOM_STARTS = 8
+_MARGIN = 0.25  # how far inside its limits a start should lie, in the region's units
+
+
+def linear_plan(engine: Engine) -> Solution:
+    """Return a plan for the linear constraints and the integers.
+
+    "infeasible" rests on checked duals or, failing those, on a second opinion.
+    """
+    region = engine.region
+    if (region.lower > region.upper).any():
+        return Solution("infeasible")
+    program = engine.linear_program()
+    solution = program.maximize()
+    if solution.x is not None or (solution.status == "limit" and not region.wide.any()):
+        return solution
+    if not region.integer.any() and program.proved_bound(solution) == -np.inf:
+        return solution
+    return _as_written(region, engine.clock)
+
+
+def is_empty(region: Region, clock: Clock) -> bool:
+    """Return whether there is evidence that a region has no point."""
+    return linear_plan(Engine(region, clock)).status == "infeasible"
+
+
+def nonlinear_plan(engine: Engine, given: Array) -> Solution:
+    """Return a plan for all the constraints; ``given`` has the user's values, or NaN.
+
+    "infeasible" means that the solver converged to a point of least violation from
+    some start, and found no plan from any.
+    """
+    program, outcomes = engine.program(), []
+    assert isinstance(program, NonlinearProgram)
+    for start in _starts(engine, given):
+        solution = program.nearest(start)
+        if solution.x is not None and engine.admits(solution.x):
+            return solution
+        if engine.admits(start):
+            return Solution("optimal", start)
+        outcomes.append(solution)
+    if any(solution.status == "infeasible" for solution in outcomes):
+        return Solution("infeasible")
+    return Solution("failed", message=outcomes[0].message or "its point is infeasible")
+
+
+def _as_written(region: Region, clock: Clock) -> Solution:
+    """Ask HiGHS about the region in the user's own units."""
+    highs = new_highs({})
+    cost, entries = np.zeros(region.size), entries_of(region.matrix)
+    load(highs, entries, cost, region.bounds, region.sides, region.integer)
+    ended = run(highs, clock)
+    if ended == Ended.kTimeLimit:
+        raise OutOfTimeError
+    if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+        x = region.tidy(np.array(highs.getSolution().col_value))
+        if (region.row_violations(x) <= 1e-6).all():
+            return Solution("optimal", x)
+        return Solution("infeasible")  # its absolute tolerance hid the conflict
+    if ended in (Ended.kInfeasible, Ended.kUnboundedOrInfeasible):
+        return Solution("infeasible")
+    words = highs.modelStatusToString(ended)
+    return Solution("failed", message=f"HiGHS ended with {words!r}")
+
+
+def _starts(engine: Engine, given: Array) -> Iterator[Array]:
+    """Yield the user's values, an interior point of the linear rows, and random ones."""
+    region, missing = engine.region, np.isnan(given)
+    if not missing.any():
+        yield region.tidy(given)
+    inside = _interior_point(region, engine.clock)
+    if missing.any() and not missing.all():
+        yield region.tidy(np.where(missing, inside, given))
+    yield inside
+    rng, program = np.random.default_rng(0), LinearProgram(region, engine.clock)
+    for attempt in range(_RANDOM_STARTS):
+        radius = 2.0**attempt * region.units
+        program.lower = np.maximum(region.lower, inside - radius)
+        program.upper = np.minimum(region.upper, inside + radius)
+        program.cost = rng.normal(size=region.size) / region.units
+        if (corner := program.maximize().x) is not None:
+            yield inside + rng.uniform(0.5, 1.0) * (corner - inside)
+
+
+def _interior_point(region: Region, clock: Clock) -> Array:
+    """Keep away from every bound and inequality that allows it.
+
+    Each has a margin of its own, since some are equations in disguise. The least
+    margin counts too, so that none is given up for the others' sake.
+    """
+    functions = sparse.vstack(
+        [region.scaled_matrix, sparse.eye_array(region.size)], "csr"
+    )
+    lower, upper = np.hstack([region.scaled_sides, region.bounds / region.units])
+    floors = np.isfinite(lower) & (lower < upper)
+    caps = np.isfinite(upper) & (lower < upper)
+    inequalities = sparse.vstack([-functions[floors], functions[caps]])
+    count = inequalities.shape[0]
+    margins, least = sparse.eye_array(count), sparse.csr_array(np.ones((count, 1)))
+    matrix = sparse.block_array(
+        [[inequalities, margins, least], [functions, None, None]], format="csr"
+    )
+    highs = new_highs({})
+    load(
+        highs,
+        entries_of(matrix),
+        -np.concatenate([np.zeros(region.size), np.ones(count), [2.0 * count]]),
+        np.repeat(
+            [[-np.inf, 0.0], [np.inf, _MARGIN]], [region.size, count + 1], axis=1
+        ),
+        np.hstack(
+            [
+                [
+                    np.full(count, -np.inf),
+                    np.concatenate([-lower[floors], upper[caps]]),
+                ],
+                [lower, upper],
+            ]
+        ),
+    )
+    if run(highs, clock) != Ended.kOptimal:
+        return region.tidy(np.zeros(region.size))
+    return region.tidy(highs.getSolution().col_value[: region.size] * region.units)

@@ -1,0 +1,122 @@
+"""A time limit or Ctrl-C, at any solver call, gives the best plan that any call gave."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.solvers import local, lp, milp, nlp
+from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
+from pyomo_fuzzyrandom.solvers.program import Program
+from tests.cases import necessity
+from tests.oracles import plan_of, random_case
+
+CASES = {
+    "LP": random_case(3, size=3, scenarios=3, width=1),
+    "MILP": random_case(1, size=4, scenarios=2, width=1, integers=3),
+    "NLP": random_case(2, size=2, scenarios=2, width=1),
+}
+
+
+class Solvers:
+    """Notes the plans of the real solvers, and stops at one of their calls."""
+
+    def __init__(self, monkeypatch, stop):
+        self.stop = stop
+        for owner, name in [(lp, "run"), (milp, "run"), (local.LocalSolver, "solve")]:
+            monkeypatch.setattr(owner, name, self.counted(getattr(owner, name)))
+        report, plan = Program._report, nlp.Scratch.plan
+        monkeypatch.setattr(Program, "_report", lambda p, x: report(p, self.noted(x)))
+        monkeypatch.setattr(nlp.Scratch, "plan", lambda s: self.noted(plan(s)))
+
+    def stop_at(self, call):
+        self.left, self.plans = call, []
+
+    def noted(self, x):
+        self.plans.append(x)
+        return x
+
+    def counted(self, function):
+        def call(*arguments, **keywords):
+            self.left -= 1
+            if self.left < 0:
+                raise self.stop
+            return function(*arguments, **keywords)
+
+        return call
+
+
+def model(kind, case):
+    m = case.model()
+    if kind == "NLP":
+        m.disc = pyo.Constraint(expr=sum((x - 0.4) ** 2 for x in m.x.values()) <= 0.09)
+    return m
+
+
+def feasible(kind, case, plans):
+    good = (plans @ case.A.T <= case.b + 1e-9).all(axis=1)
+    good &= (plans[:, : case.integers] % 1 == 0).all(axis=1)
+    if kind == "NLP":
+        good &= ((plans - 0.4) ** 2).sum(axis=1) <= 0.09 + 1e-9
+    return good
+
+
+@pytest.mark.filterwarnings("ignore:No other objective conflicts")
+@pytest.mark.parametrize(
+    ("kind", "goals", "stop"),
+    [
+        ("LP", "given", KeyboardInterrupt),
+        ("LP", "computed", OutOfTimeError),
+        ("MILP", "given", OutOfTimeError),
+        ("MILP", "computed", KeyboardInterrupt),
+        ("NLP", "given", KeyboardInterrupt),
+        ("NLP", "given", OutOfTimeError),
+    ],
+)
+def test_stopping_at_every_solver_call_in_turn(monkeypatch, kind, goals, stop):
+    case, solvers, answers = CASES[kind], Solvers(monkeypatch, stop), 0
+    if goals == "computed":
+        case = replace(case, worst=None, best=None)
+    m = model(kind, case)
+    for call in itertools.count():
+        solvers.stop_at(call)
+        try:
+            result = necessity(m, effort=0.1, load_solutions=False)
+        except (KeyboardInterrupt, fr.FuzzyRandomError):
+            assert not answers, "an earlier stop gave a plan"
+            continue
+        if solvers.left >= 0:
+            break
+        answers += 1
+        ends = np.array([(goal.worst, goal.best) for goal in result.goals.values()])
+        judged = replace(case, worst=ends[:, 0], best=ends[:, 1])
+        plans = np.array(solvers.plans)
+        plans = plans[feasible(kind, case, plans)]
+        assert result.status == "feasible"
+        assert feasible(kind, case, plan_of(result)[None]).all()
+        best = judged.expectations(plans, "necessity").min(axis=1).max(initial=0.0)
+        assert result.value >= best - 3e-6
+    assert call - answers <= 3 < answers
+
+
+def test_a_milp_that_is_interrupted_gives_its_incumbent(monkeypatch):
+    run, case = (
+        milp.run,
+        random_case(0, size=12, objectives=1, scenarios=1, integers=12),
+    )
+    case.worst = np.where(case.maximize, -30.0, 30.0)
+    case.best = -case.worst
+
+    def interrupted(highs, clock):
+        ended = run(highs, clock)
+        if highs.getNumCol() > 12:
+            raise KeyboardInterrupt
+        return ended
+
+    monkeypatch.setattr(milp, "run", interrupted)
+    result = necessity(case.model())
+    assert result.status == "feasible"
+    assert result.value == pytest.approx(case.best_on_grid("necessity"), abs=1e-3)
