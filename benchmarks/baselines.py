@@ -14,15 +14,15 @@ import pyomo.environ as pyo
 from scipy.linalg import block_diag
 
 import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.proof import global_form
-from pyomo_fuzzyrandom.algorithm.study import Study
-from pyomo_fuzzyrandom.algorithm.task import Best
-from pyomo_fuzzyrandom.modeling.problem import Problem
-from pyomo_fuzzyrandom.modeling.selection import Selection
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.proof.certificate import global_form
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import Selection
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.ranges import minimize
 
 Trace = list[tuple[float, float]]
 
@@ -33,9 +33,11 @@ class Baselines:
     def __init__(self, model: Any, measure: str, starts: int) -> None:
         self.model, self.measure = model.clone(), measure
         selection = Selection.of(self.model)
-        self.study = study = Study(Problem(self.model, selection), Options(), Clock())
-        self.task = study.task(
-            study.criteria([measure] * selection.count), selection.preference(1e-6)
+        self.prepared = prepared = Preparation(
+            Problem(self.model, selection), Options(), Clock()
+        )
+        self.task = prepared.task(
+            prepared.criteria([measure] * selection.count), selection.preference(1e-6)
         )
         self.starts = self._interior_points(starts)
 
@@ -50,8 +52,8 @@ class Baselines:
         functions = np.vstack([region.matrix.toarray(), np.eye(region.size)])
         limits = np.r_[region.row_upper, region.upper, -region.row_lower, -region.lower]
         tables = {
-            "numerator": np.vstack([c.numerator for c in criteria]),
-            "denominator": np.vstack([c.denominator for c in criteria]),
+            "numerator": _as_table([c.numerator for c in criteria]),
+            "denominator": _as_table([c.denominator for c in criteria]),
             "weights": block_diag(*(c.probabilities for c in criteria)),
             "rows": np.vstack([functions, -functions])[np.isfinite(limits)],
             "limits": limits[np.isfinite(limits)],
@@ -66,8 +68,8 @@ class Baselines:
 
     def ipopt(self) -> Trace:
         """Run Ipopt with its default options on `MaximinBlock`, from each start."""
-        model, problem, seconds, values = self.model, self.study.problem, [], []
-        goals = dict(zip(problem.selection.names, self.study.goals, strict=True))
+        model, problem, seconds, values = self.model, self.prepared.problem, [], []
+        goals = dict(zip(problem.selection.names, self.prepared.goals, strict=True))
         for x in self.starts:
             problem.load(x)
             model.step3 = fr.MaximinBlock()
@@ -83,7 +85,7 @@ class Baselines:
 
     def scip(self, seconds: float) -> Trace:
         """Run SCIP on the form that `certify` uses, but from an arbitrary feasible plan."""
-        scratch = global_form(Best(self.task, self.study.starts[0]))
+        scratch = global_form(Incumbent(self.task, self.prepared.starts[0]))
         began = time.perf_counter()
         scip.maximize(scratch.model, Clock.after(seconds), gap=1e-4, tee=False)
         return [(time.perf_counter() - began, self.task.judge(scratch.plan()).level)]
@@ -96,7 +98,9 @@ class Baselines:
         costs = np.vstack(
             [-np.eye(size, size + 1), rng.normal(size=(size + 20, size + 1))]
         )
-        corners = np.array([minimize(program, cost).x for cost in costs])
+        corners = np.array(
+            [program.minimize(cost).x for cost in Affine.linear(costs[:, :-1])]
+        )
         return rng.dirichlet(np.ones(len(corners)), count) @ corners
 
 
@@ -104,3 +108,9 @@ def _best_so_far(seconds: Any, values: Any) -> Trace:
     return list(
         zip(map(float, seconds), np.maximum.accumulate(values).tolist(), strict=True)
     )
+
+
+def _as_table(parts: list[Affine]) -> Any:
+    """Return a row for each function: its coefficients, then its constant."""
+    functions = Affine.stack(parts)
+    return np.column_stack([functions.matrix, functions.constant])

@@ -7,9 +7,10 @@ Every submodule is private.
 
 import logging
 
+from pyomo_fuzzyrandom import pickles as _pickles
 from pyomo_fuzzyrandom import plugins as _plugins  # noqa: F401
+from pyomo_fuzzyrandom.algorithm.block import MaximinBlock
 from pyomo_fuzzyrandom.algorithm.evaluate import evaluate
-from pyomo_fuzzyrandom.algorithm.result import Result
 from pyomo_fuzzyrandom.algorithm.solve import solve
 from pyomo_fuzzyrandom.analysis.comparison import compare
 from pyomo_fuzzyrandom.analysis.front import pareto_front
@@ -22,13 +23,13 @@ from pyomo_fuzzyrandom.analysis.plots import (
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, UnboundedError
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Exponential, Linear, PiecewiseLinear, Power
-from pyomo_fuzzyrandom.modeling.block import MaximinBlock
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.modeling.goal import Goal
+from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.tables.read import read_table
 
 __all__ = [
@@ -58,3 +59,11 @@ __all__ = [
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
+_pickles.install()
+
+
+def __getattr__(name: str) -> type:
+    """Let pickle find the private classes that results and models hold."""
+    if name not in _pickles.CLASSES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _pickles.CLASSES[name]

@@ -7,21 +7,25 @@ from typing import Any
 
 import pyomo.environ as pyo
 from packaging.version import Version
-from pyomo.opt import SolverResults, TerminationCondition
+from pyomo.opt import TerminationCondition
 
-from pyomo_fuzzyrandom.algorithm.solve import solve
+from pyomo_fuzzyrandom.algorithm.options import OPTIONS, Options
+from pyomo_fuzzyrandom.algorithm.solve import three_steps
 from pyomo_fuzzyrandom.algorithm.transform import transform
 from pyomo_fuzzyrandom.errors import InfeasibleError, SolverError, UnboundedError
 from pyomo_fuzzyrandom.solvers.clock import Stop
-from pyomo_fuzzyrandom.solvers.interface import SolverInterface
-from pyomo_fuzzyrandom.solvers.ipopt import Ipopt
+from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
+from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
 
 _WITHOUT_A_PLAN = {
     InfeasibleError: TerminationCondition.infeasible,
     UnboundedError: TerminationCondition.unbounded,
     SolverError: TerminationCondition.solverFailure,
 }
-_STOPPED = {
+_WITH_A_PLAN = {
+    "optimal": TerminationCondition.optimal,
+    "locally_optimal": TerminationCondition.locallyOptimal,
+    "feasible": TerminationCondition.solverFailure,
     Stop.TIME_LIMIT: TerminationCondition.maxTimeLimit,
     Stop.INTERRUPT: TerminationCondition.userInterrupt,
 }
@@ -43,54 +47,42 @@ class MaximinTransformation(pyo.Transformation):
 @pyo.SolverFactory.register(
     "fuzzyrandom", doc="The maximin plan for fuzzy random objectives."
 )
-class FuzzyRandomSolver(SolverInterface):
-    """`solve` behind Pyomo's solver interface."""
+class FuzzyRandomSolver(InProcessSolver):
+    """`solve` as a Pyomo solver; its arguments may also stand in ``options``.
+
+    The attribute ``result`` of what it returns is the `Result`, or ``None``.
+    """
 
     name = "fuzzyrandom"
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._capabilities.update({"integer": True, "sos1": True, "sos2": True})
 
     def version(self) -> tuple[int, ...]:
         """Return the package's version."""
         return Version(metadata.version("pyomo-fuzzyrandom")).release
 
-    def solve(self, model: Any, **keywords: Any) -> SolverResults:
-        """Solve ``model``.
-
-        Parameters
-        ----------
-        model : Block
-        **keywords
-            The arguments of `solve`, which may also stand in ``options``.
-
-        Returns
-        -------
-        SolverResults
-            Its attribute ``result`` is the `Result`, or ``None`` without a plan.
-        """
-        options = keywords.pop("options", None) or {}
-        arguments = self._modernised(
-            {"measure": None, **self.options, **options, **keywords}
-        )
+    def _answer(
+        self, model: Any, options: dict[str, Any], keywords: dict[str, Any]
+    ) -> Answer:
+        arguments = options | keywords
+        measure = arguments.pop("measure", None)
         try:
-            result = solve(model, **arguments)
-        except tuple(_WITHOUT_A_PLAN) as error:
+            solved = three_steps(
+                model, measure, Options.among(["measure", *OPTIONS], arguments)
+            )
+        except (InfeasibleError, UnboundedError, SolverError) as error:
             results = self._results(_WITHOUT_A_PLAN[type(error)], str(error))
             vars(results)["result"] = None
-            return results
-        condition = {
-            "optimal": TerminationCondition.optimal,
-            "locally_optimal": TerminationCondition.locallyOptimal,
-        }.get(result.status, TerminationCondition.solverFailure)
-        for stop, stopped in _STOPPED.items():
-            if any(f"Stopped by {stop}" in note for note in result.notes):
-                condition = stopped
-        unloaded = None if arguments.get("load_solutions", True) else result.variables
-        results = self._results(
-            condition, " ".join(result.notes) or result.status, unloaded
-        )
+            return Answer(results)
+        result = solved.result
+        condition = _WITH_A_PLAN[solved.stopped or result.status]
+        results = self._results(condition, " ".join(result.notes) or result.status)
         results.problem.sense = pyo.maximize
         results.problem.lower_bound = result.value
         results.problem.upper_bound = result.bound
         vars(results)["result"] = (
-            result  # beside Pyomo's sections, which it writes as YAML
+            result  # not a section, which Pyomo would write as YAML
         )
-        return results
+        return Answer(results, solved.values)

@@ -4,7 +4,7 @@ import matplotlib
 import pytest
 
 from models import crop_planning
-from pyomo_fuzzyrandom.algorithm.maximin import REFUTED
+from pyomo_fuzzyrandom.proof.bound import REFUTED
 
 matplotlib.use("agg")
 

@@ -2,7 +2,8 @@ import io
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.opt import TerminationCondition
+from pyomo import kernel
+from pyomo.opt import OptSolver, TerminationCondition
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
@@ -141,3 +142,48 @@ class TestSolver:
         m.land.deactivate()
         m.profit.expr, m.profit.goal = price() @ m.area, None
         assert condition(m) == TerminationCondition.unbounded
+
+
+@pytest.mark.parametrize("name", ["fuzzyrandom", "fuzzyrandom.ipopt"])
+class TestAsPyomoSolvers:
+    def solve(self, name, m, **keywords):
+        solver = pyo.SolverFactory(name, solver_io=None)
+        assert isinstance(solver, OptSolver)
+        if name == "fuzzyrandom":
+            return solver.solve(m, options_string="measure=necessity", **keywords)
+        m.profit.deactivate()
+        m.plain = pyo.Objective(expr=10 * m.area["wheat"], sense=pyo.maximize)
+        return solver.solve(m, options_string="tol=1e-9", **keywords)
+
+    @pytest.mark.parametrize("later", [False, True])
+    def test_unused_variables_are_stale(self, name, later):
+        m = farm()
+        m.unused = pyo.Var(initialize=3)
+        m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        results = self.solve(name, m, load_solutions=not later, suffixes=["dual"])
+        if later:
+            m.solutions.load_from(results)
+        assert (m.unused.stale, m.unused.value, m.area["wheat"].stale) == (
+            True,
+            3,
+            False,
+        )
+        if name == "fuzzyrandom.ipopt":
+            assert m.dual[m.land] == approx(10)
+
+    def test_refusals(self, name):
+        with pytest.raises(fr.FuzzyRandomError, match=r"pyomo\.kernel"):
+            pyo.SolverFactory(name).solve(kernel.block())
+        with pytest.raises(fr.FuzzyRandomError, match="suffixes 'slack'"):
+            self.solve(name, farm(), suffixes=["slack"])
+
+    def test_through_a_solver_manager(self, name):
+        m = (
+            farm()
+            if name == "fuzzyrandom"
+            else MAXIMIN.create_using(farm(), measure="necessity")
+        )
+        options = {"measure": "necessity"} if name == "fuzzyrandom" else {}
+        results = pyo.SolverManagerFactory("serial").solve(m, opt=name, options=options)
+        pyo.assert_optimal_termination(results)
+        assert m.area["wheat"].value == approx(1, abs=1e-6)

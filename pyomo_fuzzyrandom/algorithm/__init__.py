@@ -1,1 +1,1 @@
-"""The steps of the method, a file each."""
+"""The calls, and the paper's three steps."""

@@ -8,23 +8,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fuzzyrandom.algorithm.maximin import Found
-from pyomo_fuzzyrandom.algorithm.task import Point, Task
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.maximin import Verdict
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, SolverError
-from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, at
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
 from pyomo_fuzzyrandom.fuzzy.shapes import support_end
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS
-from pyomo_fuzzyrandom.solvers.ranges import Ranges, minimize
+from pyomo_fuzzyrandom.solvers.ranges import minima
 
+_NODES = 200  # a note is not worth a long MILP
 _MANY_WIDTHS = 10.0
 
 
 def out_of_reach(
-    task: Task, point: Point, outcomes: Sequence[Outcome], goals: Sequence[FixedGoal]
+    task: Task,
+    point: Candidate,
+    outcomes: Sequence[Outcome],
+    goals: Sequence[FixedGoal],
 ) -> list[str]:
     """Return a note for each objective whose expectation is 0."""
     notes, engine = [], task.engine
@@ -36,16 +40,12 @@ def out_of_reach(
             "looks out of reach"
         )
         with contextlib.suppress(*STOPS):
-            ranges = Ranges(engine.relaxation(), task.allowance)
-            alone = (ranges.minima(-task.criteria[i].numerator) >= 0).all()
-            ends, program = [], engine.program(nodes=200)
+            margins, center = task.criteria[i].numerator, outcome.expected_center
+            alone = (minima(engine.relaxation(), -margins, task.allowance) >= 0).all()
+            ends, program = [], engine.program(nodes=_NODES)
             for direction in (1, -1):
-                x = minimize(program, direction * outcome.expected_center, point.x).x
-                ends.append(
-                    -direction * np.inf
-                    if x is None
-                    else float(at(outcome.expected_center, x))
-                )
+                x = program.minimize(direction * center, point.x).x
+                ends.append(-direction * np.inf if x is None else float(center(x)[0]))
             low, high = sorted(outcome.sign * end + 0.0 for end in ends)
             note += (
                 f" {'in every scenario' if alone else 'together with the other goals and limits'}: "
@@ -63,9 +63,7 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
     for criterion in criteria:
         if not (criterion.optimistic and criterion.spreads):
             continue
-        widths = np.sum(
-            [support_end(s) * at(b, x) for s, b in criterion.spreads], axis=0
-        )
+        widths = np.sum([support_end(s) * b(x) for s, b in criterion.spreads], axis=0)
         shares = criterion.probabilities * criterion.degrees(x)
         owed = shares - criterion.probabilities * replace(
             criterion, spreads=()
@@ -84,12 +82,12 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
     return notes
 
 
-def floors_missed(task: Task, found: Found) -> FuzzyRandomError:
+def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
     """Return the error that gives the best level found for each missed floor."""
-    floors, point, stopped = task.preference.floors, found.point, found.stopped
-    if found.failure:
+    floors, point, stopped = task.preference.floors, verdict.best, verdict.stopped
+    if verdict.failure:
         return SolverError(
-            f"The solver failed ({found.failure}) before the floors were reached. Check "
+            f"The solver failed ({verdict.failure}) before the floors were reached. Check "
             "solver_options, or give another start."
         )
     misses = [

@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.block import contents, generated
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.result import Result, figures
-from pyomo_fuzzyrandom.algorithm.study import Study
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.block import contents, generated
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.modeling.problem import Problem
-from pyomo_fuzzyrandom.modeling.selection import Selection, active, check_fuzzy_model
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import Selection, active, check_fuzzy_model
+from pyomo_fuzzyrandom.results.record import figures
+from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
 
@@ -64,9 +65,9 @@ def evaluate(
     ]
     known = [goal for goal in goals if goal]
     if len(known) < len(goals):
-        study = Study(problem, options, Clock())
-        study.engine.clock.remaining()  # after Ctrl-C, the goals would be rough
-        computed = study.goals
+        prepared = Preparation(problem, options, Clock())
+        prepared.engine.clock.remaining()  # after Ctrl-C, the goals would be rough
+        computed = prepared.goals
         known = [goal or other for goal, other in zip(goals, computed, strict=True)]
     return judge(problem, known, measures, preference, values)
 

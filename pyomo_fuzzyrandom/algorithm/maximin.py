@@ -1,4 +1,4 @@
-"""Step 3: search, bound, refine, prove, and finish Pareto optimal."""
+"""Step 3: search, bound, refine, finish, and certify."""
 
 from __future__ import annotations
 
@@ -7,43 +7,39 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyomo_fuzzyrandom.algorithm.ascent import polish
-from pyomo_fuzzyrandom.algorithm.bound import Reach, reaches, upper_bound
-from pyomo_fuzzyrandom.algorithm.centers import improve_centers
-from pyomo_fuzzyrandom.algorithm.continuous import retry, search_continuous
-from pyomo_fuzzyrandom.algorithm.integers import IntegerSearch
-from pyomo_fuzzyrandom.algorithm.options import Options, logger
-from pyomo_fuzzyrandom.algorithm.pareto import remove_slack
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.algorithm.proof import prove
-from pyomo_fuzzyrandom.algorithm.refinement import refine
-from pyomo_fuzzyrandom.algorithm.task import Best, Point, Task
-from pyomo_fuzzyrandom.fuzzy.checks import Array
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.cuts import NoAlgebraError
+from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
+from pyomo_fuzzyrandom.proof.bound import Bound
+from pyomo_fuzzyrandom.proof.certificate import prove
+from pyomo_fuzzyrandom.proof.relaxation import Ranges
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.ascent import polish
+from pyomo_fuzzyrandom.search.centers import improve_centers
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.integers import IntegerSearch
+from pyomo_fuzzyrandom.search.lines import retry, search_continuous
+from pyomo_fuzzyrandom.search.pareto import remove_slack
+from pyomo_fuzzyrandom.search.refinement import refine
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
-from pyomo_fuzzyrandom.solvers.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.scip import UnsupportedError
 
-REFUTED = (
-    "A feasible plan beat a solver's bound, so that bound was dropped. Look for "
-    "coefficients of extreme sizes."
-)
-DOUBTED = (
-    "A bound from HiGHS did not pass its check, so a weaker one stands. Look for "
-    "coefficients of extreme sizes."
-)
+_WORTH_TAKING = 1e-6  # a smaller gain would undo the last passes for nothing
+_SCIP_STOPS = {"timelimit": Stop.TIME_LIMIT, "userinterrupt": Stop.INTERRUPT}
 
 
 @dataclass
-class Found:
-    """What Step 3 found.
+class Verdict:
+    """What Step 3 ended with.
 
     ``stopped`` says what cut it short, and ``failure`` what a solver said that could
-    not converge the plan.
+    not converge the plan. ``certified`` means that a proof was asked for, and holds.
     """
 
-    point: Point
+    best: Candidate
     bound: float = 1.0
     solver: str = "highs"
     certified: bool = False
@@ -58,212 +54,191 @@ def maximin(
     starts: Sequence[Array],
     options: Options,
     solver: LocalSolver | None = None,
-    known: list[Reach] | None = None,
-) -> Found:
+    ranges: list[Ranges] | None = None,
+) -> Verdict:
     """Find the best plan, from feasible ``starts``.
 
-    The first ``objectives`` criteria are objectives. ``known`` holds ranges from
-    another call on the same criteria; such a call shows no progress of its own.
+    The first ``objectives`` criteria are objectives. ``ranges`` come from another call
+    on the same criteria; such a call shows no progress of its own.
     """
-    with Progress("Searching", wanted=known is None and not options.tee) as progress:
-        run = _Run(task, starts, options, known, progress)
-        found, best = run.found, run.best
+    with Progress("Searching", wanted=ranges is None and not options.tee) as progress:
+        run = _Run(task, objectives, starts, options, ranges, progress)
         try:
             run.search()
-            if solver and best.point.rank[0]:
-                run.refine(solver)
-            run.finish(objectives)
-            if run.refuted:  # the search may have stopped at that bound
+            run.refine(solver)
+            run.finish()
+            if run.bound.refuted:  # the search may have stopped at that bound
                 run.search()
-                run.finish(objectives)
+                run.finish()
             if options.certify:
-                run.certify(objectives)
+                run.certify()
         except STOPS as stop:
-            found.stopped = Stop.of(stop)
-    run.take_reserve(margin=0.0 if found.stopped else 1e-6)
-    run.check_bound()
-    if run.doubted and not best.reached(found.bound - options.gap):
-        found.notes.append(DOUBTED)
-    found.point, found.failure = best.point, best.failure
-    return found
+            run.verdict.stopped = Stop.of(stop)
+    return run.conclude()
 
 
 class _Run:
+    """The state that the stages share.
+
+    The incumbent belongs to the stages, which may give up a trace of merit for a better
+    plan. The reserve keeps the highest merit that any solver has produced.
+    """
+
     def __init__(
         self,
         task: Task,
+        objectives: int,
         starts: Sequence[Array],
         options: Options,
-        known: list[Reach] | None,
+        ranges: list[Ranges] | None,
         progress: Progress,
     ) -> None:
-        self.options = options
-        self._known = known
-        self._progress = progress
+        self._objectives, self._options, self._progress = objectives, options, progress
         self._starts = sorted(
-            map(task.judge, starts), key=lambda p: p.rank, reverse=True
+            map(task.judge, starts),
+            key=lambda c: (c.meets_floors, c.merit),
+            reverse=True,
         )
-        self._reserve = Best(task, self._starts[0].x)
-        self.task = task.watched_by(self._reserve)
-        self.best = Best(self.task, self._starts[0].x)
-        self.refuted = self.doubted = False
-        self.found = Found(self.best.point)
-        if task.engine.nonlinear and task.engine.solver:
-            self.found.solver = task.engine.solver.name
+        self._reserve = Incumbent(task, self._starts[0].x)
+        self._task = task.observed_by(self._reserve.consider)
         self._rng = np.random.default_rng(options.seed)
-        self._bounded_at = -np.inf
-
-    def take_reserve(self, margin: float = 1e-6) -> bool:
-        """Take a better plan that some solver produced along the way, if there is one."""
-        best, spare = self.best, self._reserve.point
-        point = best.task.ranked(spare.x, spare.g, spare.expectations)
-        if point.rank <= (best.point.rank[0], best.point.merit + margin):
-            return False
-        best.point = point
-        return True
-
-    def check_bound(self) -> None:
-        """Drop the bound if a plan refutes it, or the ranges that it came from."""
-        found, point = self.found, self.best.point
-        beaten = point.rank[0] and point.level > found.bound + 1e-6
-        if beaten or not all(reach.holds_at(point.x) for reach in self._known or []):
-            logger.warning(REFUTED)
-            found.bound, found.certified = 1.0, False
-            found.notes += [] if self.refuted else [REFUTED]
-            self.refuted, self._known = True, None
+        self.incumbent = Incumbent(self._task, self._starts[0].x)
+        self.bound = Bound(self._task, options.gap, options.effort, ranges)
+        self.verdict = Verdict(self.incumbent.best)
+        if task.engine.nonlinear and task.engine.solver:
+            self.verdict.solver = task.engine.solver.name
 
     def search(self) -> None:
-        best, task = self.best, self.task
-        self._improve(best, self._starts)
-        if self.take_reserve():
-            polish(best, best.point.x)
-        if not best.point.rank[0]:
-            # The penalty trades floors against the level. Forget the level to
-            # reach them, then return to it with a penalty that gives nothing away.
-            floors = task.preference.floors
-            reach = Preference(
-                np.where(floors > 0, floors.max() - floors, np.inf),
-                0 * floors,
-                0 * floors,
-            )
-            nearest = Best(replace(task, preference=reach), best.point.x)
-            self._improve(nearest, [nearest.point], target=floors.max())
-            best.task = replace(task, penalty=1e5)
-            best.point = best.task.judge(nearest.point.x)
-            if best.point.rank[0]:
-                self._improve(best, [best.point])
-        self.options.say(
-            f"  search: level {best.point.level:.6f}, bound {self.found.bound:.6f}"
+        incumbent = self.incumbent
+        self._improve(incumbent, self._starts)
+        if self._take_reserve():
+            polish(incumbent, incumbent.best.x)
+        if not incumbent.best.meets_floors:
+            self._reach_floors()
+        self._options.say(
+            f"  search: level {incumbent.best.level:.6f}, bound {self.bound.value:.6f}"
         )
 
-    def refine(self, solver: LocalSolver) -> None:
-        optional = self.options.solver == "auto"
-        ran, note = refine(self.best, solver, optional=optional, tee=self.options.tee)
-        if ran:
-            self.found.solver = solver.name
-            self.options.say(f"  {solver.name}: level {self.best.point.level:.6f}")
-        if note:
-            self.found.notes.append(note)
-
-    def finish(self, objectives: int) -> None:
-        best, options = self.best, self.options
-        if not best.point.rank[0]:
+    def refine(self, solver: LocalSolver | None) -> None:
+        if not (solver and self.incumbent.best.meets_floors):
             return
-        for _ in range(3):
-            before = best.point
-            remove_slack(best, objectives, options.effort, self._rng)
-            # With other scenarios kept, the slack may buy a higher level.
-            if (best.point.kept == before.kept).all() or best.reached(self._target()):
-                break
-            settled = best.point
-            retry(best, options.effort)
-            if best.point.level < settled.level + 1e-7:
-                best.point = settled
-                break
-        else:
-            remove_slack(best, objectives, options.effort, self._rng)
-        self._tighten()
-        if self.take_reserve():
-            polish(best, best.point.x)
-            remove_slack(best, objectives, options.effort, self._rng)
-            self._tighten()
-        improve_centers(best, objectives, options.effort)
-        self.check_bound()
-        options.say(
-            f"  Pareto pass: sum {best.point.expectations[:objectives].sum():.6f}"
-        )
+        options = self._options
+        optional = options.solver == "auto"
+        ran, note = refine(self.incumbent, solver, optional=optional, tee=options.tee)
+        if ran:
+            self.verdict.solver = solver.name
+            options.say(f"  {solver.name}: level {self.incumbent.best.level:.6f}")
+        if note:
+            self.verdict.notes.append(note)
 
-    def certify(self, objectives: int) -> None:
-        best, found = self.best, self.found
-        if best.reached(self._target()):
-            found.certified = True
+    def finish(self) -> None:
+        incumbent, options = self.incumbent, self._options
+        if not incumbent.best.meets_floors:
+            return
+        self._make_pareto_optimal()
+        self.bound.tighten(incumbent.best)
+        if self._take_reserve():
+            polish(incumbent, incumbent.best.x)
+            self._remove_slack()
+            self.bound.tighten(incumbent.best)
+        improve_centers(incumbent, self._objectives, options.effort)
+        self.bound.check(incumbent.best)
+        total = incumbent.best.expectations[: self._objectives].sum()
+        options.say(f"  Pareto pass: sum {total:.6f}")
+
+    def certify(self) -> None:
+        incumbent, verdict, options = self.incumbent, self.verdict, self._options
+        if incumbent.reached(self.bound.target):
+            verdict.certified = True
             return
         try:
-            proof, x = prove(best, self.options.gap, self.options.tee)
+            proof, x = prove(incumbent, options.gap, options.tee)
         except (NoAlgebraError, UnsupportedError) as error:
-            found.notes.append(f"certify=True does not apply. {error}.")
+            verdict.notes.append(f"certify=True does not apply. {error}.")
             return
         self._reserve.consider(x)
-        stops = {"timelimit": Stop.TIME_LIMIT, "userinterrupt": Stop.INTERRUPT}
-        found.stopped = stops.get(proof.status)
-        if proof.bound >= best.point.level - 1e-5:
-            found.bound, found.certified = min(found.bound, proof.bound), True
-        elif best.point.rank[0]:
-            found.notes.append(
+        verdict.stopped = _SCIP_STOPS.get(proof.status)
+        if proof.bound >= incumbent.best.level - 1e-5:
+            self.bound.lower_to(proof.bound)
+            verdict.certified = True
+        elif incumbent.best.meets_floors:
+            verdict.notes.append(
                 f"SCIP's verdict ({proof.status}) contradicts the plan, and was ignored."
             )
-        self.options.say(f"  SCIP: {proof.status}, bound {found.bound:.6f}")
-        theirs = best.task.judge(x)
-        if theirs.merit > best.point.merit + 1e-6:
-            polish(best, x)
-            self.finish(objectives)
+        options.say(f"  SCIP: {proof.status}, bound {self.bound.value:.6f}")
+        if incumbent.task.judge(x).merit > incumbent.best.merit + _WORTH_TAKING:
+            polish(incumbent, x)
+            self.finish()
 
-    def _target(self) -> float:
-        return self.found.bound - self.options.gap
-
-    def _tick(self, share: float) -> None:
-        self._progress.advance(share, self.best.point.level)
-
-    def _tighten(self) -> None:
-        self.check_bound()
-        point, options = self.best.point, self.options
-        if (
-            point.rank[0]
-            and not self.refuted
-            and point.level > self._bounded_at + 1e-9
-            and point.level < self.found.bound - 1e-6
-        ):
-            self._known = self._known or reaches(self.task)
-            self._bounded_at = point.level
-            bound = upper_bound(
-                self.task,
-                self._known,
-                point.level,
-                options.gap,
-                options.effort,
-                self._doubt,
-            )
-            self.found.bound = min(self.found.bound, bound)
-            self.check_bound()
-
-    def _doubt(self) -> None:
-        self.doubted = True
+    def conclude(self) -> Verdict:
+        verdict = self.verdict
+        self._take_reserve(margin=0.0 if verdict.stopped else _WORTH_TAKING)
+        verdict.best, verdict.failure = self.incumbent.best, self.incumbent.failure
+        self.bound.check(verdict.best)
+        verdict.bound = self.bound.value
+        verdict.notes += self.bound.notes(verdict.best)
+        return verdict
 
     def _improve(
-        self, best: Best, starts: list[Point], target: float | None = None
+        self, incumbent: Incumbent, starts: list[Candidate], target: float | None = None
     ) -> None:
         """Search until the effort is spent or the level reaches the bound, or ``target``."""
 
         def enough() -> float:
-            self._tighten()
-            return self._target() if target is None else target
+            self.bound.tighten(self.incumbent.best)
+            return self.bound.target if target is None else target
 
-        options = self.options
-        if best.task.engine.region.integer.any():
-            integers = IntegerSearch(best, options.effort, self._rng, self._tick)
+        def tick(share: float) -> None:
+            self._progress.advance(share, self.incumbent.best.level)
+
+        effort, engine = self._options.effort, incumbent.task.engine
+        if engine.region.integer.any():
+            integers = IntegerSearch(incumbent, effort, self._rng, tick)
             integers.follow_relaxation()
             integers.enumerate(enough())
-            # A MILP that ran out of time with a plan in hand has not raised.
-            best.task.engine.clock.remaining()
+            engine.clock.remaining()  # a MILP that ran out of time with a plan has not raised
         else:
-            search_continuous(best, starts, enough, options, self._rng, self._tick)
+            executor = self._options.executor
+            search_continuous(
+                incumbent, starts, enough, effort, executor, self._rng, tick
+            )
+
+    def _reach_floors(self) -> None:
+        # The penalty trades floors against the level. Forget the level to reach
+        # them, then return to it with a penalty that gives nothing away.
+        incumbent, task = self.incumbent, self._task
+        for_floors = replace(task, preference=task.preference.of_reaching_floors())
+        nearest = Incumbent(for_floors, incumbent.best.x)
+        self._improve(nearest, [nearest.best], target=task.preference.floors.max())
+        incumbent.task = replace(task, penalty=tuning.STRICT_PENALTY)
+        incumbent.best = incumbent.task.judge(nearest.best.x)
+        if incumbent.best.meets_floors:
+            self._improve(incumbent, [incumbent.best])
+
+    def _make_pareto_optimal(self) -> None:
+        incumbent = self.incumbent
+        for _ in range(3):
+            before = incumbent.best
+            self._remove_slack()
+            settled = incumbent.best
+            if (settled.kept == before.kept).all() or incumbent.reached(
+                self.bound.target
+            ):
+                return
+            # With other scenarios kept, the slack may buy a higher level.
+            retry(incumbent, self._options.effort)
+            if incumbent.best.level < settled.level + tuning.SAME:
+                incumbent.best = settled
+                return
+        self._remove_slack()
+
+    def _remove_slack(self) -> None:
+        remove_slack(self.incumbent, self._objectives, self._options.effort, self._rng)
+
+    def _take_reserve(self, margin: float = _WORTH_TAKING) -> bool:
+        """Take a better plan that some solver produced along the way, if there is one."""
+        incumbent, spare = self.incumbent, self._reserve.best
+        spare = incumbent.task.ranked(spare.x, spare.g, spare.expectations)
+        if is_better := spare.beats(incumbent.best, margin):
+            incumbent.best = spare
+        return is_better

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -88,3 +88,6 @@ class Options:
         logger.info(message)
         if self.tee:
             print(message, flush=True)  # noqa: T201
+
+
+OPTIONS = [field.name for field in fields(Options)]

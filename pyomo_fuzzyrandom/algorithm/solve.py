@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
+from pyomo_fuzzyrandom.algorithm.block import check_untransformed
+from pyomo_fuzzyrandom.algorithm.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
-from pyomo_fuzzyrandom.algorithm.options import GAP, Options
-from pyomo_fuzzyrandom.algorithm.result import Result
-from pyomo_fuzzyrandom.algorithm.study import Study
+from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.fuzzy.preference import RHO
-from pyomo_fuzzyrandom.modeling.block import check_untransformed
-from pyomo_fuzzyrandom.modeling.problem import Problem
-from pyomo_fuzzyrandom.modeling.selection import Selection, ordinary_objectives
-from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.local import choose
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import Selection, ordinary_objectives
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.interface import load_values
+from pyomo_fuzzyrandom.solvers.nlp.local import choose
 from pyomo_fuzzyrandom.solvers.scip import pyscipopt
 
 
@@ -95,32 +96,58 @@ def solve(
     FuzzyRandomError
         For any other bad input.
     """
-    given = {name: value for name, value in locals().items() if name in OPTIONS}
-    options = Options.among(OPTIONS, given | others)
+    Options.among(OPTIONS, others)
+    options = Options(
+        objectives=objectives,
+        reference=reference,
+        at_least=at_least,
+        solver=solver,
+        solver_options=solver_options,
+        time_limit=time_limit,
+        tee=tee,
+        load_solutions=load_solutions,
+        seed=seed,
+        rho=rho,
+        effort=effort,
+        gap=gap,
+        certify=certify,
+        executor=executor,
+    )
+    solved = three_steps(model, measure, options)
+    if options.load_solutions:
+        load_values(solved.values)
+    return solved.result
+
+
+class Solved(NamedTuple):
+    """A result, what cut it short if anything did, and each free variable's value."""
+
+    result: Result
+    stopped: Stop | None
+    values: list[tuple[Any, float]]
+
+
+def three_steps(model: Any, measure: Any, options: Options) -> Solved:
+    """Do the work of `solve`, and leave the model as it is."""
     clock = Clock.after(options.time_limit)
     selection = select(model, options)
     measures = selection.measures(measure)
-    preference = selection.preference(options.rho, reference, at_least)
-    local_solver = choose(solver, options.solver_options)
-    if certify:
+    preference = selection.preference(options.rho, options.reference, options.at_least)
+    solver = choose(options.solver, options.solver_options)
+    if options.certify:
         pyscipopt()
 
     problem = Problem(model, selection)
-    study = Study(problem, options, clock)  # Steps 1 and 2
+    prepared = Preparation(problem, options, clock)  # Steps 1 and 2
     options.say("Step 3: the maximin plan")
-    criteria = study.criteria(measures)
-    task = study.task(criteria, preference)
-    found = maximin(task, selection.count, study.starts, options, local_solver)
-    result = study.result(task, criteria, found)
+    criteria = prepared.criteria(measures)
+    task = prepared.task(criteria, preference)
+    verdict = maximin(task, selection.count, prepared.starts, options, solver)
+    result = result_of(prepared, task, criteria, verdict)
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"
     )
-    if load_solutions:
-        problem.load(found.point.x)
-    return result
-
-
-OPTIONS = [field.name for field in fields(Options)]
+    return Solved(result, verdict.stopped, problem.pairs(verdict.best.x))
 
 
 def select(model: Any, options: Options) -> Selection:

@@ -6,12 +6,13 @@ from typing import Any
 
 from pyomo.common.modeling import unique_component_name
 
+from pyomo_fuzzyrandom.algorithm.block import MaximinBlock, check_untransformed, fill
+from pyomo_fuzzyrandom.algorithm.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.study import Study
-from pyomo_fuzzyrandom.modeling.block import MaximinBlock, check_untransformed, fill
-from pyomo_fuzzyrandom.modeling.problem import Problem
-from pyomo_fuzzyrandom.modeling.selection import Selection
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 
@@ -23,16 +24,24 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     selection = Selection.of(model, options.objectives)
     measures = selection.measures(measure)
     preference = selection.preference(options.rho, options.reference, options.at_least)
-    study = Study(Problem(model, selection), options, clock)
-    task = study.task(study.criteria(measures), preference)
-    found = maximin(task, selection.count, study.starts, options)
-    if found.stopped is Stop.INTERRUPT:
+    prepared = Preparation(Problem(model, selection), options, clock)
+    task = prepared.task(prepared.criteria(measures), preference)
+    verdict = maximin(task, selection.count, prepared.starts, options)
+    if verdict.stopped is Stop.INTERRUPT:
         raise KeyboardInterrupt
-    x, block = study.plan(task, found), MaximinBlock()
+    x, block = checked_plan(prepared, task, verdict), MaximinBlock()
     model.add_component(unique_component_name(model, "maximin"), block)
     try:
-        fill(block, study.problem, study.outcomes, study.goals, measures, preference, x)
+        fill(
+            block,
+            prepared.problem,
+            prepared.outcomes,
+            prepared.goals,
+            measures,
+            preference,
+            x,
+        )
     except BaseException:
         model.del_component(block)
         raise
-    study.problem.load(x)
+    prepared.problem.load(x)

@@ -9,20 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.diagnosis import floors_missed
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.result import Result
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.solve import select
-from pyomo_fuzzyrandom.algorithm.study import Study
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.checks import Array, real
+from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.problem import Problem
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.local import choose
+from pyomo_fuzzyrandom.solvers.nlp.local import choose
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,13 +72,17 @@ def compare(
     own = {
         label: _values(problem, plan, label) for label, plan in (plans or {}).items()
     }
-    study = Study(problem, settings, clock)
+    prepared = Preparation(problem, settings, clock)
     rows = {}
-    for label, values in (_three_plans(study, preference) | own).items():
+    for label, values in (_three_plans(prepared, preference) | own).items():
         row: dict[tuple[str, str], Any] = {}
         for measure in MEASURES:
             result = judge(
-                problem, study.goals, [measure] * len(study.goals), preference, values
+                problem,
+                prepared.goals,
+                [measure] * len(prepared.goals),
+                preference,
+                values,
             )
             feasible = {"feasible": True, "infeasible": False}.get(result.status)
             figures = {
@@ -94,28 +100,32 @@ def compare(
     )
 
 
-def _three_plans(study: Study, preference: Preference) -> dict[str, Array]:
-    options, size = study.options, len(study.goals)
+def _three_plans(prepared: Preparation, preference: Preference) -> dict[str, Array]:
+    options, size = prepared.options, len(prepared.goals)
     solver = choose(options.solver, options.solver_options)
-    cases = {measure: study.criteria([measure] * size) for measure in MEASURES}
-    cases[_AVERAGES] = study.criteria(
-        [MEASURES[0]] * size, [o.averaged() for o in study.outcomes]
+    cases = {measure: prepared.criteria([measure] * size) for measure in MEASURES}
+    cases[_AVERAGES] = prepared.criteria(
+        [MEASURES[0]] * size, [o.averaged() for o in prepared.outcomes]
     )
     plans = {}
     for i, (label, criteria) in enumerate(cases.items()):
         options.say(f"Step 3: the plan for {label}")
-        task = study.task(criteria, preference)
+        task = prepared.task(criteria, preference)
         clock = task.engine.clock.share(1 / (len(cases) - i))
         task = replace(task, engine=replace(task.engine, clock=clock))
-        found = maximin(task, study.count, study.starts, options, solver)
-        if found.stopped:
-            warn(f"The search for the {label} plan was stopped by {found.stopped}.")
-        if found.failure:
-            warn(f"The solver failed on the {label} plan ({found.failure}).")
-        if not found.point.rank[0]:  # its row says so too
-            warn(f"For the {label} plan: {floors_missed(task, found)}")
-        x = study.plan(task, found) if found.point.rank[0] else found.point.x
-        plans[label] = x[: len(study.problem.variable_names)]
+        verdict = maximin(task, prepared.count, prepared.starts, options, solver)
+        if verdict.stopped:
+            warn(f"The search for the {label} plan was stopped by {verdict.stopped}.")
+        if verdict.failure:
+            warn(f"The solver failed on the {label} plan ({verdict.failure}).")
+        if not verdict.best.meets_floors:  # its row says so too
+            warn(f"For the {label} plan: {floors_missed(task, verdict)}")
+        x = (
+            checked_plan(prepared, task, verdict)
+            if verdict.best.meets_floors
+            else verdict.best.x
+        )
+        plans[label] = x[: len(prepared.problem.variable_names)]
     return plans
 
 

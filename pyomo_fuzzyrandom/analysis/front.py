@@ -9,20 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyomo_fuzzyrandom.algorithm.bound import reaches
-from pyomo_fuzzyrandom.algorithm.maximin import Found, maximin
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.conclusion import result_of
+from pyomo_fuzzyrandom.algorithm.maximin import Verdict, maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.parallel import run_all
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.algorithm.result import Result
 from pyomo_fuzzyrandom.algorithm.solve import select
-from pyomo_fuzzyrandom.algorithm.study import Study
-from pyomo_fuzzyrandom.algorithm.task import Task
 from pyomo_fuzzyrandom.analysis import spacing
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.checks import Array, whole
+from pyomo_fuzzyrandom.fuzzy.checks import whole
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.problem import Problem
+from pyomo_fuzzyrandom.proof.relaxation import criteria_ranges
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.search.parallel import run_all
+from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
 if TYPE_CHECKING:
@@ -96,14 +98,17 @@ def pareto_front(
     count = whole(points, "points", selection.count, 1000)
     measures = selection.measures(measure)
     preference = selection.preference(settings.rho, at_least=settings.at_least)
-    study = Study(Problem(model, selection), settings, clock)
-    criteria = study.criteria(measures)
+    prepared = Preparation(Problem(model, selection), settings, clock)
+    criteria = prepared.criteria(measures)
     with Progress("Front", wanted=not settings.tee) as progress:
-        tracer = _Tracer(study, study.task(criteria, preference), count, progress)
+        tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)
         tracer.trace()
-    results = [study.result(task, criteria, found) for task, found in tracer.chosen()]
+    results = [
+        result_of(prepared, task, criteria, verdict)
+        for task, verdict in tracer.chosen()
+    ]
     if (
-        study.engine.region.integer.any()
+        prepared.engine.region.integer.any()
         and len(results) < count
         and not tracer.complete
     ):
@@ -123,26 +128,26 @@ class _Tracer:
     """Solves in waves. A wave starts only from earlier ones, so it can run anywhere."""
 
     def __init__(
-        self, study: Study, task: Task, count: int, progress: Progress
+        self, prepared: Preparation, task: Task, count: int, progress: Progress
     ) -> None:
-        self._study = study
+        self._prepared = prepared
         self._task = task
         self._count = count
         self._progress = progress
-        self._solved: list[tuple[Task, Found]] = []
+        self._solved: list[tuple[Task, Verdict]] = []
         self.stopped: Stop | None = None
         self.complete = False
 
     def trace(self) -> None:
         integers = self._task.engine.region.integer.any()
         try:
-            self._known = reaches(self._task)
+            self._ranges = criteria_ranges(self._task)
         except STOPS as stop:
-            self._known = []
+            self._ranges = []
             engine = replace(self._task.engine, clock=Clock.stopped(Stop.of(stop)))
             self._task = replace(self._task, engine=engine)
         try:
-            self._wave(np.eye(self._study.count), _END_EFFORT)
+            self._wave(np.eye(self._prepared.count), _END_EFFORT)
             if self.stopped or not self._front():
                 return
             levels = self._levels(self._front())
@@ -161,11 +166,11 @@ class _Tracer:
                 raise
             self.stopped = Stop.INTERRUPT
 
-    def chosen(self) -> list[tuple[Task, Found]]:
+    def chosen(self) -> list[tuple[Task, Verdict]]:
         """Return the points; with none, one that missed the floors, for its error."""
         front = self._front()
         if not front:
-            return [min(self._solved, key=lambda pair: pair[1].point.deficit)]
+            return [min(self._solved, key=lambda pair: pair[1].best.deficit)]
         levels = self._levels(front)
         return [
             front[i]
@@ -174,13 +179,13 @@ class _Tracer:
             )
         ]
 
-    def _levels(self, pairs: Sequence[tuple[Task, Found]]) -> Array:
+    def _levels(self, pairs: Sequence[tuple[Task, Verdict]]) -> Array:
         return np.array(
-            [found.point.expectations[: self._study.count] for _, found in pairs]
+            [verdict.best.expectations[: self._prepared.count] for _, verdict in pairs]
         )
 
-    def _front(self) -> list[tuple[Task, Found]]:
-        valid = [pair for pair in self._solved if pair[1].point.rank[0]]
+    def _front(self) -> list[tuple[Task, Verdict]]:
+        valid = [pair for pair in self._solved if pair[1].best.meets_floors]
         return (
             [valid[i] for i in spacing.nondominated(self._levels(valid))]
             if valid
@@ -228,25 +233,25 @@ class _Tracer:
             first = len(self._solved)
             shifts = -np.minimum(aims.min(axis=1, keepdims=True), 0.0)
             self._wave(aims + shifts, _POINT_EFFORT, gap=spacing.SAME / 2)
-            for corner, (_, found) in zip(aims, self._solved[first:], strict=False):
-                room = found.bound - corner.max()
+            for corner, (_, verdict) in zip(aims, self._solved[first:], strict=False):
+                room = verdict.bound - corner.max()
                 proved_empty[corner.tobytes()] = room <= spacing.SAME
 
     def _wave(self, references: Array, effort: float, gap: float = np.inf) -> None:
-        study, options, base = self._study, self._study.options, self._task
-        starts = [*study.starts, *(found.point.x for _, found in self._solved)]
+        prepared, options, base = self._prepared, self._prepared.options, self._task
+        starts = [*prepared.starts, *(verdict.best.x for _, verdict in self._solved)]
         levels = np.array(
-            [base.judge(x).expectations for x in study.starts]
-            + [f.point.expectations for _, f in self._solved]
+            [base.judge(x).expectations for x in prepared.starts]
+            + [f.best.expectations for _, f in self._solved]
         )
         jobs: list[tuple[Any, ...]] = []
         for reference in references.tolist():
             preference = Preference.of(
-                base.preference.floors, study.count, options.rho, reference
+                base.preference.floors, prepared.count, options.rho, reference
             )
             task = replace(base, preference=preference)
             neighbours = [
-                starts[i] for i in np.argsort(task.merit(levels), kind="stable")[-2:]
+                starts[i] for i in np.argsort(task.merits(levels), kind="stable")[-2:]
             ]
             seed = options.seed + len(self._solved) + len(jobs)
             light = Options(
@@ -255,23 +260,22 @@ class _Tracer:
             jobs.append(
                 (
                     task,
-                    study.count,
+                    prepared.count,
                     neighbours,
                     light,
                     None,
-                    self._known,
+                    self._ranges,
                 )
             )
         executor = None if base.engine.nonlinear else options.executor
         with contextlib.closing(
             run_all(maximin, jobs, executor, base.engine.clock)
         ) as answers:
-            for job, found in zip(jobs, answers, strict=True):
-                self._solved.append((job[0], found))
+            for job, verdict in zip(jobs, answers, strict=True):
+                self._solved.append((job[0], verdict))
                 self._progress.advance(1 / self._count)
-                options.say(
-                    f"Point {len(self._solved)}: {found.point.expectations[: study.count].round(6)}"
-                )
-                if found.stopped:
-                    self.stopped = found.stopped
+                levels = verdict.best.expectations[: prepared.count]
+                options.say(f"Point {len(self._solved)}: {levels.round(6)}")
+                if verdict.stopped:
+                    self.stopped = verdict.stopped
                     return

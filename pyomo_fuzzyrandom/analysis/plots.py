@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyomo_fuzzyrandom.algorithm.report import label
-from pyomo_fuzzyrandom.algorithm.result import Result
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, require
-from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
-from pyomo_fuzzyrandom.modeling.columns import Columns
-from pyomo_fuzzyrandom.modeling.terms import Terms
+from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.reading.terms import Terms
+from pyomo_fuzzyrandom.results.report import label
+from pyomo_fuzzyrandom.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -257,7 +258,8 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
         )
     columns = Columns()
     terms, record = Terms(objective, columns), result.goals[objective.name]
-    names = [variable.name for variable in columns.variables]
+    known = {id(v): name for name, v in variables_by_name(objective).items()}
+    names = [known.get(id(v), v.name) for v in columns.variables]
     if missing := [name for name in names if name not in result.variables]:
         raise FuzzyRandomError(
             f"The result has no value for {listing(missing)}. Solve again."

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.affine import Array
 
 SAME = 1e-6
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.checks import Array, real
+from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import Labels, is_data_array, labelled_table
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
 

@@ -7,11 +7,8 @@ import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-
-Array = NDArray[Any]
 
 
 def real(

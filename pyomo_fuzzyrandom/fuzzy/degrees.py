@@ -9,12 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads, at
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 
 MEASURES = ("possibility", "necessity")
+_PRECISION = 1e-12  # of a degree that has no closed form
+_SECANT = (
+    1e-5  # half the step of a slope; power shapes have no finite one at their ends
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +39,24 @@ class Criterion:
     scenarios: tuple[Hashable, ...]
     probabilities: Array
     optimistic: bool
-    core: Array
+    core: Affine
     spreads: Spreads
     goal_shape: Shape
-    expected_center: Array
+    expected_center: Affine
 
     @classmethod
     def of(cls, outcome: Outcome, goal: FixedGoal, measure: str) -> Criterion:
         """Judge ``outcome`` against ``goal`` under ``measure``."""
         optimistic = measure == "possibility"
         width = abs(goal.worst - goal.best)
-        core = (outcome.core_low if optimistic else outcome.core_high).copy()
-        core[:, -1] -= outcome.sign * goal.best
+        core = outcome.core_low if optimistic else outcome.core_high
         side = outcome.left if optimistic else outcome.right
         return cls(
             outcome.name,
             outcome.scenarios.names,
             outcome.scenarios.probabilities,
             optimistic,
-            core / width,
+            (core - outcome.sign * goal.best) / width,
             tuple((shape, spread / width) for shape, spread in side),
             goal.shape,
             outcome.expected_center / width,
@@ -70,12 +73,12 @@ class Criterion:
         return all(isinstance(shape, Linear) for shape in self.shapes)
 
     @cached_property
-    def numerator(self) -> Array:
+    def numerator(self) -> Affine:
         """N, an affine function for each scenario."""
         return -self.excess(np.zeros(len(self.core)))
 
     @cached_property
-    def denominator(self) -> Array:
+    def denominator(self) -> Affine:
         """D, an affine function for each scenario."""
         return self.excess(np.ones(len(self.core))) + self.numerator
 
@@ -83,19 +86,16 @@ class Criterion:
         """Return the multiple of a spread that counts at level ``h``."""
         return -shape.inverse(h) if self.optimistic else shape.inverse(1.0 - h)
 
-    def excess(self, h: Array) -> Array:
-        """Return F(., h) as affine functions, given a level for each scenario."""
-        rows = self.core.copy()
-        for shape, spread in self.spreads:
-            rows += self.weight(shape, h)[:, None] * spread
-        rows[:, -1] -= self.goal_shape.inverse(h)
-        return rows
+    def excess(self, h: Array) -> Affine:
+        """Return F(., h), given a level for each scenario."""
+        spreads = (self.weight(shape, h) * spread for shape, spread in self.spreads)
+        return sum(spreads, self.core) - self.goal_shape.inverse(h)
 
     def unclipped(self, x: Array) -> Array:
         """Return g: the degrees, continued below 0 and above 1 by N / D."""
-        g = at(self.numerator, x) / at(self.denominator, x)
+        g = self.numerator(x) / self.denominator(x)
         if not self.linear and (inside := (g >= 0) & (g < 1)).any():
-            g[inside] = self._values(x, inside)._root()
+            g[inside] = self._root(self._parts(x)[:, inside])
         return g
 
     def degrees(self, x: Array) -> Array:
@@ -109,16 +109,16 @@ class Criterion:
     def expectations_after(self, x: Array, columns: Array, steps: Array) -> Array:
         """Return the expected degree after each row of steps in some of the variables."""
 
-        def moved(functions: Array) -> Array:
-            return (at(functions, x) + steps @ functions[:, columns].T).reshape(-1, 1)
+        def moved(functions: Affine) -> Affine:
+            values = (functions(x) + steps @ functions.matrix[:, columns].T).ravel()
+            return Affine(np.empty((len(values), 0)), values)
 
         spreads = tuple((shape, moved(spread)) for shape, spread in self.spreads)
-        degrees = replace(self, core=moved(self.core), spreads=spreads).degrees(
-            np.empty(0)
-        )
-        return degrees.reshape(len(steps), len(self.core)) @ self.probabilities
+        after = replace(self, core=moved(self.core), spreads=spreads)
+        degrees = after.degrees(np.empty(0)).reshape(len(steps), len(self.core))
+        return degrees @ self.probabilities
 
-    def tangent(self, x: Array, g: Array, chord: bool = False) -> Array:
+    def tangent(self, x: Array, g: Array, chord: bool = False) -> Affine:
         """Linearise `unclipped`, whose value at ``x`` is ``g``.
 
         Beyond 0 and 1 the direction is that at the nearer end, where a scenario
@@ -126,27 +126,25 @@ class Criterion:
         which sees past the flat pieces of a shape.
         """
         h = np.clip(g, 0.0, 1.0)
-        slope = at(self.denominator, x)
+        slope = self.denominator(x)
         if not (self.linear or chord) and (inside := (g > 1e-9) & (g < 1 - 1e-9)).any():
-            # A secant, because power shapes have no finite slope at their ends.
-            ends = np.clip(h[inside, None] + [-1e-5, 1e-5], 0.0, 1.0)
-            rise = np.diff(self._values(x, inside)._excess_at(ends)) / np.diff(ends)
+            ends = np.clip(h[inside, None] + [-_SECANT, _SECANT], 0.0, 1.0)
+            rise = np.diff(self._excess_at(self._parts(x)[:, inside], ends))
+            mean = slope[inside]
             slope[inside] = np.clip(
-                rise[:, 0], 1e-3 * slope[inside], 1e4 * slope[inside]
+                (rise / np.diff(ends))[:, 0], 1e-3 * mean, 1e4 * mean
             )
-        rows = self.excess(h) / -slope[:, None]
-        rows[:, -1] += g - at(rows, x)
-        return rows
+        gradients = (self.excess(h) / -slope).matrix
+        return Affine(gradients, g - gradients @ x)
 
     def condensed(self) -> Criterion:
         """Drop scenarios that cannot happen and merge those that are alike."""
-        first: dict[bytes, int] = {}
+        parts = [self.core, *(spread for _, spread in self.spreads)]
+        keys = list(zip(*(part.fingerprints() for part in parts), strict=True))
+        first: dict[tuple[bytes, ...], int] = {}
         shares = np.zeros(len(self.core))
         for k in np.flatnonzero(self.probabilities).tolist():
-            key = b"".join(
-                a[k].tobytes() for a in [self.core, *(b for _, b in self.spreads)]
-            )
-            shares[first.setdefault(key, k)] += self.probabilities[k]
+            shares[first.setdefault(keys[k], k)] += self.probabilities[k]
         if len(first) == len(shares):
             return self
         rows = list(first.values())
@@ -158,22 +156,26 @@ class Criterion:
             spreads=tuple((shape, b[rows]) for shape, b in self.spreads),
         )
 
-    def _values(self, x: Array, rows: Array) -> Criterion:
-        """Return some of the scenarios at one plan: each function is a constant."""
-        spreads = tuple((s, at(b, x)[rows, None]) for s, b in self.spreads)
-        return replace(self, core=at(self.core, x)[rows, None], spreads=spreads)
+    def _parts(self, x: Array) -> Array:
+        """Return the core and then each spread at a plan, a column a scenario."""
+        return np.array([self.core(x), *(spread(x) for _, spread in self.spreads)])
 
-    def _excess_at(self, h: Array) -> Array:
-        total = self.core - self.goal_shape.inverse(h)
-        return sum((self.weight(shape, h) * b for shape, b in self.spreads), total)
+    def _excess_at(self, parts: Array, h: Array) -> Array:
+        """Return F for a row of levels a scenario."""
+        core, *spreads = parts[:, :, None]
+        total = core - self.goal_shape.inverse(h)
+        for (shape, _), spread in zip(self.spreads, spreads, strict=True):
+            total = total + self.weight(shape, h) * spread
+        return total
 
-    def _root(self) -> Array:
+    def _root(self, parts: Array) -> Array:
         # Bisection needs monotonicity only. Many cuts at a time save NumPy calls.
-        parts = 2 ** int(np.clip(math.log2(2048 / len(self.core)), 1, 7))
-        cuts = np.arange(1, parts)
-        low, step = np.zeros((len(self.core), 1)), 1.0
-        while step > 1e-12:
-            step /= parts
-            met = self._excess_at(low + step * cuts) <= 0
+        count = parts.shape[1]
+        pieces = 2 ** int(np.clip(math.log2(2048 / count), 1, 7))
+        cuts = np.arange(1, pieces)
+        low, step = np.zeros((count, 1)), 1.0
+        while step > _PRECISION:
+            step /= pieces
+            met = self._excess_at(parts, low + step * cuts) <= 0
             low += step * met.sum(axis=1, keepdims=True)
         return low[:, 0]

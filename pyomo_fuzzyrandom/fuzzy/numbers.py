@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.alignment import aligned, place
-from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.containers import Labels
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape

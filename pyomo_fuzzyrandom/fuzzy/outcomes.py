@@ -7,60 +7,54 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, support_end
 
-Spreads = tuple[tuple[Shape, Array], ...]
-
-
-def at(functions: Array, x: Array) -> Array:
-    """Evaluate affine functions: rows of coefficients that end in a constant."""
-    return functions[..., :-1] @ x + functions[..., -1]
+Spreads = tuple[tuple[Shape, Affine], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """A fuzzy random quantity that is to be minimised.
 
-    Each array holds one affine function a scenario (see `at`). A side has one
-    spread for each shape that occurs on it, and its cuts are the sums of theirs,
-    so a mixture of shapes is exact. ``sign`` is -1 if the user's quantity was
-    negated to make it one to minimise.
+    Each part holds one function a scenario. A side has one spread for each shape that
+    occurs on it, and its cuts are the sums of theirs, so a mixture of shapes is exact.
+    ``sign`` is -1 if the user's quantity was negated to make it one to minimise.
     """
 
     name: str
     scenarios: Scenarios
     sign: int
-    core_low: Array
-    core_high: Array
+    core_low: Affine
+    core_high: Affine
     left: Spreads
     right: Spreads
 
     @cached_property
-    def expected_center(self) -> Array:
-        """The affine function that Step 1 minimises."""
+    def expected_center(self) -> Affine:
+        """The function that Step 1 minimises."""
         return self.scenarios.probabilities @ (self.core_low + self.core_high) / 2
 
     def averaged(self) -> Outcome:
         """Return the crisp, certain outcome that has the same expected centre."""
-        core = self.expected_center[None]
+        core = self.expected_center
         return replace(
             self, scenarios=CERTAIN, core_low=core, core_high=core, left=(), right=()
         )
 
-    def unfavourable_ends(self) -> Array:
+    def unfavourable_ends(self) -> Affine:
         """Return the upper ends of the supports in the scenarios that can happen."""
-        ends = self.core_high + sum(support_end(s) * spread for s, spread in self.right)
+        ends = sum(
+            (support_end(s) * spread for s, spread in self.right), self.core_high
+        )
         return ends[self.scenarios.probabilities > 0]
 
     def alpha_cuts(self, x: Array, alpha: Array) -> tuple[Array, Array]:
         """Return the lower and upper ends at ``x``, a row a scenario."""
 
-        def end(core: Array, spreads: Spreads, direction: int) -> Array:
-            reach = sum(
-                np.outer(at(b, x), shape.inverse(alpha)) for shape, b in spreads
-            )
-            return np.outer(at(core, x), np.ones_like(alpha)) + direction * reach
+        def end(core: Affine, spreads: Spreads, direction: int) -> Array:
+            radius = sum(np.outer(b(x), shape.inverse(alpha)) for shape, b in spreads)
+            return np.outer(core(x), np.ones_like(alpha)) + direction * radius
 
         return end(self.core_low, self.left, -1), end(self.core_high, self.right, 1)

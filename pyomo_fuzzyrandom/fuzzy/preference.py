@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.affine import Array
 
 RHO = 1e-6
 FLOOR_TOLERANCE = 1e-8
@@ -45,9 +45,15 @@ class Preference:
         lowest = (expectations + self.offsets).min(axis=-1)
         return np.where(lowest < np.inf, lowest, 0.0)[()]
 
-    def score(self, expectations: Array) -> Any:
-        """Return the augmented minimum."""
-        return self.level(expectations) + expectations @ self.weights
+    def of_reaching_floors(self) -> Preference:
+        """Return the preference that cares only for the largest shortfall from a floor.
+
+        Its level is at least ``floors.max()`` exactly when all the floors are met.
+        """
+        floors, none = self.floors, np.zeros(len(self.floors))
+        return Preference(
+            np.where(floors > 0, floors.max() - floors, np.inf), none, none
+        )
 
     def deficit(self, expectations: Array) -> Any:
         """Return the largest distance below a floor, or 0."""

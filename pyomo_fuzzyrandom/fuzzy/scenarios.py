@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
-from pyomo_fuzzyrandom.fuzzy.checks import Array, real, whole
+from pyomo_fuzzyrandom.fuzzy.checks import real, whole
 from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
 
 MOST_GENERATED = 10_000

@@ -10,8 +10,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.checks import Array, positive, real
+from pyomo_fuzzyrandom.fuzzy.checks import positive, real
 
 
 class Shape(Protocol):

@@ -1,1 +1,1 @@
-"""Coefficients, expressions, components, model to arrays, and the block."""
+"""What users write, and the block generator."""

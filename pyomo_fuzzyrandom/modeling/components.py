@@ -18,9 +18,9 @@ from pyomo.core.base.initializer import Initializer
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.modeling.display import describe
 from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
 from pyomo_fuzzyrandom.modeling.goal import Goal, parameter, present_value, resolved
-from pyomo_fuzzyrandom.modeling.terms import describe_outcome
 
 
 class _JudgedData(ActiveComponentData):
@@ -148,7 +148,7 @@ class _Judged(ActiveIndexedComponent):
                 lines.append(
                     f"    {member.name} : {member.sense.name}, {member.goal or 'no goal'}"
                 )
-                lines += [f"        {line}" for line in describe_outcome(member)]
+                lines += [f"        {line}" for line in describe(member.expr)]
         (ostream or sys.stdout).write("".join(f"{prefix}{line}\n" for line in lines))
 
     def _apply(self, rule: Callable[[Any, Any], Any], index: Any) -> Any:

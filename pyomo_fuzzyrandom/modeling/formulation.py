@@ -8,28 +8,29 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
-from pyomo_fuzzyrandom.fuzzy.outcomes import at
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.cuts import check_algebra, reach, variable
-from pyomo_fuzzyrandom.solvers.nlp import finite, linear
-from pyomo_fuzzyrandom.solvers.ranges import Ranges
+from pyomo_fuzzyrandom.modeling.alpha_cuts import check_algebra, radius, variable
+from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
+
+Writer = Callable[[Affine], list[Any]]
+Minima = Callable[[Affine], Array]
 
 
 def formulate(
     block: Any,
     criteria: Sequence[Criterion],
     preference: Preference,
-    affine: Callable[[Array], Any],
+    write: Writer,
     x: Array,
-    ranges: Ranges | None = None,
+    minima: Minima | None = None,
 ) -> None:
     """Write Step 3 on ``block``, with every new variable at its best value for ``x``.
 
-    `MaximinBlock` gives the equations. ``affine`` turns an affine function into a
-    Pyomo expression. With ``ranges`` the form is the one for a global solver: each
-    weight is binary and each affine function is bounded.
+    `MaximinBlock` gives the equations. ``write`` turns affine functions into Pyomo
+    expressions. With ``minima``, which bounds them from below, the form is the one for
+    a global solver: each weight is binary and each affine function is bounded.
     """
     for criterion in criteria:
         for shape in criterion.shapes:
@@ -37,7 +38,7 @@ def formulate(
     names = [criterion.name for criterion in criteria]
     cells = [(c.name, k) for c in criteria for k in range(len(c.probabilities))]
     # -1 is never active at an optimum, but 0 would leave no interior where N < 0.
-    block.degree = pyo.Var(cells, bounds=(0 if ranges else -1, 1))
+    block.degree = pyo.Var(cells, bounds=(0 if minima else -1, 1))
     block.helper = pyo.VarList()
     block.definitions = pyo.ConstraintList()
     block.cuts = pyo.ConstraintList()
@@ -46,8 +47,11 @@ def formulate(
         degrees = [block.degree[criterion.name, k] for k in range(len(criterion.core))]
         for degree, value in zip(degrees, criterion.degrees(x).tolist(), strict=True):
             degree.set_value(value)
-        rows = _Rows(block, affine, x, ranges)
-        (rows.ratios if criterion.linear else rows.alpha_cuts)(criterion, degrees)
+        rows = _Rows(block, write, x, minima)
+        if criterion.linear:
+            rows.ratios(criterion, degrees)
+        else:
+            rows.alpha_cuts(criterion, degrees)
         block.expectation[criterion.name] = linear(criterion.probabilities, degrees)
 
     expectations = [block.expectation[name] for name in names]
@@ -74,17 +78,16 @@ class _Rows:
     def __init__(
         self,
         block: Any,
-        affine: Callable[[Array], Any],
+        write: Writer,
         x: Array,
-        ranges: Ranges | None,
+        minima: Minima | None,
     ) -> None:
-        self._block, self._affine, self._x, self._ranges = block, affine, x, ranges
+        self._block, self._write, self._x, self._minima = block, write, x, minima
 
     def ratios(self, criterion: Criterion, degrees: list[Any]) -> None:
         numerators = self._define(criterion.numerator)
-        denominators = self._define(
-            criterion.denominator, least=0.5
-        )  # D >= 1 if feasible
+        # D >= 1 for a feasible plan, and a lower bound of 1 would leave no interior.
+        denominators = self._define(criterion.denominator, least=0.5)
         for degree, numerator, denominator in zip(
             degrees, numerators, denominators, strict=True
         ):
@@ -102,37 +105,36 @@ class _Rows:
         spreads = [(shape, self._define(rows)) for shape, rows in criterion.spreads]
         for k, degree in enumerate(degrees):
             h = variable(block, degree.value, 0, 1)
-            excess = cores[k] - reach(block, criterion.goal_shape, h, at_most=True)
+            excess = cores[k] - radius(block, criterion.goal_shape, h, at_most=True)
             for shape, spread in spreads:
                 if criterion.optimistic:
-                    excess -= reach(block, shape, h, at_most=True) * spread[k]
+                    excess -= radius(block, shape, h, at_most=True) * spread[k]
                 else:
-                    excess += reach(block, shape, 1 - h, at_most=False) * spread[k]
+                    excess += radius(block, shape, 1 - h, at_most=False) * spread[k]
             gap = variable(block, pyo.value(excess), None, None)
             block.definitions.add(gap == excess)
             block.cuts.add(degree <= h)
             block.cuts.add(
-                (self._weight(degree) if self._ranges else degree) * gap <= 0
+                (self._weight(degree) if self._minima else degree) * gap <= 0
             )
 
     def _weight(self, degree: Any) -> Any:
         weight = variable(self._block, degree.value > 0, 0, 1)
-        if self._ranges:
+        if self._minima:
             weight.domain = pyo.Binary
             self._block.cuts.add(degree <= weight)
         return weight
 
-    def _define(self, functions: Array, least: float = -np.inf) -> list[Any]:
+    def _define(self, functions: Affine, least: float = -np.inf) -> list[Any]:
         """Give each affine function a variable, which keeps the Hessian small."""
         lows, highs = np.full(len(functions), least), np.full(len(functions), np.inf)
-        if self._ranges:
-            lows = np.maximum(lows, self._ranges.minima(functions) - 1e-7)
-            highs = 1e-7 - self._ranges.minima(-functions)
+        if self._minima:
+            lows = np.maximum(lows, self._minima(functions) - 1e-7)
+            highs = 1e-7 - self._minima(-functions)
         defined = []
-        for function, value, low, high in zip(
-            functions, at(functions, self._x), lows, highs, strict=True
+        for body, value, low, high in zip(
+            self._write(functions), functions(self._x), lows, highs, strict=True
         ):
-            body = self._affine(function)
             if body.nargs() > 1:
                 defined.append(variable(self._block, value, finite(low), finite(high)))
                 self._block.definitions.add(defined[-1] == body)

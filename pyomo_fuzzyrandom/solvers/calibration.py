@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.region import WIDE, Array, Region
+from pyomo_fuzzyrandom.solvers.region import WIDE, Region
 from pyomo_fuzzyrandom.solvers.scaling import group_quantiles
 
 # Up to this many units a variable loses nothing to the solvers' tolerances.
@@ -24,12 +25,12 @@ def calibrated(engine: Engine, gains: Array, spans: Array | float = np.inf) -> E
     """
     for gain in gains:
         region = engine.region
-        reach = np.minimum(region.reach, spans)
-        large_integers = region.branched & (reach >= WIDE)
-        if not (large_integers | (reach > _HARMLESS * region.scale)).any():
+        extent = np.minimum(region.extent, spans)
+        large_integers = region.branched & (extent >= WIDE)
+        if not (large_integers | (extent > _HARMLESS * region.scale)).any():
             break
-        amounts = np.minimum(_amounts(engine, gain, spans), reach)
-        engine = replace(engine, region=_fitted(region, amounts, gain, reach))
+        amounts = np.minimum(_amounts(engine, gain, spans), extent)
+        engine = replace(engine, region=_fitted(region, amounts, gain, extent))
     return engine
 
 
@@ -50,16 +51,17 @@ def _amounts(engine: Engine, gain: Array, spans: Array | float) -> Array:
     """Return each variable's size in the relaxed plan of the highest gain."""
     relaxed = engine.region.relaxed().rescaled(engine.region.scale)
     program = replace(engine, region=relaxed).relaxation()
-    program.cost = gain / relaxed.size_of(np.append(gain, 0.0))
-    solution = program.maximize()
+    loss = Affine.linear(-gain[None])
+    solution = program.minimize(loss)
     if solution.status == "unbounded" and np.isfinite(spans).any():
-        program.lower = np.clip(-spans, relaxed.lower, relaxed.upper)
-        program.upper = np.clip(spans, relaxed.lower, relaxed.upper)
-        solution = program.maximize()
+        program.confine(
+            np.minimum(-spans, relaxed.upper), np.maximum(spans, relaxed.lower)
+        )
+        solution = program.minimize(loss)
     return np.zeros(relaxed.size) if solution.x is None else np.abs(solution.x)
 
 
-def _fitted(region: Region, amounts: Array, gain: Array, reach: Array) -> Region:
+def _fitted(region: Region, amounts: Array, gain: Array, extent: Array) -> Region:
     """Enlarge each group's units to the variables that carry most of its gain."""
     used = (amounts > 0) & (gain != 0)
     groups = region.groups
@@ -71,6 +73,6 @@ def _fitted(region: Region, amounts: Array, gain: Array, reach: Array) -> Region
         weights=np.abs(gain[used]) * amounts[used],
     )
     sizes = np.nan_to_num(sizes)[groups]
-    wide = region.integer & (np.minimum(sizes * region.scale, reach) >= WIDE)
+    wide = region.integer & (np.minimum(sizes * region.scale, extent) >= WIDE)
     factors = np.where(sizes > _HARMLESS, sizes / _CORRECTED, 1.0)
     return region.rescaled(region.scale * factors, region.wide | wide)

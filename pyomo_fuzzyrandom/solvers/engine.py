@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.local import LocalSolver
-from pyomo_fuzzyrandom.solvers.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.milp import IntegerProgram
-from pyomo_fuzzyrandom.solvers.nlp import NonlinearProgram, NonlinearRows
+from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
+from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
+from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.program import Program, Watcher
-from pyomo_fuzzyrandom.solvers.region import Array, Region
+from pyomo_fuzzyrandom.solvers.region import Region
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import highspy
 import numpy as np
 from scipy import sparse
 
+from pyomo_fuzzyrandom.affine import Affine, Array, scaled_columns
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.highs import Ended, entries_of, load, new_highs, run
-from pyomo_fuzzyrandom.solvers.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.nlp import NonlinearProgram
+from pyomo_fuzzyrandom.solvers.highs.calls import (
+    Ended,
+    failure,
+    incumbent,
+    load,
+    new_highs,
+    run,
+)
+from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.program import Solution
-from pyomo_fuzzyrandom.solvers.region import Array, Region
+from pyomo_fuzzyrandom.solvers.region import Region
 
 _RANDOM_STARTS = 8
 _MARGIN = 0.25  # how far inside its limits a start should lie, in the region's units
@@ -65,20 +72,25 @@ def nonlinear_plan(engine: Engine, given: Array) -> Solution:
 def _as_written(region: Region, clock: Clock) -> Solution:
     """Ask HiGHS about the region in the user's own units."""
     highs = new_highs({})
-    cost, entries = np.zeros(region.size), entries_of(region.matrix)
-    load(highs, entries, cost, region.bounds, region.sides, region.integer)
+    load(
+        highs,
+        region.matrix,
+        np.zeros(region.size),
+        region.bounds,
+        region.sides,
+        region.integer,
+    )
     ended = run(highs, clock)
     if ended == Ended.kTimeLimit:
         raise OutOfTimeError
-    if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-        x = region.tidy(np.array(highs.getSolution().col_value))
+    if (values := incumbent(highs)) is not None:
+        x = region.tidy(values)
         if (region.row_violations(x) <= 1e-6).all():
             return Solution("optimal", x)
         return Solution("infeasible")  # its absolute tolerance hid the conflict
     if ended in (Ended.kInfeasible, Ended.kUnboundedOrInfeasible):
         return Solution("infeasible")
-    words = highs.modelStatusToString(ended)
-    return Solution("failed", message=f"HiGHS ended with {words!r}")
+    return Solution("failed", message=failure(highs))
 
 
 def _starts(engine: Engine, given: Array) -> Iterator[Array]:
@@ -93,9 +105,10 @@ def _starts(engine: Engine, given: Array) -> Iterator[Array]:
     rng, program = np.random.default_rng(0), LinearProgram(region, engine.clock)
     for attempt in range(_RANDOM_STARTS):
         radius = 2.0**attempt * region.units
-        program.lower = np.maximum(region.lower, inside - radius)
-        program.upper = np.minimum(region.upper, inside + radius)
-        program.cost = rng.normal(size=region.size) / region.units
+        program.confine(inside - radius, inside + radius)
+        program.set_objective(
+            Affine.linear(rng.normal(size=(1, region.size)) / region.units)
+        )
         if (corner := program.maximize().x) is not None:
             yield inside + rng.uniform(0.5, 1.0) * (corner - inside)
 
@@ -106,36 +119,15 @@ def _interior_point(region: Region, clock: Clock) -> Array:
     Each has a margin of its own, since some are equations in disguise. The least
     margin counts too, so that none is given up for the others' sake.
     """
-    functions = sparse.vstack(
-        [region.scaled_matrix, sparse.eye_array(region.size)], "csr"
-    )
+    rows = sparse.vstack([region.scaled_matrix, sparse.eye_array(region.size)], "csr")
+    values = Affine.linear(scaled_columns(rows, 1 / region.units))
     lower, upper = np.hstack([region.scaled_sides, region.bounds / region.units])
-    floors = np.isfinite(lower) & (lower < upper)
-    caps = np.isfinite(upper) & (lower < upper)
-    inequalities = sparse.vstack([-functions[floors], functions[caps]])
-    count = inequalities.shape[0]
-    margins, least = sparse.eye_array(count), sparse.csr_array(np.ones((count, 1)))
-    matrix = sparse.block_array(
-        [[inequalities, margins, least], [functions, None, None]], format="csr"
-    )
-    highs = new_highs({})
-    load(
-        highs,
-        entries_of(matrix),
-        -np.concatenate([np.zeros(region.size), np.ones(count), [2.0 * count]]),
-        np.repeat(
-            [[-np.inf, 0.0], [np.inf, _MARGIN]], [region.size, count + 1], axis=1
-        ),
-        np.hstack(
-            [
-                [
-                    np.full(count, -np.inf),
-                    np.concatenate([-lower[floors], upper[caps]]),
-                ],
-                [lower, upper],
-            ]
-        ),
-    )
-    if run(highs, clock) != Ended.kOptimal:
-        return region.tidy(np.zeros(region.size))
-    return region.tidy(highs.getSolution().col_value[: region.size] * region.units)
+    floors, caps = (np.isfinite(end) & (lower < upper) for end in (lower, upper))
+    room = Affine.stack([values[floors] - lower[floors], -values[caps] + upper[caps]])
+    program = LinearProgram(region, clock)
+    margin = program.variables("margin", len(room), lower=0, upper=_MARGIN)
+    least = program.variables("least margin", lower=0, upper=_MARGIN)
+    program.set_rows("room", margin + least <= room)
+    program.set_objective(margin.sum() + 2.0 * len(room) * least)
+    x = program.maximize().x
+    return region.tidy(np.zeros(region.size) if x is None else x)

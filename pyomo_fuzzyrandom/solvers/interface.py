@@ -1,68 +1,145 @@
-"""What Pyomo's users expect of any object that `SolverFactory` returns."""
+"""The base of our entries in `SolverFactory`: Pyomo solvers that need no files."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Self
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.opt import Solution, SolverResults, TerminationCondition
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import (
+    OptSolver,
+    Solution,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
 
-# Drivers such as GDPopt and the pyomo command pass these to every solver.
-_ABOUT_FILES = ("keepfiles", "symbolic_solver_labels", "report_timing", "warmstart")
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.solvers.checks import check_kind
+
+# Drivers such as GDPopt pass these to every solver.
+_ABOUT_FILES = {
+    *("keepfiles", "symbolic_solver_labels", "file_determinism", "io_options"),
+    *("logfile", "solnfile", "report_timing", "warmstart", "solver_io"),
+}
 
 
-class SolverInterface:
-    """Default ``options``, availability, use in a ``with`` block, and results."""
+@dataclass
+class Answer:
+    """What a solve gave: pairs of a component and its number, if there is a point."""
+
+    results: SolverResults
+    values: list[tuple[Any, float]] | None = None
+    duals: list[tuple[Any, float]] = field(default_factory=list)
+
+
+class InProcessSolver(OptSolver):
+    """Takes Pyomo's usual keywords, and loads or stores what `_answer` gives."""
 
     name: str
 
-    def __init__(self, options: Mapping[str, Any] | None = None, **more: Any) -> None:
-        self.options = Bunch(**{**(options or {}), **more})
+    def __init__(
+        self, options: Mapping[str, Any] | None = None, **keywords: Any
+    ) -> None:
+        if keywords.pop("solver_io", None) not in (None, "python", "direct"):
+            raise FuzzyRandomError(f"{self.name} writes no files: leave solver_io out.")
+        super().__init__(type=self.name, options={**(options or {}), **keywords})
+        self._capabilities.update({"linear": True, "quadratic_constraint": True})
 
-    def __enter__(self) -> Self:
-        return self
+    def solve(self, model: Any, **keywords: Any) -> SolverResults:
+        """Solve ``model``.
 
-    def __exit__(self, *exception: object) -> None:
-        return None
+        Parameters
+        ----------
+        model : Block
+        **keywords
+            Pyomo's ``options``, ``options_string``, ``timelimit``, ``tee``,
+            ``suffixes`` and ``load_solutions``, and the solver's own.
 
-    def available(self, exception_flag: bool = True) -> bool:
-        """Return whether the solver can run."""
-        return True
+        Returns
+        -------
+        SolverResults
+        """
+        check_kind(model)
+        options = {**self.options, **(keywords.pop("options", None) or {})}
+        options |= Bunch(keywords.pop("options_string", None) or "")
+        if unknown := set(keywords.pop("suffixes", None) or ()) - {"dual", ".*"}:
+            raise FuzzyRandomError(
+                f"{self.name} cannot fill the suffixes {listing(unknown)}: ask for dual only."
+            )
+        wants_loading = keywords.pop(
+            "load_solutions", options.pop("load_solutions", True)
+        )
+        started = time.perf_counter()
+        answer = self._answer(model, _modernised(options), _modernised(keywords))
+        answer.results.solver.wallclock_time = time.perf_counter() - started
+        if answer.values is not None and wants_loading:
+            _load(model, answer)
+        elif answer.values is not None:
+            _store(answer)
+        return answer.results
 
-    def set_options(self, text: str) -> None:
-        """Take options as ``"name=value ..."``, as `SolverFactory` passes ``solver=``."""
-        self.options.update(Bunch(text))
+    def _answer(
+        self, model: Any, options: dict[str, Any], keywords: dict[str, Any]
+    ) -> Answer:
+        raise NotImplementedError
 
-    def license_is_valid(self) -> bool:
-        """Return True: no licence is needed."""
-        return True
-
-    @staticmethod
-    def _modernised(keywords: Mapping[str, Any]) -> dict[str, Any]:
-        """Accept the older spelling ``timelimit``, and drop what concerns files."""
-        return {
-            "time_limit" if name == "timelimit" else name: value
-            for name, value in keywords.items()
-            if name not in _ABOUT_FILES
-        }
-
-    def _results(
-        self,
-        condition: TerminationCondition,
-        message: str,
-        unloaded: Mapping[str, float] | None = None,
-    ) -> SolverResults:
-        """Return Pyomo's results; ``unloaded`` is for ``model.solutions.load_from``."""
+    def _results(self, condition: TerminationCondition, message: str) -> SolverResults:
         results = SolverResults()
         results.solver.name = self.name
         results.solver.termination_condition = condition
         results.solver.status = TerminationCondition.to_solver_status(condition)
         results.solver.message = message
-        if unloaded is not None:
-            solution = Solution()
-            solution._cuid = False  # load_from insists on it: the keys are names
-            for name, value in unloaded.items():
-                solution.variable[name] = {"Value": value}
-            results.solution.insert(solution)
         return results
+
+
+def load_values(values: Iterable[tuple[Any, float]]) -> None:
+    """Give variables their values, and mark all others as stale, as Pyomo's solvers do."""
+    StaleFlagManager.mark_all_as_stale()
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def _modernised(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Accept the older spelling ``timelimit``, and drop what concerns files."""
+    return {
+        "time_limit" if name == "timelimit" else name: value
+        for name, value in keywords.items()
+        if name not in _ABOUT_FILES
+    }
+
+
+def _load(model: Any, answer: Answer) -> None:
+    load_values(answer.values or [])
+    dual = model.component("dual")
+    if isinstance(dual, pyo.Suffix) and dual.import_enabled():
+        dual.clear_all_values()
+        dual.update(answer.duals)
+
+
+def _store(answer: Answer) -> None:
+    """Put the point into the results, for ``model.solutions.load_from``."""
+    solution, symbols, results = Solution(), SymbolMap(), answer.results
+    solution._cuid = False  # load_from insists on it: the keys are names
+    namesakes = False
+    for table, key, pairs in [
+        (solution.variable, "Value", answer.values or []),
+        (solution.constraint, "Dual", answer.duals),
+    ]:
+        for component, number in pairs:
+            name = component.name
+            while name in table:
+                name, namesakes = f"{name}'", True
+            table[name] = {key: number}
+            symbols.addSymbol(component, name)
+    if namesakes:  # otherwise names are better: they also fit a copy of the model
+        results._smap = symbols
+    if results.solver.status == SolverStatus.error:  # load_from would refuse the plan
+        results.solver.status = SolverStatus.warning
+    results.solution.insert(solution)

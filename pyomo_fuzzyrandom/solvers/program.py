@@ -1,4 +1,4 @@
-"""A linear objective over a region, with extra rows and variables that change."""
+"""A linear objective over a region, with named groups of further variables and rows."""
 
 from __future__ import annotations
 
@@ -11,12 +11,23 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from pyomo_fuzzyrandom.affine import (
+    Affine,
+    Array,
+    Matrix,
+    column_maxima,
+    dense,
+    stacked,
+)
+from pyomo_fuzzyrandom.solvers.algebra import Entries, Expression, Rows, Term
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.region import Array, Region
+from pyomo_fuzzyrandom.solvers.region import Region
 from pyomo_fuzzyrandom.solvers.scaling import power_of_two
 
 Status = Literal["optimal", "limit", "infeasible", "unbounded", "cutoff", "failed"]
 Watcher = Callable[[Array], object]
+
+_LARGEST_COST_SCALE = 2.0**16  # a penalty times this must stay well within precision
 
 
 @dataclass(frozen=True)
@@ -31,57 +42,107 @@ class Solution:
     x: Array | None = None
     value: float = -np.inf
     bound: float = np.inf
-    duals: Array | None = None
+    prices: Array | None = None
     message: str = ""
 
 
 class Program(ABC):
-    """Maximise ``cost @ x + extra_cost @ extra`` for x in a region.
+    """Maximise a linear objective over the plans x of a region, and variables of its own.
 
-    The further constraints are::
+    Groups of variables and of rows have names. Using a name again changes that group,
+    and an LP then restarts from its last basis::
 
-        rows @ x + extra_rows @ extra <= limits
-        lower <= x <= upper,  extra_lower <= extra <= extra_upper
+        level = program.variables("level", upper=1)
+        program.set_rows("lowest", level <= functions)
+        program.set_objective(level)
+        solution = program.maximize()
 
-    Callers assign these arrays between solves, and never change one in place.
-    The extra rows and variables should be of order 1: only the region is scaled.
-    ``work`` counts effort in a way that does not depend on the machine, in units
-    of about a microsecond. ``watcher`` hears of every point that the solver gives,
-    even if the time limit or Ctrl-C then ends the solve.
+    The own variables and rows should be of order 1: only the region is scaled.
+
+    Attributes
+    ----------
+    work : float
+        The effort so far, by the cost model in `work`.
+    watcher : callable or None
+        Hears of every point that the solver gives, even if a stop then ends the solve.
     """
 
     def __init__(
         self, region: Region, clock: Clock, watcher: Watcher | None = None
     ) -> None:
         self.region, self.clock, self.watcher = region, clock, watcher
-        self.lower, self.upper = region.lower, region.upper
-        self.cost: Array = np.zeros(region.size)
-        self.rows: Array = np.empty((0, region.size))
-        self.limits: Array = np.empty(0)
         self.work = 0.0
-        self.set_extra(sparse.csr_array((0, 0)))
+        self._bounds = region.bounds
+        self._cost, self._offset = np.zeros(region.size), 0.0
+        self._own_cost = np.empty(0)
+        self._own_bounds = np.empty((2, 0))
+        self._own_integer = np.empty(0, dtype=bool)
+        self._variables: dict[str, Expression] = {}
+        self._rows: dict[str, Rows] = {}
+        self._limits: dict[str, Array] = {}
+        self._matrices: tuple[Matrix, Entries] | None = None
 
-    def set_extra(self, extra_rows: sparse.csr_array) -> None:
-        """Declare the extra variables: free, continuous and of no cost."""
-        count = extra_rows.shape[1]
-        self.extra_rows = extra_rows
-        self.extra_cost: Array = np.zeros(count)
-        self.extra_lower: Array = np.full(count, -np.inf)
-        self.extra_upper: Array = np.full(count, np.inf)
-        self.extra_integer: Array = np.zeros(count, dtype=bool)
+    def variables(
+        self,
+        name: str,
+        count: int = 1,
+        *,
+        lower: Array | float = -np.inf,
+        upper: Array | float = np.inf,
+        integer: bool = False,
+    ) -> Expression:
+        """Return a group of variables, with these bounds from now on."""
+        if name not in self._variables:
+            first = len(self._own_cost)
+            self._variables[name] = Expression.variables(
+                np.arange(first, first + count)
+            )
+            self._own_cost = np.append(self._own_cost, np.zeros(count))
+            self._own_bounds = np.hstack([self._own_bounds, np.zeros((2, count))])
+            self._own_integer = np.append(self._own_integer, np.full(count, integer))
+            self._matrix_changed()
+        columns = self._variables[name].own.columns
+        self._own_bounds[0, columns], self._own_bounds[1, columns] = lower, upper
+        return self._variables[name]
 
-    def set_functions(self, functions: Array, limits: Array | float = 0.0) -> None:
-        """Set ``rows`` and ``limits`` from affine functions that end in a constant."""
-        self.rows, self.limits = functions[:, :-1], limits - functions[:, -1]
+    def set_rows(self, name: str, rows: Rows) -> None:
+        """Add a group of rows, or replace it."""
+        self._rows[name], self._limits[name] = rows, -rows.expression.constant
+        self._matrix_changed()
 
-    @contextlib.contextmanager
-    def optimal_face(self) -> Iterator[None]:
-        """Promise to look only among the last solve's optima, which may save time."""
-        yield
+    def loosen(self, name: str, amounts: Array | float) -> None:
+        """Let a group's rows be broken by these amounts from now on; ``inf`` lifts one."""
+        self._limits[name] = amounts - self._rows[name].expression.constant
+
+    def confine(
+        self, lower: Array | float = -np.inf, upper: Array | float = np.inf
+    ) -> None:
+        """Keep the plan within these bounds from now on, besides the region's own."""
+        region = self.region
+        self._bounds = np.array(
+            [np.maximum(region.lower, lower), np.minimum(region.upper, upper)]
+        )
+
+    def set_objective(self, objective: Term) -> None:
+        """Set what is maximised."""
+        expression, width = Expression.of(objective), len(self._own_cost)
+        on_plan = expression.on_plan
+        self._cost = (
+            np.zeros(self.region.size) if on_plan is None else dense(on_plan)[0]
+        )
+        self._own_cost = expression.own.array((1, width))[0].astype(float)
+        self._offset = float(expression.constant[0])
 
     @abstractmethod
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
-        """Solve, perhaps from ``start``, perhaps giving up below ``cutoff``."""
+        """Solve, perhaps from the plan ``start``, perhaps giving up below ``cutoff``."""
+
+    def minimize(self, function: Affine, start: Array | None = None) -> Solution:
+        """Minimise a function of the plan, in any units; the solution's are its own."""
+        self.set_objective(
+            Affine.linear(function.matrix) / -self.region.size_of(function)
+        )
+        return self.maximize(start)
 
     def proved_bound(self, solution: Solution) -> float:
         """Return an upper bound, from the last solve, that is beyond doubt.
@@ -90,16 +151,59 @@ class Program(ABC):
         """
         return np.inf
 
+    def prices(self, solution: Solution, name: str) -> Array | None:
+        """Return what loosening each row of a group is worth, if the solver tells."""
+        if solution.prices is None:
+            return None
+        earlier = list(self._limits)[: list(self._limits).index(name)]
+        first = sum(len(self._limits[other]) for other in earlier)
+        return solution.prices[first : first + len(self._limits[name])]
+
+    @contextlib.contextmanager
+    def optimal_face(self) -> Iterator[None]:
+        """Promise to look only among the last solve's optima, which may save time."""
+        yield
+
+    def _matrix_changed(self) -> None:
+        self._matrices = None
+
+    def _own_rows(self) -> tuple[Matrix, Entries]:
+        """Return the own rows' coefficients on the plan, and on the own variables."""
+        if self._matrices is None:
+            parts = [rows.expression for rows in self._rows.values()]
+            on_plan = [part.on_plan for part in parts]
+            is_dense = any(isinstance(matrix, np.ndarray) for matrix in on_plan)
+            is_dense &= not any(sparse.issparse(matrix) for matrix in on_plan)
+            zeros = np.zeros if is_dense or not parts else sparse.csr_array
+            blocks, entries, first = [zeros((0, self.region.size))], [Entries()], 0
+            for part, matrix in zip(parts, on_plan, strict=True):
+                shape = len(part), self.region.size
+                blocks.append(zeros(shape) if matrix is None else matrix)
+                entries.append(part.own._replace(rows=part.own.rows + first))
+                first += len(part)
+            joined = Entries(*map(np.concatenate, zip(*entries, strict=True)))
+            self._matrices = stacked(blocks), joined
+        return self._matrices
+
+    def _own_sides(self) -> Array:
+        """Return the own rows' lower and upper limits."""
+        upper = np.concatenate([np.empty(0), *self._limits.values()])
+        equality = np.repeat(
+            np.array([rows.equality for rows in self._rows.values()], dtype=bool),
+            [len(limits) for limits in self._limits.values()],
+        )
+        return np.array([np.where(equality, upper, -np.inf), upper])
+
     def _cost_scale(self) -> float:
         """Return a factor for the costs that makes a unit of x worth about 1.
 
         Where x acts only through the rows, the dual tolerance would otherwise hide
         a variable that moves the objective little by the unit and much in all.
         """
-        if self.cost.any() or not self.rows.any():
+        if self._cost.any():
             return 1.0
-        slopes = np.append(np.abs(self.rows).max(axis=0), 0.0)
-        factor = np.clip(1 / self.region.size_of(slopes), 1.0, 2.0**16)
+        slopes = Affine.linear(column_maxima(abs(self._own_rows()[0]))[None])
+        factor = np.clip(1 / self.region.size_of(slopes), 1.0, _LARGEST_COST_SCALE)
         return float(power_of_two(factor))
 
     def _report(self, x: Array) -> None:

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.scaling import (
-    Array,
     connected_groups,
     implied_bounds,
     power_of_two,
@@ -45,7 +45,7 @@ class Region:
             object.__setattr__(self, "wide", np.zeros(self.size, dtype=bool))
         if len(self.scale) != self.size:
             sizes = typical_sizes(self.matrix, self.sides, self.bounds, self.groups)
-            object.__setattr__(self, "scale", self._within_reach(sizes))
+            object.__setattr__(self, "scale", self._within_extent(sizes))
 
     @property
     def size(self) -> int:
@@ -68,7 +68,7 @@ class Region:
         return connected_groups(self.matrix)
 
     @cached_property
-    def reach(self) -> Array:
+    def extent(self) -> Array:
         """About the largest size that the constraints allow each variable, if not 0."""
         ends = implied_bounds(self.matrix, self.sides, self.bounds, safe=False)
         return np.abs(ends).max(axis=0)
@@ -134,12 +134,12 @@ class Region:
         np.minimum.at(upper, self.matrix.indices[cells], ends.max(axis=0))
         return lower, upper
 
-    def size_of(self, function: Array) -> float:
+    def size_of(self, function: Affine) -> float:
         """Return a middling term of an affine function at typical sizes, or 1.
 
         Dividing by the largest would let a penalty hide the real costs.
         """
-        terms = np.abs(function[:-1] * self.units)
+        terms = np.abs(function.gradient * self.units)
         if not terms.any():
             return 1.0
         most = terms.max()
@@ -158,21 +158,21 @@ class Region:
 
     def rescaled(self, sizes: Array, wide: Array | None = None) -> Region:
         """Return the region in other units, as far as the variables can reach them."""
-        scale = self._within_reach(sizes)
+        scale = self._within_extent(sizes)
         wide = self.wide if wide is None else wide
         if (scale == self.scale).all() and (wide == self.wide).all():
             return self
         return self._with(scale=scale, wide=wide)
 
-    def _within_reach(self, sizes: Array) -> Array:
+    def _within_extent(self, sizes: Array) -> Array:
         return power_of_two(
-            np.where(self.reach > 0, np.minimum(sizes, self.reach), sizes)
+            np.where(self.extent > 0, np.minimum(sizes, self.extent), sizes)
         )
 
     def _with(self, **changes: Array) -> Region:
         """Return a copy with the same rows, which keeps what was derived from them."""
         copy = replace(self, **changes)
-        for name in vars(self).keys() & {"groups", "reach", "implied"}:
+        for name in vars(self).keys() & {"groups", "extent", "implied"}:
             vars(copy)[name] = vars(self)[name]
         return copy
 

@@ -9,15 +9,12 @@ errs low here, and `calibration` corrects it by what plans look like.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-Array = NDArray[Any]
+from pyomo_fuzzyrandom.affine import Array
 
 _PROPAGATION_ROUNDS = 8
 _INFINITY = 1e15  # models write larger limits for "none"
@@ -55,7 +52,9 @@ def typical_sizes(
     limits = np.concatenate([lower, upper])
     owners = np.tile(np.concatenate([row_groups, groups]), 2)
     with np.errstate(divide="ignore"):
-        sizes = np.log2(np.abs(limits)) - np.tile(np.r_[rows[filled], columns], 2)
+        sizes = np.log2(np.abs(limits)) - np.tile(
+            np.concatenate([rows[filled], columns]), 2
+        )
     known = (limits != 0) & (np.abs(limits) < _INFINITY)
     demands = known & np.concatenate([lower > 0, upper < 0])
     caps = known & ~demands

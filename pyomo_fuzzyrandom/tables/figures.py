@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_fuzzyrandom.fuzzy.checks import Array
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.tables.sheet import Column, Percentage
 
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}

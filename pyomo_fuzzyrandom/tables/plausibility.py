@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import warn
-from pyomo_fuzzyrandom.fuzzy.checks import Array
 from pyomo_fuzzyrandom.fuzzy.numbers import first_disorder
 from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage
 from pyomo_fuzzyrandom.tables.sheet import Column

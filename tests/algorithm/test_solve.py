@@ -9,8 +9,8 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.algorithm import progress
-from pyomo_fuzzyrandom.solvers import lp, milp
 from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
+from pyomo_fuzzyrandom.solvers.highs import lp, milp, simplex
 from tests.cases import farm, instance, land, necessity, price, profit, values
 from tests.oracles import random_case
 
@@ -95,12 +95,17 @@ def test_goals_that_exclude_each_other_are_explained():
     ("stop", "word"), [(KeyboardInterrupt, "Ctrl-C"), (OutOfTimeError, "time limit")]
 )
 @pytest.mark.parametrize(
-    ("module", "calls"), [(lp, 1), (lp, 4), (lp, 60), (lp, 200), (milp, 1), (milp, 3)]
+    ("module", "calls"),
+    [(simplex, 1), (simplex, 4), (simplex, 60), (simplex, 200), (milp, 1), (milp, 3)],
 )
 def test_a_stop_at_any_point_gives_the_best_plan_so_far(
     monkeypatch, stop, word, module, calls
 ):
-    case = instance("random_10") if module is lp else random_case(0, size=8, integers=6)
+    case = (
+        instance("random_10")
+        if module is simplex
+        else random_case(0, size=8, integers=6)
+    )
     counter, run = itertools.count(), module.run
 
     def failing(*arguments):
@@ -126,7 +131,7 @@ def test_a_time_limit_of_zero_still_gives_goals_and_a_plan(crop):
 
 
 def test_no_time_for_a_first_plan(crop, monkeypatch):
-    monkeypatch.setattr("pyomo_fuzzyrandom.algorithm.study._GRACE_SECONDS", 0)
+    monkeypatch.setattr("pyomo_fuzzyrandom.algorithm.preparation._GRACE_SECONDS", 0)
     with pytest.raises(fr.FuzzyRandomError, match="Raise time_limit"):
         necessity(crop, time_limit=0)
 

@@ -8,8 +8,9 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.solvers import local, lp, milp, nlp
 from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
+from pyomo_fuzzyrandom.solvers.highs import milp, simplex
+from pyomo_fuzzyrandom.solvers.nlp import local, scratch
 from pyomo_fuzzyrandom.solvers.program import Program
 from tests.cases import necessity
 from tests.oracles import plan_of, random_case
@@ -26,11 +27,15 @@ class Solvers:
 
     def __init__(self, monkeypatch, stop):
         self.stop = stop
-        for owner, name in [(lp, "run"), (milp, "run"), (local.LocalSolver, "solve")]:
+        for owner, name in [
+            (simplex, "run"),
+            (milp, "run"),
+            (local.LocalSolver, "solve"),
+        ]:
             monkeypatch.setattr(owner, name, self.counted(getattr(owner, name)))
-        report, plan = Program._report, nlp.Scratch.plan
+        report, plan = Program._report, scratch.Scratch.plan
         monkeypatch.setattr(Program, "_report", lambda p, x: report(p, self.noted(x)))
-        monkeypatch.setattr(nlp.Scratch, "plan", lambda s: self.noted(plan(s)))
+        monkeypatch.setattr(scratch.Scratch, "plan", lambda s: self.noted(plan(s)))
 
     def stop_at(self, call):
         self.left, self.plans = call, []

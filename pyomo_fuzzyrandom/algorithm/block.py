@@ -1,0 +1,177 @@
+"""The block as a call: for those who build by hand and for the transformation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.block import BlockData, declare_custom_block
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
+from pyomo_fuzzyrandom.modeling.components import (
+    FuzzyRandomConstraint,
+    FuzzyRandomObjective,
+)
+from pyomo_fuzzyrandom.modeling.formulation import formulate
+from pyomo_fuzzyrandom.modeling.goal import Goal, resolved
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import (
+    Selection,
+    active,
+    check_fuzzy_model,
+    ordinary_objectives,
+)
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions
+
+MaximinBlock: Any  # declare_custom_block adds it to this module
+
+
+@declare_custom_block("MaximinBlock")
+class MaximinBlockData(BlockData):
+    """Step 3 as an ordinary smooth NLP. Add the block to a model, then call `build`.
+
+    With linear shapes a scenario's degree is N(x) / D(x), cut off at 0 and 1, and
+    max(0, g) is the largest w g for 0 <= w <= 1. So these rows are exact::
+
+        degree D(x) <= w N(x),    -1 <= degree <= 1,    0 <= w <= 1
+
+    With other shapes the degree is at least h when the excess F(x, h) of the
+    alpha-cut over the goal's is not positive::
+
+        degree F(x, h) <= 0,    degree <= h,    -1 <= degree,    0 <= h <= 1
+
+    In both cases::
+
+        expectation[l] = sum of p[k] degree[l, k]
+        level <= expectation[l] + max(reference) - reference[l]
+        expectation[l] >= at_least[l]
+        maximise level + rho * sum of expectation[l]
+
+    Attributes
+    ----------
+    degree : Var
+        By component name and position of the scenario. It may lie below the true
+        degree where that costs nothing, so report degrees with `evaluate`.
+    expectation : Expression
+        By component name.
+    level : Var
+    objective : Objective
+    """
+
+    def build(
+        self,
+        *,
+        measure: Any = None,
+        objectives: Any = None,
+        goals: Mapping[Any, Any] | None = None,
+        reference: Mapping[Any, float] | None = None,
+        at_least: Mapping[Any, float] | None = None,
+        rho: float = RHO,
+    ) -> None:
+        """Write the model's objectives into this block, and deactivate them.
+
+        Params count at their present values, and the block starts from the
+        variables' present values. Ordinary objectives are deactivated too.
+
+        Parameters
+        ----------
+        measure, objectives, reference, at_least, rho
+            As for `solve`.
+        goals : dict, optional
+            A `Goal` for each objective that has none, or the ``goals`` of a result.
+        """
+        if self.parent_block() is None:
+            raise FuzzyRandomError(
+                "Add the MaximinBlock to a model before you build it."
+            )
+        model = self.model()
+        check_untransformed(model)
+        selection = Selection.of(model, objectives)
+        measures = selection.measures(measure)
+        preference = selection.preference(real(rho, "rho", 0), reference, at_least)
+        problem = Problem(model, selection)
+        supplied = selection.by_name(goals or {}, "goals")
+        fixed = [
+            given or _supplied_goal(member, supplied.get(member.name))
+            for member, given in zip(
+                selection.members, problem.given_goals, strict=True
+            )
+        ]
+        region = problem.constraints.region
+        x = region.tidy(
+            problem.constraints.completed(np.nan_to_num(problem.columns.values()))
+        )
+        fill(self, problem, problem.outcomes(Clock()), fixed, measures, preference, x)
+
+
+MaximinBlock.__doc__ = MaximinBlockData.__doc__  # noqa: F821
+
+
+def fill(
+    block: Any,
+    problem: Problem,
+    outcomes: Sequence[Outcome],
+    goals: Sequence[FixedGoal],
+    measures: Sequence[str],
+    preference: Preference,
+    x: Array,
+) -> None:
+    """Put the formulation on ``block`` in the place of the components it stands for."""
+    criteria = [
+        Criterion.of(*parts) for parts in zip(outcomes, goals, measures, strict=True)
+    ]
+    model, selection = problem.model, problem.selection
+    replaced = active(model, FuzzyRandomObjective) + active(
+        model, FuzzyRandomConstraint
+    )
+    replaced += ordinary_objectives(model, "deactivated in favour of the maximin block")
+    variables = problem.columns.variables
+    formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
+    for component in replaced:
+        component.deactivate()
+    block._replaced = list(zip(selection.members, goals, strict=True))
+
+
+def generated(model: Any) -> list[Any]:
+    """Return the model's active maximin blocks that have been built."""
+    blocks = model.block_data_objects(active=True)
+    return [
+        b for b in blocks if isinstance(b, MaximinBlockData) and hasattr(b, "_replaced")
+    ]
+
+
+def contents(block: Any) -> list[tuple[Any, FixedGoal]]:
+    """Return the components that a built block stands for, each with its goal."""
+    return block._replaced
+
+
+def check_untransformed(model: Any) -> None:
+    """Refuse a model that cannot be read, or that has a maximin block already."""
+    check_fuzzy_model(model)
+    for block in generated(model):
+        raise FuzzyRandomError(
+            f"The model was already transformed: it has the block {block.name!r}. Solve it "
+            "with an NLP solver such as SolverFactory('fuzzyrandom.ipopt'), or start from "
+            "the original model, which create_using leaves as it is."
+        )
+
+
+def _supplied_goal(member: Any, goal: Any) -> FixedGoal:
+    if not hasattr(goal, "worst"):
+        raise FuzzyRandomError(
+            f"{member.name!r} has no goal. Give it one, pass goals=, or use the "
+            "transformation 'fuzzyrandom.maximin', which computes goals."
+        )
+    if not isinstance(goal, Goal):
+        goal = Goal(worst=goal.worst, best=goal.best)
+    fixed = resolved(goal, f"The goal of {member.name!r}")
+    check_direction(fixed.worst, fixed.best, int(member.sense), member.name)
+    return fixed

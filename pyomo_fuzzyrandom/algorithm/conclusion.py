@@ -1,0 +1,80 @@
+"""From Step 3's verdict to a checked plan and a result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.diagnosis import (
+    floors_missed,
+    merely_vague,
+    out_of_reach,
+)
+from pyomo_fuzzyrandom.algorithm.maximin import Verdict
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.errors import SolverError, listing
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.results.record import figures
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan
+
+
+def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
+    """Return the plan that was found, once it has passed every check."""
+    if not verdict.best.meets_floors:
+        raise floors_missed(task, verdict)
+    x, engine = verdict.best.x, task.engine
+    if not is_exact(engine.region, x):
+        repaired = nearest_plan(engine.region, x, Clock())
+        if repaired is not None and engine.admits(repaired):
+            x, verdict.best = repaired, task.judge(repaired)
+    if broken := prepared.problem.constraints.broken(x, engine.region):
+        raise SolverError(
+            f"The solvers' best plan violates {listing(broken)}, so it is not returned. "
+            "Look there for coefficients of very different sizes, such as a big M."
+        )
+    return x
+
+
+def result_of(
+    prepared: Preparation, task: Task, criteria: Sequence[Criterion], verdict: Verdict
+) -> Result:
+    """Check the plan, and compute its figures from the uncondensed criteria."""
+    x, count = checked_plan(prepared, task, verdict), prepared.count
+    verdict.stopped = prepared.stopped or verdict.stopped
+    gap = max(0.0, verdict.bound - verdict.best.level)
+    provable = verdict.certified or not task.engine.nonlinear
+    status, reasons = _status(verdict, proved=provable and gap <= prepared.options.gap)
+    notes = [*verdict.notes, *reasons, *prepared.notes]
+    if status != "feasible" and verdict.best.level < 1e-9:
+        notes += out_of_reach(
+            task, verdict.best, prepared.outcomes[:count], prepared.goals
+        )
+    notes += merely_vague(criteria, x)
+    values = figures(criteria, prepared.goals, count, task.preference, x)
+    return Result(
+        status=status,
+        variables=prepared.problem.plan(x),
+        bound=max(float(verdict.bound), values["value"]),
+        gap=float(gap),
+        solver=verdict.solver,
+        notes=tuple(notes),
+        **values,
+    )
+
+
+def _status(verdict: Verdict, proved: bool) -> tuple[str, list[str]]:
+    if verdict.stopped:
+        return "feasible", [
+            f"Stopped by {verdict.stopped}: this is the best plan found so far."
+        ]
+    if proved:
+        return "optimal", []
+    if verdict.failure:
+        return "feasible", [
+            f"The solver failed ({verdict.failure}), so this plan is feasible but may "
+            "not be even locally optimal. Check solver_options, or give another start."
+        ]
+    return "locally_optimal", []

@@ -1,0 +1,216 @@
+"""A model that has been read and given its goals: what every call starts from."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Affine, Array, column_maxima
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.payoff import Payoff
+from pyomo_fuzzyrandom.errors import (
+    FuzzyRandomError,
+    InfeasibleError,
+    SolverError,
+    listing,
+)
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.calibration import calibrated, limited
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
+from pyomo_fuzzyrandom.solvers.highs.options import check_options
+from pyomo_fuzzyrandom.solvers.nlp.local import choose
+
+# However short the time limit, there is this long to find the goals and one plan.
+_GRACE_SECONDS = 1.0
+_STEEPEST = 1024.0  # no variable's unit should move a degree by more
+
+
+class Preparation:
+    """Finds a feasible plan, and does Steps 1 and 2.
+
+    Attributes
+    ----------
+    outcomes, goals : list
+        One for each member of the selection.
+    starts : list of numpy.ndarray
+        Feasible plans.
+    stopped : Stop or None
+        What cut these steps short, if anything did.
+    notes : list of str
+        What the user should know about the goals.
+    """
+
+    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
+        self.problem = problem
+        self.options = options
+        self.count = problem.selection.count
+        self.starts: list[Array] = []
+        self.stopped: Stop | None = None
+        self.notes: list[str] = []
+        grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
+        self.engine = replace(self._engine(grace), watcher=self._keep)
+        self.outcomes: list[Outcome] = []
+        self.goals: list[FixedGoal] = []
+        try:
+            self._find_a_plan()
+            self.outcomes = problem.outcomes(grace)
+            self.goals = self._goals()
+            self._calibrate_to_goals()
+        except STOPS as stop:
+            self.stopped = Stop.of(stop)
+            self.engine = replace(self.engine, clock=Clock.stopped(self.stopped))
+            self._make_do(stop)
+            clock = self.engine.clock
+        self.engine = replace(self.engine, clock=clock, watcher=None)
+
+    def criteria(
+        self, measures: Sequence[str], outcomes: Sequence[Outcome] | None = None
+    ) -> list[Criterion]:
+        """Judge the outcomes, or others in their place, against the goals."""
+        parts = zip(outcomes or self.outcomes, self.goals, measures, strict=True)
+        return [Criterion.of(*part) for part in parts]
+
+    def task(self, criteria: Sequence[Criterion], preference: Preference) -> Task:
+        """Return Step 3 for these criteria."""
+        task = Task(
+            self.engine, [criterion.condensed() for criterion in criteria], preference
+        )
+        with np.errstate(divide="ignore"):
+            region = limited(self.engine.region, _STEEPEST / task.sensitivity)
+        return replace(task, engine=replace(self.engine, region=region))
+
+    def _engine(self, clock: Clock) -> Engine:
+        constraints, options = self.problem.constraints, self.options
+        region, nonlinear = constraints.region, constraints.nonlinear
+        if nonlinear is None:
+            highs = options.solver != "auto" and not choose(options.solver, {})
+            highs_options = dict(options.solver_options) if highs else {}
+            check_options(highs_options)
+            return Engine(region, clock, highs_options)
+        names = listing(row.name for row in nonlinear.rows)
+        if region.integer.any():
+            raise FuzzyRandomError(
+                f"The model has integer variables and the nonlinear constraints {names}. Fix "
+                "the integers, linearise the constraints, or build a MaximinBlock and give "
+                "the model to a MINLP solver."
+            )
+        solver = choose(
+            "ipopt" if options.solver == "auto" else options.solver,
+            options.solver_options,
+        )
+        if solver is None:
+            raise FuzzyRandomError(
+                f"HiGHS cannot honour the nonlinear {names}: use solver='ipopt'."
+            )
+        return Engine(region, clock, {}, nonlinear, solver)
+
+    def _keep(self, x: Array) -> None:
+        known = any((x == start).all() for start in self.starts)
+        if not known and self.engine.admits(x):
+            self.starts.append(x)
+
+    def _find_a_plan(self) -> None:
+        constraints, engine = self.problem.constraints, self.engine
+        solution = linear_plan(
+            replace(engine, watcher=None) if engine.nonlinear else engine
+        )
+        if solution.status == "infeasible":
+            raise constraints.infeasible()
+        if engine.nonlinear and solution.x is not None:
+            solution = nonlinear_plan(engine, self.problem.columns.values())
+            if solution.status == "infeasible":
+                names = listing(row.name for row in engine.nonlinear.rows)
+                raise InfeasibleError(
+                    f"From several starts, the solver found no plan that satisfies the "
+                    f"nonlinear {names} together with the linear constraints. Relax one or, "
+                    "if they are not convex, set the variables to a feasible start."
+                )
+        if solution.x is None:
+            raise SolverError(
+                f"The solver failed to find a first plan ({solution.message}), so the model "
+                f"may or may not be feasible. Check {self._settings()}, and look for "
+                "redundant equations, undefined functions and coefficients of extreme sizes."
+            )
+        self.starts = self.starts or [solution.x]
+
+    def _settings(self) -> str:
+        given = self.options.solver_options
+        return f"solver_options={dict(given)}" if given else "the start"
+
+    def _goals(self) -> list[FixedGoal]:
+        given, say = self.problem.given_goals, self.options.say
+        wanted = [i for i, goal in enumerate(given) if goal is None]
+        computed = {}
+        say(f"Step 1: the best expected centres{'' if wanted else ' are not needed'}")
+        if wanted:
+            objectives = self.outcomes[: self.count]
+            payoff = Payoff(objectives, self.starts, self.options)
+            if not self.stopped:
+                if not self.engine.nonlinear:
+                    gains = np.array([-o.expected_center.gradient for o in objectives])
+                    self.engine = calibrated(self.engine, gains)
+                payoff.optimize(self.engine, wanted)
+            computed = {i: payoff.goal(self.engine, i) for i in wanted}
+            self._explain(payoff)
+        goals = [goal or computed[i] for i, goal in enumerate(given)]
+        say("Step 2: the goals")
+        for outcome, goal in zip(self.outcomes, goals, strict=True):
+            say(
+                f"  {outcome.name}: worst {goal.worst:.10g}, best {goal.best:.10g} ({goal.source})"
+            )
+        return goals
+
+    def _explain(self, payoff: Payoff) -> None:
+        """Say so if the goals do not come from Step 1's true optima."""
+        if self.stopped or payoff.out_of_time:
+            self.stopped = self.stopped or Stop.TIME_LIMIT
+            self.notes.append(
+                "The goals come from the best Step-1 plans found in the time."
+            )
+        elif payoff.unproved:
+            options = self.engine.highs_options
+            cause = f" under solver_options={options}" if options else ""
+            self.notes.append(
+                f"The goals come from Step-1 plans that were not proved optimal{cause}. "
+                "Give every objective a Goal if they must not depend on that."
+            )
+
+    def _calibrate_to_goals(self) -> None:
+        criteria = self.criteria(["necessity"] * len(self.goals))
+        margins = Affine.stack([criterion.numerator for criterion in criteria])
+        region, count = self.engine.region, len(margins)
+        # As far as any scenario would like a variable to go.
+        up, down = column_maxima(margins.matrix), -column_maxima(-margins.matrix)
+        mean = (np.full(count, 1 / count) @ margins).gradient
+        gain = np.where((down < 0) & (region.lower < 0), down, mean)
+        gain = np.where((up > 0) & (region.upper > 0), up, gain)
+        # The size at which a variable alone would meet or miss every goal.
+        with np.errstate(divide="ignore"):
+            spans = (np.abs(margins.constant).max() + 1) / margins.steepest()
+        self.engine = calibrated(self.engine, gain[None], spans)
+
+    def _make_do(self, stop: BaseException) -> None:
+        """Finish without a solver, from the plans at hand; failing that, stop."""
+        if self.starts:
+            with contextlib.suppress(*STOPS, FuzzyRandomError):
+                self.outcomes = self.outcomes or self.problem.outcomes(
+                    self.engine.clock
+                )
+                self.goals = self.goals or self._goals()
+                return
+        if isinstance(stop, KeyboardInterrupt):
+            raise stop
+        raise FuzzyRandomError(
+            "The time limit passed before there were goals and a first plan. Raise "
+            "time_limit, or give every objective a Goal, which saves Steps 1 and 2."
+        ) from None

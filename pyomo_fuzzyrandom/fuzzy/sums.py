@@ -1,0 +1,161 @@
+"""Sums of fuzzy numbers times crisp factors: where sense and sign are settled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, dense, nonzeros
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+
+# Arrays are faster than sparse matrices up to this many entries, or from this density.
+_SMALL, _DENSE = 100_000, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """The terms that share a pair of shapes; each part is scenarios by terms."""
+
+    terms: Array
+    core_low: Matrix
+    core_high: Matrix
+    left: Matrix
+    right: Matrix
+    left_shape: Shape
+    right_shape: Shape
+
+
+class FuzzySum:
+    """A sum of terms, each a fuzzy random coefficient times a factor that comes later.
+
+    Parameters
+    ----------
+    coefficients : sequence of (FuzzyTable or None, int)
+        Each term's table and its column there. With no table the coefficient is 1.
+
+    Attributes
+    ----------
+    vague : numpy.ndarray
+        Which terms have a spread or a wide core, so that their factor's sign matters.
+    """
+
+    def __init__(self, coefficients: Sequence[tuple[FuzzyTable | None, int]]) -> None:
+        terms_of: dict[FuzzyTable, list[int]] = {}
+        for term, (table, _) in enumerate(coefficients):
+            if table:
+                terms_of.setdefault(table, []).append(term)
+        self._scenarios = next((table.scenarios for table in terms_of), CERTAIN)
+        self._crisp = np.array(
+            [table is None for table, _ in coefficients], dtype=float
+        )
+        self._groups = self._grouped(terms_of, np.array([j for _, j in coefficients]))
+        self.vague = np.zeros(len(coefficients), dtype=bool)
+        for group in self._groups:
+            width = group.left + group.right + (group.core_high - group.core_low)
+            self.vague[group.terms] = width.sum(axis=0) > 0
+
+    def outcome(
+        self, name: str, sign: int, factors: Affine, negative: Array
+    ) -> Outcome:
+        """Sum the terms times ``sign``, given which factors are never positive.
+
+        A negative factor reflects its fuzzy number, and so does maximising: the
+        ends of the core change places, and so do the spreads with their shapes.
+        """
+        factors, reflected = sign * factors, negative ^ (sign < 0)
+        small = len(self._scenarios) * factors.matrix.shape[1] <= _SMALL
+
+        def times(part: Matrix, terms: Array) -> Affine:
+            chosen = factors[terms]
+            part = dense(part) if small else sparse.csr_array(part)
+            return Affine(part @ chosen.matrix, part @ chosen.constant)
+
+        total = self._crisp @ factors
+        total = Affine(dense(total.matrix), total.constant) if small else total
+        low = high = total[np.zeros(len(self._scenarios), dtype=int)]
+        left: list[tuple[Shape, Affine]] = []
+        right: list[tuple[Shape, Affine]] = []
+        for group in self._groups:
+            if len(items := np.flatnonzero(~reflected[group.terms])):
+                terms = group.terms[items]
+                low += times(group.core_low[:, items], terms)
+                high += times(group.core_high[:, items], terms)
+                left.append((group.left_shape, times(group.left[:, items], terms)))
+                right.append((group.right_shape, times(group.right[:, items], terms)))
+            if len(items := np.flatnonzero(reflected[group.terms])):
+                terms = group.terms[items]
+                low += times(group.core_high[:, items], terms)
+                high += times(group.core_low[:, items], terms)
+                left.append((group.right_shape, -times(group.right[:, items], terms)))
+                right.append((group.left_shape, -times(group.left[:, items], terms)))
+        as_arrays = small or nonzeros(low.matrix) >= _DENSE * np.prod(low.matrix.shape)
+        return Outcome(
+            name,
+            self._scenarios,
+            sign,
+            _stored(low, as_arrays),
+            _stored(high, as_arrays),
+            _by_shape(left, as_arrays),
+            _by_shape(right, as_arrays),
+        )
+
+    def _grouped(
+        self, terms_of: dict[FuzzyTable, list[int]], columns: Array
+    ) -> list[_Group]:
+        pairs: list[tuple[Shape, Shape]] = []  # a list: a user's shape need not hash
+        members: dict[int, list[tuple[Array, ...]]] = {}
+        for table, terms in terms_of.items():
+            if (pair := (table.left_shape, table.right_shape)) not in pairs:
+                pairs.append(pair)
+            own = table.over(self._scenarios)
+            parts = own.core_low, own.core_high, own.left, own.right
+            blocks = [_compact(part)[:, columns[terms]] for part in parts]
+            members.setdefault(pairs.index(pair), []).append((np.array(terms), *blocks))
+        groups = []
+        for i, tables in members.items():
+            places, *sides = zip(*tables, strict=True)
+            low, high, left, right = map(_side_by_side, sides)
+            groups.append(
+                _Group(np.concatenate(places), low, high, left, right, *pairs[i])
+            )
+        return groups
+
+
+def _compact(part: Array) -> Matrix:
+    many_scenarios = len(part) ** 2 > _SMALL
+    if many_scenarios and nonzeros(part) < _DENSE * part.size:
+        return sparse.csc_array(part)
+    return part
+
+
+def _side_by_side(blocks: Sequence[Matrix]) -> Matrix:
+    if all(isinstance(block, np.ndarray) for block in blocks):
+        return np.hstack(blocks)
+    return sparse.hstack([sparse.csc_array(block) for block in blocks], "csc")
+
+
+def _stored(functions: Affine, as_array: bool) -> Affine:
+    if not as_array:
+        return functions
+    return Affine(np.ascontiguousarray(dense(functions.matrix)), functions.constant)
+
+
+def _by_shape(spreads: list[tuple[Shape, Affine]], as_arrays: bool) -> Spreads:
+    """Add up the spreads of each shape, and leave out those that are zero."""
+    shapes: list[Shape] = []
+    totals: list[Affine] = []
+    for shape, spread in spreads:
+        if shape in shapes:
+            totals[shapes.index(shape)] += spread
+        elif nonzeros(spread.matrix) or spread.constant.any():
+            shapes.append(shape)
+            totals.append(spread)
+    return tuple(
+        (s, _stored(b, as_arrays)) for s, b in zip(shapes, totals, strict=True)
+    )

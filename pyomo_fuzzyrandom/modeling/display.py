@@ -1,0 +1,36 @@
+"""A fuzzy random component's value at the variables' present values, in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
+
+
+def describe(expression: Any) -> list[str]:
+    """Return a line for each scenario."""
+    terms = expression.terms
+    values = np.array(
+        [pyo.value(t.factor, exception=False) for t in terms], dtype=float
+    )
+    if np.isnan(values).any():
+        return [f"{expression}, whose variables have no values yet"]
+    factors = Affine(np.empty((len(terms), 0)), values)
+    total = FuzzySum([(term.table, term.column) for term in terms])
+    outcome = total.outcome("", 1, factors, values < 0)
+    lows, highs = outcome.alpha_cuts(np.empty(0), np.array([0.0, 1.0]))
+    lines = []
+    for name, (low, core_low), (high, core_high) in zip(
+        outcome.scenarios, lows + 0.0, highs + 0.0, strict=True
+    ):
+        core = (
+            f"{core_low:g}"
+            if core_low == core_high
+            else f"{core_low:g} to {core_high:g}"
+        )
+        lines.append(f"{name} : about {core}, between {low:g} and {high:g}")
+    return lines

@@ -1,0 +1,115 @@
+"""Number the free variables of a model as its expressions are read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.solvers.checks import evaluating
+
+
+class Columns:
+    """The free variables met so far, in the order of meeting."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self._position: dict[int, int] = {}
+
+    def of(self, variables: Sequence[Any]) -> list[int]:
+        """Return the variables' columns, giving new ones the next numbers."""
+        position = self._position
+        try:
+            return [position[id(variable)] for variable in variables]
+        except KeyError:
+            for variable in variables:
+                if position.setdefault(id(variable), len(position)) == len(
+                    self.variables
+                ):
+                    self.variables.append(variable)
+            return self.of(variables)
+
+    def check_home(self, model: Any) -> None:
+        """Refuse variables of another model, and those that were deleted or replaced."""
+        for home in {id(c := v.parent_component()): c for v in self.variables}.values():
+            if home is None or home.model() is not model.model():
+                name = "a deleted Var" if home is None else repr(home.name)
+                raise FuzzyRandomError(
+                    f"An objective or constraint uses {name}, which is not a variable of "
+                    "this model. After replacing a Var, rebuild what was built from it."
+                )
+
+    def values(self) -> Array:
+        """Return the present values, with NaN where there is none."""
+        return np.array([variable.value for variable in self.variables], dtype=float)
+
+    def domains(self) -> tuple[Array, Array, Array]:
+        """Return the lower bounds, the upper bounds, and which variables are integer."""
+        lower, upper, integer = (
+            np.array([_domain(variable) for variable in self.variables], dtype=float)
+            .reshape(-1, 3)
+            .T
+        )
+        return lower, upper, integer > 0
+
+
+class Rows:
+    """Sparse rows, gathered one at a time."""
+
+    def __init__(self) -> None:
+        self._columns: list[Array] = [np.empty(0, dtype=np.int32)]
+        self._values: list[Array] = [np.empty(0)]
+
+    def add(self, columns: Sequence[int], values: Sequence[float], owner: Any) -> None:
+        """Add a row; ``owner`` is named if a coefficient is not finite."""
+        self._columns.append(np.array(columns, dtype=np.int32))
+        self._values.append(np.array(values, dtype=float))
+        check_finite(self._values[-1].sum(), owner)
+
+    def matrix(self, width: int) -> sparse.csr_array:
+        """Return the rows."""
+        starts = np.cumsum([len(columns) for columns in self._columns], dtype=np.int32)
+        data = np.concatenate(self._values), np.concatenate(self._columns), starts
+        matrix = sparse.csr_array(data, shape=(len(starts) - 1, width))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+def check_finite(number: float, owner: Any) -> None:
+    """Refuse NaN and infinity in a component."""
+    if not math.isfinite(number):
+        raise FuzzyRandomError(
+            f"{owner.name!r} holds NaN or infinity. Give every coefficient, Param and "
+            "fixed variable in it a finite value."
+        )
+
+
+def interval(
+    lower: float | None, upper: float | None, owner: Any
+) -> tuple[float, float]:
+    """Return Pyomo's pair of bounds as floats."""
+    low = -math.inf if lower is None else float(lower)
+    high = math.inf if upper is None else float(upper)
+    if not (low < math.inf and high > -math.inf):
+        check_finite(math.nan, owner)
+    return low, high
+
+
+def _domain(variable: Any) -> tuple[float, float, bool]:
+    integer = variable.is_integer()
+    if not integer and not variable.is_continuous():
+        raise FuzzyRandomError(
+            f"The domain of {variable.name!r} is neither an interval nor a run of "
+            "integers. Model its values with binary variables."
+        )
+    with evaluating(variable):
+        lower, upper = variable.bounds
+    lower, upper = interval(lower, upper, variable)
+    if integer:
+        return np.ceil(lower - 1e-9), np.floor(upper + 1e-9), True
+    return lower, upper, False

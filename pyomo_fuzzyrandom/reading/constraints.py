@@ -1,0 +1,126 @@
+"""The crisp constraints of a model as a region, read once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import InfeasibleError, listing
+from pyomo_fuzzyrandom.reading.columns import Columns, Rows, check_finite, interval
+from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
+from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.feasibility import is_empty
+from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
+from pyomo_fuzzyrandom.solvers.nlp.domains import domain_conditions
+from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows
+from pyomo_fuzzyrandom.solvers.region import Region
+
+TOLERANCE = 1e-6
+
+
+@dataclass(eq=False)
+class Constraints:
+    """The feasible set, and the components that its rows and columns came from.
+
+    The region has more columns than ``variables`` if the model has special
+    ordered sets, and always at least one.
+    """
+
+    region: Region
+    nonlinear: NonlinearRows | None
+    variables: list[Any]
+    owners: list[Any]
+    ordered_sets: list[OrderedSet]
+
+    def completed(self, values: Array) -> Array:
+        """Return the point of the region that goes with the variables' values."""
+        x = np.zeros(self.region.size)
+        x[: len(values)] = values
+        for ordered_set in self.ordered_sets:
+            ordered_set.select(x, self.region.units)
+        return x
+
+    def broken(self, x: Array, region: Region | None = None) -> list[str]:
+        """Name the constraints, and the variables' bounds, that ``x`` violates.
+
+        ``region`` is the same region in better units.
+        """
+        region = region or self.region
+        rows = np.flatnonzero(region.row_violations(x) > TOLERANCE)
+        columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
+        names = [self.owners[i].name for i in rows]
+        if self.nonlinear:
+            rows = np.flatnonzero(self.nonlinear.violations(x) > TOLERANCE)
+            names += [self.nonlinear.rows[i].name for i in rows.tolist()]
+        names += [f"the domain of {self.variables[j].name}" for j in columns]
+        return list(dict.fromkeys(names))
+
+    def infeasible(self) -> InfeasibleError:
+        """Return the error for an empty region, naming what conflicts."""
+        crossed = np.flatnonzero(self.region.lower > self.region.upper)
+        rows, columns = (
+            ([], crossed.tolist()) if len(crossed) else conflict(self.region)
+        )
+        names = list(dict.fromkeys(self.owners[i].name for i in rows))
+        bounded = [self.variables[j].name for j in columns if j < len(self.variables)]
+        parts = [f"the constraints {listing(names, most=20)}"] if names else []
+        parts += [f"the bounds or domains of {listing(bounded)}"] if bounded else []
+        return InfeasibleError(
+            f"The model is infeasible. These cannot all hold: {', with '.join(parts)}. "
+            "Relax or remove one of them."
+        )
+
+
+def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Constraints:
+    """Read ordinary and SOS constraints; ``columns`` has the objectives' variables."""
+    linear, sides, owners, nonlinear = Rows(), [], [], []
+    for row in rows:
+        with evaluating(row):
+            lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+            repn = generate_standard_repn(body, quadratic=False)
+            constant = float(repn.constant)
+        lower, upper = interval(lower, upper, row)
+        check_finite(constant, row)
+        where = columns.of(repn.linear_vars)
+        if repn.nonlinear_expr is not None:
+            columns.of(list(identify_variables(body, include_fixed=False)))
+            nonlinear.append(NonlinearRow(row.name, lower, body, upper))
+            with evaluating(row):
+                conditions = list(domain_conditions(repn.nonlinear_expr))
+            for argument, low, high in conditions:
+                linear.add(columns.of(argument.linear_vars), argument.linear_coefs, row)
+                sides.append((low - argument.constant, high - argument.constant))
+                owners.append(row)
+        elif where or max(lower - constant, constant - upper) > TOLERANCE * max(
+            abs(constant), 1e-3
+        ):
+            linear.add(where, repn.linear_coefs, row)
+            sides.append((lower - constant, upper - constant))
+            owners.append(row)
+    ordered_sets = [OrderedSet(component, columns) for component in sets]
+    variables = columns.variables
+    # Solvers need a column even when every variable is fixed.
+    domains = (
+        columns.domains()
+        if variables
+        else (np.zeros(1), np.zeros(1), np.zeros(1, dtype=bool))
+    )
+    limits = np.array(sides).reshape(-1, 2).T
+    region = Region(linear.matrix(len(domains[0])), limits[0], limits[1], *domains)
+    if nonlinear:
+        # The linear rows are only part of the picture, so stay near the user's units.
+        region = region.rescaled(np.clip(1.0, region.scale / 2**6, region.scale * 2**6))
+    curved = NonlinearRows(nonlinear, variables) if nonlinear else None
+    constraints = Constraints(region, curved, variables, owners, ordered_sets)
+    if ordered_sets:
+        if is_empty(region, Clock()):
+            raise constraints.infeasible()
+        constraints.region, added = with_ordered_sets(region, ordered_sets)
+        constraints.owners += added
+    return constraints

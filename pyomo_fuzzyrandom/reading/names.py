@@ -1,0 +1,23 @@
+"""Names for variables that stay apart even where their indices print alike."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import pyomo.environ as pyo
+
+
+def variables_by_name(model: Any) -> dict[str, Any]:
+    """Return all the variables of the model that a component belongs to.
+
+    Later namesakes get " #2", " #3" and so on, in the model's own order. So a name
+    does not depend on which variables a call uses, and holds for a copy of the model.
+    """
+    seen, variables = Counter[str](), {}
+    members = model.model().component_data_objects(pyo.Var)
+    for variable in {id(member): member for member in members}.values():
+        name = variable.name
+        seen[name] += 1
+        variables[name if seen[name] == 1 else f"{name} #{seen[name]}"] = variable
+    return variables

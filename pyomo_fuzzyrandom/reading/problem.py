@@ -1,0 +1,85 @@
+"""Read a model once, and leave it as it was."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.modeling.components import (
+    given_goal,
+)
+from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
+from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.reading.selection import Selection, active
+from pyomo_fuzzyrandom.reading.signs import Signs
+from pyomo_fuzzyrandom.reading.terms import Terms
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.interface import load_values
+
+
+class Problem:
+    """A selection and the model's constraints, as arrays."""
+
+    def __init__(
+        self, model: Any, selection: Selection, rows: list[Any] | None = None
+    ) -> None:
+        self.model, self.selection = model, selection
+        self.given_goals = [given_goal(member) for member in selection.members]
+        self.columns = Columns()
+        self.terms = [Terms(member, self.columns) for member in selection.members]
+        self.judged_columns = len(self.columns.variables)
+        self.constraints: Constraints = read_constraints(
+            active(model, pyo.Constraint) if rows is None else rows,
+            active(model, pyo.SOSConstraint),
+            self.columns,
+        )
+        self.columns.check_home(model)
+
+    def outcomes(self, clock: Clock) -> list[Outcome]:
+        """Return each member's outcome, valid for every feasible plan."""
+        signs, width = Signs(self.constraints, clock), self.constraints.region.size
+        return [terms.outcome(width, signs.negative(terms)) for terms in self.terms]
+
+    @cached_property
+    def variable_names(self) -> list[str]:
+        """The free variables' names, by column."""
+        return [self.name_of(variable) for variable in self.columns.variables]
+
+    def plan(self, x: Array) -> dict[str, float]:
+        """Return the values by name, in the model's order, with the fixed variables."""
+        values = dict(zip(self.variable_names, x.tolist(), strict=False))
+        known = self._layout | {n: v for n, v in values.items() if not np.isnan(v)}
+        return {name: value for name, value in known.items() if value is not None}
+
+    def load(self, x: Array) -> None:
+        """Give the free variables their values."""
+        load_values(self.pairs(x))
+
+    def pairs(self, x: Array) -> list[tuple[Any, float]]:
+        """Return each free variable with its value."""
+        return list(zip(self.columns.variables, x.tolist(), strict=False))
+
+    def name_of(self, variable: Any) -> str:
+        """Return a variable's name in results."""
+        return self._names.get(id(variable)) or variable.name
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        return {id(v): name for name, v in variables_by_name(self.model).items()}
+
+    @cached_property
+    def _layout(self) -> dict[str, float | None]:
+        free = set(map(id, self.columns.variables))
+        layout: dict[str, float | None] = {}
+        for variable in self.model.component_data_objects(pyo.Var, active=True):
+            if id(variable) in free:
+                layout[self.name_of(variable)] = None
+            elif variable.fixed and variable.value is not None:
+                layout[self.name_of(variable)] = float(variable.value)
+        return layout

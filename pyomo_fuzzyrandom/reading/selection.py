@@ -1,0 +1,187 @@
+"""Which components a call is about, and the arguments that name them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.components import (
+    FuzzyRandomConstraint,
+    FuzzyRandomObjective,
+)
+from pyomo_fuzzyrandom.modeling.goal import present_value
+from pyomo_fuzzyrandom.solvers.checks import check_model
+
+logger = logging.getLogger(__name__)
+
+# What the transformations that substitute variables leave on a model.
+_SUBSTITUTIONS = {
+    "component_scaling_factor_map": "core.scale_model",
+    "_var_aggregator_info": "contrib.aggregate_vars",
+}
+
+
+def active(model: Any, kind: type) -> list[Any]:
+    """Return the active members of one kind; one behind a Reference counts once."""
+    members = model.component_data_objects(kind, active=True)
+    return list({id(member): member for member in members}.values())
+
+
+def check_fuzzy_model(model: Any) -> None:
+    """Refuse a model with active components that cannot be honoured."""
+    check_model(
+        model, also=(FuzzyRandomObjective, FuzzyRandomConstraint, pyo.SOSConstraint)
+    )
+    for trace, transformation in _SUBSTITUTIONS.items():
+        if hasattr(model, trace) and active(model, FuzzyRandomObjective):
+            warn(
+                f"{transformation} substitutes variables, but not in fuzzy random components. "
+                "Unless those were added afterwards, the results are wrong: apply "
+                "fuzzyrandom.maximin first."
+            )
+
+
+class Selection:
+    """The objectives and soft limits of one call, and the arguments that name them.
+
+    ``members`` holds the objectives first and the soft limits after them.
+    """
+
+    def __init__(
+        self, objectives: list[Any], limits: list[Any], chosen: Any = None
+    ) -> None:
+        if not objectives:
+            raise FuzzyRandomError(
+                "The model has no active FuzzyRandomObjective. Add one, or activate it."
+            )
+        self._known: dict[str, Any] = {}
+        for member in [*objectives, *limits]:
+            if self._known.setdefault(member.name, member) is not member:
+                raise FuzzyRandomError(
+                    f"Two members are both named {member.name!r}, and results go by "
+                    "name. Index them by labels that print differently."
+                )
+        if chosen is not None:
+            single = (
+                isinstance(chosen, str)
+                or hasattr(chosen, "ctype")
+                or not np.iterable(chosen)
+            )
+            names = {
+                n
+                for key in ([chosen] if single else chosen)
+                for n in self.names_of(key)
+            }
+            objectives = [member for member in objectives if member.name in names]
+            if not objectives:
+                raise FuzzyRandomError(
+                    "objectives= names no objective: give at least one."
+                )
+        self.members, self.count = [*objectives, *limits], len(objectives)
+        self.names: list[str] = [member.name for member in self.members]
+
+    @classmethod
+    def of(cls, model: Any, chosen: Any = None) -> Selection:
+        """Select among the model's active components."""
+        return cls(
+            active(model, FuzzyRandomObjective),
+            active(model, FuzzyRandomConstraint),
+            chosen,
+        )
+
+    def names_of(self, key: Any) -> list[str]:
+        """Return the members that a name or component stands for."""
+        # By name, so that the components of a model also serve for its clone.
+        if hasattr(key, "ctype") and key.is_reference():
+            return [name for member in key.values() for name in self.names_of(member)]
+        name = getattr(key, "name", key)
+        if isinstance(name, str) and name in self._known:
+            return [name]
+        names = [n for n, m in self._known.items() if m.parent_component().name == name]
+        if not names:
+            raise unknown("active fuzzy random objective", name, self._known)
+        return names
+
+    def by_name(
+        self, argument: Any, what: str, needed: Iterable[str] = ()
+    ) -> dict[str, Any]:
+        """Return a mapping keyed by components or names as one keyed by members' names."""
+        if not hasattr(argument, "items"):
+            raise FuzzyRandomError(
+                f"{what} must be a dict by objective, not {argument!r}."
+            )
+        values: dict[str, Any] = {}
+        for key, value in argument.items():
+            for name in self.names_of(key):
+                if name in values:
+                    raise FuzzyRandomError(
+                        f"{what} names {name!r} twice: keep one entry."
+                    )
+                values[name] = value
+        if missing := [name for name in needed if name not in values]:
+            raise FuzzyRandomError(
+                f"{what} has no entry for {listing(missing)}: add one for each."
+            )
+        return values
+
+    def measures(self, measure: Any) -> list[str]:
+        """Return each member's measure."""
+        if measure is None:
+            raise FuzzyRandomError(
+                "Say how to judge a plan: measure='possibility' is optimistic, and "
+                "measure='necessity' is cautious."
+            )
+        measures = [measure] * len(self.names)
+        if hasattr(measure, "items"):
+            given = self.by_name(measure, "measure", self.names)
+            measures = [given[name] for name in self.names]
+        for word in measures:
+            if not isinstance(word, str) or word not in MEASURES:
+                raise unknown("measure", word, MEASURES)
+        return measures
+
+    def preference(
+        self, rho: float, reference: Any = None, at_least: Any = None
+    ) -> Preference:
+        """Combine the user's preferences with the soft limits' own levels."""
+        objectives = self.names[: self.count]
+        floors = np.zeros(len(self.names))
+        for i, limit in enumerate(self.members[self.count :], self.count):
+            floors[i] = present_value(
+                limit.at_least, f"at_least of {limit.name!r}", 0, 1
+            )
+        for name, level in self._levels(at_least, "at_least", self.names).items():
+            floors[self.names.index(name)] = level
+        levels = self._levels(reference, "reference", objectives, needed=objectives)
+        return Preference.of(
+            floors, self.count, rho, [levels[n] for n in objectives if levels]
+        )
+
+    def _levels(
+        self,
+        argument: Any,
+        what: str,
+        allowed: Sequence[str],
+        needed: Sequence[str] = (),
+    ) -> Mapping[str, float]:
+        given = {} if argument is None else self.by_name(argument, what, needed)
+        if idle := [name for name in given if name not in allowed]:
+            raise FuzzyRandomError(
+                f"{what} names {listing(idle)}, not among the objectives of this call: remove it."
+            )
+        return {n: present_value(v, f"{what} of {n!r}", 0, 1) for n, v in given.items()}
+
+
+def ordinary_objectives(model: Any, fate: str) -> list[Any]:
+    """Return the active ordinary objectives, and log what becomes of them."""
+    objectives = active(model, pyo.Objective)
+    for objective in objectives:
+        logger.warning("The ordinary Objective %r is %s.", objective.name, fate)
+    return objectives

@@ -1,0 +1,1 @@
+"""The result, its report, its tables and its stored form."""

@@ -1,0 +1,94 @@
+"""What a call found, as plain data that holds no model."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import listing
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.shapes import shape_name
+
+T = TypeVar("T")
+
+
+class ByName(dict[str, T]):
+    """A dict by component name, which the component itself also opens."""
+
+    def __missing__(self, key: Any) -> T:
+        if getattr(key, "name", None) in self:
+            return self[key.name]
+        raise KeyError(f"{getattr(key, 'name', key)!r} is not among {listing(self)}")
+
+
+@dataclass(frozen=True)
+class GoalRecord:
+    """A goal as it was used: ``source`` is "given", "payoff" or "support"."""
+
+    worst: float
+    best: float
+    source: str
+    shape: str
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Record:
+    """The fields of `Result`, which describes them."""
+
+    status: str
+    value: float
+    expectations: dict[str, float]
+    degrees: dict[str, dict[Hashable, float]]
+    probabilities: dict[str, dict[Hashable, float]]
+    goals: dict[str, GoalRecord]
+    measures: dict[str, str]
+    objectives: tuple[str, ...]
+    reference: dict[str, float]
+    at_least: dict[str, float]
+    variables: dict[str, float]
+    bound: float
+    gap: float
+    solver: str
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), dict):
+                object.__setattr__(self, field.name, ByName(value))
+
+
+def figures(
+    criteria: Sequence[Criterion],
+    goals: Sequence[FixedGoal],
+    count: int,
+    preference: Preference,
+    x: Array,
+) -> dict[str, Any]:
+    """Return the fields of a result that follow from the plan by the closed forms."""
+    names = [criterion.name for criterion in criteria]
+    expectations = [criterion.expectation(x) for criterion in criteria]
+
+    def by_scenario(criterion: Criterion, values: Array) -> dict[Hashable, float]:
+        return dict(zip(criterion.scenarios, values.tolist(), strict=True))
+
+    floors = zip(names, preference.floors.tolist(), strict=True)
+    return {
+        "value": min(expectations[:count]),
+        "expectations": dict(zip(names, expectations, strict=True)),
+        "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in criteria},
+        "probabilities": {c.name: by_scenario(c, c.probabilities) for c in criteria},
+        "goals": {
+            name: GoalRecord(goal.worst, goal.best, goal.source, shape_name(goal.shape))
+            for name, goal in zip(names, goals, strict=True)
+        },
+        "measures": {
+            c.name: "possibility" if c.optimistic else "necessity" for c in criteria
+        },
+        "objectives": tuple(names[:count]),
+        "reference": dict(zip(names, preference.reference, strict=False)),
+        "at_least": {name: floor for name, floor in floors if floor > 0},
+    }

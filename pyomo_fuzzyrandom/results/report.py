@@ -1,0 +1,138 @@
+"""A result as text for a terminal, and as HTML for a notebook."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Hashable, Iterator
+from html import escape
+
+from pyomo_fuzzyrandom.results.record import Record
+
+_MOST_ROWS = 20
+_SOURCES = {
+    "given": "given",
+    "payoff": "from Steps 1 and 2",
+    "support": "worst from the supports",
+}
+# A heading, the rows of a table, and a remark under it.
+Section = tuple[str, list[list[str]], str]
+
+
+def label(scenario: Hashable) -> str:
+    """Return a scenario's name as it is shown."""
+    if isinstance(scenario, tuple):
+        return ", ".join(map(label, scenario))
+    return f"{scenario:g}" if isinstance(scenario, float) else str(scenario)
+
+
+def role(result: Record, name: str) -> str:
+    """Return "maximise", "minimise" or "soft limit"."""
+    if name not in result.objectives:
+        return "soft limit"
+    return (
+        "maximise" if result.goals[name].best > result.goals[name].worst else "minimise"
+    )
+
+
+def text(result: Record) -> str:
+    """Return the report as plain text."""
+    paragraphs = []
+    for heading, rows, remark in _sections(result):
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        paragraphs.append(
+            "\n".join([heading, *lines, *([f"  {remark}"] if remark else [])])
+        )
+    paragraphs += [textwrap.fill(f"Note: {note}", 88) for note in result.notes]
+    return "\n\n".join(paragraphs)
+
+
+def html(result: Record) -> str:
+    """Return the report as HTML, with every name escaped."""
+    parts = []
+    for heading, rows, remark in _sections(result):
+        cells = (
+            "".join(f'<td style="text-align:left">{escape(cell)}</td>' for cell in row)
+            for row in rows
+        )
+        body = "".join(f"<tr>{row}</tr>" for row in cells)
+        parts.append(f"<p><b>{escape(heading)}</b></p><table>{body}</table>")
+        parts += [f"<p>{escape(remark)}</p>"] if remark else []
+    parts += [f"<p>Note: {escape(note)}</p>" for note in result.notes]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _sections(result: Record) -> Iterator[Section]:
+    rows = [["value", f"{result.value:.6f} (the lowest expected degree)"]]
+    if result.reference:
+        shortfall = max(
+            level - result.expectations[n] for n, level in result.reference.items()
+        )
+        rows.append(
+            [
+                "shortfall",
+                f"{shortfall:.6f} (from the reference levels; gap {result.gap:.6f})",
+            ]
+        )
+    else:
+        rows.append(["bound", f"{result.bound:.6f} (gap {result.gap:.6f})"])
+    rows.append(["solver", result.solver])
+    yield f"Status: {result.status}", rows, ""
+    yield from (_criterion(result, name) for name in result.expectations)
+    yield _plan(result)
+
+
+def _criterion(result: Record, name: str) -> Section:
+    goal, degrees = result.goals[name], result.degrees[name]
+    details = [
+        _SOURCES[goal.source],
+        *([goal.shape] if goal.shape != "Linear()" else []),
+    ]
+    wishes = [
+        f", {word} {levels[name]:g}"
+        for word, levels in [
+            ("reference", result.reference),
+            ("at least", result.at_least),
+        ]
+        if name in levels
+    ]
+    heading = (
+        f"{name} ({role(result, name)}): expected "
+        f"{result.measures[name]} {result.expectations[name]:.6f}{''.join(wishes)}"
+    )
+    rows = [["scenario", "probability", "degree", ""]]
+    for scenario, degree in list(degrees.items())[:_MOST_ROWS]:
+        share = result.probabilities[name][scenario]
+        rows.append(
+            [
+                label(scenario),
+                f"{share:.4g}",
+                f"{degree:.4f}",
+                "given up" * (degree < 1e-9),
+            ]
+        )
+    if hidden := list(degrees.values())[_MOST_ROWS:]:
+        rows.append(
+            [f"{len(hidden)} more", "", "", f"{sum(d < 1e-9 for d in hidden)} given up"]
+        )
+    return (
+        heading,
+        rows,
+        f"goal: worst {goal.worst:.7g}, best {goal.best:.7g} ({', '.join(details)})",
+    )
+
+
+def _plan(result: Record) -> Section:
+    values = list(result.variables.items())
+    shown = (
+        values
+        if len(values) <= _MOST_ROWS
+        else [v for v in values if v[1]][:_MOST_ROWS]
+    )
+    remark = ""
+    if hidden := len(values) - len(shown):
+        zeros = sum(value == 0 for _, value in values)
+        remark = (
+            f"... and {hidden} more, of which {zeros} are 0; to_frame() has them all"
+        )
+    return "Plan", [[name, f"{value:.6g}"] for name, value in shown], remark

@@ -1,0 +1,139 @@
+"""What a call returns."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.results import export, report, storage
+from pyomo_fuzzyrandom.results.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result(Record):
+    """A plan and its figures. ``print`` gives a report.
+
+    Attributes
+    ----------
+    status : str
+        "optimal" (proved to within the gap), "locally_optimal", or "feasible"
+        (stopped by a limit or a solver's failure). `evaluate` has two more.
+    value : float
+        The lowest expectation of an objective.
+    expectations : dict
+        The expected degree of each objective and soft limit, by name.
+    degrees, probabilities : dict
+        By name, then by scenario.
+    goals : dict
+        By name: ``worst``, ``best``, the name of the ``shape``, and the ``source``,
+        which is "given", "payoff" (Steps 1 and 2) or "support" (their fallback).
+    measures : dict
+        By name.
+    objectives : tuple of str
+        The names that are objectives; the others are soft limits.
+    reference, at_least : dict
+        The levels and the floors that applied.
+    variables : dict
+        The plan, by name, such as ``"area[wheat]"``.
+    bound : float
+        No plan that meets the floors has a higher value.
+    gap : float
+        ``bound - value``. With unequal reference levels, how much lower the
+        largest shortfall might be.
+    solver : str
+        What converged the plan: "ipopt", "ipopt executable", "highs" or your own.
+    notes : tuple of str
+        Whatever else you should know.
+    """
+
+    def load(self, model: Any) -> None:
+        """Give the variables of ``model``, or of a copy, this plan's values.
+
+        Parameters
+        ----------
+        model : Block
+            Nothing changes if it lacks a variable, or has one fixed at another value.
+        """
+        variables = variables_by_name(model)
+        for name in (
+            self.variables.keys() - variables.keys()
+        ):  # of a Var that is not dense
+            if (variable := model.model().find_component(name)) is not None:
+                variables[name] = variable
+        if missing := [name for name in self.variables if name not in variables]:
+            raise FuzzyRandomError(
+                f"The model has no variable {listing(missing)}. Load the result into the "
+                "model that it came from, or a copy of it."
+            )
+        pairs = [(variables[name], value) for name, value in self.variables.items()]
+        if fixed := [v.name for v, value in pairs if v.fixed and v.value != value]:
+            raise FuzzyRandomError(
+                f"{listing(fixed)}: fixed at other values than the plan's. Unfix first."
+            )
+        for variable, value in pairs:
+            variable.set_value(value, skip_validation=True)
+
+    def to_frame(self, table: str = "plan") -> pd.DataFrame:
+        """Return one of the result's tables.
+
+        Parameters
+        ----------
+        table : {"plan", "objectives", "scenarios"}
+
+        Returns
+        -------
+        DataFrame
+            Indexed by variable, by objective, or by objective and scenario.
+        """
+        return export.frame(self, table)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write a workbook with a summary and the three tables (extra ``excel``).
+
+        Parameters
+        ----------
+        path : path-like
+        """
+        export.workbook(self, path)
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the whole result as JSON, with a format version.
+
+        Parameters
+        ----------
+        path : path-like, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+        """
+        return storage.dump(self, path)
+
+    @classmethod
+    def from_json(cls, source: str | os.PathLike[str]) -> Result:
+        """Read what `to_json` wrote.
+
+        Parameters
+        ----------
+        source : str or path-like
+            The JSON text, or its file.
+
+        Returns
+        -------
+        Result
+        """
+        return cls(**vars(storage.load(source)))
+
+    def __str__(self) -> str:
+        return report.text(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, value {self.value:.6f}>"
+
+    def _repr_html_(self) -> str:
+        return report.html(self)

@@ -1,0 +1,1 @@
+"""Step 3 as a task, and the ways to a good plan."""

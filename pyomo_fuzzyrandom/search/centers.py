@@ -1,0 +1,51 @@
+"""Where degrees are flat, choose the plan by its expected centres.
+
+Beyond ``incumbent``, or in a scenario that is given up, the maximin does not care. But a
+scenario keeps a degree h > 0 exactly where F(x, h) <= 0, which is linear in x. So
+
+    minimise    the sum of the objectives' expected centres, in widths of their goals
+    subject to  F_k(x, h_k) <= 0   for every scenario with a degree h_k > 0
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.solvers.algebra import Expression
+
+
+def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> None:
+    """Improve the first ``objectives`` criteria's centres while no degree falls."""
+    task, g = incumbent.task, incumbent.best.g[incumbent.task.owners < objectives]
+    if ((g > 1e-9) & (g < 1 - 1e-9)).all() and all(c.linear for c in task.criteria):
+        return
+    centers = Affine.stack([c.expected_center for c in task.criteria[:objectives]])
+    total = np.ones(objectives) @ centers
+    if _improve(incumbent, total, centers[:0], effort) and objectives > 1:
+        # The sum is unbounded, but some of its terms may not be.
+        for i in range(objectives):
+            _improve(incumbent, centers[i], centers, effort)
+
+
+def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) -> bool:
+    """Lower ``center`` while no ``held`` function rises; return whether it is unbounded."""
+    task, start = incumbent.task, incumbent.best
+    excess = task.excess(start.degrees)[start.kept]
+    program = task.engine.program(task.node_limit(effort))
+    program.set_rows(
+        "degree", Expression.of(excess) <= np.maximum(excess(start.x), 0.0)
+    )
+    program.set_rows("held", Expression.of(held) <= held(start.x))
+    solution = program.minimize(center, start.x)
+    if solution.x is not None and task.engine.admits(solution.x):
+        end, noise = task.judge(solution.x), 1e-7 if task.engine.nonlinear else 1e-8
+        (gain,) = center(start.x) - center(end.x)
+        if (
+            (end.degrees >= start.degrees - noise).all()
+            and end.meets_floors
+            and gain > 1e-6
+        ):
+            incumbent.best = end
+    return solution.status == "unbounded"

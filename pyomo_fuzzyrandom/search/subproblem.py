@@ -1,0 +1,72 @@
+"""Step 3 for a fixed set of kept scenarios, linearised at a plan.
+
+maximise    level + weights @ E - penalty * deficit
+subject to  level <= E + offsets,    E + deficit >= floors,    E = sum of p * degree
+            degree <= tangent(x),    degree <= 1      for a kept scenario
+            degree = 0                                for any other
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.program import Program, Solution
+
+
+class Subproblem:
+    """Changing the kept set only changes bounds, so an LP restarts from its last basis."""
+
+    def __init__(self, task: Task, program: Program) -> None:
+        self.task, self.program = task, program
+        self._degree = program.variables("degree", len(task.owners))
+        _, merit = task.add_maximin(program, self._degree)
+        program.set_objective(merit)
+        self._anchor: Candidate | None = None
+        self._depth = np.inf if task.engine.nonlinear else tuning.DEPTH
+
+    def solve(
+        self,
+        kept: Array,
+        at: Candidate,
+        radius: float = np.inf,
+        cutoff: float = -np.inf,
+    ) -> Solution:
+        """Linearise at a plan, and move no degree by much more than ``radius`` a variable."""
+        program, depth = self.program, self._depth
+        if at is not self._anchor:
+            self._anchor, self._tangents = at, self.task.tangents(at)
+            program.set_rows("tangent", self._degree <= self._tangents)
+        program.loosen("tangent", np.where(kept, 0.0, depth))
+        program.variables("degree", lower=np.where(kept, -depth, 0.0), upper=kept)
+        with np.errstate(divide="ignore"):
+            step = radius / self.task.sensitivity
+        program.confine(at.x - step, at.x + step)
+        solution = program.maximize(at.x, cutoff)
+        if (
+            depth < np.inf
+            and solution.status != "cutoff"
+            and self._depth_binds(solution)
+        ):
+            self._depth = np.inf
+            return self.solve(kept, at, radius, cutoff)
+        return solution
+
+    def prices(self, solution: Solution, at: Candidate) -> Array:
+        """Return what a unit of each criterion's expectation is worth."""
+        preference = self.task.preference
+        lowest, floor = (self.program.prices(solution, n) for n in ("lowest", "floor"))
+        if lowest is None or floor is None:  # then whatever binds is worth 1
+            needed = np.maximum(at.level - preference.offsets, preference.floors)
+            return (at.expectations - needed < tuning.ROUGH) + preference.weights
+        prices = preference.weights.copy()
+        prices[preference.offsets < np.inf] += np.abs(lowest)
+        prices[preference.floors > 0] += np.abs(floor)
+        return prices
+
+    def _depth_binds(self, solution: Solution) -> bool:
+        return (
+            solution.x is None or self._tangents(solution.x).min() < -0.99 * self._depth
+        )

@@ -1,0 +1,104 @@
+"""The search's tuned numbers, each with its reason.
+
+They were set on the benchmark's instances and on generated ones, for the best value in
+about a second. Work is in the units of `solvers.work`; levels and merits run from 0 to 1.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+# --- How much work a task gets
+
+
+def allowance(entries: int, scenarios: int) -> float:
+    """Return the work that a search of effort 1 may do.
+
+    It is about a second for the paper's largest problem, with its 40,000 entries and 50
+    scenarios. Beyond that it grows nearly as a subproblem's cost does, so that about as
+    many can be solved.
+    """
+    size = max(0.5, math.sqrt(entries / 40_000)) * max(1.0, entries / 50_000) ** 0.25
+    return 9e5 * size * max(1.0, math.sqrt(scenarios / 50))
+
+
+def node_limit(entries: int, effort: float, ordinary: bool) -> int:
+    """Return how many nodes one MILP may take: fewer, the larger it is.
+
+    Of an ``ordinary`` MILP, with nothing fuzzy or random, users expect what HiGHS gives.
+    """
+    if ordinary:
+        return int(min(max(effort, 1.0) * 1e5, 1e9))
+    return max(1, int(effort * np.clip(1e6 / max(entries, 1), 20, 5000)))
+
+
+NONLINEAR_FACTOR = 4  # an NLP costs more than its count says, but there must be enough
+OPENING_SHARE = 1 / 4  # for the descents from the starts, before any restart
+OPENING_DESCENTS = 4  # however dear a subproblem is, the opening needs a few of them
+RETRY_SHARE = 1 / 4  # for a second look around the plan after the Pareto pass
+PARETO_SHARE = 1 / 10  # that pass starts at a good plan, and usually ends there
+LINES_PER_EFFORT, MOST_LINES = 2, 16  # independent lines miss less than one long one
+
+# --- Floors
+
+PENALTY = 100.0  # for a unit of deficit: above the usual price of a floor
+STRICT_PENALTY = 1e5  # once the floors are known to be within reach
+
+# --- Ascent
+
+POOR_STEP, GOOD_STEP = 0.25, 0.75  # shares of the promised gain, as is usual
+SHRINK, GROW = 1 / 3, 2  # of the trust region after those
+SMALLEST_RADIUS = 1e-9  # the LP's tolerance
+CONVERGED_LP, CONVERGED_NLP = 1e-11, 1e-8  # gains that the solvers can still resolve
+MOST_STEPS, ROUGH_STEPS = 150, 12  # to converge, and to compare optima
+CORRECTIONS = 3  # short steps back to a curved floor; more never helped
+# A degree's lower bound keeps the basis dual feasible when the kept set changes, which
+# saves a quarter of the time. It is dropped if it ever binds.
+DEPTH = 50.0
+
+# --- Kept sets
+
+ELITE = 8  # how many of the best optima breed
+PROMISING = 0.01  # a plan further than this below the best gets little attention
+TOGGLES, FEW_TOGGLES = 10, 3  # tried from a promising optimum, and from another
+TOGGLE_LOSS = 0.002  # a toggle whose LP loses more than this seldom climbs back
+LEAST_PRICE = 0.05  # so that the scenarios of an objective with slack get their turn
+ROUGH = 1e-4  # optima are compared at this precision, and converged at the end
+SAME = 1e-7  # merits that differ by less are equal
+TWINS = 0.15  # optima of one kept set whose degrees differ by less are one
+FINALISTS, FINALIST_LOSS = 3, 1e-3  # rough optima that converging could put first
+
+
+def dry_spell(scenarios: int, optima: int) -> float:
+    """Return how many restarts in vain end a search: more, the more optima turn up."""
+    return 4 + min(scenarios, 50) / 2 + 4 * optima
+
+
+# Shares of the restarts; the rest shake one good plan.
+RANDOM_RESTARTS, CROSSED_RESTARTS = 0.3, 0.25
+MORE_GIVEN_UP = (
+    -0.05,
+    0.25,
+)  # a random set mostly gives up a little more than a good one
+ANY_SHARE = 0.05, 0.95  # but narrow goals can be met in few scenarios at once
+MOST_RARITY = 1.6  # unlikely scenarios are given up more readily, up to this factor
+CROSS_NOISE, SHAKE_NOISE = 0.2, (0.3, 1.1)  # in degrees
+
+
+def any_share_chance(scenarios: int) -> float:
+    """Return how often a random set gives up any share: often, if there are few sets."""
+    return max(0.1, 8 / scenarios)
+
+
+# --- Integers
+
+INTEGER_FACTOR = 8  # a MILP costs as much as many LPs
+GUIDES = 3  # kept sets of the relaxation that get a MILP
+PROPOSALS_PER_EFFORT = 14
+LEAST_OPTIMISM, OPTIMISM = 0.02, 1.5  # the latter in errors of the linearisation seen
+FAR = 1000.0  # stands for an infinite range; it can only hide plans, never admit one
+FIRST_WALK, LATER_WALKS = 400, 12  # steps
+MOST_MOVABLE = 24  # variables in a neighbourhood, whose size is their square
+STEPS_PER_LEG, SHAKES = 12, 4  # a leg starts with random steps

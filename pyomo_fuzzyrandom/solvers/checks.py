@@ -1,0 +1,83 @@
+"""Checks of a Pyomo model that every solver here makes before it starts."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
+from pyomo.core.kernel.block import IBlock
+from pyomo.dae import ContinuousSet
+from pyomo.network import Port
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+
+_UNDERSTOOD = {
+    *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.BooleanVar, pyo.Param),
+    *(pyo.Expression, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.ExternalFunction),
+    *(pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, ContinuousSet, Port),
+}
+_REMEDIES = {
+    "Disjunct": "gdp.bigm",
+    "Disjunction": "gdp.bigm",
+    "LogicalConstraint": "core.logical_to_linear",
+    "Complementarity": "mpec.simple_nonlinear",
+    "Arc": "network.expand_arcs",
+    "DerivativeVar": "dae.finite_difference",
+    "FuzzyRandomObjective": "fuzzyrandom.maximin",
+    "FuzzyRandomConstraint": "fuzzyrandom.maximin",
+}
+
+
+def check_kind(model: Any) -> None:
+    """Refuse what is no concrete model."""
+    if isinstance(model, IBlock):
+        raise FuzzyRandomError(
+            "Models of pyomo.kernel are not supported. Build it with pyomo.environ."
+        )
+    if not hasattr(model, "component_data_objects") or model.is_indexed():
+        raise FuzzyRandomError(
+            f"Expected a Pyomo model or a single block, not a {type(model).__name__}."
+        )
+    if not model.is_constructed():
+        raise FuzzyRandomError("The model is abstract: call create_instance() first.")
+
+
+def check_model(model: Any, also: Collection[type] = ()) -> None:
+    """Refuse what is no concrete model, or has active components of other kinds."""
+    check_kind(model)
+    refused = [
+        f"{kind.__name__} {part.name!r}"
+        for kind in model.collect_ctypes(active=True) - _UNDERSTOOD - set(also)
+        for part in model.component_objects(kind, active=True)
+        if any(getattr(data, "active", True) for data in part.values())
+    ]
+    suffixes = model.component_objects(pyo.Suffix, active=True)
+    refused += [f"Suffix {s.name!r}" for s in suffixes if s.local_name == "sosno"]
+    if refused:
+        steps = sorted(
+            {_REMEDIES[k] for r in refused if (k := r.split()[0]) in _REMEDIES}
+        )
+        remedy = (
+            f"Apply the transformation {' and '.join(steps)}"
+            if steps
+            else "Reformulate"
+        )
+        raise FuzzyRandomError(
+            f"Cannot honour the active {', '.join(sorted(refused, reverse=True)[:8])}. "
+            f"{remedy} first, or deactivate what you do not need."
+        )
+
+
+@contextlib.contextmanager
+def evaluating(component: Any) -> Iterator[None]:
+    """Name ``component`` if a number in it cannot be evaluated."""
+    try:
+        yield
+    except (ValueError, TypeError, ArithmeticError, PyomoException) as error:
+        raise FuzzyRandomError(
+            f"Cannot evaluate {component.name!r}: {str(error).splitlines()[0]} Give "
+            "every Param and fixed variable in it a finite value."
+        ) from error

@@ -1,0 +1,190 @@
+"""Mixed-integer programs on HiGHS."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Array, scaled_columns
+from pyomo_fuzzyrandom.solvers import work
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
+from pyomo_fuzzyrandom.solvers.highs.calls import (
+    Ended,
+    failure,
+    incumbent,
+    load,
+    new_highs,
+    run,
+)
+from pyomo_fuzzyrandom.solvers.highs.repair import nearest_plan
+from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
+from pyomo_fuzzyrandom.solvers.region import Region
+
+_SMALL = 150  # columns
+# On a small problem these take longer than the branching that they save.
+_SMALL_PROBLEM = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+}
+_DEFAULTS = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-8,
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+}
+_LIMITS = {
+    Ended.kTimeLimit: Stop.TIME_LIMIT,
+    Ended.kSolutionLimit: "a limit on its search",
+}
+_DROPPED = 1e-9  # HiGHS ignores smaller entries
+_LARGEST_INTEGER = 2.0**30  # HiGHS counts an integer's values in 32 bits
+
+
+class IntegerProgram(Program):
+    """A `Program` that honours integrality.
+
+    With ``nodes`` it ends after that many nodes, with the status "limit". It
+    does so too if time runs out when it has a feasible point.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        clock: Clock,
+        options: Mapping[str, Any] | None = None,
+        nodes: int | None = None,
+        watcher: Watcher | None = None,
+    ) -> None:
+        super().__init__(region, clock, watcher)
+        limit = {} if nodes is None else {"mip_max_nodes": nodes}
+        self._options = {**_DEFAULTS, **limit, **(options or {})}
+        # The choice of an LP method makes older releases ignore integrality.
+        self._options.pop("solver", None)
+        self._doubtful = True
+
+    def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
+        """Solve the MILP; "unbounded" presumes that the region is not empty."""
+        region, factor = self.region, self._cost_scale()
+        highs = self._loaded(factor, cutoff - self._offset)
+        if start is not None:
+            columns = np.arange(region.size, dtype=np.int32)
+            highs.setSolution(region.size, columns, start / region.units)
+        try:
+            with _interruptible(highs):
+                ended = run(highs, self.clock)
+        finally:
+            values = incumbent(highs)
+            x = None if values is None else values[: region.size] * region.units
+            if x is not None:
+                self._report(region.tidy(x))
+        info = highs.getInfo()
+        self.work += work.milp(highs.getNumNz(), max(0, info.simplex_iteration_count))
+        if ended in (Ended.kUnbounded, Ended.kUnboundedOrInfeasible):
+            return Solution("unbounded" if self._cost.any() else "infeasible")
+        if ended == Ended.kInfeasible:
+            return Solution("infeasible" if cutoff == -np.inf else "cutoff")
+        if ended == Ended.kTimeLimit and x is None:
+            raise OutOfTimeError
+        if ended not in (Ended.kOptimal, *_LIMITS):
+            return Solution("failed", message=failure(highs))
+        value = self._offset - info.objective_function_value / factor
+        bound = self._offset - info.mip_dual_bound / factor
+        if not region.branched.any() and not self._own_integer.any():  # it was an LP
+            bound = value if ended == Ended.kOptimal else np.inf
+        message = _LIMITS.get(ended, "")
+        if x is None or (plan := self._whole(x)) is None:
+            return Solution("limit", bound=bound, message=message)
+        value += self._cost @ (plan - x)
+        return Solution(
+            "limit" if message else "optimal", plan, value, bound, message=message
+        )
+
+    def proved_bound(self, solution: Solution) -> float:
+        """Return HiGHS's bound, unless it did not see the problem as it is."""
+        if self._doubtful:
+            return np.inf
+        return -np.inf if solution.status == "infeasible" else solution.bound
+
+    def _loaded(self, factor: float, cutoff: float) -> Any:
+        """Return HiGHS with the plan's columns first, and the own rows first."""
+        region, (on_plan, own) = self.region, self._own_rows()
+        top = sparse.csr_array(scaled_columns(on_plan, region.units))
+        beside = own.matrix((top.shape[0], len(self._own_cost)))
+        matrix = sparse.block_array(
+            [[top, beside], [region.scaled_matrix, None]], format="csr"
+        )
+        lost = self._drop_tiny_entries(matrix)
+        lower, upper = self._bounds / region.units
+        # Without such a bound the problem is relaxed, and the plan is checked anyway.
+        lower[region.branched & (lower < -_LARGEST_INTEGER)] = -np.inf
+        upper[region.branched & (upper > _LARGEST_INTEGER)] = np.inf
+        options = {
+            **(_SMALL_PROBLEM if matrix.shape[1] <= _SMALL else {}),
+            **self._options,
+        }
+        options["mip_abs_gap"] *= factor
+        highs = new_highs(options | {"objective_bound": -cutoff * factor})
+        without_warning = load(
+            highs,
+            matrix,
+            -factor * np.concatenate([self._cost * region.units, self._own_cost]),
+            np.hstack([[lower, upper], self._own_bounds]),
+            np.hstack([self._own_sides(), region.scaled_sides]),
+            np.concatenate([region.branched, self._own_integer]),
+        )
+        lax = options["dual_feasibility_tolerance"] > 1e-6
+        self._doubtful = not without_warning or lost > 1e-7 or lax
+        return highs
+
+    def _drop_tiny_entries(self, matrix: sparse.csr_array) -> float:
+        """Drop what HiGHS would, and return how much that can change the rows."""
+        matrix.eliminate_zeros()
+        tiny = np.abs(matrix.data) <= _DROPPED
+        if not tiny.any():
+            return 0.0
+        bounds = np.hstack([self.region.implied / self.region.units, self._own_bounds])
+        lost = (
+            np.abs(matrix.data[tiny]) @ np.abs(bounds).max(axis=0)[matrix.indices[tiny]]
+        )
+        matrix.data[tiny] = 0.0
+        matrix.eliminate_zeros()
+        return float(lost)
+
+    def _whole(self, x: Array) -> Array | None:
+        """Round a solution in which the wide integers were continuous."""
+        if not self.region.wide.any():
+            return self.region.tidy(x)
+        plan = nearest_plan(self.region, x, self.clock)
+        if plan is not None:
+            self._report(plan)
+        return plan
+
+
+@contextlib.contextmanager
+def _interruptible(highs: Any) -> Iterator[None]:
+    """Let Ctrl-C stop a run, and take its usual effect afterwards.
+
+    Python sees a signal only inside a callback, and HiGHS swallows what that raises.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    signals: list[Any] = []
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(signals)))
+    signal.signal(signal.SIGINT, lambda *received: signals.append(received))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if signals:
+        usual(*signals[0])

@@ -1,0 +1,69 @@
+"""Move a nearly feasible point onto the region, by looking closely around it.
+
+In units of billions a solver cannot see a row ``a + b >= 1``, nor tell whole numbers
+from fractions. It can in the step from the point, which is small.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.highs.calls import (
+    incumbent,
+    load,
+    new_highs,
+    run,
+)
+from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.scaling import power_of_two
+
+_LONGEST_STEP = 2.0**12  # in the step's own units
+_NEAR = 0.1  # in a row's units: tolerances and rounding explain no more
+_NODES = 1000
+
+
+def is_exact(region: Region, x: Array) -> bool:
+    """Return whether every row holds at the size of its own terms, however small."""
+    # Among billions, one too many is a small share, but an integer model would notice.
+    tolerance = 1e-15 if region.wide.any() else 1e-7
+    return bool((region.row_violations(x, noise=1e-8) <= tolerance).all())
+
+
+def nearest_plan(region: Region, point: Array, clock: Clock) -> Array | None:
+    """Return a plan that a short step reaches from ``point``, if there is one."""
+    x = region.tidy(point)
+    activity = region.matrix @ x
+    room = region.sides - activity
+    # Within rounding error of a side is on it.
+    room[np.abs(room) <= 1e-15 * (abs(region.matrix) @ np.abs(x))] = 0.0
+    violation = (np.maximum(room[0], -room[1]) / region.row_scale).max(initial=0.0)
+    if violation <= 0:
+        return x
+    if violation > _NEAR:
+        return None
+    zoom = power_of_two(violation)
+    lengths = np.where(region.wide, 1.0, zoom * region.units)
+    matrix = region.matrix @ sparse.diags_array(lengths * ~region.branched)
+    sizes = abs(matrix).max(axis=1).toarray().ravel()
+    sizes = np.where(sizes > 0, sizes, region.row_scale)
+    matrix = sparse.diags_array(1 / sizes) @ matrix
+    # The step is up - down, and its length is their sum.
+    down, up = np.minimum(np.abs(region.bounds - x) / lengths, _LONGEST_STEP)
+    longest = np.concatenate([up, down]) * np.tile(~region.branched, 2)
+    highs = new_highs({"mip_max_nodes": _NODES, "mip_rel_gap": 0.5})
+    load(
+        highs,
+        sparse.hstack([matrix, -matrix], "csr"),
+        np.ones(2 * region.size),
+        np.array([np.zeros(2 * region.size), longest]),
+        np.where(np.abs(room / sizes) < 1e15, room / sizes, np.copysign(np.inf, room)),
+        np.tile(region.wide, 2),
+    )
+    run(highs, clock)
+    if (step := incumbent(highs)) is None:
+        return None
+    up, down = step.reshape(2, -1)
+    return region.tidy(x + (up - down) * lengths)

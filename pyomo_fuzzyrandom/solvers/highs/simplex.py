@@ -1,0 +1,126 @@
+"""One HiGHS instance that keeps its basis while its LP changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array, Matrix
+from pyomo_fuzzyrandom.solvers import work
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+from pyomo_fuzzyrandom.solvers.highs.calls import Ended, load, new_highs, packed, run
+from pyomo_fuzzyrandom.solvers.highs.working_set import TOLERANCE
+from pyomo_fuzzyrandom.solvers.program import Status
+
+_STATUS: dict[Any, Status] = {
+    Ended.kOptimal: "optimal",
+    Ended.kInfeasible: "infeasible",
+    Ended.kUnbounded: "unbounded",
+    Ended.kObjectiveBound: "cutoff",
+}
+_DEFAULTS = {
+    "primal_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": TOLERANCE,
+    "small_matrix_value": 1e-12,  # the least that HiGHS allows
+}
+# On a large LP the interior-point method is ten times faster than a longer simplex run.
+_LONG_RUN = 1000
+
+
+class Simplex:
+    """Minimises; ``bounds`` and ``sides`` have the lower row first."""
+
+    def __init__(self, options: Mapping[str, Any], large: bool) -> None:
+        self.highs, self._large = new_highs({**_DEFAULTS, **options}), large
+        if large:
+            self.highs.setOptionValue("simplex_iteration_limit", _LONG_RUN)
+        self._cost, self._bounds, self._sides = (np.empty((n, 0)) for n in (1, 2, 2))
+
+    def load(self, matrix: Matrix, cost: Array, bounds: Array, sides: Array) -> None:
+        """Replace the LP, and keep the basis if it fits."""
+        highs, basis = self.highs, self.highs.getBasis()
+        fits = matrix.shape == (highs.getNumRow(), highs.getNumCol())
+        load(highs, matrix, cost, bounds, sides)
+        if fits and basis.valid:
+            highs.setBasis(basis)
+        self._cost, self._bounds, self._sides = cost[None], bounds, sides
+
+    def change(self, cost: Array, bounds: Array, sides: Array) -> None:
+        """Pass on the entries that differ, or are new."""
+        for change, old, new in [
+            (self.highs.changeColsCost, self._cost, cost[None]),
+            (self.highs.changeColsBounds, self._bounds, bounds),
+            (self.highs.changeRowsBounds, self._sides, sides),
+        ]:
+            differs = np.ones(new.shape[1], dtype=bool)
+            differs[: old.shape[1]] = (new[:, : old.shape[1]] != old).any(axis=0)
+            if len(where := np.flatnonzero(differs)):
+                change(len(where), where.astype(np.int32), *new[:, where])
+        self._cost, self._bounds, self._sides = cost[None], bounds, sides
+
+    def add_columns(self, block: Array, bounds: Array) -> None:
+        """Append columns; `change` gives them their costs."""
+        count = block.shape[1]
+        self.highs.addCols(count, np.zeros(count), *bounds, *packed(block.T))
+
+    def add_rows(self, block: Array, first_column: int, sides: Array) -> None:
+        """Append rows that are zero before ``first_column``."""
+        count, starts, columns, values = packed(block)
+        self.highs.addRows(
+            len(block), *sides, count, starts, columns + first_column, values
+        )
+
+    def delete(self, rows: Array, columns: Array) -> None:
+        """Remove rows and columns by their places."""
+        self.highs.deleteCols(len(columns), columns.astype(np.int32))
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+        self._cost = np.delete(self._cost, columns, axis=1)
+        self._bounds = np.delete(self._bounds, columns, axis=1)
+        self._sides = np.delete(self._sides, rows, axis=1)
+
+    def basic(self) -> tuple[Array, Array] | None:
+        """Return which rows and which columns are basic, if there is a basis."""
+        basis, basic = self.highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        if not basis.valid:
+            return None
+        rows = np.array([status == basic for status in basis.row_status], dtype=bool)
+        return rows, np.array(
+            [status == basic for status in basis.col_status], dtype=bool
+        )
+
+    def run(self, clock: Clock, objective_bound: float) -> tuple[Status, float]:
+        """Solve, giving up above the bound; return how it ended, and its work."""
+        highs, ended, spent = self.highs, Ended.kNotset, 0.0
+        if not highs.getNumCol():  # HiGHS calls this "empty" without reading the rows
+            return "infeasible", spent
+        highs.setOptionValue("objective_bound", objective_bound)
+        size = work.lp_size(highs.getNumNz(), highs.getNumRow(), highs.getNumCol())
+        if not self._large or highs.getBasis().valid:
+            ended = run(highs, clock)
+            pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+            spent += work.warm_lp(size, pivots)
+        if ended not in _STATUS and ended != Ended.kTimeLimit:
+            ended = self._run_afresh(clock)
+            spent += work.fresh_lp(size)
+        if ended == Ended.kTimeLimit:
+            raise OutOfTimeError
+        return _STATUS.get(ended, "failed"), spent
+
+    def _run_afresh(self, clock: Clock) -> Any:
+        """Solve without the basis, which is missing, stale or too far away."""
+        highs, ended = self.highs, Ended.kNotset
+        names = "solver", "simplex_iteration_limit"
+        saved = {name: highs.getOptionValue(name)[1] for name in names}
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        methods = ["ipm", "simplex"] if self._large else ["simplex", "ipm"]
+        for method in methods:
+            highs.clearSolver()
+            highs.setOptionValue("solver", method)
+            if (ended := run(highs, clock)) in (*_STATUS, Ended.kTimeLimit):
+                break
+        for name, value in saved.items():
+            highs.setOptionValue(name, value)
+        return ended

@@ -1,0 +1,1 @@
+"""Smooth nonlinear programs, on Ipopt or the user's own solver."""

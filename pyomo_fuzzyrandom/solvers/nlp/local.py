@@ -1,0 +1,193 @@
+"""Choose the solver for smooth NLPs, and run it through Pyomo's interface."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.common import Executable
+from pyomo.opt import SolverStatus, TerminationCondition
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, unknown, warn
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
+from pyomo_fuzzyrandom.solvers.program import Status
+
+# By default Ipopt relaxes every bound, and so returns slightly infeasible points.
+_EXACT: dict[str, Any] = {
+    "bound_relax_factor": 0.0,
+    "tol": 1e-9,
+    "diverging_iterates_tol": 1e13,
+}
+# Under its defaults Ipopt also walks away from a good start.
+WARM_START = {
+    "mu_init": 1e-6,
+    "bound_push": 1e-8,
+    "bound_frac": 1e-8,
+    "slack_bound_push": 1e-8,
+    "slack_bound_frac": 1e-8,
+    "max_iter": 200,
+}
+_STATUS: dict[str, Status] = {
+    "optimal": "optimal",
+    "locallyOptimal": "optimal",
+    "globallyOptimal": "optimal",
+    "convergenceCriteriaSatisfied": "optimal",
+    "feasible": "optimal",  # Ipopt's word for solving a square system
+    "infeasible": "infeasible",
+    "locallyInfeasible": "infeasible",
+    "provenInfeasible": "infeasible",
+    "unbounded": "unbounded",
+}
+_LIMITS = ("maxTimeLimit", "maxIterations", "iterationLimit", "userInterrupt")
+
+
+class Ending(NamedTuple):
+    """How a solve ended: in our word, in Pyomo's, and in the solver's own."""
+
+    status: Status
+    condition: str
+    details: str
+
+
+@dataclass(frozen=True)
+class LocalSolver:
+    """A Pyomo solver with the user's options for it."""
+
+    name: str
+    solver: Any
+    options: Mapping[str, Any]
+
+    def solve(
+        self, model: Any, clock: Clock, *, warm: bool, tee: bool = False
+    ) -> Ending:
+        """Solve a scratch model.
+
+        The model has the solver's point if it converged or a limit stopped it.
+        """
+        seconds = clock.remaining()
+        options = {**self._defaults(warm, seconds), **self.options}
+        run = self._run_newer if self._is_newer else self._run_legacy
+        try:
+            condition, details = run(model, options, seconds, tee)
+        except FuzzyRandomError:
+            raise
+        except Exception as error:  # noqa: BLE001 - each interface has its own errors
+            return Ending("failed", f"{type(error).__name__}: {error}", "")
+        return Ending(_STATUS.get(condition, "failed"), condition, details)
+
+    @property
+    def _is_newer(self) -> bool:
+        """Whether it has the interface of ``pyomo.contrib.solver``."""
+        config = getattr(self.solver, "CONFIG", ())
+        return "solver_options" in config and not hasattr(self.solver, "options")
+
+    def _is(self, factory_name: str) -> bool:
+        """Whether it is what the factory makes of that name, or what that wraps."""
+        if factory_name not in pyo.SolverFactory:
+            return False
+        made = pyo.SolverFactory.get_class(factory_name)
+        return isinstance(self.solver, made) or issubclass(made, type(self.solver))
+
+    def _defaults(self, warm: bool, seconds: float) -> dict[str, Any]:
+        """Return our options for any interface to Ipopt, less those that are set."""
+        preset = dict(getattr(self.solver, "options", None) or {})
+        config = getattr(self.solver, "config", None) or {}
+        for name in ("options", "solver_options"):
+            preset |= dict(config[name].items()) if name in config else {}
+        defaults = {**_EXACT, **(WARM_START if warm else {})}
+        # Ipopt would read an ipopt.opt in the working folder, and let it win.
+        if self._is("ipopt") or self._is("cyipopt"):
+            if not any(name.startswith("OF_") for name in {*preset, *self.options}):
+                defaults["option_file_name"] = os.devnull
+            if seconds < math.inf:
+                defaults["max_cpu_time"] = seconds
+        elif self._is("ipopt_v2"):
+            defaults["sb"] = "yes"  # for this Pyomo writes an options file of its own
+        elif not (isinstance(self.solver, Ipopt) or self._is("appsi_ipopt")):
+            return {}
+        return {name: value for name, value in defaults.items() if name not in preset}
+
+    def _run_legacy(
+        self, model: Any, options: dict[str, Any], seconds: float, tee: bool
+    ) -> tuple[str, str]:
+        # Other solvers raise an error when asked to load what is no solution.
+        loads_safely = isinstance(self.solver, Ipopt)
+        keywords: dict[str, Any] = {"tee": tee, "load_solutions": loads_safely}
+        if options:
+            keywords["options"] = options
+        if seconds < math.inf and not self._is("cyipopt"):
+            keywords["timelimit"] = seconds
+        results = self.solver.solve(model, **keywords)
+        condition = TerminationCondition(results.solver.termination_condition).value
+        if _has_point(condition) and len(results.solution):
+            results.solver.status = SolverStatus.ok  # or a limit is logged as a warning
+            model.solutions.load_from(results)
+        details = results.solver.message
+        details = details.decode() if isinstance(details, bytes) else details
+        return condition, details if isinstance(details, str) else ""
+
+    def _run_newer(
+        self, model: Any, options: dict[str, Any], seconds: float, tee: bool
+    ) -> tuple[str, str]:
+        results = self.solver.solve(
+            model,
+            tee=tee,
+            solver_options=options,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            **({"time_limit": seconds} if seconds < math.inf else {}),
+        )
+        condition = results.termination_condition.name
+        if _has_point(condition) and results.solution_status.name != "noSolution":
+            results.solution_loader.load_vars()
+        return condition, ""
+
+
+def _has_point(condition: str) -> bool:
+    return _STATUS.get(condition) == "optimal" or condition in _LIMITS
+
+
+def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
+    """Resolve the ``solver=`` argument; ``None`` means HiGHS alone."""
+    if not isinstance(solver, str):
+        if not callable(getattr(solver, "solve", None)):
+            raise FuzzyRandomError(
+                f"solver must be a name or a Pyomo solver, not {solver!r}."
+            )
+        name = getattr(solver, "name", None) or type(solver).__name__
+        return LocalSolver(str(name), solver, options)
+    if solver == "highs":
+        return None
+    if solver in ("auto", "ipopt"):
+        if Ipopt().available():
+            return LocalSolver("ipopt", Ipopt(), options)
+        if Executable("ipopt").available():
+            return LocalSolver("ipopt executable", pyo.SolverFactory("ipopt"), options)
+        if solver == "ipopt":
+            raise FuzzyRandomError(
+                f"Ipopt is not installed: {install_command('ipopt')}, or use solver='highs'."
+            )
+        _warn_of_no_ipopt()
+        return None
+    if solver not in pyo.SolverFactory and not Executable(solver).available():
+        raise unknown("solver", solver, ["auto", "ipopt", "highs", *pyo.SolverFactory])
+    instance = pyo.SolverFactory(solver)
+    if not instance.available(exception_flag=False):
+        raise FuzzyRandomError(
+            f"The solver {solver!r} is not available. Install it, or use solver='auto'."
+        )
+    return LocalSolver(solver, instance, options)
+
+
+@functools.cache
+def _warn_of_no_ipopt() -> None:
+    warn(
+        "Ipopt was not found, so plans are converged with HiGHS alone. To add it: "
+        f"{install_command('ipopt')}. To silence this, pass solver='highs'."
+    )

@@ -1,0 +1,93 @@
+"""When a solver or the scaling errs, no false "optimal" or "infeasible" comes of it."""
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.algorithm import preparation
+from pyomo_fuzzyrandom.proof import bound
+from pyomo_fuzzyrandom.solvers import region
+from pyomo_fuzzyrandom.solvers.highs import duality, lp
+from tests.algorithm.test_units import budget
+from tests.cases import farm, necessity
+
+
+@pytest.fixture
+def unscaled(monkeypatch):
+    """Make the scaling fail."""
+    monkeypatch.setattr(region, "typical_sizes", lambda m, *a: np.ones(m.shape[1]))
+    monkeypatch.setattr(preparation, "calibrated", lambda engine, *a: engine)
+
+
+@pytest.mark.usefixtures("unscaled")
+@pytest.mark.parametrize("domain", [pyo.NonNegativeReals, pyo.NonNegativeIntegers])
+@pytest.mark.parametrize("size", [1e9, 1e12, 1e15, 1e18])
+@pytest.mark.parametrize("certify", [False, True])
+def test_the_bound_holds_without_scaling(size, domain, certify):
+    result = necessity(budget(size, domain), certify=certify, time_limit=20)
+    assert result.bound >= 0.5 - 1e-9
+    assert result.status != "optimal" or result.value == approx(0.5, abs=1e-4)
+
+
+def test_wrong_duals_give_a_weaker_bound_and_a_note(monkeypatch):
+    monkeypatch.setattr(duality.Unscaled, "dual_bound", lambda *arguments: np.inf)
+    m = budget(100, pyo.NonNegativeReals)
+    result = necessity(m)
+    assert (result.status, result.bound) == ("locally_optimal", 1)
+    assert "did not pass its check" in result.notes[0]
+    assert necessity(m, certify=True).status == "optimal"
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_a_refuted_bound_is_dropped(crop, monkeypatch, refutations, certify):
+    monkeypatch.setattr(bound, "upper_bound", lambda *arguments: 0.3)
+    result = necessity(crop, certify=certify)
+    assert result.value == approx(0.467676, abs=1e-6)
+    assert (result.status, result.bound) == (
+        ("optimal", approx(0.467676, abs=1e-4)) if certify else ("locally_optimal", 1)
+    )
+    assert "beat a solver's bound" in result.notes[0]
+    assert refutations.pop()
+
+
+def test_ranges_that_a_plan_leaves_are_refuted(crop, monkeypatch, refutations):
+    monkeypatch.setattr(
+        "pyomo_fuzzyrandom.solvers.ranges.proved_minimum", lambda *arguments: 0.0
+    )
+    assert necessity(crop).bound == 1
+    assert refutations.pop()
+
+
+def test_a_warning_from_highs_is_no_proof(monkeypatch):
+    run = highspy.Highs.run
+    m = budget(100, pyo.NonNegativeIntegers)
+
+    def warning(highs):
+        status = run(highs)
+        return highspy.HighsStatus.kWarning if highs.getNumCol() > 2 else status
+
+    monkeypatch.setattr(highspy.Highs, "run", warning)
+    result = necessity(m, solver="highs")
+    assert result.status != "optimal" or result.value == approx(0.5)
+    assert result.bound >= 0.5
+
+
+def test_infeasible_needs_more_than_the_solvers_word(monkeypatch):
+    maximize, verdicts = lp.LinearProgram.maximize, [lp.Solution("infeasible")]
+    monkeypatch.setattr(
+        lp.LinearProgram,
+        "maximize",
+        lambda *arguments: verdicts.pop() if verdicts else maximize(*arguments),
+    )
+    assert necessity(farm()).value == approx(0.48)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
+def test_a_conflict_is_found_in_any_unit(unit):
+    m = budget(unit, pyo.NonNegativeReals)
+    m.rows.add(m.a + 2 * m.b >= 2.01 * unit)
+    with pytest.raises(fr.InfeasibleError, match="'budget'"):
+        necessity(m)
