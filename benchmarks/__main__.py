@@ -17,6 +17,7 @@ PARTS = (
     "robustness",
     "crop",
     "proofs",
+    "mps",
     "growth",
     "executors",
     "tables",
@@ -34,6 +35,7 @@ def main(arguments: list[str] | None = None) -> None:
         default=HERE / "reference",
         help="instances as .npz files",
     )
+    parser.add_argument("--mps", type=Path, help="a folder of LPs and MILPs")
     parser.add_argument(
         "--race",
         nargs="+",

@@ -39,7 +39,7 @@ class Baselines:
         self.task = prepared.task(
             prepared.criteria([measure] * selection.count), selection.preference(1e-6)
         )
-        self.starts = self._interior_points(starts)
+        self.starts = self._interior_points(starts) if starts else []
 
     def constr_optim(self) -> Trace:
         """Run R as the paper did; the trace is empty without R."""
@@ -83,12 +83,16 @@ class Baselines:
                 objective.activate()
         return _best_so_far(np.cumsum(seconds), values)
 
-    def scip(self, seconds: float) -> Trace:
-        """Run SCIP on the form that `certify` uses, but from an arbitrary feasible plan."""
+    def scip(self, seconds: float) -> tuple[float, float, float]:
+        """Return SCIP's time, value and bound on the form that `certify` uses.
+
+        It starts from an arbitrary feasible plan, and has none of our proof's ranges.
+        """
         scratch = global_form(Incumbent(self.task, self.prepared.starts[0]))
         began = time.perf_counter()
-        scip.maximize(scratch.model, Clock.after(seconds), gap=1e-4, tee=False)
-        return [(time.perf_counter() - began, self.task.judge(scratch.plan()).level)]
+        proof = scip.maximize(scratch.model, Clock.after(seconds), gap=1e-4, tee=False)
+        spent = time.perf_counter() - began
+        return spent, self.task.judge(scratch.plan()).level, min(proof.bound, 1.0)
 
     def _interior_points(self, count: int) -> Any:
         """Mix random vertices, so many that each variable is off its bounds in one."""

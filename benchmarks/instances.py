@@ -138,3 +138,39 @@ def read_folder(folder: Path) -> list[Instance]:
     if not instances:
         raise SystemExit(f"There is no .npz file in {folder}.")
     return sorted(instances, key=lambda i: (i.name.split("_")[0], i.center.shape[2]))
+
+
+def depots(sites: int = 25, towns: int = 60, seed: int = 0) -> pyo.ConcreteModel:
+    """Choose depots for a low cost and a short delivery time, in 8 scenarios of traffic."""
+    rng = np.random.default_rng(seed)
+    distance = np.linalg.norm(
+        rng.random((sites, 1, 2)) - rng.random((towns, 2)), axis=2
+    )
+    demand = rng.uniform(5, 35, towns)
+    capacity = rng.uniform(2, 5, sites) * demand.sum() / sites
+    rent = rng.uniform(300, 700, sites)
+    m = pyo.ConcreteModel(f"depots_{sites}")
+    m.open = pyo.Var(range(sites), within=pyo.Binary)
+    m.ship = pyo.Var(range(sites), range(towns), within=pyo.NonNegativeReals)
+    m.demand = pyo.Constraint(
+        range(towns), rule=lambda m, t: sum(m.ship[:, t]) == demand[t]
+    )
+    m.capacity = pyo.Constraint(
+        range(sites), rule=lambda m, s: sum(m.ship[s, :]) <= capacity[s] * m.open[s]
+    )
+    traffic = fr.Scenarios(rng.dirichlet(np.full(8, 5.0)))
+
+    def uncertain(rates: Any) -> Any:
+        swings = rng.uniform(0.8, 1.5, (8, sites, 1)) * rng.uniform(
+            0.9, 1.1, (8, sites, towns)
+        )
+        center = (rates * swings).reshape(8, -1)
+        return fr.FuzzyRandom(
+            traffic, index=m.ship, center=center, left=0.1 * center, right=0.15 * center
+        )
+
+    rents = pyo.sum_product(rent, m.open)
+    m.cost = fr.FuzzyRandomObjective(expr=rents + uncertain(10 * distance) @ m.ship)
+    hours = distance * (10 * distance + rng.uniform(0, 3, distance.shape))
+    m.time = fr.FuzzyRandomObjective(expr=uncertain(hours) @ m.ship)
+    return m

@@ -22,11 +22,13 @@ import pyomo_fuzzyrandom as fr
 from benchmarks.baselines import Baselines
 from benchmarks.instances import (
     PAPER_SIZES,
+    depots,
     planning,
     random_dense,
     read_folder,
     sparse_planning,
 )
+from benchmarks.mps import GOALS, MpsModel
 from models import crop_planning
 
 Rows = Iterator[dict[str, Any]]
@@ -59,6 +61,7 @@ def quality(settings: Namespace) -> Rows:
             } | {
                 "short of best known": short,
                 "bound": result.bound,
+                "status": result.status,
                 "seconds": seconds,
             }
 
@@ -102,7 +105,7 @@ def baselines(settings: Namespace) -> Rows:
                 "solve": [(seconds, result.value) for seconds, result in runs],
                 "constrOptim": others.constr_optim(),
                 "Ipopt": others.ipopt(),
-                "SCIP": others.scip(settings.scip_seconds),
+                "SCIP": [others.scip(settings.scip_seconds)[:2]],
             }
             for method, trace in traces.items():
                 if trace:
@@ -160,24 +163,54 @@ def crop(settings: Namespace) -> Rows:
 
 
 def proofs(settings: Namespace) -> Rows:
-    """Certify the folder's planning instances of up to 50 variables."""
-    for instance in read_folder(settings.folder):
-        if instance.name.startswith("planning") and len(instance.upper) <= 50:
-            for measure in MEASURES:
-                call = partial(
-                    fr.solve,
-                    instance.model(),
-                    measure=measure,
-                    certify=True,
-                    time_limit=300,
+    """Solve the depot model by default, and certify random instances within a time limit."""
+    instances = {instance.name: instance for instance in read_folder(settings.folder)}
+    certify = {"certify": True, "time_limit": settings.scip_seconds}
+    cases = [(depots(), {})]
+    cases += [
+        (instances[n].model(), certify)
+        for n in ("random_10", "random_30", "random_250")
+        if n in instances
+    ]
+    for model, options in cases:
+        for measure in MEASURES:
+            seconds, result = timed(
+                partial(fr.solve, model, measure=measure, **options)
+            )
+            yield {"instance": model.name, "measure": measure} | _figures(
+                result, seconds
+            )
+
+
+def mps(settings: Namespace) -> Rows:
+    """Solve each .mps file of --mps with an uncertain cost, beside HiGHS alone and SCIP."""
+    for path in sorted(settings.mps.glob("*.mps")) if settings.mps else []:
+        source = MpsModel(path)
+        for goal, (measure, _) in GOALS.items():
+            model = source.model(goal)
+            solve = partial(fr.solve, model, measure=measure, load_solutions=False)
+            seconds, result = timed(solve)
+            row = {"model": path.stem, "goal": goal} | _figures(result, seconds)
+            row["plain solves"] = seconds / source.seconds
+            if settings.scip_seconds:
+                seconds, value, bound = Baselines(model, measure, 0).scip(
+                    settings.scip_seconds
                 )
-                seconds, result = timed(call)
-                yield {
-                    "instance": instance.name,
-                    "measure": measure,
-                    "status": result.status,
-                    "seconds": seconds,
+                row |= {
+                    "SCIP value": value,
+                    "SCIP gap": bound - value,
+                    "SCIP seconds": seconds,
                 }
+            yield row
+
+
+def _figures(result: fr.Result, seconds: float) -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "value": result.value,
+        "gap": result.gap,
+        "seconds": seconds,
+    }
 
 
 def growth(settings: Namespace) -> Rows:

@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 from pytest import approx
 from scipy.optimize import linprog
 
@@ -65,7 +66,7 @@ def test_the_portfolio_against_a_grid():
 
 
 def test_the_depots():
-    result = necessity(facility_location.build_model(), certify=True)
+    result = necessity(facility_location.build_model())
     rates = np.reshape(list(facility_location.FREIGHT.values()), (3, 4))
     opened, shipped = plan_of(result)[:3], plan_of(result)[3:].reshape(3, 4)
     costs = np.array(
@@ -95,3 +96,11 @@ def test_the_benchmark_runs(tmp_path, capsys):
     benchmark(["baselines", *options, "--output", str(tmp_path)])
     assert "Ipopt" in capsys.readouterr().out
     assert (tmp_path / "benchmark.png").stat().st_size > 0
+
+
+def test_the_benchmark_reads_mps_files(tmp_path, capsys):
+    facility_location.plain_model().write(str(tmp_path / "depots.mps"))
+    benchmark(["mps", "--mps", str(tmp_path), "--output", str(tmp_path)])
+    table = pd.read_csv(tmp_path / "mps.csv")
+    assert list(table["status"]) == ["optimal", "optimal"]
+    assert list(table["value"]) == approx(list(table["SCIP value"]), abs=2e-4)

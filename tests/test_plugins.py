@@ -104,9 +104,7 @@ class TestSolver:
             results = solver.solve(
                 crop, options={"seed": 1}, timelimit=100, keepfiles=False
             )
-        assert (
-            results.solver.termination_condition == TerminationCondition.locallyOptimal
-        )
+        assert results.solver.termination_condition == TerminationCondition.optimal
         assert pyo.check_optimal_termination(results)
         assert (
             results.problem.lower_bound
@@ -115,7 +113,7 @@ class TestSolver:
         )
         assert crop.area["cucumber"].value == approx(130.43, abs=0.01)
         results.write(ostream=(stream := io.StringIO()))
-        assert "locallyOptimal" in stream.getvalue()
+        assert "optimal" in stream.getvalue()
 
     def test_loading_later(self):
         m = farm()
@@ -136,6 +134,8 @@ class TestSolver:
 
         m = farm()
         assert condition(m, certify=True) == TerminationCondition.optimal
+        hard = instance("random_10").model()
+        assert condition(hard, effort=0.1) == TerminationCondition.locallyOptimal
         assert condition(m, time_limit=0) == TerminationCondition.maxTimeLimit
         m.land.set_value(sum(m.area.values()) == -1)
         assert condition(m) == TerminationCondition.infeasible

@@ -20,7 +20,6 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.ranges import minima
 
-_NODES = 200  # a note is not worth a long MILP
 _MANY_WIDTHS = 10.0
 
 
@@ -42,7 +41,7 @@ def out_of_reach(
         with contextlib.suppress(*STOPS):
             margins, center = task.criteria[i].numerator, outcome.expected_center
             alone = (minima(engine.relaxation(), -margins, task.allowance) >= 0).all()
-            ends, program = [], engine.program(nodes=_NODES)
+            ends, program = [], engine.program(task.allowance)
             for direction in (1, -1):
                 x = program.minimize(direction * center, point.x).x
                 ends.append(-direction * np.inf if x is None else float(center(x)[0]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,16 +11,15 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
+from pyomo_fuzzyrandom.algorithm.strategy import Strategy
 from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
 from pyomo_fuzzyrandom.proof.bound import Bound
 from pyomo_fuzzyrandom.proof.certificate import prove
-from pyomo_fuzzyrandom.proof.relaxation import Ranges
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import polish
 from pyomo_fuzzyrandom.search.centers import improve_centers
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
-from pyomo_fuzzyrandom.search.integers import IntegerSearch
-from pyomo_fuzzyrandom.search.lines import retry, search_continuous
+from pyomo_fuzzyrandom.search.lines import retry
 from pyomo_fuzzyrandom.search.pareto import remove_slack
 from pyomo_fuzzyrandom.search.refinement import refine
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -54,15 +54,14 @@ def maximin(
     starts: Sequence[Array],
     options: Options,
     solver: LocalSolver | None = None,
-    ranges: list[Ranges] | None = None,
+    quiet: bool = False,
 ) -> Verdict:
     """Find the best plan, from feasible ``starts``.
 
-    The first ``objectives`` criteria are objectives. ``ranges`` come from another call
-    on the same criteria; such a call shows no progress of its own.
+    The first ``objectives`` criteria are objectives. A ``quiet`` call shows no progress.
     """
-    with Progress("Searching", wanted=ranges is None and not options.tee) as progress:
-        run = _Run(task, objectives, starts, options, ranges, progress)
+    with Progress("Searching", wanted=not (quiet or options.tee)) as progress:
+        run = _Run(task, objectives, starts, options, progress)
         try:
             run.search()
             run.refine(solver)
@@ -90,7 +89,6 @@ class _Run:
         objectives: int,
         starts: Sequence[Array],
         options: Options,
-        ranges: list[Ranges] | None,
         progress: Progress,
     ) -> None:
         self._objectives, self._options, self._progress = objectives, options, progress
@@ -103,14 +101,15 @@ class _Run:
         self._task = task.observed_by(self._reserve.consider)
         self._rng = np.random.default_rng(options.seed)
         self.incumbent = Incumbent(self._task, self._starts[0].x)
-        self.bound = Bound(self._task, options.gap, options.effort, ranges)
+        self.bound = Bound(options.gap)
+        self._strategy = Strategy(options, self._rng, self._tick)
         self.verdict = Verdict(self.incumbent.best)
         if task.engine.nonlinear and task.engine.solver:
             self.verdict.solver = task.engine.solver.name
 
     def search(self) -> None:
         incumbent = self.incumbent
-        self._improve(incumbent, self._starts)
+        self._strategy.improve(incumbent, self._starts, self.bound.follow)
         if self._take_reserve():
             polish(incumbent, incumbent.best.x)
         if not incumbent.best.meets_floors:
@@ -124,6 +123,8 @@ class _Run:
             return
         options = self._options
         optional = options.solver == "auto"
+        if optional and self._strategy.proved_by_costs:
+            return  # on such a model it would cost several plain solves, and gain nothing
         ran, note = refine(self.incumbent, solver, optional=optional, tee=options.tee)
         if ran:
             self.verdict.solver = solver.name
@@ -136,11 +137,9 @@ class _Run:
         if not incumbent.best.meets_floors:
             return
         self._make_pareto_optimal()
-        self.bound.tighten(incumbent.best)
         if self._take_reserve():
             polish(incumbent, incumbent.best.x)
             self._remove_slack()
-            self.bound.tighten(incumbent.best)
         improve_centers(incumbent, self._objectives, options.effort)
         self.bound.check(incumbent.best)
         total = incumbent.best.expectations[: self._objectives].sum()
@@ -148,11 +147,12 @@ class _Run:
 
     def certify(self) -> None:
         incumbent, verdict, options = self.incumbent, self.verdict, self._options
+        self._grow_while_it_closes()
         if incumbent.reached(self.bound.target):
             verdict.certified = True
             return
         try:
-            proof, x = prove(incumbent, options.gap, options.tee)
+            proof, x = prove(incumbent, self.bound.tree, options.gap, options.tee)
         except (NoAlgebraError, UnsupportedError) as error:
             verdict.notes.append(f"certify=True does not apply. {error}.")
             return
@@ -179,29 +179,20 @@ class _Run:
         verdict.notes += self.bound.notes(verdict.best)
         return verdict
 
-    def _improve(
-        self, incumbent: Incumbent, starts: list[Candidate], target: float | None = None
-    ) -> None:
-        """Search until the effort is spent or the level reaches the bound, or ``target``."""
+    def _grow_while_it_closes(self) -> None:
+        """Go on with our own proof, with no limit on its work."""
+        tree, before = self.bound.tree, self.incumbent.best
+        allowance = self._strategy.allowance(self._task) / min(
+            self._options.effort, 1.0
+        )
+        if tree:
+            tree.grow_while_it_closes(4 * allowance, math.inf, self._tick)
+        if self.incumbent.best is not before:
+            self.finish()
 
-        def enough() -> float:
-            self.bound.tighten(self.incumbent.best)
-            return self.bound.target if target is None else target
-
-        def tick(share: float) -> None:
-            self._progress.advance(share, self.incumbent.best.level)
-
-        effort, engine = self._options.effort, incumbent.task.engine
-        if engine.region.integer.any():
-            integers = IntegerSearch(incumbent, effort, self._rng, tick)
-            integers.follow_relaxation()
-            integers.enumerate(enough())
-            engine.clock.remaining()  # a MILP that ran out of time with a plan has not raised
-        else:
-            executor = self._options.executor
-            search_continuous(
-                incumbent, starts, enough, effort, executor, self._rng, tick
-            )
+    def _tick(self, share: float) -> None:
+        level = self.incumbent.best.level
+        self._progress.advance(share, level, self.bound.value - level)
 
     def _reach_floors(self) -> None:
         # The penalty trades floors against the level. Forget the level to reach
@@ -209,11 +200,11 @@ class _Run:
         incumbent, task = self.incumbent, self._task
         for_floors = replace(task, preference=task.preference.of_reaching_floors())
         nearest = Incumbent(for_floors, incumbent.best.x)
-        self._improve(nearest, [nearest.best], target=task.preference.floors.max())
+        self._strategy.improve(nearest, [nearest.best])
         incumbent.task = replace(task, penalty=tuning.STRICT_PENALTY)
         incumbent.best = incumbent.task.judge(nearest.best.x)
         if incumbent.best.meets_floors:
-            self._improve(incumbent, [incumbent.best])
+            self._strategy.improve(incumbent, [incumbent.best], self.bound.follow)
 
     def _make_pareto_optimal(self) -> None:
         incumbent = self.incumbent
@@ -233,7 +224,13 @@ class _Run:
         self._remove_slack()
 
     def _remove_slack(self) -> None:
-        remove_slack(self.incumbent, self._objectives, self._options.effort, self._rng)
+        remove_slack(
+            self.incumbent,
+            self._objectives,
+            self._options.effort,
+            self._rng,
+            self._strategy.raise_sum,
+        )
 
     def _take_reserve(self, margin: float = _WORTH_TAKING) -> bool:
         """Take a better plan that some solver produced along the way, if there is one."""

@@ -11,7 +11,7 @@ _DELAY, _REFRESH = 2.0, 0.1
 
 
 class Progress:
-    """Shows the share of the work that is done, and the best value so far."""
+    """Shows the share of the work that is done, the best value so far, and its gap."""
 
     def __init__(self, title: str, *, wanted: bool = True) -> None:
         terminal = getattr(sys.stderr, "isatty", lambda: False)()
@@ -36,9 +36,13 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def advance(self, share: float, best: float | None = None) -> None:
+    def advance(
+        self, share: float, best: float | None = None, gap: float = 1.0
+    ) -> None:
         """Add a share of the whole."""
         if self._bar is not None:
             if best is not None:
-                self._bar.set_postfix_str(f"best {best:.6f}", refresh=False)
+                self._bar.set_postfix_str(
+                    f"best {best:.6f}, gap {max(gap, 0):.4f}", refresh=False
+                )
             self._bar.update(max(0.0, min(share, 0.999 - self._bar.n)))

@@ -18,7 +18,6 @@ from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 from pyomo_fuzzyrandom.solvers.interface import load_values
 from pyomo_fuzzyrandom.solvers.nlp.local import choose
-from pyomo_fuzzyrandom.solvers.scip import pyscipopt
 
 
 def solve(
@@ -79,7 +78,8 @@ def solve(
     gap : float
         How close the bound must be for the status "optimal".
     certify : bool
-        Run SCIP until it proves the plan, finds a better one, or time is up.
+        Go on until the best plan is proved, or time is up. Where our own bound
+        does not close, that takes SCIP.
     executor : concurrent.futures.Executor, optional
         Runs the independent searches; the result is the same without it.
 
@@ -134,8 +134,6 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     measures = selection.measures(measure)
     preference = selection.preference(options.rho, options.reference, options.at_least)
     solver = choose(options.solver, options.solver_options)
-    if options.certify:
-        pyscipopt()
 
     problem = Problem(model, selection)
     prepared = Preparation(problem, options, clock)  # Steps 1 and 2

@@ -20,12 +20,11 @@ from pyomo_fuzzyrandom.analysis import spacing
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import whole
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.proof.relaxation import criteria_ranges
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,12 +139,6 @@ class _Tracer:
 
     def trace(self) -> None:
         integers = self._task.engine.region.integer.any()
-        try:
-            self._ranges = criteria_ranges(self._task)
-        except STOPS as stop:
-            self._ranges = []
-            engine = replace(self._task.engine, clock=Clock.stopped(Stop.of(stop)))
-            self._task = replace(self._task, engine=engine)
         try:
             self._wave(np.eye(self._prepared.count), _END_EFFORT)
             if self.stopped or not self._front():
@@ -264,7 +257,7 @@ class _Tracer:
                     neighbours,
                     light,
                     None,
-                    self._ranges,
+                    True,
                 )
             )
         executor = None if base.engine.nonlinear else options.executor

@@ -137,6 +137,19 @@ class Criterion:
         gradients = (self.excess(h) / -slope).matrix
         return Affine(gradients, g - gradients @ x)
 
+    def composed(self, plans: Array) -> Criterion:
+        """Return the criterion as a function of w, for the plan ``plans @ w``."""
+
+        def of_weights(functions: Affine) -> Affine:
+            return Affine(functions.matrix @ plans, functions.constant)
+
+        return replace(
+            self,
+            core=of_weights(self.core),
+            spreads=tuple((shape, of_weights(b)) for shape, b in self.spreads),
+            expected_center=of_weights(self.expected_center),
+        )
+
     def condensed(self) -> Criterion:
         """Drop scenarios that cannot happen and merge those that are alike."""
         parts = [self.core, *(spread for _, spread in self.spreads)]

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import logging
 
-import numpy as np
-
-from pyomo_fuzzyrandom.proof.relaxation import Ranges, criteria_ranges, upper_bound
-from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.proof.tree import Tree
+from pyomo_fuzzyrandom.search.task import Candidate
 
 logger = logging.getLogger(__name__)
 
@@ -23,58 +21,49 @@ _NOISE = 1e-6  # a plan may beat a bound by this much on the solvers' tolerances
 
 
 class Bound:
-    """No plan that meets the floors has a level above ``value``.
+    """No plan that meets the floors has a level above ``value``."""
 
-    ``ranges`` may come from another task on the same criteria.
-    """
+    def __init__(self, gap: float) -> None:
+        self.tree: Tree | None = None
+        self.refuted = False
+        self._gap, self._other = gap, 1.0
 
-    def __init__(
-        self, task: Task, gap: float, effort: float, ranges: list[Ranges] | None = None
-    ) -> None:
-        self.value, self.refuted = 1.0, False
-        self._task, self._gap, self._effort, self._ranges = task, gap, effort, ranges
-        self._doubted, self._level = False, -np.inf
+    @property
+    def value(self) -> float:
+        """The lower of the tree's bound and any other."""
+        return min(self._other, self.tree.bound) if self.tree else self._other
 
     @property
     def target(self) -> float:
         """The level from which a plan is optimal."""
         return self.value - self._gap
 
-    def tighten(self, best: Candidate) -> None:
-        """Bound again, if the plan has improved enough to allow a better bound."""
-        self.check(best)
-        is_new = self._level + 1e-9 < best.level < self.value - _NOISE
-        if best.meets_floors and is_new and not self.refuted:
-            self._ranges = self._ranges or criteria_ranges(self._task)
-            self._level = best.level
-            self.lower_to(
-                upper_bound(
-                    self._task,
-                    self._ranges,
-                    best.level,
-                    self._gap,
-                    self._effort,
-                    self._doubt,
-                )
-            )
-            self.check(best)
+    def follow(self, tree: Tree) -> None:
+        """Take the bound from a new tree as well, unless one has been refuted."""
+        if not self.refuted:
+            self._other, self.tree = self.value, tree
 
     def lower_to(self, value: float) -> None:
         """Take another proved bound."""
-        self.value = min(self.value, value)
+        self._other = min(self._other, value)
 
     def check(self, plan: Candidate) -> None:
         """Drop the bound if a feasible plan refutes it, or the ranges that it came from."""
-        beaten = plan.meets_floors and plan.level > self.value + _NOISE
-        if beaten or not all(ranges.holds_at(plan.x) for ranges in self._ranges or []):
+        if not plan.meets_floors:
+            return
+        tree = self.tree
+        escaped = (
+            tree
+            and plan.level >= tree.bounding.threshold
+            and not tree.root.ranges.contain(plan, _NOISE)
+        )
+        if escaped or plan.level > self.value + _NOISE:
             logger.warning(REFUTED)
-            self.value, self.refuted, self._ranges = 1.0, True, None
+            self.tree, self.refuted, self._other = None, True, 1.0
 
     def notes(self, best: Candidate) -> list[str]:
         """Return what the user should know about the bound."""
         if self.refuted:
             return [REFUTED]
-        return [DOUBTED] if self._doubted and best.level < self.target else []
-
-    def _doubt(self) -> None:
-        self._doubted = True
+        doubted = self.tree and self.tree.bounding.doubted and best.level < self.target
+        return [DOUBTED] if doubted else []

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.modeling.formulation import formulate
+from pyomo_fuzzyrandom.proof.relaxation import Relaxation
+from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
@@ -18,16 +19,21 @@ from pyomo_fuzzyrandom.solvers.ranges import minima
 _RANGE_FACTOR = 10  # tight ranges save SCIP far more than they cost
 
 
-def prove(incumbent: Incumbent, gap: float, tee: bool) -> tuple[scip.Proof, Array]:
+def prove(
+    incumbent: Incumbent, tree: Tree | None, gap: float, tee: bool
+) -> tuple[scip.Proof, Array]:
     """Return SCIP's verdict on the level, and its best plan."""
-    scratch = global_form(incumbent)
+    scratch = global_form(incumbent, tree)
     # Some time is kept back to converge a better plan, should SCIP find one.
     clock = incumbent.task.engine.clock.share(0.95)
     return scip.maximize(scratch.model, clock, gap=0.9 * gap, tee=tee), scratch.plan()
 
 
-def global_form(incumbent: Incumbent) -> Scratch:
-    """Return the block with binary weights and tight bounds, at the best plan."""
+def global_form(incumbent: Incumbent, tree: Tree | None = None) -> Scratch:
+    """Return the block with binary weights and tight bounds, at the best plan.
+
+    With a tree, the bounds hold only that plan and the better ones.
+    """
     task, start = incumbent.task, incumbent.best
     engine, region = task.engine, task.engine.region
     everything = np.ones(region.size, dtype=bool)
@@ -36,9 +42,19 @@ def global_form(incumbent: Incumbent) -> Scratch:
     )
     block = scratch.model.maximin = pyo.Block()
     level_only = replace(task.preference, weights=0 * task.preference.weights)
-    lows = partial(
-        minima, engine.relaxation(), allowance=_RANGE_FACTOR * task.allowance
-    )
+    program = engine.relaxation()
+    if tree:
+        relaxation = Relaxation(task, tree.bounding.parts, program)
+        relaxation.confine(tree.root.ranges, tree.bounding.threshold)
+
+    def lows(functions: Affine) -> Array:
+        proved = minima(program, functions, _RANGE_FACTOR * task.allowance)
+        return np.minimum(proved, functions(start.x))
+
     formulate(block, task.criteria, level_only, scratch.expressions, start.x, lows)
     block.level.bounds = start.level - 1e-6 if start.meets_floors else 0.0, 1.0
+    if tree:
+        highest = np.maximum(tree.root.ranges.highest, start.degrees).tolist()
+        for degree, most in zip(block.degree.values(), highest, strict=True):
+            degree.setub(most)
     return scratch

@@ -1,159 +1,178 @@
-"""A valid upper bound on the level, from one linear relaxation.
+"""A linear relaxation of Step 3 that holds every better plan within some ranges.
 
-To beat a level, a scenario needs some least degree ``lo``, which is 0 unless the
-other scenarios cannot make up for it. Let z = -F(x, lo), which is affine in x. A
-degree h above ``lo`` needs z >= rise(h), the least that F can grow from ``lo`` to h.
-So the degree lies under a line in z, drawn from the lowest z that can occur: 0 if
-the scenario cannot be given up. With one scenario ``lo`` is the level itself, and the
-relaxation is infeasible, which is a proof, exactly when no better plan exists.
+A kept scenario's degree u has F(x, u) <= 0. So for any level a,
+
+    F(x, u) - F(x, a) <= -F(x, a).
+
+The right side is linear in x. Over the ranges the left side lies above a line in u.
+The two rows, for a at either end of u's range, are McCormick's for u D <= N if the
+shapes are linear. A scenario that is given up is released from them by its lowest N.
+
+Where all the scenarios of an objective share one D, its products w = u D need no
+relaxation, and the objective reaches a level t exactly when
+
+    sum of p w >= t D,    w <= D,    w <= N if kept, and w = 0 if not.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
+from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.proof.ranges import SAFETY, Ranges
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.ranges import minima
+from pyomo_fuzzyrandom.solvers import work
+from pyomo_fuzzyrandom.solvers.algebra import Expression, Rows
+from pyomo_fuzzyrandom.solvers.program import Program, Solution
 
-_GRID = np.unique(np.r_[0.0, np.geomspace(1e-6, 0.01, 30), np.linspace(0.01, 1, 100)])
-_SAFETY = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Ranges:
-    """Bounds, over all plans, on one criterion's functions in each scenario."""
-
-    criterion: Criterion
-    lowest_numerator: Array
-    highest_numerator: Array
-    lowest_spreads: list[Array]
-
-    def holds_at(self, x: Array) -> bool:
-        """Return whether a plan respects the bounds, as every plan must."""
-        numerators = self.criterion.numerator(x)
-        spreads = zip(self.criterion.spreads, self.lowest_spreads, strict=True)
-        pairs = [
-            (self.lowest_numerator, numerators),
-            (numerators, self.highest_numerator),
-            *((least, spread(x)) for (_, spread), least in spreads),
-        ]
-        slack = 1e-6 * (1 + np.abs(numerators))
-        return all((low <= high + slack).all() for low, high in pairs)
-
-    def rise(self, lo: Array, h: Array) -> Array:
-        """Return a lower bound of F(x, h) - F(x, lo), for a row of levels a scenario."""
-        criterion, lo = self.criterion, lo[:, None]
-        total = criterion.goal_shape.inverse(lo) - criterion.goal_shape.inverse(h)
-        for (shape, _), least in zip(
-            criterion.spreads, self.lowest_spreads, strict=True
-        ):
-            total = (
-                total
-                + (criterion.weight(shape, h) - criterion.weight(shape, lo))
-                * least[:, None]
-            )
-        return total
-
-    def ceilings(self) -> Array:
-        """Return an upper bound of each scenario's degree."""
-        top = self.highest_numerator
-        rises = self.rise(np.zeros(len(top)), np.tile(_GRID, (len(top), 1)))
-        if self.criterion.linear:
-            return np.clip(top / rises[:, -1], 0.0, 1.0)
-        return _GRID[np.minimum((rises <= top[:, None]).sum(axis=1), len(_GRID) - 1)]
-
-    def lines(self, lo: Array, hi: Array) -> tuple[Affine, Affine]:
-        """Return affine functions that are at least the degrees, and that are at least 0."""
-        z = -self.criterion.excess(lo)
-        lowest = np.where(lo > 0, 0.0, np.minimum(self.lowest_numerator, 0.0))
-        h = lo[:, None] + (hi - lo)[:, None] * _GRID
-        # Between two grid points only monotonicity is known, so take the worse end.
-        start, above = (
-            (lo, h[:, 1:]) if self.criterion.linear else (h[:, 1], np.c_[h[:, 2:], hi])
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = (above - start[:, None]) / (
-                self.rise(lo, h[:, 1:]) - lowest[:, None]
-            )
-        slopes = np.abs(
-            np.nan_to_num(ratios, nan=0.0, posinf=np.inf, neginf=np.inf)
-        ).max(axis=1)
-        useful = np.isfinite(lowest) & (slopes < 1e6)
-        slopes, lowest = np.where(useful, [slopes, lowest], 0.0)
-        return slopes * z + np.where(useful, start - slopes * lowest, 1.0), z[lo > 0]
+_EDGE = 1e-6
+_LARGEST = (
+    1e7  # a row with a larger coefficient would do the solver more harm than good
+)
 
 
-def criteria_ranges(task: Task) -> list[Ranges]:
-    """Bound the criteria's functions, by LPs as far as a small allowance goes."""
-    lowest = partial(minima, task.engine.relaxation(), allowance=task.allowance / 8)
-    lows = [lowest(c.numerator) - _SAFETY for c in task.criteria]
-    highs = [_SAFETY - lowest(-c.numerator) for c in task.criteria]
-    spreads = [
-        [np.maximum(lowest(b) - _SAFETY, 0.0) for _, b in c.spreads]
-        for c in task.criteria
-    ]
-    return [
-        Ranges(*parts)
-        for parts in zip(task.criteria, lows, highs, spreads, strict=True)
-    ]
+class Relaxation:
+    """The relaxation as a program, in which only the ranges and the threshold change.
 
+    ``from_above`` adds that a scenario's degree is no higher than its range says. Without
+    those rows, no price ever favours a worse outcome.
 
-def upper_bound(
-    task: Task,
-    known: list[Ranges],
-    level: float,
-    gap: float,
-    effort: float,
-    on_doubt: Callable[[], object] = lambda: None,
-) -> float:
-    """Bound the level of every plan that meets the floors, given that one has ``level``.
-
-    ``on_doubt`` is called if HiGHS claims a bound that does not pass its check.
+    Attributes
+    ----------
+    degree, spread : Expression
+        The degree of each scenario, and each of the distinct spreads.
+    value : Expression
+        What is bounded: see `Task.value`.
+    start : numpy.ndarray or None
+        A plan for the solver to start from.
     """
-    preference = task.preference
-    ceilings = [ranges.ceilings() for ranges in known]
-    tops = np.array(
-        [c.probabilities @ hi for c, hi in zip(task.criteria, ceilings, strict=True)]
+
+    def __init__(
+        self, task: Task, parts: Parts, program: Program, from_above: bool = True
+    ) -> None:
+        self._from_above = from_above
+        self.program, self._task, self._parts = program, task, parts
+        self.start: Array | None = None
+        count = len(task.owners)
+        self._core = program.define("core", parts.cores)
+        self.spread = program.define("spread", parts.spreads)
+        self.degree = program.variables("degree", count)
+        self._kept = program.variables("kept", count, integer=True)
+        self._breach = program.variables("breach", lower=0, upper=0)
+        self._spreads = [self.spread[places] for places in parts.places]
+        self._level, self.value = task.add_value(program, self.degree + self._breach)
+        program.set_rows("better", self.value + self._breach >= 0.0)
+
+    def excess(self, h: Array) -> Expression:
+        """Return F(., h) of every scenario, in the program's own variables."""
+        weights, goal = self._parts.cuts(h)
+        spreads = (w * spread for w, spread in zip(weights, self._spreads, strict=True))
+        return sum(spreads, self._core) - goal
+
+    def confine(self, ranges: Ranges, threshold: float) -> None:
+        """Hold the plans that lie within the ranges and reach the threshold."""
+        program, degree, kept = self.program, self.degree, self._kept
+        program.variables("degree", lower=ranges.lowest, upper=ranges.highest)
+        program.variables("kept", lower=ranges.kept, upper=ranges.highest > 0)
+        program.variables("spread", lower=ranges.least_spread, upper=ranges.most_spread)
+        program.loosen("better", -threshold)
+        depth = ranges.depths
+        limited = (depth < _LARGEST) & (ranges.highest > 0)
+        release = np.where(limited, depth, 0.0) * (1 - kept)
+        for name, anchor in [
+            ("at lowest", ranges.lowest),
+            ("at highest", ranges.highest),
+        ]:
+            anchor = _snapped(anchor)
+            slope, intercept, finite = _line_under_rise(ranges, anchor)
+            rise = slope * degree + intercept
+            self._set(name, rise <= release - self.excess(anchor), limited & finite)
+        self._set("given up", degree <= ranges.highest * kept, ranges.undecided)
+        if self._from_above:
+            above = _snapped(ranges.highest + 2 * _EDGE)
+            self._set("no higher", self.excess(above) >= 0.0, above < 1)
+        for i in self._parts.shared:
+            self._confine_products(i, ranges, threshold, release, limited)
+        program.work += work.relaxation(len(degree))
+
+    def maximize(
+        self, objective: Expression, enough: float = -np.inf
+    ) -> tuple[Solution, float]:
+        """Return the solver's answer, and a proved upper bound of the objective.
+
+        ``enough`` is the cutoff for a `ProjectedProgram`.
+        """
+        self.program.set_objective(objective)
+        solution = self.program.maximize(self.start, enough)
+        return solution, self.program.proved_bound(solution)
+
+    def is_empty(self) -> bool:
+        """Return whether checked duals show that some row must be broken."""
+        self.program.variables("breach", lower=0)
+        _, bound = self.maximize(-self._breach)
+        self.program.variables("breach", lower=0, upper=0)
+        return bound < -SAFETY
+
+    def _confine_products(
+        self,
+        i: int,
+        ranges: Ranges,
+        threshold: float,
+        release: Expression,
+        limited: Array,
+    ) -> None:
+        task, own = self._task, self._task.owners == i
+        place, highest = self._parts.places[0, own][0], ranges.highest[own]
+        if ranges.least_spread[place] == ranges.most_spread[place]:
+            return  # D is a constant, so the rows above are exact already
+        denominator = 1.0 + self.spread[place]
+        least, most = 1.0 + ranges.least_spread[place], 1.0 + ranges.most_spread[place]
+        numerator = -self.excess(np.zeros(len(own)))[own]
+        product = self.program.variables(f"product {i}", len(highest), lower=0)
+        self._set(
+            f"product {i} by N", product <= numerator + release[own], limited[own]
+        )
+        self._set(f"product {i} by D", product <= highest * denominator)
+        self._set(
+            f"product {i} given up",
+            product <= min(most, _LARGEST) * highest * self._kept[own],
+            ranges.undecided[own] & (most < _LARGEST),
+        )
+        total = task.probabilities[own] @ product
+        offset, floor = task.preference.offsets[i], task.preference.floors[i]
+        if offset < np.inf:
+            surplus = least * (self._level - threshold)
+            self._set(
+                f"level {i}", total >= (threshold - offset) * denominator + surplus
+            )
+        if floor > 0:
+            self._set(f"floor {i}", total >= (floor - FLOOR_TOLERANCE) * denominator)
+
+    def _set(self, name: str, rows: Rows, applies: Array | bool = True) -> None:
+        """Set rows that may be breached, and lift those that do not apply."""
+        self.program.set_rows(name, rows.expression <= self._breach)
+        self.program.loosen(name, np.where(applies, 0.0, np.inf))
+
+
+def _snapped(levels: Array) -> Array:
+    """Move levels near 0 and 1 there, or a spread's weight would be too small for HiGHS."""
+    return np.where(levels < _EDGE, 0.0, np.where(levels > 1 - _EDGE, 1.0, levels))
+
+
+def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array]:
+    """Return a line in u under F(x, u) - F(x, anchor), and where there is one."""
+    curved, levels = ranges.parts.curved, ranges.grid()
+    levels = levels if curved.any() else levels[:, [0, -1]]
+    rise = ranges.least_rise(anchor, levels)
+    finite = np.isfinite(rise).all(axis=1)
+    rise[~finite] = 0.0
+    slope = (rise[:, -1] - rise[:, 0]) / np.maximum(
+        levels[:, -1] - levels[:, 0], SAFETY
     )
-    simple = min(1.0, preference.level(tops))
-    better = max(0.0, level + min(1e-7, gap / 2))
-    if simple <= better:
-        return simple
-    needs = np.maximum(better - preference.offsets, preference.floors - 1e-7)
-    parts = [
-        ranges.lines(
-            np.clip(hi - (top - need) / ranges.criterion.probabilities, 0.0, hi), hi
-        )
-        for ranges, hi, top, need in zip(known, ceilings, tops, needs, strict=True)
-    ]
-    lines, cuts = (Affine.stack(functions) for functions in zip(*parts, strict=True))
-    programs = [task.engine.relaxation()]
-    if task.engine.region.integer.any():
-        programs.insert(0, task.engine.linear_program(task.node_limit(effort)))
-    for program in programs:
-        degree = program.variables(
-            "degree", len(lines), lower=0, upper=np.concatenate(ceilings)
-        )
-        # Rows may be broken at a price, so that an LP always has duals to check.
-        breach = program.variables(
-            "breach", lower=0, upper=np.inf if program is programs[-1] else 0
-        )
-        program.set_rows("line", degree <= lines + breach)
-        program.set_rows("least degree", -breach <= cuts)
-        level_bound, _ = task.add_maximin(program, degree + breach)
-        program.variables("level", lower=-1, upper=1)
-        program.variables("deficit", lower=0, upper=1e-7)
-        program.set_objective(level_bound - task.penalty * breach)
-        solution = program.maximize()
-        claimed = -np.inf if solution.status == "infeasible" else solution.bound
-        proved = program.proved_bound(solution) + _SAFETY
-        if min(simple, proved) <= max(better, claimed) + 1e-5:
-            break
-        on_doubt()
-    return max(better, min(simple, proved))
+    finite &= slope < _LARGEST
+    slope[~finite] = 0.0
+    # Between two levels only monotonicity is known, so a curve counts at the lower one.
+    up_to = np.where(curved[:, None], levels[:, 1:], levels[:, :-1])
+    return slope, (rise[:, :-1] - slope[:, None] * up_to).min(axis=1), finite

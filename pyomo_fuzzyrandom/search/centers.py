@@ -33,7 +33,7 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
     """Lower ``center`` while no ``held`` function rises; return whether it is unbounded."""
     task, start = incumbent.task, incumbent.best
     excess = task.excess(start.degrees)[start.kept]
-    program = task.engine.program(task.node_limit(effort))
+    program = task.engine.program(effort * task.allowance)
     program.set_rows(
         "degree", Expression.of(excess) <= np.maximum(excess(start.x), 0.0)
     )

@@ -15,25 +15,13 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
 
 
-def search_continuous(
-    incumbent: Incumbent,
-    starts: Sequence[Candidate],
-    enough: Callable[[], float],
-    effort: float,
-    executor: Executor | None,
-    rng: np.random.Generator,
-    tick: Callable[[float], object],
-) -> None:
-    """Improve ``incumbent`` until the effort is spent or it reaches the level ``enough()``.
-
-    That level is asked for after the first local optimum, which tightens a bound.
-    ``tick`` hears of each share of the work that is done.
-    """
+def opening(
+    incumbent: Incumbent, starts: Sequence[Candidate], effort: float
+) -> KeptSetSearch:
+    """Descend from all the scenarios kept, and from the best starts; return that search."""
     task = incumbent.task
-    allowance = effort * task.allowance
-    if task.engine.nonlinear:
-        allowance *= tuning.NONLINEAR_FACTOR
-    search = KeptSetSearch(task, incumbent, np.inf, tuning.OPENING_SHARE * allowance)
+    allowance = tuning.OPENING_SHARE * _allowance(task, effort)
+    search = KeptSetSearch(task, incumbent, np.inf, allowance)
     first = search.settle(np.ones(len(task.owners), dtype=bool), starts[0])
     few_descents = tuning.OPENING_DESCENTS * effort * search.ascent.work
     search.allowance = max(search.allowance, few_descents)
@@ -41,14 +29,38 @@ def search_continuous(
     for start in starts[:2]:
         search.descend(start.kept, start)
     search.ascent.converge(incumbent.best)
-    search.target, search.allowance = enough(), allowance
-    if incumbent.reached(search.target):
+    return search
+
+
+def restart(
+    search: KeptSetSearch,
+    target: float,
+    effort: float,
+    executor: Executor | None,
+    rng: np.random.Generator,
+    tick: Callable[[float], object],
+) -> None:
+    """Go on from the opening until the effort is spent or the level reaches ``target``.
+
+    ``tick`` hears of each share of the work that is done.
+    """
+    incumbent = search.incumbent
+    if incumbent.reached(target):
         return
+    search.target, search.allowance = target, _allowance(search.task, effort)
     optima = _branch_out(search, effort, executor, rng, tick)
     for point in sorted(optima, key=lambda point: -point.merit)[: tuning.FINALISTS]:
         if point.merit > incumbent.best.merit - tuning.FINALIST_LOSS:
             search.ascent.converge(point)
     search.ascent.converge(incumbent.best)
+
+
+def _allowance(task: Task, effort: float) -> float:
+    return (
+        effort
+        * task.allowance
+        * (tuning.NONLINEAR_FACTOR if task.engine.nonlinear else 1)
+    )
 
 
 def retry(incumbent: Incumbent, effort: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +11,21 @@ from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import polish
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
-from pyomo_fuzzyrandom.search.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.task import Candidate
 
 
 def remove_slack(
-    incumbent: Incumbent, objectives: int, effort: float, rng: np.random.Generator
+    incumbent: Incumbent,
+    objectives: int,
+    effort: float,
+    rng: np.random.Generator,
+    branch: Callable[[Incumbent], object],
 ) -> None:
     """Make the plan strongly Pareto optimal in its first ``objectives`` criteria.
 
     The term rho * sum(E) does this in theory, but is lost in the solvers' tolerances.
+    ``branch`` improves an incumbent that has integer variables.
     """
     task, start = incumbent.task, incumbent.best
     counted = np.arange(len(task.criteria)) < objectives
@@ -44,7 +49,7 @@ def remove_slack(
     first = raised.best
     if task.engine.region.integer.any():
         polish(raised, start.x)
-        IntegerSearch(raised, effort / 2, rng, lambda share: None).enumerate()
+        branch(raised)
         return
     search = KeptSetSearch(
         summed, raised, np.inf, effort * tuning.PARETO_SHARE * task.allowance

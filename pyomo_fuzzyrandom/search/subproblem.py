@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
@@ -22,8 +22,7 @@ class Subproblem:
     def __init__(self, task: Task, program: Program) -> None:
         self.task, self.program = task, program
         self._degree = program.variables("degree", len(task.owners))
-        _, merit = task.add_maximin(program, self._degree)
-        program.set_objective(merit)
+        program.set_objective(task.add_merit(program, self._degree))
         self._anchor: Candidate | None = None
         self._depth = np.inf if task.engine.nonlinear else tuning.DEPTH
 
@@ -65,6 +64,11 @@ class Subproblem:
         prices[preference.offsets < np.inf] += np.abs(lowest)
         prices[preference.floors > 0] += np.abs(floor)
         return prices
+
+    def gradient(self, solution: Solution) -> Affine | None:
+        """Return the function of the plan that the last LP, in effect, maximised."""
+        prices = self.program.prices(solution, "tangent")
+        return None if prices is None else prices @ self._tangents
 
     def _depth_binds(self, solution: Solution) -> bool:
         return (

@@ -112,16 +112,35 @@ class Task:
         """The work that a search of effort 1 may do."""
         return tuning.allowance(self.entries, len(self.owners))
 
-    def node_limit(self, effort: float) -> int:
-        """Return how many nodes one MILP may take."""
-        ordinary = self.crisp and len(self.owners) == len(self.criteria)
-        return tuning.node_limit(self.entries, effort, ordinary)
-
     def judge(self, x: Array) -> Candidate:
         """Evaluate a plan exactly."""
         g = np.concatenate([criterion.unclipped(x) for criterion in self.criteria])
-        shares = self.probabilities * np.clip(g, 0.0, 1.0)
-        return self.ranked(x, g, np.bincount(self.owners, shares))
+        return self.ranked(x, g, self.expectations(np.clip(g, 0.0, 1.0)))
+
+    def expectations(self, degrees: Array) -> Array:
+        """Return each criterion's expectation, given the degrees of all the scenarios."""
+        return np.bincount(self.owners, self.probabilities * degrees)
+
+    @cached_property
+    def counts_sum(self) -> bool:
+        """Whether the preference has no level, so that only its weighted sum counts."""
+        return bool((self.preference.offsets == np.inf).all())
+
+    @property
+    def highest_value(self) -> float:
+        """The `value` if every goal were fully met."""
+        return self.value(np.ones(len(self.criteria)))
+
+    def value(self, expectations: Array) -> float:
+        """Return what a proof is about: the level or, without one, the weighted sum."""
+        if self.counts_sum:
+            return float(self.preference.weights @ expectations)
+        return float(self.preference.level(expectations))
+
+    def needs(self, value: float) -> Array:
+        """Return the least expectations of a plan of this value that meets the floors."""
+        floors = self.preference.floors - FLOOR_TOLERANCE
+        return np.maximum(value - self.preference.offsets, floors)
 
     def ranked(self, x: Array, g: Array, expectations: Array) -> Candidate:
         """Apply the preference to a plan whose degrees are known."""
@@ -138,27 +157,18 @@ class Task:
             preference.level(expectations), total, preference.deficit(expectations)
         )
 
-    def add_maximin(
-        self, program: Program, degree: Expression, optimism: float = 0.0
-    ) -> tuple[Expression, Expression]:
-        """Tie the level and the floors to the degrees; return the level and the merit.
-
-        Every expectation is overrated by ``optimism``.
-        """
-        offsets, floors = self.preference.offsets, self.preference.floors
-        counted, floored = offsets < np.inf, floors > 0
-        scenarios = np.arange(len(self.owners))
-        weights = sparse.csr_array((self.probabilities, (self.owners, scenarios)))
-        expectation = degree.combined(weights)
-        level = program.variables("level", upper=np.inf if counted.any() else 0.0)
+    def add_merit(self, program: Program, degree: Expression) -> Expression:
+        """Tie the level and the deficit to the degrees, and return the merit."""
         deficit = program.variables("deficit", lower=0.0)
-        program.set_rows(
-            "lowest", level <= expectation[counted] + offsets[counted] + optimism
-        )
-        program.set_rows(
-            "floor", expectation[floored] + optimism + deficit >= floors[floored]
-        )
-        return level, self._merit(level, self.preference.weights @ expectation, deficit)
+        level, weighted_sum = self._add_rows(program, degree, deficit)
+        return self._merit(level, weighted_sum, deficit)
+
+    def add_value(
+        self, program: Program, degree: Expression
+    ) -> tuple[Expression, Expression]:
+        """Tie the level to the degrees and demand the floors; return it and the `value`."""
+        level, weighted_sum = self._add_rows(program, degree, FLOOR_TOLERANCE)
+        return level, weighted_sum if self.counts_sum else level
 
     def tangents(self, at: Candidate) -> Affine:
         """Linearise every scenario's degree at a plan."""
@@ -183,6 +193,20 @@ class Task:
             return self
         region = self.engine.region.relaxed(integers_at)
         return replace(self, engine=replace(self.engine, region=region))
+
+    def _add_rows(
+        self, program: Program, degree: Expression, deficit: Expression | float
+    ) -> tuple[Expression, Expression]:
+        offsets, floors = self.preference.offsets, self.preference.floors
+        counted, floored = offsets < np.inf, floors > 0
+        scenarios = np.arange(len(self.owners))
+        expectation = degree.combined(
+            sparse.csr_array((self.probabilities, (self.owners, scenarios)))
+        )
+        level = program.variables("level", upper=0.0 if self.counts_sum else np.inf)
+        program.set_rows("lowest", level <= expectation[counted] + offsets[counted])
+        program.set_rows("floor", expectation[floored] + deficit >= floors[floored])
+        return level, self.preference.weights @ expectation
 
     def _merit(self, level: Any, weighted_sum: Any, deficit: Any) -> Any:
         return level + weighted_sum - self.penalty * deficit

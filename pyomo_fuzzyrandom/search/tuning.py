@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 # --- How much work a task gets
 
 
@@ -22,16 +20,6 @@ def allowance(entries: int, scenarios: int) -> float:
     """
     size = max(0.5, math.sqrt(entries / 40_000)) * max(1.0, entries / 50_000) ** 0.25
     return 9e5 * size * max(1.0, math.sqrt(scenarios / 50))
-
-
-def node_limit(entries: int, effort: float, ordinary: bool) -> int:
-    """Return how many nodes one MILP may take: fewer, the larger it is.
-
-    Of an ``ordinary`` MILP, with nothing fuzzy or random, users expect what HiGHS gives.
-    """
-    if ordinary:
-        return int(min(max(effort, 1.0) * 1e5, 1e9))
-    return max(1, int(effort * np.clip(1e6 / max(entries, 1), 20, 5000)))
 
 
 NONLINEAR_FACTOR = 4  # an NLP costs more than its count says, but there must be enough
@@ -94,11 +82,30 @@ def any_share_chance(scenarios: int) -> float:
 
 # --- Integers
 
-INTEGER_FACTOR = 8  # a MILP costs as much as many LPs
-GUIDES = 3  # kept sets of the relaxation that get a MILP
-PROPOSALS_PER_EFFORT = 14
-LEAST_OPTIMISM, OPTIMISM = 0.02, 1.5  # the latter in errors of the linearisation seen
-FAR = 1000.0  # stands for an infinite range; it can only hide plans, never admit one
+PLAIN_MILP = 60e6  # the most work for the user's own MILP with another cost: a minute
+INTEGER_FACTOR = 7  # a MILP costs as much as many LPs
+PLAIN_SOLVES = 15  # a proof is worth this many solves of the user's own model
+DENSE_ROWS_FACTOR = 2  # by which a MILP with tangent rows is dearer than a plain one
 FIRST_WALK, LATER_WALKS = 400, 12  # steps
 MOST_MOVABLE = 24  # variables in a neighbourhood, whose size is their square
 STEPS_PER_LEG, SHAKES = 12, 4  # a leg starts with random steps
+
+# --- Proofs
+
+PROOF_FACTOR = 2  # of the search's allowance: a proof also makes the restarts needless
+GLANCE_SHARE = 0.07  # for a bound where a proof is hopeless
+MANY_SCENARIOS = 20  # with more undecided ones, the tree is too large to finish,
+HOPELESS_GAP = 0.1  # unless the root is this near already
+SHALLOW = 0.75  # goal widths below `worst`, down to which a scenario's rows stay tight
+CLOSING, DOUBLINGS = 0.5, 3  # a stretch that halves the gap earns another, so often
+FEW_SCENARIOS = 6  # their kept sets can simply be gone through
+FEW_FUNCTIONS = 12  # cuts close the gap in so many dimensions; in 20, 100 did not
+LARGE_LP = 5000  # entries, from which dense rows cost more than changing the cost
+PAYS, NARROWER = (
+    0.7,
+    0.9,
+)  # another round follows one that left this of the gap or ranges
+TIGHTENED = 3  # scenarios in a round below the root
+THINNEST = 0.2  # share of a range that a split leaves at least
+SLACK_WEIGHT = 0.01  # of errors in an objective that does not hold the level back
+PARETO_PROOF_SHARE, PARETO_GAP = 1 / 4, 1e-6  # for the Pareto pass over integers

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,19 +32,21 @@ class Engine:
     solver: LocalSolver | None = None
     watcher: Watcher | None = None
 
-    def program(self, nodes: int | None = None) -> Program:
+    def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
         if self.nonlinear and self.solver:
             return NonlinearProgram(
                 self.region, self.clock, self.nonlinear, self.solver, self.watcher
             )
-        return self.linear_program(nodes)
+        program = self.linear_program()
+        program.allowance = allowance
+        return program
 
-    def linear_program(self, nodes: int | None = None) -> Program:
+    def linear_program(self) -> Program:
         """Return a new program that leaves out the nonlinear constraints."""
         if self.region.integer.any():
             return IntegerProgram(
-                self.region, self.clock, self.highs_options, nodes, self.watcher
+                self.region, self.clock, self.highs_options, self.watcher
             )
         return self.relaxation()
 

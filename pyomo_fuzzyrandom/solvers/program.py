@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -44,6 +44,11 @@ class Solution:
     bound: float = np.inf
     prices: Array | None = None
     message: str = ""
+    own: Array = field(default_factory=lambda: np.empty(0))
+
+    def of(self, variables: Expression) -> Array:
+        """Return the values of a group of the program's own variables."""
+        return self.own[variables.own.columns]
 
 
 class Program(ABC):
@@ -63,6 +68,8 @@ class Program(ABC):
     ----------
     work : float
         The effort so far, by the cost model in `work`.
+    allowance, gap : float
+        A MILP ends after about this much work, or this near its bound.
     watcher : callable or None
         Hears of every point that the solver gives, even if a stop then ends the solve.
     """
@@ -71,7 +78,7 @@ class Program(ABC):
         self, region: Region, clock: Clock, watcher: Watcher | None = None
     ) -> None:
         self.region, self.clock, self.watcher = region, clock, watcher
-        self.work = 0.0
+        self.work, self.allowance, self.gap = 0.0, np.inf, 1e-8
         self._bounds = region.bounds
         self._cost, self._offset = np.zeros(region.size), 0.0
         self._own_cost = np.empty(0)
@@ -104,6 +111,12 @@ class Program(ABC):
         columns = self._variables[name].own.columns
         self._own_bounds[0, columns], self._own_bounds[1, columns] = lower, upper
         return self._variables[name]
+
+    def define(self, name: str, functions: Affine) -> Expression:
+        """Return variables that equal functions of the plan, to keep other rows sparse."""
+        variables = self.variables(name, len(functions))
+        self.set_rows(name, variables.equals(functions))
+        return variables
 
     def set_rows(self, name: str, rows: Rows) -> None:
         """Add a group of rows, or replace it."""
@@ -150,6 +163,10 @@ class Program(ABC):
         It is ``-inf`` for a proof of infeasibility, and ``inf`` for no proof.
         """
         return np.inf
+
+    def ray(self) -> Array | None:
+        """Return a direction in which the last solve was unbounded, if the solver has one."""
+        return None
 
     def prices(self, solution: Solution, name: str) -> Array | None:
         """Return what loosening each row of a group is worth, if the solver tells."""

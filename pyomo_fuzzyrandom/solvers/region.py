@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
 from pyomo_fuzzyrandom.solvers.scaling import (
     connected_groups,
     implied_bounds,
@@ -18,6 +18,7 @@ from pyomo_fuzzyrandom.solvers.scaling import (
 
 # From this size on, an integer is as good as continuous, and more than HiGHS can branch on.
 WIDE = 2.0**20
+SMALL_ARRAY = 10_000  # cells, up to which NumPy beats SciPy's sparse matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,15 @@ class Region:
         np.maximum.at(lower, self.matrix.indices[cells], ends.min(axis=0))
         np.minimum.at(upper, self.matrix.indices[cells], ends.max(axis=0))
         return lower, upper
+
+    def rows(self, chosen: Array) -> Matrix:
+        """Return some of the rows; as an array if it is small, which is far quicker."""
+        small = np.prod(self.matrix.shape) <= SMALL_ARRAY
+        return self._array[chosen] if small else self.matrix[chosen]
+
+    @cached_property
+    def _array(self) -> Array:
+        return self.matrix.toarray()
 
     def size_of(self, function: Affine) -> float:
         """Return a middling term of an affine function at typical sizes, or 1.

@@ -38,7 +38,7 @@ class Proof:
 
 def pyscipopt() -> Any:
     """Import pyscipopt, or say how to install it."""
-    return require("pyscipopt", extra="global", purpose="certify=True")
+    return require("pyscipopt", extra="global", purpose="On this problem, certify=True")
 
 
 def maximize(model: Any, clock: Clock, *, gap: float, tee: bool) -> Proof:

@@ -16,9 +16,12 @@ _LOAD_CALL, _LOAD, _SLICE = (
     0.01,
 )  # then each entry, and each dense one cut out
 _PRICING_CALL, _PRICING = 60, 0.0004  # then each entry of a dense product
-_MILP_CALL = 5000  # presolve and the root's heuristics, even for a tiny problem
+_MILP_CALL, _ROOT = 8000, 10  # presolve and cuts: at all, and for each entry
 _MILP_PIVOT, _MILP_ENTRY = 50, 0.005  # with its share of cuts and branching
+_PIVOTS_PER_NODE = 20
 _NLP_CALL, _NLP_ENTRY = 2000, 2  # building the scratch model dominates
+_RELAXATION_CALL, _RELAXATION_SCENARIO = 1000, 10
+_CHECK_CALL, _CHECK_ENTRY = 150, 0.005
 
 
 def lp_size(entries: int, rows: int, columns: int) -> float:
@@ -48,9 +51,25 @@ def pricing(entries: int) -> float:
 
 def milp(entries: int, pivots: int) -> float:
     """Return the work of a MILP."""
-    return _MILP_CALL + pivots * (_MILP_PIVOT + _MILP_ENTRY * entries)
+    return _MILP_CALL + _ROOT * entries + pivots * (_MILP_PIVOT + _MILP_ENTRY * entries)
+
+
+def milp_nodes(entries: int, allowance: float) -> int:
+    """Return how many nodes of a MILP an allowance pays for; HiGHS cannot stop by pivots."""
+    node = _PIVOTS_PER_NODE * (_MILP_PIVOT + _MILP_ENTRY * entries)
+    return int(min(1 + allowance / node, 2**31 - 1))
 
 
 def nlp(entries: int) -> float:
     """Return the work of an NLP."""
     return _NLP_CALL + _NLP_ENTRY * entries
+
+
+def relaxation(scenarios: int) -> float:
+    """Return the work of writing a relaxation's rows for new ranges."""
+    return _RELAXATION_CALL + _RELAXATION_SCENARIO * scenarios
+
+
+def dual_check(entries: int) -> float:
+    """Return the work of checking an LP's bound."""
+    return _CHECK_CALL + _CHECK_ENTRY * entries

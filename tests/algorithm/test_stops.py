@@ -117,7 +117,7 @@ def test_a_milp_that_is_interrupted_gives_its_incumbent(monkeypatch):
 
     def interrupted(highs, clock):
         ended = run(highs, clock)
-        if highs.getNumCol() > 12:
+        if highs.getInfo().objective_function_value:  # not the search for a first plan
             raise KeyboardInterrupt
         return ended
 

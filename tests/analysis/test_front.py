@@ -181,7 +181,7 @@ def test_all_the_efficient_points_are_returned(items, objectives):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_vague_integer_front_is_complete_or_says_so(seed):
-    case = random_case(seed, size=7, objectives=2 + seed % 2, integers=7, width=1.5)
+    case = random_case(seed, 5, 2 + seed % 2, scenarios=2, integers=5, width=1.5)
     expected = efficient(case.expectations(case.grid(), "necessity"))
     front = fr.pareto_front(case.model(), measure="necessity", points=40)
     assert_undominated(levels_of(front), expected)

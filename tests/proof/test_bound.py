@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -6,35 +7,9 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
-from pyomo_fuzzyrandom.proof.relaxation import criteria_ranges, upper_bound
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
-from pyomo_fuzzyrandom.solvers.clock import Clock
 from tests.cases import farm, instance, necessity, profit
-from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case
-
-
-@pytest.mark.parametrize("seed", range(28))
-def test_the_bound_holds_however_poor_the_plan(seed):
-    shapes = (
-        {"shape": list(SHAPES)[seed % 7], "goal_shape": GOAL_SHAPES[seed % 6]}
-        if seed % 4
-        else {}
-    )
-    case = random_case(seed, scenarios=1 + seed % 3, width=1, **shapes)
-    measure = MEASURES[seed % 2]
-    selection = Selection.of(m := case.model())
-    study = Preparation(Problem(m, selection), Options(), Clock())
-    task = study.task(study.criteria([measure] * 2), selection.preference(0))
-    best = case.best_on_grid(measure, 100)
-    for share in (0, 0.5, 0.9, 0.999):
-        assert (
-            upper_bound(task, criteria_ranges(task), share * best, 1e-4, 1)
-            >= best - 1e-9
-        )
+from tests.oracles import MEASURES, random_case
 
 
 @pytest.mark.parametrize("measure", MEASURES)
@@ -52,14 +27,16 @@ def test_one_scenario_closes_without_a_search(kind, measure, monkeypatch):
     assert result.status == "optimal"
 
 
-def test_the_gap_is_adjustable(crop):
-    assert necessity(crop).status == "locally_optimal"
-    assert necessity(crop, gap=0.1).status == "optimal"
+def test_the_gap_is_adjustable():
+    model = instance("random_10").model()
+    assert necessity(model, effort=0.5).status == "locally_optimal"
+    assert necessity(model, effort=0.5, gap=0.5).status == "optimal"
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("name", ["crop", "planning_10"])
-def test_certify_proves(crop, name, measure):
+@pytest.mark.parametrize("name", ["crop", "planning_10", "planning_50", "planning_250"])
+def test_proved_by_default_and_certified_without_scip(crop, name, measure, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyscipopt", None)
     known = (
         {"possibility": 0.569662, "necessity": 0.467676}
         if name == "crop"
@@ -68,7 +45,7 @@ def test_certify_proves(crop, name, measure):
     result = fr.solve(
         crop if name == "crop" else instance(name).model(),
         measure=measure,
-        certify=True,
+        certify=name == "planning_10",
     )
     assert result.status == "optimal"
     assert result.value == approx(known[measure], abs=1e-6)

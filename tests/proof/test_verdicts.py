@@ -1,5 +1,7 @@
 """When a solver or the scaling errs, no false "optimal" or "infeasible" comes of it."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
@@ -8,11 +10,12 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.algorithm import preparation
-from pyomo_fuzzyrandom.proof import bound
+from pyomo_fuzzyrandom.proof.ranges import Ranges
+from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.solvers import region
 from pyomo_fuzzyrandom.solvers.highs import duality, lp
 from tests.algorithm.test_units import budget
-from tests.cases import farm, necessity
+from tests.cases import farm, instance, necessity
 
 
 @pytest.fixture
@@ -34,6 +37,7 @@ def test_the_bound_holds_without_scaling(size, domain, certify):
 
 def test_wrong_duals_give_a_weaker_bound_and_a_note(monkeypatch):
     monkeypatch.setattr(duality.Unscaled, "dual_bound", lambda *arguments: np.inf)
+    monkeypatch.setattr(duality.Unscaled, "is_refuted", lambda *arguments: False)
     m = budget(100, pyo.NonNegativeReals)
     result = necessity(m)
     assert (result.status, result.bound) == ("locally_optimal", 1)
@@ -43,7 +47,7 @@ def test_wrong_duals_give_a_weaker_bound_and_a_note(monkeypatch):
 
 @pytest.mark.parametrize("certify", [False, True])
 def test_a_refuted_bound_is_dropped(crop, monkeypatch, refutations, certify):
-    monkeypatch.setattr(bound, "upper_bound", lambda *arguments: 0.3)
+    monkeypatch.setattr(Tree, "bound", 0.3)
     result = necessity(crop, certify=certify)
     assert result.value == approx(0.467676, abs=1e-6)
     assert (result.status, result.bound) == (
@@ -53,11 +57,12 @@ def test_a_refuted_bound_is_dropped(crop, monkeypatch, refutations, certify):
     assert refutations.pop()
 
 
-def test_ranges_that_a_plan_leaves_are_refuted(crop, monkeypatch, refutations):
-    monkeypatch.setattr(
-        "pyomo_fuzzyrandom.solvers.ranges.proved_minimum", lambda *arguments: 0.0
-    )
-    assert necessity(crop).bound == 1
+def test_ranges_that_a_better_plan_leaves_are_refuted(monkeypatch, refutations):
+    def too_low(ranges, anchor, most):
+        return replace(ranges, highest=np.maximum(ranges.lowest, 0.9))
+
+    monkeypatch.setattr(Ranges, "below", too_low)
+    assert necessity(instance("random_10").model()).bound == 1
     assert refutations.pop()
 
 

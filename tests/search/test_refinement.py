@@ -11,7 +11,7 @@ from pytest import approx
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.solvers.nlp import local
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
-from tests.cases import ROOT, necessity
+from tests.cases import ROOT, instance, necessity
 
 
 class Spoiled(Ipopt):
@@ -127,9 +127,9 @@ print(result.solver, round(result.value, 6))
     assert run.stderr.count('pip install "pyomo-fuzzyrandom[ipopt]"') == 1
 
 
-def test_a_missing_extra_is_named(crop, monkeypatch):
+def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(fr.FuzzyRandomError, match=r"\[global\]"):
-        necessity(crop, certify=True)
+        necessity(instance("random_10").model(), certify=True)
     monkeypatch.setitem(sys.modules, "cyipopt", None)
     assert not pyo.SolverFactory("fuzzyrandom.ipopt").available()

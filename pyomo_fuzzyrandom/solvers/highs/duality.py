@@ -55,7 +55,7 @@ class Unscaled:
 
         # Few of a large region's rows have a price.
         priced = np.flatnonzero(prices[own_count:])
-        rows, own = region.matrix[priced], self.own
+        rows, own = region.rows(priced), self.own
 
         def totals(y: Array, on_plan: Matrix, values: Array, rows: Matrix) -> Array:
             plan = y[:own_count] @ on_plan + y[own_count + priced] @ rows

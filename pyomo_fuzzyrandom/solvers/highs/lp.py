@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array, Matrix, scaled_columns
+from pyomo_fuzzyrandom.affine import Array, Matrix, dense, nonzeros, scaled_columns
 from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.calls import failure
@@ -17,11 +17,12 @@ from pyomo_fuzzyrandom.solvers.highs.duality import Unscaled
 from pyomo_fuzzyrandom.solvers.highs.simplex import Simplex
 from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status, Watcher
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.region import SMALL_ARRAY, Region
 
-_SMALL_ARRAY = 10_000  # up to this many cells, or
-_CELLS_PER_ENTRY = 5  # this many for each entry, a matrix is held as an array
-_LARGE = 1500  # rows, from which a sparse LP prefers the interior-point method
+_CELLS_PER_ENTRY = 5  # up to which a matrix is held as an array
+_WIDE = 5  # columns for each row
+# Rows from which a sparse LP prefers the interior-point method; own rows slow the simplex.
+_LARGE, _LARGE_WITHOUT_OWN_ROWS = 1500, 4000
 _PRUNING_PERIOD = 25  # solves
 
 
@@ -40,12 +41,8 @@ class LinearProgram(Program):
         watcher: Watcher | None = None,
     ) -> None:
         super().__init__(region, clock, watcher)
-        count, size = region.matrix.shape
-        self._dense = count * size <= max(
-            _CELLS_PER_ENTRY * region.matrix.nnz, _SMALL_ARRAY
-        )
-        self._simplex = Simplex(options or {}, large=not self._dense and count > _LARGE)
-        self._working = WorkingSet(region, self._dense)
+        self._simplex = Simplex(options or {})
+        self._dense, self._working = False, WorkingSet(region, dense=False)
         self._sides = region.scaled_sides
         self._factor = 1.0
         self._loaded = False
@@ -65,7 +62,8 @@ class LinearProgram(Program):
             if status == "optimal":
                 solution = highs.getSolution()
                 duals = np.array(solution.row_dual)
-                x[working.columns] = solution.col_value[len(self._own_cost) :]
+                values = np.array(solution.col_value)
+                own, x[working.columns] = np.split(values, [len(self._own_cost)])
                 if not (working.partial and self._price(x, duals)):
                     break
             elif status == "cutoff" or not self._widen(status):
@@ -75,18 +73,27 @@ class LinearProgram(Program):
         plan = np.clip(x * units, *self._bounds)
         self._report(plan)
         value = offset - highs.getObjectiveValue() / self._factor
-        return Solution(status, plan, value, value, -duals / self._factor)
+        return Solution(status, plan, value, value, -duals / self._factor, own=own)
 
     def proved_bound(self, solution: Solution) -> float:
         """Check HiGHS's verdict by its duals, on the unscaled data."""
+        self.work += work.dual_check(self._simplex.highs.getNumNz())
         if solution.x is not None and solution.prices is not None:
             prices = self._on_all_rows(solution.prices)
             return self._offset + self._unscaled().dual_bound(prices, solution.x)
-        if solution.status == "infeasible" and self._simplex.highs.getNumCol():
+        if solution.status == "infeasible" and self._simplex.highs.getDualRayExist()[1]:
             _, found, ray = self._simplex.highs.getDualRay()
             if found and self._unscaled().is_refuted(self._on_all_rows(-np.array(ray))):
                 return -np.inf
         return np.inf
+
+    def ray(self) -> Array | None:
+        """Return a direction in which the last solve was unbounded, if HiGHS has one."""
+        _, found, values = self._simplex.highs.getPrimalRay()
+        ray = np.zeros(self.region.size)
+        if found:
+            ray[self._working.columns] = values[len(self._own_cost) :]
+        return ray * self.region.units if ray.any() else None
 
     @contextlib.contextmanager
     def optimal_face(self) -> Iterator[None]:
@@ -110,14 +117,26 @@ class LinearProgram(Program):
     def _matrix(self) -> Matrix:
         return self.region.scaled_array if self._dense else self.region.scaled_matrix
 
+    def _choose_methods(self) -> None:
+        """Decide, by the first problem's shape, on a working set and on the LP method."""
+        (count, size), on_plan = self.region.matrix.shape, self._own_rows()[0]
+        entries, own_entries = self.region.matrix.nnz, nonzeros(on_plan)
+        if size >= _WIDE * count:  # then few columns are in any plan
+            entries += own_entries
+        cells = max(_CELLS_PER_ENTRY * entries, SMALL_ARRAY)
+        self._dense = count * size <= cells and not sparse.issparse(on_plan)
+        self._working = WorkingSet(self.region, self._dense)
+        if not self._dense and count > (
+            _LARGE if own_entries else _LARGE_WITHOUT_OWN_ROWS
+        ):
+            self._simplex.prefer_interior_point()
+        self._factor = self._cost_scale()
+
     def _begin(self, start: Array | None) -> None:
         """Prepare the working set for a new solve."""
-        if self._dense and sparse.issparse(self._own_rows()[0]):
-            self._dense, self._loaded = False, False
-            self._working = WorkingSet(self.region, dense=False)
+        if not self._working.solves:
+            self._choose_methods()
         working, units = self._working, self.region.units
-        if not working.solves:
-            self._factor = self._cost_scale()
         working.solves += 1
         self._box = self._bounds / units
         if working.partial:
@@ -154,11 +173,12 @@ class LinearProgram(Program):
     def _working_matrix(self) -> Matrix:
         (on_plan, own), working = self._own_rows(), self._working
         shape, below = (on_plan.shape[0], len(self._own_cost)), self._matrix
+        on_plan = dense(on_plan) if self._dense else on_plan
         if working.partial:
             on_plan = on_plan[:, working.columns]
             below = below[np.ix_(working.rows, working.columns)]
         top = scaled_columns(on_plan, self.region.units[working.columns])
-        if self._dense and shape[0] * shape[1] <= 10 * _SMALL_ARRAY:
+        if self._dense and shape[0] * shape[1] <= 10 * SMALL_ARRAY:
             matrix = np.zeros(np.add(shape, below.shape))
             matrix[: shape[0]] = np.hstack([own.array(shape), top])
             matrix[shape[0] :, shape[1] :] = below

@@ -27,17 +27,19 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.region import Region
 
 _SMALL = 150  # columns
-# On a small problem these take longer than the branching that they save.
-_SMALL_PROBLEM = {
+# On a small problem, or one with dense rows of ours, these take up to ten times longer
+# than the branching that they save.
+_LEAN = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 1,
 }
 _DEFAULTS = {
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": 1e-8,
     "mip_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -52,8 +54,8 @@ _LARGEST_INTEGER = 2.0**30  # HiGHS counts an integer's values in 32 bits
 class IntegerProgram(Program):
     """A `Program` that honours integrality.
 
-    With ``nodes`` it ends after that many nodes, with the status "limit". It
-    does so too if time runs out when it has a feasible point.
+    It ends with the status "limit" after the nodes that its ``allowance`` pays for, and
+    if time runs out when it has a feasible point.
     """
 
     def __init__(
@@ -61,12 +63,10 @@ class IntegerProgram(Program):
         region: Region,
         clock: Clock,
         options: Mapping[str, Any] | None = None,
-        nodes: int | None = None,
         watcher: Watcher | None = None,
     ) -> None:
         super().__init__(region, clock, watcher)
-        limit = {} if nodes is None else {"mip_max_nodes": nodes}
-        self._options = {**_DEFAULTS, **limit, **(options or {})}
+        self._options = {**_DEFAULTS, **(options or {})}
         # The choice of an LP method makes older releases ignore integrality.
         self._options.pop("solver", None)
         self._doubtful = True
@@ -87,7 +87,9 @@ class IntegerProgram(Program):
             if x is not None:
                 self._report(region.tidy(x))
         info = highs.getInfo()
-        self.work += work.milp(highs.getNumNz(), max(0, info.simplex_iteration_count))
+        self.work += work.milp(
+            highs.getNumNz(), max(0, info.simplex_iteration_count) if info.valid else 0
+        )
         if ended in (Ended.kUnbounded, Ended.kUnboundedOrInfeasible):
             return Solution("unbounded" if self._cost.any() else "infeasible")
         if ended == Ended.kInfeasible:
@@ -101,11 +103,16 @@ class IntegerProgram(Program):
         if not region.branched.any() and not self._own_integer.any():  # it was an LP
             bound = value if ended == Ended.kOptimal else np.inf
         message = _LIMITS.get(ended, "")
-        if x is None or (plan := self._whole(x)) is None:
+        if values is None or x is None or (plan := self._whole(x)) is None:
             return Solution("limit", bound=bound, message=message)
         value += self._cost @ (plan - x)
         return Solution(
-            "limit" if message else "optimal", plan, value, bound, message=message
+            "limit" if message else "optimal",
+            plan,
+            value,
+            bound,
+            message=message,
+            own=values[region.size :],
         )
 
     def proved_bound(self, solution: Solution) -> float:
@@ -127,11 +134,10 @@ class IntegerProgram(Program):
         # Without such a bound the problem is relaxed, and the plan is checked anyway.
         lower[region.branched & (lower < -_LARGEST_INTEGER)] = -np.inf
         upper[region.branched & (upper > _LARGEST_INTEGER)] = np.inf
-        options = {
-            **(_SMALL_PROBLEM if matrix.shape[1] <= _SMALL else {}),
-            **self._options,
-        }
-        options["mip_abs_gap"] *= factor
+        lean = matrix.shape[1] <= _SMALL or len(self._own_cost) > 0
+        options = {**(_LEAN if lean else {}), **self._options}
+        options["mip_abs_gap"] = factor * options.get("mip_abs_gap", self.gap)
+        options.setdefault("mip_max_nodes", work.milp_nodes(matrix.nnz, self.allowance))
         highs = new_highs(options | {"objective_bound": -cutoff * factor})
         without_warning = load(
             highs,

@@ -21,9 +21,11 @@ _STATUS: dict[Any, Status] = {
     Ended.kUnbounded: "unbounded",
     Ended.kObjectiveBound: "cutoff",
 }
+_OK = highspy.HighsStatus.kOk  # after a failed run, HiGHS's counts are arbitrary
 _DEFAULTS = {
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": TOLERANCE,
+    "simplex_strategy": 0,  # primal if only the costs have changed, else dual
     "small_matrix_value": 1e-12,  # the least that HiGHS allows
 }
 # On a large LP the interior-point method is ten times faster than a longer simplex run.
@@ -33,11 +35,14 @@ _LONG_RUN = 1000
 class Simplex:
     """Minimises; ``bounds`` and ``sides`` have the lower row first."""
 
-    def __init__(self, options: Mapping[str, Any], large: bool) -> None:
-        self.highs, self._large = new_highs({**_DEFAULTS, **options}), large
-        if large:
-            self.highs.setOptionValue("simplex_iteration_limit", _LONG_RUN)
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.highs, self._large = new_highs({**_DEFAULTS, **options}), False
         self._cost, self._bounds, self._sides = (np.empty((n, 0)) for n in (1, 2, 2))
+
+    def prefer_interior_point(self) -> None:
+        """Use the simplex method only for a short run from a basis."""
+        self._large = True
+        self.highs.setOptionValue("simplex_iteration_limit", _LONG_RUN)
 
     def load(self, matrix: Matrix, cost: Array, bounds: Array, sides: Array) -> None:
         """Replace the LP, and keep the basis if it fits."""
@@ -100,8 +105,8 @@ class Simplex:
         size = work.lp_size(highs.getNumNz(), highs.getNumRow(), highs.getNumCol())
         if not self._large or highs.getBasis().valid:
             ended = run(highs, clock)
-            pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
-            spent += work.warm_lp(size, pivots)
+            known, pivots = highs.getInfoValue("simplex_iteration_count")
+            spent += work.warm_lp(size, max(0, pivots) if known == _OK else 0)
         if ended not in _STATUS and ended != Ended.kTimeLimit:
             ended = self._run_afresh(clock)
             spent += work.fresh_lp(size)

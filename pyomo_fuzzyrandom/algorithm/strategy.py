@@ -1,0 +1,148 @@
+"""Choose, by the problem's shape, how to search and how to prove."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
+from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.proof.tree import Tree
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.integers import IntegerSearch
+from pyomo_fuzzyrandom.search.lines import opening, restart
+from pyomo_fuzzyrandom.search.mixtures import mix
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.highs.projection import ProjectedProgram
+
+
+class Strategy:
+    """Improves an incumbent until the gap is closed or the effort is spent.
+
+    ``planted`` gets each tree before it grows, and ``tick`` each share of the work done.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        rng: np.random.Generator,
+        tick: Callable[[float], object],
+    ) -> None:
+        self._options, self._rng, self._tick = options, rng, tick
+        self._plain_work = 0.0
+        self.proved_by_costs = False
+
+    def improve(
+        self,
+        incumbent: Incumbent,
+        starts: list[Candidate],
+        planted: Callable[[Tree], object] = lambda tree: None,
+    ) -> None:
+        """Search and prove."""
+        task, self._planted = incumbent.task, planted
+        is_integer = task.engine.region.integer.any()
+        if _suits_costs(task):
+            tree = self._by_costs(incumbent, starts)
+            self.proved_by_costs = tree.gap <= self._options.gap
+            if is_integer or tree.gap <= max(self._options.gap, tuning.PROMISING):
+                return
+        if is_integer:
+            self._with_integers(incumbent)
+        else:
+            self._continuous(incumbent, starts)
+
+    def raise_sum(self, incumbent: Incumbent) -> None:
+        """Serve the Pareto pass of an integer model."""
+        task = incumbent.task
+        integers = IntegerSearch(incumbent, self._options.effort / 2, self._rng)
+        if task.entries > tuning.LARGE_LP and not task.crisp:
+            integers.linearize_at(incumbent.best)  # a tree would cost as much as Step 3
+            return
+        tree = Tree(Bounding(incumbent, tuning.PARETO_GAP, integers.improve))
+        # Where tangents are exact, the first MILP settles it.
+        tree.grow(
+            self.allowance(task) * (1 if task.crisp else tuning.PARETO_PROOF_SHARE)
+        )
+
+    def allowance(self, task: Task) -> float:
+        """Return the work that a proof may take."""
+        effort, factor = self._options.effort, tuning.PROOF_FACTOR
+        if task.engine.region.integer.any():
+            if task.crisp and len(task.owners) == len(task.criteria):
+                return max(effort, 1.0) * tuning.PLAIN_MILP  # it is an ordinary MILP
+            factor = tuning.INTEGER_FACTOR
+        return effort * max(
+            factor * task.allowance, tuning.PLAIN_SOLVES * self._plain_work
+        )
+
+    def _by_costs(self, incumbent: Incumbent, starts: list[Candidate]) -> Tree:
+        """Solve the user's own LP or MILP with one cost after another."""
+        task, options = incumbent.task, self._options
+        program = ProjectedProgram(task.engine, [start.x for start in starts])
+        program.gap, program.allowance = (
+            options.gap / 10,
+            max(options.effort, 1.0) * tuning.PLAIN_MILP,
+        )
+        for criterion in task.criteria:
+            program.explore(-criterion.expected_center)
+        self._plain_work = program.work / len(task.criteria)
+
+        def best_mixture(plan: Candidate) -> float:
+            return mix(incumbent, *program.mixtures(), plan)
+
+        improve: Improve = best_mixture
+        if task.engine.region.integer.any():
+            improve = IntegerSearch(incumbent, options.effort, self._rng).improve
+        tree = self._plant(incumbent, improve, program)
+        tree.grow_while_it_closes(self.allowance(task), 1, self._tick)
+        return tree
+
+    def _with_integers(self, incumbent: Incumbent) -> None:
+        integers = IntegerSearch(incumbent, self._options.effort, self._rng)
+        self._plain_work = integers.follow_relaxation() / tuning.DENSE_ROWS_FACTOR
+        tree = self._plant(incumbent, integers.improve)
+        tree.grow(self.allowance(incumbent.task), self._tick)
+
+    def _continuous(self, incumbent: Incumbent, starts: list[Candidate]) -> None:
+        task, options = incumbent.task, self._options
+        search = opening(incumbent, starts, options.effort)
+
+        def climb(plan: Candidate) -> float:
+            before = search.ascent.work
+            search.ascent.converge(plan)
+            return search.ascent.work - before
+
+        tree = self._plant(incumbent, climb)
+        few = len(task.owners) <= tuning.MANY_SCENARIOS
+        if few or tree.glance(tuning.GLANCE_SHARE * options.effort * task.allowance):
+            tree.grow_while_it_closes(
+                self.allowance(task), tuning.DOUBLINGS, self._tick
+            )
+        target = tree.bound - options.gap
+        restart(search, target, options.effort, options.executor, self._rng, self._tick)
+
+    def _plant(
+        self,
+        incumbent: Incumbent,
+        improve: Improve,
+        projected: ProjectedProgram | None = None,
+    ) -> Tree:
+        tree = Tree(Bounding(incumbent, self._options.gap, improve, projected))
+        self._planted(tree)
+        return tree
+
+
+def _suits_costs(task: Task) -> bool:
+    """Return whether dense rows would be slow, and the degrees have few dimensions."""
+    if task.engine.nonlinear or len(task.owners) > tuning.FEW_FUNCTIONS:
+        return False
+    parts = Parts(task)
+    if len(parts.cores) + len(parts.spreads) > tuning.FEW_FUNCTIONS:
+        return False
+    if task.engine.region.integer.any():
+        # Between several objectives, mixtures of integer plans beat every real plan.
+        return len(task.criteria) == 1 and parts.exact
+    return task.entries > tuning.LARGE_LP

@@ -1,0 +1,222 @@
+"""Bound one node against the incumbent: by LPs, by tightening, and by a MILP."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.proof.node import Node
+from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.proof.ranges import SAFETY
+from pyomo_fuzzyrandom.proof.relaxation import Relaxation
+from pyomo_fuzzyrandom.proof.tightening import Tightening
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.task import Candidate
+from pyomo_fuzzyrandom.solvers.highs.projection import ProjectedProgram
+from pyomo_fuzzyrandom.solvers.program import Solution
+
+Improve = Callable[[Candidate], float]
+
+_TOLERANCE = 1e-5  # between a solver's bound and the checked one, before it is in doubt
+
+
+class Bounding:
+    """The relaxations, the threshold that a better plan must reach, and the work.
+
+    Parameters
+    ----------
+    incumbent : Incumbent
+        Is offered every plan that turns up.
+    gap : float
+        A node is closed when its bound is within this of the incumbent.
+    improve : callable
+        Searches from a promising plan, offers what it finds, and returns its work.
+    projected : ProjectedProgram, optional
+        Takes the place of the LP with dense rows.
+
+    Attributes
+    ----------
+    limit : float
+        The work at which no more solves begin.
+    doubted : bool
+        Whether a solver's bound has failed its check.
+    """
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        gap: float,
+        improve: Improve,
+        projected: ProjectedProgram | None = None,
+    ) -> None:
+        self.task = task = incumbent.task
+        self.gap, self.parts = gap, Parts(task)
+        self.limit, self.threshold, self.doubted = 0.0, 0.0, False
+        self._incumbent, self._improve, self._projected = incumbent, improve, projected
+        program = projected or task.observed_by(None).engine.relaxation()
+        self._lp, self._milp = (
+            Relaxation(task, self.parts, program, from_above=not projected),
+            None,
+        )
+        if task.engine.region.integer.any():
+            self._milp = Relaxation(task, self.parts, task.engine.linear_program())
+        # A small margin gives a tight bound, and finds plans that are barely better.
+        self._margin = min(gap / 2, 1e-6 if self._milp else 1e-7)
+        self._searching, self._searched_from = 0.0, incumbent.best
+
+    @property
+    def work(self) -> float:
+        """The work so far."""
+        milp = self._milp.program.work if self._milp else 0.0
+        return self._lp.program.work + milp + self._searching
+
+    @property
+    def value(self) -> float:
+        """The incumbent's value; just below 0 while it misses a floor."""
+        best = self._incumbent.best
+        return (
+            self.task.value(best.expectations) if best.meets_floors else -self._margin
+        )
+
+    def is_closed(self, node: Node) -> bool:
+        """Return whether the node holds no plan that is better by the gap."""
+        return node.bound <= max(self.value + 0.99 * self.gap, self.threshold)
+
+    def widen_margin(self) -> bool:
+        """Ask more of a better plan, where tolerances keep a node open; False if done."""
+        widened, self._margin = self._margin < 0.9 * self.gap, 0.9 * self.gap
+        return widened
+
+    def glance(self, node: Node) -> None:
+        """Bound a node after one round of tightening, which the limit may cut short."""
+        if self._confine(node):
+            self._tighten(node, np.ones(len(self.task.owners), dtype=bool))
+            self._solve_lp(node)
+
+    def bound(self, node: Node) -> None:
+        """Bound a node as well as is worth it before it is split."""
+        before = self.value
+        self._solve_lp(node)
+        # With few scenarios and an exact relaxation, splitting is cheaper than ranges.
+        # A MILP splits by itself, but needs ranges for that.
+        few = self.parts.exact and len(self.task.owners) <= tuning.FEW_SCENARIOS
+        splits_itself = few and (self._projected or not self._milp)
+        if not splits_itself:
+            self._tighten_while_it_pays(node)
+        waits = node.plan and (
+            node.ranges.undecided.any() if splits_itself else self._postpones_milp(node)
+        )
+        improved = self.value > before + self.gap
+        if self._milp and not (self.is_closed(node) or waits or improved):
+            self._solve_milp(node, self._milp)
+
+    def _tighten_while_it_pays(self, node: Node) -> None:
+        thorough = bool(self._milp) or not node.depth  # else a split is about as cheap
+        while node.plan and not self.is_closed(node) and self.work < self.limit:
+            gap, widths = node.bound - self.value, node.ranges.widths
+            chosen = widths > tuning.SAME
+            if not thorough:
+                errors = node.errors(self.task)
+                chosen &= errors >= np.sort(errors)[-tuning.TIGHTENED :][0]
+            self._tighten(node, chosen)
+            self._solve_lp(node)
+            narrower = node.ranges.widths.sum() < tuning.NARROWER * widths.sum()
+            if node.bound - self.value > tuning.PAYS * gap and not (
+                narrower and thorough
+            ):
+                return
+
+    def _tighten(self, node: Node, chosen: Array) -> None:
+        limit = self._lp.program.work + self.limit - self.work
+        guess = (node.plan or self._incumbent.best).degrees
+        lps, was_undecided = (
+            Tightening(self._lp, self._judged, limit),
+            node.ranges.undecided,
+        )
+        node.ranges = lps.from_below(node.ranges, guess, chosen)
+        # The lowest numerators are what makes the rows of undecided scenarios bite.
+        if was_undecided.any():
+            if self._postpones_milp(node) or not self._confine(node):
+                return
+            lps = Tightening(self._lp, self._judged, limit)
+        node.ranges = lps.from_above(node.ranges, guess, chosen)
+        node.ranges = lps.spreads(node.ranges, chosen)
+
+    def _postpones_milp(self, node: Node) -> bool:
+        """Return whether to split first, because a MILP would be weak with these ranges.
+
+        Scenarios are correlated, so deciding one mostly lifts the others' lowest N too.
+        """
+        deep = node.ranges.depths.max() > tuning.SHALLOW
+        few = node.ranges.undecided.sum() <= tuning.MANY_SCENARIOS
+        return bool(self._milp and deep and few and self.work < self.limit / 2)
+
+    def _confine(self, node: Node, relaxation: Relaxation | None = None) -> bool:
+        """Fit a relaxation to a node and to the incumbent; return whether it is open."""
+        task, relaxation = self.task, relaxation or self._lp
+        self.threshold = max(self.threshold, self.value + self._margin)
+        ranges = node.ranges.reaching(task, task.needs(self.threshold))
+        if ranges is None:
+            node.bound = -np.inf
+            return False
+        node.ranges = ranges
+        node.bound = min(node.bound, task.value(task.expectations(ranges.highest)))
+        if self.is_closed(node):
+            return False
+        relaxation.confine(ranges, self.threshold)
+        relaxation.program.allowance = max(self.limit - self.work, 0.0)
+        if relaxation is self._lp and not self._projected:
+            relaxation.start = self._incumbent.best.x  # it seeds the working set
+        return True
+
+    def _solve_lp(self, node: Node) -> None:
+        node.plan = node.relaxed = None
+        if not self._confine(node):
+            return
+        # A plain solve is dear for a MILP, but near the optimum it is a few pivots for an LP.
+        enough = self.value + self.gap * (0.9 if self._milp else 0.01)
+        solution, bound = self._lp.maximize(
+            self._lp.value, enough if self._projected else -np.inf
+        )
+        if solution.status == "infeasible" and bound > -np.inf and self._lp.is_empty():
+            bound = -np.inf
+        self._take(node, self._lp, solution, bound)
+        for x in self._projected.new_plans() if self._projected else []:
+            self._judged(x)
+        if self._incumbent.best.beats(self._searched_from, self._margin / 2):
+            self._search_from(self._incumbent.best)
+
+    def _solve_milp(self, node: Node, milp: Relaxation) -> None:
+        if self._confine(node, milp):
+            milp.program.gap = min(self.gap / 10, 1e-8 if self.task.crisp else 1.0)
+            solution, bound = milp.maximize(milp.value)
+            self._take(node, milp, solution, bound)
+            if solution.x is not None and node.plan:
+                self._search_from(node.plan)
+            self.task.engine.clock.remaining()  # a MILP that ran out of time has not raised
+
+    def _take(
+        self, node: Node, relaxation: Relaxation, solution: Solution, bound: float
+    ) -> None:
+        claimed = -np.inf if solution.status == "infeasible" else solution.bound
+        self.doubted |= bound > claimed + _TOLERANCE or solution.status == "failed"
+        node.bound = min(node.bound, bound + SAFETY)
+        if solution.x is not None and solution.status != "failed":
+            node.plan, node.relaxed = (
+                self._judged(solution.x),
+                solution.of(relaxation.degree),
+            )
+
+    def _search_from(self, plan: Candidate) -> None:
+        self._searching += self._improve(plan)
+        self._searched_from = self._incumbent.best
+
+    def _judged(self, x: Array) -> Candidate:
+        plan = self._incumbent.task.judge(x)
+        self._incumbent.offer(plan)
+        if self.task.observer:
+            self.task.observer(x, plan)
+        return plan

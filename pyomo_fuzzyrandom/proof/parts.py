@@ -1,0 +1,68 @@
+"""The few functions of the plan on which all the degrees depend.
+
+A scenario's excess F(x, h) is its core, plus a weight times each spread, less the
+goal's cut (see `Criterion`). Scenarios that share a spread share one function here.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.search.task import Task
+
+
+class Parts:
+    """The cores and the distinct spreads of all the scenarios of a task.
+
+    Attributes
+    ----------
+    cores, spreads : Affine
+    places : numpy.ndarray
+        Which of ``spreads`` each scenario has: a row for each shape of its criterion.
+        Where a criterion has fewer shapes, the weight is 0.
+    curved : numpy.ndarray
+        Which scenarios have a shape that is not linear.
+    shared : list of int
+        The linear criteria in which all scenarios have one and the same denominator.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._criteria = criteria = task.criteria
+        ends = np.cumsum([0, *(len(c.core) for c in criteria)]).tolist()
+        self._spans = list(map(slice, ends[:-1], ends[1:]))
+        self.cores = Affine.stack([c.core for c in criteria])
+        self.curved = np.array([not c.linear for c in criteria])[task.owners]
+        depth = max(1, *(len(c.spreads) for c in criteria))
+        self.places = np.zeros((depth, ends[-1]), dtype=int)
+        spreads, first = [0.0 * self.cores[0]], 1
+        for criterion, span in zip(criteria, self._spans, strict=True):
+            for row, (_, spread) in enumerate(criterion.spreads):
+                self.places[row, span] = first + np.arange(len(spread))
+                spreads.append(spread)
+                first += len(spread)
+        every, seen = Affine.stack(spreads), dict[bytes, int]()
+        twins = [seen.setdefault(key, i) for i, key in enumerate(every.fingerprints())]
+        distinct, places = np.unique(np.array(twins)[self.places], return_inverse=True)
+        self.spreads, self.places = every[distinct], places.reshape(self.places.shape)
+        self.shared = [
+            i
+            for i, (criterion, span) in enumerate(
+                zip(criteria, self._spans, strict=True)
+            )
+            if criterion.linear and np.ptp(self.places[0, span]) == 0
+        ]
+
+    @property
+    def exact(self) -> bool:
+        """Whether only the choice of kept scenarios stands between relaxation and truth."""
+        return len(self.shared) == len(self._criteria)
+
+    def cuts(self, h: Array) -> tuple[Array, Array]:
+        """Return the spreads' weights and the goal's cut, for levels ``h`` by scenario."""
+        weights, goal = np.zeros((len(self.places), *h.shape)), np.empty(h.shape)
+        for criterion, span in zip(self._criteria, self._spans, strict=True):
+            goal[span] = criterion.goal_shape.inverse(h[span])
+            for row, (shape, _) in enumerate(criterion.spreads):
+                weights[row, span] = criterion.weight(shape, h[span])
+        return weights, goal

@@ -1,0 +1,155 @@
+"""Where the degrees and the spreads of a better plan can lie."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.ranges import box_minima
+
+SAFETY = 1e-9  # every new limit is widened by this, against rounding
+_STEPS = np.linspace(0.0, 1.0, 513)  # a range of degrees is examined at these shares
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """Limits on each scenario's degree and numerator N = -F(x, 0), and on each spread.
+
+    A scenario is *kept* if N >= 0 is known, *given up* if its highest degree is 0, and
+    otherwise *undecided*.
+    """
+
+    parts: Parts
+    lowest: Array
+    highest: Array
+    least_numerator: Array
+    least_spread: Array
+    most_spread: Array
+
+    @classmethod
+    def from_bounds(cls, task: Task, parts: Parts) -> Ranges:
+        """Return what the variables' bounds alone tell."""
+        region, zeros = task.engine.region, np.zeros(len(task.owners))
+        numerators = -task.excess(zeros)
+        ranges = cls(
+            parts,
+            zeros,
+            zeros + 1.0,
+            zeros - np.inf,
+            np.maximum(box_minima(region, parts.spreads), 0.0),
+            -box_minima(region, -parts.spreads),
+        )
+        ranges = ranges.above(zeros, box_minima(region, numerators))
+        return ranges.below(zeros, -box_minima(region, -numerators))
+
+    @property
+    def kept(self) -> Array:
+        """The scenarios that are certainly kept."""
+        return ((self.least_numerator >= 0) | (self.lowest > 0)) & (self.highest > 0)
+
+    @property
+    def undecided(self) -> Array:
+        """The scenarios that may be kept or given up."""
+        return ~self.kept & (self.highest > 0)
+
+    @property
+    def widths(self) -> Array:
+        """The width of each degree's range."""
+        return self.highest - self.lowest
+
+    @property
+    def depths(self) -> Array:
+        """How far below 0 each undecided scenario's numerator can be."""
+        return np.where(self.undecided, -self.least_numerator, 0.0)
+
+    def grid(self) -> Array:
+        """Return a row of levels from the lowest degree to the highest, by scenario."""
+        return self.lowest[:, None] + self.widths[:, None] * _STEPS
+
+    def least_rise(self, anchor: Array, h: Array) -> Array:
+        """Return a lower bound of F(x, h) - F(x, anchor), for a row of levels a scenario."""
+        return self._rise(anchor, h, self.least_spread, self.most_spread)
+
+    def most_rise(self, anchor: Array, h: Array) -> Array:
+        """Return an upper bound of the same."""
+        return self._rise(anchor, h, self.most_spread, self.least_spread)
+
+    def above(self, anchor: Array, least: Array) -> Ranges:
+        """Return the ranges given that -F(x, anchor) >= ``least``."""
+        levels, least = self.grid(), least - SAFETY
+        reached = (self.most_rise(anchor, levels) <= least[:, None]) & np.isfinite(
+            least
+        )[:, None]
+        lowest = np.where(reached, levels - SAFETY, 0.0).max(axis=1)
+        numerator = least - self.most_rise(anchor, np.zeros((len(least), 1)))[:, 0]
+        return replace(
+            self,
+            lowest=np.maximum(self.lowest, lowest),
+            least_numerator=np.maximum(self.least_numerator, numerator),
+        )
+
+    def below(self, anchor: Array, most: Array) -> Ranges:
+        """Return the ranges given that -F(x, anchor) <= ``most``."""
+        levels = self.grid()
+        missed = self.least_rise(anchor, levels) > most[:, None] + SAFETY
+        highest = np.where(missed, levels, 1.0).min(axis=1)
+        return replace(self, highest=np.minimum(self.highest, highest))
+
+    def with_spreads(self, least: Array, most: Array) -> Ranges:
+        """Return the ranges given these limits on the spreads."""
+        return replace(
+            self,
+            least_spread=np.maximum(self.least_spread, least - SAFETY),
+            most_spread=np.minimum(self.most_spread, most + SAFETY),
+        )
+
+    def reaching(self, task: Task, needs: Array) -> Ranges | None:
+        """Return the ranges of plans with these expectations, or ``None`` if there are none.
+
+        A scenario must supply what the others cannot, even at their highest.
+        """
+        spare = task.expectations(self.highest) - needs
+        if (spare < -SAFETY).any():
+            return None
+        lowest = self.highest - (spare[task.owners] + SAFETY) / task.probabilities
+        return replace(self, lowest=np.maximum(self.lowest, lowest))
+
+    def split(self, scenario: int, degree: float) -> tuple[Ranges, Ranges]:
+        """Return the parts in which a scenario has at most this degree, and more."""
+        chosen = np.arange(len(self.lowest)) == scenario
+        numerator = np.maximum(self.least_numerator, np.where(chosen, 0.0, -np.inf))
+        return (
+            replace(self, highest=np.where(chosen, degree, self.highest)),
+            replace(
+                self,
+                lowest=np.where(chosen, degree, self.lowest),
+                least_numerator=numerator,
+            ),
+        )
+
+    def contain(self, plan: Candidate, slack: float) -> bool:
+        """Return whether a plan's degrees and spreads lie within the ranges."""
+        degrees, spreads = plan.degrees, self.parts.spreads(plan.x)
+        room = slack * (1 + spreads)
+        return bool(
+            (degrees + slack >= self.lowest).all()
+            and (degrees - slack <= self.highest).all()
+            and (spreads + room >= self.least_spread).all()
+            and (spreads - room <= self.most_spread).all()
+        )
+
+    def _rise(self, anchor: Array, h: Array, rising: Array, falling: Array) -> Array:
+        """Take each spread at ``rising`` where its weight rises, else at ``falling``."""
+        weights, goal = self.parts.cuts(np.column_stack([anchor, h]))
+        change, places = (
+            weights[..., 1:] - weights[..., :1],
+            self.parts.places[..., None],
+        )
+        spreads = np.where(
+            change > 0, rising[places], np.where(change < 0, falling[places], 0.0)
+        )
+        return (change * spreads).sum(axis=0) + goal[:, :1] - goal[:, 1:]

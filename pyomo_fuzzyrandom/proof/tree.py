@@ -1,0 +1,127 @@
+"""Branch and bound over the ranges, in the small space of the scenarios.
+
+A node is closed when its relaxation holds no plan that beats the incumbent by the gap.
+Otherwise it is split: by giving a scenario up or keeping it, or at a degree. Branching
+on the user's own integers is left to HiGHS.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fuzzyrandom.proof.bounding import Bounding
+from pyomo_fuzzyrandom.proof.node import Node
+from pyomo_fuzzyrandom.proof.ranges import Ranges
+from pyomo_fuzzyrandom.search import tuning
+
+
+class Tree:
+    """Bounds a task's value, and finds better plans on the way.
+
+    Attributes
+    ----------
+    root : Node
+        Every plan that reaches the threshold of ``bounding`` lies within its ranges.
+    """
+
+    def __init__(self, bounding: Bounding) -> None:
+        self.bounding, task = bounding, bounding.task
+        self.root = Node(Ranges.from_bounds(task, bounding.parts), task.highest_value)
+        self._order = itertools.count()
+        self._open: list[tuple[float, int, Node]] = []
+        self._settled = -np.inf  # the highest bound of the nodes that are done with
+        self._push(self.root)
+
+    @property
+    def bound(self) -> float:
+        """No plan that meets the floors has a higher value."""
+        bounds = [self._settled, *(node.bound for *_, node in self._open)]
+        return min(
+            max(self.bounding.threshold, *bounds), self.bounding.task.highest_value
+        )
+
+    @property
+    def gap(self) -> float:
+        """How far the bound is above the incumbent."""
+        return self.bound - self.bounding.value
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether more work would change nothing."""
+        return not self._open or self.bounding.is_closed(self._open[0][2])
+
+    def glance(self, allowance: float) -> bool:
+        """Bound the root cheaply, and return whether a proof looks within reach.
+
+        It is not if scenarios can fall far below their goals, for then many kept sets rival.
+        """
+        before = self.root.ranges.least_numerator
+        self.bounding.limit = self.bounding.work + allowance
+        self.bounding.glance(self.root)
+        depths = self.root.ranges.depths
+        sample = depths[self.root.ranges.least_numerator > before]
+        shallow = np.median(sample if len(sample) else depths) <= tuning.SHALLOW
+        return bool(shallow or self.gap <= tuning.HOPELESS_GAP)
+
+    def grow_while_it_closes(
+        self, allowance: float, doublings: float, tick: Callable[[float], object]
+    ) -> None:
+        """Grow, and double the work for as long as each stretch leaves little of the gap."""
+        for doubling in itertools.count():
+            gap = self.gap
+            self.grow(allowance * 2 ** max(0, doubling - 1), tick)
+            if (
+                self.exhausted
+                or doubling >= doublings
+                or self.gap > tuning.CLOSING * gap
+            ):
+                return
+
+    def grow(
+        self, allowance: float, tick: Callable[[float], object] = lambda share: None
+    ) -> None:
+        """Work on the node of the highest bound until all are closed or the work is spent.
+
+        ``tick`` hears of each share of the allowance that is used.
+        """
+        bounding = self.bounding
+        bounding.limit = bounding.work + allowance
+        while not self.exhausted and (before := bounding.work) < bounding.limit:
+            successors = self._process(self._open[0][2])  # a stop must leave it open
+            heapq.heappop(self._open)
+            for node in successors:
+                self._push(node)
+            tick((bounding.work - before) / allowance)
+
+    def _process(self, node: Node) -> list[Node]:
+        """Bound a node, and return the nodes that take its place."""
+        bounding, before = self.bounding, self.bounding.value
+        bounding.bound(node)
+        if not bounding.is_closed(node):
+            if (
+                bounding.value > before + bounding.gap
+                or bounding.work >= bounding.limit
+            ):
+                return [node]
+            if not self._is_hopeless(node):
+                if children := node.children(bounding.task):
+                    return children
+                if bounding.widen_margin():
+                    return [node]
+        self._settled = max(self._settled, node.bound)
+        return []
+
+    def _is_hopeless(self, node: Node) -> bool:
+        if self.bounding.task.engine.nonlinear:
+            return (
+                True  # the relaxation leaves those rows out, so no split can close it
+            )
+        many = node.ranges.undecided.sum() > tuning.MANY_SCENARIOS
+        return bool(many and node.bound - self.bounding.value > tuning.HOPELESS_GAP)
+
+    def _push(self, node: Node) -> None:
+        heapq.heappush(self._open, (-node.bound, next(self._order), node))
