@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
 from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
@@ -16,7 +17,6 @@ from pyomo_fuzzyrandom.search.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.lines import opening, restart
 from pyomo_fuzzyrandom.search.mixtures import mix
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.highs.projection import ProjectedProgram
 
 
 class Strategy:

@@ -9,13 +9,13 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.ranges import SAFETY
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
 from pyomo_fuzzyrandom.proof.tightening import Tightening
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.task import Candidate
-from pyomo_fuzzyrandom.solvers.highs.projection import ProjectedProgram
 from pyomo_fuzzyrandom.solvers.program import Solution
 
 Improve = Callable[[Candidate], float]

@@ -11,13 +11,13 @@ from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.proof.bounding import Bounding
 from pyomo_fuzzyrandom.proof.certificate import prove
+from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.highs.projection import ProjectedProgram
 from tests.cases import necessity
 from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case, rescaled
 
