@@ -19,6 +19,7 @@ PARTS = (
     "proofs",
     "mps",
     "growth",
+    "stages",
     "executors",
     "tables",
     "baselines",

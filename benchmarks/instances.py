@@ -174,3 +174,49 @@ def depots(sites: int = 25, towns: int = 60, seed: int = 0) -> pyo.ConcreteModel
     hours = distance * (10 * distance + rng.uniform(0, 3, distance.shape))
     m.time = fr.FuzzyRandomObjective(expr=uncertain(hours) @ m.ship)
     return m
+
+
+def two_stage_depots(
+    sites: int = 20, towns: int = 30, count: int = 50, seed: int = 0
+) -> pyo.ConcreteModel:
+    """Open depots now, and route once the demand is known; ``plain`` is the mean cost."""
+    rng = np.random.default_rng(seed)
+    rates = 10 * np.linalg.norm(
+        rng.random((sites, 1, 2)) - rng.random((towns, 2)), axis=2
+    )
+    demand = rng.uniform(5, 35, towns) * rng.uniform(0.7, 1.3, (count, 1))
+    demand *= rng.uniform(0.8, 1.2, demand.shape)
+    capacity = rng.uniform(3, 6, sites) * demand.mean(axis=0).sum() / sites
+    years, routes = (
+        fr.Scenarios(np.full(count, 1 / count)),
+        list(np.ndindex(rates.shape)),
+    )
+    m = pyo.ConcreteModel(f"two_stage_depots_{count}")
+    m.open = pyo.Var(range(sites), within=pyo.Binary)
+    m.ship = pyo.Var(years, routes, within=pyo.NonNegativeReals)
+
+    @m.Constraint(years, range(towns))
+    def served(m: Any, k: int, t: int) -> Any:
+        return sum(m.ship[k, s, t] for s in range(sites)) == demand[k, t]
+
+    @m.Constraint(years, range(sites))
+    def room(m: Any, k: int, s: int) -> Any:
+        return sum(m.ship[k, s, t] for t in range(towns)) <= capacity[s] * m.open[s]
+
+    rents = pyo.sum_product(rng.uniform(150, 350, sites), m.open)
+    freight = fr.FuzzyRandom(
+        years,
+        index=routes,
+        center=rates.ravel(),
+        left=0.1 * rates.ravel(),
+        right=0.1 * rates.ravel(),
+    )
+    routing = fr.per_scenario(years, lambda k: freight @ [m.ship[k, r] for r in routes])
+    m.cost = fr.FuzzyRandomObjective(
+        expr=rents + routing, goal=fr.Goal(worst=3800, best=2200)
+    )
+    m.plain = pyo.Objective(
+        expr=rents + sum(rates[s, t] * x for (_, s, t), x in m.ship.items()) / count
+    )
+    m.plain.deactivate()
+    return m

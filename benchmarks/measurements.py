@@ -9,13 +9,14 @@ import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 from distributed import Client, LocalCluster
 
 import pyomo_fuzzyrandom as fr
@@ -27,12 +28,14 @@ from benchmarks.instances import (
     random_dense,
     read_folder,
     sparse_planning,
+    two_stage_depots,
 )
 from benchmarks.mps import GOALS, MpsModel
-from models import crop_planning
+from models import crop_planning, farmer
 
 Rows = Iterator[dict[str, Any]]
 MEASURES = ("possibility", "necessity")
+_WIDE, _NARROW = (40_000, 160_000), (90_000, 110_000)
 SPAWN = multiprocessing.get_context("spawn")
 
 
@@ -232,20 +235,53 @@ def growth(settings: Namespace) -> Rows:
 def _with_memory(make: Callable[[], Any]) -> dict[str, Any]:
     instance = make()
     seconds, result = timed(partial(fr.solve, instance.model(), measure="necessity"))
-    # On Linux ru_maxrss would include the parent's peak.
-    status = Path("/proc/self/status")
-    lines = status.read_text().split("VmHWM:") if status.exists() else []
-    peak = (
-        int(lines[1].split()[0])
-        if lines
-        else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    )
     return {
         "instance": instance.name,
         "value": result.value,
         "seconds": seconds,
-        "peak MB": peak / 1024,
+        "peak MB": _peak_megabytes(),
     }
+
+
+def _peak_megabytes() -> float:
+    # On Linux ru_maxrss would include the parent's peak.
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
+
+
+def stages(settings: Namespace) -> Rows:
+    """Solve two-stage models beside their plain extensive forms, each in a new process."""
+    for count, goal in [
+        (200, _WIDE),
+        (2000, _WIDE),
+        (2000, _NARROW),
+        (20_000, _WIDE),
+        (50, None),
+    ]:
+        with ProcessPoolExecutor(1, SPAWN) as pool:
+            yield pool.submit(_beside_plain, count, goal).result()
+
+
+def _beside_plain(count: int, goal: tuple[float, float] | None) -> dict[str, Any]:
+    """Take the farmer with this goal, or without one the depots."""
+    if goal:
+        m = farmer.build_model(farmer.random_years(count), goal=goal)
+        income = sum(farmer.TRADES[trade][1] * x for (_, trade), x in m.trade.items())
+        m.plain = pyo.Objective(expr=m.sowing - income / count)
+    else:
+        m = two_stage_depots(count=count)
+    m.plain.deactivate()
+    seconds, result = timed(partial(fr.solve, m, measure="necessity"))
+    row = {"model": m.name, "scenarios": count, "goal": goal} | _figures(
+        result, seconds
+    )
+    row["peak MB"] = _peak_megabytes()
+    m.del_component(result.objectives[0])
+    m.plain.activate()
+    plain, _ = timed(partial(pyo.SolverFactory("appsi_highs").solve, m))
+    return row | {"plain seconds": plain, "plain solves": seconds / plain}
 
 
 def executors(settings: Namespace) -> Rows:
@@ -262,12 +298,14 @@ def executors(settings: Namespace) -> Rows:
         "dashboard_address": "127.0.0.1:0",
     }
     with (
+        ThreadPoolExecutor(2) as threads,
         ProcessPoolExecutor(2, SPAWN) as pool,
         LocalCluster(n_workers=2, **options) as cluster,
         Client(cluster) as client,
     ):
         choices = {
             "alone": None,
+            "threads": threads,
             "process pool": pool,
             "Dask": client.get_executor(pure=False),
         }

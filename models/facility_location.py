@@ -1,7 +1,9 @@
-"""Which depots to open: a plain Pyomo model, then the same with uncertain freight.
+"""Which depots to open: a plain Pyomo model, then one that routes after the snow.
 
 All the data is invented.
 """
+
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -21,34 +23,46 @@ FREIGHT = {
 }
 
 
-def plain_model() -> pyo.ConcreteModel:
-    """Build the model as it would be written without this package."""
+def add_routing(block: Any, opened: Any) -> None:
+    """Give a block its shipments, and the rows that tie them to the open depots."""
+    block.ship = pyo.Var(list(FREIGHT), within=pyo.NonNegativeReals)
+    block.demand = pyo.Constraint(
+        list(DEMAND), rule=lambda b, t: sum(b.ship[:, t]) == DEMAND[t]
+    )
+    block.capacity = pyo.Constraint(
+        list(RENT), rule=lambda b, d: sum(b.ship[d, :]) <= CAPACITY[d] * opened[d]
+    )
+
+
+def depots() -> pyo.ConcreteModel:
+    """Start a model with the decision that cannot wait."""
     m = pyo.ConcreteModel("depots")
     m.open = pyo.Var(list(RENT), within=pyo.Binary)
-    m.ship = pyo.Var(list(FREIGHT), within=pyo.NonNegativeReals)
-    m.demand = pyo.Constraint(
-        list(DEMAND), rule=lambda m, t: sum(m.ship[:, t]) == DEMAND[t]
-    )
-    m.capacity = pyo.Constraint(
-        list(RENT), rule=lambda m, d: sum(m.ship[d, :]) <= CAPACITY[d] * m.open[d]
-    )
     m.rent = pyo.Expression(expr=sum(RENT[d] * m.open[d] for d in RENT))
+    return m
+
+
+def plain_model() -> pyo.ConcreteModel:
+    """Build the model as it would be written without this package."""
+    m = depots()
+    add_routing(m, m.open)
     m.cost = pyo.Objective(expr=m.rent + sum(FREIGHT[r] * m.ship[r] for r in FREIGHT))
     return m
 
 
 def build_model() -> pyo.ConcreteModel:
-    """Replace the cost by a fuzzy random one. Nothing else changes."""
-    m = plain_model()
+    """Make the freight fuzzy random, and route the lorries once the roads are known."""
+    m = depots()
     roads = fr.Scenarios({"clear": 0.6, "snow in the north": 0.4})
+    m.when = pyo.Block(roads, rule=lambda block, _: add_routing(block, m.open))
     snowed = {
         (d, t): rate * (4 if d == "north" else 1) for (d, t), rate in FREIGHT.items()
     }
     rates = {"clear": FREIGHT, "snow in the north": snowed}
     freight = fr.FuzzyRandom(roads, index=FREIGHT, center=rates, left=0.3, right=0.8)
-    m.cost.deactivate()
-    m.vague_cost = fr.FuzzyRandomObjective(
-        expr=m.rent + freight @ m.ship, goal=fr.Goal(worst=1500, best=1050)
+    routing = fr.per_scenario(roads, lambda state: freight @ m.when[state].ship)
+    m.cost = fr.FuzzyRandomObjective(
+        expr=m.rent + routing, goal=fr.Goal(worst=1500, best=1050)
     )
     return m
 

@@ -29,6 +29,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.modeling.goal import Goal
+from pyomo_fuzzyrandom.modeling.stages import per_scenario
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.tables.read import read_table
 
@@ -50,6 +51,7 @@ __all__ = [
     "compare",
     "evaluate",
     "pareto_front",
+    "per_scenario",
     "plot_coefficient",
     "plot_front",
     "plot_outcome",

@@ -65,21 +65,29 @@ def test_the_portfolio_against_a_grid():
     assert result.status == "locally_optimal"
 
 
-def test_the_depots():
-    result = necessity(facility_location.build_model())
-    rates = np.reshape(list(facility_location.FREIGHT.values()), (3, 4))
-    opened, shipped = plan_of(result)[:3], plan_of(result)[3:].reshape(3, 4)
-    costs = np.array(
-        [(rates * [[snow], [1], [1]] * shipped).sum() for snow in (1, 4)]
-    ) + opened @ [310, 520, 330]
-    assert result.value == approx(
-        np.clip((1500 - costs) / (450 + 0.8 * 110), 0, 1) @ [0.6, 0.4]
-    )
-    assert (result.status, list(opened), result.value) == (
-        "optimal",
-        [1, 0, 1],
-        approx(0.745725, abs=1e-6),
-    )
+def test_the_depots_against_enumeration():
+    data, values = facility_location, {}
+    rates = np.reshape(list(data.FREIGHT.values()), (3, 4))
+    for opened in itertools.product([0, 1], repeat=3):
+        limits = np.array(list(data.CAPACITY.values())) * opened
+        rows = (
+            np.kron(np.eye(3), np.ones(4)),
+            limits,
+            np.tile(np.eye(4), 3),
+            list(data.DEMAND.values()),
+        )
+        routes = [
+            linprog((rates * [[snow], [1], [1]]).ravel(), *rows) for snow in (1, 4)
+        ]
+        if routes[0].success:
+            costs = np.array([r.fun for r in routes]) + np.dot(opened, [310, 520, 330])
+            values[opened] = np.clip((1500 - costs) / (450 + 0.8 * 110), 0, 1) @ [
+                0.6,
+                0.4,
+            ]
+    result = necessity(m := data.build_model())
+    assert (result.status, result.value) == ("optimal", approx(max(values.values())))
+    assert tuple(v.value for v in m.open.values()) == max(values, key=values.get)
 
 
 def test_the_sparse_benchmark_model_against_an_lp():

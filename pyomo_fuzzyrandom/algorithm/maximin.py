@@ -123,7 +123,7 @@ class _Run:
             return
         options = self._options
         optional = options.solver == "auto"
-        if optional and self._strategy.proved_by_costs:
+        if optional and (self._strategy.proved_by_costs or self._task.staged):
             return  # on such a model it would cost several plain solves, and gain nothing
         ran, note = refine(self.incumbent, solver, optional=optional, tee=options.tee)
         if ran:
@@ -140,7 +140,11 @@ class _Run:
         if self._take_reserve():
             polish(incumbent, incumbent.best.x)
             self._remove_slack()
+        before = incumbent.best
         improve_centers(incumbent, self._objectives, options.effort)
+        if incumbent.best.beats(before, _WORTH_TAKING):  # a scenario has come back
+            polish(incumbent, incumbent.best.x)
+            improve_centers(incumbent, self._objectives, options.effort)
         self.bound.check(incumbent.best)
         total = incumbent.best.expectations[: self._objectives].sum()
         options.say(f"  Pareto pass: sum {total:.6f}")

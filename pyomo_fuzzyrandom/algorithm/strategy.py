@@ -58,7 +58,7 @@ class Strategy:
         """Serve the Pareto pass of an integer model."""
         task = incumbent.task
         integers = IntegerSearch(incumbent, self._options.effort / 2, self._rng)
-        if task.entries > tuning.LARGE_LP and not task.crisp:
+        if task.staged or (task.entries > tuning.LARGE_LP and not task.crisp):
             integers.linearize_at(incumbent.best)  # a tree would cost as much as Step 3
             return
         tree = Tree(Bounding(incumbent, tuning.PARETO_GAP, integers.improve))
@@ -104,7 +104,13 @@ class Strategy:
         integers = IntegerSearch(incumbent, self._options.effort, self._rng)
         self._plain_work = integers.follow_relaxation() / tuning.DENSE_ROWS_FACTOR
         tree = self._plant(incumbent, integers.improve)
-        tree.grow(self.allowance(incumbent.task), self._tick)
+        if incumbent.task.staged:
+            integers.relinearize(
+                tuning.PLAIN_SOLVES * self._options.effort * self._plain_work
+            )
+            tree.look_ahead(incumbent.best.degrees)
+        else:
+            tree.grow(self.allowance(incumbent.task), self._tick)
 
     def _continuous(self, incumbent: Incumbent, starts: list[Candidate]) -> None:
         task, options = incumbent.task, self._options
@@ -117,7 +123,9 @@ class Strategy:
 
         tree = self._plant(incumbent, climb)
         few = len(task.owners) <= tuning.MANY_SCENARIOS
-        if few or tree.glance(tuning.GLANCE_SHARE * options.effort * task.allowance):
+        if task.staged:
+            tree.look_ahead(incumbent.best.degrees)
+        elif few or tree.glance(tuning.GLANCE_SHARE * options.effort * task.allowance):
             tree.grow_while_it_closes(
                 self.allowance(task), tuning.DOUBLINGS, self._tick
             )

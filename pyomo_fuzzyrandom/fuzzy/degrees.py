@@ -43,6 +43,7 @@ class Criterion:
     spreads: Spreads
     goal_shape: Shape
     expected_center: Affine
+    impossible_center: Affine | None
 
     @classmethod
     def of(cls, outcome: Outcome, goal: FixedGoal, measure: str) -> Criterion:
@@ -60,6 +61,7 @@ class Criterion:
             tuple((shape, spread / width) for shape, spread in side),
             goal.shape,
             outcome.expected_center / width,
+            (impossible := outcome.impossible_center) and impossible / width,
         )
 
     @property
@@ -148,6 +150,7 @@ class Criterion:
             core=of_weights(self.core),
             spreads=tuple((shape, of_weights(b)) for shape, b in self.spreads),
             expected_center=of_weights(self.expected_center),
+            impossible_center=None,
         )
 
     def condensed(self) -> Criterion:

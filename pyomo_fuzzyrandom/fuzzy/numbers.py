@@ -13,7 +13,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.alignment import aligned, place
 from pyomo_fuzzyrandom.fuzzy.containers import Labels
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
-from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 
 PARTS = ("center", "core_low", "core_high", "left", "right", "low", "high")
 SPELLINGS = [
@@ -73,6 +73,25 @@ class FuzzyTable:
         left = parts["left"] if "left" in parts else low - parts.get("low", low)
         right = parts["right"] if "right" in parts else parts.get("high", high) - high
         return cls(scenarios, low, high, left, right, *shapes)
+
+    @classmethod
+    def ones(cls, scenarios: Scenarios) -> FuzzyTable:
+        """Return the crisp number 1 in every scenario."""
+        one, none = np.ones((len(scenarios), 1)), np.zeros((len(scenarios), 1))
+        return cls(scenarios, one, one, none, none, Linear(), Linear())
+
+    @property
+    def parts(self) -> tuple[Array, Array, Array, Array]:
+        """The ends of the core, and the spreads."""
+        return self.core_low, self.core_high, self.left, self.right
+
+    @property
+    def is_one(self) -> bool:
+        """Whether it is the crisp number 1 throughout."""
+        crisp = not (self.left.any() or self.right.any())
+        return crisp and bool(
+            (self.core_low == 1).all() and (self.core_high == 1).all()
+        )
 
     def over(self, scenarios: Scenarios) -> FuzzyTable:
         """Repeat or reorder the rows to follow other scenarios."""

@@ -36,6 +36,14 @@ class Outcome:
         """The function that Step 1 minimises."""
         return self.scenarios.probabilities @ (self.core_low + self.core_high) / 2
 
+    @property
+    def impossible_center(self) -> Affine | None:
+        """The mean centre of the scenarios of probability 0, if there are any."""
+        impossible = self.scenarios.probabilities == 0
+        if not impossible.any():
+            return None
+        return (impossible / impossible.sum()) @ (self.core_low + self.core_high) / 2
+
     def averaged(self) -> Outcome:
         """Return the crisp, certain outcome that has the same expected centre."""
         core = self.expected_center

@@ -22,7 +22,8 @@ class Scenarios:
 
     Two sets with the same names and probabilities, in any order, are equal and
     stand for the same random event. ``a * b`` is the set of pairs from two
-    independent sets, of which there may be 10,000 at most.
+    independent sets, of which there may be 10,000 at most. A set also serves as the
+    index of a Pyomo component.
 
     Parameters
     ----------
@@ -162,6 +163,9 @@ class Scenarios:
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.names)
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenarios):
             return NotImplemented
@@ -182,6 +186,15 @@ class Scenarios:
         pairs = zip(self.names[:8], self.probabilities, strict=False)
         shown = ", ".join(f"{name!r}: {p:.6g}" for name, p in pairs)
         return f"Scenarios({{{shown}{', ...' if len(self) > 8 else ''}}})"
+
+
+def check_is_scenarios(scenarios: Any) -> None:
+    """Refuse anything else in their place."""
+    if not isinstance(scenarios, Scenarios):
+        raise FuzzyRandomError(
+            f"Expected Scenarios, not a {type(scenarios).__name__}: wrap the "
+            "probabilities in Scenarios(...)."
+        )
 
 
 def rows_within(source: Scenarios, target: Scenarios) -> Array:

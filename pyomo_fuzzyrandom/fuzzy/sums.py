@@ -11,7 +11,7 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, dense, nonzeros
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
-from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, rows_within
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 
 # Arrays are faster than sparse matrices up to this many entries, or from this density.
@@ -36,8 +36,9 @@ class FuzzySum:
 
     Parameters
     ----------
-    coefficients : sequence of (FuzzyTable or None, int)
-        Each term's table and its column there. With no table the coefficient is 1.
+    coefficients : sequence of (FuzzyTable or None, int, int or None)
+        Each term's table, its column there, and the only row in which it counts, if
+        there is one. With no table the coefficient is 1.
 
     Attributes
     ----------
@@ -45,16 +46,21 @@ class FuzzySum:
         Which terms have a spread or a wide core, so that their factor's sign matters.
     """
 
-    def __init__(self, coefficients: Sequence[tuple[FuzzyTable | None, int]]) -> None:
+    def __init__(
+        self, coefficients: Sequence[tuple[FuzzyTable | None, int, int | None]]
+    ) -> None:
         terms_of: dict[FuzzyTable, list[int]] = {}
-        for term, (table, _) in enumerate(coefficients):
+        for term, (table, *_) in enumerate(coefficients):
             if table:
                 terms_of.setdefault(table, []).append(term)
         self._scenarios = next((table.scenarios for table in terms_of), CERTAIN)
         self._crisp = np.array(
-            [table is None for table, _ in coefficients], dtype=float
+            [table is None for table, *_ in coefficients], dtype=float
         )
-        self._groups = self._grouped(terms_of, np.array([j for _, j in coefficients]))
+        cells = np.array(
+            [(-1 if i is None else i, j) for _, j, i in coefficients], dtype=int
+        )
+        self._groups = self._grouped(terms_of, cells)
         self.vague = np.zeros(len(coefficients), dtype=bool)
         for group in self._groups:
             width = group.left + group.right + (group.core_high - group.core_low)
@@ -73,8 +79,9 @@ class FuzzySum:
 
         def times(part: Matrix, terms: Array) -> Affine:
             chosen = factors[terms]
-            part = dense(part) if small else sparse.csr_array(part)
-            return Affine(part @ chosen.matrix, part @ chosen.constant)
+            part = part if small else sparse.csr_array(part)
+            matrix = part @ chosen.matrix
+            return Affine(dense(matrix) if small else matrix, part @ chosen.constant)
 
         total = self._crisp @ factors
         total = Affine(dense(total.matrix), total.constant) if small else total
@@ -106,17 +113,19 @@ class FuzzySum:
         )
 
     def _grouped(
-        self, terms_of: dict[FuzzyTable, list[int]], columns: Array
+        self, terms_of: dict[FuzzyTable, list[int]], cells: Array
     ) -> list[_Group]:
         pairs: list[tuple[Shape, Shape]] = []  # a list: a user's shape need not hash
         members: dict[int, list[tuple[Array, ...]]] = {}
         for table, terms in terms_of.items():
             if (pair := (table.left_shape, table.right_shape)) not in pairs:
                 pairs.append(pair)
-            own = table.over(self._scenarios)
-            parts = own.core_low, own.core_high, own.left, own.right
-            blocks = [_compact(part)[:, columns[terms]] for part in parts]
-            members.setdefault(pairs.index(pair), []).append((np.array(terms), *blocks))
+            rows, columns = cells[terms].T
+            for chosen in (rows < 0, rows >= 0):
+                if chosen.any():
+                    blocks = self._blocks(table, rows[chosen], columns[chosen])
+                    group = members.setdefault(pairs.index(pair), [])
+                    group.append((np.array(terms)[chosen], *blocks))
         groups = []
         for i, tables in members.items():
             places, *sides = zip(*tables, strict=True)
@@ -125,6 +134,20 @@ class FuzzySum:
                 _Group(np.concatenate(places), low, high, left, right, *pairs[i])
             )
         return groups
+
+    def _blocks(self, table: FuzzyTable, rows: Array, columns: Array) -> list[Matrix]:
+        """Return the parts of terms that count everywhere, or each in its own row."""
+        if rows[0] < 0:
+            own = table.over(self._scenarios)
+            return [_compact(part)[:, columns] for part in own.parts]
+        places = rows
+        if table.scenarios is not self._scenarios:
+            places = rows_within(self._scenarios, table.scenarios)[rows]
+        structure = places, np.arange(len(rows) + 1)
+        shape = len(self._scenarios), len(rows)
+        return [
+            sparse.csc_array((p[rows, columns], *structure), shape) for p in table.parts
+        ]
 
 
 def _compact(part: Array) -> Matrix:

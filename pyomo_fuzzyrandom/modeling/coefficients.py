@@ -18,7 +18,7 @@ from pyomo_fuzzyrandom.fuzzy.containers import (
     table_columns,
 )
 from pyomo_fuzzyrandom.fuzzy.numbers import PARTS, FuzzyTable
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, distinct
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios, distinct
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
 from pyomo_fuzzyrandom.modeling.expressions import (
     Arithmetic,
@@ -88,7 +88,7 @@ class FuzzyRandom(Arithmetic):
                 name,
                 [*PARTS, "index", "shape", "left_shape", "right_shape"],
             )
-        _check_is_scenarios(scenarios)
+        check_is_scenarios(scenarios)
         if shape is not None and (left_shape is not None or right_shape is not None):
             raise FuzzyRandomError(
                 "Give shape, or left_shape and right_shape, but not both."
@@ -139,7 +139,7 @@ class FuzzyRandom(Arithmetic):
         -------
         FuzzyRandom
         """
-        _check_is_scenarios(scenarios)
+        check_is_scenarios(scenarios)
         lifted = copy.copy(self)
         lifted._table = self._table.over(scenarios)
         return lifted
@@ -236,14 +236,6 @@ class FuzzyRandom(Arithmetic):
         if scenario not in self.scenarios.names:
             raise unknown("scenario", scenario, self.scenarios)
         return self.scenarios.names.index(scenario), self._column
-
-
-def _check_is_scenarios(scenarios: Any) -> None:
-    if not isinstance(scenarios, Scenarios):
-        raise FuzzyRandomError(
-            f"Expected Scenarios, not a {type(scenarios).__name__}: wrap the "
-            "probabilities in Scenarios(...)."
-        )
 
 
 def _check_labelled(parts: dict[str, Any]) -> None:

@@ -20,7 +20,7 @@ def describe(expression: Any) -> list[str]:
     if np.isnan(values).any():
         return [f"{expression}, whose variables have no values yet"]
     factors = Affine(np.empty((len(terms), 0)), values)
-    total = FuzzySum([(term.table, term.column) for term in terms])
+    total = FuzzySum([(term.table, term.column, term.row) for term in terms])
     outcome = total.outcome("", 1, factors, values < 0)
     lows, highs = outcome.alpha_cuts(np.empty(0), np.array([0.0, 1.0]))
     lines = []

@@ -20,12 +20,16 @@ from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 
 
 class Term(NamedTuple):
-    """A column of a table times a crisp linear factor; with no table, the factor alone."""
+    """A column of a table times a crisp linear factor; with no table, the factor alone.
+
+    With a ``row`` of the table, the term counts in that scenario only.
+    """
 
     table: FuzzyTable | None
     column: int
     label: Hashable
     factor: Any
+    row: int | None = None
 
 
 class Arithmetic:
@@ -273,8 +277,8 @@ def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
         raise _not_linear(f"({a})*({b})")
     return FuzzyRandomExpression(
         [
-            Term(table, j, label, b if _is_one(f) else f * b)
-            for table, j, label, f in terms
+            Term(table, j, label, b if _is_one(f) else f * b, row)
+            for table, j, label, f, row in terms
         ]
     )
 
@@ -335,6 +339,9 @@ def _text(term: Term) -> str:
     if term.table is None:
         return str(term.factor)
     name = "fuzzy" if term.label is None else f"fuzzy[{term.label}]"
+    if term.row is not None:
+        where = f"in[{term.table.scenarios.names[term.row]}]"
+        name = where if term.table.is_one else f"{where}*{name}"
     if _is_one(term.factor):
         return name
     plain = isinstance(term.factor, float) or not term.factor.is_expression_type()

@@ -65,6 +65,8 @@ class Bounding:
             self._milp = Relaxation(task, self.parts, task.engine.linear_program())
         # A small margin gives a tight bound, and finds plans that are barely better.
         self._margin = min(gap / 2, 1e-6 if self._milp else 1e-7)
+        if self._milp and projected:
+            self._margin = gap / 2  # each digit of it costs plain solves
         self._searching, self._searched_from = 0.0, incumbent.best
 
     @property

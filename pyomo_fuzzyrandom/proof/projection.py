@@ -28,6 +28,7 @@ from pyomo_fuzzyrandom.solvers.region import Region
 _MOST_SOLVES = 100  # there is room for this many points and cuts
 _DISTANCE_PRICE = 1e3  # for a unit of y outside the mixtures
 _INSIDE = 1e-9  # a smaller distance is none
+_ROUGH = 0.1
 _OFF_RAYS = 1e-6  # a cost falls this much along known rays, which are inexact
 
 
@@ -35,11 +36,6 @@ class ProjectedProgram(LinearProgram):
     """A `Program` whose rows and objective use the plan only through `define`.
 
     With integer variables it is a relaxation: a mixture of plans need not be one.
-
-    Attributes
-    ----------
-    first_work : float
-        The work of the first solve of the user's own problem.
     """
 
     def __init__(self, engine: Engine, plans: Sequence[Array]) -> None:
@@ -56,7 +52,6 @@ class ProjectedProgram(LinearProgram):
         self._bound = np.inf
         self._objective = Expression.of(0.0)
         self._found: list[Array] = []
-        self.first_work = 0.0
 
     def define(self, name: str, functions: Affine) -> Expression:
         """Return variables that stand for functions of the plan."""
@@ -99,16 +94,15 @@ class ProjectedProgram(LinearProgram):
         """Return the checked bound of the LP over the cuts."""
         return self._bound
 
-    def explore(self, function: Affine) -> Solution:
-        """Maximise a function over the user's problem, and keep the point."""
+    def explore(self, function: Affine, gap: float = 0.0) -> Solution:
+        """Maximise a function over the user's problem to within a gap, and keep the point."""
         oracle, before = self._oracle, self._oracle.work
         oracle.gap, oracle.allowance = (
-            self.gap / oracle.region.size_of(function),
+            max(gap, self.gap) / oracle.region.size_of(function),
             self.allowance,
         )
         solution = oracle.minimize(-function)
         self.work += oracle.work - before
-        self.first_work = self.first_work or oracle.work
         self._solves += 1
         if solution.x is not None:
             self._found.append(solution.x)
@@ -145,14 +139,20 @@ class ProjectedProgram(LinearProgram):
         cost = self._off_rays(prices / np.abs(prices).max())
         function = cost @ self._functions
         known = (cost @ self._images)[~np.array(self._is_ray)].max()
-        solution = self.explore(function)
+        # A MILP need not be solved more finely than the distance that is to be cut off.
+        solution = self.explore(
+            function, _ROUGH * min(mixed.of(self._apart).sum(), 0.05)
+        )
         if solution.status == "unbounded":
             return self._add_ray(function)
         size = self._oracle.region.size_of(function)
         most = function.constant[0] + size * self._oracle.proved_bound(solution)
         if solution.x is None or most == np.inf:
             return solution.x is not None and function(solution.x)[0] > known + _INSIDE
-        is_new = not any(np.allclose(cost, other, 0, 1e-9) for other, _ in self._cuts)
+        is_new = not any(
+            np.allclose(cost, c, 0, 1e-9) and limit <= most + 1e-7
+            for c, limit in self._cuts
+        )
         self._cuts.append((cost, most + _INSIDE * (1 + abs(most))))
         return is_new
 

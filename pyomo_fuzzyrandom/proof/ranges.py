@@ -12,7 +12,8 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.ranges import box_minima
 
 SAFETY = 1e-9  # every new limit is widened by this, against rounding
-_STEPS = np.linspace(0.0, 1.0, 513)  # a range of degrees is examined at these shares
+# A range of degrees is examined at this many levels, or fewer if there are many ranges.
+_LEVELS, _LEAST_LEVELS, _CELLS = 513, 65, 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,10 @@ class Ranges:
 
     def grid(self) -> Array:
         """Return a row of levels from the lowest degree to the highest, by scenario."""
-        return self.lowest[:, None] + self.widths[:, None] * _STEPS
+        count = np.clip(_CELLS // len(self.lowest), _LEAST_LEVELS, _LEVELS)
+        return self.lowest[:, None] + self.widths[:, None] * np.linspace(
+            0.0, 1.0, count
+        )
 
     def least_rise(self, anchor: Array, h: Array) -> Array:
         """Return a lower bound of F(x, h) - F(x, anchor), for a row of levels a scenario."""
@@ -97,6 +101,11 @@ class Ranges:
         levels = self.grid()
         missed = self.least_rise(anchor, levels) > most[:, None] + SAFETY
         highest = np.where(missed, levels, 1.0).min(axis=1)
+        # With linear shapes the rise is a line above the anchor, so no grid is needed.
+        slope = 1.0 + self.least_spread[self.parts.places[0]]
+        on_line = anchor + (np.maximum(most, 0.0) + SAFETY) / slope
+        highest = np.where(self.parts.curved, highest, np.minimum(highest, on_line))
+        highest = np.maximum(highest, self.lowest)
         return replace(self, highest=np.minimum(self.highest, highest))
 
     def with_spreads(self, least: Array, most: Array) -> Ranges:

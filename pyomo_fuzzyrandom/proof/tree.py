@@ -13,7 +13,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.bounding import Bounding
+from pyomo_fuzzyrandom.proof.foresight import with_foresight
 from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.search import tuning
@@ -53,6 +55,12 @@ class Tree:
     def exhausted(self) -> bool:
         """Whether more work would change nothing."""
         return not self._open or self.bounding.is_closed(self._open[0][2])
+
+    def look_ahead(self, guess: Array) -> None:
+        """Bound the root by what foresight of the scenarios would allow."""
+        task, root = self.bounding.task, self.root
+        root.ranges = with_foresight(task, root.ranges, guess)
+        root.bound = min(root.bound, task.value(task.expectations(root.ranges.highest)))
 
     def glance(self, allowance: float) -> bool:
         """Bound the root cheaply, and return whether a proof looks within reach.

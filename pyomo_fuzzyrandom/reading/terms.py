@@ -39,7 +39,7 @@ class Terms:
             for row, factor in enumerate(self.factors):
                 self._read(row, factor, columns)
         check_finite(sum(self._coefficients) + self._constants.sum(), component)
-        self._sum = FuzzySum([(term.table, term.column) for term in terms])
+        self._sum = FuzzySum([(term.table, term.column, term.row) for term in terms])
         self.vague = self._sum.vague
 
     def functions(self, width: int) -> Affine:

@@ -87,6 +87,7 @@ class Ascent:
         """Climb to the solver's precision."""
         nonlinear = self.task.engine.nonlinear
         tolerance = tuning.CONVERGED_NLP if nonlinear else tuning.CONVERGED_LP
+        tolerance = tuning.CONVERGED_STAGED if self.task.staged else tolerance
         end = self.climb(point, tolerance, tuning.MOST_STEPS)
         if end.merit >= self.incumbent.best.merit - tuning.SAME:
             # Every subproblem holds the present plan, so any other verdict is a failure.

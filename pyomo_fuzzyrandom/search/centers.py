@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 
@@ -19,14 +19,17 @@ from pyomo_fuzzyrandom.solvers.algebra import Expression
 def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> None:
     """Improve the first ``objectives`` criteria's centres while no degree falls."""
     task, g = incumbent.task, incumbent.best.g[incumbent.task.owners < objectives]
-    if ((g > 1e-9) & (g < 1 - 1e-9)).all() and all(c.linear for c in task.criteria):
-        return
-    centers = Affine.stack([c.expected_center for c in task.criteria[:objectives]])
+    is_flat = _flat(g).any() or not all(c.linear for c in task.criteria)
+    criteria = task.criteria[:objectives]
+    centers = Affine.stack([c.expected_center for c in criteria])
     total = np.ones(objectives) @ centers
-    if _improve(incumbent, total, centers[:0], effort) and objectives > 1:
+    if is_flat and _improve(incumbent, total, centers[:0], effort) and objectives > 1:
         # The sum is unbounded, but some of its terms may not be.
-        for i in range(objectives):
-            _improve(incumbent, centers[i], centers, effort)
+        for center in centers:
+            _improve(incumbent, center, centers, effort)
+    # A scenario of probability 0 counts for nothing, but may have decisions of its own.
+    for center in (c.impossible_center for c in criteria if c.impossible_center):
+        _improve(incumbent, center, centers, effort)
 
 
 def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) -> bool:
@@ -38,6 +41,13 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
         "degree", Expression.of(excess) <= np.maximum(excess(start.x), 0.0)
     )
     program.set_rows("held", Expression.of(held) <= held(start.x))
+    if task.staged:
+        # Holding what the other scenarios decide leaves many small problems.
+        held_fixed = excess[~_flat(start.g)[start.kept]].steepest() > 0
+        program.confine(
+            np.where(held_fixed, start.x, -np.inf),
+            np.where(held_fixed, start.x, np.inf),
+        )
     solution = program.minimize(center, start.x)
     if solution.x is not None and task.engine.admits(solution.x):
         end, noise = task.judge(solution.x), 1e-7 if task.engine.nonlinear else 1e-8
@@ -45,7 +55,11 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
         if (
             (end.degrees >= start.degrees - noise).all()
             and end.meets_floors
-            and gain > 1e-6
+            and gain > noise / 10
         ):
             incumbent.best = end
     return solution.status == "unbounded"
+
+
+def _flat(g: Array) -> Array:
+    return (g <= 1e-9) | (g >= 1 - 1e-9)

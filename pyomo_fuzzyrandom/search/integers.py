@@ -58,6 +58,14 @@ class IntegerSearch:
             self.incumbent.failure = solution.message
         return solution, program
 
+    def relinearize(self, allowance: float) -> None:
+        """Linearise at the incumbent for as long as that improves it, in place of a tree."""
+        while allowance > 0:
+            before = self.incumbent.best
+            allowance -= self.linearize_at(before)[1].work
+            if not self.incumbent.best.beats(before, tuning.ROUGH / 10):
+                return
+
     def improve(self, plan: Candidate) -> float:
         """Search around a MILP's plan, and return the work."""
         work = self._complete(plan.x)

@@ -184,23 +184,29 @@ class KeptSetSearch:
         group.append(point)
         return True
 
-    def _toggle(self, point: Candidate) -> Candidate | None:
-        """Return a better optimum that is one toggle away, if there is one."""
+    def _single_toggles(self, point: Candidate) -> list[Array]:
+        """Return the sets that differ in one of the scenarios nearest to changing sides."""
         task = self.task
         prices = self.ascent.subproblem.prices(self.ascent.last, point)
-        distance = np.abs(point.g) / (
-            (prices[task.owners] + tuning.LEAST_PRICE) * task.probabilities
-        )
+        worth = (prices[task.owners] + tuning.LEAST_PRICE) * task.probabilities
+        distance = np.abs(point.g) / worth
         distance[point.g > 1.001] = np.inf  # it holds nothing back
         promising = point.merit > self.incumbent.best.merit - tuning.PROMISING
-        nearest = np.argsort(distance, kind="stable")[
-            : tuning.TOGGLES if promising else tuning.FEW_TOGGLES
-        ]
-        moves = [
-            point.kept ^ (np.arange(len(distance)) == k)
-            for k in nearest
-            if distance[k] < np.inf
-        ]
+        count = tuning.TOGGLES if promising else tuning.FEW_TOGGLES
+        nearest = np.argsort(distance, kind="stable")[:count]
+        scenarios = np.arange(len(distance))
+        return [point.kept ^ (scenarios == k) for k in nearest if distance[k] < np.inf]
+
+    def _batches(self, point: Candidate) -> list[Array]:
+        """Return the sets that keep every scenario above some level near 0."""
+        return [self._none_empty(point.g - level) for level in tuning.BATCH_LEVELS]
+
+    def _toggle(self, point: Candidate) -> Candidate | None:
+        """Return a better optimum that is one move away, if there is one."""
+        many = self.task.staged or len(point.g) > tuning.BATCHED * len(
+            self.task.criteria
+        )
+        moves = self._batches(point) if many else self._single_toggles(point)
         for kept in [self._none_empty(point.g), *moves]:
             key = kept.tobytes()
             if self._finished():

@@ -26,7 +26,8 @@ def opening(
     few_descents = tuning.OPENING_DESCENTS * effort * search.ascent.work
     search.allowance = max(search.allowance, few_descents)
     search.improve(first)
-    for start in starts[:2]:
+    # A start has made no use of the scenarios' own decisions, so its kept set means little.
+    for start in [] if task.staged else starts[:2]:
         search.descend(start.kept, start)
     search.ascent.converge(incumbent.best)
     return search
@@ -48,6 +49,11 @@ def restart(
     if incumbent.reached(target):
         return
     search.target, search.allowance = target, _allowance(search.task, effort)
+    if search.task.staged:
+        if incumbent.best.g.min() > tuning.FAR_FROM_GIVEN_UP:
+            return
+        most = tuning.STAGED_RESTARTS * effort * search.ascent.work
+        search.allowance = min(search.allowance, most)
     optima = _branch_out(search, effort, executor, rng, tick)
     for point in sorted(optima, key=lambda point: -point.merit)[: tuning.FINALISTS]:
         if point.merit > incumbent.best.merit - tuning.FINALIST_LOSS:

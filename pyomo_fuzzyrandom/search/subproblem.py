@@ -4,15 +4,22 @@ maximise    level + weights @ E - penalty * deficit
 subject to  level <= E + offsets,    E + deficit >= floors,    E = sum of p * degree
             degree <= tangent(x),    degree <= 1      for a kept scenario
             degree = 0                                for any other
+
+Where scenarios have decisions of their own, a slight reward for the rest of each tangent
+keeps those good while the degree is flat. Otherwise a scenario that is given up would
+never show that it could be kept again.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
 
 
@@ -22,7 +29,12 @@ class Subproblem:
     def __init__(self, task: Task, program: Program) -> None:
         self.task, self.program = task, program
         self._degree = program.variables("degree", len(task.owners))
-        program.set_objective(task.add_merit(program, self._degree))
+        merit = task.add_merit(program, self._degree)
+        self._rest: Expression | float = 0.0
+        if task.staged:
+            self._rest = program.variables("rest", len(task.owners))
+            merit += tuning.REST_REWARD * (task.probabilities @ self._rest)
+        program.set_objective(merit)
         self._anchor: Candidate | None = None
         self._depth = np.inf if task.engine.nonlinear else tuning.DEPTH
 
@@ -37,8 +49,13 @@ class Subproblem:
         program, depth = self.program, self._depth
         if at is not self._anchor:
             self._anchor, self._tangents = at, self.task.tangents(at)
-            program.set_rows("tangent", self._degree <= self._tangents)
-        program.loosen("tangent", np.where(kept, 0.0, depth))
+            program.set_rows("tangent", self._degree + self._rest <= self._tangents)
+        if isinstance(self._rest, Expression):
+            program.variables(
+                "rest", lower=np.where(kept, 0.0, -depth), upper=tuning.DEPTH
+            )
+        else:
+            program.loosen("tangent", np.where(kept, 0.0, depth))
         program.variables("degree", lower=np.where(kept, -depth, 0.0), upper=kept)
         with np.errstate(divide="ignore"):
             step = radius / self.task.sensitivity
@@ -51,6 +68,11 @@ class Subproblem:
         ):
             self._depth = np.inf
             return self.solve(kept, at, radius, cutoff)
+        if isinstance(self._rest, Expression) and len(solution.own):
+            reward = (
+                tuning.REST_REWARD * self.task.probabilities @ solution.of(self._rest)
+            )
+            return replace(solution, value=solution.value - float(reward))
         return solution
 
     def prices(self, solution: Solution, at: Candidate) -> Array:

@@ -96,6 +96,12 @@ class Task:
         )
 
     @cached_property
+    def staged(self) -> bool:
+        """Whether there are many scenarios, each mostly with variables of its own."""
+        own = any(sparse.issparse(c.core.matrix) for c in self.criteria)
+        return own and len(self.owners) > tuning.MANY_SCENARIOS
+
+    @cached_property
     def entries(self) -> int:
         """The number of coefficients in a subproblem."""
         used = np.count_nonzero(self.sensitivity)

@@ -40,6 +40,8 @@ POOR_STEP, GOOD_STEP = 0.25, 0.75  # shares of the promised gain, as is usual
 SHRINK, GROW = 1 / 3, 2  # of the trust region after those
 SMALLEST_RADIUS = 1e-9  # the LP's tolerance
 CONVERGED_LP, CONVERGED_NLP = 1e-11, 1e-8  # gains that the solvers can still resolve
+CONVERGED_STAGED = 1e-7  # each step is a whole extensive form, and kinks are countless
+REST_REWARD = 1e-4  # well above the dual tolerance, and too small to move the optimum
 MOST_STEPS, ROUGH_STEPS = 150, 12  # to converge, and to compare optima
 CORRECTIONS = 3  # short steps back to a curved floor; more never helped
 # A degree's lower bound keeps the basis dual feasible when the kept set changes, which
@@ -57,6 +59,10 @@ ROUGH = 1e-4  # optima are compared at this precision, and converged at the end
 SAME = 1e-7  # merits that differ by less are equal
 TWINS = 0.15  # optima of one kept set whose degrees differ by less are one
 FINALISTS, FINALIST_LOSS = 3, 1e-3  # rough optima that converging could put first
+BATCHED = 200  # scenarios an objective, from which one alone makes no difference
+BATCH_LEVELS = -0.05, 0.05, -0.25, 0.25  # unclipped degrees at which batches are cut
+FAR_FROM_GIVEN_UP = 0.1  # with many scenarios all above this, no restart ever paid
+STAGED_RESTARTS = 1  # times the opening's work: random sets of thousands are all alike
 
 
 def dry_spell(scenarios: int, optima: int) -> float:

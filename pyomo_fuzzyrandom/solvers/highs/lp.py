@@ -129,7 +129,7 @@ class LinearProgram(Program):
         if not self._dense and count > (
             _LARGE if own_entries else _LARGE_WITHOUT_OWN_ROWS
         ):
-            self._simplex.prefer_interior_point()
+            self._simplex.prefer_interior_point(count)
         self._factor = self._cost_scale()
 
     def _begin(self, start: Array | None) -> None:

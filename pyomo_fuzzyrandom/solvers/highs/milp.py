@@ -35,6 +35,9 @@ _LEAN = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
+}
+# With dense rows, so do cuts below the root, and strong branching.
+_WITH_DENSE_ROWS = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 1,
 }
@@ -134,8 +137,9 @@ class IntegerProgram(Program):
         # Without such a bound the problem is relaxed, and the plan is checked anyway.
         lower[region.branched & (lower < -_LARGEST_INTEGER)] = -np.inf
         upper[region.branched & (upper > _LARGEST_INTEGER)] = np.inf
-        lean = matrix.shape[1] <= _SMALL or len(self._own_cost) > 0
-        options = {**(_LEAN if lean else {}), **self._options}
+        options: dict[str, Any] = dict(_LEAN) if matrix.shape[1] <= _SMALL else {}
+        options |= _LEAN | _WITH_DENSE_ROWS if len(self._own_cost) else {}
+        options |= self._options
         options["mip_abs_gap"] = factor * options.get("mip_abs_gap", self.gap)
         options.setdefault("mip_max_nodes", work.milp_nodes(matrix.nnz, self.allowance))
         highs = new_highs(options | {"objective_bound": -cutoff * factor})

@@ -29,7 +29,7 @@ _DEFAULTS = {
     "small_matrix_value": 1e-12,  # the least that HiGHS allows
 }
 # On a large LP the interior-point method is ten times faster than a longer simplex run.
-_LONG_RUN = 1000
+_LONG_RUN, _ROWS_PER_PIVOT = 1000, 12
 
 
 class Simplex:
@@ -39,10 +39,11 @@ class Simplex:
         self.highs, self._large = new_highs({**_DEFAULTS, **options}), False
         self._cost, self._bounds, self._sides = (np.empty((n, 0)) for n in (1, 2, 2))
 
-    def prefer_interior_point(self) -> None:
+    def prefer_interior_point(self, rows: int) -> None:
         """Use the simplex method only for a short run from a basis."""
         self._large = True
-        self.highs.setOptionValue("simplex_iteration_limit", _LONG_RUN)
+        limit = max(_LONG_RUN, rows // _ROWS_PER_PIVOT)
+        self.highs.setOptionValue("simplex_iteration_limit", limit)
 
     def load(self, matrix: Matrix, cost: Array, bounds: Array, sides: Array) -> None:
         """Replace the LP, and keep the basis if it fits."""

@@ -106,4 +106,4 @@ class NonlinearProgram(Program):
             return solution
         values = np.array([v.value for v in block.own.values()], dtype=float)
         value = self._offset + self._cost @ solution.x + self._own_cost @ values
-        return replace(solution, value=float(value))
+        return replace(solution, value=float(value), own=values)

@@ -1,0 +1,95 @@
+"""Expressions that differ by scenario, for decisions that wait for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.alignment import order
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios
+from pyomo_fuzzyrandom.modeling.expressions import (
+    FuzzyRandomExpression,
+    Term,
+    as_expression,
+)
+
+
+def per_scenario(
+    scenarios: Scenarios, rule: Callable[[Any], Any] | Mapping[Any, Any]
+) -> FuzzyRandomExpression:
+    """Return the expression whose value in each scenario s is that of ``rule(s)`` in s.
+
+    Index the variables that wait for the scenario, and their constraints, by
+    ``scenarios`` in plain Pyomo. This then joins each scenario's own outcome into one
+    expression, which combines with other fuzzy random ones.
+
+    Parameters
+    ----------
+    scenarios : Scenarios
+    rule : callable, dict or indexed component
+        For a scenario's name, gives a number, a Pyomo expression, or a fuzzy random
+        expression on the same scenarios.
+
+    Returns
+    -------
+    expression
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> weather = Scenarios({"wet": 0.6, "dry": 0.4})
+    >>> m = pyo.ConcreteModel()
+    >>> m.sell = pyo.Var(weather, within=pyo.NonNegativeReals)
+    >>> per_scenario(weather, lambda s: m.sell[s])
+    in[wet]*sell[wet] + in[dry]*sell[dry]
+    """
+    check_is_scenarios(scenarios)
+    ones, rows = FuzzyTable.ones(scenarios), _Rows(scenarios)
+    terms = []
+    for position, (name, value) in enumerate(_values(scenarios, rule)):
+        try:
+            for table, column, label, factor, only in as_expression(value).terms:
+                row = position if table is None else rows.of(table.scenarios, name)
+                if only in (None, row):
+                    terms.append(Term(table or ones, column, label, factor, row))
+        except FuzzyRandomError as error:
+            raise FuzzyRandomError(f"In the scenario {name!r}: {error}") from None
+    return FuzzyRandomExpression(terms or [Term(ones, 0, None, 0.0)])
+
+
+def _values(scenarios: Scenarios, rule: Any) -> list[tuple[Hashable, Any]]:
+    if hasattr(rule, "items"):
+        pairs = list(rule.items())
+        places = order(
+            [key for key, _ in pairs],
+            scenarios.names,
+            "per_scenario's data",
+            "scenarios",
+        )
+        return [(name, pairs[i][1]) for name, i in zip(scenarios, places, strict=True)]
+    if not callable(rule):
+        raise FuzzyRandomError(
+            "per_scenario takes a function of the scenario's name, or a dict by that name, "
+            f"not a {type(rule).__name__}."
+        )
+    return [(name, rule(name)) for name in scenarios]
+
+
+class _Rows:
+    """Finds a scenario's row in equal sets, each of which is compared only once."""
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self._scenarios = scenarios
+        self._known: dict[int, dict[Hashable, int]] = {}
+
+    def of(self, own: Scenarios, name: Hashable) -> int:
+        if id(own) not in self._known:
+            if own != self._scenarios:
+                raise FuzzyRandomError(
+                    f"a coefficient has the scenarios {own!r}, not {self._scenarios!r}. "
+                    "Give it the same, or use its over() if they are a factor of these."
+                )
+            self._known[id(own)] = {other: row for row, other in enumerate(own)}
+        return self._known[id(own)][name]
