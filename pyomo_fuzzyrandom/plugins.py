@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom.algorithm.options import OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.solve import three_steps
 from pyomo_fuzzyrandom.algorithm.transform import transform
 from pyomo_fuzzyrandom.errors import InfeasibleError, SolverError, UnboundedError
+from pyomo_fuzzyrandom.modeling import units
 from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
@@ -30,6 +31,7 @@ _WITH_A_PLAN = {
     Stop.INTERRUPT: TerminationCondition.userInterrupt,
 }
 
+units.register()
 pyo.SolverFactory.register(Ipopt.name, doc="Ipopt in process, through cyipopt.")(Ipopt)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, declare_custom_block
 
 from pyomo_fuzzyrandom.affine import Array
@@ -15,6 +16,7 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
+from pyomo_fuzzyrandom.modeling.alpha_cuts import check_algebra
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
@@ -54,6 +56,9 @@ class MaximinBlockData(BlockData):
         level <= expectation[l] + max(reference) - reference[l]
         expectation[l] >= at_least[l]
         maximise level + rho * sum of expectation[l]
+
+    A nonlinear factor gets a variable that equals it. A factor f of either sign gets
+    its parts, f = p - n with p, n >= 0; under possibility also p <= w f, with another w.
 
     Attributes
     ----------
@@ -105,11 +110,13 @@ class MaximinBlockData(BlockData):
                 selection.members, problem.given_goals, strict=True
             )
         ]
-        region = problem.constraints.region
-        x = region.tidy(
-            problem.constraints.completed(np.nan_to_num(problem.columns.values()))
+        # The block chooses signs smoothly, so it needs no binaries and no bounds.
+        outcomes = problem.outcomes([False] * len(measures), Clock())
+        values = np.nan_to_num(problem.columns.values())
+        x = problem.constraints.region.tidy(
+            np.nan_to_num(problem.constraints.completed(values))
         )
-        fill(self, problem, problem.outcomes(Clock()), fixed, measures, preference, x)
+        fill(self, problem, outcomes, fixed, measures, preference, x)
 
 
 MaximinBlock.__doc__ = MaximinBlockData.__doc__  # noqa: F821
@@ -133,11 +140,40 @@ def fill(
         model, FuzzyRandomConstraint
     )
     replaced += ordinary_objectives(model, "deactivated in favour of the maximin block")
-    variables = problem.columns.variables
+    for shape in (shape for criterion in criteria for shape in criterion.shapes):
+        check_algebra(shape)  # before anything is written
+    variables = _columns(block, problem, x, "possibility" in measures)
     formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
     for component in replaced:
         component.deactivate()
     block._replaced = list(zip(selection.members, goals, strict=True))
+
+
+def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[Any]:
+    """Return a variable for each column: the user's, or one of the block's own."""
+    columns, splits = problem.columns, problem.constraints.splits
+    variables = columns.variables + [None] * (len(x) - len(columns.variables))
+    if not (columns.stand_ins or splits):
+        return variables
+    block.factor, block.factor_rows = pyo.VarList(), pyo.ConstraintList()
+
+    def add(value: float, lower: float | None, upper: float | None) -> Any:
+        variable = block.factor.add()
+        variable.bounds = lower, upper
+        variable.set_value(float(value), skip_validation=True)
+        return variable
+
+    for j, stand_in in columns.stand_ins.items():
+        variables[j] = add(x[j], *stand_in.variable.bounds)
+        block.factor_rows.add(variables[j] == stand_in.term)
+    for split in splits:
+        (factor,) = expressions(split.factor, variables)
+        positive = variables[split.positive] = add(x[split.positive], 0, None)
+        negative = variables[split.negative] = add(x[split.negative], 0, None)
+        block.factor_rows.add(positive - negative == factor)
+        if optimistic:
+            block.factor_rows.add(positive <= add(positive.value > 0, 0, 1) * factor)
+    return variables
 
 
 def generated(model: Any) -> list[Any]:

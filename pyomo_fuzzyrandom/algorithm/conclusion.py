@@ -30,7 +30,11 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
         repaired = nearest_plan(engine.region, x, Clock())
         if repaired is not None and engine.admits(repaired):
             x, verdict.best = repaired, task.judge(repaired)
-    if broken := prepared.problem.constraints.broken(x, engine.region):
+    constraints = prepared.problem.constraints
+    if constraints.splits or constraints.columns.stand_ins:  # our own columns, exactly
+        x = constraints.completed(x[: len(constraints.columns.variables)])
+        verdict.best = task.judge(x)
+    if broken := constraints.broken(x, engine.region):
         raise SolverError(
             f"The solvers' best plan violates {listing(broken)}, so it is not returned. "
             "Look there for coefficients of very different sizes, such as a big M."

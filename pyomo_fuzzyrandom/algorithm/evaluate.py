@@ -93,7 +93,8 @@ def _unpacked(
 def check_values(problem: Problem, values: Array, source: str) -> None:
     """Refuse a plan that leaves a variable of an objective without a value."""
     if len(missing := np.flatnonzero(~np.isfinite(values[: problem.judged_columns]))):
-        names = listing(problem.variable_names[j] for j in missing)
+        own = [j for j in missing if j not in problem.columns.stand_ins]
+        names = listing(problem.variable_names[j] for j in own or missing)
         raise FuzzyRandomError(
             f"{source} has no value for {names}. Give each a finite one."
         )

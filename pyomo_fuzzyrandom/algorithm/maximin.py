@@ -69,7 +69,7 @@ def maximin(
             if run.bound.refuted:  # the search may have stopped at that bound
                 run.search()
                 run.finish()
-            if options.certify:
+            if options.certify or task.engine.runs_on_scip:
                 run.certify()
         except STOPS as stop:
             run.verdict.stopped = Stop.of(stop)
@@ -126,7 +126,7 @@ class _Run:
         if optional and (self._strategy.proved_by_costs or self._task.staged):
             return  # on such a model it would cost several plain solves, and gain nothing
         ran, note = refine(self.incumbent, solver, optional=optional, tee=options.tee)
-        if ran:
+        if ran and not self._task.engine.nonlinear:
             self.verdict.solver = solver.name
             options.say(f"  {solver.name}: level {self.incumbent.best.level:.6f}")
         if note:
@@ -155,8 +155,11 @@ class _Run:
         if incumbent.reached(self.bound.target):
             verdict.certified = True
             return
+        nodes = -1 if options.certify else int(options.effort * tuning.SCIP_NODES)
         try:
-            proof, x = prove(incumbent, self.bound.tree, options.gap, options.tee)
+            proof, x = prove(
+                incumbent, self.bound.tree, options.gap, options.tee, nodes
+            )
         except (NoAlgebraError, UnsupportedError) as error:
             verdict.notes.append(f"certify=True does not apply. {error}.")
             return

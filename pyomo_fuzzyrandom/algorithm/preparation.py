@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, column_maxima
+from pyomo_fuzzyrandom.algorithm.engines import engine_for
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.payoff import Payoff
 from pyomo_fuzzyrandom.errors import (
@@ -24,19 +25,22 @@ from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.calibration import calibrated, limited
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
-from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
-from pyomo_fuzzyrandom.solvers.highs.options import check_options
-from pyomo_fuzzyrandom.solvers.nlp.local import choose
 
 # However short the time limit, there is this long to find the goals and one plan.
 _GRACE_SECONDS = 1.0
+_NO_TIME = (
+    "The time limit passed before there were goals and a first plan. Raise time_limit, or "
+    "give every objective a Goal, which saves Steps 1 and 2."
+)
 _STEEPEST = 1024.0  # no variable's unit should move a degree by more
 
 
 class Preparation:
     """Finds a feasible plan, and does Steps 1 and 2.
+
+    ``measures`` are those by which the members will be judged; the default is necessity.
 
     Attributes
     ----------
@@ -50,7 +54,13 @@ class Preparation:
         What the user should know about the goals.
     """
 
-    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        clock: Clock,
+        measures: Sequence[str] = (),
+    ) -> None:
         self.problem = problem
         self.options = options
         self.count = problem.selection.count
@@ -58,12 +68,19 @@ class Preparation:
         self.stopped: Stop | None = None
         self.notes: list[str] = []
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
-        self.engine = replace(self._engine(grace), watcher=self._keep)
-        self.outcomes: list[Outcome] = []
+        optimistic = [m == "possibility" for m in measures] or [False] * len(
+            problem.terms
+        )
         self.goals: list[FixedGoal] = []
         try:
+            self.outcomes = problem.outcomes(optimistic, grace)
+        except OutOfTimeError:
+            raise FuzzyRandomError(_NO_TIME) from None
+        self.engine = replace(
+            engine_for(problem.constraints, options, grace), watcher=self._keep
+        )
+        try:
             self._find_a_plan()
-            self.outcomes = problem.outcomes(grace)
             self.goals = self._goals()
             self._calibrate_to_goals()
         except STOPS as stop:
@@ -89,31 +106,6 @@ class Preparation:
             region = limited(self.engine.region, _STEEPEST / task.sensitivity)
         return replace(task, engine=replace(self.engine, region=region))
 
-    def _engine(self, clock: Clock) -> Engine:
-        constraints, options = self.problem.constraints, self.options
-        region, nonlinear = constraints.region, constraints.nonlinear
-        if nonlinear is None:
-            highs = options.solver != "auto" and not choose(options.solver, {})
-            highs_options = dict(options.solver_options) if highs else {}
-            check_options(highs_options)
-            return Engine(region, clock, highs_options)
-        names = listing(row.name for row in nonlinear.rows)
-        if region.integer.any():
-            raise FuzzyRandomError(
-                f"The model has integer variables and the nonlinear constraints {names}. Fix "
-                "the integers, linearise the constraints, or build a MaximinBlock and give "
-                "the model to a MINLP solver."
-            )
-        solver = choose(
-            "ipopt" if options.solver == "auto" else options.solver,
-            options.solver_options,
-        )
-        if solver is None:
-            raise FuzzyRandomError(
-                f"HiGHS cannot honour the nonlinear {names}: use solver='ipopt'."
-            )
-        return Engine(region, clock, {}, nonlinear, solver)
-
     def _keep(self, x: Array) -> None:
         known = any((x == start).all() for start in self.starts)
         if not known and self.engine.admits(x):
@@ -127,7 +119,9 @@ class Preparation:
         if solution.status == "infeasible":
             raise constraints.infeasible()
         if engine.nonlinear and solution.x is not None:
-            solution = nonlinear_plan(engine, self.problem.columns.values())
+            given = np.full(engine.region.size, np.nan)
+            given[: len(self.problem.columns.variables)] = self.problem.columns.values()
+            solution = nonlinear_plan(engine, given)
             if solution.status == "infeasible":
                 names = listing(row.name for row in engine.nonlinear.rows)
                 raise InfeasibleError(
@@ -203,14 +197,8 @@ class Preparation:
         """Finish without a solver, from the plans at hand; failing that, stop."""
         if self.starts:
             with contextlib.suppress(*STOPS, FuzzyRandomError):
-                self.outcomes = self.outcomes or self.problem.outcomes(
-                    self.engine.clock
-                )
                 self.goals = self.goals or self._goals()
                 return
         if isinstance(stop, KeyboardInterrupt):
             raise stop
-        raise FuzzyRandomError(
-            "The time limit passed before there were goals and a first plan. Raise "
-            "time_limit, or give every objective a Goal, which saves Steps 1 and 2."
-        ) from None
+        raise FuzzyRandomError(_NO_TIME) from None

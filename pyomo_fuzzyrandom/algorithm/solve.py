@@ -136,7 +136,7 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     solver = choose(options.solver, options.solver_options)
 
     problem = Problem(model, selection)
-    prepared = Preparation(problem, options, clock)  # Steps 1 and 2
+    prepared = Preparation(problem, options, clock, measures)  # Steps 1 and 2
     options.say("Step 3: the maximin plan")
     criteria = prepared.criteria(measures)
     task = prepared.task(criteria, preference)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.modeling.formulation import has_algebra
 from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
 from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
@@ -43,7 +44,7 @@ class Strategy:
     ) -> None:
         """Search and prove."""
         task, self._planted = incumbent.task, planted
-        is_integer = task.engine.region.integer.any()
+        is_integer = task.engine.is_milp
         if _suits_costs(task):
             tree = self._by_costs(incumbent, starts)
             self.proved_by_costs = tree.gap <= self._options.gap
@@ -129,6 +130,8 @@ class Strategy:
             tree.grow_while_it_closes(
                 self.allowance(task), tuning.DOUBLINGS, self._tick
             )
+        if task.engine.runs_on_scip and all(map(has_algebra, task.criteria)):
+            return  # SCIP gets the whole block later
         target = tree.bound - options.gap
         restart(search, target, options.effort, options.executor, self._rng, self._tick)
 

@@ -24,7 +24,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     selection = Selection.of(model, options.objectives)
     measures = selection.measures(measure)
     preference = selection.preference(options.rho, options.reference, options.at_least)
-    prepared = Preparation(Problem(model, selection), options, clock)
+    prepared = Preparation(Problem(model, selection), options, clock, measures)
     task = prepared.task(prepared.criteria(measures), preference)
     verdict = maximin(task, selection.count, prepared.starts, options)
     if verdict.stopped is Stop.INTERRUPT:

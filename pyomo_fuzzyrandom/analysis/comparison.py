@@ -72,7 +72,9 @@ def compare(
     own = {
         label: _values(problem, plan, label) for label, plan in (plans or {}).items()
     }
-    prepared = Preparation(problem, settings, clock)
+    prepared = Preparation(
+        problem, settings, clock, ["possibility"] * len(selection.names)
+    )
     rows = {}
     for label, values in (_three_plans(prepared, preference) | own).items():
         row: dict[tuple[str, str], Any] = {}
@@ -166,5 +168,6 @@ def _values(problem: Problem, plan: Any, label: str) -> Array:
             raise FuzzyRandomError(
                 f"{source} changes the fixed variable {name!r}. Unfix it first."
             )
+    values = problem.columns.with_terms(values)
     check_values(problem, values, source)
     return values

@@ -97,7 +97,7 @@ def pareto_front(
     count = whole(points, "points", selection.count, 1000)
     measures = selection.measures(measure)
     preference = selection.preference(settings.rho, at_least=settings.at_least)
-    prepared = Preparation(Problem(model, selection), settings, clock)
+    prepared = Preparation(Problem(model, selection), settings, clock, measures)
     criteria = prepared.criteria(measures)
     with Progress("Front", wanted=not settings.tee) as progress:
         tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)

@@ -260,11 +260,14 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
     terms, record = Terms(objective, columns), result.goals[objective.name]
     known = {id(v): name for name, v in variables_by_name(objective).items()}
     names = [known.get(id(v), v.name) for v in columns.variables]
-    if missing := [name for name in names if name not in result.variables]:
+    own = [name for j, name in enumerate(names) if j not in columns.stand_ins]
+    if missing := [name for name in own if name not in result.variables]:
         raise FuzzyRandomError(
             f"The result has no value for {listing(missing)}. Solve again."
         )
-    x = np.array([result.variables[name] for name in names])
+    x = columns.with_terms(
+        np.array([result.variables.get(name, np.nan) for name in names])
+    )
     shape = objective.goal.shape if objective.goal else Linear()
     outcome, goal = terms.outcome_at(x), FixedGoal(record.worst, record.best, shape)
     now = Criterion.of(outcome, goal, result.measures[objective.name]).degrees(x)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import itertools
+import numbers
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,7 @@ from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
 MOST_GENERATED = 10_000
 
 
-class Scenarios:
+class Scenarios(Sequence[Hashable]):
     """A finite set of scenarios with probabilities.
 
     Two sets with the same names and probabilities, in any order, are equal and
@@ -28,8 +31,9 @@ class Scenarios:
     Parameters
     ----------
     probabilities : dict, Series or sequence
-        A probability for each name. A plain sequence names its scenarios 0, 1, ...
-        A sum that misses 1 by rounding is renormalised, with a warning.
+        A probability for each name; mutable Params are read at each call. A list of
+        numbers names its scenarios 0, 1, ..., and a list of names makes them equally
+        likely. A sum that misses 1 by rounding is renormalised, with a warning.
 
     Attributes
     ----------
@@ -47,25 +51,40 @@ class Scenarios:
     6
     """
 
-    def __init__(self, probabilities: Mapping[Any, float] | Iterable[float]) -> None:
+    _params: tuple[Any, ...] = ()
+
+    def __init__(self, probabilities: Mapping[Any, Any] | Iterable[Any]) -> None:
         given: Any = labelled_vector(probabilities)
-        if hasattr(given, "items"):
+        if hasattr(given, "isordered"):  # a Pyomo Set, whose numbers are names too
+            pairs = [(name, 1 / len(given)) for name in given]
+        elif hasattr(given, "items"):
             pairs = list(given.items())
         elif np.iterable(given) and not isinstance(given, str | Set):
-            pairs = list(enumerate(given))
+            pairs = _from_list(given)
         else:
             pairs = []
         if not pairs:
             raise FuzzyRandomError(
                 "Scenarios takes a dict of probabilities by name, such as "
-                f"{{'wet': 0.6, 'dry': 0.4}}, or a list of them, not {given!r}."
+                f"{{'wet': 0.6, 'dry': 0.4}}, or a list of names, not {given!r}."
             )
         self.names: tuple[Hashable, ...] = distinct((n for n, _ in pairs), "scenario")
-        self.probabilities: Array = _normalised(
-            [real(p, f"The probability of scenario {n!r}", 0) for n, p in pairs]
-        )
         self.values: Any = None
         self._factors: tuple[Scenarios, ...] = ()
+        shares = [share for _, share in pairs]
+        if any(_can_change(share) for share in shares):
+            self._params = tuple(shares)
+        vars(self)["probabilities"] = _checked(self.names, shares)
+
+    @property
+    def probabilities(self) -> Array:
+        """The present probabilities, in the order of ``names``."""
+        if self._params:
+            return _checked(self.names, self._params)
+        if any(factor._params for factor in self._factors):
+            shares = (factor.probabilities for factor in self._factors)
+            return functools.reduce(np.multiply.outer, shares).ravel()
+        return vars(self)["probabilities"]  # where pickles of every release hold them
 
     @classmethod
     def from_distribution(
@@ -163,8 +182,8 @@ class Scenarios:
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.names)
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.names
+    def __getitem__(self, position: Any) -> Any:
+        return self.names[position]  # Pyomo keeps the order of a Sequence only
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenarios):
@@ -183,8 +202,12 @@ class Scenarios:
         return hash(frozenset(self.names))
 
     def __repr__(self) -> str:
-        pairs = zip(self.names[:8], self.probabilities, strict=False)
-        shown = ", ".join(f"{name!r}: {p:.6g}" for name, p in pairs)
+        shares = [str(p) for p in self._params[:8]] or [
+            f"{p:.6g}" for p in self.probabilities[:8]
+        ]
+        shown = ", ".join(
+            f"{name!r}: {p}" for name, p in zip(self.names, shares, strict=False)
+        )
         return f"Scenarios({{{shown}{', ...' if len(self) > 8 else ''}}})"
 
 
@@ -195,6 +218,15 @@ def check_is_scenarios(scenarios: Any) -> None:
             f"Expected Scenarios, not a {type(scenarios).__name__}: wrap the "
             "probabilities in Scenarios(...)."
         )
+
+
+def at_present(scenarios: Scenarios) -> Scenarios:
+    """Return the scenarios with their Params read, once for a whole call."""
+    if not any(part._params for part in (scenarios, *scenarios._factors)):
+        return scenarios
+    fixed = copy.copy(scenarios)
+    vars(fixed).update(probabilities=scenarios.probabilities, _params=(), _factors=())
+    return fixed
 
 
 def rows_within(source: Scenarios, target: Scenarios) -> Array:
@@ -226,6 +258,43 @@ def distinct(labels: Iterable[Any], kind: str) -> tuple[Hashable, ...]:
     return plain
 
 
+def _from_list(given: Any) -> list[tuple[Any, Any]]:
+    """Return pairs of a name and a probability, from a list of either."""
+    entries = list(given)
+    if any(map(_looks_like_a_probability, entries)):
+        return list(enumerate(entries))
+    return [(name, 1 / len(entries)) for name in entries]
+
+
+def _looks_like_a_probability(entry: Any) -> bool:
+    if isinstance(entry, str):
+        return entry.replace(".", "", 1).isdecimal() and entry.startswith(("0.", "."))
+    return (
+        entry is None
+        or isinstance(entry, numbers.Number)
+        or hasattr(entry, "is_constant")
+    )
+
+
+def _can_change(share: Any) -> bool:
+    return hasattr(share, "is_constant") and not share.is_constant()
+
+
+def _checked(names: Sequence[Hashable], shares: Sequence[Any]) -> Array:
+    """Return probabilities from numbers and from Pyomo's Params."""
+    values = []
+    for name, share in zip(names, shares, strict=True):
+        what = f"The probability of scenario {name!r}"
+        if _can_change(share):
+            if share.is_potentially_variable() or share(exception=False) is None:
+                raise FuzzyRandomError(
+                    f"{what} ({share}) must be a Param that has a value."
+                )
+            share = share()
+        values.append(real(share, what, 0))
+    return _normalised(values)
+
+
 def _positions(scenarios: Scenarios, names: Iterable[Hashable]) -> Array:
     position = {name: row for row, name in enumerate(scenarios.names)}
     return np.array([position[name] for name in names])
@@ -255,7 +324,7 @@ def _normalised(probabilities: list[float]) -> Array:
     if abs(total - 1) > min(half_unit * len(shares), 0.02) + 1e-9:
         raise FuzzyRandomError(
             f"The probabilities sum to {total:.6g}, not 1. Correct them, or divide "
-            "each by their sum."
+            "each by their sum. If they are names, such as years, give them as a dict's keys."
         )
     if abs(total - 1) > 1e-9:
         warn(f"The probabilities sum to {total:.10g}; they were renormalised to 1.")

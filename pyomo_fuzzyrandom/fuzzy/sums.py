@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, dense, nonzeros
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
-from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, rows_within
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, at_present, rows_within
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 
 # Arrays are faster than sparse matrices up to this many entries, or from this density.
@@ -54,6 +55,14 @@ class FuzzySum:
             if table:
                 terms_of.setdefault(table, []).append(term)
         self._scenarios = next((table.scenarios for table in terms_of), CERTAIN)
+        for other in {
+            id(table.scenarios): table.scenarios for table in terms_of
+        }.values():
+            if other != self._scenarios:
+                raise FuzzyRandomError(
+                    f"The scenarios {self._scenarios!r} and {other!r} meet in one expression, "
+                    "but no longer have the same probabilities. Use one Scenarios for both."
+                )
         self._crisp = np.array(
             [table is None for table, *_ in coefficients], dtype=float
         )
@@ -104,7 +113,7 @@ class FuzzySum:
         as_arrays = small or nonzeros(low.matrix) >= _DENSE * np.prod(low.matrix.shape)
         return Outcome(
             name,
-            self._scenarios,
+            at_present(self._scenarios),
             sign,
             _stored(low, as_arrays),
             _stored(high, as_arrays),

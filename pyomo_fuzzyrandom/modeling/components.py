@@ -36,7 +36,7 @@ class _JudgedData(ActiveComponentData):
 
     @property
     def expr(self) -> FuzzyRandomExpression | None:
-        """The fuzzy random linear expression."""
+        """The fuzzy random expression."""
         return self._expr
 
     @expr.setter
@@ -199,7 +199,7 @@ class FuzzyRandomObjective(_Judged):
     ----------
     *indices : Set
     expr : expression
-        Linear, with or without `FuzzyRandom` coefficients.
+        Smooth, with or without `FuzzyRandom` coefficients.
     rule : callable
         Returns the expression, in place of ``expr``.
     sense : {pyo.minimize, pyo.maximize}

@@ -1,8 +1,7 @@
-"""Fuzzy random linear expressions, and the arithmetic that builds them."""
+"""Expressions that are linear in their fuzzy random coefficients, and their arithmetic."""
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple, NoReturn
@@ -18,9 +17,15 @@ from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 
+_NOT_LINEAR = (
+    "A fuzzy random expression must stay linear in its coefficients, and is no single "
+    "number: it cannot be a divisor, a power or a function's argument. Give the result of "
+    "that operation as a FuzzyRandom of its own."
+)
+
 
 class Term(NamedTuple):
-    """A column of a table times a crisp linear factor; with no table, the factor alone.
+    """A column of a table times a crisp factor; with no table, the factor alone.
 
     With a ``row`` of the table, the term counts in that scenario only.
     """
@@ -85,18 +90,16 @@ class Arithmetic:
     __rmatmul__ = __matmul__
 
     def _nonlinear(self, *arguments: Any) -> NoReturn:
-        raise FuzzyRandomError(
-            "A fuzzy random expression must stay linear, and is no single number: it "
-            "cannot be a divisor, a power or a function's argument. Give the result "
-            "of that operation as a FuzzyRandom of its own."
-        )
+        raise FuzzyRandomError(_NOT_LINEAR)
 
     __rtruediv__ = __pow__ = __rpow__ = __abs__ = __float__ = _nonlinear
 
     def _in_constraint(self, other: Any) -> NoReturn:
         raise FuzzyRandomError(
             "A fuzzy random expression cannot be compared, so it cannot stand in an "
-            "ordinary Constraint. Use FuzzyRandomConstraint(expr=, sense=, goal=, at_least=)."
+            "ordinary Constraint. Use FuzzyRandomConstraint(expr=, sense=, goal=, at_least=) for "
+            "a soft limit. If the row only defines a cost, as in z == price @ x, keep it with "
+            "a mutable Param and use substitute(objective, {param: price})."
         )
 
     __le__ = __ge__ = __lt__ = __gt__ = _in_constraint
@@ -214,16 +217,15 @@ class Vector(Arithmetic):
 def as_expression(value: Any) -> FuzzyRandomExpression:
     """Return one coefficient, expression or number as a fuzzy random expression."""
     if value is NotImplemented:  # what Pyomo's exp, log and so on make of our terms
-        raise _not_linear("A function of a fuzzy random term")
+        raise FuzzyRandomError(_NOT_LINEAR)
     operand = _scalar(value)
     if operand is None:
         raise FuzzyRandomError(
-            f"Expected one linear expression, not a {type(value).__name__}. Multiply "
+            f"Expected one expression, not a {type(value).__name__}. Multiply "
             "a vector of coefficients by its variables with @, and use no comparison."
         )
     if isinstance(operand, FuzzyRandomExpression):
         return operand
-    _degree(operand)
     return FuzzyRandomExpression([Term(None, 0, None, operand)])
 
 
@@ -272,13 +274,10 @@ def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
             f"Cannot multiply or divide two fuzzy random terms ({a} and {b}): the result "
             "is no L-R number. Give the product as a FuzzyRandom of its own."
         )
-    terms = a.terms
-    if _degree(b) and any(_degree(term.factor) for term in terms):
-        raise _not_linear(f"({a})*({b})")
     return FuzzyRandomExpression(
         [
             Term(table, j, label, b if _is_one(f) else f * b, row)
-            for table, j, label, f, row in terms
+            for table, j, label, f, row in a.terms
         ]
     )
 
@@ -291,27 +290,6 @@ def _divide(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
 
 def _is_one(factor: Any) -> bool:
     return isinstance(factor, float) and factor == 1
-
-
-def _degree(factor: Any) -> int:
-    if isinstance(factor, int | float):
-        return 0
-    if factor.is_component_type() and not factor.parent_component().is_constructed():
-        return int(factor.is_variable_type())
-    try:
-        degree = factor.polynomial_degree()
-    except (ValueError, RuntimeError):
-        return 0  # parts of an abstract model: they are checked when it is read
-    if (math.inf if degree is None else degree) > 1:
-        raise _not_linear(str(factor))
-    return int(degree)
-
-
-def _not_linear(text: str) -> FuzzyRandomError:
-    return FuzzyRandomError(
-        f"{text[:200]} is nonlinear, and a fuzzy random expression must be linear. Give "
-        "the nonlinear part a variable of its own, defined by a Constraint."
-    )
 
 
 def check_constructed(component: Any) -> None:

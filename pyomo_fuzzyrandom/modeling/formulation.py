@@ -11,11 +11,26 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.alpha_cuts import check_algebra, radius, variable
+from pyomo_fuzzyrandom.modeling.alpha_cuts import (
+    NoAlgebraError,
+    check_algebra,
+    radius,
+    variable,
+)
 from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
 
 Writer = Callable[[Affine], list[Any]]
 Minima = Callable[[Affine], Array]
+
+
+def has_algebra(criterion: Criterion) -> bool:
+    """Return whether `formulate` can write all the shapes of a criterion."""
+    try:
+        for shape in criterion.shapes:
+            check_algebra(shape)
+    except NoAlgebraError:
+        return False
+    return True
 
 
 def formulate(

@@ -20,13 +20,15 @@ _RANGE_FACTOR = 10  # tight ranges save SCIP far more than they cost
 
 
 def prove(
-    incumbent: Incumbent, tree: Tree | None, gap: float, tee: bool
+    incumbent: Incumbent, tree: Tree | None, gap: float, tee: bool, nodes: int = -1
 ) -> tuple[scip.Proof, Array]:
     """Return SCIP's verdict on the level, and its best plan."""
     scratch = global_form(incumbent, tree)
     # Some time is kept back to converge a better plan, should SCIP find one.
     clock = incumbent.task.engine.clock.share(0.95)
-    return scip.maximize(scratch.model, clock, gap=0.9 * gap, tee=tee), scratch.plan()
+    return scip.maximize(
+        scratch.model, clock, gap=0.9 * gap, tee=tee, nodes=nodes
+    ), scratch.plan()
 
 
 def global_form(incumbent: Incumbent, tree: Tree | None = None) -> Scratch:

@@ -86,6 +86,7 @@ class ProjectedProgram(LinearProgram):
             if (inside and mixed.value > enough) or spent or not self._explore(mixed):
                 break
         x = mixed.of(self._weight)[: len(self._plans)] @ np.array(self._plans)
+        x = np.clip(x, *self._engine.region.bounds) + 0.0
         return replace(
             mixed, status="optimal" if inside else "limit", x=x, bound=over_cuts.bound
         )

@@ -34,18 +34,18 @@ class Ranges:
     @classmethod
     def from_bounds(cls, task: Task, parts: Parts) -> Ranges:
         """Return what the variables' bounds alone tell."""
-        region, zeros = task.engine.region, np.zeros(len(task.owners))
+        box, zeros = task.engine.region.box, np.zeros(len(task.owners))
         numerators = -task.excess(zeros)
         ranges = cls(
             parts,
             zeros,
             zeros + 1.0,
             zeros - np.inf,
-            np.maximum(box_minima(region, parts.spreads), 0.0),
-            -box_minima(region, -parts.spreads),
+            np.maximum(box_minima(box, parts.spreads), 0.0),
+            -box_minima(box, -parts.spreads),
         )
-        ranges = ranges.above(zeros, box_minima(region, numerators))
-        return ranges.below(zeros, -box_minima(region, -numerators))
+        ranges = ranges.above(zeros, box_minima(box, numerators))
+        return ranges.below(zeros, -box_minima(box, -numerators))
 
     @property
     def kept(self) -> Array:

@@ -2,24 +2,44 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr import identify_variables
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
+
+
+class StandIn(NamedTuple):
+    """A variable of ours, the nonlinear term that it equals, and that term's component."""
+
+    variable: Any
+    term: Any
+    owner: Any
 
 
 class Columns:
-    """The free variables met so far, in the order of meeting."""
+    """The free variables met so far, in the order of meeting.
+
+    Among them are our own ``stand_ins``, by column, for the objectives' nonlinear terms.
+    """
 
     def __init__(self) -> None:
         self.variables: list[Any] = []
+        self.stand_ins: dict[int, StandIn] = {}
         self._position: dict[int, int] = {}
+        self._by_term: dict[int, Any] = {}
 
     def of(self, variables: Sequence[Any]) -> list[int]:
         """Return the variables' columns, giving new ones the next numbers."""
@@ -34,9 +54,36 @@ class Columns:
                     self.variables.append(variable)
             return self.of(variables)
 
+    def stand_in(self, term: Any, owner: Any) -> Any:
+        """Return a variable that equals a nonlinear term, bounded as far as intervals tell."""
+        if id(term) not in self._by_term:
+            variable = pyo.Var(name=f"the term {str(term)[:80]} of {owner.name}")
+            variable.construct()
+            with contextlib.suppress(PyomoException, ArithmeticError, ValueError):
+                variable.bounds = compute_bounds_on_expr(term)
+            self.of(list(identify_variables(term, include_fixed=False)))
+            self.stand_ins[self.of([variable])[0]] = StandIn(variable, term, owner)
+            self._by_term[id(term)] = variable
+        return self._by_term[id(term)]
+
+    def with_terms(self, values: Array) -> Array:
+        """Return the values with each stand-in at the value of its term."""
+        values = values.copy()
+        if self.stand_ins:
+            terms = self._terms
+            values[list(self.stand_ins)] = terms.values(
+                values[self.of(terms.variables)]
+            )
+        return values
+
+    @cached_property
+    def _terms(self) -> Derivatives:
+        return Derivatives([(s.owner, s.term) for s in self.stand_ins.values()])
+
     def check_home(self, model: Any) -> None:
         """Refuse variables of another model, and those that were deleted or replaced."""
-        for home in {id(c := v.parent_component()): c for v in self.variables}.values():
+        theirs = (v for j, v in enumerate(self.variables) if j not in self.stand_ins)
+        for home in {id(c := v.parent_component()): c for v in theirs}.values():
             if home is None or home.model() is not model.model():
                 name = "a deleted Var" if home is None else repr(home.name)
                 raise FuzzyRandomError(
@@ -46,7 +93,7 @@ class Columns:
 
     def values(self) -> Array:
         """Return the present values, with NaN where there is none."""
-        return np.array([variable.value for variable in self.variables], dtype=float)
+        return self.with_terms(np.array([v.value for v in self.variables], dtype=float))
 
     def domains(self) -> tuple[Array, Array, Array]:
         """Return the lower bounds, the upper bounds, and which variables are integer."""

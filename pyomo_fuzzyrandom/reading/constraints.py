@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
 from pyomo_fuzzyrandom.reading.columns import Columns, Rows, check_finite, interval
 from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
+from pyomo_fuzzyrandom.reading.splits import Split
 from pyomo_fuzzyrandom.solvers.checks import evaluating
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import is_empty
@@ -28,22 +30,25 @@ TOLERANCE = 1e-6
 class Constraints:
     """The feasible set, and the components that its rows and columns came from.
 
-    The region has more columns than ``variables`` if the model has special
-    ordered sets, and always at least one.
+    After the columns of ``variables`` come those for special ordered sets and for the
+    parts of factors of either sign. There is always at least one.
     """
 
     region: Region
     nonlinear: NonlinearRows | None
-    variables: list[Any]
+    columns: Columns
     owners: list[Any]
     ordered_sets: list[OrderedSet]
+    splits: list[Split] = field(default_factory=list)
 
     def completed(self, values: Array) -> Array:
         """Return the point of the region that goes with the variables' values."""
         x = np.zeros(self.region.size)
-        x[: len(values)] = values
+        x[: len(values)] = self.columns.with_terms(values)
         for ordered_set in self.ordered_sets:
             ordered_set.select(x, self.region.units)
+        for split in self.splits:
+            split.settle(x)
         return x
 
     def broken(self, x: Array, region: Region | None = None) -> list[str]:
@@ -58,7 +63,7 @@ class Constraints:
         if self.nonlinear:
             rows = np.flatnonzero(self.nonlinear.violations(x) > TOLERANCE)
             names += [self.nonlinear.rows[i].name for i in rows.tolist()]
-        names += [f"the domain of {self.variables[j].name}" for j in columns]
+        names += [f"the domain of {name}" for name in self._names(columns)]
         return list(dict.fromkeys(names))
 
     def infeasible(self) -> InfeasibleError:
@@ -68,7 +73,7 @@ class Constraints:
             ([], crossed.tolist()) if len(crossed) else conflict(self.region)
         )
         names = list(dict.fromkeys(self.owners[i].name for i in rows))
-        bounded = [self.variables[j].name for j in columns if j < len(self.variables)]
+        bounded = self._names(columns)
         parts = [f"the constraints {listing(names, most=20)}"] if names else []
         parts += [f"the bounds or domains of {listing(bounded)}"] if bounded else []
         return InfeasibleError(
@@ -76,13 +81,16 @@ class Constraints:
             "Relax or remove one of them."
         )
 
+    def _names(self, columns: Iterable[int]) -> list[str]:
+        variables = self.columns.variables
+        return [variables[j].name for j in columns if j < len(variables)]
+
 
 def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Constraints:
     """Read ordinary and SOS constraints; ``columns`` has the objectives' variables."""
     linear, sides, owners, nonlinear = Rows(), [], [], []
-    for row in rows:
+    for row, lower, body, upper in _bounded(rows, columns):
         with evaluating(row):
-            lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
             repn = generate_standard_repn(body, quadratic=False)
             constant = float(repn.constant)
         lower, upper = interval(lower, upper, row)
@@ -117,10 +125,20 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
         # The linear rows are only part of the picture, so stay near the user's units.
         region = region.rescaled(np.clip(1.0, region.scale / 2**6, region.scale * 2**6))
     curved = NonlinearRows(nonlinear, variables) if nonlinear else None
-    constraints = Constraints(region, curved, variables, owners, ordered_sets)
+    constraints = Constraints(region, curved, columns, owners, ordered_sets)
     if ordered_sets:
         if is_empty(region, Clock()):
             raise constraints.infeasible()
         constraints.region, added = with_ordered_sets(region, ordered_sets)
         constraints.owners += added
     return constraints
+
+
+def _bounded(rows: list[Any], columns: Columns) -> Iterator[tuple[Any, Any, Any, Any]]:
+    """Yield each row's component, lower limit, body and upper limit; the stand-ins' too."""
+    for variable, term, owner in list(columns.stand_ins.values()):
+        yield owner, 0.0, term - variable, 0.0
+    for row in rows:
+        with evaluating(row):
+            bounded = row.to_bounded_expression(evaluate_bounds=True)
+        yield row, *bounded

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.selection import Selection, active
 from pyomo_fuzzyrandom.reading.signs import Signs
+from pyomo_fuzzyrandom.reading.splits import with_splits
 from pyomo_fuzzyrandom.reading.terms import Terms
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.interface import load_values
@@ -41,10 +43,28 @@ class Problem:
         )
         self.columns.check_home(model)
 
-    def outcomes(self, clock: Clock) -> list[Outcome]:
-        """Return each member's outcome, valid for every feasible plan."""
-        signs, width = Signs(self.constraints, clock), self.constraints.region.size
-        return [terms.outcome(width, signs.negative(terms)) for terms in self.terms]
+    def outcomes(self, optimistic: Sequence[bool], clock: Clock) -> list[Outcome]:
+        """Return each member's outcome, valid for every feasible plan; call it once.
+
+        Factors of either sign add columns to the region, with a binary for a member
+        that is ``optimistic``.
+        """
+        constraints, signs = self.constraints, Signs(self.constraints, clock)
+        found = [signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)]
+        if signs.splits:
+            constraints.splits = list(signs.splits.values())
+            constraints.region, owners = with_splits(
+                constraints.region, constraints.splits
+            )
+            constraints.owners += owners
+        return [
+            terms.outcome(
+                constraints.region.size,
+                negative,
+                {i: (split.positive, split.negative) for i, split in splits.items()},
+            )
+            for terms, (negative, splits) in zip(self.terms, found, strict=True)
+        ]
 
     @cached_property
     def variable_names(self) -> list[str]:
@@ -53,7 +73,7 @@ class Problem:
 
     def plan(self, x: Array) -> dict[str, float]:
         """Return the values by name, in the model's order, with the fixed variables."""
-        values = dict(zip(self.variable_names, x.tolist(), strict=False))
+        values = {self.name_of(variable): value for variable, value in self.pairs(x)}
         known = self._layout | {n: v for n, v in values.items() if not np.isnan(v)}
         return {name: value for name, value in known.items() if value is not None}
 
@@ -62,8 +82,9 @@ class Problem:
         load_values(self.pairs(x))
 
     def pairs(self, x: Array) -> list[tuple[Any, float]]:
-        """Return each free variable with its value."""
-        return list(zip(self.columns.variables, x.tolist(), strict=False))
+        """Return each of the user's free variables with its value."""
+        pairs = enumerate(zip(self.columns.variables, x.tolist(), strict=False))
+        return [pair for j, pair in pairs if j not in self.columns.stand_ins]
 
     def name_of(self, variable: Any) -> str:
         """Return a variable's name in results."""

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
@@ -78,20 +77,13 @@ def with_ordered_sets(
             rows.add(columns, coefficients, ordered_set.component)
             limits.append(limit)
             owners.append(ordered_set.component)
-    matrix = region.matrix.copy()
-    matrix.resize(matrix.shape[0], width)
-    binaries = width - region.size
-
-    def extended(old: Array, new: float, count: int) -> Array:
-        return np.append(old, np.full(count, new, dtype=old.dtype))
-
-    larger = Region(
-        sparse.vstack([matrix, rows.matrix(width)], "csr"),
-        row_lower=extended(region.row_lower, -np.inf, len(limits)),
-        row_upper=np.append(region.row_upper, limits),
-        lower=extended(region.lower, 0.0, binaries),
-        upper=extended(region.upper, 1.0, binaries),
-        integer=extended(region.integer, True, binaries),
-        scale=extended(region.scale, 1.0, binaries),
+    ones = np.ones(width - region.size)
+    larger = region.extended(
+        rows.matrix(width),
+        row_lower=np.full(len(limits), -np.inf),
+        row_upper=np.array(limits),
+        upper=ones,
+        integer=ones > 0,
+        scale=ones,
     )
     return larger, owners

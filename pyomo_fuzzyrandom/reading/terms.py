@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
 from pyomo_fuzzyrandom.reading.columns import Columns, check_finite
@@ -35,12 +35,13 @@ class Terms:
         self._cells: tuple[list[int], list[int]] = [], []
         self._coefficients: list[float] = []
         self._constants = np.zeros(len(terms))
+        self._numbers = [(term.table, term.column, term.row) for term in terms]
+        self._sum = FuzzySum(self._numbers)
+        self.vague, self._component = self._sum.vague, component
         with evaluating(component):
             for row, factor in enumerate(self.factors):
                 self._read(row, factor, columns)
         check_finite(sum(self._coefficients) + self._constants.sum(), component)
-        self._sum = FuzzySum([(term.table, term.column, term.row) for term in terms])
-        self.vague = self._sum.vague
 
     def functions(self, width: int) -> Affine:
         """Return the factors as functions of ``width`` variables."""
@@ -48,9 +49,33 @@ class Terms:
         matrix = sparse.csr_array((self._coefficients, self._cells), shape, dtype=float)
         return Affine(matrix, self._constants)
 
-    def outcome(self, width: int, negative: Array) -> Outcome:
-        """Sum the terms, given which factors are never positive."""
-        return self._sum.outcome(self.name, self._sign, self.functions(width), negative)
+    def outcome(
+        self,
+        width: int,
+        negative: Array,
+        parts: Mapping[int, tuple[int, int]] | None = None,
+    ) -> Outcome:
+        """Sum the terms, given which factors are never positive.
+
+        ``parts`` has, for each factor of either sign, the columns of its positive and its
+        negative part. Such a term counts as one term for each.
+        """
+        factors, total = self.functions(width), self._sum
+        if parts:
+            split, (positives, negatives) = (
+                list(parts),
+                np.transpose(list(parts.values())),
+            )
+            whole = np.setdiff1d(np.arange(len(factors)), split)
+            column = Affine.linear(sparse.eye_array(width, format="csr"))
+            factors = Affine.stack(
+                [factors[whole], column[positives], -column[negatives]]
+            )
+            total = FuzzySum([self._numbers[i] for i in [*whole, *split, *split]])
+            negative = np.concatenate(
+                [negative[whole], np.repeat([False, True], len(split))]
+            )
+        return total.outcome(self.name, self._sign, factors, negative)
 
     def outcome_at(self, x: Array) -> Outcome:
         """Return an outcome that is right at ``x``, whatever signs other plans have."""
@@ -61,13 +86,18 @@ class Terms:
             variables, coefficients = [factor], [1.0]
         else:
             repn = generate_standard_repn(factor, quadratic=False)
-            if repn.nonlinear_expr is not None:
-                raise FuzzyRandomError(
-                    f"{self.name!r} has the nonlinear term {str(factor)[:200]}. Fix one of "
-                    "its variables, or give it a variable of its own, defined by a Constraint."
-                )
-            variables, coefficients = repn.linear_vars, repn.linear_coefs
+            variables, coefficients = list(repn.linear_vars), list(repn.linear_coefs)
             self._constants[row] = float(repn.constant)
+            if repn.nonlinear_expr is not None and self.vague[row]:
+                # As a whole, since its sign matters and intervals may show that.
+                variables, coefficients = (
+                    [columns.stand_in(factor, self._component)],
+                    [1.0],
+                )
+                self._constants[row] = 0.0
+            elif repn.nonlinear_expr is not None:
+                variables.append(columns.stand_in(repn.nonlinear_expr, self._component))
+                coefficients.append(1.0)
         self._cells[0].extend([row] * len(variables))
         self._cells[1].extend(columns.of(variables))
         self._coefficients.extend(coefficients)

@@ -47,7 +47,7 @@ def remove_slack(
 
     raised = Incumbent(summed, start.x, take)
     first = raised.best
-    if task.engine.region.integer.any():
+    if task.engine.is_milp:
         polish(raised, start.x)
         branch(raised)
         return

@@ -12,6 +12,7 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.program import Program, Watcher
@@ -29,8 +30,18 @@ class Engine:
     clock: Clock
     highs_options: Mapping[str, Any] = field(default_factory=dict)
     nonlinear: NonlinearRows | None = None
-    solver: LocalSolver | None = None
+    solver: LocalSolver | MixedSolver | None = None
     watcher: Watcher | None = None
+
+    @property
+    def is_milp(self) -> bool:
+        """Whether there are integer variables, and only linear constraints."""
+        return bool(self.region.integer.any()) and not self.nonlinear
+
+    @property
+    def runs_on_scip(self) -> bool:
+        """Whether SCIP is the solver, so that a proof costs no more than a search."""
+        return isinstance(self.solver, MixedSolver) and self.solver.own is None
 
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""

@@ -9,14 +9,13 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
 from pyomo_fuzzyrandom.solvers.program import Program
-from pyomo_fuzzyrandom.solvers.region import Region
 
 
-def box_minima(region: Region, functions: Affine) -> Array:
-    """Return lower bounds from the variables' bounds alone."""
+def box_minima(box: Array, functions: Affine) -> Array:
+    """Return lower bounds from the variables' lower and upper bounds alone."""
     entries = sparse.coo_array(functions.matrix)
     entries.eliminate_zeros()
-    lower, upper = region.box
+    lower, upper = box
     ends = np.where(entries.data > 0, lower[entries.col], upper[entries.col])
     totals = np.bincount(entries.row, entries.data * ends, len(functions))
     return totals + functions.constant
@@ -27,7 +26,7 @@ def minima(program: Program, functions: Affine, allowance: float = math.inf) -> 
 
     They come from the program while its work is below the allowance, then from the box.
     """
-    lows = box_minima(program.region, functions)
+    lows = box_minima(program.region.box, functions)
     for i in range(len(functions)):
         if program.work >= allowance:
             break

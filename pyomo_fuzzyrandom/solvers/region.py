@@ -122,7 +122,7 @@ class Region:
         return self.sides / self.row_scale
 
     @cached_property
-    def box(self) -> tuple[Array, Array]:
+    def box(self) -> Array:
         """The bounds, tightened by the rows that have one variable."""
         rows = np.flatnonzero(np.diff(self.matrix.indptr) == 1)
         cells = self.matrix.indptr[rows]
@@ -133,7 +133,7 @@ class Region:
         lower, upper = self.lower.copy(), self.upper.copy()
         np.maximum.at(lower, self.matrix.indices[cells], ends.min(axis=0))
         np.minimum.at(upper, self.matrix.indices[cells], ends.max(axis=0))
-        return lower, upper
+        return np.array([lower, upper])
 
     def rows(self, chosen: Array) -> Matrix:
         """Return some of the rows; as an array if it is small, which is far quicker."""
@@ -164,6 +164,31 @@ class Region:
         none = np.zeros(self.size, dtype=bool)
         return self._with(
             lower=lower, upper=upper, integer=none, wide=none, scale=self.units
+        )
+
+    def extended(
+        self,
+        rows: sparse.csr_array,
+        *,
+        row_lower: Array,
+        row_upper: Array,
+        upper: Array,
+        integer: Array,
+        scale: Array,
+    ) -> Region:
+        """Return the region with more variables, each at least 0, and more rows."""
+        matrix = self.matrix.copy()
+        matrix.resize(matrix.shape[0], rows.shape[1])
+        matrix = sparse.vstack([matrix, rows], "csr")
+        matrix.eliminate_zeros()
+        return Region(
+            matrix,
+            np.concatenate([self.row_lower, row_lower]),
+            np.concatenate([self.row_upper, row_upper]),
+            np.concatenate([self.lower, np.zeros(len(upper))]),
+            np.concatenate([self.upper, upper]),
+            np.concatenate([self.integer, integer]),
+            np.concatenate([self.scale, power_of_two(scale)]),
         )
 
     def rescaled(self, sizes: Array, wide: Array | None = None) -> Region:

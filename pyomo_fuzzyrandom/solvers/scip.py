@@ -9,18 +9,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core import expr as nodes
+from pyomo.core import expr as kinds
+from pyomo.core.expr.numvalue import polynomial_degree
 from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    nodes.SumExpression: lambda *terms: sum(terms),
-    nodes.ProductExpression: operator.mul,
-    nodes.DivisionExpression: operator.truediv,
-    nodes.NegationExpression: operator.neg,
-    nodes.AbsExpression: abs,
+    kinds.SumExpression: lambda *terms: sum(terms),
+    kinds.ProductExpression: operator.mul,
+    kinds.DivisionExpression: operator.truediv,
+    kinds.NegationExpression: operator.neg,
+    kinds.AbsExpression: abs,
 }
 
 
@@ -34,6 +35,7 @@ class Proof:
 
     status: str
     bound: float
+    has_point: bool
 
 
 def pyscipopt() -> Any:
@@ -41,8 +43,28 @@ def pyscipopt() -> Any:
     return require("pyscipopt", extra="global", purpose="On this problem, certify=True")
 
 
-def maximize(model: Any, clock: Clock, *, gap: float, tee: bool) -> Proof:
-    """Maximise from the model's present values, and load the best point found."""
+def is_installed() -> bool:
+    """Return whether pyscipopt can be imported."""
+    try:
+        pyscipopt()
+    except FuzzyRandomError:
+        return False
+    return True
+
+
+def maximize(
+    model: Any,
+    clock: Clock,
+    *,
+    gap: float,
+    tee: bool,
+    nodes: int = -1,
+    precise: bool = False,
+) -> Proof:
+    """Maximise from the model's present values, and load the best point found.
+
+    ``precise`` asks for a point that passes our own check of feasibility.
+    """
     translation = _Translation()
     scip = translation.scip
     scip.hideOutput(not tee)
@@ -52,19 +74,28 @@ def maximize(model: Any, clock: Clock, *, gap: float, tee: bool) -> Proof:
             pyscipopt().scip.ExprCons(translation.function(body), lower, upper)
         )
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
-    scip.setObjective(translation.function(objective.expr), "maximize")
+    gain = -int(objective.sense) * objective.expr
+    if polynomial_degree(gain) in (0, 1):
+        scip.setObjective(translation.function(gain), "maximize")
+    else:  # SCIP takes only linear objectives
+        epigraph = scip.addVar(lb=None)
+        scip.addCons(epigraph <= translation.function(gain))
+        scip.setObjective(epigraph, "maximize")
     start = scip.createSol()
     for variable, twin in translation.twins.values():
         scip.setSolVal(start, twin, variable.value)
     scip.addSol(start)
     scip.setParam("limits/absgap", gap)
+    scip.setParam("limits/nodes", nodes)
+    if precise:
+        scip.setParam("numerics/feastol", 1e-7)
     scip.setParam("limits/time", min(clock.remaining(), 1e20))
     scip.optimize()
     if scip.getNSols():
         best = scip.getBestSol()
         for variable, twin in translation.twins.values():
             variable.set_value(best[twin], skip_validation=True)
-    return Proof(scip.getStatus(), scip.getDualbound())
+    return Proof(scip.getStatus(), scip.getDualbound(), scip.getNSols() > 0)
 
 
 class _Translation:
@@ -108,7 +139,7 @@ class _Translation:
             if isinstance(node, kind):
                 return operation(*arguments)
         scip, name = pyscipopt(), node.getname()
-        if isinstance(node, nodes.PowExpression):
+        if isinstance(node, kinds.PowExpression):
             base, exponent = arguments
             if pyo.is_fixed(node.arg(1)):
                 return base**exponent

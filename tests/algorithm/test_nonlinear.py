@@ -71,12 +71,6 @@ def test_a_tie_beside_a_curve_is_broken():
             fr.FuzzyRandomError,
             "HiGHS cannot honour",
         ),
-        (
-            lambda m: setattr(m.x[0], "domain", pyo.Binary),
-            {},
-            fr.FuzzyRandomError,
-            "integer variables and",
-        ),
     ],
 )
 def test_refusals(spoil, options, error, message):

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import profit, weather
+from tests.cases import land, necessity, profit, weather
 
 
 def test_names_come_from_keys_or_positions():
@@ -121,3 +121,34 @@ def test_the_size_of_a_product_is_limited():
     many = fr.Scenarios(np.full(5000, 1 / 5000))
     with pytest.raises(fr.FuzzyRandomError, match="25,000,000; the limit is 10,000"):
         many * many
+
+
+def test_a_list_of_names_is_equally_likely():
+    scenarios = fr.Scenarios(["wet", "dry", ("hail", 2), "frost"])
+    assert scenarios.names == ("wet", "dry", ("hail", 2), "frost")
+    assert scenarios.probabilities.tolist() == [0.25] * 4
+    m = pyo.ConcreteModel()
+    m.years = pyo.Set(initialize=[2021, 2022])
+    assert fr.Scenarios(m.years) == fr.Scenarios({2021: 0.5, 2022: 0.5})
+
+
+@pytest.mark.parametrize("form", ["indexed", "formula", "product"])
+def test_params_as_probabilities_are_read_at_each_call(form):
+    m = land()
+    m.p = pyo.Param(["wet", "dry"], initialize={"wet": 0.6, "dry": 0.4}, mutable=True)
+    given = {"wet": m.p["wet"], "dry": 1 - m.p["wet"]} if form == "formula" else m.p
+    scenarios = fr.Scenarios(given)
+    price = fr.FuzzyRandom(
+        scenarios, index=m.area, center=10 * np.eye(2), left=1, right=1
+    )
+    if form == "product":
+        price = price.over(scenarios * fr.Scenarios(["a", "b"]))
+    m.profit = profit(price @ m.area)
+    first, copy = necessity(m), m.clone()
+    m.p.store_values({"wet": 0.1, "dry": 0.9})
+    assert necessity(m).value == approx(0.72)
+    assert first.value == approx(0.48)
+    assert necessity(copy).value == approx(0.48)
+    m.p["wet"] = 1.5
+    with pytest.raises(fr.FuzzyRandomError, match="probabilit"):
+        necessity(m)

@@ -149,7 +149,6 @@ def test_an_objective_can_be_filled_in_later():
         (lambda m: profit(m.area["wheat"], 6, 6), "empty"),
         (lambda m: profit(m.area["wheat"], np.nan), "finite"),
         (lambda m: profit(m.area["wheat"], m.area["millet"]), "depends on a variable"),
-        (lambda m: profit(m.area["wheat"] ** 2), "'bad'.*nonlinear"),
         (lambda m: profit(m.area["wheat"] <= 1), "'bad'.*no comparison"),
         (lambda m: profit(price()), "'bad'.*with @"),
         (lambda m: profit(lambda m: None), "'bad'.*NoneType"),

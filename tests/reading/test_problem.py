@@ -98,13 +98,14 @@ def test_fix_solve_unfix_solve_and_unused_variables():
 
 def test_a_product_is_linear_only_while_a_factor_is_fixed():
     m = land()
-    m.rate = pyo.Var()
+    m.rate = pyo.Var(bounds=(0, 1.2))
     m.rate.fix(1)
     m.profit = profit((price() @ m.area) * m.rate)
-    assert necessity(m).value == approx(0.48)
+    result = necessity(m)
+    assert (result.status, result.value) == ("optimal", approx(0.48))
     m.rate.unfix()
-    with pytest.raises(fr.FuzzyRandomError, match="'profit' has the nonlinear term"):
-        necessity(m)
+    result = necessity(m)
+    assert (result.status, result.value) == ("locally_optimal", approx(0.6))
 
 
 def test_only_the_values_change(caplog, capfd):
@@ -245,14 +246,10 @@ class TestSigns:
         m.between = pyo.Constraint(expr=(least, m.x - m.y, 0))
         assert necessity(m).value == approx(10 / 21)
 
-    def test_either_sign_is_refused_only_with_a_spread(self):
-        m = self.model(lambda m: m.x, 0, 20, bounds=(-1, 1))
-        with pytest.raises(
-            fr.FuzzyRandomError, match=r"'f'.*multiplies x.*either sign.*once for each"
-        ):
-            necessity(m)
+    def test_a_crisp_coefficient_needs_no_sign_and_no_bound(self):
+        m = self.model(lambda m: m.x, 0, 20, bounds=(None, 1))
         m.f.expr = price(center=10, left=0, right=0)["wheat"] * m.x
-        assert necessity(m).value == approx(0.5)
+        assert fr.solve(m, measure="possibility").value == approx(0.5)
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,12 @@ class LocalSolver:
         config = getattr(self.solver, "CONFIG", ())
         return "solver_options" in config and not hasattr(self.solver, "options")
 
+    @property
+    def is_ipopt(self) -> bool:
+        """Whether it is any interface to Ipopt."""
+        names = "ipopt", "ipopt_v2", "cyipopt", "appsi_ipopt"
+        return isinstance(self.solver, Ipopt) or any(map(self._is, names))
+
     def _is(self, factory_name: str) -> bool:
         """Whether it is what the factory makes of that name, or what that wraps."""
         if factory_name not in pyo.SolverFactory:
@@ -96,6 +102,8 @@ class LocalSolver:
 
     def _defaults(self, warm: bool, seconds: float) -> dict[str, Any]:
         """Return our options for any interface to Ipopt, less those that are set."""
+        if not self.is_ipopt:
+            return {}
         preset = dict(getattr(self.solver, "options", None) or {})
         config = getattr(self.solver, "config", None) or {}
         for name in ("options", "solver_options"):
@@ -109,8 +117,6 @@ class LocalSolver:
                 defaults["max_cpu_time"] = seconds
         elif self._is("ipopt_v2"):
             defaults["sb"] = "yes"  # for this Pyomo writes an options file of its own
-        elif not (isinstance(self.solver, Ipopt) or self._is("appsi_ipopt")):
-            return {}
         return {name: value for name, value in defaults.items() if name not in preset}
 
     def _run_legacy(
@@ -153,6 +159,15 @@ def _has_point(condition: str) -> bool:
     return _STATUS.get(condition) == "optimal" or condition in _LIMITS
 
 
+def installed_ipopt(options: Mapping[str, Any]) -> LocalSolver | None:
+    """Return Ipopt in process, else its executable, else ``None``."""
+    if Ipopt().available():
+        return LocalSolver("ipopt", Ipopt(), options)
+    if Executable("ipopt").available():
+        return LocalSolver("ipopt executable", pyo.SolverFactory("ipopt"), options)
+    return None
+
+
 def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
     """Resolve the ``solver=`` argument; ``None`` means HiGHS alone."""
     if not isinstance(solver, str):
@@ -165,10 +180,8 @@ def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
     if solver == "highs":
         return None
     if solver in ("auto", "ipopt"):
-        if Ipopt().available():
-            return LocalSolver("ipopt", Ipopt(), options)
-        if Executable("ipopt").available():
-            return LocalSolver("ipopt executable", pyo.SolverFactory("ipopt"), options)
+        if ipopt := installed_ipopt(options):
+            return ipopt
         if solver == "ipopt":
             raise FuzzyRandomError(
                 f"Ipopt is not installed: {install_command('ipopt')}, or use solver='highs'."

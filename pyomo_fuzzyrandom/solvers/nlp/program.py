@@ -12,6 +12,7 @@ from pyomo_fuzzyrandom.affine import Array, scaled_columns
 from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
+from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch, add_rows, finite, linear
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
@@ -26,7 +27,7 @@ class NonlinearProgram(Program):
         region: Region,
         clock: Clock,
         nonlinear: NonlinearRows,
-        solver: LocalSolver,
+        solver: LocalSolver | MixedSolver,
         watcher: Watcher | None = None,
     ) -> None:
         super().__init__(region, clock, watcher)
