@@ -37,7 +37,7 @@ class Baselines:
             Problem(self.model, selection), Options(), Clock()
         )
         self.task = prepared.task(
-            prepared.criteria([measure] * selection.count), selection.preference(1e-6)
+            prepared.criteria(selection.views(measure)), selection.preference(1e-6)
         )
         self.starts = self._interior_points(starts) if starts else []
 

@@ -21,6 +21,13 @@ from pyomo_fuzzyrandom.analysis.plots import (
     plot_plans,
 )
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, UnboundedError
+from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
+    Ambiguity,
+    CVaR,
+    Expectation,
+    MeanVariance,
+)
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Exponential, Linear, PiecewiseLinear, Power
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
@@ -35,7 +42,12 @@ from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.tables.read import read_table
 
 __all__ = [
+    "Ambiguity",
+    "CVaR",
+    "Chance",
+    "Expectation",
     "Exponential",
+    "Fractile",
     "FuzzyRandom",
     "FuzzyRandomConstraint",
     "FuzzyRandomError",
@@ -44,11 +56,13 @@ __all__ = [
     "InfeasibleError",
     "Linear",
     "MaximinBlock",
+    "MeanVariance",
     "PiecewiseLinear",
     "Power",
     "Result",
     "Scenarios",
     "UnboundedError",
+    "WorstCase",
     "compare",
     "evaluate",
     "pareto_front",

@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom import errors
 from pyomo_fuzzyrandom.algorithm import block
 from pyomo_fuzzyrandom.analysis import front
 from pyomo_fuzzyrandom.fuzzy import goals, numbers, scenarios, shapes
+from pyomo_fuzzyrandom.fuzzy.risk import counting, weighing
 from pyomo_fuzzyrandom.modeling import coefficients, components, expressions, goal
 from pyomo_fuzzyrandom.results import record, result
 
@@ -22,6 +23,8 @@ _STORED = {
     errors: "FuzzyRandomError InfeasibleError UnboundedError SolverError",
     scenarios: "Scenarios",
     shapes: "Linear Power Exponential PiecewiseLinear",
+    weighing: "Expectation CVaR Ambiguity MeanVariance",
+    counting: "WorstCase Fractile Chance",
     numbers: "FuzzyTable",
     goals: "FixedGoal",
     goal: "Goal",

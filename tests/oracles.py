@@ -75,6 +75,45 @@ def inverse(name, h):
     return low
 
 
+def score_by_definition(risk, degrees, probabilities):
+    """Return a score for each row of degrees, with no sorting."""
+    p = np.asarray(probabilities)
+    h, p = np.asarray(degrees)[:, p > 0], p[p > 0]
+    excess = h[:, :, None] - h[:, None, :]  # of each candidate level over each degree
+
+    def tail(share):
+        return (share * h - np.maximum(excess, 0) @ p).max(axis=1)
+
+    match risk:
+        case fr.WorstCase():
+            return h.min(axis=1)
+        case fr.CVaR(share, weight):
+            return weight * tail(share) / share + (1 - weight) * h @ p
+        case fr.Ambiguity(radius):
+            return tail(1 - radius) + radius * h.min(axis=1)
+        case fr.Fractile(confidence):
+            return np.where((excess <= 0) @ p >= confidence - 1e-12, h, 0).max(axis=1)
+        case fr.Chance(degree):
+            return (h >= degree) @ p
+        case fr.MeanVariance(weight):
+            u = h
+            for _ in range(200):  # the best u is h, capped where the gradient is 0
+                u = np.minimum(h, (u @ p)[:, None] + 0.5 / max(weight, 1e-9))
+            return u @ p - weight * ((u - (u @ p)[:, None]) ** 2 @ p)
+    return h @ p
+
+
+RISKS = [
+    fr.WorstCase(),
+    fr.CVaR(share=0.4),
+    fr.CVaR(share=0.15, weight=0.6),
+    fr.Ambiguity(radius=0.2),
+    fr.MeanVariance(weight=2),
+    fr.Fractile(confidence=0.7),
+    fr.Chance(degree=0.4),
+]
+
+
 @dataclass
 class Case:
     """Objectives by scenarios by variables, over ``A x <= b`` and ``0 <= x <= upper``."""
@@ -132,7 +171,15 @@ class Case:
         return m
 
     def expectations(self, plans, measure):
-        """Return plans by objectives. Curved shapes come out up to 2.5e-4 too low."""
+        return self.scores(plans, measure, [fr.Expectation()] * len(self.maximize))
+
+    def scores(self, plans, measure, risks):
+        """Return plans by objectives."""
+        parts = zip(risks, self.degrees(plans, measure), self.probability, strict=True)
+        return np.array([score_by_definition(*part) for part in parts]).T
+
+    def degrees(self, plans, measure):
+        """Return objectives by plans by scenarios. Curves come out up to 2.5e-4 too low."""
         columns = []
         for i, maximize in enumerate(self.maximize):
             sign = -1 if maximize else 1
@@ -149,8 +196,8 @@ class Case:
                 g = (worst - d + beta) / (worst - best + beta)
             else:
                 g = (worst - d) / (worst - best + gamma)
-            columns.append(np.clip(g, 0, 1) @ self.probability[i])
-        return np.array(columns).T
+            columns.append(np.clip(g, 0, 1))
+        return np.array(columns)
 
     def _by_cuts(self, d, spread, worst, best, measure):
         h = np.linspace(1e-9, 1 - 1e-9, 4097)

@@ -12,7 +12,7 @@ from pyomo.core.base.block import BlockData, declare_custom_block
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
@@ -52,10 +52,10 @@ class MaximinBlockData(BlockData):
 
     In both cases::
 
-        expectation[l] = sum of p[k] degree[l, k]
-        level <= expectation[l] + max(reference) - reference[l]
-        expectation[l] >= at_least[l]
-        maximise level + rho * sum of expectation[l]
+        score[l] = sum of p[k] degree[l, k], or the rows of another attitude to risk
+        level <= score[l] + max(reference) - reference[l]
+        score[l] >= at_least[l]
+        maximise level + rho * sum of score[l]
 
     A nonlinear factor gets a variable that equals it. A factor f of either sign gets
     its parts, f = p - n with p, n >= 0; under possibility also p <= w f, with another w.
@@ -65,7 +65,7 @@ class MaximinBlockData(BlockData):
     degree : Var
         By component name and position of the scenario. It may lie below the true
         degree where that costs nothing, so report degrees with `evaluate`.
-    expectation : Expression
+    expectation, score : Expression
         By component name.
     level : Var
     objective : Objective
@@ -75,6 +75,7 @@ class MaximinBlockData(BlockData):
         self,
         *,
         measure: Any = None,
+        risk: Any = None,
         objectives: Any = None,
         goals: Mapping[Any, Any] | None = None,
         reference: Mapping[Any, float] | None = None,
@@ -88,7 +89,7 @@ class MaximinBlockData(BlockData):
 
         Parameters
         ----------
-        measure, objectives, reference, at_least, rho
+        measure, risk, objectives, reference, at_least, rho
             As for `solve`.
         goals : dict, optional
             A `Goal` for each objective that has none, or the ``goals`` of a result.
@@ -100,7 +101,7 @@ class MaximinBlockData(BlockData):
         model = self.model()
         check_untransformed(model)
         selection = Selection.of(model, objectives)
-        measures = selection.measures(measure)
+        views = selection.views(measure, risk)
         preference = selection.preference(real(rho, "rho", 0), reference, at_least)
         problem = Problem(model, selection)
         supplied = selection.by_name(goals or {}, "goals")
@@ -111,12 +112,12 @@ class MaximinBlockData(BlockData):
             )
         ]
         # The block chooses signs smoothly, so it needs no binaries and no bounds.
-        outcomes = problem.outcomes([False] * len(measures), Clock())
+        outcomes = problem.outcomes([False] * len(views), Clock())
         values = np.nan_to_num(problem.columns.values())
         x = problem.constraints.region.tidy(
             np.nan_to_num(problem.constraints.completed(values))
         )
-        fill(self, problem, outcomes, fixed, measures, preference, x)
+        fill(self, problem, outcomes, fixed, views, preference, x)
 
 
 MaximinBlock.__doc__ = MaximinBlockData.__doc__  # noqa: F821
@@ -127,13 +128,13 @@ def fill(
     problem: Problem,
     outcomes: Sequence[Outcome],
     goals: Sequence[FixedGoal],
-    measures: Sequence[str],
+    views: Sequence[View],
     preference: Preference,
     x: Array,
 ) -> None:
     """Put the formulation on ``block`` in the place of the components it stands for."""
     criteria = [
-        Criterion.of(*parts) for parts in zip(outcomes, goals, measures, strict=True)
+        Criterion.of(*parts) for parts in zip(outcomes, goals, views, strict=True)
     ]
     model, selection = problem.model, problem.selection
     replaced = active(model, FuzzyRandomObjective) + active(
@@ -142,7 +143,7 @@ def fill(
     replaced += ordinary_objectives(model, "deactivated in favour of the maximin block")
     for shape in (shape for criterion in criteria for shape in criterion.shapes):
         check_algebra(shape)  # before anything is written
-    variables = _columns(block, problem, x, "possibility" in measures)
+    variables = _columns(block, problem, x, any(c.optimistic for c in criteria))
     formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
     for component in replaced:
         component.deactivate()

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.diagnosis import (
     floors_missed,
+    given_up,
     merely_vague,
     out_of_reach,
 )
@@ -56,7 +57,7 @@ def result_of(
         notes += out_of_reach(
             task, verdict.best, prepared.outcomes[:count], prepared.goals
         )
-    notes += merely_vague(criteria, x)
+    notes += merely_vague(criteria, x) + given_up(criteria[:count], x)
     values = figures(criteria, prepared.goals, count, task.preference, x)
     return Result(
         status=status,

@@ -1,4 +1,4 @@
-"""Explain a value of 0, a value that is owed to vagueness, and unreached floors."""
+"""Explain a value of 0 or one owed to vagueness, lost scenarios, and unreached floors."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import support_end
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS
@@ -29,15 +30,22 @@ def out_of_reach(
     outcomes: Sequence[Outcome],
     goals: Sequence[FixedGoal],
 ) -> list[str]:
-    """Return a note for each objective whose expectation is 0."""
+    """Return a note for each objective whose score is 0."""
     notes, engine = [], task.engine
     for i, (outcome, goal) in enumerate(zip(outcomes, goals, strict=False)):
-        if point.expectations[i] > 1e-9:
+        if point.scores[i] > 1e-9:
             continue
         note = (
             f"The goal of {outcome.name!r} (worst {goal.worst:g}, best {goal.best:g}) "
             "looks out of reach"
         )
+        if (point.g[task.spans[i]] > 1e-9).any():
+            attitude = task.criteria[i].attitude
+            notes.append(
+                f"{note} in as many scenarios as {attitude} asks for. Relax its worst, or "
+                "take a milder attitude to risk."
+            )
+            continue
         with contextlib.suppress(*STOPS):
             margins, center = task.criteria[i].numerator, outcome.expected_center
             alone = (minima(engine.relaxation(), -margins, task.allowance) >= 0).all()
@@ -81,6 +89,22 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
     return notes
 
 
+def given_up(criteria: Sequence[Criterion], x: Array) -> list[str]:
+    """Return a note if the expectation has abandoned some of an objective's scenarios."""
+    losses = []
+    for criterion in criteria:
+        lost = criterion.probabilities @ (criterion.degrees(x) < 1e-9)
+        if criterion.attitude == Expectation() and 0 < lost < 1 - 1e-9:
+            losses.append(f"of {criterion.name!r} with probability {lost:.3g}")
+    if not losses:
+        return []
+    more = f" and of {len(losses) - 3} more" if len(losses) > 3 else ""
+    return [
+        f"The plan gives up the goal {' and '.join(losses[:3])}{more}. To protect the bad "
+        "scenarios, pass risk=, such as CVaR(share=0.2): see docs/risk.md."
+    ]
+
+
 def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
     """Return the error that gives the best level found for each missed floor."""
     floors, point, stopped = task.preference.floors, verdict.best, verdict.stopped
@@ -92,7 +116,7 @@ def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
     misses = [
         f"the best level found for {criterion.name!r} is {level:.6f}, not {floor:g}"
         for criterion, level, floor in zip(
-            task.criteria, point.expectations, floors, strict=True
+            task.criteria, point.scores, floors, strict=True
         )
         if level < floor - FLOOR_TOLERANCE
     ]

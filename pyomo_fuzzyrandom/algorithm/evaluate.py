@@ -13,7 +13,7 @@ from pyomo_fuzzyrandom.algorithm.block import contents, generated
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.components import (
@@ -31,6 +31,7 @@ def evaluate(
     model: Any,
     *,
     measure: str | Mapping[Any, str],
+    risk: Any = None,
     objectives: Any = None,
     **others: Any,
 ) -> Result:
@@ -42,7 +43,7 @@ def evaluate(
     Parameters
     ----------
     model : Block
-    measure, objectives
+    measure, risk, objectives
         As for `solve`.
 
     Returns
@@ -52,10 +53,10 @@ def evaluate(
         or soft limit; or "unchecked" if a variable of a constraint has no value.
         Its bound is the trivial 1.
     """
-    options = Options.among(["measure", "objectives"], others)
+    options = Options.among(["measure", "risk", "objectives"], others)
     check_fuzzy_model(model)
     selection, rows, settled = _unpacked(model, objectives)
-    measures, preference = selection.measures(measure), selection.preference(0.0)
+    views, preference = selection.views(measure, risk), selection.preference(0.0)
     problem = Problem(model, selection, rows)
     values = problem.columns.values()
     check_values(problem, values, "The model")
@@ -69,7 +70,7 @@ def evaluate(
         prepared.engine.clock.remaining()  # after Ctrl-C, the goals would be rough
         computed = prepared.goals
         known = [goal or other for goal, other in zip(goals, computed, strict=True)]
-    return judge(problem, known, measures, preference, values)
+    return judge(problem, known, views, preference, values)
 
 
 def _unpacked(
@@ -103,23 +104,20 @@ def check_values(problem: Problem, values: Array, source: str) -> None:
 def judge(
     problem: Problem,
     goals: Sequence[FixedGoal],
-    measures: Sequence[str],
+    views: Sequence[View],
     preference: Preference,
     values: Array,
 ) -> Result:
     """Return the result for the variables' ``values``, which need not be feasible."""
     selection, unset = problem.selection, np.flatnonzero(~np.isfinite(values))
     x = problem.constraints.completed(np.where(np.isfinite(values), values, 0.0))
-    parts = zip(problem.terms, goals, measures, strict=True)
+    parts = zip(problem.terms, goals, views, strict=True)
     criteria = [
-        Criterion.of(terms.outcome_at(x), goal, measure)
-        for terms, goal, measure in parts
+        Criterion.of(terms.outcome_at(x), goal, view) for terms, goal, view in parts
     ]
     found = figures(criteria, goals, selection.count, preference, x)
     broken = [
-        n
-        for n, floor in found["at_least"].items()
-        if found["expectations"][n] < floor - 1e-6
+        n for n, floor in found["at_least"].items() if found["scores"][n] < floor - 1e-6
     ]
     broken += [] if len(unset) else problem.constraints.broken(x)
     status, notes = "feasible", []

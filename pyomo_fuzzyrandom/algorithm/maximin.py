@@ -20,7 +20,7 @@ from pyomo_fuzzyrandom.search.ascent import polish
 from pyomo_fuzzyrandom.search.centers import improve_centers
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.lines import retry
-from pyomo_fuzzyrandom.search.pareto import remove_slack
+from pyomo_fuzzyrandom.search.pareto import LastPasses
 from pyomo_fuzzyrandom.search.refinement import refine
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
@@ -103,6 +103,13 @@ class _Run:
         self.incumbent = Incumbent(self._task, self._starts[0].x)
         self.bound = Bound(options.gap)
         self._strategy = Strategy(options, self._rng, self._tick)
+        self._passes = LastPasses(
+            self.incumbent,
+            objectives,
+            options.effort,
+            self._rng,
+            self._strategy.raise_sum,
+        )
         self.verdict = Verdict(self.incumbent.best)
         if task.engine.nonlinear and task.engine.solver:
             self.verdict.solver = task.engine.solver.name
@@ -139,14 +146,14 @@ class _Run:
         self._make_pareto_optimal()
         if self._take_reserve():
             polish(incumbent, incumbent.best.x)
-            self._remove_slack()
+            self._passes.remove_slack()
         before = incumbent.best
-        improve_centers(incumbent, self._objectives, options.effort)
+        self._break_ties()
         if incumbent.best.beats(before, _WORTH_TAKING):  # a scenario has come back
             polish(incumbent, incumbent.best.x)
-            improve_centers(incumbent, self._objectives, options.effort)
+            self._break_ties()
         self.bound.check(incumbent.best)
-        total = incumbent.best.expectations[: self._objectives].sum()
+        total = incumbent.best.scores[: self._objectives].sum()
         options.say(f"  Pareto pass: sum {total:.6f}")
 
     def certify(self) -> None:
@@ -173,8 +180,11 @@ class _Run:
                 f"SCIP's verdict ({proof.status}) contradicts the plan, and was ignored."
             )
         options.say(f"  SCIP: {proof.status}, bound {self.bound.value:.6f}")
-        if incumbent.task.judge(x).merit > incumbent.best.merit + _WORTH_TAKING:
+        before, found = incumbent.best, incumbent.task.judge(x)
+        # Within its tolerance, SCIP's plan may just miss a level at which a score jumps.
+        if found.merit > before.merit + _WORTH_TAKING or self._task.choosing.any():
             polish(incumbent, x)
+        if incumbent.best is not before:
             self.finish()
 
     def conclude(self) -> Verdict:
@@ -217,7 +227,7 @@ class _Run:
         incumbent = self.incumbent
         for _ in range(3):
             before = incumbent.best
-            self._remove_slack()
+            self._passes.remove_slack()
             settled = incumbent.best
             if (settled.kept == before.kept).all() or incumbent.reached(
                 self.bound.target
@@ -228,21 +238,17 @@ class _Run:
             if incumbent.best.level < settled.level + tuning.SAME:
                 incumbent.best = settled
                 return
-        self._remove_slack()
+        self._passes.remove_slack()
 
-    def _remove_slack(self) -> None:
-        remove_slack(
-            self.incumbent,
-            self._objectives,
-            self._options.effort,
-            self._rng,
-            self._strategy.raise_sum,
-        )
+    def _break_ties(self) -> None:
+        self._passes.break_ties()
+        self._passes.leave_spare()
+        improve_centers(self.incumbent, self._objectives, self._options.effort)
 
     def _take_reserve(self, margin: float = _WORTH_TAKING) -> bool:
         """Take a better plan that some solver produced along the way, if there is one."""
         incumbent, spare = self.incumbent, self._reserve.best
-        spare = incumbent.task.ranked(spare.x, spare.g, spare.expectations)
+        spare = incumbent.task.ranked(spare)
         if is_better := spare.beats(incumbent.best, margin):
             incumbent.best = spare
         return is_better

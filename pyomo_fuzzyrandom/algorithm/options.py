@@ -19,6 +19,7 @@ logger = logging.getLogger("pyomo_fuzzyrandom")
 GAP = 1e-4
 # The options of every call that searches.
 SEARCH = (
+    "risk",
     "objectives",
     "at_least",
     "solver",
@@ -36,6 +37,7 @@ SEARCH = (
 class Options:
     """See `solve` for their meanings."""
 
+    risk: Any = None
     objectives: Any = None
     reference: Any = None
     at_least: Any = None

@@ -18,7 +18,7 @@ from pyomo_fuzzyrandom.errors import (
     SolverError,
     listing,
 )
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
@@ -34,13 +34,14 @@ _NO_TIME = (
     "The time limit passed before there were goals and a first plan. Raise time_limit, or "
     "give every objective a Goal, which saves Steps 1 and 2."
 )
+_CAUTIOUS = View("necessity")
 _STEEPEST = 1024.0  # no variable's unit should move a degree by more
 
 
 class Preparation:
     """Finds a feasible plan, and does Steps 1 and 2.
 
-    ``measures`` are those by which the members will be judged; the default is necessity.
+    ``views`` are those by which the members will be judged; the default is necessity.
 
     Attributes
     ----------
@@ -59,7 +60,7 @@ class Preparation:
         problem: Problem,
         options: Options,
         clock: Clock,
-        measures: Sequence[str] = (),
+        views: Sequence[View] = (),
     ) -> None:
         self.problem = problem
         self.options = options
@@ -68,9 +69,8 @@ class Preparation:
         self.stopped: Stop | None = None
         self.notes: list[str] = []
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
-        optimistic = [m == "possibility" for m in measures] or [False] * len(
-            problem.terms
-        )
+        views = views or [_CAUTIOUS] * len(problem.terms)
+        optimistic = [view.measure == "possibility" for view in views]
         self.goals: list[FixedGoal] = []
         try:
             self.outcomes = problem.outcomes(optimistic, grace)
@@ -91,10 +91,10 @@ class Preparation:
         self.engine = replace(self.engine, clock=clock, watcher=None)
 
     def criteria(
-        self, measures: Sequence[str], outcomes: Sequence[Outcome] | None = None
+        self, views: Sequence[View], outcomes: Sequence[Outcome] | None = None
     ) -> list[Criterion]:
         """Judge the outcomes, or others in their place, against the goals."""
-        parts = zip(outcomes or self.outcomes, self.goals, measures, strict=True)
+        parts = zip(outcomes or self.outcomes, self.goals, views, strict=True)
         return [Criterion.of(*part) for part in parts]
 
     def task(self, criteria: Sequence[Criterion], preference: Preference) -> Task:
@@ -180,7 +180,7 @@ class Preparation:
             )
 
     def _calibrate_to_goals(self) -> None:
-        criteria = self.criteria(["necessity"] * len(self.goals))
+        criteria = self.criteria([_CAUTIOUS] * len(self.goals))
         margins = Affine.stack([criterion.numerator for criterion in criteria])
         region, count = self.engine.region, len(margins)
         # As far as any scenario would like a variable to go.

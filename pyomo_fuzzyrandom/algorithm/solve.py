@@ -24,6 +24,7 @@ def solve(
     model: Any,
     *,
     measure: str | Mapping[Any, str],
+    risk: Any = None,
     objectives: Any = None,
     reference: Mapping[Any, float] | None = None,
     at_least: Mapping[Any, float] | None = None,
@@ -40,7 +41,7 @@ def solve(
     executor: Executor | None = None,
     **others: Any,
 ) -> Result:
-    """Find the plan whose lowest expected degree of goal satisfaction is highest.
+    """Find the plan whose lowest score, by default the expected degree, is highest.
 
     Only the variables' values change in the model, and only on success. In every
     dict below, a key is a component or its name.
@@ -51,13 +52,16 @@ def solve(
         A model, or one block of it, with active `FuzzyRandomObjective` components.
     measure : {"possibility", "necessity"} or dict
         Optimistic or cautious; a dict gives each objective and soft limit its own.
+    risk : attitude or dict, optional
+        How degrees are summed up into scores, such as `WorstCase` or `CVaR`; a dict
+        gives some objectives and soft limits their own. The default is `Expectation`.
     objectives : list, optional
         The objectives that count. The default is all the active ones.
     reference : dict, optional
         A level from 0 to 1 for every objective. The largest shortfall from these
         levels is minimised; equal levels give the plain maximin.
     at_least : dict, optional
-        Floors under some of the expectations.
+        Floors under some of the scores.
     solver : str or Pyomo solver
         What solves the block from the search's best plan. "auto" takes cyipopt,
         else an ``ipopt`` executable, else HiGHS alone, as "highs" does.
@@ -72,7 +76,7 @@ def solve(
     seed : int
         The same seed gives the same plan.
     rho : float
-        The weight of the sum of the expectations beside their minimum.
+        The weight of the sum of the scores beside their minimum.
     effort : float
         Scales the work that the search may do.
     gap : float
@@ -98,6 +102,7 @@ def solve(
     """
     Options.among(OPTIONS, others)
     options = Options(
+        risk=risk,
         objectives=objectives,
         reference=reference,
         at_least=at_least,
@@ -131,14 +136,14 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     """Do the work of `solve`, and leave the model as it is."""
     clock = Clock.after(options.time_limit)
     selection = select(model, options)
-    measures = selection.measures(measure)
+    views = selection.views(measure, options.risk)
     preference = selection.preference(options.rho, options.reference, options.at_least)
     solver = choose(options.solver, options.solver_options)
 
     problem = Problem(model, selection)
-    prepared = Preparation(problem, options, clock, measures)  # Steps 1 and 2
+    prepared = Preparation(problem, options, clock, views)  # Steps 1 and 2
     options.say("Step 3: the maximin plan")
-    criteria = prepared.criteria(measures)
+    criteria = prepared.criteria(views)
     task = prepared.task(criteria, preference)
     verdict = maximin(task, selection.count, prepared.starts, options, solver)
     result = result_of(prepared, task, criteria, verdict)

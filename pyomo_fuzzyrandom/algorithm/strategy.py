@@ -56,7 +56,7 @@ class Strategy:
             self._continuous(incumbent, starts)
 
     def raise_sum(self, incumbent: Incumbent) -> None:
-        """Serve the Pareto pass of an integer model."""
+        """Serve the last passes, where there are integers or scenarios to choose."""
         task = incumbent.task
         integers = IntegerSearch(incumbent, self._options.effort / 2, self._rng)
         if task.staged or (task.entries > tuning.LARGE_LP and not task.crisp):
@@ -71,9 +71,10 @@ class Strategy:
     def allowance(self, task: Task) -> float:
         """Return the work that a proof may take."""
         effort, factor = self._options.effort, tuning.PROOF_FACTOR
-        if task.engine.region.integer.any():
-            if task.crisp and len(task.owners) == len(task.criteria):
-                return max(effort, 1.0) * tuning.PLAIN_MILP  # it is an ordinary MILP
+        is_integer = task.engine.region.integer.any()
+        if is_integer and task.crisp and len(task.owners) == len(task.criteria):
+            return max(effort, 1.0) * tuning.PLAIN_MILP  # it is an ordinary MILP
+        if is_integer or task.choosing.any():
             factor = tuning.INTEGER_FACTOR
         return effort * max(
             factor * task.allowance, tuning.PLAIN_SOLVES * self._plain_work
@@ -110,7 +111,7 @@ class Strategy:
                 tuning.PLAIN_SOLVES * self._options.effort * self._plain_work
             )
             tree.look_ahead(incumbent.best.degrees)
-        else:
+        if incumbent.task.counting or not incumbent.task.staged:
             tree.grow(self.allowance(incumbent.task), self._tick)
 
     def _continuous(self, incumbent: Incumbent, starts: list[Candidate]) -> None:
@@ -123,10 +124,11 @@ class Strategy:
             return search.ascent.work - before
 
         tree = self._plant(incumbent, climb)
-        few = len(task.owners) <= tuning.MANY_SCENARIOS
+        few = (~task.choosing).sum() <= tuning.MANY_SCENARIOS
         if task.staged:
             tree.look_ahead(incumbent.best.degrees)
-        elif few or tree.glance(tuning.GLANCE_SHARE * options.effort * task.allowance):
+        glance = tuning.GLANCE_SHARE * options.effort * task.allowance
+        if task.counting or (not task.staged and (few or tree.glance(glance))):
             tree.grow_while_it_closes(
                 self.allowance(task), tuning.DOUBLINGS, self._tick
             )

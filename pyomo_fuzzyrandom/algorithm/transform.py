@@ -22,10 +22,10 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     clock = Clock.after(options.time_limit)
     check_untransformed(model)
     selection = Selection.of(model, options.objectives)
-    measures = selection.measures(measure)
+    views = selection.views(measure, options.risk)
     preference = selection.preference(options.rho, options.reference, options.at_least)
-    prepared = Preparation(Problem(model, selection), options, clock, measures)
-    task = prepared.task(prepared.criteria(measures), preference)
+    prepared = Preparation(Problem(model, selection), options, clock, views)
+    task = prepared.task(prepared.criteria(views), preference)
     verdict = maximin(task, selection.count, prepared.starts, options)
     if verdict.stopped is Stop.INTERRUPT:
         raise KeyboardInterrupt
@@ -37,7 +37,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
             prepared.problem,
             prepared.outcomes,
             prepared.goals,
-            measures,
+            views,
             preference,
             x,
         )

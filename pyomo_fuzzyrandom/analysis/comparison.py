@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.solve import select
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
@@ -54,7 +54,8 @@ def compare(
     DataFrame
         A row for each plan. Under each measure stand the lowest expectation,
         ``"min E"``, each expectation, and whether the plan is ``"feasible?"``,
-        floors included. Under ``"plan"`` stand the variables.
+        floors included; with ``risk``, also ``"min score"`` and each score.
+        Under ``"plan"`` stand the variables.
     """
     import pandas as pd
 
@@ -72,26 +73,14 @@ def compare(
     own = {
         label: _values(problem, plan, label) for label, plan in (plans or {}).items()
     }
-    prepared = Preparation(
-        problem, settings, clock, ["possibility"] * len(selection.names)
-    )
+    views = {measure: selection.views(measure, settings.risk) for measure in MEASURES}
+    prepared = Preparation(problem, settings, clock, views["possibility"])
     rows = {}
-    for label, values in (_three_plans(prepared, preference) | own).items():
+    for label, values in (_three_plans(prepared, views, preference) | own).items():
         row: dict[tuple[str, str], Any] = {}
         for measure in MEASURES:
-            result = judge(
-                problem,
-                prepared.goals,
-                [measure] * len(prepared.goals),
-                preference,
-                values,
-            )
-            feasible = {"feasible": True, "infeasible": False}.get(result.status)
-            figures = {
-                "min E": result.value,
-                **result.expectations,
-                "feasible?": feasible,
-            }
+            result = judge(problem, prepared.goals, views[measure], preference, values)
+            figures = _figures(result, with_scores=settings.risk is not None)
             row |= {(measure, name): figure for name, figure in figures.items()}
         rows[label] = row | {
             ("plan", name): value for name, value in result.variables.items()
@@ -102,13 +91,25 @@ def compare(
     )
 
 
-def _three_plans(prepared: Preparation, preference: Preference) -> dict[str, Array]:
-    options, size = prepared.options, len(prepared.goals)
+def _figures(result: Result, with_scores: bool) -> dict[str, Any]:
+    lowest = min(result.expectations[name] for name in result.objectives)
+    figures: dict[str, Any] = {"min E": lowest, **result.expectations}
+    if with_scores:
+        figures["min score"] = result.value
+        figures |= {f"{name} score": score for name, score in result.scores.items()}
+    return figures | {
+        "feasible?": {"feasible": True, "infeasible": False}.get(result.status)
+    }
+
+
+def _three_plans(
+    prepared: Preparation, views: dict[str, list[View]], preference: Preference
+) -> dict[str, Array]:
+    options = prepared.options
     solver = choose(options.solver, options.solver_options)
-    cases = {measure: prepared.criteria([measure] * size) for measure in MEASURES}
-    cases[_AVERAGES] = prepared.criteria(
-        [MEASURES[0]] * size, [o.averaged() for o in prepared.outcomes]
-    )
+    cases = {measure: prepared.criteria(views[measure]) for measure in MEASURES}
+    averages = [outcome.averaged() for outcome in prepared.outcomes]
+    cases[_AVERAGES] = prepared.criteria(views[MEASURES[0]], averages)
     plans = {}
     for i, (label, criteria) in enumerate(cases.items()):
         options.say(f"Step 3: the plan for {label}")

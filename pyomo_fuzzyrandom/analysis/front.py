@@ -1,4 +1,4 @@
-"""The trade-off between the objectives' expectations."""
+"""The trade-off between the objectives' scores."""
 
 from __future__ import annotations
 
@@ -39,10 +39,10 @@ _INCOMPLETE = (
 
 
 class Front(tuple[Result, ...]):
-    """Results in falling order of the first objective's expectation."""
+    """Results in falling order of the first objective's score."""
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each point, and each objective's expectation in a column.
+        """Return a row for each point, and each objective's score in a column.
 
         Returns
         -------
@@ -51,8 +51,7 @@ class Front(tuple[Result, ...]):
         import pandas as pd
 
         rows = [
-            {name: result.expectations[name] for name in result.objectives}
-            for result in self
+            {name: result.scores[name] for name in result.objectives} for result in self
         ]
         return pd.DataFrame(rows).rename_axis("point")
 
@@ -63,7 +62,7 @@ class Front(tuple[Result, ...]):
 def pareto_front(
     model: Any, *, measure: str | Mapping[Any, str], points: int = 20, **options: Any
 ) -> Front:
-    """Find well-spread plans of which none beats another in every expectation.
+    """Find well-spread plans of which none beats another in every score.
 
     Each plan minimises the largest shortfall from its own reference levels, so
     the front need not be convex. The model does not change: choose a result and
@@ -95,10 +94,10 @@ def pareto_front(
             "A front needs two or more objectives. For one, use solve."
         )
     count = whole(points, "points", selection.count, 1000)
-    measures = selection.measures(measure)
+    views = selection.views(measure, settings.risk)
     preference = selection.preference(settings.rho, at_least=settings.at_least)
-    prepared = Preparation(Problem(model, selection), settings, clock, measures)
-    criteria = prepared.criteria(measures)
+    prepared = Preparation(Problem(model, selection), settings, clock, views)
+    criteria = prepared.criteria(views)
     with Progress("Front", wanted=not settings.tee) as progress:
         tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)
         tracer.trace()
@@ -117,9 +116,7 @@ def pareto_front(
             f"The front was stopped by {tracer.stopped}, with {len(results)} of {count} points."
         )
     return Front(
-        sorted(
-            results, key=lambda r: [-round(r.expectations[n], 9) for n in r.objectives]
-        )
+        sorted(results, key=lambda r: [-round(r.scores[n], 9) for n in r.objectives])
     )
 
 
@@ -174,7 +171,7 @@ class _Tracer:
 
     def _levels(self, pairs: Sequence[tuple[Task, Verdict]]) -> Array:
         return np.array(
-            [verdict.best.expectations[: self._prepared.count] for _, verdict in pairs]
+            [verdict.best.scores[: self._prepared.count] for _, verdict in pairs]
         )
 
     def _front(self) -> list[tuple[Task, Verdict]]:
@@ -234,8 +231,8 @@ class _Tracer:
         prepared, options, base = self._prepared, self._prepared.options, self._task
         starts = [*prepared.starts, *(verdict.best.x for _, verdict in self._solved)]
         levels = np.array(
-            [base.judge(x).expectations for x in prepared.starts]
-            + [f.best.expectations for _, f in self._solved]
+            [base.judge(x).scores for x in prepared.starts]
+            + [f.best.scores for _, f in self._solved]
         )
         jobs: list[tuple[Any, ...]] = []
         for reference in references.tolist():
@@ -267,7 +264,7 @@ class _Tracer:
             for job, verdict in zip(jobs, answers, strict=True):
                 self._solved.append((job[0], verdict))
                 self._progress.advance(1 / self._count)
-                levels = verdict.best.expectations[: prepared.count]
+                levels = verdict.best.scores[: prepared.count]
                 options.say(f"Point {len(self._solved)}: {levels.round(6)}")
                 if verdict.stopped:
                     self.stopped = verdict.stopped

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, require
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.terms import Terms
-from pyomo_fuzzyrandom.results.report import label
+from pyomo_fuzzyrandom.results.report import is_neutral, judged_by, label, score_name
 from pyomo_fuzzyrandom.results.result import Result
 
 if TYPE_CHECKING:
@@ -66,7 +66,8 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     """Draw an objective's fuzzy value in each scenario against its goal.
 
     A dot on the goal marks each degree. Possibility is where the outcome meets
-    the goal; necessity is where the dotted complement of its bad side does.
+    the goal; necessity is where the dotted complement of its bad side does. Under
+    an attitude to risk, a ring marks the scenarios that decide the score.
 
     Parameters
     ----------
@@ -95,6 +96,7 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
         if result.measures[name] == "necessity" and len(lines) <= _MOST_NAMED:
             ax.plot(sign * high, 1 - _LEVELS, ":", color=line.get_color())
         ax.plot(where, degree, "o", color=line.get_color(), mec="black", zorder=4)
+    marks = _ring_decisive(ax, result, name, on_goal(degrees), degrees)
     ends = (
         sign * min(lows.min(), sign * goal.best),
         sign * max(highs.max(), sign * goal.worst),
@@ -106,12 +108,15 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     shown = len(lines) <= _MOST_NAMED
     _legend(
         ax,
-        [*(lines if shown else []), goal_line],
-        [*(names if shown else []), "goal"],
-        most=_MOST_NAMED + 1,
+        [*(lines if shown else []), goal_line, *marks],
+        [*(names if shown else []), "goal", *["decides the score"] * len(marks)],
+        most=_MOST_NAMED + 2,
     )
     ax.set_xlabel(name, **_AS_TEXT)
-    ax.set_title(f"Expected {result.measures[name]} {result.expectations[name]:.3f}")
+    title = f"Expected {result.measures[name]} {result.expectations[name]:.3f}"
+    if not is_neutral(result, name):
+        title = f"{result.risks[name]} {result.scores[name]:.3f}. {title}"
+    ax.set_title(title)
     return ax
 
 
@@ -178,10 +183,8 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
         and all(isinstance(r, Result) and len(r.objectives) > 1 for r in front)
     ):
         raise FuzzyRandomError("plot_front takes what pareto_front returns.")
-    names, measures, ax = front[0].objectives, front[0].measures, _axes(ax)
-    levels = np.array(
-        [[result.expectations[name] for name in names] for result in front]
-    )
+    names, ax = front[0].objectives, _axes(ax)
+    levels = np.array([[result.scores[name] for name in names] for result in front])
     if len(names) == 2:
         ax.plot(*levels.T, "o")  # no line: there may be no plan between two points
         for i in range(0, len(levels), 1 + len(levels) // 26):
@@ -192,13 +195,13 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
                 textcoords="offset points",
                 fontsize="small",
             )
-        ax.set_xlabel(f"{names[0]}: expected {measures[names[0]]}", **_AS_TEXT)
-        ax.set_ylabel(f"{names[1]}: expected {measures[names[1]]}", **_AS_TEXT)
+        ax.set_xlabel(f"{names[0]}: {judged_by(front[0], names[0])}", **_AS_TEXT)
+        ax.set_ylabel(f"{names[1]}: {judged_by(front[0], names[1])}", **_AS_TEXT)
     else:
         for row, colour in zip(levels, _gradient(len(levels)), strict=True):
             ax.plot(row, "o-", color=colour, ms=3, lw=1)
         ax.set_xticks(range(len(names)), names, **_AS_TEXT)
-        ax.set_ylabel("expected degree")
+        ax.set_ylabel(score_name(front[0]))
     ax.margins(0.08)
     ax.grid(alpha=0.3)
     return ax
@@ -230,6 +233,21 @@ def _fuzzy_numbers(ax: Axes, cuts: Sequence[tuple[Array, Array]]) -> list[Any]:
         )[0]
         for (first, second), colour in zip(cuts, colours, strict=True)
     ]
+
+
+def _ring_decisive(
+    ax: Axes, result: Result, name: str, places: Array, degrees: Array
+) -> list[Any]:
+    """Ring the dots of the scenarios that decide the score, and of those tied with them."""
+    p = np.array(list(result.probabilities[name].values()))
+    h = degrees[p > 0]
+    decisive = h[result.risks[name].decisive(h, p[p > 0])]
+    ringed = (p > 0) & np.isin(degrees.round(6), decisive.round(6))
+    if not ringed.any():
+        return []
+    return ax.plot(
+        places[ringed], degrees[ringed], "o", ms=14, mfc="none", mec="red", zorder=5
+    )
 
 
 def _legend(
@@ -270,7 +288,7 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
     )
     shape = objective.goal.shape if objective.goal else Linear()
     outcome, goal = terms.outcome_at(x), FixedGoal(record.worst, record.best, shape)
-    now = Criterion.of(outcome, goal, result.measures[objective.name]).degrees(x)
+    now = Criterion.of(outcome, goal, View(result.measures[objective.name])).degrees(x)
     then = list(result.degrees[objective.name].values())
     if len(now) != len(then) or not np.allclose(now, then, rtol=0, atol=1e-6):
         raise FuzzyRandomError(

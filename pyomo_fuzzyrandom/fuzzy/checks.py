@@ -39,6 +39,14 @@ def positive(value: Any, what: str) -> float:
     return number
 
 
+def fraction(value: Any, what: str) -> float:
+    """Return ``value`` as a float above 0 and at most 1."""
+    number = real(value, what)
+    if not 0 < number <= 1:
+        raise FuzzyRandomError(f"{what} must be above 0 and at most 1, not {number:g}.")
+    return number
+
+
 def whole(value: Any, what: str, least: int, most: float = math.inf) -> int:
     """Return ``value`` as an int from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

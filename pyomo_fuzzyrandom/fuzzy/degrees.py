@@ -6,24 +6,32 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 
 MEASURES = ("possibility", "necessity")
 _PRECISION = 1e-12  # of a degree that has no closed form
-_SECANT = (
-    1e-5  # half the step of a slope; power shapes have no finite one at their ends
-)
+_SECANT = 1e-5  # half the step of a slope; power shapes have no finite one at an end
+
+
+class View(NamedTuple):
+    """How an outcome is judged: in each scenario, and over all of them."""
+
+    measure: str
+    attitude: Attitude = Expectation()
 
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
-    """An outcome, its goal and a measure, free of units and of sense.
+    """An outcome, its goal, a measure and an attitude, free of units and of sense.
 
     The outcome is measured from the goal's ``best`` in widths of the goal. For
     0 < h <= 1, a scenario's degree is at least h exactly when its *excess*
@@ -44,11 +52,12 @@ class Criterion:
     goal_shape: Shape
     expected_center: Affine
     impossible_center: Affine | None
+    attitude: Attitude
 
     @classmethod
-    def of(cls, outcome: Outcome, goal: FixedGoal, measure: str) -> Criterion:
-        """Judge ``outcome`` against ``goal`` under ``measure``."""
-        optimistic = measure == "possibility"
+    def of(cls, outcome: Outcome, goal: FixedGoal, view: View) -> Criterion:
+        """Judge ``outcome`` against ``goal``."""
+        optimistic = view.measure == "possibility"
         width = abs(goal.worst - goal.best)
         core = outcome.core_low if optimistic else outcome.core_high
         side = outcome.left if optimistic else outcome.right
@@ -62,6 +71,7 @@ class Criterion:
             goal.shape,
             outcome.expected_center / width,
             (impossible := outcome.impossible_center) and impossible / width,
+            view.attitude,
         )
 
     @property
@@ -101,15 +111,30 @@ class Criterion:
         return g
 
     def degrees(self, x: Array) -> Array:
-        """Return the degree in each scenario."""
-        return np.clip(self.unclipped(x), 0.0, 1.0) + 0.0
+        """Return the degree in each scenario, as it is reported."""
+        degrees = np.clip(self.unclipped(x), 0.0, 1.0) + 0.0
+        if (level := self.attitude.sharp_level) is not None:  # it counts, so it shows
+            degrees[
+                (degrees >= level - ROUNDING) & (degrees < level) & (degrees > 0)
+            ] = level
+        return degrees
 
     def expectation(self, x: Array) -> float:
         """Return the expected degree."""
         return min(1.0, float(self.probabilities @ self.degrees(x)))
 
-    def expectations_after(self, x: Array, columns: Array, steps: Array) -> Array:
-        """Return the expected degree after each row of steps in some of the variables."""
+    def score(self, x: Array) -> float:
+        """Return the degrees as the attitude sums them up."""
+        if self.attitude == Expectation():
+            return self.expectation(x)  # to the last digit
+        possible = self.probabilities > 0
+        score = self.attitude.score(
+            self.degrees(x)[possible], self.probabilities[possible]
+        )
+        return float(np.clip(score, 0.0, 1.0))
+
+    def scores_after(self, x: Array, columns: Array, steps: Array) -> Array:
+        """Return a `condensed` criterion's score after each row of steps in some variables."""
 
         def moved(functions: Affine) -> Affine:
             values = (functions(x) + steps @ functions.matrix[:, columns].T).ravel()
@@ -118,17 +143,20 @@ class Criterion:
         spreads = tuple((shape, moved(spread)) for shape, spread in self.spreads)
         after = replace(self, core=moved(self.core), spreads=spreads)
         degrees = after.degrees(np.empty(0)).reshape(len(steps), len(self.core))
-        return degrees @ self.probabilities
+        return self.attitude.score(degrees, self.probabilities)
 
     def tangent(self, x: Array, g: Array, chord: bool = False) -> Affine:
         """Linearise `unclipped`, whose value at ``x`` is ``g``.
 
         Beyond 0 and 1 the direction is that at the nearer end, where a scenario
         starts or stops counting. With ``chord`` the slope is the mean from 0 to 1,
-        which sees past the flat pieces of a shape.
+        which sees past the flat pieces of a shape. If the score jumps at some level,
+        the function is exact there instead.
         """
         h = np.clip(g, 0.0, 1.0)
         slope = self.denominator(x)
+        if (level := self.attitude.sharp_level) is not None:
+            return self.excess(np.full(len(h), level)) / -slope + level
         if not (self.linear or chord) and (inside := (g > 1e-9) & (g < 1 - 1e-9)).any():
             ends = np.clip(h[inside, None] + [-_SECANT, _SECANT], 0.0, 1.0)
             rise = np.diff(self._excess_at(self._parts(x)[:, inside], ends))

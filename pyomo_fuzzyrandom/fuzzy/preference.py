@@ -1,4 +1,4 @@
-"""What Step 3 maximises, as a function of the expected degrees."""
+"""What Step 3 maximises, as a function of the scores."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ FLOOR_TOLERANCE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Preference:
-    """Maximise ``min(E + offsets) + weights @ E`` subject to ``E >= floors``.
+    """Maximise ``min(S + offsets) + weights @ S`` subject to ``S >= floors``, for scores S.
 
     An offset is the highest reference level minus the objective's own, so the
     minimum is the paper's when the levels are equal. An infinite offset keeps a
@@ -40,9 +40,9 @@ class Preference:
         weights[:count] = rho
         return cls(offsets, weights, floors, tuple(reference))
 
-    def level(self, expectations: Array) -> Any:
+    def level(self, scores: Array) -> Any:
         """Return the minimum that is maximised, for one plan or a row for each."""
-        lowest = (expectations + self.offsets).min(axis=-1)
+        lowest = (scores + self.offsets).min(axis=-1)
         return np.where(lowest < np.inf, lowest, 0.0)[()]
 
     def of_reaching_floors(self) -> Preference:
@@ -55,6 +55,6 @@ class Preference:
             np.where(floors > 0, floors.max() - floors, np.inf), none, none
         )
 
-    def deficit(self, expectations: Array) -> Any:
+    def deficit(self, scores: Array) -> Any:
         """Return the largest distance below a floor, or 0."""
-        return (self.floors - expectations).max(axis=-1, initial=0.0)
+        return (self.floors - scores).max(axis=-1, initial=0.0)

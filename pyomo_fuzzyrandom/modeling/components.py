@@ -245,7 +245,7 @@ class FuzzyRandomConstraintData(_JudgedData):
 
     @property
     def at_least(self) -> Any:
-        """The level that the expected degree must reach."""
+        """The level that the score must reach."""
         return self._at_least
 
     @at_least.setter
@@ -259,7 +259,7 @@ class FuzzyRandomConstraintData(_JudgedData):
 
 @ModelComponentFactory.register("A soft limit with fuzzy random coefficients.")
 class FuzzyRandomConstraint(_Judged):
-    """A soft limit: its expected degree must reach a level, and is not maximised.
+    """A soft limit: its score, by default the expected degree, must reach a level.
 
     Parameters
     ----------

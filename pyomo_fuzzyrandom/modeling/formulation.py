@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.modeling.alpha_cuts import (
     radius,
     variable,
 )
+from pyomo_fuzzyrandom.modeling.writer import BlockWriter
 from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
 
 Writer = Callable[[Affine], list[Any]]
@@ -57,7 +58,7 @@ def formulate(
     block.helper = pyo.VarList()
     block.definitions = pyo.ConstraintList()
     block.cuts = pyo.ConstraintList()
-    block.expectation = pyo.Expression(names)
+    block.expectation, block.score = pyo.Expression(names), pyo.Expression(names)
     for criterion in criteria:
         degrees = [block.degree[criterion.name, k] for k in range(len(criterion.core))]
         for degree, value in zip(degrees, criterion.degrees(x).tolist(), strict=True):
@@ -68,22 +69,27 @@ def formulate(
         else:
             rows.alpha_cuts(criterion, degrees)
         block.expectation[criterion.name] = linear(criterion.probabilities, degrees)
+        possible = criterion.probabilities > 0
+        writer = BlockWriter(
+            block, np.array(degrees, dtype=object)[possible], binary=bool(minima)
+        )
+        score = criterion.attitude.write(writer, criterion.probabilities[possible])
+        block.score[criterion.name] = np.ravel(np.array(score, dtype=object))[0]
 
-    expectations = [block.expectation[name] for name in names]
-    start = preference.level(np.array([pyo.value(e) for e in expectations]))
-    block.level = pyo.Var(initialize=start)
+    scores = [block.score[name] for name in names]
+    block.level = pyo.Var(
+        initialize=preference.level(np.array([pyo.value(s) for s in scores]))
+    )
     block.lowest = pyo.Constraint(names)
     block.floor = pyo.Constraint(names)
     for name, offset, floor in zip(
         names, preference.offsets.tolist(), preference.floors.tolist(), strict=True
     ):
         if offset < np.inf:
-            block.lowest[name] = block.level <= block.expectation[name] + offset
+            block.lowest[name] = block.level <= block.score[name] + offset
         if floor > 0:
-            block.floor[name] = block.expectation[name] >= floor
-    total = sum(
-        w * e for w, e in zip(preference.weights.tolist(), expectations, strict=True)
-    )
+            block.floor[name] = block.score[name] >= floor
+    total = sum(w * s for w, s in zip(preference.weights.tolist(), scores, strict=True))
     block.objective = pyo.Objective(expr=block.level + total, sense=pyo.maximize)
 
 

@@ -61,8 +61,8 @@ class Bounding:
             Relaxation(task, self.parts, program, from_above=not projected),
             None,
         )
-        if task.engine.region.integer.any():
-            self._milp = Relaxation(task, self.parts, task.engine.linear_program())
+        if task.engine.region.integer.any() or (task.choosing.any() and not projected):
+            self._milp = Relaxation(task, self.parts, task.engine.integer_program())
         # A small margin gives a tight bound, and finds plans that are barely better.
         self._margin = min(gap / 2, 1e-6 if self._milp else 1e-7)
         if self._milp and projected:
@@ -79,9 +79,7 @@ class Bounding:
     def value(self) -> float:
         """The incumbent's value; just below 0 while it misses a floor."""
         best = self._incumbent.best
-        return (
-            self.task.value(best.expectations) if best.meets_floors else -self._margin
-        )
+        return self.task.value(best.scores) if best.meets_floors else -self._margin
 
     def is_closed(self, node: Node) -> bool:
         """Return whether the node holds no plan that is better by the gap."""
@@ -152,8 +150,9 @@ class Bounding:
 
         Scenarios are correlated, so deciding one mostly lifts the others' lowest N too.
         """
-        deep = node.ranges.depths.max() > tuning.SHALLOW
-        few = node.ranges.undecided.sum() <= tuning.MANY_SCENARIOS
+        undecided = node.ranges.undecided & ~self.task.choosing
+        deep = (node.ranges.depths[undecided] > tuning.SHALLOW).any()
+        few = undecided.sum() <= tuning.MANY_SCENARIOS
         return bool(self._milp and deep and few and self.work < self.limit / 2)
 
     def _confine(self, node: Node, relaxation: Relaxation | None = None) -> bool:
@@ -165,10 +164,11 @@ class Bounding:
             node.bound = -np.inf
             return False
         node.ranges = ranges
-        node.bound = min(node.bound, task.value(task.expectations(ranges.highest)))
+        node.bound = min(node.bound, task.value(task.scores(ranges.highest)))
         if self.is_closed(node):
             return False
         relaxation.confine(ranges, self.threshold)
+        relaxation.scores.touch(self._incumbent.best.degrees, lasting=True)
         relaxation.program.allowance = max(self.limit - self.work, 0.0)
         if relaxation is self._lp and not self._projected:
             relaxation.start = self._incumbent.best.x  # it seeds the working set
@@ -180,9 +180,12 @@ class Bounding:
             return
         # A plain solve is dear for a MILP, but near the optimum it is a few pivots for an LP.
         enough = self.value + self.gap * (0.9 if self._milp else 0.01)
-        solution, bound = self._lp.maximize(
-            self._lp.value, enough if self._projected else -np.inf
-        )
+        for _ in range(tuning.PLANE_ROUNDS):
+            solution, bound = self._lp.maximize(
+                self._lp.value, enough if self._projected else -np.inf
+            )
+            if bound <= enough or not self._improve_planes(self._lp, solution):
+                break
         if solution.status == "infeasible" and bound > -np.inf and self._lp.is_empty():
             bound = -np.inf
         self._take(node, self._lp, solution, bound)
@@ -196,9 +199,20 @@ class Bounding:
             milp.program.gap = min(self.gap / 10, 1e-8 if self.task.crisp else 1.0)
             solution, bound = milp.maximize(milp.value)
             self._take(node, milp, solution, bound)
+            self._improve_planes(milp, solution)
             if solution.x is not None and node.plan:
                 self._search_from(node.plan)
             self.task.engine.clock.remaining()  # a MILP that ran out of time has not raised
+
+    def _improve_planes(self, relaxation: Relaxation, solution: Solution) -> bool:
+        """Cut off a solution whose curved scores are too high, and say whether it was."""
+        if solution.x is None or not len(solution.own):
+            return False
+        degrees = solution.of(relaxation.degree)
+        if flatters := relaxation.scores.flattery(solution, degrees) > self.gap / 10:
+            for each in filter(None, (self._lp, self._milp)):
+                each.scores.touch(degrees)
+        return flatters
 
     def _take(
         self, node: Node, relaxation: Relaxation, solution: Solution, bound: float
@@ -207,10 +221,9 @@ class Bounding:
         self.doubted |= bound > claimed + _TOLERANCE or solution.status == "failed"
         node.bound = min(node.bound, bound + SAFETY)
         if solution.x is not None and solution.status != "failed":
-            node.plan, node.relaxed = (
-                self._judged(solution.x),
-                solution.of(relaxation.degree),
-            )
+            node.plan = self._judged(solution.x)
+            node.relaxed = solution.of(relaxation.degree)
+            node.chosen = solution.of(relaxation.choices.chosen)
 
     def _search_from(self, plan: Candidate) -> None:
         self._searching += self._improve(plan)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.proof.choices import edges, open_choices
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -16,7 +17,8 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 class Node:
     """No better plan within the ranges has a value above ``bound``.
 
-    ``plan`` and ``relaxed`` are the plan and the degrees of its relaxation's optimum.
+    ``plan``, ``relaxed`` and ``chosen`` are the plan, the degrees and the choices of its
+    relaxation's optimum.
     """
 
     ranges: Ranges
@@ -24,33 +26,63 @@ class Node:
     depth: int = 0
     plan: Candidate | None = None
     relaxed: Array | None = None
+    chosen: Array = field(default_factory=lambda: np.empty(0))
 
     def errors(self, task: Task) -> Array:
         """Return by how much each scenario's relaxed degree flatters what matters."""
         assert self.plan
-        matters = self.plan.expectations < task.needs(self.bound)
+        matters = self.plan.scores < task.needs(self.bound)
         matters |= task.counts_sum & (task.preference.weights > 0)
         weights = np.where(matters, 1.0, tuning.SLACK_WEIGHT)[task.owners]
-        return (self.relaxed - self.plan.degrees) * task.probabilities * weights
+        worth = np.concatenate(
+            [a.weights(h, p) for a, h, p in task.split(self.plan.degrees)]
+        )
+        worth = np.maximum(worth, tuning.SLACK_WEIGHT * task.probabilities)
+        return (self.relaxed - self.plan.degrees) * worth * weights
 
-    def children(self, task: Task) -> list[Node]:
+    def children(self, task: Task, threshold: float) -> list[Node]:
         """Split the range of the scenario that flatters most; none if that cannot help."""
-        if self.plan is None:
-            return []
+        split = self.plan and (
+            self._wrong_choice(task, threshold) or self._wrong_degree(task)
+        )
+        halves = self.ranges.split(*split) if split else ()
+        return [Node(half, self.bound, self.depth + 1) for half in halves]
+
+    def _wrong_choice(self, task: Task, threshold: float) -> tuple[int, float] | None:
+        """Return a scenario that was chosen but does not count, and where it would."""
+        assert self.plan
+        if not task.choosing.any():
+            return None
+        edge = edges(task, threshold)
+        wrong = (
+            open_choices(self.ranges, edge)
+            & (self.plan.g < edge)
+            & (self.chosen > 1e-9)
+        )
+        k = int(
+            np.where(
+                wrong, self.chosen * task.probabilities * (edge - self.plan.g), -1
+            ).argmax()
+        )
+        return (k, edge[k]) if wrong.any() else None
+
+    def _wrong_degree(self, task: Task) -> tuple[int, float] | None:
+        """Return the scenario whose degree flatters most, and where to split it."""
+        assert self.plan
         ranges, errors = self.ranges, self.errors(task)
-        wide = ranges.widths > tuning.SAME
-        choices = ranges.undecided if ranges.parts.exact else wide & (errors > 1e-9)
-        if (deep := ranges.depths > tuning.SHALLOW).any():
+        undecided = ranges.undecided & ~task.choosing
+        wide = (ranges.widths > tuning.SAME) & ~task.choosing
+        choices = undecided if ranges.parts.exact else wide & (errors > 1e-9)
+        if (deep := undecided & (ranges.depths > tuning.SHALLOW)).any():
             choices = deep
         elif not choices.any():
-            choices = ranges.undecided
+            choices = undecided
         if not choices.any():
-            return []
+            return None
         k = int(np.where(choices, errors + 1e-3 * task.probabilities, -np.inf).argmax())
         # At the plan's own degree both halves are exact for it, but neither should be thin.
         edge = tuning.THINNEST * ranges.widths[k]
         degree = np.clip(
             self.plan.degrees[k], ranges.lowest[k] + edge, ranges.highest[k] - edge
         )
-        halves = ranges.split(k, 0.0 if ranges.undecided[k] else degree)
-        return [Node(half, self.bound, self.depth + 1) for half in halves]
+        return k, 0.0 if undecided[k] else degree

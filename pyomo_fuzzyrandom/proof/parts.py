@@ -24,17 +24,17 @@ class Parts:
     curved : numpy.ndarray
         Which scenarios have a shape that is not linear.
     shared : list of int
-        The linear criteria in which all scenarios have one and the same denominator.
+        The linear criteria in which all scenarios have one and the same denominator, and
+        whose attitude lets it be multiplied out.
     """
 
     def __init__(self, task: Task) -> None:
         self._criteria = criteria = task.criteria
-        ends = np.cumsum([0, *(len(c.core) for c in criteria)]).tolist()
-        self._spans = list(map(slice, ends[:-1], ends[1:]))
+        self._spans = task.spans
         self.cores = Affine.stack([c.core for c in criteria])
         self.curved = np.array([not c.linear for c in criteria])[task.owners]
         depth = max(1, *(len(c.spreads) for c in criteria))
-        self.places = np.zeros((depth, ends[-1]), dtype=int)
+        self.places = np.zeros((depth, len(task.owners)), dtype=int)
         spreads, first = [0.0 * self.cores[0]], 1
         for criterion, span in zip(criteria, self._spans, strict=True):
             for row, (_, spread) in enumerate(criterion.spreads):
@@ -50,7 +50,9 @@ class Parts:
             for i, (criterion, span) in enumerate(
                 zip(criteria, self._spans, strict=True)
             )
-            if criterion.linear and np.ptp(self.places[0, span]) == 0
+            if criterion.linear
+            and criterion.attitude.is_homogeneous
+            and np.ptp(self.places[0, span]) == 0
         ]
 
     @property

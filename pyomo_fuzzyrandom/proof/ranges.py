@@ -12,6 +12,8 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.ranges import box_minima
 
 SAFETY = 1e-9  # every new limit is widened by this, against rounding
+EDGE = 1e-6  # nearer to 0 or 1, a level makes a spread's weight too small for HiGHS
+LARGEST = 1e7  # a row with a larger coefficient would do the solver more harm than good
 # A range of degrees is examined at this many levels, or fewer if there are many ranges.
 _LEVELS, _LEAST_LEVELS, _CELLS = 513, 65, 500_000
 
@@ -117,14 +119,13 @@ class Ranges:
         )
 
     def reaching(self, task: Task, needs: Array) -> Ranges | None:
-        """Return the ranges of plans with these expectations, or ``None`` if there are none.
-
-        A scenario must supply what the others cannot, even at their highest.
-        """
-        spare = task.expectations(self.highest) - needs
-        if (spare < -SAFETY).any():
+        """Return the ranges of plans with these scores, or ``None`` if there are none."""
+        if (task.scores(self.highest) < needs - SAFETY).any():
             return None
-        lowest = self.highest - (spare[task.owners] + SAFETY) / task.probabilities
+        parts = zip(task.split(self.highest), needs.tolist(), strict=True)
+        lowest = np.concatenate(
+            [a.least_degrees(h, p, need) for (a, h, p), need in parts]
+        )
         return replace(self, lowest=np.maximum(self.lowest, lowest))
 
     def split(self, scenario: int, degree: float) -> tuple[Ranges, Ranges]:

@@ -11,7 +11,7 @@ shapes are linear. A scenario that is given up is released from them by its lowe
 Where all the scenarios of an objective share one D, its products w = u D need no
 relaxation, and the objective reaches a level t exactly when
 
-    sum of p w >= t D,    w <= D,    w <= N if kept, and w = 0 if not.
+    score(w) >= t D,    w <= D,    w <= N if kept, and w = 0 if not.
 """
 
 from __future__ import annotations
@@ -20,17 +20,14 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
+from pyomo_fuzzyrandom.proof.choices import Choices
 from pyomo_fuzzyrandom.proof.parts import Parts
-from pyomo_fuzzyrandom.proof.ranges import SAFETY, Ranges
+from pyomo_fuzzyrandom.proof.ranges import EDGE, LARGEST, SAFETY, Ranges
+from pyomo_fuzzyrandom.search.scores import LinearWriter, Scores
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Rows
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
-
-_EDGE = 1e-6
-_LARGEST = (
-    1e7  # a row with a larger coefficient would do the solver more harm than good
-)
 
 
 class Relaxation:
@@ -43,6 +40,8 @@ class Relaxation:
     ----------
     degree, spread : Expression
         The degree of each scenario, and each of the distinct spreads.
+    scores : Scores
+    choices : Choices
     value : Expression
         What is bounded: see `Task.value`.
     start : numpy.ndarray or None
@@ -59,10 +58,13 @@ class Relaxation:
         self._core = program.define("core", parts.cores)
         self.spread = program.define("spread", parts.spreads)
         self.degree = program.variables("degree", count)
-        self._kept = program.variables("kept", count, integer=True)
+        self._kept = program.variables("kept", count, integer=~task.choosing)
         self._breach = program.variables("breach", lower=0, upper=0)
         self._spreads = [self.spread[places] for places in parts.places]
-        self._level, self.value = task.add_value(program, self.degree + self._breach)
+        eased = self.degree + self._breach
+        self.choices = Choices(task, program, eased)
+        self.scores = Scores(task, program, eased, self.choices.reaching)
+        self._level, self.value = task.add_value(program, self.scores.score)
         program.set_rows("better", self.value + self._breach >= 0.0)
 
     def excess(self, h: Array) -> Expression:
@@ -79,7 +81,7 @@ class Relaxation:
         program.variables("spread", lower=ranges.least_spread, upper=ranges.most_spread)
         program.loosen("better", -threshold)
         depth = ranges.depths
-        limited = (depth < _LARGEST) & (ranges.highest > 0)
+        limited = (depth < LARGEST) & (ranges.highest > 0)
         release = np.where(limited, depth, 0.0) * (1 - kept)
         for name, anchor in [
             ("at lowest", ranges.lowest),
@@ -91,8 +93,11 @@ class Relaxation:
             self._set(name, rise <= release - self.excess(anchor), limited & finite)
         self._set("given up", degree <= ranges.highest * kept, ranges.undecided)
         if self._from_above:
-            above = _snapped(ranges.highest + 2 * _EDGE)
+            above = _snapped(ranges.highest + 2 * EDGE)
             self._set("no higher", self.excess(above) >= 0.0, above < 1)
+        if self._task.choosing.any():
+            missed, applies = self.choices.confine(ranges, threshold, self.excess)
+            self._set("chosen reach", missed <= 0.0, applies)
         for i in self._parts.shared:
             self._confine_products(i, ranges, threshold, release, limited)
         program.work += work.relaxation(len(degree))
@@ -137,10 +142,14 @@ class Relaxation:
         self._set(f"product {i} by D", product <= highest * denominator)
         self._set(
             f"product {i} given up",
-            product <= min(most, _LARGEST) * highest * self._kept[own],
-            ranges.undecided[own] & (most < _LARGEST),
+            product <= min(most, LARGEST) * highest * self._kept[own],
+            ranges.undecided[own] & (most < LARGEST),
         )
-        total = task.probabilities[own] @ product
+        criterion, rows = (
+            task.criteria[i],
+            LinearWriter(self.program, f"of product {i}", product),
+        )
+        total = criterion.attitude.write(rows, criterion.probabilities)
         offset, floor = task.preference.offsets[i], task.preference.floors[i]
         if offset < np.inf:
             surplus = least * (self._level - threshold)
@@ -157,8 +166,8 @@ class Relaxation:
 
 
 def _snapped(levels: Array) -> Array:
-    """Move levels near 0 and 1 there, or a spread's weight would be too small for HiGHS."""
-    return np.where(levels < _EDGE, 0.0, np.where(levels > 1 - _EDGE, 1.0, levels))
+    """Move levels near 0 and 1 there."""
+    return np.where(levels < EDGE, 0.0, np.where(levels > 1 - EDGE, 1.0, levels))
 
 
 def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array]:
@@ -171,7 +180,7 @@ def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array
     slope = (rise[:, -1] - rise[:, 0]) / np.maximum(
         levels[:, -1] - levels[:, 0], SAFETY
     )
-    finite &= slope < _LARGEST
+    finite &= slope < LARGEST
     slope[~finite] = 0.0
     # Between two levels only monotonicity is known, so a curve counts at the lower one.
     up_to = np.where(curved[:, None], levels[:, 1:], levels[:, :-1])

@@ -60,7 +60,7 @@ class Tree:
         """Bound the root by what foresight of the scenarios would allow."""
         task, root = self.bounding.task, self.root
         root.ranges = with_foresight(task, root.ranges, guess)
-        root.bound = min(root.bound, task.value(task.expectations(root.ranges.highest)))
+        root.bound = min(root.bound, task.value(task.scores(root.ranges.highest)))
 
     def glance(self, allowance: float) -> bool:
         """Bound the root cheaply, and return whether a proof looks within reach.
@@ -116,19 +116,21 @@ class Tree:
             ):
                 return [node]
             if not self._is_hopeless(node):
-                if children := node.children(bounding.task):
+                if children := node.children(bounding.task, bounding.threshold):
                     return children
-                if bounding.widen_margin():
+                if (
+                    bounding.value > before + bounding.gap / 10
+                    or bounding.widen_margin()
+                ):
                     return [node]
         self._settled = max(self._settled, node.bound)
         return []
 
     def _is_hopeless(self, node: Node) -> bool:
-        if self.bounding.task.engine.nonlinear:
-            return (
-                True  # the relaxation leaves those rows out, so no split can close it
-            )
-        many = node.ranges.undecided.sum() > tuning.MANY_SCENARIOS
+        task = self.bounding.task
+        if task.engine.nonlinear:
+            return True  # the relaxation leaves those rows out: no split can close it
+        many = (node.ranges.undecided & ~task.choosing).sum() > tuning.MANY_SCENARIOS
         return bool(many and node.bound - self.bounding.value > tuning.HOPELESS_GAP)
 
     def _push(self, node: Node) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
@@ -131,8 +133,25 @@ class Selection:
             )
         return values
 
-    def measures(self, measure: Any) -> list[str]:
-        """Return each member's measure."""
+    def views(self, measure: Any, risk: Any = None) -> list[View]:
+        """Return each member's measure and attitude to risk."""
+        return list(map(View, self._measures(measure), self._attitudes(risk)))
+
+    def _attitudes(self, risk: Any) -> list[Attitude]:
+        given = (
+            self.by_name(risk, "risk")
+            if hasattr(risk, "items")
+            else dict.fromkeys(self.names, risk)
+        )
+        for attitude in given.values():
+            if not isinstance(attitude, Attitude | None):
+                raise FuzzyRandomError(
+                    "risk takes an attitude such as WorstCase() or CVaR(share=0.2), or a dict "
+                    f"of them by objective, not {attitude!r}."
+                )
+        return [given.get(name) or Expectation() for name in self.names]
+
+    def _measures(self, measure: Any) -> list[str]:
         if measure is None:
             raise FuzzyRandomError(
                 "Say how to judge a plan: measure='possibility' is optimistic, and "

@@ -23,6 +23,8 @@ _HEADINGS = {
             "role",
             "measure",
             "expectation",
+            "risk",
+            "score",
             "worst",
             "best",
             "source",
@@ -107,6 +109,7 @@ def _rows(result: Record, table: str) -> list[list[Any]]:
                 result.measures[name],
                 result.expectations[name],
             ),
+            *(str(result.risks[name]), result.scores[name]),
             *(goal.worst, goal.best, goal.source),
             *(result.reference.get(name), result.at_least.get(name)),
         ]

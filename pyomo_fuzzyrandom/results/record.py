@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from pyomo_fuzzyrandom.affine import Array
@@ -11,6 +11,8 @@ from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import shape_name
 
 T = TypeVar("T")
@@ -54,11 +56,21 @@ class Record:
     gap: float
     solver: str
     notes: tuple[str, ...]
+    # The first release had none of the fields below, so each needs a default.
+    scores: dict[str, float] = field(default_factory=dict)
+    risks: dict[str, Attitude] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if isinstance(value := getattr(self, field.name), dict):
-                object.__setattr__(self, field.name, ByName(value))
+        state = vars(self)
+        state["scores"] = self.scores or self.expectations
+        state["risks"] = self.risks or dict.fromkeys(self.expectations, Expectation())
+        for name, value in state.items():
+            if isinstance(value, dict):
+                state[name] = ByName(value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle, and give an older one the fields that it lacks."""
+        Record.__init__(self, **state)
 
 
 def figures(
@@ -71,13 +83,16 @@ def figures(
     """Return the fields of a result that follow from the plan by the closed forms."""
     names = [criterion.name for criterion in criteria]
     expectations = [criterion.expectation(x) for criterion in criteria]
+    scores = [criterion.score(x) for criterion in criteria]
 
     def by_scenario(criterion: Criterion, values: Array) -> dict[Hashable, float]:
         return dict(zip(criterion.scenarios, values.tolist(), strict=True))
 
     floors = zip(names, preference.floors.tolist(), strict=True)
     return {
-        "value": min(expectations[:count]),
+        "value": min(scores[:count]),
+        "scores": dict(zip(names, scores, strict=True)),
+        "risks": {c.name: c.attitude for c in criteria},
         "expectations": dict(zip(names, expectations, strict=True)),
         "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in criteria},
         "probabilities": {c.name: by_scenario(c, c.probabilities) for c in criteria},

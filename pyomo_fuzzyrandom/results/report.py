@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Hashable, Iterator
 from html import escape
 
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.results.record import Record
 
 _MOST_ROWS = 20
@@ -32,6 +33,27 @@ def role(result: Record, name: str) -> str:
     return (
         "maximise" if result.goals[name].best > result.goals[name].worst else "minimise"
     )
+
+
+def is_neutral(result: Record, name: str) -> bool:
+    """Return whether a score is the plain expectation."""
+    return result.risks[name] == Expectation()
+
+
+def judged_by(result: Record, name: str) -> str:
+    """Return what a score is, in a few words."""
+    measure = result.measures[name]
+    return (
+        f"expected {measure}"
+        if is_neutral(result, name)
+        else f"{result.risks[name]} of {measure}"
+    )
+
+
+def score_name(result: Record) -> str:
+    """Return a word for the scores of all the objectives."""
+    neutral = all(is_neutral(result, name) for name in result.objectives)
+    return "expected degree" if neutral else "score"
 
 
 def text(result: Record) -> str:
@@ -63,10 +85,10 @@ def html(result: Record) -> str:
 
 
 def _sections(result: Record) -> Iterator[Section]:
-    rows = [["value", f"{result.value:.6f} (the lowest expected degree)"]]
+    rows = [["value", f"{result.value:.6f} (the lowest {score_name(result)})"]]
     if result.reference:
         shortfall = max(
-            level - result.expectations[n] for n, level in result.reference.items()
+            level - result.scores[n] for n, level in result.reference.items()
         )
         rows.append(
             [
@@ -96,10 +118,10 @@ def _criterion(result: Record, name: str) -> Section:
         ]
         if name in levels
     ]
-    heading = (
-        f"{name} ({role(result, name)}): expected "
-        f"{result.measures[name]} {result.expectations[name]:.6f}{''.join(wishes)}"
-    )
+    heading = f"{name} ({role(result, name)}): {judged_by(result, name)} {result.scores[name]:.6f}"
+    heading += "".join(wishes)
+    if not is_neutral(result, name):
+        heading += f"; expected {result.expectations[name]:.6f}"
     rows = [["scenario", "probability", "degree", ""]]
     for scenario, degree in list(degrees.items())[:_MOST_ROWS]:
         share = result.probabilities[name][scenario]

@@ -23,16 +23,17 @@ class Result(Record):
         "optimal" (proved to within the gap), "locally_optimal", or "feasible"
         (stopped by a limit or a solver's failure). `evaluate` has two more.
     value : float
-        The lowest expectation of an objective.
-    expectations : dict
-        The expected degree of each objective and soft limit, by name.
+        The lowest score of an objective.
+    expectations, scores : dict
+        For each objective and soft limit, by name: the expected degree, and the degrees
+        as its attitude to risk sums them up. By default the two are the same.
     degrees, probabilities : dict
         By name, then by scenario.
     goals : dict
         By name: ``worst``, ``best``, the name of the ``shape``, and the ``source``,
         which is "given", "payoff" (Steps 1 and 2) or "support" (their fallback).
-    measures : dict
-        By name.
+    measures, risks : dict
+        The measure and the attitude, by name.
     objectives : tuple of str
         The names that are objectives; the others are soft limits.
     reference, at_least : dict

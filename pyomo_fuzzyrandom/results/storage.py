@@ -6,7 +6,7 @@ import datetime
 import json
 import math
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,31 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
+from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
+    Ambiguity,
+    CVaR,
+    Expectation,
+    MeanVariance,
+)
 from pyomo_fuzzyrandom.results.export import write
 from pyomo_fuzzyrandom.results.record import GoalRecord, Record
 
-_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 1
+_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 2
 _ROUNDING = 1e-6
+_ATTITUDES: dict[str, Callable[..., Attitude]] = {
+    kind.__name__: kind
+    for kind in (
+        Expectation,
+        CVaR,
+        Ambiguity,
+        MeanVariance,
+        WorstCase,
+        Fractile,
+        Chance,
+    )
+}
 
 
 def dump(result: Record, path: str | os.PathLike[str] | None) -> str:
@@ -28,6 +48,10 @@ def dump(result: Record, path: str | os.PathLike[str] | None) -> str:
         k: v for k, v in vars(result).items() if k not in ("degrees", "probabilities")
     }
     data["goals"] = {name: asdict(goal) for name, goal in result.goals.items()}
+    data["risks"] = {
+        name: {"attitude": type(risk).__name__, **vars(risk)}
+        for name, risk in result.risks.items()
+    }
     # Lists, because JSON's keys are text and a scenario's name need not be.
     data["scenarios"] = {
         name: [
@@ -56,12 +80,12 @@ def load(source: str | os.PathLike[str]) -> Record:
         )
         if data.pop("format") != _FORMAT:
             raise ValueError("it has another format")
-        if (version := data.pop("format_version")) != _VERSION:
+        if (version := data.pop("format_version")) not in (1, _VERSION):
             raise FuzzyRandomError(
-                f"{what} has format version {version!r}, and this release reads {_VERSION}. "
+                f"{what} has format version {version!r}, and this release reads up to {_VERSION}. "
                 "Upgrade pyomo-fuzzyrandom."
             )
-        loaded = Record(**_fields(data))
+        loaded = Record(**_fields(_from_version_1(data) if version == 1 else data))
         _check_whole(loaded)
         return loaded
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
@@ -69,6 +93,12 @@ def load(source: str | os.PathLike[str]) -> Record:
             f"{what} cannot be read as a result ({type(error).__name__}: {error}). Give "
             "the text or the file that to_json wrote."
         ) from error
+
+
+def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Migrate. The expectation was the only attitude to risk."""
+    risks = {name: {"attitude": "Expectation"} for name in data["expectations"]}
+    return data | {"scores": data["expectations"], "risks": risks}
 
 
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
@@ -82,7 +112,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
             }
             for name, rows in scenarios.items()
         }
-    for field in ("expectations", "variables", "reference", "at_least"):
+    for field in ("expectations", "scores", "variables", "reference", "at_least"):
         data[field] = {
             name: _number(value, f"{field}[{name!r}]")
             for name, value in data[field].items()
@@ -96,7 +126,17 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     for name, record in data["goals"].items():
         ends = {e: _number(record[e], f"{e} of {name!r}") for e in ("worst", "best")}
         data["goals"][name] = GoalRecord(**record | ends)
+    data["risks"] = {name: _attitude(**risk) for name, risk in data["risks"].items()}
+    if data["expectations"] and not (data["scores"] and data["risks"]):
+        raise ValueError("scores or risks is empty")
     return data
+
+
+def _attitude(attitude: str, **parameters: float) -> Attitude:
+    try:
+        return _ATTITUDES[attitude](**parameters)
+    except FuzzyRandomError as error:
+        raise ValueError(error) from None
 
 
 def _number(
@@ -116,6 +156,8 @@ def _check_whole(result: Record) -> None:
         "scenarios": result.degrees.keys(),
         "goals": result.goals.keys(),
         "measures": result.measures.keys(),
+        "scores": result.scores.keys(),
+        "risks": result.risks.keys(),
     }
     names = {*result.objectives, *result.reference, *result.at_least}
     names = names.union(*parts.values())

@@ -1,6 +1,6 @@
 """Where degrees are flat, choose the plan by its expected centres.
 
-Beyond ``incumbent``, or in a scenario that is given up, the maximin does not care. But a
+Beyond ``best``, or in a scenario that is given up, the maximin does not care. But a
 scenario keeps a degree h > 0 exactly where F(x, h) <= 0, which is linear in x. So
 
     minimise    the sum of the objectives' expected centres, in widths of their goals
@@ -35,7 +35,8 @@ def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> Non
 def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) -> bool:
     """Lower ``center`` while no ``held`` function rises; return whether it is unbounded."""
     task, start = incumbent.task, incumbent.best
-    excess = task.excess(start.degrees)[start.kept]
+    positive = start.g > 0
+    excess = task.excess(start.degrees)[positive]
     program = task.engine.program(effort * task.allowance)
     program.set_rows(
         "degree", Expression.of(excess) <= np.maximum(excess(start.x), 0.0)
@@ -43,7 +44,7 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
     program.set_rows("held", Expression.of(held) <= held(start.x))
     if task.staged:
         # Holding what the other scenarios decide leaves many small problems.
-        held_fixed = excess[~_flat(start.g)[start.kept]].steepest() > 0
+        held_fixed = excess[~_flat(start.g)[positive]].steepest() > 0
         program.confine(
             np.where(held_fixed, start.x, -np.inf),
             np.where(held_fixed, start.x, np.inf),
@@ -54,6 +55,7 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
         (gain,) = center(start.x) - center(end.x)
         if (
             (end.degrees >= start.degrees - noise).all()
+            and (end.scores >= start.scores - noise).all()
             and end.meets_floors
             and gain > noise / 10
         ):

@@ -37,7 +37,7 @@ class Incumbent:
     def consider(self, x: Array, judged: Candidate | None = None) -> None:
         """Offer any solver's point, which a task of another preference may have judged."""
         if judged is not None:
-            self.offer(self.task.ranked(x, judged.g, judged.expectations))
+            self.offer(self.task.ranked(judged))
         elif np.isfinite(x).all():
             with np.errstate(all="ignore"):  # it need not be feasible
                 self.offer(self.task.judge(x))

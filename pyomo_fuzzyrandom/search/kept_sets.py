@@ -105,7 +105,7 @@ class KeptSetSearch:
         first, second = (elite[i] for i in rng.integers(len(elite), size=2))
         noise, draw = rng.normal(size=len(first.g)), rng.random()
         # A scenario is kept where its margin is positive; far ones count as near.
-        ours, theirs = np.clip(first.g, -1, 2), np.clip(second.g, -1, 2)
+        ours, theirs = np.clip(first.margins, -1, 2), np.clip(second.margins, -1, 2)
         if at_random or draw < tuning.RANDOM_RESTARTS:
             margins = self._random_margins(rng, first)
         elif draw < tuning.RANDOM_RESTARTS + tuning.CROSSED_RESTARTS:
@@ -126,14 +126,16 @@ class KeptSetSearch:
         return rng.random(count) - share * rarity
 
     def _none_empty(self, margins: Array) -> Array:
-        """Keep the positive margins, and the largest of each criterion that matters."""
+        """Keep what the margins say, and the largest of each criterion that matters."""
         preference, owners = self.task.preference, self.task.owners
         largest = np.full(len(preference.offsets), -np.inf)
         np.maximum.at(largest, owners, margins)
         matters = (preference.offsets <= self.incumbent.best.level + tuning.SAME) | (
             preference.floors > 0
         )
-        return (margins > 0) | ((margins == largest[owners]) & matters[owners])
+        return self.task.keep(margins) | (
+            (margins == largest[owners]) & matters[owners]
+        )
 
     def settle(
         self, kept: Array, at: Candidate, cutoff: float = -np.inf
@@ -189,17 +191,26 @@ class KeptSetSearch:
         task = self.task
         prices = self.ascent.subproblem.prices(self.ascent.last, point)
         worth = (prices[task.owners] + tuning.LEAST_PRICE) * task.probabilities
-        distance = np.abs(point.g) / worth
-        distance[point.g > 1.001] = np.inf  # it holds nothing back
+        distance = np.abs(point.margins) / worth
+        distance[point.kept & (point.g > 1.001)] = np.inf  # it holds nothing back
         promising = point.merit > self.incumbent.best.merit - tuning.PROMISING
         count = tuning.TOGGLES if promising else tuning.FEW_TOGGLES
         nearest = np.argsort(distance, kind="stable")[:count]
-        scenarios = np.arange(len(distance))
-        return [point.kept ^ (scenarios == k) for k in nearest if distance[k] < np.inf]
+        other_side, scenarios = (
+            np.where(point.kept, -np.inf, np.inf),
+            np.arange(len(distance)),
+        )
+        return [
+            task.keep(np.where(scenarios == k, other_side, point.margins))
+            for k in nearest
+            if distance[k] < np.inf
+        ]
 
     def _batches(self, point: Candidate) -> list[Array]:
         """Return the sets that keep every scenario above some level near 0."""
-        return [self._none_empty(point.g - level) for level in tuning.BATCH_LEVELS]
+        return [
+            self._none_empty(point.margins - level) for level in tuning.BATCH_LEVELS
+        ]
 
     def _toggle(self, point: Candidate) -> Candidate | None:
         """Return a better optimum that is one move away, if there is one."""
@@ -207,7 +218,7 @@ class KeptSetSearch:
             self.task.criteria
         )
         moves = self._batches(point) if many else self._single_toggles(point)
-        for kept in [self._none_empty(point.g), *moves]:
+        for kept in [self._none_empty(point.margins), *moves]:
             key = kept.tobytes()
             if self._finished():
                 break

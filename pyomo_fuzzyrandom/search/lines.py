@@ -70,7 +70,7 @@ def _allowance(task: Task, effort: float) -> float:
 
 
 def retry(incumbent: Incumbent, effort: float) -> None:
-    """KeptSetSearch again around the best plan alone, with any integers fixed."""
+    """Search again around the best plan alone, with any integers fixed."""
     task = incumbent.task.continuous(integers_at=incumbent.best.x)
     search = KeptSetSearch(
         task, incumbent, np.inf, effort * tuning.RETRY_SHARE * task.allowance

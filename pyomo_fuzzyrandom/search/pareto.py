@@ -1,62 +1,107 @@
-"""The last pass: raise the sum of the expectations while none of them falls."""
+"""The last passes: raise the scores, and then the expectations, while no score falls."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.ascent import polish
+from pyomo_fuzzyrandom.search.ascent import Ascent, polish
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.task import Candidate
 
 
-def remove_slack(
-    incumbent: Incumbent,
-    objectives: int,
-    effort: float,
-    rng: np.random.Generator,
-    branch: Callable[[Incumbent], object],
-) -> None:
-    """Make the plan strongly Pareto optimal in its first ``objectives`` criteria.
+@dataclass
+class LastPasses:
+    """Improves ``incumbent``, whose first ``objectives`` criteria are objectives.
 
-    The term rho * sum(E) does this in theory, but is lost in the solvers' tolerances.
-    ``branch`` improves an incumbent that has integer variables.
+    ``branch`` improves an incumbent by branching, on integers or on chosen scenarios.
     """
-    task, start = incumbent.task, incumbent.best
-    counted = np.arange(len(task.criteria)) < objectives
-    if objectives == 1 or (start.expectations[counted] >= 1).all():
-        return
-    floors = np.where(
-        counted,
-        start.expectations,
-        np.minimum(task.preference.floors, start.expectations),
-    )
-    preference = Preference(
-        np.full(len(counted), np.inf), counted.astype(float), floors
-    )
-    summed = replace(task, preference=preference)
 
-    def take(point: Candidate) -> None:
-        if point.merit > first.merit + tuning.SAME:
-            incumbent.best = task.judge(point.x)
+    incumbent: Incumbent
+    objectives: int
+    effort: float
+    rng: np.random.Generator
+    branch: Callable[[Incumbent], object]
 
-    raised = Incumbent(summed, start.x, take)
-    first = raised.best
-    if task.engine.is_milp:
-        polish(raised, start.x)
-        branch(raised)
-        return
-    search = KeptSetSearch(
-        summed, raised, np.inf, effort * tuning.PARETO_SHARE * task.allowance
-    )
-    search.descend(first.kept, first)
-    search.explore(rng, effort / 2)
-    for point in search.elite[:1]:
-        search.ascent.converge(
-            point if point.merit > raised.best.merit else raised.best
+    def remove_slack(self) -> None:
+        """Make the plan strongly Pareto optimal in its scores.
+
+        The term rho * sum(S) does this in theory, but is lost in the solvers' tolerances.
+        """
+        criteria, scores = self.incumbent.task.criteria, self.incumbent.best.scores
+        if self.objectives > 1 and (scores[: self.objectives] < 1).any():
+            self._raise(criteria, np.arange(len(criteria)) < self.objectives)
+
+    def break_ties(self) -> None:
+        """Raise the expectations, which an attitude may ignore in all but a few scenarios."""
+        criteria, neutral = self.incumbent.task.criteria, Expectation()
+        is_objective = np.arange(len(criteria)) < self.objectives
+        is_neutral = np.array([criterion.attitude == neutral for criterion in criteria])
+        twins = [
+            replace(criteria[i], attitude=neutral)
+            for i in np.flatnonzero(is_objective & ~is_neutral)
+        ]
+        if twins:
+            summed = np.append(is_objective & is_neutral, [True] * len(twins))
+            self._raise([*criteria, *twins], summed)
+
+    def leave_spare(self) -> None:
+        """Move off the levels at which a score jumps, so that rounding cannot cost it."""
+        task, start = self.incumbent.task, self.incumbent.best
+        if not (np.abs(start.g - task.sharp_levels) < tuning.SPARE / 2).any():
+            return
+        ascent = Ascent(task.continuous(integers_at=start.x), Incumbent(task, start.x))
+        moved = ascent.step(start.kept, start, radius=100 * tuning.SPARE)
+        if (
+            moved
+            and moved.meets_floors
+            and moved.level > start.level - 100 * tuning.SPARE
+            and task.engine.admits(moved.x)
+        ):
+            self.incumbent.best = moved
+
+    def _raise(self, criteria: list[Criterion], summed: Array) -> None:
+        """Raise the sum of some scores. The task's own criteria come first, and are held."""
+        task, start = self.incumbent.task, self.incumbent.best
+        floors = np.zeros(len(criteria))
+        floors[: len(start.scores)] = np.minimum(task.preference.floors, start.scores)
+        floors[: self.objectives] = start.scores[: self.objectives]
+        preference = Preference(
+            np.full(len(criteria), np.inf), summed.astype(float), floors
         )
+        raising = replace(task, criteria=criteria, preference=preference)
+        if (observer := task.observer) and criteria is not task.criteria:
+            raising = raising.observed_by(
+                lambda x, *_: observer(x)
+            )  # it judges for itself
+
+        def take(point: Candidate) -> None:
+            if point.merit > first.merit + tuning.SAME:
+                self.incumbent.best = task.judge(point.x)
+
+        raised = Incumbent(raising, start.x, take)
+        first = raised.best
+        if task.engine.is_milp:
+            polish(raised, start.x)
+        else:
+            self._search(raised)
+        if task.engine.is_milp or (task.choosing.any() and not task.engine.nonlinear):
+            self.branch(raised)
+
+    def _search(self, raised: Incumbent) -> None:
+        allowance = self.effort * tuning.PARETO_SHARE * self.incumbent.task.allowance
+        search = KeptSetSearch(raised.task, raised, np.inf, allowance)
+        search.descend(raised.best.kept, raised.best)
+        search.explore(self.rng, self.effort / 2)
+        for point in search.elite[:1]:
+            search.ascent.converge(
+                point if point.merit > raised.best.merit else raised.best
+            )

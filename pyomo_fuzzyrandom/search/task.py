@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,8 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
+from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.engine import Engine
@@ -23,21 +25,20 @@ from pyomo_fuzzyrandom.solvers.program import Program
 class Candidate:
     """A plan, judged. ``g`` holds the unclipped degrees of all the scenarios.
 
-    ``chord`` asks for a rougher, wider linearisation at it: see `Criterion.tangent`.
+    ``margins`` and ``kept`` say how far each scenario is from counting for its attitude,
+    and which ones do. ``chord`` asks for a rougher, wider linearisation at it:
+    see `Criterion.tangent`.
     """
 
     x: Array
     g: Array
-    expectations: Array
+    margins: Array
+    kept: Array
+    scores: Array
     level: float
     deficit: float
     merit: float
     chord: bool = False
-
-    @property
-    def kept(self) -> Array:
-        """The scenarios that are not given up."""
-        return self.g > 0
 
     @property
     def degrees(self) -> Array:
@@ -83,6 +84,28 @@ class Task:
         )
 
     @cached_property
+    def spans(self) -> list[slice]:
+        """The scenarios of each criterion."""
+        ends = np.cumsum([0, *(len(c.core) for c in self.criteria)]).tolist()
+        return list(map(slice, ends[:-1], ends[1:]))
+
+    @cached_property
+    def choosing(self) -> Array:
+        """The scenarios among which an attitude chooses those that count."""
+        return np.array([c.attitude.chooses for c in self.criteria])[self.owners]
+
+    @cached_property
+    def sharp_levels(self) -> Array:
+        """For each scenario, the degree at which its criterion's score jumps, or NaN."""
+        levels = [criterion.attitude.sharp_level for criterion in self.criteria]
+        return np.array(levels, dtype=float)[self.owners]
+
+    @cached_property
+    def counting(self) -> bool:
+        """Whether, for a fixed level, every row is linear."""
+        return all(isinstance(c.attitude, Counting) for c in self.criteria)
+
+    @cached_property
     def sensitivity(self) -> Array:
         """About how fast a degree can change with each variable."""
         parts = [f for c in self.criteria for f in (c.numerator, c.denominator)]
@@ -90,9 +113,10 @@ class Task:
 
     @cached_property
     def crisp(self) -> bool:
-        """Whether the degrees are linear in the plan, so that tangents are exact."""
+        """Whether degrees and scores are linear, so that tangents are exact."""
         return all(
-            c.linear and not nonzeros(c.denominator.matrix) for c in self.criteria
+            c.linear and not (nonzeros(c.denominator.matrix) or c.attitude.is_curved)
+            for c in self.criteria
         )
 
     @cached_property
@@ -121,11 +145,24 @@ class Task:
     def judge(self, x: Array) -> Candidate:
         """Evaluate a plan exactly."""
         g = np.concatenate([criterion.unclipped(x) for criterion in self.criteria])
-        return self.ranked(x, g, self.expectations(np.clip(g, 0.0, 1.0)))
+        scores = self.scores(np.clip(g, 0.0, 1.0))
+        margins = np.concatenate([a.margins(part, p) for a, part, p in self.split(g)])
+        return self.ranked(
+            Candidate(x, g, margins, self.keep(margins), scores, 0.0, 0.0, 0.0)
+        )
 
-    def expectations(self, degrees: Array) -> Array:
-        """Return each criterion's expectation, given the degrees of all the scenarios."""
-        return np.bincount(self.owners, self.probabilities * degrees)
+    def split(self, values: Array) -> Iterator[tuple[Attitude, Array, Array]]:
+        """Yield each criterion's attitude, its part of the values, and its probabilities."""
+        for criterion, span in zip(self.criteria, self.spans, strict=True):
+            yield criterion.attitude, values[span], criterion.probabilities
+
+    def scores(self, degrees: Array) -> Array:
+        """Return each criterion's score, given the degrees of all the scenarios."""
+        return np.array([a.score(h, p) for a, h, p in self.split(degrees)])
+
+    def keep(self, margins: Array) -> Array:
+        """Return the set that the attitudes keep, given margins like a `Candidate`'s."""
+        return np.concatenate([a.keep(part, p) for a, part, p in self.split(margins)])
 
     @cached_property
     def counts_sum(self) -> bool:
@@ -137,43 +174,45 @@ class Task:
         """The `value` if every goal were fully met."""
         return self.value(np.ones(len(self.criteria)))
 
-    def value(self, expectations: Array) -> float:
+    def value(self, scores: Array) -> float:
         """Return what a proof is about: the level or, without one, the weighted sum."""
         if self.counts_sum:
-            return float(self.preference.weights @ expectations)
-        return float(self.preference.level(expectations))
+            return float(self.preference.weights @ scores)
+        return float(self.preference.level(scores))
 
     def needs(self, value: float) -> Array:
-        """Return the least expectations of a plan of this value that meets the floors."""
+        """Return the least scores of a plan of this value that meets the floors."""
         floors = self.preference.floors - FLOOR_TOLERANCE
         return np.maximum(value - self.preference.offsets, floors)
 
-    def ranked(self, x: Array, g: Array, expectations: Array) -> Candidate:
-        """Apply the preference to a plan whose degrees are known."""
-        level = self.preference.level(expectations)
-        deficit = self.preference.deficit(expectations)
-        merit = self._merit(level, expectations @ self.preference.weights, deficit)
-        return Candidate(x, g, expectations, float(level), float(deficit), float(merit))
-
-    def merits(self, expectations: Array) -> Array:
-        """Return the merit for each row of expectations."""
-        preference = self.preference
-        total = expectations @ preference.weights
-        return self._merit(
-            preference.level(expectations), total, preference.deficit(expectations)
+    def ranked(self, plan: Candidate) -> Candidate:
+        """Apply the preference to a plan whose scores are known."""
+        level, deficit = (
+            self.preference.level(plan.scores),
+            self.preference.deficit(plan.scores),
+        )
+        merit = self._merit(level, plan.scores @ self.preference.weights, deficit)
+        return replace(
+            plan, level=float(level), deficit=float(deficit), merit=float(merit)
         )
 
-    def add_merit(self, program: Program, degree: Expression) -> Expression:
-        """Tie the level and the deficit to the degrees, and return the merit."""
+    def merits(self, scores: Array) -> Array:
+        """Return the merit for each row of scores."""
+        preference = self.preference
+        total = scores @ preference.weights
+        return self._merit(preference.level(scores), total, preference.deficit(scores))
+
+    def add_merit(self, program: Program, score: Expression) -> Expression:
+        """Tie the level and the deficit to the scores, and return the merit."""
         deficit = program.variables("deficit", lower=0.0)
-        level, weighted_sum = self._add_rows(program, degree, deficit)
+        level, weighted_sum = self._add_rows(program, score, deficit)
         return self._merit(level, weighted_sum, deficit)
 
     def add_value(
-        self, program: Program, degree: Expression
+        self, program: Program, score: Expression
     ) -> tuple[Expression, Expression]:
-        """Tie the level to the degrees and demand the floors; return it and the `value`."""
-        level, weighted_sum = self._add_rows(program, degree, FLOOR_TOLERANCE)
+        """Tie the level to the scores and demand the floors; return it and the `value`."""
+        level, weighted_sum = self._add_rows(program, score, FLOOR_TOLERANCE)
         return level, weighted_sum if self.counts_sum else level
 
     def tangents(self, at: Candidate) -> Affine:
@@ -201,18 +240,14 @@ class Task:
         return replace(self, engine=replace(self.engine, region=region))
 
     def _add_rows(
-        self, program: Program, degree: Expression, deficit: Expression | float
+        self, program: Program, score: Expression, deficit: Expression | float
     ) -> tuple[Expression, Expression]:
         offsets, floors = self.preference.offsets, self.preference.floors
         counted, floored = offsets < np.inf, floors > 0
-        scenarios = np.arange(len(self.owners))
-        expectation = degree.combined(
-            sparse.csr_array((self.probabilities, (self.owners, scenarios)))
-        )
         level = program.variables("level", upper=0.0 if self.counts_sum else np.inf)
-        program.set_rows("lowest", level <= expectation[counted] + offsets[counted])
-        program.set_rows("floor", expectation[floored] + deficit >= floors[floored])
-        return level, self.preference.weights @ expectation
+        program.set_rows("lowest", level <= score[counted] + offsets[counted])
+        program.set_rows("floor", score[floored] + deficit >= floors[floored])
+        return level, self.preference.weights @ score
 
     def _merit(self, level: Any, weighted_sum: Any, deficit: Any) -> Any:
         return level + weighted_sum - self.penalty * deficit

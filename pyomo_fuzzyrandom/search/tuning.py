@@ -48,6 +48,14 @@ CORRECTIONS = 3  # short steps back to a curved floor; more never helped
 # saves a quarter of the time. It is dropped if it ever binds.
 DEPTH = 50.0
 
+# --- Attitudes
+
+PLANES = 16  # above a curved score; the oldest makes way
+PLANE_ROUNDS = 8  # LPs in which a node's planes are improved before it is split
+SPARE = (
+    1e-7  # above a level at which a score jumps: more than rounding, and costs nothing
+)
+
 # --- Kept sets
 
 ELITE = 8  # how many of the best optima breed

@@ -89,5 +89,5 @@ class _Neighbourhood:
 
     def merits(self, x: Array, moves: Array) -> Array:
         criteria, steps = self._task.criteria, self._moves[moves]
-        expectations = [c.expectations_after(x, self._columns, steps) for c in criteria]
-        return self._task.merits(np.transpose(expectations))
+        scores = [c.scores_after(x, self._columns, steps) for c in criteria]
+        return self._task.merits(np.transpose(scores))

@@ -5,6 +5,7 @@ Pyomo and linopy do this too, but take milliseconds where the search has microse
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -62,8 +63,24 @@ class Expression:
         own = Entries(np.arange(len(columns)), columns, np.ones(len(columns)))
         return cls(None, own, np.zeros(len(columns)))
 
+    @classmethod
+    def stack(cls, parts: Sequence[Expression]) -> Expression:
+        """Return expressions in a program's own variables, one after the other."""
+        firsts = np.cumsum([0, *map(len, parts)])
+        shifted = (
+            p.own._replace(rows=p.own.rows + i)
+            for p, i in zip(parts, firsts, strict=False)
+        )
+        own = Entries(*map(np.concatenate, zip(*shifted, strict=True)))
+        return cls(None, own, np.concatenate([part.constant for part in parts]))
+
     def combined(self, weights: Matrix) -> Expression:
         """Return ``weights @ self``, for a sparse matrix too."""
+        if weights.ndim == 1 and self.on_plan is None:  # the usual case, without SciPy
+            values = weights[self.own.rows] * self.own.values
+            columns = self.own.columns[values != 0]
+            total = Entries(0 * columns, columns, values[values != 0])
+            return Expression(None, total, np.array([weights @ self.constant]))
         weights = sparse.csr_array(weights[None] if weights.ndim == 1 else weights)
         width = self.own.columns.max(initial=0) + 1
         own = (weights @ self.own.matrix((len(self), width))).tocoo()

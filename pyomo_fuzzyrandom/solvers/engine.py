@@ -55,11 +55,13 @@ class Engine:
 
     def linear_program(self) -> Program:
         """Return a new program that leaves out the nonlinear constraints."""
-        if self.region.integer.any():
-            return IntegerProgram(
-                self.region, self.clock, self.highs_options, self.watcher
-            )
-        return self.relaxation()
+        return (
+            self.integer_program() if self.region.integer.any() else self.relaxation()
+        )
+
+    def integer_program(self) -> Program:
+        """Return a `linear_program` that also honours integer variables of its own."""
+        return IntegerProgram(self.region, self.clock, self.highs_options, self.watcher)
 
     def relaxation(self) -> Program:
         """Return a new program that leaves out integrality as well."""

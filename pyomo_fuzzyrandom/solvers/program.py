@@ -96,7 +96,7 @@ class Program(ABC):
         *,
         lower: Array | float = -np.inf,
         upper: Array | float = np.inf,
-        integer: bool = False,
+        integer: Array | bool = False,
     ) -> Expression:
         """Return a group of variables, with these bounds from now on."""
         if name not in self._variables:

@@ -25,7 +25,7 @@ from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case, rescaled
 def task_of(model, measure, **wishes):
     selection = Selection.of(model)
     prepared = Preparation(Problem(model, selection), Options(), Clock())
-    criteria = prepared.criteria([measure] * selection.count)
+    criteria = prepared.criteria(selection.views(measure))
     return prepared.task(criteria, selection.preference(0, **wishes)), prepared.starts[
         0
     ]

@@ -1,0 +1,155 @@
+"""The attitudes that count the scenarios which reach a level.
+
+For a fixed level that is a linear row for each scenario, whatever the shapes.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.checks import fraction
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude, Writer
+
+_NEAR = 1e-5  # a solver's plan that misses a level by less was meant to reach it
+
+
+class Counting(Attitude):
+    """An attitude whose score reaches a need when enough scenarios reach a level."""
+
+    is_homogeneous = False
+
+    @abstractmethod
+    def demand(self, need: float) -> tuple[float, float]:
+        """Return the level, and the probability with which it must be reached."""
+
+    def least_degrees(self, highest: Array, p: Array, need: float) -> Array:
+        """Return the level for the scenarios without which too few could reach it."""
+        level, probability = self.demand(need)
+        able = highest >= level - ROUNDING
+        needed = able & (p @ able - p < probability - ROUNDING)
+        return np.where(needed, np.minimum(level, highest), 0.0)
+
+
+@dataclass(frozen=True)
+class WorstCase(Counting):
+    """The lowest degree of any scenario that can happen."""
+
+    def demand(self, need: float) -> tuple[float, float]:
+        """Ask every scenario for the need."""
+        return need, 1.0
+
+    def weights(self, h: Array, p: Array) -> Array:
+        """Return 1 for the worst scenario."""
+        return 1.0 * (np.arange(len(p)) == h.argmin(axis=-1)[..., None])
+
+    def write(self, rows: Writer, p: Array) -> Any:
+        """Return a variable below every degree."""
+        worst = rows.variables("worst", rows.start.min(keepdims=True))
+        rows.at_most("worst", worst, rows.degree)
+        return worst
+
+    def keep(self, margins: Array, p: Array) -> Array:
+        """Give up no scenario."""
+        return np.ones(len(p), dtype=bool)
+
+
+@dataclass(frozen=True)
+class Fractile(Counting):
+    """The highest degree that is reached with a given probability.
+
+    Parameters
+    ----------
+    confidence : float
+        That probability: above 0, and at most 1.
+    """
+
+    confidence: float
+
+    chooses = True
+
+    def __post_init__(self) -> None:
+        confidence = fraction(self.confidence, "The confidence of Fractile")
+        object.__setattr__(self, "confidence", confidence)
+
+    def demand(self, need: float) -> tuple[float, float]:
+        """Ask for the need with the confidence."""
+        return need, self.confidence
+
+    def weights(self, h: Array, p: Array) -> Array:
+        """Return 1 for the worst of the scenarios that count."""
+        last = np.where(self.keep(h, p), h, np.inf).argmin(axis=-1)
+        return 1.0 * (np.arange(len(p)) == last[..., None])
+
+    def write(self, rows: Writer, p: Array) -> Any:
+        """Return a variable that scenarios of enough probability reach."""
+        level = rows.variables("level", self.score(rows.start, p)[None])
+        counted = rows.reaching(level, self.keep(rows.start, p))
+        rows.at_most("confidence", self.confidence - ROUNDING, p @ counted)
+        return level
+
+    def margins(self, g: Array, p: Array) -> Array:
+        """Return the distances from the fractile."""
+        return g - self.score(g, p)
+
+    def keep(self, margins: Array, p: Array) -> Array:
+        """Take scenarios from the top until they have the confidence."""
+        order = np.argsort(-margins, axis=-1, kind="stable")
+        above = np.cumsum(p[order], axis=-1) - p[order]
+        kept = np.empty(margins.shape, dtype=bool)
+        is_wanted = (above < self.confidence - ROUNDING) | (np.arange(len(p)) == 0)
+        np.put_along_axis(kept, order, is_wanted, axis=-1)
+        return kept
+
+
+@dataclass(frozen=True)
+class Chance(Counting):
+    """The probability that the degree reaches a given level.
+
+    Parameters
+    ----------
+    degree : float
+        That level: above 0, and at most 1.
+    """
+
+    degree: float
+
+    chooses = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "degree", fraction(self.degree, "The degree of Chance")
+        )
+
+    @property
+    def sharp_level(self) -> float:
+        """The degree."""
+        return self.degree
+
+    def demand(self, need: float) -> tuple[float, float]:
+        """Ask for the degree with the needed probability."""
+        return self.degree, need
+
+    def weights(self, h: Array, p: Array) -> Array:
+        """Return 0: the score is flat between its jumps."""
+        return np.zeros(h.shape)
+
+    def write(self, rows: Writer, p: Array) -> Any:
+        """Return the probability of the scenarios that reach the degree."""
+        return p @ rows.reaching(self.degree, self.decisive(rows.start, p))
+
+    def score(self, h: Array, p: Array) -> Any:
+        """Return the probability of the scenarios that reach the degree."""
+        return self.decisive(h, p) @ p
+
+    def decisive(self, h: Array, p: Array) -> Array:
+        """Return the scenarios that reach the degree."""
+        return (h >= self.degree - ROUNDING) & (h > 0)
+
+    def margins(self, g: Array, p: Array) -> Array:
+        """Return the distances from the degree."""
+        return g - self.degree + _NEAR

@@ -1,0 +1,54 @@
+"""An attitude's rows as smooth Pyomo constraints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.modeling.alpha_cuts import variable
+
+_ROOM = (
+    2.0  # degrees lie from -1 to 1; without a bound, Ipopt drifts where a score is flat
+)
+
+
+class BlockWriter:
+    """A `Writer` whose vectors are arrays of Pyomo expressions.
+
+    With ``binary``, a choice of scenarios is written for a global solver.
+    """
+
+    def __init__(self, block: Any, degree: Array, binary: bool) -> None:
+        self._block, self._binary = block, binary
+        self.degree, self.start = degree, np.array([d.value for d in degree])
+
+    def variables(self, name: str, start: Array, lower: float = -np.inf) -> Array:
+        """Return new members of ``block.helper``."""
+        made = [
+            variable(self._block, value, max(lower, -_ROOM), _ROOM) for value in start
+        ]
+        return np.array(made, dtype=object)
+
+    def at_most(self, name: str, left: Any, right: Any) -> None:
+        """Add rows to ``block.cuts``."""
+        for lesser, greater in np.broadcast(
+            *(np.array(side, dtype=object) for side in (left, right))
+        ):
+            self._block.cuts.add(lesser <= greater)
+
+    def reaching(self, level: Any, start: Array) -> Array:
+        """Return z from 0 to 1 with  z (level - degree) <= 0."""
+        chosen = self.variables("chosen", start)
+        for share in chosen:
+            share.bounds, share.domain = (
+                (0, 1),
+                pyo.Binary if self._binary else pyo.Reals,
+            )
+        if self._binary:
+            self.at_most("reached", level - self.degree, 1 - chosen)
+        else:
+            self.at_most("reached", chosen * (level - self.degree), 0.0)
+        return chosen

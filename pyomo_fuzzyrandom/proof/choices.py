@@ -1,0 +1,97 @@
+"""Rows and branches for the attitudes that choose which scenarios count.
+
+A better plan must bring the chosen ones to a known level t, which is linear in x:
+
+    F(x, t) <= M (1 - z),    with z binary, and M the most that F(x, t) can be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING
+from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
+from pyomo_fuzzyrandom.proof.ranges import EDGE, LARGEST, Ranges
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.program import Program
+
+_BELOW = (
+    2 * ROUNDING
+)  # so far below its level, a degree does not count even by rounding
+
+
+def edges(task: Task, value: float) -> Array:
+    """Return the degree up to which each scenario does not count towards a plan of this value.
+
+    It is below 0 where there is nothing to choose.
+    """
+    levels = [
+        c.attitude.demand(need)[0] if isinstance(c.attitude, Counting) else 0.0
+        for c, need in zip(task.criteria, task.needs(value).tolist(), strict=True)
+    ]
+    return np.where(task.choosing, np.array(levels)[task.owners], 0.0) - _BELOW
+
+
+def open_choices(ranges: Ranges, edges: Array) -> Array:
+    """Return the scenarios that may count or not."""
+    return (ranges.lowest < edges) & (edges < ranges.highest)
+
+
+def largest_misses(ranges: Ranges, edges: Array) -> Array:
+    """Return M for each scenario; it is 0 where there is no choice left."""
+    levels = np.clip(edges + _BELOW, 0.0, 1.0)[:, None]
+    from_zero = ranges.most_rise(0 * edges, levels)[:, 0] - ranges.least_numerator
+    from_lowest = np.where(
+        ranges.lowest > 0, ranges.most_rise(ranges.lowest, levels)[:, 0], np.inf
+    )
+    return np.where(
+        open_choices(ranges, edges), np.minimum(from_zero, from_lowest), 0.0
+    )
+
+
+class Choices:
+    """The variables z of a relaxation, as ``chosen``."""
+
+    def __init__(self, task: Task, program: Program, degree: Expression) -> None:
+        self._task, self._program, self._degree = task, program, degree
+        count = len(degree) if task.choosing.any() else 0
+        self.chosen = program.variables("chosen", count, integer=task.choosing[:count])
+
+    def reaching(self, i: int, level: Term) -> Expression:
+        """Return criterion i's part of z. A level that varies stays below the chosen degrees."""
+        span = self._task.spans[i]
+        chosen = self.chosen[span]
+        if isinstance(level, Expression):
+            self._program.set_rows(
+                f"reached {i}", level <= self._degree[span] + 1.0 - chosen
+            )
+        return chosen
+
+    def confine(
+        self, ranges: Ranges, threshold: float, excess: Callable[[Array], Expression]
+    ) -> tuple[Expression, Array]:
+        """Bound z. Return F(x, t) - M (1 - z), and the scenarios for which that is at most 0."""
+        edge = edges(self._task, threshold)
+        possible = self._task.choosing & (ranges.highest > edge)
+        self._program.variables(
+            "chosen",
+            lower=possible & (ranges.lowest >= edge) & (edge > 0),
+            upper=possible,
+        )
+        misses = largest_misses(ranges, edge)
+        applies = possible & (edge > 0) & (misses < LARGEST)
+        release = np.where(applies, misses, 0.0) * (1 - self.chosen)
+        return excess(_away_from_the_ends(edge + _BELOW)) - release, applies
+
+
+def _away_from_the_ends(levels: Array) -> Array:
+    """Lower the levels at which a spread's weight would be too small for HiGHS."""
+    return np.where(
+        levels < EDGE,
+        0.0,
+        np.where(levels > 1 - ROUNDING, 1.0, np.minimum(levels, 1 - EDGE)),
+    )

@@ -1,0 +1,115 @@
+"""The attitudes' rows in a linear program, for the search and for the bound alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.program import Program, Solution
+
+# `Writer.reaching` for the criterion of a given number. The search fixes the set, and the
+# bound leaves it open.
+Reaching = Callable[[int, Term], Expression]
+
+
+@dataclass
+class LinearWriter:
+    """A `Writer` on a program. ``label`` keeps its names apart from other writers'."""
+
+    program: Program
+    label: str
+    degree: Expression
+    reach: Callable[[Term], Expression] | None = None
+
+    @property
+    def start(self) -> Array:
+        """Zeros, since an LP needs no start."""
+        return np.zeros(len(self.degree))
+
+    def variables(self, name: str, start: Array, lower: float = -np.inf) -> Expression:
+        """Return new variables."""
+        return self.program.variables(f"{name} {self.label}", len(start), lower=lower)
+
+    def at_most(self, name: str, left: Term, right: Term) -> None:
+        """Add rows."""
+        self.program.set_rows(f"{name} {self.label}", Expression.of(left) <= right)
+
+    def reaching(self, level: Term, start: Array) -> Expression:
+        """Return the shares of the scenarios that count."""
+        assert self.reach
+        return self.reach(level)
+
+
+class Scores:
+    """Writes each criterion's score, given a variable for the degree of every scenario.
+
+    Attributes
+    ----------
+    score : Expression
+        By criterion. A curved one is known only by planes that lie above it.
+    """
+
+    def __init__(
+        self, task: Task, program: Program, degree: Expression, reaching: Reaching
+    ) -> None:
+        self._planes: list[tuple[slice, _Planes]] = []
+        scores = []
+        for i, (criterion, span) in enumerate(
+            zip(task.criteria, task.spans, strict=True)
+        ):
+            rows = LinearWriter(program, str(i), degree[span], partial(reaching, i))
+            if criterion.attitude.is_curved:
+                self._planes.append((span, _Planes(criterion, rows)))
+                scores.append(self._planes[-1][1].score)
+            else:
+                scores.append(criterion.attitude.write(rows, criterion.probabilities))
+        self.score = Expression.stack(scores)
+
+    def touch(self, degrees: Array, lasting: bool = False) -> None:
+        """Make the curved scores exact at these degrees; if ``lasting``, until the next such."""
+        for span, planes in self._planes:
+            planes.touch(degrees[span], lasting)
+
+    def flattery(self, solution: Solution, degrees: Array) -> float:
+        """Return by how much a solution's curved scores exceed those of its degrees."""
+        return max(
+            (p.flattery(solution, degrees[span]) for span, p in self._planes),
+            default=0.0,
+        )
+
+
+class _Planes:
+    """A concave score S as  score <= S(a) + weights(a) @ (degree - a),  for the latest a."""
+
+    def __init__(self, criterion: Criterion, rows: LinearWriter) -> None:
+        self._attitude, self._p, self._rows = (
+            criterion.attitude,
+            criterion.probabilities,
+            rows,
+        )
+        self.score = rows.variables("score", np.zeros(1))
+        self._anchors, self._added = np.zeros((tuning.PLANES, len(self._p))), 0
+        self.touch(rows.start, lasting=True)
+
+    def touch(self, degrees: Array, lasting: bool) -> None:
+        self._added += not lasting
+        self._anchors[0 if lasting else 1 + self._added % (tuning.PLANES - 1)] = degrees
+        slopes = self._attitude.weights(self._anchors, self._p)
+        heights = self._attitude.score(self._anchors, self._p)
+        intercepts = heights - (slopes * self._anchors).sum(axis=1)
+        self._rows.at_most(
+            "planes", self.score, slopes @ self._rows.degree + intercepts
+        )
+
+    def flattery(self, solution: Solution, degrees: Array) -> float:
+        return float(
+            solution.of(self.score)[0] - self._attitude.score(degrees, self._p)
+        )
