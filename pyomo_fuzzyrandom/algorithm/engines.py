@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing
 from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.options import check_options
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver, choose, installed_ipopt
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
+from pyomo_fuzzyrandom.solvers.nlp.signed import SignColumns
 
 
 def engine_for(constraints: Constraints, options: Options, clock: Clock) -> Engine:
@@ -26,10 +32,27 @@ def engine_for(constraints: Constraints, options: Options, clock: Clock) -> Engi
         raise FuzzyRandomError(
             f"HiGHS cannot honour the nonlinear {names}: use solver='auto'."
         )
-    if region.integer.any():
+    chosen = [split for split in constraints.splits if split.needs_binary]
+    if region.integer.sum() > len(chosen):
         return Engine(region, clock, {}, nonlinear, _mixed(options, names))
-    wanted = "ipopt" if options.solver == "auto" else options.solver
-    return Engine(region, clock, {}, nonlinear, choose(wanted, options.solver_options))
+    solver = choose(
+        "ipopt" if options.solver == "auto" else options.solver, options.solver_options
+    )
+    columns = np.array([(s.positive, s.negative, s.binary) for s in chosen]).T
+    signs = SignColumns(*columns) if chosen else None
+    return Engine(region, clock, {}, nonlinear, solver, signs=signs)
+
+
+def scip_nodes(engine: Engine, options: Options) -> int:
+    """Return how many nodes SCIP gets for the whole block: 0 for none, -1 for no limit."""
+    if options.certify:
+        return -1
+    if engine.runs_on_scip:
+        return math.ceil(options.effort * tuning.SCIP_NODES)
+    if engine.signs and options.solver == "auto" and scip.is_installed():
+        few = len(engine.signs.binary) <= tuning.FEW_SIGNS
+        return math.ceil(options.effort * tuning.SCIP_SIGN_NODES) if few else 0
+    return 0
 
 
 def _mixed(options: Options, names: str) -> MixedSolver:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.engines import scip_nodes
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.strategy import Strategy
@@ -69,8 +70,8 @@ def maximin(
             if run.bound.refuted:  # the search may have stopped at that bound
                 run.search()
                 run.finish()
-            if options.certify or task.engine.runs_on_scip:
-                run.certify()
+            if nodes := scip_nodes(task.engine, options):
+                run.certify(nodes)
         except STOPS as stop:
             run.verdict.stopped = Stop.of(stop)
     return run.conclude()
@@ -156,19 +157,23 @@ class _Run:
         total = incumbent.best.scores[: self._objectives].sum()
         options.say(f"  Pareto pass: sum {total:.6f}")
 
-    def certify(self) -> None:
+    def certify(self, nodes: int) -> None:
         incumbent, verdict, options = self.incumbent, self.verdict, self._options
         self._grow_while_it_closes()
         if incumbent.reached(self.bound.target):
             verdict.certified = True
             return
-        nodes = -1 if options.certify else int(options.effort * tuning.SCIP_NODES)
         try:
             proof, x = prove(
                 incumbent, self.bound.tree, options.gap, options.tee, nodes
             )
         except (NoAlgebraError, UnsupportedError) as error:
-            verdict.notes.append(f"certify=True does not apply. {error}.")
+            lead = (
+                "certify=True does not apply"
+                if options.certify
+                else "There is no proof"
+            )
+            verdict.notes.append(f"{lead}. {error}.")
             return
         self._reserve.consider(x)
         verdict.stopped = _SCIP_STOPS.get(proof.status)

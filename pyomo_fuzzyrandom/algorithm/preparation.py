@@ -119,8 +119,7 @@ class Preparation:
         if solution.status == "infeasible":
             raise constraints.infeasible()
         if engine.nonlinear and solution.x is not None:
-            given = np.full(engine.region.size, np.nan)
-            given[: len(self.problem.columns.variables)] = self.problem.columns.values()
+            given = constraints.completed(self.problem.columns.values())
             solution = nonlinear_plan(engine, given)
             if solution.status == "infeasible":
                 names = listing(row.name for row in engine.nonlinear.rows)

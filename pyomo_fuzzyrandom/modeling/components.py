@@ -16,7 +16,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import ActiveIndexedComponent
 from pyomo.core.base.initializer import Initializer
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.modeling.display import describe
 from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
@@ -88,6 +88,12 @@ class _JudgedData(ActiveComponentData):
         parent = self.parent_component()
         if self._expr is None and parent.is_indexed():
             parent._configure(self, self.index())
+        unsaid = parent._settings["sense"] is None and self._sense == pyo.minimize
+        if expression.was_maximized and unsaid:
+            warn(
+                f"{self.name!r} is minimised, as is the default, but comes from an Objective "
+                "that is maximised. Give it its sense=."
+            )
         self._expr = expression
         if parent is self:
             parent._data[None] = self

@@ -125,6 +125,8 @@ class Arithmetic:
 class FuzzyRandomExpression(Arithmetic):
     """A sum of terms. It never changes once made."""
 
+    was_maximized = False  # by the Objective that `substitute` made it from
+
     def __init__(self, terms: list[Term]) -> None:
         self._shared, self._count = terms, len(terms)
         self._witness = next((term for term in terms if term.table is not None), None)

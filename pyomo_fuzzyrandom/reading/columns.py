@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
@@ -60,7 +61,7 @@ class Columns:
             variable = pyo.Var(name=f"the term {str(term)[:80]} of {owner.name}")
             variable.construct()
             with contextlib.suppress(PyomoException, ArithmeticError, ValueError):
-                variable.bounds = compute_bounds_on_expr(term)
+                variable.bounds = _bounds(term, owner)
             self.of(list(identify_variables(term, include_fixed=False)))
             self.stand_ins[self.of([variable])[0]] = StandIn(variable, term, owner)
             self._by_term[id(term)] = variable
@@ -145,6 +146,14 @@ def interval(
     if not (low < math.inf and high > -math.inf):
         check_finite(math.nan, owner)
     return low, high
+
+
+def _bounds(term: Any, owner: Any) -> tuple[float, float]:
+    """Bound a term as written and multiplied out, which shows x * (2 * x) to be a square."""
+    forms = term, generate_standard_repn(term).to_expression()
+    pairs = map(compute_bounds_on_expr, forms)
+    lows, highs = zip(*(interval(low, high, owner) for low, high in pairs), strict=True)
+    return max(lows), min(highs)
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.splits import Split
 from pyomo_fuzzyrandom.reading.terms import Terms
@@ -97,23 +97,31 @@ class Signs:
         return [LinearProgram(region, clock), *integer]
 
     def _check_bounded(self, split: Split, terms: Terms, i: int) -> None:
-        gradient, variables = split.factor.gradient, self._constraints.columns.variables
         for end, direction, word in [
             (split.lowest, -1, "lower"),
             (split.highest, 1, "upper"),
         ]:
-            if np.isfinite(end):
-                continue
-            lower, upper = self._region.implied
-            missing = [
-                f"{'an upper' if rises else 'a lower'} bound on {variables[j].name}"
-                for j in np.flatnonzero(gradient)
-                if np.isinf(
-                    upper[j] if (rises := direction * gradient[j] > 0) else lower[j]
+            if np.isinf(end):
+                missing = self._missing_bounds(direction * split.factor.gradient)
+                raise FuzzyRandomError(
+                    f"In {terms.name!r}, a coefficient with a spread multiplies "
+                    f"{terms.factors[i]}, which can take either sign and has no {word} bound. "
+                    f"Under possibility it needs both, to choose its sign: add {missing}, "
+                    "or use necessity."
                 )
-            ]
-            raise FuzzyRandomError(
-                f"In {terms.name!r}, a coefficient with a spread multiplies {terms.factors[i]}, "
-                f"which can take either sign and has no {word} bound. Under possibility it "
-                f"needs both, to choose its sign: add {listing(missing)}, or use necessity."
+
+    def _missing_bounds(self, gradient: Array) -> str:
+        """Name the bounds for want of which a function can rise without end."""
+        columns, (lower, upper) = self._constraints.columns, self._region.implied
+        missing = []
+        for j in np.flatnonzero(gradient).tolist():
+            side, end = (
+                ("an upper", upper[j]) if gradient[j] > 0 else ("a lower", lower[j])
             )
+            if np.isinf(end) and j in columns.stand_ins:
+                missing.append(
+                    f"bounds on the variables in {columns.stand_ins[j].term}"
+                )
+            elif np.isinf(end):
+                missing.append(f"{side} bound on {columns.variables[j].name}")
+        return " and ".join(missing[:4]) + (" and more" if len(missing) > 4 else "")

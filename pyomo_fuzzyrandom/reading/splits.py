@@ -33,7 +33,7 @@ class Split:
     def settle(self, x: Array) -> None:
         """Set its columns in ``x`` from the factor's value."""
         (value,) = self.factor(x[: self.factor.matrix.shape[1]])
-        x[self.positive], x[self.negative] = max(value, 0.0), max(-value, 0.0)
+        x[self.positive], x[self.negative] = np.maximum([value, -value], 0.0)
         if self.needs_binary:
             x[self.binary] = value > 0
 

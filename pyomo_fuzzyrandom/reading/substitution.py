@@ -82,7 +82,8 @@ def substitute(
             )
             raise FuzzyRandomError(
                 f"The Param {param.name!r} appears nowhere in {name}, nor in a row such as "
-                f"cost == ... that defines one of its variables.{hint} Name a Param that does."
+                f"cost == ... that defines one of its variables.{hint} Name a Param that does; one "
+                "that was only used to compute another's values is no longer there."
             )
     if others:
         warn(
@@ -91,7 +92,9 @@ def substitute(
         )
     rest = sum(split.pop(None, []))
     terms = (replaced[key][1] * sum(factors) for key, factors in split.items() if key)
-    return as_expression(sum(terms) + rest)
+    total = FuzzyRandomExpression(as_expression(sum(terms) + rest).terms)
+    total.was_maximized = getattr(expression, "sense", None) == pyo.maximize
+    return total
 
 
 def _body(expression: Any) -> tuple[str, Any]:

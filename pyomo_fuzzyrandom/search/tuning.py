@@ -124,3 +124,4 @@ THINNEST = 0.2  # share of a range that a split leaves at least
 SLACK_WEIGHT = 0.01  # of errors in an objective that does not hold the level back
 PARETO_PROOF_SHARE, PARETO_GAP = 1 / 4, 1e-6  # for the Pareto pass over integers
 SCIP_NODES = 20_000  # for integers with nonlinear rows, unless a proof is asked for
+FEW_SIGNS, SCIP_SIGN_NODES = 8, 1000  # with more signs to choose, SCIP needs minutes

@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
+from pyomo_fuzzyrandom.solvers.nlp.signed import SignColumns, SignedProgram
 from pyomo_fuzzyrandom.solvers.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.region import Region
 
@@ -23,7 +24,8 @@ from pyomo_fuzzyrandom.solvers.region import Region
 class Engine:
     """Plain arrays, unless there are ``nonlinear`` rows and a ``solver`` for them.
 
-    ``watcher`` hears of every point that one of its programs finds.
+    ``watcher`` hears of every point that one of its programs finds. With ``signs``, those
+    are the only integers, and a local solver serves.
     """
 
     region: Region
@@ -32,6 +34,7 @@ class Engine:
     nonlinear: NonlinearRows | None = None
     solver: LocalSolver | MixedSolver | None = None
     watcher: Watcher | None = None
+    signs: SignColumns | None = None
 
     @property
     def is_milp(self) -> bool:
@@ -46,9 +49,10 @@ class Engine:
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
         if self.nonlinear and self.solver:
-            return NonlinearProgram(
-                self.region, self.clock, self.nonlinear, self.solver, self.watcher
-            )
+            parts = self.region, self.clock, self.nonlinear, self.solver, self.watcher
+            if self.signs and self.region.integer.any():
+                return SignedProgram(*parts, self.signs)
+            return NonlinearProgram(*parts)
         program = self.linear_program()
         program.allowance = allowance
         return program

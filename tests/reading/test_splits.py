@@ -1,12 +1,14 @@
 """A vague coefficient on a factor of either sign."""
 
+import sys
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import profit
+from tests.cases import profit, weather
 from tests.oracles import MEASURES, by_definition, plan_of
 
 
@@ -140,3 +142,58 @@ def test_compare_and_fronts_show_only_the_users_variables():
     assert list(fr.compare(m)["plan"]) == ["x[0]", "x[1]"]
     for result in fr.pareto_front(m, measure="necessity", points=3):
         assert list(result.variables) == ["x[0]", "x[1]"]
+
+
+def markowitz(size, seed=0):
+    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    m.x = pyo.Var(range(size), bounds=(-1, 1))
+    m.budget = pyo.Constraint(expr=sum(m.x.values()) == 0.5)
+    center, right = rng.normal(0, 1, (2, size)), rng.uniform(0.2, 1, size)
+    gain = fr.FuzzyRandom(weather(), index=m.x, center=center, left=0.1, right=right)
+    m.f = profit(gain @ m.x - 1.5 * sum(x**2 for x in m.x.values()), -3, 6)
+
+    def value(plans):
+        margin = plans @ center.T - 1.5 * (plans**2).sum(axis=1, keepdims=True) + 3
+        above = np.maximum(right * plans, -0.1 * plans).sum(axis=1, keepdims=True)
+        return ((margin + above) / (9 + above)).clip(0, 1) @ [0.6, 0.4]
+
+    return m, value
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("with_scip", [True, False])
+def test_signs_in_a_nonlinear_model(with_scip, seed, monkeypatch):
+    if not with_scip:
+        monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    m, value = markowitz(3, seed)
+    pairs = np.stack(np.meshgrid(*[np.linspace(-1, 1, 201)] * 2), axis=-1).reshape(
+        -1, 2
+    )
+    plans = np.column_stack([pairs, 0.5 - pairs.sum(axis=1)])
+    best = value(plans[np.abs(plans[:, 2]) <= 1]).max()
+    result = fr.solve(m, measure="possibility")
+    assert result.status == ("optimal" if with_scip else "locally_optimal")
+    assert result.value == approx(value(plan_of(result)[None])[0])
+    assert result.value >= best - 1e-4
+
+
+def test_a_stop_keeps_the_users_own_start():
+    m, _ = markowitz(12)
+    best = fr.solve(m, measure="possibility").value
+    assert fr.solve(m, measure="possibility", time_limit=0).value == approx(
+        best, abs=1e-4
+    )
+
+
+def test_a_scaled_square_has_one_sign():
+    m = position((None, None))
+    cost = fr.FuzzyRandom(weather(), center=2, left=1, right=1)
+    m.f.expr = 4 * m.x - 0.5 * cost * m.x * m.x
+    x = np.linspace(0, 8, 8001)
+    best = ((4 * x - 0.5 * x**2) / (10 + 0.5 * x**2)).max()
+    assert fr.solve(m, measure="possibility").value == approx(best, abs=1e-6)
+    m.f.expr = cost * m.x**3
+    with pytest.raises(
+        fr.FuzzyRandomError, match=r"add bounds on the variables in x\*\*3"
+    ):
+        fr.solve(m, measure="possibility")

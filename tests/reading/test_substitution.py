@@ -196,3 +196,22 @@ def test_a_quadratic_cost_behind_a_row():
     assert necessity(m).value == approx(
         (degrees.clip(0, 1) @ [0.6, 0.4]).max(), abs=1e-6
     )
+
+
+def test_a_forgotten_sense_draws_a_warning():
+    m = priced()
+    m.old = pyo.Objective(expr=revenue(m), sense=pyo.maximize)
+    with pytest.warns(UserWarning, match="'f' is minimised.*sense="):
+        m.f = fr.FuzzyRandomObjective(expr=fr.substitute(m.old, {m.price: price()}))
+
+
+def test_the_manuals_ways_round_plain_numbers_and_derived_params():
+    m = priced()
+    m.fixed = pyo.Param(CROPS, initialize=5)
+    m.profit = profit(pyo.sum_product(m.fixed, m.area) + (price() - m.fixed) @ m.area)
+    assert necessity(m).value == approx(0.48)
+    halves = price(center=[[5, 0], [0, 5]], left=0.5, right=0.5)
+    m.profit.expr = fr.substitute(
+        revenue(m), {m.price: {c: 2 * halves[c] for c in CROPS}}
+    )
+    assert necessity(m).value == approx(0.48)
