@@ -17,6 +17,7 @@ PARTS = (
     "robustness",
     "crop",
     "proofs",
+    "risk",
     "mps",
     "growth",
     "stages",

@@ -122,6 +122,29 @@ def _planning(name: str, matrix: Any, rng: np.random.Generator) -> Instance:
     )
 
 
+def portfolio(scenarios: int, size: int = 50, seed: int = 0) -> Instance:
+    """Make one return from correlated assets, in many equally likely scenarios."""
+    rng = np.random.default_rng([seed, size, scenarios])
+    exposure = rng.uniform(0.3, 1.5, size)
+    swings = rng.standard_t(4, (scenarios, 1)) + 1.5 * rng.normal(
+        size=(scenarios, size)
+    )
+    center = (4 + 4 * exposure + 4 * exposure * swings)[None]
+    left, right = rng.uniform(0.5, 3, (2, *center.shape))
+    whole = np.array([np.ones(size), -np.ones(size)]), np.array([1.0, -1.0])
+    return Instance(
+        f"portfolio_{scenarios}",
+        *(
+            center,
+            left,
+            right,
+            np.full((1, scenarios), 1 / scenarios),
+            np.array([True]),
+        ),
+        *(*whole, np.full(size, 0.15), np.array([-25.0]), np.array([20.0])),
+    )
+
+
 def read_folder(folder: Path) -> list[Instance]:
     """Read every ``.npz`` file; docs/performance.md gives the layout."""
     instances = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import multiprocessing
 import resource
 import statistics
@@ -25,6 +26,7 @@ from benchmarks.instances import (
     PAPER_SIZES,
     depots,
     planning,
+    portfolio,
     random_dense,
     read_folder,
     sparse_planning,
@@ -182,6 +184,37 @@ def proofs(settings: Namespace) -> Rows:
             )
             yield {"instance": model.name, "measure": measure} | _figures(
                 result, seconds
+            )
+
+
+def risk(settings: Namespace) -> Rows:
+    """Solve a portfolio of 50 assets under each attitude, beside the expectation."""
+    attitudes = [
+        fr.Expectation(),
+        fr.WorstCase(),
+        fr.CVaR(share=0.1),
+        fr.Ambiguity(radius=0.1),
+        fr.MeanVariance(weight=5),
+        fr.Fractile(confidence=0.9),
+        fr.Chance(degree=0.6),
+    ]
+    for scenarios, measure in itertools.product((50, 1000), MEASURES):
+        solve, first = (
+            partial(fr.solve, portfolio(scenarios).model(), measure=measure),
+            None,
+        )
+        for attitude in attitudes:
+            seconds, result = timed(partial(solve, risk=attitude))
+            first = first or seconds
+            row = {
+                "scenarios": scenarios,
+                "measure": measure,
+                "risk": type(attitude).__name__,
+            }
+            yield (
+                row
+                | _figures(result, seconds)
+                | {"times the expectation": seconds / first}
             )
 
 

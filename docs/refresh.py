@@ -87,6 +87,43 @@ def draw_pictures(folder: Path) -> None:
     right.set(title="Goal(worst=6, best=10)", ylabel="satisfaction")
     right.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     figure.savefig(folder / "shapes.png", dpi=90)
+    draw_attitudes(m).savefig(folder / "risk.png", dpi=90)
+
+
+def draw_attitudes(m: Any) -> Any:
+    """Draw each scenario's degree in the plans of docs/risk.md, sized by its probability."""
+    attitudes = [
+        *(fr.Expectation(), fr.WorstCase(), fr.CVaR(0.2), fr.Ambiguity(0.1)),
+        *(fr.MeanVariance(5), fr.Fractile(0.9), fr.Chance(0.45)),
+    ]
+    figure, panels = plt.subplots(
+        1, 2, figsize=(10, 3.4), sharex=True, sharey=True, layout="constrained"
+    )
+    for row, risk in enumerate(attitudes):
+        result = fr.solve(m, measure="necessity", risk=risk)
+        for ax, name in zip(panels, result.objectives, strict=True):
+            table = result.to_frame("scenarios").loc[name]
+            ax.scatter(
+                table.degree,
+                [row] * len(table),
+                600 * table.probability,
+                "C0",
+                alpha=0.5,
+            )
+            (mean,) = ax.plot(result.expectations[name], row, "k|", ms=18)
+            ax.set(
+                title=name,
+                xlabel="necessity; a dot's area is its scenario's probability",
+            )
+    figure.supxlabel(
+        "necessity; a dot's area is its scenario's probability", size="medium"
+    )
+    panels[0].set_yticks(range(len(attitudes)), map(str, attitudes))
+    panels[0].set_ylim(len(attitudes) - 0.3, -0.7)
+    panels[1].legend(
+        [mean], ["expectation"], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    return figure
 
 
 if __name__ == "__main__":

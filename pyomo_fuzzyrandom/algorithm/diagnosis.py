@@ -15,7 +15,6 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
-from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import support_end
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS
@@ -94,7 +93,7 @@ def given_up(criteria: Sequence[Criterion], x: Array) -> list[str]:
     losses = []
     for criterion in criteria:
         lost = criterion.probabilities @ (criterion.degrees(x) < 1e-9)
-        if criterion.attitude == Expectation() and 0 < lost < 1 - 1e-9:
+        if criterion.attitude.is_neutral and 0 < lost < 1 - 1e-9:
             losses.append(f"of {criterion.name!r} with probability {lost:.3g}")
     if not losses:
         return []

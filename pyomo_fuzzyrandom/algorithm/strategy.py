@@ -60,8 +60,9 @@ class Strategy:
         task = incumbent.task
         integers = IntegerSearch(incumbent, self._options.effort / 2, self._rng)
         if task.staged or (task.entries > tuning.LARGE_LP and not task.crisp):
-            integers.linearize_at(incumbent.best)  # a tree would cost as much as Step 3
-            return
+            if task.engine.is_milp:
+                integers.linearize_at(incumbent.best)
+            return  # a tree would cost as much as Step 3
         tree = Tree(Bounding(incumbent, tuning.PARETO_GAP, integers.improve))
         # Where tangents are exact, the first MILP settles it.
         tree.grow(
@@ -124,11 +125,9 @@ class Strategy:
             return search.ascent.work - before
 
         tree = self._plant(incumbent, climb)
-        few = (~task.choosing).sum() <= tuning.MANY_SCENARIOS
         if task.staged:
             tree.look_ahead(incumbent.best.degrees)
-        glance = tuning.GLANCE_SHARE * options.effort * task.allowance
-        if task.counting or (not task.staged and (few or tree.glance(glance))):
+        if self._may_close(tree):
             tree.grow_while_it_closes(
                 self.allowance(task), tuning.DOUBLINGS, self._tick
             )
@@ -136,6 +135,16 @@ class Strategy:
             return  # SCIP gets the whole block later
         target = tree.bound - options.gap
         restart(search, target, options.effort, options.executor, self._rng, self._tick)
+
+    def _may_close(self, tree: Tree) -> bool:
+        task = tree.bounding.task
+        one_lp_decides = task.counting and not task.choosing.any()
+        if one_lp_decides or len(task.owners) <= tuning.MANY_SCENARIOS:
+            return True
+        if task.staged and not task.counting:
+            return False
+        glance = tuning.GLANCE_SHARE * self._options.effort * task.allowance
+        return tree.glance(glance, self.allowance(task))
 
     def _plant(
         self,

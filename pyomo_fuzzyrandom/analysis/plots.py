@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.terms import Terms
-from pyomo_fuzzyrandom.results.report import is_neutral, judged_by, label, score_name
+from pyomo_fuzzyrandom.results.report import judged_by, label, score_name
 from pyomo_fuzzyrandom.results.result import Result
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     )
     ax.set_xlabel(name, **_AS_TEXT)
     title = f"Expected {result.measures[name]} {result.expectations[name]:.3f}"
-    if not is_neutral(result, name):
+    if not result.risks[name].is_neutral:
         title = f"{result.risks[name]} {result.scores[name]:.3f}. {title}"
     ax.set_title(title)
     return ax

@@ -125,7 +125,7 @@ class Criterion:
 
     def score(self, x: Array) -> float:
         """Return the degrees as the attitude sums them up."""
-        if self.attitude == Expectation():
+        if self.attitude.is_neutral:
             return self.expectation(x)  # to the last digit
         possible = self.probabilities > 0
         score = self.attitude.score(

@@ -82,13 +82,16 @@ def formulate(
     )
     block.lowest = pyo.Constraint(names)
     block.floor = pyo.Constraint(names)
-    for name, offset, floor in zip(
-        names, preference.offsets.tolist(), preference.floors.tolist(), strict=True
+    for criterion, offset, floor in zip(
+        criteria, preference.offsets.tolist(), preference.floors.tolist(), strict=True
     ):
+        name, p = criterion.name, criterion.probabilities
         if offset < np.inf:
             block.lowest[name] = block.level <= block.score[name] + offset
         if floor > 0:
-            block.floor[name] = block.score[name] >= floor
+            block.floor[name] = block.score[name] >= criterion.attitude.eased(
+                floor, p[p > 0]
+            )
     total = sum(w * s for w, s in zip(preference.weights.tolist(), scores, strict=True))
     block.objective = pyo.Objective(expr=block.level + total, sense=pyo.maximize)
 

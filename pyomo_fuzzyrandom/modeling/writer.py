@@ -40,11 +40,14 @@ class BlockWriter:
             self._block.cuts.add(lesser <= greater)
 
     def reaching(self, level: Any, start: Array) -> Array:
-        """Return z from 0 to 1 with  z (level - degree) <= 0."""
+        """Return z from -1 to 1 with  z (level - degree) <= 0.
+
+        A negative z never pays, but a bound of 0 would leave no interior.
+        """
         chosen = self.variables("chosen", start)
         for share in chosen:
             share.bounds, share.domain = (
-                (0, 1),
+                (-1, 1),
                 pyo.Binary if self._binary else pyo.Reals,
             )
         if self._binary:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.proof.choices import edges, levels_at, open_choices
 from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
@@ -90,11 +91,17 @@ class Bounding:
         widened, self._margin = self._margin < 0.9 * self.gap, 0.9 * self.gap
         return widened
 
-    def glance(self, node: Node) -> None:
-        """Bound a node after one round of tightening, which the limit may cut short."""
+    def glance(self, node: Node) -> float:
+        """Bound a node after a round of tightening that the limit may cut short.
+
+        Return the work that one LP for each scenario would take at that pace.
+        """
+        before, solves = self._lp.program.work, self._lp.solves
         if self._confine(node):
             self._tighten(node, np.ones(len(self.task.owners), dtype=bool))
             self._solve_lp(node)
+        pace = (self._lp.program.work - before) / max(self._lp.solves - solves, 1)
+        return pace * len(self.task.owners)
 
     def bound(self, node: Node) -> None:
         """Bound a node as well as is worth it before it is split."""
@@ -136,6 +143,15 @@ class Bounding:
             Tightening(self._lp, self._judged, limit),
             node.ranges.undecided,
         )
+        if (
+            self.task.choosing.any()
+        ):  # for those scenarios, one level is all that matters
+            edge = edges(self.task, self.threshold)
+            unsettled = chosen & open_choices(node.ranges, edge)
+            unbounded = np.isinf(node.ranges.most_spread[self.parts.places]).any(axis=0)
+            node.ranges = lps.misses(node.ranges, levels_at(edge), unsettled)
+            node.ranges = lps.spreads(node.ranges, unsettled & unbounded)
+            chosen = chosen & ~self.task.choosing
         node.ranges = lps.from_below(node.ranges, guess, chosen)
         # The lowest numerators are what makes the rows of undecided scenarios bite.
         if was_undecided.any():

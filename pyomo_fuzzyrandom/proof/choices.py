@@ -36,6 +36,13 @@ def edges(task: Task, value: float) -> Array:
     return np.where(task.choosing, np.array(levels)[task.owners], 0.0) - _BELOW
 
 
+def levels_at(edges: Array) -> Array:
+    """Return t; a little lower where a spread's weight would be too small for HiGHS."""
+    levels = edges + _BELOW
+    inside = np.where(levels < EDGE, 0.0, np.minimum(levels, 1 - EDGE))
+    return np.where(levels > 1 - ROUNDING, 1.0, inside)
+
+
 def open_choices(ranges: Ranges, edges: Array) -> Array:
     """Return the scenarios that may count or not."""
     return (ranges.lowest < edges) & (edges < ranges.highest)
@@ -43,14 +50,14 @@ def open_choices(ranges: Ranges, edges: Array) -> Array:
 
 def largest_misses(ranges: Ranges, edges: Array) -> Array:
     """Return M for each scenario; it is 0 where there is no choice left."""
-    levels = np.clip(edges + _BELOW, 0.0, 1.0)[:, None]
-    from_zero = ranges.most_rise(0 * edges, levels)[:, 0] - ranges.least_numerator
-    from_lowest = np.where(
-        ranges.lowest > 0, ranges.most_rise(ranges.lowest, levels)[:, 0], np.inf
-    )
-    return np.where(
-        open_choices(ranges, edges), np.minimum(from_zero, from_lowest), 0.0
-    )
+    levels = levels_at(edges)[:, None]
+    known = [  # F(x, level) <= most
+        (0 * edges, -ranges.least_numerator),
+        (ranges.lowest, np.where(ranges.lowest > 0, 0.0, np.inf)),
+        (ranges.probe, ranges.most_excess),
+    ]
+    bounds = [most + ranges.most_rise(level, levels)[:, 0] for level, most in known]
+    return np.where(open_choices(ranges, edges), np.min(bounds, axis=0), 0.0)
 
 
 class Choices:
@@ -85,13 +92,4 @@ class Choices:
         misses = largest_misses(ranges, edge)
         applies = possible & (edge > 0) & (misses < LARGEST)
         release = np.where(applies, misses, 0.0) * (1 - self.chosen)
-        return excess(_away_from_the_ends(edge + _BELOW)) - release, applies
-
-
-def _away_from_the_ends(levels: Array) -> Array:
-    """Lower the levels at which a spread's weight would be too small for HiGHS."""
-    return np.where(
-        levels < EDGE,
-        0.0,
-        np.where(levels > 1 - ROUNDING, 1.0, np.minimum(levels, 1 - EDGE)),
-    )
+        return excess(levels_at(edge)) - release, applies

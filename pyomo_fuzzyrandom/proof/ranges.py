@@ -23,7 +23,7 @@ class Ranges:
     """Limits on each scenario's degree and numerator N = -F(x, 0), and on each spread.
 
     A scenario is *kept* if N >= 0 is known, *given up* if its highest degree is 0, and
-    otherwise *undecided*.
+    otherwise *undecided*. ``most_excess`` bounds F(x, ``probe``), as last measured.
     """
 
     parts: Parts
@@ -32,6 +32,8 @@ class Ranges:
     least_numerator: Array
     least_spread: Array
     most_spread: Array
+    probe: Array
+    most_excess: Array
 
     @classmethod
     def from_bounds(cls, task: Task, parts: Parts) -> Ranges:
@@ -45,6 +47,8 @@ class Ranges:
             zeros - np.inf,
             np.maximum(box_minima(box, parts.spreads), 0.0),
             -box_minima(box, -parts.spreads),
+            zeros,
+            zeros + np.inf,
         )
         ranges = ranges.above(zeros, box_minima(box, numerators))
         return ranges.below(zeros, -box_minima(box, -numerators))
@@ -96,6 +100,8 @@ class Ranges:
             self,
             lowest=np.maximum(self.lowest, lowest),
             least_numerator=np.maximum(self.least_numerator, numerator),
+            probe=np.where(np.isfinite(least), anchor, self.probe),
+            most_excess=np.where(np.isfinite(least), -least, self.most_excess),
         )
 
     def below(self, anchor: Array, most: Array) -> Ranges:

@@ -41,6 +41,13 @@ class Tightening:
                 least[k] = -self._maximum(excess[k], ranges)
         return ranges.above(anchor, least)
 
+    def misses(self, ranges: Ranges, levels: Array, chosen: Array) -> Ranges:
+        """Find by how much the chosen scenarios can miss these levels."""
+        excess, least = self._relaxation.excess(levels), np.full(len(levels), -np.inf)
+        for k in np.flatnonzero(chosen).tolist():
+            least[k] = -self._maximum(excess[k], ranges)
+        return ranges.above(levels, least)
+
     def from_above(self, ranges: Ranges, guess: Array, chosen: Array) -> Ranges:
         """Lower the chosen scenarios' highest degrees."""
         anchor = np.clip(guess, ranges.lowest, ranges.highest)

@@ -62,15 +62,17 @@ class Tree:
         root.ranges = with_foresight(task, root.ranges, guess)
         root.bound = min(root.bound, task.value(task.scores(root.ranges.highest)))
 
-    def glance(self, allowance: float) -> bool:
-        """Bound the root cheaply, and return whether a proof looks within reach.
+    def glance(self, allowance: float, later: float) -> bool:
+        """Bound the root cheaply, and return whether a proof looks within ``later`` work.
 
-        It is not if scenarios can fall far below their goals, for then many kept sets rival.
+        It does not if that cannot pay for one LP a scenario. Nor if scenarios can fall far
+        below their goals, for then many kept sets rival.
         """
         before = self.root.ranges.least_numerator
         self.bounding.limit = self.bounding.work + allowance
-        self.bounding.glance(self.root)
-        depths = self.root.ranges.depths
+        if self.bounding.glance(self.root) > later:
+            return False
+        depths = np.where(self.bounding.task.choosing, 0.0, self.root.ranges.depths)
         sample = depths[self.root.ranges.least_numerator > before]
         shallow = np.median(sample if len(sample) else depths) <= tuning.SHALLOW
         return bool(shallow or self.gap <= tuning.HOPELESS_GAP)

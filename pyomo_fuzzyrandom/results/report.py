@@ -6,7 +6,6 @@ import textwrap
 from collections.abc import Hashable, Iterator
 from html import escape
 
-from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.results.record import Record
 
 _MOST_ROWS = 20
@@ -35,24 +34,19 @@ def role(result: Record, name: str) -> str:
     )
 
 
-def is_neutral(result: Record, name: str) -> bool:
-    """Return whether a score is the plain expectation."""
-    return result.risks[name] == Expectation()
-
-
 def judged_by(result: Record, name: str) -> str:
     """Return what a score is, in a few words."""
     measure = result.measures[name]
     return (
         f"expected {measure}"
-        if is_neutral(result, name)
+        if result.risks[name].is_neutral
         else f"{result.risks[name]} of {measure}"
     )
 
 
 def score_name(result: Record) -> str:
     """Return a word for the scores of all the objectives."""
-    neutral = all(is_neutral(result, name) for name in result.objectives)
+    neutral = all(result.risks[name].is_neutral for name in result.objectives)
     return "expected degree" if neutral else "score"
 
 
@@ -120,7 +114,7 @@ def _criterion(result: Record, name: str) -> Section:
     ]
     heading = f"{name} ({role(result, name)}): {judged_by(result, name)} {result.scores[name]:.6f}"
     heading += "".join(wishes)
-    if not is_neutral(result, name):
+    if not result.risks[name].is_neutral:
         heading += f"; expected {result.expectations[name]:.6f}"
     rows = [["scenario", "probability", "degree", ""]]
     for scenario, degree in list(degrees.items())[:_MOST_ROWS]:

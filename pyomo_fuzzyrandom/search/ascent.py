@@ -83,16 +83,22 @@ class Ascent:
                 break
         return point
 
-    def converge(self, point: Candidate) -> None:
-        """Climb to the solver's precision."""
+    def converge(self, point: Candidate) -> Candidate:
+        """Climb to the solver's precision, and return the end."""
         nonlinear = self.task.engine.nonlinear
         tolerance = tuning.CONVERGED_NLP if nonlinear else tuning.CONVERGED_LP
-        tolerance = tuning.CONVERGED_STAGED if self.task.staged else tolerance
+        if any(criterion.attitude.is_curved for criterion in self.task.criteria):
+            tolerance = (
+                tuning.CONVERGED_PLANES if self.task.batched else tuning.CONVERGED_NLP
+            )
+        elif self.task.staged:
+            tolerance = tuning.CONVERGED_STAGED
         end = self.climb(point, tolerance, tuning.MOST_STEPS)
         if end.merit >= self.incumbent.best.merit - tuning.SAME:
             # Every subproblem holds the present plan, so any other verdict is a failure.
             failed = self.last.x is None if nonlinear else self.last.status == "failed"
             self.incumbent.failure = self.last.message if failed else ""
+        return end
 
     def _restore_floors(
         self, point: Candidate, trial: Candidate, length: float
@@ -118,11 +124,11 @@ class Ascent:
         return float((np.abs(first.x - second.x) * self.task.sensitivity).max())
 
 
-def polish(incumbent: Incumbent, x: Array) -> None:
+def polish(incumbent: Incumbent, x: Array) -> Candidate:
     """Converge from ``x``, which may be slightly infeasible, with its integers fixed."""
     ascent = Ascent(incumbent.task.continuous(integers_at=x), incumbent)
     start = incumbent.task.judge(x)
     if not incumbent.task.engine.admits(x):
         start = ascent.step(start.kept, start, radius=1e-3) or start
     incumbent.offer(start)
-    ascent.converge(start)
+    return ascent.converge(start)

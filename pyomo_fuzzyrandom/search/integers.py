@@ -36,6 +36,8 @@ class IntegerSearch:
             relaxed, start, np.inf, self._effort * relaxed.allowance / 4
         )
         search.descend(np.ones(len(relaxed.owners), dtype=bool), start.best)
+        if relaxed.choosing.sum() > tuning.MANY_SCENARIOS:
+            search.narrow_down(start.best)
         search.explore(self._rng, self._effort / 2)
         guide = start.best
         engine, (solution, program) = self.task.engine, self.linearize_at(guide)

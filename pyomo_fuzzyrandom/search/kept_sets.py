@@ -59,6 +59,19 @@ class KeptSetSearch:
         """Go from a kept set to an optimum that no likely toggle improves."""
         self.improve(self.settle(kept, at))
 
+    def narrow_down(self, point: Candidate) -> None:
+        """Choose among many scenarios by letting them miss their level, by less and less.
+
+        A hard choice from the start would be stuck with whichever scenarios bind first.
+        """
+        task, kept = self.task, np.ones(len(self.task.owners), dtype=bool)
+        for width in tuning.SOFT_WIDTHS:
+            self.ascent.subproblem.soften(width)
+            point = self.ascent.step(kept, point) or point
+            kept = self._none_empty(point.margins + width * task.choosing)
+        self.ascent.subproblem.soften(0.0)
+        self.descend(point.kept, point)
+
     def improve(self, point: Candidate | None) -> None:
         """Toggle scenarios from an optimum for as long as that pays."""
         while point is not None:
@@ -214,10 +227,9 @@ class KeptSetSearch:
 
     def _toggle(self, point: Candidate) -> Candidate | None:
         """Return a better optimum that is one move away, if there is one."""
-        many = self.task.staged or len(point.g) > tuning.BATCHED * len(
-            self.task.criteria
+        moves = (
+            self._batches(point) if self.task.batched else self._single_toggles(point)
         )
-        moves = self._batches(point) if many else self._single_toggles(point)
         for kept in [self._none_empty(point.margins), *moves]:
             key = kept.tobytes()
             if self._finished():

@@ -25,6 +25,8 @@ def opening(
     first = search.settle(np.ones(len(task.owners), dtype=bool), starts[0])
     few_descents = tuning.OPENING_DESCENTS * effort * search.ascent.work
     search.allowance = max(search.allowance, few_descents)
+    if task.choosing.sum() > tuning.MANY_SCENARIOS:
+        search.narrow_down(incumbent.best)
     search.improve(first)
     # A start has made no use of the scenarios' own decisions, so its kept set means little.
     for start in [] if task.staged else starts[:2]:
@@ -49,7 +51,11 @@ def restart(
     if incumbent.reached(target):
         return
     search.target, search.allowance = target, _allowance(search.task, effort)
-    if search.task.staged:
+    # A cautious attitude leaves fewer rival sets, and makes each LP dearer.
+    cautious = not any(
+        c.attitude.is_neutral or c.attitude.chooses for c in search.task.criteria
+    )
+    if search.task.staged or (search.task.batched and cautious):
         if incumbent.best.g.min() > tuning.FAR_FROM_GIVEN_UP:
             return
         most = tuning.STAGED_RESTARTS * effort * search.ascent.work

@@ -42,11 +42,11 @@ class LastPasses:
 
     def break_ties(self) -> None:
         """Raise the expectations, which an attitude may ignore in all but a few scenarios."""
-        criteria, neutral = self.incumbent.task.criteria, Expectation()
+        criteria = self.incumbent.task.criteria
         is_objective = np.arange(len(criteria)) < self.objectives
-        is_neutral = np.array([criterion.attitude == neutral for criterion in criteria])
+        is_neutral = np.array([criterion.attitude.is_neutral for criterion in criteria])
         twins = [
-            replace(criteria[i], attitude=neutral)
+            replace(criteria[i], attitude=Expectation())
             for i in np.flatnonzero(is_objective & ~is_neutral)
         ]
         if twins:
@@ -89,19 +89,26 @@ class LastPasses:
 
         raised = Incumbent(raising, start.x, take)
         first = raised.best
-        if task.engine.is_milp:
-            polish(raised, start.x)
-        else:
-            self._search(raised)
+        if not self._climb(
+            raised
+        ).meets_floors:  # the gain was worth more than the penalty
+            raised.task = replace(raising, penalty=tuning.STRICT_PENALTY)
+            self._climb(raised)
         if task.engine.is_milp or (task.choosing.any() and not task.engine.nonlinear):
             self.branch(raised)
 
-    def _search(self, raised: Incumbent) -> None:
-        allowance = self.effort * tuning.PARETO_SHARE * self.incumbent.task.allowance
+    def _climb(self, raised: Incumbent) -> Candidate:
+        """Search with any integers fixed, and return the plan of the highest merit."""
+        task, start = self.incumbent.task, raised.best
+        if task.engine.is_milp:
+            return polish(raised, start.x)
+        allowance = self.effort * tuning.PARETO_SHARE * task.allowance
         search = KeptSetSearch(raised.task, raised, np.inf, allowance)
-        search.descend(raised.best.kept, raised.best)
+        search.descend(start.kept, start)
         search.explore(self.rng, self.effort / 2)
-        for point in search.elite[:1]:
-            search.ascent.converge(
-                point if point.merit > raised.best.merit else raised.best
-            )
+        top = max([raised.best, *search.elite[:1]], key=lambda point: point.merit)
+        # Where ties show no gain by now, converging would only creep along the floors.
+        is_for_ties = raised.task.criteria is not task.criteria
+        if is_for_ties and top.merit < start.merit + tuning.ROUGH / 10:
+            return start
+        return search.ascent.converge(top)

@@ -96,18 +96,25 @@ class _Planes:
             rows,
         )
         self.score = rows.variables("score", np.zeros(1))
-        self._anchors, self._added = np.zeros((tuning.PLANES, len(self._p))), 0
-        self.touch(rows.start, lasting=True)
+        # At equal degrees the plane is the expectation.
+        self._slopes = np.tile(self._p, (tuning.PLANES, 1))
+        self._intercepts, self._added = np.zeros(tuning.PLANES), 0
+        self._write()
 
     def touch(self, degrees: Array, lasting: bool) -> None:
         self._added += not lasting
-        self._anchors[0 if lasting else 1 + self._added % (tuning.PLANES - 1)] = degrees
-        slopes = self._attitude.weights(self._anchors, self._p)
-        heights = self._attitude.score(self._anchors, self._p)
-        intercepts = heights - (slopes * self._anchors).sum(axis=1)
-        self._rows.at_most(
-            "planes", self.score, slopes @ self._rows.degree + intercepts
-        )
+        i = 0 if lasting else 1 + self._added % (tuning.PLANES - 1)
+        slopes = self._attitude.weights(degrees, self._p)
+        if (slopes != self._slopes[i]).any():
+            self._slopes[i] = slopes
+            self._intercepts[i] = (
+                self._attitude.score(degrees, self._p) - slopes @ degrees
+            )
+            self._write()
+
+    def _write(self) -> None:
+        planes = self._slopes @ self._rows.degree + self._intercepts
+        self._rows.at_most("planes", self.score, planes)
 
     def flattery(self, solution: Solution, degrees: Array) -> float:
         return float(

@@ -36,6 +36,7 @@ class Subproblem:
         self._degree = program.variables("degree", len(task.owners))
         self._choosers: list[int] = []
         self._misses: Expression | float = 0.0
+        self._below: Expression | float = 0.0
         self._scores = Scores(task, program, self._degree, self._reaching)
         merit = (
             task.add_merit(program, self._scores.score) - task.penalty * self._misses
@@ -44,7 +45,8 @@ class Subproblem:
         if task.staged:
             self._rest = program.variables("rest", len(task.owners))
             merit += tuning.REST_REWARD * (task.probabilities @ self._rest)
-        program.set_objective(merit)
+        self._merit = merit
+        self.soften(0.0)
         self._anchor: Candidate | None = None
         self._last_degrees: Array | None = None
         self._spare = np.where(np.isnan(task.sharp_levels), 0.0, tuning.SPARE)
@@ -95,6 +97,15 @@ class Subproblem:
             return replace(solution, value=solution.value - float(reward))
         return solution
 
+    def soften(self, width: float) -> None:
+        """Let chosen scenarios of about this probability lie below a level that varies."""
+        self.program.set_objective(self._merit - self._below * (1 / (width or 1.0)))
+        for i in self._choosers:
+            if self.task.criteria[i].attitude.sharp_level is None:
+                self.program.variables(
+                    f"miss {i}", lower=0.0, upper=np.inf if width else 0.0
+                )
+
     def prices(self, solution: Solution, at: Candidate) -> Array:
         """Return what a unit of each criterion's score is worth."""
         preference = self.task.preference
@@ -115,13 +126,15 @@ class Subproblem:
     def _reaching(self, i: int, level: Term) -> Expression:
         program, criterion = self.program, self.task.criteria[i]
         degree, p = self._degree[self.task.spans[i]], criterion.probabilities
-        if criterion.attitude.sharp_level is not None:
-            miss = program.variables(f"miss {i}", len(p), lower=0.0)
+        miss = program.variables(f"miss {i}", len(p), lower=0.0)
+        if criterion.attitude.sharp_level is None:
+            self._below += p @ miss
+        else:
             # The spare is given up for all at once, before any scenario misses the level.
             unspared = program.variables(f"unspared {i}", lower=0.0, upper=tuning.SPARE)
             self._misses += np.maximum(len(p) * p, 1.0) @ miss + 0.5 * unspared
-            degree = degree + miss + unspared
-        program.set_rows(f"reached {i}", degree >= level)
+            degree += unspared
+        program.set_rows(f"reached {i}", degree + miss >= level)
         self._choosers.append(i)
         return program.variables(f"chosen {i}", len(p))
 

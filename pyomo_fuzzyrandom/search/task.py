@@ -125,6 +125,11 @@ class Task:
         own = any(sparse.issparse(c.core.matrix) for c in self.criteria)
         return own and len(self.owners) > tuning.MANY_SCENARIOS
 
+    @property
+    def batched(self) -> bool:
+        """Whether there are so many scenarios that one alone makes no difference."""
+        return self.staged or len(self.owners) > tuning.BATCHED * len(self.criteria)
+
     @cached_property
     def entries(self) -> int:
         """The number of coefficients in a subproblem."""

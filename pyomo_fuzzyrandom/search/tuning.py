@@ -41,6 +41,7 @@ SHRINK, GROW = 1 / 3, 2  # of the trust region after those
 SMALLEST_RADIUS = 1e-9  # the LP's tolerance
 CONVERGED_LP, CONVERGED_NLP = 1e-11, 1e-8  # gains that the solvers can still resolve
 CONVERGED_STAGED = 1e-7  # each step is a whole extensive form, and kinks are countless
+CONVERGED_PLANES = 1e-6  # with many scenarios, planes gain each further digit slowly
 REST_REWARD = 1e-4  # well above the dual tolerance, and too small to move the optimum
 MOST_STEPS, ROUGH_STEPS = 150, 12  # to converge, and to compare optima
 CORRECTIONS = 3  # short steps back to a curved floor; more never helped
@@ -55,6 +56,7 @@ PLANE_ROUNDS = 8  # LPs in which a node's planes are improved before it is split
 SPARE = (
     1e-7  # above a level at which a score jumps: more than rounding, and costs nothing
 )
+SOFT_WIDTHS = [0.2 * 0.75**i for i in range(16)]  # in degrees, and in probability
 
 # --- Kept sets
 

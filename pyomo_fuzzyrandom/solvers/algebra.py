@@ -76,16 +76,20 @@ class Expression:
 
     def combined(self, weights: Matrix) -> Expression:
         """Return ``weights @ self``, for a sparse matrix too."""
-        if weights.ndim == 1 and self.on_plan is None:  # the usual case, without SciPy
-            values = weights[self.own.rows] * self.own.values
-            columns = self.own.columns[values != 0]
-            total = Entries(0 * columns, columns, values[values != 0])
-            return Expression(None, total, np.array([weights @ self.constant]))
+        if (
+            isinstance(weights, np.ndarray) and self.on_plan is None
+        ):  # SciPy would be slower
+            values = np.atleast_2d(weights)[:, self.own.rows] * self.own.values
+            rows, cells = np.nonzero(values)
+            own = Entries(rows, self.own.columns[cells], values[rows, cells])
+            return Expression(None, own, np.atleast_1d(weights @ self.constant))
         weights = sparse.csr_array(weights[None] if weights.ndim == 1 else weights)
         width = self.own.columns.max(initial=0) + 1
-        own = (weights @ self.own.matrix((len(self), width))).tocoo()
+        product = (weights @ self.own.matrix((len(self), width))).tocoo()
         on_plan = None if self.on_plan is None else weights @ self.on_plan
-        entries = Entries(own.row.astype(int), own.col.astype(int), own.data)
+        entries = Entries(
+            product.row.astype(int), product.col.astype(int), product.data
+        )
         return Expression(on_plan, entries, weights @ self.constant)
 
     __rmatmul__ = combined

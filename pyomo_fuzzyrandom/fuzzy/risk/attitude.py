@@ -38,7 +38,7 @@ class Writer(Protocol):
         """Add the rows ``left <= right``."""
 
     def reaching(self, level: Any, start: Array) -> Any:
-        """Return shares from 0 to 1, above 0 only where the degree is at least ``level``."""
+        """Return shares up to 1, above 0 only where the degree is at least ``level``."""
 
 
 class Attitude(ABC):
@@ -46,6 +46,8 @@ class Attitude(ABC):
 
     Attributes
     ----------
+    is_neutral : bool
+        Whether the score is the expectation.
     is_homogeneous : bool
         Whether the rows hold for any multiple of the degrees and of the score.
     is_curved : bool
@@ -55,6 +57,7 @@ class Attitude(ABC):
         Whether the rows use `Writer.reaching`, and so choose a set of scenarios.
     """
 
+    is_neutral: ClassVar[bool] = False
     is_homogeneous: ClassVar[bool] = True
     is_curved: ClassVar[bool] = False
     chooses: ClassVar[bool] = False
@@ -79,6 +82,10 @@ class Attitude(ABC):
     def sharp_level(self) -> float | None:
         """The degree at which the score jumps, if there is one."""
         return None
+
+    def eased(self, floor: float, p: Array) -> float:
+        """Return a floor, perhaps a lower one, that only the same scores reach."""
+        return floor
 
     def margins(self, g: Array, p: Array) -> Array:
         """Return how far each unclipped degree is above that at which it starts to count."""

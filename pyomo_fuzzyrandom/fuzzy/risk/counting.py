@@ -5,8 +5,10 @@ For a fixed level that is a linear row for each scenario, whatever the shapes.
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.checks import fraction
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude, Writer
 
+_MOST_PARTS = 100_000
 _NEAR = 1e-5  # a solver's plan that misses a level by less was meant to reach it
 
 
@@ -89,7 +92,7 @@ class Fractile(Counting):
         """Return a variable that scenarios of enough probability reach."""
         level = rows.variables("level", self.score(rows.start, p)[None])
         counted = rows.reaching(level, self.keep(rows.start, p))
-        rows.at_most("confidence", self.confidence - ROUNDING, p @ counted)
+        rows.at_most("confidence", _just_below(self.confidence, p), p @ counted)
         return level
 
     def margins(self, g: Array, p: Array) -> Array:
@@ -130,6 +133,10 @@ class Chance(Counting):
         """The degree."""
         return self.degree
 
+    def eased(self, floor: float, p: Array) -> float:
+        """Return a probability between the floor and the next lower score."""
+        return _just_below(floor, p)
+
     def demand(self, need: float) -> tuple[float, float]:
         """Ask for the degree with the needed probability."""
         return self.degree, need
@@ -153,3 +160,18 @@ class Chance(Counting):
     def margins(self, g: Array, p: Array) -> Array:
         """Return the distances from the degree."""
         return g - self.degree + _NEAR
+
+
+def _just_below(probability: float, p: Array) -> float:
+    """Return a lower probability that only the same sets of scenarios reach.
+
+    With round figures a set often has the very probability that is asked for, which would
+    leave Ipopt no interior. All sums are then multiples of a unit, and half of that is free.
+    """
+    parts = 1
+    for share in np.unique(p).tolist():
+        ratio = Fraction(share).limit_denominator(_MOST_PARTS)
+        parts = math.lcm(parts, ratio.denominator)
+        if parts > _MOST_PARTS or abs(ratio - share) > 1e-14:
+            return probability - ROUNDING
+    return (max(math.ceil((probability - ROUNDING) * parts), 1) - 0.5) / parts

@@ -21,6 +21,8 @@ from pyomo_fuzzyrandom.fuzzy.risk.attitude import (
 class Expectation(Attitude):
     """The mean degree. It is the default, and counts a ruin the same as a near miss."""
 
+    is_neutral = True
+
     def weights(self, h: Array, p: Array) -> Array:
         """Return the probabilities."""
         return p
