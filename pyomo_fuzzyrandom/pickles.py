@@ -15,7 +15,7 @@ from pyomo_fuzzyrandom.analysis import front
 from pyomo_fuzzyrandom.fuzzy import goals, numbers, scenarios, shapes
 from pyomo_fuzzyrandom.fuzzy.risk import counting, weighing
 from pyomo_fuzzyrandom.modeling import coefficients, components, expressions, goal
-from pyomo_fuzzyrandom.results import record, result
+from pyomo_fuzzyrandom.results import indices, record, result
 
 _PACKAGE = "pyomo_fuzzyrandom"
 # Never remove or rename an entry, and give a new attribute a default on its class.
@@ -37,6 +37,7 @@ _STORED = {
     ),
     block: "MaximinBlock MaximinBlockData ScalarMaximinBlock IndexedMaximinBlock",
     record: "ByName GoalRecord",
+    indices: "IndexRecord",
     result: "Result",
     front: "Front",
 }

@@ -84,7 +84,5 @@ class FuzzyRandomSolver(InProcessSolver):
         results.problem.sense = pyo.maximize
         results.problem.lower_bound = result.value
         results.problem.upper_bound = result.bound
-        vars(results)["result"] = (
-            result  # not a section, which Pyomo would write as YAML
-        )
-        return Answer(results, solved.values)
+        vars(results)["result"] = result  # not a section, which Pyomo writes as YAML
+        return Answer(results, solved.values, solved.duals)

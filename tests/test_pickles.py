@@ -24,6 +24,8 @@ def test_a_result_opens_whole():
     assert result.value == approx(0.467653, abs=1e-6)
     assert result.goals["water"].source == "given"
     assert "water (soft limit)" in str(result)
+    assert (result.scores, result.outcomes) == (result.expectations, {})
+    assert fr.Result.from_json(result.to_json()) == result
 
 
 def test_a_front_opens_whole():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.affine import Array
@@ -15,7 +16,8 @@ from pyomo_fuzzyrandom.algorithm.maximin import Verdict
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import SolverError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
-from pyomo_fuzzyrandom.results.record import figures
+from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
+from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Clock
@@ -35,7 +37,9 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
     if constraints.splits or constraints.columns.stand_ins:  # our own columns, exactly
         x = constraints.completed(x[: len(constraints.columns.variables)])
         verdict.best = task.judge(x)
-    if broken := constraints.broken(x, engine.region):
+    broken = constraints.broken(x, engine.region)
+    short = task.preference.floors - verdict.best.scores > TOLERANCE
+    if broken := broken + [c.name for c in itertools.compress(task.criteria, short)]:
         raise SolverError(
             f"The solvers' best plan violates {listing(broken)}, so it is not returned. "
             "Look there for coefficients of very different sizes, such as a big M."
@@ -58,14 +62,16 @@ def result_of(
             task, verdict.best, prepared.outcomes[:count], prepared.goals
         )
     notes += merely_vague(criteria, x) + given_up(criteria[:count], x)
-    values = figures(criteria, prepared.goals, count, task.preference, x)
+    values = figures(
+        prepared.outcomes, criteria, prepared.goals, count, task.preference, x
+    )
     return Result(
         status=status,
-        variables=prepared.problem.plan(x),
         bound=max(float(verdict.bound), values["value"]),
         gap=float(gap),
         solver=verdict.solver,
         notes=tuple(notes),
+        **plan_fields(prepared.problem, x),
         **values,
     )
 

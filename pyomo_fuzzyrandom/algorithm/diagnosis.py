@@ -99,8 +99,8 @@ def given_up(criteria: Sequence[Criterion], x: Array) -> list[str]:
         return []
     more = f" and of {len(losses) - 3} more" if len(losses) > 3 else ""
     return [
-        f"The plan gives up the goal {' and '.join(losses[:3])}{more}. To protect the bad "
-        "scenarios, pass risk=, such as CVaR(share=0.2): see docs/risk.md."
+        f"The plan gives up the goal {' and '.join(losses[:3])}{more}. To protect it, pass "
+        "risk=: see docs/risk.md."
     ]
 
 

@@ -16,30 +16,31 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.options import check_options
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver, choose, installed_ipopt
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
-from pyomo_fuzzyrandom.solvers.nlp.signed import SignColumns
+from pyomo_fuzzyrandom.solvers.signs import SignColumns
 
 
 def engine_for(constraints: Constraints, options: Options, clock: Clock) -> Engine:
     """Return the engine for the user's ``solver=`` and ``solver_options=``."""
     region, nonlinear = constraints.region, constraints.nonlinear
+    chosen = [
+        (s.positive, s.negative, s.binary) for s in constraints.splits if s.needs_binary
+    ]
+    signs = SignColumns(*np.transpose(chosen)) if chosen else None
     if nonlinear is None:
         highs = options.solver != "auto" and not choose(options.solver, {})
         highs_options = dict(options.solver_options) if highs else {}
         check_options(highs_options)
-        return Engine(region, clock, highs_options)
+        return Engine(region, clock, highs_options, signs=signs)
     names = listing(dict.fromkeys(row.name for row in nonlinear.rows))
     if options.solver == "highs":
         raise FuzzyRandomError(
             f"HiGHS cannot honour the nonlinear {names}: use solver='auto'."
         )
-    chosen = [split for split in constraints.splits if split.needs_binary]
     if region.integer.sum() > len(chosen):
-        return Engine(region, clock, {}, nonlinear, _mixed(options, names))
-    solver = choose(
-        "ipopt" if options.solver == "auto" else options.solver, options.solver_options
-    )
-    columns = np.array([(s.positive, s.negative, s.binary) for s in chosen]).T
-    signs = SignColumns(*columns) if chosen else None
+        solver: LocalSolver | MixedSolver | None = _mixed(options, names)
+    else:
+        wanted = "ipopt" if options.solver == "auto" else options.solver
+        solver = choose(wanted, options.solver_options)
     return Engine(region, clock, {}, nonlinear, solver, signs=signs)
 
 
@@ -49,7 +50,12 @@ def scip_nodes(engine: Engine, options: Options) -> int:
         return -1
     if engine.runs_on_scip:
         return math.ceil(options.effort * tuning.SCIP_NODES)
-    if engine.signs and options.solver == "auto" and scip.is_installed():
+    if (
+        engine.signs
+        and engine.nonlinear
+        and options.solver == "auto"
+        and scip.is_installed()
+    ):
         few = len(engine.signs.binary) <= tuning.FEW_SIGNS
         return math.ceil(options.effort * tuning.SCIP_SIGN_NODES) if few else 0
     return 0

@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.modeling.components import (
 )
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, active, check_fuzzy_model
-from pyomo_fuzzyrandom.results.record import figures
+from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
@@ -111,11 +111,9 @@ def judge(
     """Return the result for the variables' ``values``, which need not be feasible."""
     selection, unset = problem.selection, np.flatnonzero(~np.isfinite(values))
     x = problem.constraints.completed(np.where(np.isfinite(values), values, 0.0))
-    parts = zip(problem.terms, goals, views, strict=True)
-    criteria = [
-        Criterion.of(terms.outcome_at(x), goal, view) for terms, goal, view in parts
-    ]
-    found = figures(criteria, goals, selection.count, preference, x)
+    outcomes = [terms.outcome_at(x) for terms in problem.terms]
+    criteria = list(map(Criterion.of, outcomes, goals, views))
+    found = figures(outcomes, criteria, goals, selection.count, preference, x)
     broken = [
         n for n, floor in found["at_least"].items() if found["scores"][n] < floor - 1e-6
     ]
@@ -129,10 +127,10 @@ def judge(
         status, notes = "infeasible", [*notes, f"The plan violates {listing(broken)}."]
     return Result(
         status=status,
-        variables=problem.plan(values),
         bound=1.0,
         gap=1.0 - found["value"],
         solver="none",
         notes=tuple(notes),
+        **plan_fields(problem, values),
         **found,
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pyomo_fuzzyrandom.algorithm.block import check_untransformed
 from pyomo_fuzzyrandom.algorithm.conclusion import result_of
+from pyomo_fuzzyrandom.algorithm.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
@@ -16,7 +17,7 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, ordinary_objectives
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
-from pyomo_fuzzyrandom.solvers.interface import load_values
+from pyomo_fuzzyrandom.solvers.interface import load, wants_duals
 from pyomo_fuzzyrandom.solvers.nlp.local import choose
 
 
@@ -43,7 +44,7 @@ def solve(
 ) -> Result:
     """Find the plan whose lowest score, by default the expected degree, is highest.
 
-    Only the variables' values change in the model, and only on success. In every
+    Only the variables' values and a Suffix ``dual`` change, and only on success. In every
     dict below, a key is a component or its name.
 
     Parameters
@@ -120,16 +121,17 @@ def solve(
     )
     solved = three_steps(model, measure, options)
     if options.load_solutions:
-        load_values(solved.values)
+        load(model, solved.values, solved.duals)
     return solved.result
 
 
 class Solved(NamedTuple):
-    """A result, what cut it short if anything did, and each free variable's value."""
+    """A result, what cut it short if anything did, the variables' values and the duals."""
 
     result: Result
     stopped: Stop | None
     values: list[tuple[Any, float]]
+    duals: list[tuple[Any, float]]
 
 
 def three_steps(model: Any, measure: Any, options: Options) -> Solved:
@@ -150,7 +152,10 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"
     )
-    return Solved(result, verdict.stopped, problem.pairs(verdict.best.x))
+    duals: list[tuple[Any, float]] = []
+    if wants_duals(model):
+        result, duals = with_duals(result, problem, task, verdict.best)
+    return Solved(result, verdict.stopped, problem.pairs(verdict.best.x), duals)
 
 
 def select(model: Any, options: Options) -> Selection:

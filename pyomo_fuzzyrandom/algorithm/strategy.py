@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.modeling.formulation import has_algebra
 from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
+from pyomo_fuzzyrandom.proof.foresight import with_foresight
 from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.tree import Tree
@@ -48,7 +49,8 @@ class Strategy:
         if _suits_costs(task):
             tree = self._by_costs(incumbent, starts)
             self.proved_by_costs = tree.gap <= self._options.gap
-            if is_integer or tree.gap <= max(self._options.gap, tuning.PROMISING):
+            near = tree.gap <= max(self._options.gap, tuning.PROMISING)
+            if near or (is_integer and not task.engine.signs):
                 return
         if is_integer:
             self._with_integers(incumbent)
@@ -106,14 +108,17 @@ class Strategy:
     def _with_integers(self, incumbent: Incumbent) -> None:
         integers = IntegerSearch(incumbent, self._options.effort, self._rng)
         self._plain_work = integers.follow_relaxation() / tuning.DENSE_ROWS_FACTOR
+        task, effort = incumbent.task, self._options.effort
+        if task.staged:
+            integers.relinearize(tuning.PLAIN_SOLVES * effort * self._plain_work)
         tree = self._plant(incumbent, integers.improve)
-        if incumbent.task.staged:
-            integers.relinearize(
-                tuning.PLAIN_SOLVES * self._options.effort * self._plain_work
-            )
-            tree.look_ahead(incumbent.best.degrees)
-        if incumbent.task.counting or not incumbent.task.staged:
-            tree.grow(self.allowance(incumbent.task), self._tick)
+        if task.counting or not task.staged:
+            tree.grow(self.allowance(task), self._tick)
+            if tree.gap > tuning.PROMISING:  # the tree has not done the search's job
+                integers.flip_signs(effort * task.allowance)
+                integers.relinearize(
+                    max(self.allowance(task) - tree.bounding.work, 0.0)
+                )
 
     def _continuous(self, incumbent: Incumbent, starts: list[Candidate]) -> None:
         task, options = incumbent.task, self._options
@@ -125,8 +130,6 @@ class Strategy:
             return search.ascent.work - before
 
         tree = self._plant(incumbent, climb)
-        if task.staged:
-            tree.look_ahead(incumbent.best.degrees)
         if self._may_close(tree):
             tree.grow_while_it_closes(
                 self.allowance(task), tuning.DOUBLINGS, self._tick
@@ -154,6 +157,9 @@ class Strategy:
     ) -> Tree:
         tree = Tree(Bounding(incumbent, self._options.gap, improve, projected))
         self._planted(tree)
+        if incumbent.task.staged:
+            guess = incumbent.best.degrees
+            tree.narrow(with_foresight(incumbent.task, tree.root.ranges, guess))
         return tree
 
 

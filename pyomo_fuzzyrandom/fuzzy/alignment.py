@@ -11,6 +11,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import Labels, is_data_array, labelled_table
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
 
 
@@ -51,10 +52,17 @@ def flat(*parts: Hashable) -> Hashable:
 
 def order(given: Labels, wanted: Labels, what: str, kind: str) -> list[int]:
     """Return where each wanted label stands, refusing missing and extra ones."""
-    position = {label: i for i, label in enumerate(distinct(given, f"label in {what}"))}
-    known = set(wanted)
-    missing = [label for label in wanted if label not in position]
-    extra = [label for label in position if label not in known]
+    given = distinct(given, f"label in {what}")
+    places = list(map(Finder(given), wanted))
+    if len(set(places)) < len(places):  # no label may stand for two
+        exact = set(given)
+        places = [
+            i if label in exact else None
+            for label, i in zip(wanted, places, strict=True)
+        ]
+    taken = set(places)
+    missing = [label for label, i in zip(wanted, places, strict=True) if i is None]
+    extra = [label for i, label in enumerate(given) if i not in taken]
     if missing or extra:
         faults = [f"lacks {listing(missing)}"] if missing else []
         faults += [f"has the unknown {listing(extra)}"] if extra else []
@@ -62,7 +70,7 @@ def order(given: Labels, wanted: Labels, what: str, kind: str) -> list[int]:
             f"{what} {' and '.join(faults)}. Its labels must be exactly the "
             f"{kind}: {listing(wanted)}."
         )
-    return [position[label] for label in wanted]
+    return [i for i in places if i is not None]
 
 
 def _from_frame(

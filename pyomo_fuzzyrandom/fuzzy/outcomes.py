@@ -58,6 +58,12 @@ class Outcome:
         )
         return ends[self.scenarios.probabilities > 0]
 
+    def corners(self, x: Array) -> Array:
+        """Return low, core_low, core_high and high in the user's own sense, a row a scenario."""
+        lows, highs = self.alpha_cuts(x, np.array([0.0, 1.0]))
+        corners = np.hstack([lows, highs[:, ::-1]])
+        return (corners if self.sign > 0 else -corners[:, ::-1]) + 0.0
+
     def alpha_cuts(self, x: Array, alpha: Array) -> tuple[Array, Array]:
         """Return the lower and upper ends at ``x``, a row a scenario."""
 

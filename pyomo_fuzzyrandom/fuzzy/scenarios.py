@@ -16,6 +16,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.checks import real, whole
 from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
+from pyomo_fuzzyrandom.fuzzy.labels import plain_label
 
 MOST_GENERATED = 10_000
 
@@ -244,7 +245,7 @@ def rows_within(source: Scenarios, target: Scenarios) -> Array:
 
 def distinct(labels: Iterable[Any], kind: str) -> tuple[Hashable, ...]:
     """Return the labels as plain Python values, refusing any repeat."""
-    plain = tuple(x.item() if isinstance(x, np.number | np.str_) else x for x in labels)
+    plain = tuple(map(plain_label, labels))
     try:
         repeated = [label for label, count in Counter(plain).items() if count > 1]
     except TypeError:

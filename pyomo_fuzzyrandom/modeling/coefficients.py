@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.containers import (
     labelled_vector,
     table_columns,
 )
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import PARTS, FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios, distinct
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
@@ -26,7 +27,6 @@ from pyomo_fuzzyrandom.modeling.expressions import (
     Term,
     Vector,
     check_constructed,
-    missing_label,
 )
 
 
@@ -204,8 +204,7 @@ class FuzzyRandom(Arithmetic):
             raise FuzzyRandomError(
                 "This is one coefficient: use it without [], or give index=."
             )
-        if not isinstance(label, Hashable) or label not in self._columns:
-            raise missing_label(label, self._columns)
+        label = self._own_label(label, self._columns)
         entry = object.__new__(FuzzyRandom)
         entry._table, entry._columns = self._table, None
         entry._column, entry._label = self._columns[label], label
@@ -233,9 +232,9 @@ class FuzzyRandom(Arithmetic):
             raise FuzzyRandomError(
                 f"Pick one coefficient of the vector first, as in [{next(iter(self))!r}]."
             )
-        if scenario not in self.scenarios.names:
+        if (row := Finder(self.scenarios.names)(scenario)) is None:
             raise unknown("scenario", scenario, self.scenarios)
-        return self.scenarios.names.index(scenario), self._column
+        return row, self._column
 
 
 def _check_labelled(parts: dict[str, Any]) -> None:

@@ -22,10 +22,9 @@ def describe(expression: Any) -> list[str]:
     factors = Affine(np.empty((len(terms), 0)), values)
     total = FuzzySum([(term.table, term.column, term.row) for term in terms])
     outcome = total.outcome("", 1, factors, values < 0)
-    lows, highs = outcome.alpha_cuts(np.empty(0), np.array([0.0, 1.0]))
-    lines = []
-    for name, (low, core_low), (high, core_high) in zip(
-        outcome.scenarios, lows + 0.0, highs + 0.0, strict=True
+    corners, lines = outcome.corners(np.empty(0)), []
+    for name, (low, core_low, core_high, high) in zip(
+        outcome.scenarios, corners, strict=True
     ):
         core = (
             f"{core_low:g}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.alignment import order
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 
 _NOT_LINEAR = (
@@ -44,12 +45,29 @@ class Arithmetic:
     __pandas_priority__ = 5000  # and so do Series
     __hash__ = None  # type: ignore[assignment]
 
+    _finder: tuple[Finder, list[Hashable]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_finder"}
+
     def __init_subclass__(cls) -> None:
         # Pyomo's operators then defer too, without asking is_numeric_type.
         register_arg_type(cls, ARG_TYPE.INVALID)
 
     def _operand(self) -> FuzzyRandomExpression | Vector:
         raise NotImplementedError
+
+    def _own_label(self, label: Any, labels: Collection[Hashable]) -> Hashable:
+        """Return the one of a vector's labels that means the same."""
+        if isinstance(label, Hashable) and label in labels:
+            return label
+        # Kept, since a sum over the model's index asks for every label in turn.
+        find, ordered = self._finder = self._finder or (Finder(labels), list(labels))
+        if (place := find(label)) is None:
+            raise FuzzyRandomError(
+                f"The coefficient has no label {label!r}. Use one of {listing(labels)}."
+            )
+        return ordered[place]
 
     def __add__(self, other: Any) -> Any:
         return _combine(_add, self, other)
@@ -177,9 +195,7 @@ class Vector(Arithmetic):
         self.entries = entries
 
     def __getitem__(self, label: Hashable) -> FuzzyRandomExpression:
-        if label not in self.entries:
-            raise missing_label(label, self.entries)
-        return self.entries[label]
+        return self.entries[self._own_label(label, self.entries)]
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.entries)
@@ -229,13 +245,6 @@ def as_expression(value: Any) -> FuzzyRandomExpression:
     if isinstance(operand, FuzzyRandomExpression):
         return operand
     return FuzzyRandomExpression([Term(None, 0, None, operand)])
-
-
-def missing_label(label: Any, labels: Any) -> FuzzyRandomError:
-    """Return the error for a label that a vector does not have."""
-    return FuzzyRandomError(
-        f"The coefficient has no label {label!r}. Use one of {listing(labels)}."
-    )
 
 
 def _scalar(value: Any) -> Any:

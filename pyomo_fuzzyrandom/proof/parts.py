@@ -33,18 +33,16 @@ class Parts:
         self._spans = task.spans
         self.cores = Affine.stack([c.core for c in criteria])
         self.curved = np.array([not c.linear for c in criteria])[task.owners]
-        depth = max(1, *(len(c.spreads) for c in criteria))
-        self.places = np.zeros((depth, len(task.owners)), dtype=int)
+        shapes = max(1, *(len(c.spreads) for c in criteria))
+        self.places = np.zeros((shapes, len(task.owners)), dtype=int)
         spreads, first = [0.0 * self.cores[0]], 1
         for criterion, span in zip(criteria, self._spans, strict=True):
             for row, (_, spread) in enumerate(criterion.spreads):
                 self.places[row, span] = first + np.arange(len(spread))
                 spreads.append(spread)
                 first += len(spread)
-        every, seen = Affine.stack(spreads), dict[bytes, int]()
-        twins = [seen.setdefault(key, i) for i, key in enumerate(every.fingerprints())]
-        distinct, places = np.unique(np.array(twins)[self.places], return_inverse=True)
-        self.spreads, self.places = every[distinct], places.reshape(self.places.shape)
+        self.spreads, numbers = _distinct(Affine.stack(spreads))
+        self.places = numbers[self.places]
         self.shared = [
             i
             for i, (criterion, span) in enumerate(
@@ -60,6 +58,10 @@ class Parts:
         """Whether only the choice of kept scenarios stands between relaxation and truth."""
         return len(self.shared) == len(self._criteria)
 
+    def spread_of(self, i: int) -> int:
+        """Return the one spread of a criterion that is among the ``shared``."""
+        return int(self.places[0, self._spans[i].start])
+
     def cuts(self, h: Array) -> tuple[Array, Array]:
         """Return the spreads' weights and the goal's cut, for levels ``h`` by scenario."""
         weights, goal = np.zeros((len(self.places), *h.shape)), np.empty(h.shape)
@@ -68,3 +70,11 @@ class Parts:
             for row, (shape, _) in enumerate(criterion.spreads):
                 weights[row, span] = criterion.weight(shape, h[span])
         return weights, goal
+
+
+def _distinct(functions: Affine) -> tuple[Affine, Array]:
+    """Return the functions without repeats, and the number that each has among those."""
+    first: dict[bytes, int] = {}
+    twins = [first.setdefault(key, i) for i, key in enumerate(functions.fingerprints())]
+    kept, numbers = np.unique(twins, return_inverse=True)
+    return functions[kept], numbers

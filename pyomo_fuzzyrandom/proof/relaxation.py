@@ -8,10 +8,23 @@ The right side is linear in x. Over the ranges the left side lies above a line i
 The two rows, for a at either end of u's range, are McCormick's for u D <= N if the
 shapes are linear. A scenario that is given up is released from them by its lowest N.
 
-Where all the scenarios of an objective share one D, its products w = u D need no
-relaxation, and the objective reaches a level t exactly when
+    variables     core, spread      functions of x; F is made of them, and D = 1 + spread
+                  degree            u
+                  kept              1 unless the scenario is given up
+                  breach            0, except in the test for emptiness, where it eases every row
+    better        value >= threshold
+    at lowest,    line(u) + F(x, a) <= release,   with release = -lowest N * (1 - kept)
+    at highest
+    given up      u <= highest u * kept
+    no higher     F(x, highest u) >= 0: the plan's true degree is within the range too
+    chosen reach  see `choices`
 
-    score(w) >= t D,    w <= D,    w <= N if kept, and w = 0 if not.
+`Task.add_value` and `Scores` add the level, the floors and the attitudes' rows.
+
+Where an objective has linear shapes, one D for all its scenarios and a homogeneous attitude,
+its products v = u D need no relaxation. It reaches a level t exactly when
+
+    score(v) >= t D,    v <= D,    v <= N if kept, and v = 0 if not.
 """
 
 from __future__ import annotations
@@ -33,8 +46,8 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution
 class Relaxation:
     """The relaxation as a program, in which only the ranges and the threshold change.
 
-    ``from_above`` adds that a scenario's degree is no higher than its range says. Without
-    those rows, no price ever favours a worse outcome.
+    ``from_above`` adds the rows "no higher". Without them, no price ever favours a worse
+    outcome.
 
     Attributes
     ----------
@@ -82,7 +95,7 @@ class Relaxation:
         program.variables("degree", lower=ranges.lowest, upper=ranges.highest)
         program.variables("kept", lower=ranges.kept, upper=ranges.highest > 0)
         program.variables("spread", lower=ranges.least_spread, upper=ranges.most_spread)
-        program.loosen("better", -threshold)
+        program.loosen("better", -threshold)  # it now reads value >= threshold
         depth = ranges.depths
         limited = (depth < LARGEST) & (ranges.highest > 0)
         release = np.where(limited, depth, 0.0) * (1 - kept)
@@ -119,7 +132,7 @@ class Relaxation:
 
     def is_empty(self) -> bool:
         """Return whether checked duals show that some row must be broken."""
-        self.program.variables("breach", lower=0)
+        self.program.variables("breach", lower=0, upper=np.inf)
         _, bound = self.maximize(-self._breach)
         self.program.variables("breach", lower=0, upper=0)
         return bound < -SAFETY
@@ -133,10 +146,12 @@ class Relaxation:
         limited: Array,
     ) -> None:
         task, own = self._task, self._task.owners == i
-        place, highest = self._parts.places[0, own][0], ranges.highest[own]
+        place, highest = self._parts.spread_of(i), ranges.highest[own]
         if ranges.least_spread[place] == ranges.most_spread[place]:
-            return  # D is a constant, so the rows above are exact already
-        denominator = 1.0 + self.spread[place]
+            # D is a constant, so the rows above are exact. Ranges only ever close like
+            # that by the variables' bounds, so no other node has left these rows behind.
+            return
+        denominator = 1.0 + self.spread[place]  # the goal's width is the unit
         least, most = 1.0 + ranges.least_spread[place], 1.0 + ranges.most_spread[place]
         numerator = -self.excess(np.zeros(len(own)))[own]
         product = self.program.variables(f"product {i}", len(highest), lower=0)
@@ -149,13 +164,12 @@ class Relaxation:
             product <= min(most, LARGEST) * highest * self._kept[own],
             ranges.undecided[own] & (most < LARGEST),
         )
-        criterion, rows = (
-            task.criteria[i],
-            LinearWriter(self.program, f"of product {i}", product),
-        )
+        criterion = task.criteria[i]
+        rows = LinearWriter(self.program, f"of product {i}", product)
         total = criterion.attitude.write(rows, criterion.probabilities)
         offset, floor = task.preference.offsets[i], task.preference.floors[i]
         if offset < np.inf:
+            # (level - threshold) D is at least this, since the level reaches the threshold.
             surplus = least * (self._level - threshold)
             self._set(
                 f"level {i}", total >= (threshold - offset) * denominator + surplus
@@ -186,6 +200,8 @@ def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array
     )
     finite &= slope < LARGEST
     slope[~finite] = 0.0
-    # Between two levels only monotonicity is known, so a curve counts at the lower one.
+    # Between two levels a curve is only known to rise. So its value at the lower level
+    # must lie above the line's at the upper one.
     up_to = np.where(curved[:, None], levels[:, 1:], levels[:, :-1])
-    return slope, (rise[:, :-1] - slope[:, None] * up_to).min(axis=1), finite
+    intercept = (rise[:, :-1] - slope[:, None] * up_to).min(axis=1)
+    return slope, intercept, finite

@@ -13,9 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.bounding import Bounding
-from pyomo_fuzzyrandom.proof.foresight import with_foresight
 from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.search import tuning
@@ -56,11 +54,11 @@ class Tree:
         """Whether more work would change nothing."""
         return not self._open or self.bounding.is_closed(self._open[0][2])
 
-    def look_ahead(self, guess: Array) -> None:
-        """Bound the root by what foresight of the scenarios would allow."""
+    def narrow(self, ranges: Ranges) -> None:
+        """Take tighter ranges for the root, before the tree grows."""
         task, root = self.bounding.task, self.root
-        root.ranges = with_foresight(task, root.ranges, guess)
-        root.bound = min(root.bound, task.value(task.scores(root.ranges.highest)))
+        root.ranges = ranges
+        root.bound = min(root.bound, task.value(task.scores(ranges.highest)))
 
     def glance(self, allowance: float, later: float) -> bool:
         """Bound the root cheaply, and return whether a proof looks within ``later`` work.

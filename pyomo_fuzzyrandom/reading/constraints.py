@@ -98,7 +98,7 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
         where = columns.of(repn.linear_vars)
         if repn.nonlinear_expr is not None:
             columns.of(list(identify_variables(body, include_fixed=False)))
-            nonlinear.append(NonlinearRow(row.name, lower, body, upper))
+            nonlinear.append(NonlinearRow(row, lower, body, upper))
             with evaluating(row):
                 conditions = list(domain_conditions(repn.nonlinear_expr))
             for argument, low, high in conditions:

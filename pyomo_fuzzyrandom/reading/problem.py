@@ -88,11 +88,24 @@ class Problem:
 
     def name_of(self, variable: Any) -> str:
         """Return a variable's name in results."""
-        return self._names.get(id(variable)) or variable.name
+        if (
+            id(variable) not in self._names
+        ):  # it is new, or in a block that is not searched
+            self._names[id(variable)] = variable.name
+            self._variables.setdefault(variable.name, variable)
+        return self._names[id(variable)]
+
+    def named(self, name: str) -> Any:
+        """Return the variable that has a name in results."""
+        return self._variables[name]
+
+    @cached_property
+    def _variables(self) -> dict[str, Any]:
+        return variables_by_name(self.model)
 
     @cached_property
     def _names(self) -> dict[int, str]:
-        return {id(v): name for name, v in variables_by_name(self.model).items()}
+        return {id(variable): name for name, variable in self._variables.items()}
 
     @cached_property
     def _layout(self) -> dict[str, float | None]:

@@ -12,6 +12,7 @@ from pyomo.core.expr import identify_mutable_parameters, identify_variables
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.alignment import flat
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.modeling.expressions import (
     FuzzyRandomExpression,
@@ -153,14 +154,15 @@ def _entries(param: Any, given: Any) -> Iterator[tuple[Any, FuzzyRandomExpressio
     if not is_vector:
         yield param, as_expression(given)
         return
+    indices = list(param)
+    find = Finder(indices)
     for label in given:
-        index = flat(label) if isinstance(label, tuple) else label
-        if index not in param:
+        if (place := find(flat(label) if isinstance(label, tuple) else label)) is None:
             raise FuzzyRandomError(
                 f"The coefficient for {param.name!r} has the label {label!r}, which that "
                 f"Param lacks. Its labels are {listing(param)}."
             )
-        yield param[index], as_expression(given[label])
+        yield param[indices[place]], as_expression(given[label])
 
 
 class _Splitter:

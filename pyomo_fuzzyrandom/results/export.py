@@ -1,117 +1,131 @@
-"""A result as DataFrames and as a workbook."""
+"""A result as DataFrames."""
 
 from __future__ import annotations
 
-import io
-import os
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, require, unknown
-from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.report import label, role
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.results import indices
+from pyomo_fuzzyrandom.results.record import CORNERS, Record
+from pyomo_fuzzyrandom.results.report import role
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Each table's index columns, then its other columns.
-_HEADINGS = {
-    "plan": (["variable"], ["value"]),
-    "objectives": (
-        ["objective"],
-        [
-            "role",
-            "measure",
-            "expectation",
-            "risk",
-            "score",
-            "worst",
-            "best",
-            "source",
-            "reference",
-            "at_least",
-        ],
-    ),
-    "scenarios": (["objective", "scenario"], ["probability", "degree"]),
-}
+
+class Listing(NamedTuple):
+    """A table. Each row has its index first, and then its other columns."""
+
+    levels: list[Any]
+    columns: list[str]
+    rows: list[list[Any]]
 
 
-def frame(result: Record, table: str) -> pd.DataFrame:
-    """Return one table."""
+def frame(result: Record, table: Any) -> pd.DataFrame:
+    """Return one of the `TABLES`, or a variable's plan."""
     import pandas as pd
 
-    if table not in _HEADINGS:
-        raise unknown("table", table, _HEADINGS)
-    index, columns = _HEADINGS[table]
-    return pd.DataFrame(_rows(result, table), columns=index + columns).set_index(index)
-
-
-def workbook(result: Record, path: str | os.PathLike[str]) -> None:
-    """Write the summary and every table, a sheet each."""
-    openpyxl = require("openpyxl", extra="excel", purpose="Writing a workbook")
-    if Path(path).suffix.lower() != ".xlsx":
-        raise FuzzyRandomError(
-            f"{path} must end in .xlsx. For CSV, use to_frame().to_csv()."
+    if indices.is_variable(table):
+        listing = of_variable(result, _index_of(result, table))
+    elif isinstance(table, str) and table in TABLES:
+        listing = TABLES[table](result)
+    elif isinstance(table, str) and table in result.indices:
+        listing = of_variable(result, result.indices[table])
+    else:
+        raise unknown(
+            "table or indexed variable",
+            getattr(table, "name", table),
+            [*TABLES, *result.indices],
         )
-    summary: list[list[Any]] = [
-        [n, getattr(result, n)] for n in ("status", "value", "bound", "gap", "solver")
+    depth = len(listing.levels)
+    cells = pd.DataFrame(listing.rows, columns=range(depth + len(listing.columns)))
+    cells = cells.set_index(list(range(depth))).rename_axis(listing.levels)
+    return cells.set_axis(listing.columns, axis="columns")
+
+
+def of_variable(result: Record, index: indices.IndexRecord) -> Listing:
+    """Return one variable's values. Indices may differ in length, and are then padded."""
+    depth = max(len(index.levels), *map(len, index.members.values()))
+    rows = [
+        [*labels, *[""] * (depth - len(labels)), result.variables[name]]
+        for name, labels in index.members.items()
     ]
-    sheets = {"summary": summary + [["note", note] for note in result.notes]}
-    for table, (index, columns) in _HEADINGS.items():
-        sheets[table] = [index + columns, *_rows(result, table)]
-    book = openpyxl.Workbook(write_only=True)
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if value is None or isinstance(value, int | float):
-            return value
-        text = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", label(value))
-        written = openpyxl.cell.WriteOnlyCell(sheet, text)
-        written.data_type = "s"  # or a name that starts with = would become a formula
-        written.quotePrefix = text.startswith(("=", "+", "-", "@"))
-        return written
-
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for letter in "ABCD":
-            sheet.column_dimensions[letter].width = 24
-        for row in rows:
-            sheet.append([cell(sheet, value) for value in row])
-    content = io.BytesIO()
-    book.save(content)
-    write(path, content.getvalue())
+    return Listing(
+        [*index.levels, *[None] * (depth - len(index.levels))], ["value"], rows
+    )
 
 
-def write(path: str | os.PathLike[str], content: bytes) -> None:
-    """Write a file whose content is complete, so that no error leaves half of it."""
-    try:
-        Path(path).write_bytes(content)
-    except OSError as error:
+def _index_of(result: Record, variable: Any) -> indices.IndexRecord:
+    """Take the index from the model itself, which also serves a Reference and an old result."""
+    pairs = (
+        list(variable.items()) if variable.is_indexed() else [(variable.name, variable)]
+    )
+    named = variables_by_name(pairs[0][1]) if pairs and pairs[0][1].model() else {}
+    names = {id(v): name for name, v in named.items()}
+    members = {names.get(id(v), v.name): indices.parts_of(index) for index, v in pairs}
+    members = {
+        name: index for name, index in members.items() if name in result.variables
+    }
+    if not members:
         raise FuzzyRandomError(
-            f"Cannot write {os.fspath(path)}: {error.strerror}. Check that the folder "
-            "exists and that no other program has the file open."
-        ) from error
+            f"The plan has no value for {variable.name!r}. Use a variable that stands in an "
+            "objective or constraint of the model that was solved."
+        )
+    depth = len(next(iter(members.values())))
+    return indices.IndexRecord(
+        indices.distinct_levels(indices.levels_of(variable, depth)), members
+    )
 
 
-def _rows(result: Record, table: str) -> list[list[Any]]:
-    if table == "plan":
-        return [[name, value] for name, value in result.variables.items()]
-    if table == "scenarios":
-        return [
-            [name, scenario, result.probabilities[name][scenario], degree]
-            for name, degrees in result.degrees.items()
-            for scenario, degree in degrees.items()
-        ]
-    return [
-        [
-            *(
-                name,
-                role(result, name),
-                result.measures[name],
-                result.expectations[name],
-            ),
-            *(str(result.risks[name]), result.scores[name]),
-            *(goal.worst, goal.best, goal.source),
-            *(result.reference.get(name), result.at_least.get(name)),
-        ]
+def _plan(result: Record) -> Listing:
+    return Listing(
+        ["variable"], ["value"], [list(pair) for pair in result.variables.items()]
+    )
+
+
+def _objectives(result: Record) -> Listing:
+    rows = [
+        {
+            "objective": name,
+            "role": role(result, name),
+            "measure": result.measures[name],
+            "expectation": result.expectations[name],
+            "risk": str(result.risks[name]),
+            "score": result.scores[name],
+            "worst": goal.worst,
+            "best": goal.best,
+            "source": goal.source,
+            "reference": result.reference.get(name),
+            "at_least": result.at_least.get(name),
+        }
         for name, goal in result.goals.items()
     ]
+    index, *columns = rows[0]
+    return Listing([index], columns, [list(row.values()) for row in rows])
+
+
+def _scenarios(result: Record) -> Listing:
+    rows, unknown_outcome = [], [math.nan] * len(CORNERS)
+    for name, degrees in result.degrees.items():
+        shares, outcomes = result.probabilities[name], result.outcomes.get(name, {})
+        rows += [
+            [name, s, shares[s], degree, *outcomes.get(s, unknown_outcome)]
+            for s, degree in degrees.items()
+        ]
+    return Listing(["objective", "scenario"], ["probability", "degree", *CORNERS], rows)
+
+
+def _duals(result: Record) -> Listing:
+    return Listing(
+        ["constraint"], ["dual"], [list(pair) for pair in result.duals.items()]
+    )
+
+
+TABLES = {
+    "plan": _plan,
+    "objectives": _objectives,
+    "scenarios": _scenarios,
+    "duals": _duals,
+}

@@ -10,12 +10,16 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import shape_name
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.indices import IndexRecord, index_records
 
 T = TypeVar("T")
+CORNERS = ("low", "core_low", "core_high", "high")  # of an outcome
 
 
 class ByName(dict[str, T]):
@@ -59,6 +63,9 @@ class Record:
     # The first release had none of the fields below, so each needs a default.
     scores: dict[str, float] = field(default_factory=dict)
     risks: dict[str, Attitude] = field(default_factory=dict)
+    outcomes: dict[str, dict[Hashable, tuple[float, ...]]] = field(default_factory=dict)
+    duals: dict[str, float] = field(default_factory=dict)
+    indices: dict[str, IndexRecord] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -73,7 +80,17 @@ class Record:
         Record.__init__(self, **state)
 
 
+def plan_fields(problem: Problem, x: Array) -> dict[str, Any]:
+    """Return the fields of a result that hold the plan."""
+    plan = problem.plan(x)
+    return {
+        "variables": plan,
+        "indices": index_records((name, problem.named(name)) for name in plan),
+    }
+
+
 def figures(
+    outcomes: Sequence[Outcome],
     criteria: Sequence[Criterion],
     goals: Sequence[FixedGoal],
     count: int,
@@ -95,6 +112,12 @@ def figures(
         "risks": {c.name: c.attitude for c in criteria},
         "expectations": dict(zip(names, expectations, strict=True)),
         "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in criteria},
+        "outcomes": {
+            o.name: dict(
+                zip(o.scenarios, map(tuple, o.corners(x).tolist()), strict=True)
+            )
+            for o in outcomes
+        },
         "probabilities": {c.name: by_scenario(c, c.probabilities) for c in criteria},
         "goals": {
             name: GoalRecord(goal.worst, goal.best, goal.source, shape_name(goal.shape))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Hashable, Iterator
 from html import escape
 
 from pyomo_fuzzyrandom.results.record import Record
 
-_MOST_ROWS = 20
+_MOST_ROWS, _MOST_LIMITS = 20, 5
 _SOURCES = {
     "given": "given",
     "payoff": "from Steps 1 and 2",
@@ -96,6 +97,8 @@ def _sections(result: Record) -> Iterator[Section]:
     yield f"Status: {result.status}", rows, ""
     yield from (_criterion(result, name) for name in result.expectations)
     yield _plan(result)
+    if result.duals:
+        yield _limits(result)
 
 
 def _criterion(result: Record, name: str) -> Section:
@@ -116,25 +119,59 @@ def _criterion(result: Record, name: str) -> Section:
     heading += "".join(wishes)
     if not result.risks[name].is_neutral:
         heading += f"; expected {result.expectations[name]:.6f}"
-    rows = [["scenario", "probability", "degree", ""]]
+    outcomes = result.outcomes.get(name, {})
+    rows = [
+        [
+            "scenario",
+            "probability",
+            *(["low", "outcome", "high"] if outcomes else []),
+            "degree",
+            "",
+        ]
+    ]
     for scenario, degree in list(degrees.items())[:_MOST_ROWS]:
         share = result.probabilities[name][scenario]
+        corners = _corners(*outcomes[scenario]) if outcomes else []
         rows.append(
             [
                 label(scenario),
                 f"{share:.4g}",
+                *corners,
                 f"{degree:.4f}",
                 "given up" * (degree < 1e-9),
             ]
         )
     if hidden := list(degrees.values())[_MOST_ROWS:]:
-        rows.append(
-            [f"{len(hidden)} more", "", "", f"{sum(d < 1e-9 for d in hidden)} given up"]
+        lost, blanks = (
+            sum(degree < 1e-9 for degree in hidden),
+            [""] * (len(rows[0]) - 2),
         )
+        rows.append([f"{len(hidden)} more", *blanks, f"{lost} given up"])
     return (
         heading,
         rows,
         f"goal: worst {goal.worst:.7g}, best {goal.best:.7g} ({', '.join(details)})",
+    )
+
+
+def _corners(*corners: float) -> list[str]:
+    """Return low, core and high, to six digits of the largest."""
+    largest = max(map(abs, corners))
+    decimals = max(0, 5 - math.floor(math.log10(largest))) if largest else 0
+    low, start, end, high = (f"{round(c, decimals) + 0.0:.12g}" for c in corners)
+    return [low, start if start == end else f"{start} to {end}", high]
+
+
+def _limits(result: Record) -> Section:
+    rows = [
+        [name, f"{dual:+.4g}"]
+        for name, dual in list(result.duals.items())[:_MOST_LIMITS]
+    ]
+    more = len(result.duals) - len(rows)
+    return (
+        "Limits that matter most (value per unit)",
+        rows,
+        f"... and {more} more in duals" if more else "",
     )
 
 

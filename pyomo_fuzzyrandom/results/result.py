@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.results import export, report, storage
+from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.workbook import write_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,8 @@ class Result(Record):
         as its attitude to risk sums them up. By default the two are the same.
     degrees, probabilities : dict
         By name, then by scenario.
+    outcomes : dict
+        By name, then by scenario: low, core_low, core_high and high, in the user's units.
     goals : dict
         By name: ``worst``, ``best``, the name of the ``shape``, and the ``source``,
         which is "given", "payoff" (Steps 1 and 2) or "support" (their fallback).
@@ -40,13 +43,18 @@ class Result(Record):
         The levels and the floors that applied.
     variables : dict
         The plan, by name, such as ``"area[wheat]"``.
+    indices : dict
+        What ``to_frame`` needs to know of the indexed variables. Its form is private.
+    duals : dict
+        If the model has a Suffix ``dual``: the change in ``value`` per unit of each
+        constraint's limit where that is not 0, the limits that matter most first.
     bound : float
         No plan that meets the floors has a higher value.
     gap : float
         ``bound - value``. With unequal reference levels, how much lower the
         largest shortfall might be.
     solver : str
-        What converged the plan: "ipopt", "ipopt executable", "highs" or your own.
+        What converged the plan: "ipopt", "ipopt executable", "highs", "scip" or your own.
     notes : tuple of str
         Whatever else you should know.
     """
@@ -78,35 +86,36 @@ class Result(Record):
         for variable, value in pairs:
             variable.set_value(value, skip_validation=True)
 
-    def to_frame(self, table: str = "plan") -> pd.DataFrame:
-        """Return one of the result's tables.
+    def to_frame(self, table: Any = "plan") -> pd.DataFrame:
+        """Return one of the result's tables, or one variable's plan.
 
         Parameters
         ----------
-        table : {"plan", "objectives", "scenarios"}
+        table : {"plan", "objectives", "scenarios", "duals"}, or a Var or its name
 
         Returns
         -------
         DataFrame
-            Indexed by variable, by objective, or by objective and scenario.
+            Indexed by variable, by objective, by objective and scenario, or by
+            constraint. A Var has its own index levels, and the column ``value``.
         """
         return export.frame(self, table)
 
-    def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write a workbook with a summary and the three tables (extra ``excel``).
+    def to_excel(self, path: File) -> None:
+        """Write a workbook with a summary, the tables and each indexed variable (extra ``excel``).
 
         Parameters
         ----------
-        path : path-like
+        path : path-like or binary file
         """
-        export.workbook(self, path)
+        write_workbook(self, path)
 
-    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_json(self, path: File | None = None) -> str:
         """Return the whole result as JSON, with a format version.
 
         Parameters
         ----------
-        path : path-like, optional
+        path : path-like or open file, optional
             A file to write it to as well.
 
         Returns
@@ -116,12 +125,12 @@ class Result(Record):
         return storage.dump(self, path)
 
     @classmethod
-    def from_json(cls, source: str | os.PathLike[str]) -> Result:
+    def from_json(cls, source: File) -> Result:
         """Read what `to_json` wrote.
 
         Parameters
         ----------
-        source : str or path-like
+        source : str, path-like or open file
             The JSON text, or its file.
 
         Returns

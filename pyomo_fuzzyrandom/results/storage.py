@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import datetime
 import json
 import math
-import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
@@ -22,10 +18,13 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
     Expectation,
     MeanVariance,
 )
-from pyomo_fuzzyrandom.results.export import write
-from pyomo_fuzzyrandom.results.record import GoalRecord, Record
+from pyomo_fuzzyrandom.results.files import File, write
+from pyomo_fuzzyrandom.results.indices import IndexRecord
+from pyomo_fuzzyrandom.results.labels import decoded, encoded
+from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
 
 _FORMAT, _VERSION = "pyomo-fuzzyrandom result", 2
+_BY_SCENARIO = "degrees", "probabilities", "outcomes"
 _ROUNDING = 1e-6
 _ATTITUDES: dict[str, Callable[..., Attitude]] = {
     kind.__name__: kind
@@ -41,24 +40,29 @@ _ATTITUDES: dict[str, Callable[..., Attitude]] = {
 }
 
 
-def dump(result: Record, path: str | os.PathLike[str] | None) -> str:
+def dump(result: Record, path: File | None) -> str:
     """Return the JSON text, and write it if there is a path."""
     data: dict[str, Any] = {"format": _FORMAT, "format_version": _VERSION}
     data |= {
-        k: v for k, v in vars(result).items() if k not in ("degrees", "probabilities")
+        name: value for name, value in vars(result).items() if name not in _BY_SCENARIO
     }
     data["goals"] = {name: asdict(goal) for name, goal in result.goals.items()}
-    data["risks"] = {
-        name: {"attitude": type(risk).__name__, **vars(risk)}
-        for name, risk in result.risks.items()
+    data["risks"] = {name: _attitude_data(risk) for name, risk in result.risks.items()}
+    data["indices"] = {
+        name: {
+            "levels": index.levels,
+            "members": {n: encoded(i) for n, i in index.members.items()},
+        }
+        for name, index in result.indices.items()
     }
     # Lists, because JSON's keys are text and a scenario's name need not be.
     data["scenarios"] = {
         name: [
             {
-                "name": _encoded(s),
+                "name": encoded(s),
                 "probability": result.probabilities[name][s],
                 "degree": degree,
+                "outcome": result.outcomes[name][s] if result.outcomes else [],
             }
             for s, degree in degrees.items()
         ]
@@ -66,26 +70,32 @@ def dump(result: Record, path: str | os.PathLike[str] | None) -> str:
     }
     text = json.dumps(data, indent=1, allow_nan=False) + "\n"
     if path is not None:
-        write(path, text.encode())
+        write(path, text)
     return text
 
 
-def load(source: str | os.PathLike[str]) -> Record:
+def load(source: File) -> Record:
     """Read JSON text or a file."""
     is_text = isinstance(source, str) and source.lstrip("\ufeff \t\r\n").startswith("{")
-    what = "The text" if is_text else str(source)[:200]
+    what = (
+        "The text"
+        if is_text
+        else str(
+            getattr(source, "name", source) if hasattr(source, "read") else source
+        )[:200]
+    )
     try:
-        data = json.loads(
-            str(source).lstrip("\ufeff") if is_text else Path(source).read_bytes()
-        )
+        data = json.loads(_content(source, is_text))
         if data.pop("format") != _FORMAT:
             raise ValueError("it has another format")
-        if (version := data.pop("format_version")) not in (1, _VERSION):
+        if (version := data.pop("format_version")) not in range(1, _VERSION + 1):
             raise FuzzyRandomError(
-                f"{what} has format version {version!r}, and this release reads up to {_VERSION}. "
-                "Upgrade pyomo-fuzzyrandom."
+                f"{what} has format version {version!r}, and this release reads up to "
+                f"{_VERSION}. Upgrade pyomo-fuzzyrandom."
             )
-        loaded = Record(**_fields(_from_version_1(data) if version == 1 else data))
+        for migrate in _MIGRATIONS[version - 1 :]:
+            data = migrate(data)
+        loaded = Record(**_fields(data))
         _check_whole(loaded)
         return loaded
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
@@ -95,10 +105,29 @@ def load(source: str | os.PathLike[str]) -> Record:
         ) from error
 
 
+def _content(source: Any, is_text: bool) -> str | bytes:
+    if hasattr(source, "read"):
+        source = source.read()
+    elif not is_text:
+        source = Path(source).read_bytes()
+    return source.lstrip("\ufeff") if isinstance(source, str) else source
+
+
 def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
-    """Migrate. The expectation was the only attitude to risk."""
-    risks = {name: {"attitude": "Expectation"} for name in data["expectations"]}
-    return data | {"scores": data["expectations"], "risks": risks}
+    """Version 1 knew only the expectation, and held no outcomes, indices or duals."""
+    return data | {
+        "scores": data["expectations"],
+        "risks": {name: {"attitude": "Expectation"} for name in data["expectations"]},
+        "scenarios": {
+            name: [row | {"outcome": []} for row in rows]
+            for name, rows in data["scenarios"].items()
+        },
+        "indices": {},
+        "duals": {},
+    }
+
+
+_MIGRATIONS = [_from_version_1]  # from each version to the next
 
 
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
@@ -107,12 +136,32 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     for field, key in [("degrees", "degree"), ("probabilities", "probability")]:
         data[field] = {
             name: {
-                _decoded(row["name"]): _number(row[key], f"a {key} of {name!r}", 0, 1)
+                decoded(row["name"]): _number(row[key], f"a {key} of {name!r}", 0, 1)
                 for row in rows
             }
             for name, rows in scenarios.items()
         }
-    for field in ("expectations", "scores", "variables", "reference", "at_least"):
+    data["outcomes"] = {}
+    if any(row["outcome"] != [] for rows in scenarios.values() for row in rows):
+        data["outcomes"] = {
+            name: {decoded(row["name"]): _outcome(row["outcome"], name) for row in rows}
+            for name, rows in scenarios.items()
+        }
+    data["indices"] = {
+        name: IndexRecord(
+            tuple(index["levels"]),
+            {n: tuple(map(decoded, i)) for n, i in index["members"].items()},
+        )
+        for name, index in data["indices"].items()
+    }
+    for field in (
+        "duals",
+        "expectations",
+        "scores",
+        "variables",
+        "reference",
+        "at_least",
+    ):
         data[field] = {
             name: _number(value, f"{field}[{name!r}]")
             for name, value in data[field].items()
@@ -132,11 +181,26 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     return data
 
 
+def _outcome(corners: list[Any], name: str) -> tuple[float, ...]:
+    if len(corners) != len(CORNERS):
+        raise ValueError(f"an outcome of {name!r} must have {listing(CORNERS)}")
+    return tuple(_number(corner, f"an outcome of {name!r}") for corner in corners)
+
+
+def _attitude_data(attitude: Attitude) -> dict[str, Any]:
+    """Return the name, and the fields, which are also the constructor's arguments."""
+    assert type(attitude) in _ATTITUDES.values(), "it could not be read again"
+    return {"attitude": type(attitude).__name__, **vars(attitude)}
+
+
 def _attitude(attitude: str, **parameters: float) -> Attitude:
     try:
-        return _ATTITUDES[attitude](**parameters)
+        made = _ATTITUDES[attitude](**parameters)
     except FuzzyRandomError as error:
         raise ValueError(error) from None
+    if missing := vars(made).keys() - parameters.keys():
+        raise ValueError(f"{attitude} lacks {listing(missing)}")
+    return made
 
 
 def _number(
@@ -167,46 +231,11 @@ def _check_whole(result: Record) -> None:
     for name, shares in result.probabilities.items():
         if abs(sum(shares.values()) - 1) > _ROUNDING:
             raise ValueError(f"the probabilities of {name!r} do not sum to 1")
+    for name, index in result.indices.items():
+        if not index.members or index.members.keys() - result.variables.keys():
+            raise ValueError(f"variables and indices differ for {name!r}")
     if not result.objectives:
         raise ValueError("objectives is empty")
     texts = result.status, result.solver, *result.measures.values(), *result.notes
     if not all(isinstance(text, str) for text in texts):
         raise ValueError("status, solver, measures and notes must be text")
-
-
-def _encoded(name: Any) -> Any:
-    name = name.item() if isinstance(name, np.number | np.bool_) else name
-    if (
-        name is None
-        or isinstance(name, str | int)
-        or (isinstance(name, float) and np.isfinite(name))
-    ):
-        return name
-    if isinstance(name, tuple):
-        return [_encoded(part) for part in name]
-    if isinstance(name, datetime.date):
-        return {
-            "datetime"
-            if isinstance(name, datetime.datetime)
-            else "date": name.isoformat()
-        }
-    if hasattr(name, "freqstr"):
-        return {"period": str(name), "freq": name.freqstr}
-    raise FuzzyRandomError(
-        f"The scenario name {name!r} has no form in JSON. Name scenarios with text, "
-        "numbers, dates or tuples of them, or pickle the result."
-    )
-
-
-def _decoded(name: Any) -> Hashable:
-    if isinstance(name, list):
-        return tuple(map(_decoded, name))
-    if not isinstance(name, dict):
-        return name
-    if "period" in name:
-        import pandas as pd
-
-        return pd.Period(name["period"], name["freq"])
-    if "date" in name:
-        return datetime.date.fromisoformat(name["date"])
-    return datetime.datetime.fromisoformat(name["datetime"])

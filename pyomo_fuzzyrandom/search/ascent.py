@@ -18,8 +18,8 @@ from pyomo_fuzzyrandom.solvers.program import Solution
 class Ascent:
     """A trust-region method on the continuous variables.
 
-    Each step keeps the scenarios whose degree is positive, so the subproblem is
-    exact at the present plan. Every plan that it meets is offered to ``incumbent``.
+    Each step keeps the scenarios that count at the present plan, so the subproblem is
+    exact there. Every plan that it meets is offered to ``incumbent``.
     """
 
     def __init__(self, task: Task, incumbent: Incumbent) -> None:

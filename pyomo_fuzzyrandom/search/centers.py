@@ -13,13 +13,16 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 
 
 def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> None:
     """Improve the first ``objectives`` criteria's centres while no degree falls."""
     task, g = incumbent.task, incumbent.best.g[incumbent.task.owners < objectives]
-    is_flat = _flat(g).any() or not all(c.linear for c in task.criteria)
+    is_flat = _flat(g).any() or not all(
+        c.linear and c.attitude.is_neutral for c in task.criteria
+    )
     criteria = task.criteria[:objectives]
     centers = Affine.stack([c.expected_center for c in criteria])
     total = np.ones(objectives) @ centers
@@ -43,15 +46,22 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
     )
     program.set_rows("held", Expression.of(held) <= held(start.x))
     if task.staged:
-        # Holding what the other scenarios decide leaves many small problems.
-        held_fixed = excess[~_flat(start.g)[positive]].steepest() > 0
+        held_fixed = _decided(task, start)
         program.confine(
             np.where(held_fixed, start.x, -np.inf),
             np.where(held_fixed, start.x, np.inf),
         )
+    noise = 1e-7 if task.engine.nonlinear else 1e-8
     solution = program.minimize(center, start.x)
+    if (
+        solution.status == "infeasible"
+    ):  # the start owes a trace of a degree to tolerances
+        slopes = np.concatenate([c.denominator(start.x) for c in task.criteria])
+        program.loosen("degree", noise / 2 * slopes[positive])
+        program.loosen("held", noise)
+        solution = program.minimize(center, start.x)
     if solution.x is not None and task.engine.admits(solution.x):
-        end, noise = task.judge(solution.x), 1e-7 if task.engine.nonlinear else 1e-8
+        end = task.judge(solution.x)
         (gain,) = center(start.x) - center(end.x)
         if (
             (end.degrees >= start.degrees - noise).all()
@@ -61,6 +71,20 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
         ):
             incumbent.best = end
     return solution.status == "unbounded"
+
+
+def _decided(task: Task, plan: Candidate) -> Array:
+    """Return variables to hold, so that many small problems are left.
+
+    An expectation has settled all that bears on a degree between 0 and 1. Another attitude
+    may ignore such a scenario, and then only what several of them share is held.
+    """
+    held = np.zeros(len(plan.x), dtype=bool)
+    for criterion, span in zip(task.criteria, task.spans, strict=True):
+        excess = criterion.excess(plan.degrees[span])[~_flat(plan.g[span])]
+        uses = np.asarray((excess.matrix != 0).sum(axis=0)).ravel()
+        held |= uses > (0 if criterion.attitude.is_neutral else 1)
+    return held
 
 
 def _flat(g: Array) -> Array:

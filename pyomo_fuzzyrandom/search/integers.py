@@ -6,6 +6,9 @@ gives a plan. A walk through its neighbours makes up for the linearisation's err
 
 from __future__ import annotations
 
+import itertools
+from functools import cached_property
+
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
@@ -50,23 +53,59 @@ class IntegerSearch:
             self._complete(program.minimize(-gradient).x)
         return program.work
 
-    def linearize_at(self, guide: Candidate) -> tuple[Solution, Program]:
-        """Solve the MILP for the kept set and the tangents of a plan."""
+    @cached_property
+    def _subproblem(self) -> Subproblem:
         program = self.task.engine.program(self._effort * self.task.allowance)
         program.gap = tuning.ROUGH
-        solution = Subproblem(self.task, program).solve(guide.kept, guide)
+        return Subproblem(self.task, program)
+
+    def linearize_at(self, guide: Candidate) -> tuple[Solution, Program]:
+        """Solve the MILP for the kept set and the tangents of a plan."""
+        program = self._subproblem.program
+        solution = self._subproblem.solve(guide.kept, guide)
         self._complete(solution.x)
         if solution.status == "failed":
             self.incumbent.failure = solution.message
         return solution, program
 
     def relinearize(self, allowance: float) -> None:
-        """Linearise at the incumbent for as long as that improves it, in place of a tree."""
-        while allowance > 0:
+        """Linearise at the incumbent for as long as that improves it."""
+        program = self._subproblem.program
+        limit = program.work + allowance
+        is_curved = any(c.attitude.is_curved for c in self.task.criteria)
+        while program.work < limit:
             before = self.incumbent.best
-            allowance -= self.linearize_at(before)[1].work
-            if not self.incumbent.best.beats(before, tuning.ROUGH / 10):
+            promised = self.linearize_at(before)[0].value
+            # Even a worse plan adds a plane to a curved score, so the next may be better.
+            may_learn = is_curved and promised > before.merit + tuning.ROUGH
+            if not (may_learn or self.incumbent.best.beats(before, tuning.ROUGH / 10)):
                 return
+
+    def flip_signs(self, allowance: float) -> None:
+        """Try the other sign for one factor after another, for as long as that pays.
+
+        Wide bounds blind a MILP to the signs, but with those fixed the bounds do no harm.
+        """
+        signs, since = self.task.engine.signs, 0
+        columns = [] if signs is None else signs.binary.tolist()
+        for tried, column in enumerate(itertools.cycle(columns)):
+            if allowance <= 0 or tried - since >= len(columns):
+                return
+            before = self.incumbent.best
+            flipped = before.x.copy()
+            flipped[column] = 1 - flipped[column]
+            search = KeptSetSearch(
+                self.task.continuous(integers_at=flipped),
+                self.incumbent,
+                np.inf,
+                self.task.allowance / 10,
+            )
+            search.descend(np.ones(len(before.g), dtype=bool), before)
+            search.descend(before.kept, before)
+            allowance -= search.ascent.work
+            if self.incumbent.best.beats(before, tuning.ROUGH):
+                allowance -= self._complete(self.incumbent.best.x)
+                since = tried + 1
 
     def improve(self, plan: Candidate) -> float:
         """Search around a MILP's plan, and return the work."""

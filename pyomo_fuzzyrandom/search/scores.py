@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -22,12 +23,17 @@ Reaching = Callable[[int, Term], Expression]
 
 @dataclass
 class LinearWriter:
-    """A `Writer` on a program. ``label`` keeps its names apart from other writers'."""
+    """A `Writer` on a program, for one `Attitude.write`.
+
+    ``label`` keeps its names apart from other writers', and a count from each other. A new
+    writer with the same label therefore changes the same groups.
+    """
 
     program: Program
     label: str
     degree: Expression
     reach: Callable[[Term], Expression] | None = None
+    _count: Iterator[int] = field(default_factory=itertools.count)
 
     @property
     def start(self) -> Array:
@@ -36,16 +42,19 @@ class LinearWriter:
 
     def variables(self, name: str, start: Array, lower: float = -np.inf) -> Expression:
         """Return new variables."""
-        return self.program.variables(f"{name} {self.label}", len(start), lower=lower)
+        return self.program.variables(self._unique(name), len(start), lower=lower)
 
     def at_most(self, name: str, left: Term, right: Term) -> None:
         """Add rows."""
-        self.program.set_rows(f"{name} {self.label}", Expression.of(left) <= right)
+        self.program.set_rows(self._unique(name), Expression.of(left) <= right)
 
     def reaching(self, level: Term, start: Array) -> Expression:
         """Return the shares of the scenarios that count."""
         assert self.reach
         return self.reach(level)
+
+    def _unique(self, name: str) -> str:
+        return f"{name} {self.label}.{next(self._count)}"
 
 
 class Scores:
@@ -114,7 +123,7 @@ class _Planes:
 
     def _write(self) -> None:
         planes = self._slopes @ self._rows.degree + self._intercepts
-        self._rows.at_most("planes", self.score, planes)
+        self._rows.program.set_rows(f"planes {self._rows.label}", self.score <= planes)
 
     def flattery(self, solution: Solution, degrees: Array) -> float:
         return float(

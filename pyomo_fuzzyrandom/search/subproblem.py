@@ -1,17 +1,21 @@
 """Step 3 for a fixed set of kept scenarios, linearised at a plan.
 
-    maximise    level + weights @ S - penalty * deficit
-    subject to  level <= S + offsets,    S + deficit >= floors,    S = score(degree)
-                degree <= tangent(x),    degree <= 1      for a kept scenario
-                degree = 0                                for any other
+    maximise  level + weights @ S - penalty * deficit
 
-Where an attitude chooses scenarios, the kept ones are those chosen. If its score jumps at a
-level, they must reach that with a little to spare. That may be impossible, so they can miss
-it at a penalty, and the plan then shows which of them to give up.
+    lowest    level <= S + offsets          S is each criterion's score of the degrees
+    floor     S + deficit >= floors
+    tangent   degree <= tangent(x)          for a kept scenario, with degree <= 1
+              degree = 0                    for any other
+              x within a box round the plan
 
-Where scenarios have decisions of their own, a slight reward for the rest of each tangent
-keeps those good while the degree is flat. Otherwise a scenario that is given up would
-never show that it could be kept again.
+Two kinds of task add to that:
+
+    tangent   degree + rest <= tangent(x)   where scenarios have decisions of their own
+    reached   degree + miss >= its level    where an attitude chooses the kept scenarios
+
+A slight reward for the rest keeps those decisions good while the degree is flat. Otherwise a
+scenario that is given up would never show that it could be kept again. A miss costs a penalty:
+the kept set may ask too much, and the plan then shows which of them to give up.
 """
 
 from __future__ import annotations
@@ -29,27 +33,26 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution
 
 
 class Subproblem:
-    """Changing the kept set only changes bounds, so an LP restarts from its last basis."""
+    """Changing the kept set only changes bounds, so an LP restarts from its last basis.
 
-    def __init__(self, task: Task, program: Program) -> None:
+    A ``bare`` one has no reward for the rest, and no spare above a level, so that its
+    prices are those of Step 3 itself.
+    """
+
+    def __init__(self, task: Task, program: Program, bare: bool = False) -> None:
         self.task, self.program = task, program
         self._degree = program.variables("degree", len(task.owners))
-        self._choosers: list[int] = []
-        self._misses: Expression | float = 0.0
-        self._below: Expression | float = 0.0
-        self._scores = Scores(task, program, self._degree, self._reaching)
-        merit = (
-            task.add_merit(program, self._scores.score) - task.penalty * self._misses
-        )
+        self._choices = _FixedChoices(task, program, self._degree)
+        self._scores = Scores(task, program, self._degree, self._choices.reaching)
+        self._merit = task.add_merit(program, self._scores.score)
         self._rest: Expression | float = 0.0
-        if task.staged:
+        if task.neglects_recourse and not bare:
             self._rest = program.variables("rest", len(task.owners))
-            merit += tuning.REST_REWARD * (task.probabilities @ self._rest)
-        self._merit = merit
+            self._merit += tuning.REST_REWARD * (task.probabilities @ self._rest)
         self.soften(0.0)
+        self._spare = np.where(np.isnan(task.sharp_levels) | bare, 0.0, tuning.SPARE)
         self._anchor: Candidate | None = None
         self._last_degrees: Array | None = None
-        self._spare = np.where(np.isnan(task.sharp_levels), 0.0, tuning.SPARE)
         self._depth = np.inf if task.engine.nonlinear else tuning.DEPTH
 
     def solve(
@@ -60,33 +63,20 @@ class Subproblem:
         cutoff: float = -np.inf,
     ) -> Solution:
         """Linearise at a plan, and move no degree by much more than ``radius`` a variable."""
-        program, depth = self.program, self._depth
         if self._last_degrees is not None:
             self._scores.touch(self._last_degrees)
         if at is not self._anchor:
             self._anchor, self._tangents = at, self.task.tangents(at) - self._spare
-            program.set_rows("tangent", self._degree + self._rest <= self._tangents)
-            self._scores.touch(at.degrees, lasting=True)
-        for i in self._choosers:
-            chosen = kept[self.task.spans[i]]
-            program.variables(f"chosen {i}", lower=chosen, upper=chosen)
-            program.loosen(f"reached {i}", np.where(chosen, 0.0, np.inf))
-        if isinstance(self._rest, Expression):
-            program.variables(
-                "rest", lower=np.where(kept, 0.0, -depth), upper=tuning.DEPTH
+            self.program.set_rows(
+                "tangent", self._degree + self._rest <= self._tangents
             )
-        else:
-            program.loosen("tangent", np.where(kept, 0.0, depth))
-        program.variables("degree", lower=np.where(kept, -depth, 0.0), upper=kept)
+            self._scores.touch(at.degrees, lasting=True)
+        self._keep(kept)
         with np.errstate(divide="ignore"):
             step = radius / self.task.sensitivity
-        program.confine(at.x - step, at.x + step)
-        solution = program.maximize(at.x, cutoff)
-        if (
-            depth < np.inf
-            and solution.status != "cutoff"
-            and self._depth_binds(solution)
-        ):
+        self.program.confine(at.x - step, at.x + step)
+        solution = self.program.maximize(at.x, cutoff)
+        if self._depth_binds(solution):
             self._depth = np.inf
             return self.solve(kept, at, radius, cutoff)
         self._last_degrees = solution.of(self._degree) if len(solution.own) else None
@@ -99,23 +89,19 @@ class Subproblem:
 
     def soften(self, width: float) -> None:
         """Let chosen scenarios of about this probability lie below a level that varies."""
-        self.program.set_objective(self._merit - self._below * (1 / (width or 1.0)))
-        for i in self._choosers:
-            if self.task.criteria[i].attitude.sharp_level is None:
-                self.program.variables(
-                    f"miss {i}", lower=0.0, upper=np.inf if width else 0.0
-                )
+        self.program.set_objective(self._merit - self._choices.cost(width))
 
     def prices(self, solution: Solution, at: Candidate) -> Array:
         """Return what a unit of each criterion's score is worth."""
         preference = self.task.preference
         lowest, floor = (self.program.prices(solution, n) for n in ("lowest", "floor"))
+        prices = preference.weights.copy()
         if lowest is None or floor is None:  # then whatever binds is worth 1
             needed = np.maximum(at.level - preference.offsets, preference.floors)
-            return (at.scores - needed < tuning.ROUGH) + preference.weights
-        prices = preference.weights.copy()
-        prices[preference.offsets < np.inf] += np.abs(lowest)
-        prices[preference.floors > 0] += np.abs(floor)
+            prices[at.scores - needed < tuning.ROUGH] += 1.0
+        else:
+            prices[preference.offsets < np.inf] += np.abs(lowest)
+            prices[preference.floors > 0] += np.abs(floor)
         return prices
 
     def gradient(self, solution: Solution) -> Affine | None:
@@ -123,22 +109,70 @@ class Subproblem:
         prices = self.program.prices(solution, "tangent")
         return None if prices is None else prices @ self._tangents
 
-    def _reaching(self, i: int, level: Term) -> Expression:
-        program, criterion = self.program, self.task.criteria[i]
-        degree, p = self._degree[self.task.spans[i]], criterion.probabilities
-        miss = program.variables(f"miss {i}", len(p), lower=0.0)
-        if criterion.attitude.sharp_level is None:
-            self._below += p @ miss
+    def _keep(self, kept: Array) -> None:
+        """Set the bounds for a kept set. No tangent may fall below ``-depth``."""
+        program, depth = self.program, self._depth
+        program.variables("degree", lower=np.where(kept, -depth, 0.0), upper=kept)
+        if isinstance(
+            self._rest, Expression
+        ):  # its upper bound keeps the reward finite
+            program.variables(
+                "rest", lower=np.where(kept, 0.0, -depth), upper=tuning.DEPTH
+            )
         else:
-            # The spare is given up for all at once, before any scenario misses the level.
-            unspared = program.variables(f"unspared {i}", lower=0.0, upper=tuning.SPARE)
-            self._misses += np.maximum(len(p) * p, 1.0) @ miss + 0.5 * unspared
-            degree += unspared
-        program.set_rows(f"reached {i}", degree + miss >= level)
-        self._choosers.append(i)
-        return program.variables(f"chosen {i}", len(p))
+            program.loosen("tangent", np.where(kept, 0.0, depth))
+        self._choices.fix(kept)
 
     def _depth_binds(self, solution: Solution) -> bool:
+        if self._depth == np.inf or solution.status == "cutoff":
+            return False
         return (
-            solution.x is None or self._tangents(solution.x).min() < -0.99 * self._depth
+            solution.x is None or self._tangents(solution.x).min() < 0.5 - self._depth
         )
+
+
+class _FixedChoices:
+    """The rows "reached", for the criteria whose attitudes ask for them."""
+
+    def __init__(self, task: Task, program: Program, degree: Expression) -> None:
+        self._task, self._program, self._degree = task, program, degree
+        self._misses: dict[int, Expression] = {}
+        self._unspared: dict[int, Expression] = {}
+
+    def reaching(self, i: int, level: Term) -> Expression:
+        program, degree = self._program, self._degree[self._task.spans[i]]
+        self._misses[i] = program.variables(f"miss {i}", len(degree), lower=0.0)
+        if self._task.criteria[i].attitude.sharp_level is not None:
+            self._unspared[i] = program.variables(
+                f"unspared {i}", lower=0.0, upper=tuning.SPARE
+            )
+        program.set_rows(
+            f"reached {i}",
+            degree + self._misses[i] + self._unspared.get(i, 0.0) >= level,
+        )
+        return program.variables(f"chosen {i}", len(degree))
+
+    def fix(self, kept: Array) -> None:
+        for i in self._misses:
+            chosen = kept[self._task.spans[i]]
+            self._program.variables(f"chosen {i}", lower=chosen, upper=chosen)
+            self._program.loosen(f"reached {i}", np.where(chosen, 0.0, np.inf))
+
+    def cost(self, width: float) -> Expression | float:
+        """Return what the misses cost. A level that varies may be missed only with a width."""
+        total: Expression | float = 0.0
+        for i, miss in self._misses.items():
+            p = self._task.criteria[i].probabilities
+            if i in self._unspared:
+                # Every miss costs the full penalty at least. Giving up the spare for all
+                # scenarios at once costs half of that, so it comes first.
+                likelihood = np.maximum(p / p.mean(), 1.0)
+                total += self._task.penalty * (
+                    likelihood @ miss + 0.5 * self._unspared[i]
+                )
+            else:
+                self._program.variables(
+                    f"miss {i}", lower=0.0, upper=np.inf if width else 0.0
+                )
+                total += (p / width) @ miss if width else 0.0
+        return total

@@ -125,6 +125,17 @@ class Task:
         own = any(sparse.issparse(c.core.matrix) for c in self.criteria)
         return own and len(self.owners) > tuning.MANY_SCENARIOS
 
+    @cached_property
+    def neglects_recourse(self) -> bool:
+        """Whether the value can ignore decisions that belong to a single scenario."""
+
+        def has_own_variables(criterion: Criterion) -> bool:
+            users = np.asarray((criterion.core.matrix != 0).sum(axis=0))
+            return bool((users == 1).sum() >= len(criterion.core) > 2)
+
+        cautious = (c for c in self.criteria if not c.attitude.is_neutral)
+        return self.staged or any(map(has_own_variables, cautious))
+
     @property
     def batched(self) -> bool:
         """Whether there are so many scenarios that one alone makes no difference."""
@@ -149,6 +160,7 @@ class Task:
 
     def judge(self, x: Array) -> Candidate:
         """Evaluate a plan exactly."""
+        x = self.engine.signs.settled(x) if self.engine.signs else x
         g = np.concatenate([criterion.unclipped(x) for criterion in self.criteria])
         scores = self.scores(np.clip(g, 0.0, 1.0))
         margins = np.concatenate([a.margins(part, p) for a, part, p in self.split(g)])

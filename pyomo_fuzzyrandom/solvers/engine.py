@@ -15,17 +15,18 @@ from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
-from pyomo_fuzzyrandom.solvers.nlp.signed import SignColumns, SignedProgram
+from pyomo_fuzzyrandom.solvers.nlp.signed import SignedProgram
 from pyomo_fuzzyrandom.solvers.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.signs import SignColumns
 
 
 @dataclass(frozen=True, eq=False)
 class Engine:
     """Plain arrays, unless there are ``nonlinear`` rows and a ``solver`` for them.
 
-    ``watcher`` hears of every point that one of its programs finds. With ``signs``, those
-    are the only integers, and a local solver serves.
+    ``watcher`` hears of every point that one of its programs finds. ``signs`` are the
+    binaries that only choose a sign; if there are no other integers, a local solver serves.
     """
 
     region: Region
@@ -49,10 +50,14 @@ class Engine:
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
         if self.nonlinear and self.solver:
-            parts = self.region, self.clock, self.nonlinear, self.solver, self.watcher
-            if self.signs and self.region.integer.any():
-                return SignedProgram(*parts, self.signs)
-            return NonlinearProgram(*parts)
+            parts, solver = (self.region, self.clock, self.nonlinear), self.solver
+            if (
+                self.signs
+                and self.region.integer.any()
+                and isinstance(solver, LocalSolver)
+            ):
+                return SignedProgram(*parts, solver, self.watcher, self.signs)
+            return NonlinearProgram(*parts, solver, self.watcher)
         program = self.linear_program()
         program.allowance = allowance
         return program

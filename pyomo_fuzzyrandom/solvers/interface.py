@@ -79,7 +79,7 @@ class InProcessSolver(OptSolver):
         answer = self._answer(model, _modernised(options), _modernised(keywords))
         answer.results.solver.wallclock_time = time.perf_counter() - started
         if answer.values is not None and wants_loading:
-            _load(model, answer)
+            load(model, answer.values, answer.duals)
         elif answer.values is not None:
             _store(answer)
         return answer.results
@@ -115,12 +115,20 @@ def _modernised(keywords: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _load(model: Any, answer: Answer) -> None:
-    load_values(answer.values or [])
+def wants_duals(model: Any) -> bool:
+    """Return whether the model has a Suffix ``dual`` that takes a solver's values."""
     dual = model.component("dual")
-    if isinstance(dual, pyo.Suffix) and dual.import_enabled():
-        dual.clear_all_values()
-        dual.update(answer.duals)
+    return isinstance(dual, pyo.Suffix) and dual.import_enabled()
+
+
+def load(
+    model: Any, values: list[tuple[Any, float]], duals: list[tuple[Any, float]]
+) -> None:
+    """Load the variables' values, and the duals if the model wants them."""
+    load_values(values)
+    if wants_duals(model):
+        model.dual.clear_all_values()
+        model.dual.update(duals)
 
 
 def _store(answer: Answer) -> None:

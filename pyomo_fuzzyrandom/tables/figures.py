@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.tables.sheet import Column, Percentage
+from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
+from pyomo_fuzzyrandom.tables.column import Column, Percentage
 
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _GAPS = " '\u2019\xa0\u202f\u2009"
@@ -21,6 +22,7 @@ _MONEY = rf"\s*[{CURRENCIES}]?\s*"
 _DRESSED = re.compile(
     rf"(\(?)\s*([+-]?){_MONEY}([+-]?)(.*?){_MONEY}(%?)\s*(\)?)", re.DOTALL
 )
+_PLAIN = FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0xFFE5: ord("¥")}
 _FRACTION = re.compile(r"(\d+)\s*/\s*([1-9]\d*)")
 
 
@@ -38,6 +40,8 @@ _PATTERNS = {mark: _pattern(mark) for mark in _NAMES}
 
 def parse(cell: Any, mark: str) -> float:
     """Return a cell's number under one decimal mark, or NaN if it is none."""
+    if isinstance(cell, float):
+        return cell
     if isinstance(cell, Percentage):
         return cell.value
     if not isinstance(cell, str):
@@ -45,14 +49,16 @@ def parse(cell: Any, mark: str) -> float:
             cell, bool
         )
         return float(cell) if is_number else math.nan
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN)
     if cell.replace(mark, "", 1).isdecimal():
         return float(cell.replace(mark, "."))
     digits = cell.split("," if mark == "." else ".")
     if len(digits) == 2 and len(digits[1]) != 3 and "".join(digits).isdecimal():
         return (
             math.nan
-        )  # the other mark's decimal: worth a short cut, as half of all calls
-    dressed = _DRESSED.fullmatch(cell.replace("\u2212", "-").replace("\u2013", "-"))
+        )  # the other mark's decimal: half of all calls, so worth a short cut
+    dressed = _DRESSED.fullmatch(cell)
     assert dressed
     opening, sign, late_sign, body, percent, closing = dressed.groups()
     match = _PATTERNS[mark].fullmatch(body)
@@ -71,9 +77,18 @@ def parse(cell: Any, mark: str) -> float:
     )
 
 
+def readings(cell: Any) -> list[float]:
+    """Return the numbers that a cell can be, under either decimal mark."""
+    if fraction := isinstance(cell, str) and _FRACTION.fullmatch(cell):
+        return [int(fraction[1]) / int(fraction[2])]
+    return [number for mark in _NAMES if math.isfinite(number := parse(cell, mark))]
+
+
 def is_percentage(cell: Any) -> bool:
     """Return whether a cell is shown as a percentage."""
-    return isinstance(cell, Percentage) or (isinstance(cell, str) and "%" in cell)
+    return isinstance(cell, Percentage) or (
+        isinstance(cell, str) and ("%" in cell or "\uff05" in cell)
+    )
 
 
 def read_figures(
@@ -85,14 +100,14 @@ def read_figures(
     separate the cells, which makes 1.234 a fraction.
     """
     marks = [decimal] if decimal else list(_NAMES)
-    readings = {
+    read = {
         mark: {role: _read(role, column, mark) for role, column in columns.items()}
         for mark in marks
     }
     misfits = dict.fromkeys(marks, 0)
     for role, column in columns.items():
         filled = np.array([value != "" for value in column.values])
-        failed = [filled & ~np.isfinite(readings[mark][role]) for mark in marks]
+        failed = [filled & ~np.isfinite(read[mark][role]) for mark in marks]
         if (position := column.first(np.all(failed, axis=0))) is not None:
             raise column.error(
                 position, f"{column.cell(position)!r} is not a number. Write one there."
@@ -102,7 +117,7 @@ def read_figures(
     mark = min(marks, key=misfits.__getitem__)
     other = marks[-1] if mark == marks[0] else marks[0]
     for role, column in columns.items():
-        ours, theirs = readings[mark][role], readings[other][role]
+        ours, theirs = read[mark][role], read[other][role]
         if (position := column.first(np.isnan(ours) & ~np.isnan(theirs))) is not None:
             raise column.error(
                 position,
@@ -110,7 +125,8 @@ def read_figures(
                 f"{_NAMES[mark]}. Use one of them throughout.",
             )
         unsure = np.isfinite(ours) & (ours != theirs)
-        unsure &= [not commas or "," in str(value) for value in column.values]
+        if commas and unsure.any():
+            unsure &= ["," in str(value) for value in column.values]
         if not misfits[other] and (position := column.first(unsure)) is not None:
             code = column.codes[position]
             raise column.error(
@@ -118,9 +134,7 @@ def read_figures(
                 f"{column.cell(position)!r} could be {ours[code]:g} or {theirs[code]:g}. "
                 "Pass decimal='.' or decimal=','.",
             )
-    return {
-        role: readings[mark][role][column.codes] for role, column in columns.items()
-    }
+    return {role: read[mark][role][column.codes] for role, column in columns.items()}
 
 
 def _read(role: str, column: Column, mark: str) -> Array:
@@ -130,6 +144,9 @@ def _read(role: str, column: Column, mark: str) -> Array:
             if fraction := _FRACTION.fullmatch(str(value)):
                 figures[i] = int(fraction[1]) / int(fraction[2])
         plain = np.array([not is_percentage(value) for value in column.values])
-        if "%" in column.heading and (figures[plain] > 1).any():
+        if (
+            any("%" in heading for _, heading in column.homes)
+            and (figures[plain] > 1).any()
+        ):
             figures[plain] /= 100
     return figures

@@ -1,38 +1,66 @@
-"""Find the row of headings, and what each column means."""
+"""What a heading means."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
-from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE, SPELLINGS
+from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
+from pyomo_fuzzyrandom.fuzzy.numbers import SPELLINGS
+from pyomo_fuzzyrandom.tables.column import as_label
+from pyomo_fuzzyrandom.tables.estimates import is_figure
 
+_VAGUE_WORDS = "value", "estimate", "bestguess"
 # The first spellings are sure. The others count only where those are absent, since
 # "mode" or "event" may well name an item.
 _WORDS = {
     "scenario": ("scenario scenarios", "scenarioname scenarioid event"),
     "probability": ("probability probabilities", "prob p pr likelihood chance"),
-    "center": ("center centre", "mode modal mostlikely likely peak mid middle"),
+    "center": (
+        "center centre",
+        "mode modal mostlikely likely peak mid middle",
+        " ".join(_VAGUE_WORDS),
+    ),
     "left": ("left leftspread spreadleft", "lowerspread beta β"),
     "right": ("right rightspread spreadright", "upperspread gamma γ"),  # noqa: RUF001
+    "spread": ("spread plusminus", "halfwidth tolerance deviation uncertainty"),
     "low": ("low", "lower lowest lowerbound min minimum"),
     "high": ("high", "upper highest upperbound max maximum"),
     "core_low": ("corelow", "corelower coremin lowcore"),
     "core_high": ("corehigh", "coreupper coremax highcore"),
 }
+_MEANINGS = {
+    word: role for role, tiers in _WORDS.items() for word in " ".join(tiers).split()
+}
+_SPELLINGS = [
+    *SPELLINGS,
+    {"center", "spread"},
+    {"core_low", "core_high", "spread"},
+    {"low", "high"},
+]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
-SEARCHED_ROWS = 100
+_SEPARATORS = " _.:,/|-([\u2013"
+_PLUS_MINUS = re.compile(r"±|\+/?-")
+ROW_LABELS = ("scenario", "probability")
+
+
+def is_spelling(parts: Collection[str]) -> bool:
+    """Return whether these parts make up a fuzzy number."""
+    return set(parts) in _SPELLINGS
 
 
 def _key(heading: Any) -> str:
     """Reduce a heading to its letters and digits, without a unit in brackets."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", str(heading).casefold())
+    text = str(heading).translate(FULL_WIDTH).casefold()
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text) or (
+        "plusminus" if _PLUS_MINUS.match(text) else ""
+    )
 
 
 def _same(heading: Any, wanted: Any) -> bool:
-    return str(heading).casefold().split() == str(wanted).casefold().split()
+    return str(as_label(heading)).casefold().split() == str(wanted).casefold().split()
 
 
 class Headings:
@@ -58,61 +86,74 @@ class Headings:
             else list(index)
         )
 
-    def score(self, row: Sequence[Any]) -> int:
-        """Return how many meanings a row names, up to the four that any table needs."""
-        return min(4, len(self._candidates(row)))
+    @property
+    def has_index(self) -> bool:
+        """Whether the user has named the item columns."""
+        return self._index is not None
 
-    def find(self, rows: Sequence[Sequence[Any]]) -> tuple[int, int]:
-        """Return the score and the position of the row most like headings."""
-        scores = [self.score(row) for row in rows] or [0]
-        return max(scores), scores.index(max(scores))
-
-    def assign(
-        self, row: Sequence[Any], place: str
-    ) -> tuple[dict[str, int], list[int]]:
-        """Return the column of each meaning, and the index columns."""
-        found = f"The headings are {listing((h for h in row if h != ''), most=12)}."
-        for wanted in [*self._mapped, *(self._index or [])]:
-            if not any(_same(heading, wanted) for heading in row):
-                raise FuzzyRandomError(
-                    f"{place}: there is no column {wanted!r}. {found}"
-                )
-        candidates = self._candidates(row)
-        for role, places in candidates.items():
-            if len(places) > 1:
-                raise FuzzyRandomError(
-                    f"{place}: the columns {listing(row[j] for j in places)} could each be "
-                    f"{role}. Remove one, or choose with columns=."
-                )
-        roles = {role: places[0] for role, places in candidates.items()}
-        keys = {"scenario", "probability"}
-        if not keys <= roles.keys() or roles.keys() - keys not in SPELLINGS:
-            raise FuzzyRandomError(
-                f"{place}: a table needs the columns scenario, probability and {SPELLING_RULE}, "
-                f"but has {', '.join(roles) or 'none of them'}. {found} Say what one means "
-                "with columns={'heading': 'center'}, or leave it out with {'heading': None}."
+    def role(self, cell: Any) -> str | None:
+        """Return what one word means, wherever it stands."""
+        if self.is_named(cell):
+            return next(
+                (role for h, role in self._mapped.items() if _same(cell, h)), None
             )
-        if self._index is not None:
-            return roles, [
-                [_same(h, wanted) for h in row].index(True) for wanted in self._index
-            ]
-        unused = [j for j in range(len(row)) if j not in roles.values()]
-        return roles, [
-            j
-            for j in unused
-            if _key(row[j]) not in _REMARKS and not self._is_named(row[j])
-        ]
+        return _MEANINGS.get(_key(cell))
 
-    def _is_named(self, heading: Any) -> bool:
-        return any(
-            _same(heading, wanted) for wanted in [*self._mapped, *(self._index or [])]
+    def part(self, cell: Any) -> str | None:
+        """Return the part of a fuzzy number that a word means."""
+        return None if (role := self.role(cell)) in ROW_LABELS else role
+
+    def label_and_part(self, heading: Any, last: bool) -> tuple[str, str] | None:
+        """Split "rye low" or, unless the part comes ``last``, "low (rye)"."""
+        whole = (
+            _PLUS_MINUS.sub(" plusminus ", heading).strip()
+            if isinstance(heading, str)
+            else ""
         )
+        for text in (
+            whole,
+            re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", whole),
+        ):  # then without a unit
+            words = list(re.finditer(r"[^\W_]+", text))
+            for count in (2, 1):
+                if len(words) <= count:
+                    continue
+                chosen = words[-count:] if last else words[:count]
+                if part := self.part(" ".join(word[0] for word in chosen)):
+                    if last:
+                        return text[: chosen[0].start()].rstrip(_SEPARATORS), part
+                    rest = text[chosen[-1].end() :].lstrip(" _.:,/|-")
+                    return rest[1:-1] if re.fullmatch(
+                        r"[(\[].*[)\]]", rest
+                    ) else rest, part
+        return None
 
-    def _candidates(self, row: Sequence[Any]) -> dict[str, list[int]]:
+    def score(self, row: Sequence[Any]) -> tuple[int, int]:
+        """Return how many meanings a row names, and how many parts, as far as any table needs."""
+        roles = set(self.candidates(row))
+        texts = [cell for cell in row[:30] if cell != ""]
+        if not any(map(is_figure, texts)):
+            splits = (
+                self.label_and_part(cell, last)
+                for cell in texts
+                for last in (True, False)
+            )
+            roles |= {split[1] for split in splits if split}
+        return min(4, len(roles)), min(2, len(roles - set(ROW_LABELS)))
+
+    def likeness(self, rows: list[list[str]]) -> tuple[int, float]:
+        """Return how much like a table some rows are: by headings, then by the share of figures."""
+        cells = [cell for row in rows for cell in row[:30] if cell]
+        best = max((self.score(row)[0] for row in rows), default=0)
+        return best, sum(map(is_figure, cells)) / max(len(cells), 1)
+
+    def candidates(self, row: Sequence[Any]) -> dict[str, list[int]]:
+        """Return the columns that may have each meaning."""
         cells = [(j, heading) for j, heading in enumerate(row) if heading != ""]
         keys = [
-            (j, _key(heading)) for j, heading in cells if not self._is_named(heading)
+            (j, _key(heading)) for j, heading in cells if not self.is_named(heading)
         ]
+        keys = [(j, key) for j, key in keys if key in _MEANINGS]
         candidates = {}
         for role, tiers in _WORDS.items():
             wanted = [
@@ -124,4 +165,46 @@ class Headings:
             ]
             if places := next(filter(None, choices), None):
                 candidates[role] = places
+        # Beside a whole fuzzy number, such a word names items.
+        parts = candidates.keys() - set(ROW_LABELS)
+        if parts - {"spread"} in SPELLINGS:
+            candidates.pop("spread", None)
+        elif (
+            parts - {"center"} in SPELLINGS
+            and _key(row[candidates["center"][0]]) in _VAGUE_WORDS
+        ):
+            del candidates["center"]
         return candidates
+
+    def check_named(self, cells: Sequence[Any], place: str) -> None:
+        """Refuse ``columns=`` or ``index=`` if it names what is not among the cells."""
+        for wanted in [*self._mapped, *(self._index or [])]:
+            if not any(_same(cell, wanted) for cell in cells):
+                shown = listing((cell for cell in cells if cell != ""), most=12)
+                raise FuzzyRandomError(
+                    f"{place}: there is no column {wanted!r}. The headings are {shown}."
+                )
+
+    def index_columns(self, row: Sequence[Any]) -> list[int]:
+        """Return the columns that ``index=`` names, in its order."""
+        places = (
+            next((j for j, h in enumerate(row) if _same(h, wanted)), None)
+            for wanted in self._index or []
+        )
+        return [j for j in places if j is not None]
+
+    def is_left_out(self, heading: Any) -> bool:
+        """Return whether a column holds remarks, or the user has said to ignore it."""
+        if any(_same(heading, wanted) for wanted in self._index or []):
+            return False
+        return (
+            self.role(heading) is None
+            if self.is_named(heading)
+            else _key(heading) in _REMARKS
+        )
+
+    def is_named(self, heading: Any) -> bool:
+        """Return whether ``columns=`` or ``index=`` has the heading."""
+        return any(
+            _same(heading, wanted) for wanted in [*self._mapped, *(self._index or [])]
+        )

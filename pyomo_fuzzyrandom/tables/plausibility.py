@@ -10,8 +10,8 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import warn
 from pyomo_fuzzyrandom.fuzzy.numbers import first_disorder
-from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage
-from pyomo_fuzzyrandom.tables.sheet import Column
+from pyomo_fuzzyrandom.tables.column import Column
+from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage, readings
 
 Figures = Mapping[str, Array]
 Columns = Mapping[str, Column]
@@ -37,6 +37,21 @@ def check_figures(figures: Figures, columns: Columns) -> None:
         role, (position,), rule = fault
         raise columns[role].error(position, f"{role} {rule}")
     _warn_of_ends_as_spreads(figures, columns)
+
+
+def check_interval(figures: Figures, keys: list[Column]) -> None:
+    """Refuse to take the centres, under an unknown heading, for the names of items."""
+    for key in keys:
+        numbers = np.array([(readings(value) or [np.nan])[0] for value in key.values])[
+            key.codes
+        ]
+        if ((figures["low"] <= numbers) & (numbers <= figures["high"])).all():
+            raise key.error(
+                0,
+                "this column lies between low and high, so it could hold the centres, or name "
+                "the items of intervals. Say which with "
+                f"columns={ {key.heading: 'center'} } or index=.",
+            )
 
 
 def _check_brackets(values: Array, column: Column) -> None:
@@ -67,7 +82,7 @@ def _could_be_a_list(cell: object) -> bool:
 def _check_percentages(figures: Figures, columns: Columns) -> None:
     signed = {role: _with_percent_sign(columns[role]) for role in figures}
     headed = [role for role in figures if "%" in columns[role].heading]
-    core = "center" if "center" in figures else "core_low"
+    core = next(role for role in ("center", "core_low", "low") if role in figures)
     if core not in headed and not signed[core].any():
         for role in figures:
             if role in headed or signed[role].any():

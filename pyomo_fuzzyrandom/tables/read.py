@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import unknown
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
-from pyomo_fuzzyrandom.tables.headings import Headings
 
 _SHAPES = ("shape", "left_shape", "right_shape")
 
@@ -15,6 +15,7 @@ _SHAPES = ("shape", "left_shape", "right_shape")
 def read_table(
     source: Any,
     *,
+    scenarios: Scenarios | Mapping[Any, Any] | None = None,
     sheet: str | int | None = None,
     columns: Mapping[str, str | None] | None = None,
     index: str | Sequence[str] | None = None,
@@ -22,16 +23,18 @@ def read_table(
     encoding: str | None = None,
     **shapes: Any,
 ) -> FuzzyRandom:
-    """Read coefficients from a table with a row for each scenario and item.
+    """Read coefficients from a table that has scenarios, items and fuzzy numbers.
 
-    The columns are ``scenario``, ``probability``, those that name the item, and
-    the parts of the fuzzy number as `FuzzyRandom` spells them. The limits are
+    Each of the three may run down the rows or across the columns, and scenarios and
+    parts also across a workbook's sheets: see docs/spreadsheets.md. The limits are
     2,000,000 rows and 250 MB.
 
     Parameters
     ----------
-    source : path-like or DataFrame
-        A CSV, TSV or xlsx file; xlsx needs the extra ``excel``.
+    source : path-like, open file or DataFrame
+        CSV or TSV; xlsx, xls or ods (extra ``excel``); or Parquet (extra ``parquet``).
+    scenarios : Scenarios or dict, optional
+        The probabilities, for a table that has none.
     sheet : str or int, optional
         A name, or a position from 0. Needed if several sheets hold a table.
     columns : dict, optional
@@ -57,19 +60,27 @@ def read_table(
         With the file, row and column, for anything wrong or ambiguous.
     """
     # These import pandas, which most calls of the package never need.
-    from pyomo_fuzzyrandom.tables.layout import arrange
-    from pyomo_fuzzyrandom.tables.sources import read_grid
+    from pyomo_fuzzyrandom.tables.arrays import arrange
+    from pyomo_fuzzyrandom.tables.assembly import assemble
+    from pyomo_fuzzyrandom.tables.files.sources import read_sheets
+    from pyomo_fuzzyrandom.tables.headings import Headings
+    from pyomo_fuzzyrandom.tables.reshape import to_long
 
     for name in shapes.keys() - _SHAPES:
         raise unknown(
             "argument",
             name,
-            ["sheet", "columns", "index", "decimal", "encoding", *_SHAPES],
+            ["scenarios", "sheet", "columns", "index", "decimal", "encoding", *_SHAPES],
         )
     if decimal not in (None, ".", ","):
         raise unknown("decimal mark", decimal, ".,")
-    headings = Headings(columns, index)
-    scenarios, parts = arrange(
-        read_grid(source, headings, sheet, encoding), headings, decimal
+    given = (
+        scenarios if isinstance(scenarios, Scenarios | None) else Scenarios(scenarios)
     )
-    return FuzzyRandom(scenarios, **parts, **shapes)
+    words, known = Headings(columns, index), given.names if given else ()
+
+    sheets = read_sheets(source, encoding, words.likeness)
+    tables, odds = assemble(sheets, sheet, words, known)
+    long = to_long(tables, odds, words, known)
+    found, parts = arrange(long, given, decimal, sheets[0].commas, words.has_index)
+    return FuzzyRandom(found, **parts, **shapes)

@@ -280,3 +280,14 @@ def test_notes_point_from_a_lost_scenario_to_risk_and_back():
     assert (result.status, result.value) == ("optimal", 0)
     assert result.expectations["profit"] == approx(0.48)
     assert "as many scenarios as WorstCase()" in result.notes[0]
+
+
+def test_scenarios_beyond_the_cap_of_mean_variance_still_sell_all_they_can():
+    m, years = pyo.ConcreteModel(), fr.Scenarios([0.2] * 5)
+    m.buy = pyo.Var(bounds=(0, 100))
+    m.sell = pyo.Var(years, bounds=lambda _, k: (0, [40, 42, 44, 46, 100][k]))
+    m.stock = pyo.Constraint(years, rule=lambda m, k: m.sell[k] <= m.buy)
+    gain = fr.FuzzyRandom(years, center=[10, 10, 10, 10, 18], left=1, right=1)
+    m.f = profit(fr.per_scenario(years, lambda k: gain * m.sell[k]) - 3 * m.buy, 0, 800)
+    necessity(m, risk=fr.MeanVariance(weight=20))
+    assert m.sell[4].value == approx(m.buy.value)

@@ -197,3 +197,19 @@ def test_a_scaled_square_has_one_sign():
         fr.FuzzyRandomError, match=r"add bounds on the variables in x\*\*3"
     ):
         fr.solve(m, measure="possibility")
+
+
+@pytest.mark.parametrize("bound", [1e3, 1e9])
+def test_wide_bounds_do_not_let_both_parts_grow(bound):
+    m = position((-bound, bound))
+    m.f.expr = -m.x + 12
+    swing = fr.FuzzyRandom(fr.Scenarios([0.5, 0.5]), center=[2, -2], left=1, right=1)
+    m.limit = fr.FuzzyRandomConstraint(
+        expr=swing * m.x, goal=fr.Goal(worst=-2, best=-10), at_least=0.6
+    )
+    with pytest.raises(fr.InfeasibleError):  # one of the scenarios always has degree 0
+        fr.solve(m, measure="possibility")
+    m.limit.at_least, m.g = 0.25, profit(m.x, -40, 0)
+    result = fr.solve(m, measure="possibility")
+    assert result.scores["limit"] >= 0.25 - 1e-8
+    assert result.value == approx(0.96, abs=1e-6)  # at x = 2.4

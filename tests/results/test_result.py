@@ -1,4 +1,5 @@
 import datetime
+import io
 import json
 import pickle
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ def test_frames():
         "profit", ["role", "worst", "best"]
     ].tolist() == ["maximise", 6, 10]
     assert result.to_frame("scenarios").loc[("profit", "wet")].tolist() == approx(
-        [0.6, 0.8]
+        [0.6, 0.8, 9, 10, 10, 11]
     )
     with pytest.raises(fr.FuzzyRandomError, match="Did you mean 'scenarios'"):
         result.to_frame("scenario")
@@ -69,7 +70,7 @@ def test_names_stay_text_in_a_workbook(tmp_path):
     result = named("=1+1", "#N/A", ("a", 1), "bell\x07", name="=A1")
     result.to_excel(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["summary", "plan", "objectives", "scenarios"]
+    assert book.sheetnames == ["summary", "plan", "objectives", "scenarios", "area"]
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {
         "s",
         "n",
@@ -90,9 +91,25 @@ def test_names_stay_text_in_a_workbook(tmp_path):
 
 def test_json_round_trip(tmp_path):
     dates = datetime.date(2020, 1, 2), pd.Timestamp("2021-03-04"), pd.Period("2022-05")
+    dates += (
+        np.datetime64("2023-06-07"),
+        np.datetime64(5, "ns"),
+        pd.Timestamp(7),
+        np.timedelta64(4, "ns"),
+    )
+    dates += (
+        pd.Timedelta("1 day 1 ns"),
+        datetime.timedelta(hours=-2),
+        pd.Interval(0, 2.5, "left"),
+    )
+    dates += (
+        pd.Interval(pd.Timestamp("2020"), pd.Timestamp("2021")),
+        pd.Interval(0, np.inf),
+    )
     result = named("été", 1, "1", 2.5, ("a", (np.int64(1), 2)), *dates)
     assert fr.Result.from_json(result.to_json(tmp_path / "plan.json")) == result
     assert fr.Result.from_json(tmp_path / "plan.json") == result
+    result.to_excel(tmp_path / "plan.xlsx")
     with pytest.raises(fr.FuzzyRandomError, match="no form in JSON"):
         named(frozenset([1])).to_json()
 
@@ -103,8 +120,33 @@ def test_format_version_1_still_opens_whole():
     assert (result.status, result.objectives) == ("locally_optimal", ("profit",))
     assert result.at_least == {"time": 0.4}
     assert result.degrees["profit"]["cucurbit disease"] == 0.4005325645452506
+    assert result.scores == result.expectations
+    assert (result.outcomes, result.duals, result.indices) == ({}, {}, {})
+    assert result.to_frame("scenarios")["low"].isna().all()
+    assert fr.Result.from_json(result.to_json()) == result
+    old, new = (
+        json.loads((DATA / "result_v1.json").read_text()),
+        json.loads(result.to_json()),
+    )
+    for rows in new["scenarios"].values():
+        for row in rows:
+            assert row.pop("outcome") == []
+    assert {key: new[key] for key in old} == old | {"format_version": 2}
+    result.to_excel(io.BytesIO())
+    assert "outcome" not in str(result)
+
+
+def test_format_version_2_still_opens_whole():
+    """Never rewrite that file either."""
+    result = fr.Result.from_json(DATA / "result_v2.json")
+    assert result.risks == {"profit": fr.CVaR(share=0.2), "time": fr.Expectation()}
+    assert (
+        result.to_frame("area").loc["tomato", "value"]
+        == result.variables["area[tomato]"]
+    )
+    assert result.duals
     assert json.loads(result.to_json()) == json.loads(
-        (DATA / "result_v1.json").read_text()
+        (DATA / "result_v2.json").read_text()
     )
 
 
@@ -112,7 +154,7 @@ def test_format_version_1_still_opens_whole():
     ("change", "message"),
     [
         (
-            lambda text: text.replace('"format_version": 1', '"format_version": 2'),
+            lambda text: text.replace('"format_version": 1', '"format_version": 3'),
             "Upgrade",
         ),
         (lambda text: text.replace('"bound"', '"bond"'), "bound"),
@@ -148,14 +190,22 @@ def paths(data, above=()):
 
 
 @pytest.mark.parametrize("damage", ["missing", float("nan"), float("inf"), None])
-def test_damaged_json_is_never_read_in_silence(damage):
-    text = (DATA / "result_v1.json").read_text()
+@pytest.mark.parametrize("version", [1, 2])
+def test_damaged_json_is_never_read_in_silence(version, damage):
+    text = (DATA / f"result_v{version}.json").read_text()
     for *way, key in paths(json.loads(text)):
         part = data = json.loads(text)
         for step in way:
             part = part[step]
         if damage == "missing":
-            if way in (["variables"], ["at_least"]):  # nothing else implies those
+            # Nothing else implies those.
+            if way[:1] in (
+                ["variables"],
+                ["at_least"],
+                ["duals"],
+                ["indices"],
+                ["objectives"],
+            ):
                 continue
             del part[key]
         elif isinstance(part[key], float):
@@ -187,3 +237,84 @@ def test_indices_that_print_alike_stay_apart():
     m.more = fr.FuzzyRandomObjective(fields, rule=lambda m, field: m.x[field])
     with pytest.raises(fr.FuzzyRandomError, match=r"both named 'more\[field\]'"):
         necessity(m)
+
+
+def test_outcomes_are_in_the_users_units_and_sense():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-2, -2), initialize=-2)
+    number = fr.FuzzyRandom(
+        fr.Scenarios(["only"]), low=1, core_low=2, core_high=4, high=9
+    )
+    m.gain = profit(30 + number * m.x, 0, 100)
+    m.cost = fr.FuzzyRandomObjective(
+        expr=-number * m.x, goal=fr.Goal(worst=100, best=0)
+    )
+    for result in (necessity(m), fr.evaluate(m, measure="possibility")):
+        assert result.outcomes == {
+            "gain": {"only": (12, 22, 26, 28)},
+            "cost": {"only": (2, 4, 8, 18)},
+        }
+        assert "12   22 to 26  28" in str(result)
+    result.to_excel(book := io.BytesIO())
+    table = pd.read_excel(
+        book, sheet_name="scenarios", engine="openpyxl", index_col=[0, 1]
+    )
+    assert table.loc[("cost", "only"), "low":].tolist() == [2, 4, 8, 18]
+
+
+def shipping():
+    m = pyo.ConcreteModel()
+    m.plants, m.towns = pyo.Set(initialize=["=a", "b,c"]), pyo.RangeSet(2)
+    m.routes = pyo.Set(within=m.towns * m.towns, initialize=[(1, 2)])
+    m.ship = pyo.Var(m.plants, m.towns, bounds=lambda _, p, t: (0, len(p) * t))
+    m.Plan = pyo.Var(m.routes, bounds=(0, 1))
+    m.year = pyo.Block([datetime.date(2026, 1, 1), datetime.date(2027, 1, 1)])
+    for day, block in m.year.items():
+        block.stock = pyo.Var(m.towns, bounds=(0, day.year))
+    m.total, m.idle = pyo.Var(bounds=(0, 1)), pyo.Var([1])
+    used = (v for v in m.component_data_objects(pyo.Var) if v is not m.idle[1])
+    m.f = profit(sum(used), 0, 10_000)
+    return m
+
+
+def test_a_variable_comes_with_its_own_index_levels():
+    result = necessity(m := shipping())
+    table = result.to_frame(m.ship)
+    assert table["value"].unstack("towns").to_dict("index") == {
+        "=a": {1: 2, 2: 4},
+        "b,c": {1: 3, 2: 6},
+    }
+    assert table.index.names == ["plants", "towns"]
+    stored = fr.Result.from_json(result.to_json())
+    assert stored == result
+    pd.testing.assert_frame_equal(stored.to_frame("ship"), table)
+    assert result.to_frame(m.Plan).index.names == ["towns_1", "towns_2"]
+    stock = result.to_frame(pyo.Reference(m.year[:].stock[:]))
+    assert stock["value"].to_dict() == stored.to_frame("year.stock")["value"].to_dict()
+    assert stock.loc[(datetime.date(2027, 1, 1), 2), "value"] == 2027
+    assert result.to_frame(m.total)["value"].to_dict() == {"total": 1}
+    for wrong, message in [
+        (m.idle, "no value for 'idle'"),
+        ("shop", "mean 'ship'"),
+        (m.f, "'f'"),
+    ]:
+        with pytest.raises(fr.FuzzyRandomError, match=message):
+            result.to_frame(wrong)
+
+
+def test_the_workbook_has_a_sheet_for_each_indexed_variable():
+    necessity(shipping()).to_excel(stream := io.BytesIO())
+    book = openpyxl.load_workbook(stream)
+    assert book.sheetnames[4:] == ["ship", "Plan 2", "year.stock"]
+    assert list(book["ship"].values)[:2] == [("plants", "towns", "value"), ("=a", 1, 2)]
+    assert book["ship"]["A2"].data_type == "s"
+
+
+def test_open_files():
+    result = necessity(farm())
+    for stream in (io.StringIO(), io.BytesIO()):
+        result.to_json(stream)
+        stream.seek(0)
+        assert fr.Result.from_json(stream) == result
+    with pytest.raises(fr.FuzzyRandomError, match='mode "wb"'):
+        result.to_excel(io.StringIO())

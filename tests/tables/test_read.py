@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.tables import sources
+from pyomo_fuzzyrandom.tables.files import sources
 from tests.cases import necessity, profit
 
 CLEAN = """scenario,probability,crop,center,left,right

@@ -20,7 +20,8 @@ _MOST_TRIED, _BISECTIONS = 100, 12  # scenarios, for a cost that is their square
 class Writer(Protocol):
     """Where an attitude writes its rows: in an LP, or in the block.
 
-    Its vectors add and scale as arrays do. All that they hold is of the size of a degree.
+    Its vectors add, scale and take ``p @``; for a curved attitude, which writes only in the
+    block, they also multiply and take ``**``. All that they hold is of the size of a degree.
     """
 
     @property
@@ -44,12 +45,15 @@ class Writer(Protocol):
 class Attitude(ABC):
     """Sums up the degrees of all scenarios. No score falls when a degree rises.
 
+    A new one is a frozen dataclass whose fields are numbers, which is how it is stored.
+
     Attributes
     ----------
     is_neutral : bool
         Whether the score is the expectation.
     is_homogeneous : bool
-        Whether the rows hold for any multiple of the degrees and of the score.
+        Whether the rows hold for any multiple of the degrees and of the score. That
+        gives a tighter bound, and a false one if it is not so.
     is_curved : bool
         Whether the rows are not linear. An LP then takes planes from `weights` instead,
         so the score must be concave.
@@ -58,7 +62,7 @@ class Attitude(ABC):
     """
 
     is_neutral: ClassVar[bool] = False
-    is_homogeneous: ClassVar[bool] = True
+    is_homogeneous: ClassVar[bool] = False
     is_curved: ClassVar[bool] = False
     chooses: ClassVar[bool] = False
 
@@ -70,9 +74,9 @@ class Attitude(ABC):
     def write(self, rows: Writer, p: Array) -> Any:
         """Add rows, and return an expression whose highest value is the score."""
 
+    @abstractmethod
     def score(self, h: Array, p: Array) -> Any:
         """Return the score, for one plan or a row for each."""
-        return (self.weights(h, p) * h).sum(axis=-1)
 
     def decisive(self, h: Array, p: Array) -> Array:
         """Return which scenarios count for more than their probability."""

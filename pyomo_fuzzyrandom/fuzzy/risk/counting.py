@@ -24,11 +24,13 @@ _NEAR = 1e-5  # a solver's plan that misses a level by less was meant to reach i
 class Counting(Attitude):
     """An attitude whose score reaches a need when enough scenarios reach a level."""
 
-    is_homogeneous = False
-
     @abstractmethod
     def demand(self, need: float) -> tuple[float, float]:
         """Return the level, and the probability with which it must be reached."""
+
+    def score(self, h: Array, p: Array) -> Any:
+        """Return the degree of the one scenario that has all the weight."""
+        return (self.weights(h, p) * h).sum(axis=-1)
 
     def least_degrees(self, highest: Array, p: Array, need: float) -> Array:
         """Return the level for the scenarios without which too few could reach it."""

@@ -17,8 +17,18 @@ from pyomo_fuzzyrandom.fuzzy.risk.attitude import (
 )
 
 
+class _Reweighted(Attitude):
+    """The expectation under other probabilities, which depend on the degrees' order alone."""
+
+    is_homogeneous = True
+
+    def score(self, h: Array, p: Array) -> Any:
+        """Return the mean under the `weights`."""
+        return (self.weights(h, p) * h).sum(axis=-1)
+
+
 @dataclass(frozen=True)
-class Expectation(Attitude):
+class Expectation(_Reweighted):
     """The mean degree. It is the default, and counts a ruin the same as a near miss."""
 
     is_neutral = True
@@ -41,7 +51,7 @@ class Expectation(Attitude):
 
 
 @dataclass(frozen=True)
-class CVaR(Attitude):
+class CVaR(_Reweighted):
     """The mean degree in the worst scenarios, or a mixture of that and the expectation.
 
     Parameters
@@ -77,7 +87,7 @@ class CVaR(Attitude):
 
 
 @dataclass(frozen=True)
-class Ambiguity(Attitude):
+class Ambiguity(_Reweighted):
     """The expectation after some probability has moved from the best scenarios to the worst.
 
     Parameters
@@ -120,7 +130,7 @@ class MeanVariance(Attitude):
 
     weight: float
 
-    is_homogeneous, is_curved = False, True
+    is_curved = True
 
     def __post_init__(self) -> None:
         weight = real(self.weight, "The weight of MeanVariance", 0)

@@ -87,6 +87,11 @@ class LinearProgram(Program):
                 return -np.inf
         return np.inf
 
+    def region_prices(self, solution: Solution) -> Array:
+        """Return what a unit of each of the region's limits is worth, in the user's units."""
+        assert solution.prices is not None
+        return self._on_all_rows(solution.prices)[self._own_rows()[0].shape[0] :]
+
     def ray(self) -> Array | None:
         """Return a direction in which the last solve was unbounded, if HiGHS has one."""
         _, found, values = self._simplex.highs.getPrimalRay()

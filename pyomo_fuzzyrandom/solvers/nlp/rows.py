@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 from pyomo_fuzzyrandom.solvers.region import Region
 
@@ -17,10 +18,15 @@ from pyomo_fuzzyrandom.solvers.region import Region
 class NonlinearRow:
     """``lower <= body <= upper``, in the user's own variables."""
 
-    name: str
+    owner: Any
     lower: float
     body: Any
     upper: float
+
+    @property
+    def name(self) -> str:
+        """The name of the component that it came from."""
+        return self.owner.name
 
 
 class NonlinearRows:
@@ -33,22 +39,31 @@ class NonlinearRows:
         self.columns = np.array(
             [position[id(v)] for v in self._functions.variables], dtype=int
         )
-        self._sides = np.array([(row.lower, row.upper) for row in rows]).T
+        self.sides = np.array([(row.lower, row.upper) for row in rows]).T
 
     def violations(self, x: Array) -> Array:
         """Return by how much each row is broken, relative to the size of its terms."""
         values = self._functions.values(x[self.columns])
-        excess = np.maximum(self._sides[0] - values, values - self._sides[1])
+        excess = np.maximum(self.sides[0] - values, values - self.sides[1])
         relative = excess / np.maximum(
             np.abs(values) + self._sizes(x, np.abs(x)), 1e-12
         )
         return np.where(np.isnan(excess), np.inf, relative)
 
+    def tangents(self, x: Array) -> Affine:
+        """Return the rows' bodies, linearised at ``x``."""
+        rows, columns = self._functions.jacobian_structure
+        slopes = np.nan_to_num(
+            self._functions.jacobian(x[self.columns]), posinf=0, neginf=0
+        )
+        matrix = sparse.csr_array(
+            (slopes, (rows, self.columns[columns])), (len(self.rows), len(x))
+        )
+        return Affine(matrix, self._functions.values(x[self.columns]) - matrix @ x)
+
     def row_scale(self, region: Region) -> Array:
         """Return a typical size of each row: its limit if not 0, or else its terms."""
-        limits = np.where(np.isfinite(self._sides), np.abs(self._sides), 0.0).max(
-            axis=0
-        )
+        limits = np.where(np.isfinite(self.sides), np.abs(self.sides), 0.0).max(axis=0)
         terms = self._sizes(
             np.clip(region.units / 2, region.lower, region.upper), region.units
         )

@@ -6,40 +6,21 @@ and a function that ends at 0 may as well have the other sign.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
-from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.program import Solution, Watcher
 from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.signs import SignColumns
 
 _FLIPS = 5  # rounds; the ascent goes on from there anyway
 _ZERO, _GAIN = 1e-6, 1e-7
-
-
-@dataclass(frozen=True, eq=False)
-class SignColumns:
-    """The columns of the functions' positive parts, negative parts and binaries."""
-
-    positive: Array
-    negative: Array
-    binary: Array
-
-    def settled(self, x: Array) -> Array:
-        """Return the plan with one part of each function at 0, and the binaries to match."""
-        x, values = x.copy(), x[self.positive] - x[self.negative]
-        x[self.positive], x[self.negative] = (
-            np.maximum(values, 0),
-            np.maximum(-values, 0),
-        )
-        x[self.binary] = values > 0
-        return x
 
 
 class SignedProgram(NonlinearProgram):
@@ -50,7 +31,7 @@ class SignedProgram(NonlinearProgram):
         region: Region,
         clock: Clock,
         nonlinear: NonlinearRows,
-        solver: LocalSolver | MixedSolver,
+        solver: LocalSolver,
         watcher: Watcher | None,
         signs: SignColumns,
     ) -> None:

@@ -1,0 +1,105 @@
+"""What a unit of each constraint's right-hand side is worth, in the value.
+
+A local optimum also solves its own linearisation, so that LP has the same multipliers.
+The goals, the integers and the kept scenarios are held.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap, ComponentSet
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import active
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.subproblem import Subproblem
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.clock import STOPS
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.region import Region
+
+_RADIUS = 1e-3  # keeps the LP bounded; at an optimum it has no price
+_NOISE = 1e-10  # a smaller price for a row's own size is rounding error
+
+
+def with_duals(
+    result: Result, problem: Problem, task: Task, plan: Candidate
+) -> tuple[Result, list[tuple[Any, float]]]:
+    """Return the result with its duals, and a dual for every active constraint."""
+    prices = None
+    if result.status != "feasible":
+        with contextlib.suppress(*STOPS):
+            prices = _shadow_prices(problem.constraints, task, plan)
+    if prices is None:
+        note = "There are no duals, since they need a plan that has converged."
+        return replace(result, notes=(*result.notes, note)), []
+    known = ComponentMap(prices)
+    every = [
+        (row, known.get(row, 0.0)) for row in active(problem.model, pyo.Constraint)
+    ]
+    return replace(result, duals={row.name: price for row, price in prices}), every
+
+
+def _shadow_prices(
+    constraints: Constraints, task: Task, plan: Candidate
+) -> list[tuple[Any, float]] | None:
+    """Return the user's constraints that have a price, or ``None`` if the LP fails.
+
+    They come in falling order of the price of their whole limit, which is free of units.
+    """
+    owners, region = _linearised(
+        constraints, task.engine.region.relaxed(plan.x), plan.x
+    )
+    engine = Engine(region, task.engine.clock, task.engine.highs_options)
+    level_only = replace(task.preference, weights=0 * task.preference.weights)
+    held = Task(engine, task.criteria, level_only, tuning.STRICT_PENALTY)
+    program = LinearProgram(region, engine.clock, engine.highs_options)
+    solution = Subproblem(held, program, bare=True).solve(plan.kept, plan, _RADIUS)
+    if solution.x is None:
+        return None
+    if solution.value < plan.level - 1e-6:  # a score is 0, and some way from rising
+        return []
+    prices = program.region_prices(solution)
+    priced = np.flatnonzero(np.abs(prices) * region.row_scale > _NOISE)
+    limits = np.where(prices > 0, region.row_upper, region.row_lower)
+    ranked = sorted(priced.tolist(), key=lambda i: -abs(prices[i] * limits[i]))
+    return [
+        (owners[i], float(prices[i]))
+        for i in ranked
+        if getattr(owners[i], "ctype", None) is pyo.Constraint
+    ]
+
+
+def _linearised(
+    constraints: Constraints, region: Region, x: Array
+) -> tuple[list[Any], Region]:
+    """Return each row's component, and the region with the nonlinear rows' tangents."""
+    if not (curved := constraints.nonlinear):
+        return constraints.owners, region
+    tangents, none = curved.tangents(x), np.empty(0)
+    # Rounding must not leave the plan outside its own tangents.
+    lower, upper = (
+        np.minimum(curved.sides[0], tangents(x)),
+        np.maximum(curved.sides[1], tangents(x)),
+    )
+    larger = region.extended(
+        tangents.matrix,
+        row_lower=lower - tangents.constant,
+        row_upper=upper - tangents.constant,
+        upper=none,
+        integer=none > 0,
+        scale=none,
+    )
+    # A nonlinear constraint owns linear rows too, but only for its functions' domains.
+    nonlinear = ComponentSet(row.owner for row in curved.rows)
+    linear = [None if owner in nonlinear else owner for owner in constraints.owners]
+    return [*linear, *(row.owner for row in curved.rows)], larger

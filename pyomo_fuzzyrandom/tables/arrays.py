@@ -1,0 +1,159 @@
+"""From the long layout, a row for each scenario and item, to arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.alignment import order
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.tables import estimates
+from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column
+from pyomo_fuzzyrandom.tables.figures import read_figures
+from pyomo_fuzzyrandom.tables.plausibility import check_figures, check_interval
+from pyomo_fuzzyrandom.tables.reshape import Long
+from pyomo_fuzzyrandom.tables.table import ESTIMATE, Odds
+
+
+def arrange(
+    long: Long,
+    given: Scenarios | None,
+    decimal: str | None,
+    commas: bool,
+    has_index: bool,
+) -> tuple[Scenarios, dict[str, Any]]:
+    """Return the scenarios and the other arguments of `FuzzyRandom`."""
+    columns = _spelled(long.parts)
+    probability = {"probability": long.odds.probability} if long.odds else {}
+    figures = read_figures(probability | columns, decimal, commas)
+    shares = figures.pop("probability", np.empty(0))
+    check_figures(figures, columns)
+    if ESTIMATE in long.parts:
+        figures = estimates.merged(figures)
+    elif figures.keys() == {"low", "high"}:
+        check_interval(figures, [] if has_index else long.keys)
+        figures = {"core_low": figures["low"], "core_high": figures["high"]}
+    rows, names = long.scenario.labels()
+    places, items = _items(long.keys, len(rows))
+    _check_pairs(rows, places, names, items, [long.scenario, *long.keys])
+    origin = long.scenario.origin
+    scenarios = _settled(long.odds and _scenarios(long.odds, shares), given, origin)
+    cells = np.empty((len(names), len(items)), dtype=int)
+    cells[rows, places] = np.arange(len(rows))
+    cells = cells[order(names, scenarios.names, origin, "scenarios")]
+    arguments: dict[str, Any] = {
+        role: values[cells] for role, values in figures.items()
+    }
+    return scenarios, arguments | {"index": items if long.keys else None}
+
+
+def _spelled(parts: dict[str, Column]) -> dict[str, Column]:
+    """Return the columns under the names that `FuzzyRandom` has for parts."""
+    if ESTIMATE in parts:
+        if len(parts) > 1:
+            raise parts[ESTIMATE].error(
+                0, "other sheets have a column for each part. Lay out all alike."
+            )
+        return estimates.split_column(parts[ESTIMATE])
+    spread = {side: parts["spread"] for side in ("left", "right") if "spread" in parts}
+    return {part: column for part, column in parts.items() if part != "spread"} | spread
+
+
+def _settled(own: Scenarios | None, given: Scenarios | None, origin: str) -> Scenarios:
+    if own and given:
+        theirs = own.probabilities[order(own.names, given.names, origin, "scenarios")]
+        if not np.allclose(theirs, given.probabilities, rtol=0, atol=1e-9):
+            raise FuzzyRandomError(
+                f"{origin} has {own!r}, but scenarios= has {given!r}. Leave scenarios= out, or "
+                "the table's probabilities with columns={'probability': None}."
+            )
+    if not (scenarios := given or own):
+        raise FuzzyRandomError(
+            f"{origin} has no probabilities. Pass them as scenarios=, or add a column "
+            "'probability'; columns={'heading': 'probability'} marks one of another name."
+        )
+    return scenarios
+
+
+def _items(columns: list[Column], count: int) -> tuple[Array, list[Hashable]]:
+    places, items = np.zeros(count, dtype=np.int64), [()]
+    for column in columns:
+        codes, labels = column.labels()
+        places, pairs = pd.factorize(places * len(labels) + codes)
+        items = [
+            (*items[i], labels[j])
+            for i, j in zip(*np.divmod(pairs, len(labels)), strict=True)
+        ]
+    return places, [item[0] if len(item) == 1 else item for item in items]
+
+
+def _scenarios(odds: Odds, shares: Array) -> Scenarios:
+    (rows, names), column = odds.scenario.labels(), odds.probability
+    given = np.flatnonzero(~np.isnan(shares))
+    first = np.full(len(names), -1)
+    first[rows[given[::-1]]] = given[::-1]
+    if (first < 0).any():
+        k = int(first.argmin())
+        raise column.error(
+            int((rows == k).argmax()),
+            f"the scenario {names[k]!r} has no probability. Write one there.",
+        )
+    if len(outside := given[(shares[given] < 0) | (shares[given] > 1)]):
+        raise column.error(
+            outside[0],
+            f"{shares[outside[0]]:g} is no probability. Write it from 0 to 1, or with %.",
+        )
+    if len(
+        differing := given[np.abs(shares[given] - shares[first[rows[given]]]) > 1e-12]
+    ):
+        here = differing[0]
+        there = first[rows[here]]
+        raise column.error(
+            here,
+            f"the scenario {names[rows[here]]!r} has the probability {shares[here]:g} here and "
+            f"{shares[there]:g} in row {column.rows[there]}. Give it one, and name the "
+            "scenario on the first row of its group.",
+        )
+    try:
+        return Scenarios(dict(zip(names, shares[first], strict=True)))
+    except FuzzyRandomError as error:
+        where = listing(dict.fromkeys(column.rows[first].tolist()))
+        raise FuzzyRandomError(
+            f"{column.origin}, rows {where}, column {column.heading!r}: {error}"
+        ) from None
+
+
+def _check_pairs(
+    rows: Array,
+    places: Array,
+    names: list[Hashable],
+    items: list[Hashable],
+    columns: list[Column],
+) -> None:
+    pairs, column = rows * len(items) + places, columns[-1]
+    if (repeated := pd.Series(pairs).duplicated().to_numpy()).any():
+        here = int(repeated.argmax())
+        there = int((pairs == pairs[here]).argmax())
+        for position in (here, there):
+            if column.cell(position) == "":
+                raise column.error(position, EMPTY_LABEL)
+        item = f" and item {items[places[here]]!r}" if len(columns) > 1 else ""
+        raise column.error(
+            here,
+            f"scenario {names[rows[here]]!r}{item} is repeated from row "
+            f"{column.rows[there]}. Keep one of the rows.",
+        )
+    if len(pairs) < len(names) * len(items):
+        j = int(np.bincount(places).argmin())
+        k = np.setdiff1d(np.arange(len(names)), rows[places == j])[0]
+        raise column.error(
+            int((places == j).argmax()),
+            f"the item {items[j]!r} is missing from the scenario {names[k]!r}, which starts in row "
+            f"{column.rows[int((rows == k).argmax())]}. Add that row, correct a misspelt name, "
+            "or list the item columns in index=.",
+        )

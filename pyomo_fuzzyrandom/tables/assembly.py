@@ -1,0 +1,215 @@
+"""Choose the sheets that hold the coefficient: one, one a scenario, or one a part."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
+from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE
+from pyomo_fuzzyrandom.tables import orientation
+from pyomo_fuzzyrandom.tables.clutter import (
+    drop_columns_of_totals,
+    drop_units_and_footnotes,
+    is_summary,
+)
+from pyomo_fuzzyrandom.tables.column import as_label
+from pyomo_fuzzyrandom.tables.files.sheet import Sheet
+from pyomo_fuzzyrandom.tables.headings import Headings, is_spelling
+from pyomo_fuzzyrandom.tables.structure import read_structure
+from pyomo_fuzzyrandom.tables.table import Odds, Table
+
+logger = logging.getLogger(__name__)
+
+
+def assemble(
+    sheets: list[Sheet], chosen: Any, words: Headings, known: Sequence[Hashable]
+) -> tuple[list[Table], Odds | None]:
+    """Return complete tables, and the probabilities if they have a sheet of their own.
+
+    ``chosen`` is the user's ``sheet=``, and ``known`` are the names in their ``scenarios=``.
+    """
+    wanted = sheets if chosen is None else [_chosen(sheets, chosen)]
+    tables = _tables(wanted, words)
+    has_own_odds = any(
+        t.has_parts and (t.odds or "probability" in t.roles) for t in tables
+    )
+    odds = None
+    if not (known or has_own_odds):
+        odds = _sheet_of_odds(tables if chosen is None else _tables(sheets, words))
+    if odds:
+        names = odds.scenario.labels()[1]
+        known = [name for name in names if not is_summary(name, [0.5], names)]
+    data = [table for table in tables if table.figures] or tables
+    whole = [table for table in data if table.has_parts]
+    tables = (
+        _by_scenario(whole, words, known)
+        or _alone(whole, known)
+        or _by_part(data, words)
+    )
+    for table in tables or [max(data, key=lambda table: len(table.roles))]:
+        _complete(table, words, known)
+    return tables, odds
+
+
+def _chosen(sheets: list[Sheet], chosen: Any) -> Sheet:
+    if not sheets[0].name:
+        raise FuzzyRandomError(
+            f"{sheets[0].origin} is no workbook, so it has no sheet {chosen!r}: leave sheet= out."
+        )
+    choices = dict(enumerate(sheets)) | {sheet.name: sheet for sheet in sheets}
+    if chosen not in choices:
+        raise unknown("sheet", chosen, [sheet.name for sheet in sheets])
+    return choices[chosen]
+
+
+def _tables(sheets: list[Sheet], words: Headings) -> list[Table]:
+    """Return what can be read as a table; a workbook may also have empty sheets and prose."""
+    tables, faults = [], []
+    for sheet in sheets:
+        try:
+            tables.append(read_structure(sheet, words))
+            orientation.find_odds_across(tables[-1], words)
+        except FuzzyRandomError as error:
+            faults.append(error)
+    if faults and not any(table.figures for table in tables):
+        raise max(faults, key=lambda error: "is empty" not in str(error))
+    for fault in faults:
+        logger.info("A sheet was passed over. %s", fault)
+    return tables
+
+
+def _sheet_of_odds(tables: list[Table]) -> Odds | None:
+    lists = [
+        t
+        for t in tables
+        if "probability" in t.roles and not t.has_parts and len(t.figures) < 2
+    ]
+    lists = [t for t in lists if not t.figures] or lists
+    if len(tables) < 2 or len(lists) != 1:
+        return None
+    (table,) = lists
+    names = table.roles.get(
+        "scenario", min([*table.keys, *(f.column for f in table.figures)], default=None)
+    )
+    if names is None or (table.figures and table.figures[0].column != names):
+        return None
+    table.roles["scenario"], table.keys, table.figures = names, [], []
+    drop_units_and_footnotes(table)
+    return (
+        Odds(table.column(names), table.column(table.roles["probability"]))
+        if len(table.body)
+        else None
+    )
+
+
+def _by_scenario(
+    tables: list[Table], words: Headings, known: Sequence[Hashable]
+) -> list[Table]:
+    """Return a table for each scenario, if the sheets are named so."""
+    named = [(_scenario_of(t), t) for t in tables if t.sheet.name and not t.across]
+    named = [
+        (name, t)
+        for name, t in named
+        if "scenario" not in t.roles or _has_only(t, name)
+    ]
+    if known:
+        find = Finder(known)
+        named = [(name, t) for name, t in named if find(name) is not None]
+    for name, table in named:
+        table.scenario = name
+        orientation.find_odds_above(table, words)
+    chosen = [t for _, t in named if known or t.odds or "probability" in t.roles]
+    for name, table in named:
+        table.scenario = (
+            name if table in chosen and len(chosen) >= min(2, len(known) or 2) else None
+        )
+    return [table for table in chosen if table.scenario is not None]
+
+
+def _scenario_of(table: Table) -> Hashable:
+    named = orientation.name_and_odds(table.sheet.name)
+    return named[0] if named else as_label(table.sheet.name)
+
+
+def _has_only(table: Table, name: Hashable) -> bool:
+    cells = {
+        as_label(cell) for cell in table.column(table.roles["scenario"]).values
+    } - {""}
+    return len(cells) == 1 and Finder(cells)(name) is not None
+
+
+def _alone(tables: list[Table], known: Sequence[Hashable]) -> list[Table]:
+    """Return the one table that has all it needs, or comes nearest."""
+    ranks = [
+        (t.has_scenarios, bool(t.odds or "probability" in t.roles or known))
+        for t in tables
+    ]
+    best = [
+        table for table, rank in zip(tables, ranks, strict=True) if rank == max(ranks)
+    ]
+    if len(best) > 1:
+        remedy = (
+            ""
+            if best[0].has_scenarios
+            else " If each is a scenario, give their probabilities with scenarios=."
+        )
+        raise FuzzyRandomError(
+            f"{best[0].sheet.origin.rpartition(', sheet')[0]} has tables on the sheets "
+            f"{listing(t.sheet.name for t in best)}. Choose one with sheet=.{remedy}"
+        )
+    return best
+
+
+def _by_part(tables: list[Table], words: Headings) -> list[Table]:
+    """Return a table for each part, if the sheets are named so."""
+    parts = {table: words.part(table.sheet.name) for table in tables}
+    chosen = [table for table in tables if parts[table]]
+    if len(chosen) != len({parts[t] for t in chosen}) or not is_spelling(
+        [str(parts[t]) for t in chosen]
+    ):
+        return []
+    for table in chosen:
+        table.part = parts[table]
+    return chosen
+
+
+def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
+    """Settle where the scenarios are, clear the clutter, and refuse what stays unclear."""
+    head = table.sheet.head
+    if not table.part:
+        cells = [
+            cell
+            for row in head[max(0, table.position - 2) : table.position + 3]
+            for cell in row
+        ]
+        words.check_named(
+            [
+                *head[table.position],
+                *cells,
+                *(f.label[0] for f in table.figures if f.label),
+            ],
+            table.sheet.place(table.position),
+        )
+    if not table.has_parts:
+        raise table.error(
+            f"a table needs {SPELLING_RULE}; or center and spread; or low and high; or cells "
+            "such as 90 ± 9. Say what a column means with columns={'heading': 'center'}."
+        )
+    drop_units_and_footnotes(table)
+    if table.body.empty:
+        raise table.error("no data follows the headings. Add its rows.")
+    table.keys = [j for j in table.keys if not table.column(j).empty.all()]
+    if not words.has_index:
+        drop_columns_of_totals(table)
+    if table.scenario is None:
+        orientation.find_scenarios(table, words, known)
+    if not table.has_scenarios:
+        raise table.error(
+            "a table needs its scenarios and their probabilities, and here the scenarios could "
+            "be the rows or the columns. Name them with scenarios=, or mark a column "
+            "with "
+            "columns={'heading': 'scenario'}."
+        )

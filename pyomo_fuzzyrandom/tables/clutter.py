@@ -1,0 +1,229 @@
+"""Leave out what is no data: rows of units, footnotes and totals. Each is logged."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import listing, warn
+from pyomo_fuzzyrandom.tables.column import Column
+from pyomo_fuzzyrandom.tables.estimates import is_figure, split
+from pyomo_fuzzyrandom.tables.figures import readings
+from pyomo_fuzzyrandom.tables.files.sheet import as_rows
+from pyomo_fuzzyrandom.tables.table import Table
+
+logger = logging.getLogger(__name__)
+
+_TOTAL = re.compile(
+    r"\b(?:(?:grand|sub)[ -]?)?(?:totals?|totale?|sums?|summe|gesamt|somme)\b|[合小総]計",
+    re.I,
+)
+_MEAN = re.compile(
+    r"\b(?:weighted )?(?:average|avg|mean|expected(?: value)?|expectation)\b", re.I
+)
+_UNIT = re.compile(r"|-+|units?:?|[(\[].*[)\]]", re.I)
+_NOTE = re.compile(r"[*†‡#¹²³]|\(?\d\)|(?:source|note|remark|comment)s?\b|.*:\s", re.I)
+_FIRST_ROWS, _LAST_ROWS = 3, 50  # where units and footnotes are looked for
+
+
+def drop_units_and_footnotes(table: Table) -> None:
+    """Take them, and the empty rows, out of the table's body."""
+    body, figures = (
+        table.body,
+        [f.column for f in table.figures] or [table.roles["probability"]],
+    )
+    labels = [
+        *table.keys,
+        *(j for role, j in table.roles.items() if role != "probability"),
+    ]
+    dropped, after_a_gap = np.zeros(len(body), dtype=bool), False
+    for i, row in enumerate(as_rows(body.head(_FIRST_ROWS))):
+        if any(is_figure(row[j]) for j in figures):
+            break
+        if any(row[j] != "" for j in figures) and all(
+            _UNIT.fullmatch(str(row[j])) for j in labels
+        ):
+            _log(table, i, "units")
+            table.headings = [
+                f"{h} (%)" if "%" in str(unit) and "%" not in h else h
+                for h, unit in zip(table.headings, row, strict=True)
+            ]
+            dropped[i] = True
+    # Only a row that lacks its last figure can be a note, unless it stands at the end.
+    last = body.iloc[:, max(figures)]
+    suspects = (last.isna() | (last.astype(object) == "")).to_numpy() | (
+        np.arange(len(body)) >= len(body) - _LAST_ROWS
+    )
+    places = np.flatnonzero(suspects & ~dropped).tolist()
+    rows = dict(zip(places, as_rows(body.iloc[places]), strict=True))
+    end = max(
+        (i for i, row in rows.items() if all(is_figure(row[j]) for j in figures)),
+        default=len(body),
+    )
+    for i, row in rows.items():
+        cells = [cell for cell in row if cell != ""]
+        if all(row[j] == "" for j in [*labels, *figures, *table.roles.values()]):
+            dropped[i], after_a_gap = True, after_a_gap or i > end
+        elif _is_note(
+            cells, [row[j] for j in figures], i > end, after_a_gap
+        ) or _is_total_odds(table, row):
+            _log(table, i, "a note or a total")
+            dropped[i] = True
+    table.body = body[~dropped]
+
+
+def drop_columns_of_totals(table: Table) -> None:
+    """Keep a lone column of totals, beside those of the parts, from naming items."""
+    for j in [
+        j
+        for j in table.keys
+        if _TOTAL.match(table.headings[j]) or _MEAN.match(table.headings[j])
+    ]:
+        if all(is_figure(cell) for cell in table.column(j).values if cell != ""):
+            table.keys.remove(j)
+            logger.warning(
+                "%s: the column %r was left out as a total or a mean.",
+                table.sheet.origin,
+                table.headings[j],
+            )
+
+
+def _is_note(
+    cells: list[Any], figures: list[Any], at_the_end: bool, after_a_gap: bool
+) -> bool:
+    numbers = sum(map(is_figure, figures))
+    if not isinstance(cells[0], str) or numbers == len(figures):
+        return False
+    is_prose = after_a_gap or len(cells[0].split()) > 3
+    return bool(_NOTE.match(cells[0]) or (at_the_end and is_prose and not numbers))
+
+
+def _is_total_odds(table: Table, row: list[Any]) -> bool:
+    return "probability" in table.roles and bool(
+        _TOTAL.match(str(row[table.roles["probability"]]))
+    )
+
+
+def _log(table: Table, i: int, kind: str) -> None:
+    logger.warning(
+        "%s, row %s was left out: it holds %s.",
+        table.sheet.origin,
+        table.body.index[i],
+        kind,
+    )
+
+
+def is_summary(
+    name: Hashable, shares: Sequence[Any], others: Sequence[Hashable]
+) -> bool:
+    """Return whether what stands among the scenarios is their total or their mean.
+
+    ``shares`` are its cells of probability: a year can well be called "average".
+    """
+    if _is_total(name, others):
+        return True
+    is_whole = all(
+        np.isin(np.round(readings(cell) or [1], 2), [1, 100]).any() for cell in shares
+    )
+    return (
+        isinstance(name, str)
+        and bool(_MEAN.search(name))
+        and is_whole
+        and len(others) > 1
+    )
+
+
+def totals(
+    scenario: Column, keys: Sequence[Column], part: Column, value: Column
+) -> Array:
+    """Return which cells belong to totals or means over the items.
+
+    A firm may be called Total, so the name alone is not enough: the figures must add up,
+    or else the row must lack something that an item has.
+    """
+    found = np.zeros(len(value), dtype=bool)
+    if not any(_may_sum(cell) for key in keys for cell in key.values):
+        return found
+    columns = [column.labels() for column in (scenario, part, *keys)]
+    frame = pd.DataFrame({i: codes for i, (codes, _) in enumerate(columns)})
+    known = [label for _, labels in columns for label in labels]
+    suspect = np.any([key.filled().where(_may_sum) for key in keys], axis=0)
+    numbers = np.array([_numbers(cell) for cell in value.values])[value.codes]
+    for j, (codes, labels) in enumerate(columns[2:], 2):
+        for code, label in enumerate(labels):
+            if not _may_sum(label):
+                continue
+            own, groups = codes == code, [[i for i in frame if i != j], [0, 1], [1]]
+            adds_up = any(
+                _adds_up(frame, group, numbers[:, mark], own, ~suspect)
+                for group in groups
+                for mark in (0, -1)
+            )
+            counts = frame[own].groupby([0, 1]).size()
+            is_item = (
+                len(counts) == len(frame.groupby([0, 1]).size())
+                and counts.nunique() == 1
+            )
+            is_item &= not (
+                np.isnan(numbers[own]).any()
+                or any(key.empty[own].all() for key in keys)
+            )
+            if adds_up or (_is_total(label, known) and not is_item):
+                log_summary(keys[j - 2], own, label)
+                found |= own
+            elif _is_total(label, known):
+                warn(
+                    f"{keys[j - 2].place(int(own.argmax()))}: {label!r} is not the sum "
+                    "of the other items, so it was read as one. If it is a total, remove it."
+                )
+    return found
+
+
+def log_summary(column: Column, cells: Array, label: Hashable) -> None:
+    """Log that these cells were left out."""
+    rows = listing(pd.unique(column.rows[cells]).tolist())
+    logger.warning(
+        "%s, rows %s: %r was left out as a total or a mean.", column.origin, rows, label
+    )
+
+
+def _may_sum(label: Any) -> bool:
+    return isinstance(label, str) and bool(_TOTAL.search(label) or _MEAN.search(label))
+
+
+def _is_total(label: Any, known: Sequence[Hashable]) -> bool:
+    """Return whether a label is a word for a total, alone or as in "Total wet"."""
+    if not (isinstance(label, str) and _TOTAL.search(label)):
+        return False
+    rest = (
+        re.sub(r"\b(?:for|of|all)\b", "", _TOTAL.sub("", label))
+        .strip(" :,.-()*")
+        .casefold()
+    )
+    return not rest or any(rest == str(other).casefold() for other in known)
+
+
+def _numbers(cell: Any) -> tuple[float, float]:
+    """Return a cell's figure, or an estimate's core, under each decimal mark that fits."""
+    numbers = readings(parts[1] if (parts := split(cell)) else cell) or [np.nan]
+    return numbers[0], numbers[-1]
+
+
+def _adds_up(
+    frame: pd.DataFrame, group: list[int], numbers: Array, own: Array, items: Array
+) -> bool:
+    terms = pd.Series(np.where(items, numbers, np.nan)).groupby(
+        [frame[i] for i in group]
+    )
+    if terms.transform("count")[own].max() < 2:
+        return False
+    sums = (terms.transform(kind)[own] for kind in ("sum", "mean"))
+    return any(
+        np.allclose(numbers[own], figures, rtol=0.01, atol=0) for figures in sums
+    )

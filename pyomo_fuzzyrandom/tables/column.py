@@ -1,0 +1,179 @@
+"""Cells of one meaning, each of which knows where it stood."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
+
+NO_HEADING = "with no heading"
+EMPTY_LABEL = (
+    "the cell is empty. Write a name there (pandas keeps the name NA only with "
+    "keep_default_na=False), or list the item columns in index=."
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\u200e\u200f"))
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")  # 007 is a code, and stays text
+
+
+@dataclass(frozen=True)
+class Percentage:
+    """A number that a workbook shows as a percentage."""
+
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells as their distinct values, so that each is interpreted only once.
+
+    ``values[codes]`` are the cells: an empty one is ``""``, and text is stripped. They
+    stood in the rows ``rows``, and in the sheets and under the headings ``homes[home]``.
+    """
+
+    values: list[Any]
+    codes: Array
+    rows: Array
+    homes: list[tuple[str, str]]
+    home: Array
+
+    @classmethod
+    def of(cls, cells: pd.DataFrame, origin: str, headings: Sequence[str]) -> Column:
+        """Gather a block of cells, row by row."""
+        flat = (
+            cells.iloc[:, 0]
+            if len(headings) == 1
+            else pd.Series(cells.to_numpy().ravel())
+        )
+        if pd.api.types.infer_dtype(flat).startswith("mixed"):  # True would pass for 1
+            flat = flat.map(lambda cell: str(cell) if isinstance(cell, bool) else cell)
+        codes, distinct = pd.factorize(flat)
+        values = [*map(cleaned, distinct.tolist()), ""]
+        return cls(
+            values,
+            codes % len(values),  # the code of a missing cell is -1
+            np.repeat(cells.index.to_numpy(), len(headings)),
+            [(origin, heading) for heading in headings],
+            np.tile(np.arange(len(headings)), len(cells)),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Column]) -> Column:
+        """Return the cells of all the parts, one after the other."""
+        values: list[Any] = []
+        homes: list[tuple[str, str]] = []
+        codes, home = [], []
+        for part in parts:
+            codes.append(part.codes + len(values))
+            home.append(part.home + len(homes))
+            values += part.values
+            homes += part.homes
+        rows = np.concatenate([part.rows for part in parts])
+        return cls(values, np.concatenate(codes), rows, homes, np.concatenate(home))
+
+    @property
+    def origin(self) -> str:
+        """The sheet of the first cell."""
+        return self.homes[self.home[0]][0]
+
+    @property
+    def heading(self) -> str:
+        """The heading of the first cell."""
+        return self.homes[self.home[0]][1]
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, positions: Array) -> Column:
+        return replace(
+            self,
+            codes=self.codes[positions],
+            rows=self.rows[positions],
+            home=self.home[positions],
+        )
+
+    def holding(self, values: Sequence[Any], codes: Array | int = 0) -> Column:
+        """Return other cells that stand in the same places."""
+        return replace(
+            self, values=list(values), codes=np.broadcast_to(codes, len(self))
+        )
+
+    def compact(self) -> Column:
+        """Return the column without the values that no cell has."""
+        codes, used = pd.factorize(self.codes)
+        return replace(
+            self, values=[self.values[i] for i in used.tolist()], codes=codes
+        )
+
+    def where(self, test: Callable[[Any], object]) -> Array:
+        """Return which cells pass a test."""
+        return np.array([bool(test(value)) for value in self.values])[self.codes]
+
+    @property
+    def empty(self) -> Array:
+        """Which cells are empty."""
+        return np.array([value == "" for value in self.values])[self.codes]
+
+    def filled(self) -> Column:
+        """Return the column with each empty cell repeating the one above, as if merged."""
+        empty = self.empty
+        if empty[0]:
+            raise self.error(0, EMPTY_LABEL)
+        above = np.maximum.accumulate(np.where(empty, 0, np.arange(len(self))))
+        return replace(self, codes=self.codes[above])
+
+    def labels(self) -> tuple[Array, list[Hashable]]:
+        """Return a code for each cell, once `filled`, and the labels as they first occur."""
+        numbers: dict[Hashable, int] = {}
+        merged = np.array(
+            [numbers.setdefault(as_label(v), len(numbers)) for v in self.values]
+        )
+        codes, used = pd.factorize(merged[self.filled().codes])
+        labels = list(numbers)
+        return codes, [labels[i] for i in used]
+
+    def place(self, position: int) -> str:
+        """Name the cell at a position."""
+        origin, heading = self.homes[self.home[position]]
+        return f"{origin}, row {self.rows[position]}, column {heading!r}"
+
+    def error(self, position: int, message: str) -> FuzzyRandomError:
+        """Return an error about the cell at a position."""
+        return FuzzyRandomError(f"{self.place(position)}: {message}")
+
+    def first(self, flags: Array) -> int | None:
+        """Return the position of the first cell whose value is flagged."""
+        cells = flags[self.codes]
+        return int(cells.argmax()) if cells.any() else None
+
+    def cell(self, position: int) -> Any:
+        """Return the cell at a position."""
+        return self.values[self.codes[position]]
+
+
+def cleaned(value: Any) -> Any:
+    """Return a cell without stray spaces, invisible characters or NumPy's types."""
+    if not isinstance(value, str):
+        return value.item() if isinstance(value, np.number) else value
+    if not value.isascii():
+        value = unicodedata.normalize(
+            "NFC", value.translate(_INVISIBLE).replace("\xa0", " ")
+        )
+    return value.strip()
+
+
+def as_label(value: Any) -> Hashable:
+    """Return a cell as a name; a whole number is an int, however it was typed."""
+    if isinstance(value, str):
+        digits = value if value.isascii() else value.translate(FULL_WIDTH)
+        return int(digits) if _INTEGER.fullmatch(digits) else value
+    value = value.value if isinstance(value, Percentage) else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value

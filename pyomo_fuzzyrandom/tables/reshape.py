@@ -1,0 +1,225 @@
+"""From tables of any layout to the long one: a row for each scenario and item."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
+from pyomo_fuzzyrandom.tables import clutter
+from pyomo_fuzzyrandom.tables.column import NO_HEADING, Column
+from pyomo_fuzzyrandom.tables.headings import Headings
+from pyomo_fuzzyrandom.tables.table import Odds, Table
+
+
+@dataclass(frozen=True)
+class Long:
+    """Columns of equal length, and the probabilities if the tables have any."""
+
+    scenario: Column
+    keys: list[Column]
+    parts: dict[str, Column]
+    odds: Odds | None
+
+
+@dataclass(frozen=True)
+class _Stack:
+    """An entry for each figure. ``beside`` has the other parts, if they share its row."""
+
+    scenario: Column
+    keys: list[Column]
+    part: Column
+    value: Column
+    beside: dict[str, Column]
+
+    def __getitem__(self, chosen: Array) -> _Stack:
+        return _Stack(
+            self.scenario[chosen],
+            [key[chosen] for key in self.keys],
+            self.part[chosen],
+            self.value[chosen],
+            {part: column[chosen] for part, column in self.beside.items()},
+        )
+
+
+def to_long(
+    tables: list[Table], odds: Odds | None, words: Headings, known: Sequence[Hashable]
+) -> Long:
+    """Stack the tables' figures, leave out the totals, and give each part a column."""
+    if own := [found for table in tables if (found := _odds(table))]:
+        odds = Odds(*map(Column.join, zip(*own, strict=True)))
+    stack = _joined(
+        [_stacked(table, words, alone=len(tables) == 1) for table in tables], tables
+    )
+    stack, odds = _without_summaries(stack, odds, known)
+    stack = stack[~clutter.totals(stack.scenario, stack.keys, stack.part, stack.value)]
+    if stack.beside:
+        return Long(stack.scenario, stack.keys, stack.beside, odds)
+    return _unstacked(stack, odds)
+
+
+def _odds(table: Table) -> Odds | None:
+    if "probability" not in table.roles:
+        return table.odds
+    return Odds(_scenarios(table), table.column(table.roles["probability"]))
+
+
+def _scenarios(table: Table) -> Column:
+    """Return the scenario of each row, where that is not told by the headings."""
+    if "scenario" in table.roles:
+        return table.column(table.roles["scenario"])
+    return table.column(table.figures[0].column).holding([table.scenario])
+
+
+def _stacked(table: Table, words: Headings, alone: bool) -> _Stack:
+    figures, keys = table.figures, [table.column(j) for j in table.keys]
+    _check_keys(table, keys)
+    labels = {f.label for f in figures}
+    # One heading over all the figures, such as "price", names no item.
+    is_item = len(labels) > 1 or (labels != {()} and len(figures) > 1 and not keys)
+    if (
+        alone and figures[0].part and not (is_item or table.across)
+    ):  # it is long already
+        beside = {str(f.part): table.column(f.column) for f in figures}
+        value = next(iter(beside.values()))
+        return _Stack(_scenarios(table), keys, value.holding(["all"]), value, beside)
+    value = table.column(*(f.column for f in figures))
+    row = np.repeat(np.arange(len(table.body)), len(figures))
+    levels = [
+        value.holding(level, value.home)
+        for level in zip(*(f.label for f in figures), strict=True)
+    ]
+    scenario = levels.pop(0) if table.across else _scenarios(table).filled()[row]
+    keys = [key.filled()[row] for key in keys] + (
+        levels if is_item or table.across else []
+    )
+    if "part" in table.roles:
+        named = table.column(table.roles["part"]).filled()
+        part = named.holding(
+            [words.part(cell) or "" for cell in named.values], named.codes
+        )[row]
+        if part.empty.any():
+            raise part.error(
+                int(part.empty.argmax()),
+                "this is no part of a fuzzy number. Write low, center or the like.",
+            )
+    else:
+        part = value.holding([f.part or table.part for f in figures], value.home)
+    return _Stack(scenario, keys, part, value, {})
+
+
+def _check_keys(table: Table, keys: list[Column]) -> None:
+    """Refuse cells under no heading, unless they label the rows from the corner."""
+    first_figure = min(f.column for f in table.figures)
+    for j, key in zip(table.keys, keys, strict=True):
+        is_long = "scenario" in table.roles and table.headings[table.roles["scenario"]]
+        if key.heading.endswith(NO_HEADING) and (is_long or j > first_figure):
+            position = int(key.empty.argmin())
+            raise key.error(
+                position,
+                f"{key.cell(position)!r} stands outside the table. Give the column a heading, "
+                "name the item columns with index=, or quote a cell that holds the separator.",
+            )
+
+
+def _joined(stacks: list[_Stack], tables: list[Table]) -> _Stack:
+    if len(stacks) == 1:
+        return stacks[0]
+    names = [[key.heading.casefold() for key in stack.keys] for stack in stacks]
+    for stack, own, table in zip(stacks, names, tables, strict=True):
+        if len(own) != len(names[0]):
+            raise table.error(
+                f"its items have other columns than those of {tables[0].sheet.origin}. "
+                "Name them with index=."
+            )
+        if sorted(own) == sorted(names[0]) and len(set(own)) == len(own):
+            stack.keys[:] = [stack.keys[own.index(name)] for name in names[0]]
+    return _Stack(
+        Column.join([stack.scenario for stack in stacks]),
+        [
+            Column.join(keys)
+            for keys in zip(*(stack.keys for stack in stacks), strict=True)
+        ],
+        Column.join([stack.part for stack in stacks]),
+        Column.join([stack.value for stack in stacks]),
+        {},
+    )
+
+
+def _without_summaries(
+    stack: _Stack, odds: Odds | None, known: Sequence[Hashable]
+) -> tuple[_Stack, Odds | None]:
+    """Leave out the totals and means that stand among the scenarios."""
+    is_known = Finder(known)
+
+    def real(column: Column) -> Array:
+        codes, names = column.labels()
+        kept = np.ones(len(column), dtype=bool)
+        for code, name in enumerate(names):
+            if (
+                is_known(name) is None
+                and clutter.is_summary(name, [], names)
+                and clutter.is_summary(name, shares(name), names)
+            ):
+                kept &= codes != code
+                clutter.log_summary(column, codes == code, name)
+        return kept
+
+    def shares(name: Hashable) -> list[object]:
+        if odds is None:
+            return []
+        own = odds.probability[odds.scenario.filled().where(lambda cell: cell == name)]
+        return own.compact().values
+
+    chosen = real(stack.scenario)
+    if odds:
+        listed = real(odds.scenario)
+        odds = Odds(odds.scenario[listed], odds.probability[listed])
+    return stack[chosen], odds
+
+
+def _unstacked(stack: _Stack, odds: Odds | None) -> Long:
+    codes, parts = stack.part.labels()
+    entries = pd.DataFrame(
+        {
+            i: column.labels()[0]
+            for i, column in enumerate([stack.scenario, *stack.keys])
+        }
+    )
+    # A repeated entry gets a row of its own, and is refused there.
+    entries["repeat"] = entries.groupby(
+        [*(entries[i] for i in entries), codes]
+    ).cumcount()
+    row = entries.groupby(list(entries), sort=False).ngroup()
+    places = pd.Series(entries.index, [row, codes]).unstack(fill_value=-1).to_numpy()
+    first = np.where(places < 0, len(codes), places).min(axis=1)
+    if len(missing := np.argwhere(places < 0)):
+        i, j = missing[0]
+        raise _unmatched(
+            stack, int(first[i]), parts[j], entries["repeat"][first[i]] > 0
+        )
+    columns = {
+        str(part): stack.value[places[:, j]].compact() for j, part in enumerate(parts)
+    }
+    return Long(
+        stack.scenario[first], [key[first] for key in stack.keys], columns, odds
+    )
+
+
+def _unmatched(
+    stack: _Stack, position: int, part: Hashable, is_repeated: bool
+) -> FuzzyRandomError:
+    labels = ", ".join(
+        repr(column.cell(position)) for column in [stack.scenario, *stack.keys]
+    )
+    fault = (
+        "is repeated. Keep one"
+        if is_repeated
+        else f"has no {part}. Add it, or correct a misspelt name"
+    )
+    return stack.value.error(position, f"the entry for {labels} {fault}.")
