@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.diagnosis import (
     floors_missed,
-    given_up,
     merely_vague,
     out_of_reach,
 )
@@ -61,7 +60,7 @@ def result_of(
         notes += out_of_reach(
             task, verdict.best, prepared.outcomes[:count], prepared.goals
         )
-    notes += merely_vague(criteria, x) + given_up(criteria[:count], x)
+    notes += merely_vague(criteria, x)
     values = figures(
         prepared.outcomes, criteria, prepared.goals, count, task.preference, x
     )

@@ -1,4 +1,4 @@
-"""Explain a value of 0 or one owed to vagueness, lost scenarios, and unreached floors."""
+"""Explain a value of 0, a value that is owed to vagueness, and unreached floors."""
 
 from __future__ import annotations
 
@@ -86,22 +86,6 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
                 "plan under measure='necessity' too."
             )
     return notes
-
-
-def given_up(criteria: Sequence[Criterion], x: Array) -> list[str]:
-    """Return a note if the expectation has abandoned some of an objective's scenarios."""
-    losses = []
-    for criterion in criteria:
-        lost = criterion.probabilities @ (criterion.degrees(x) < 1e-9)
-        if criterion.attitude.is_neutral and 0 < lost < 1 - 1e-9:
-            losses.append(f"of {criterion.name!r} with probability {lost:.3g}")
-    if not losses:
-        return []
-    more = f" and of {len(losses) - 3} more" if len(losses) > 3 else ""
-    return [
-        f"The plan gives up the goal {' and '.join(losses[:3])}{more}. To protect it, pass "
-        "risk=: see docs/risk.md."
-    ]
 
 
 def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:

@@ -10,6 +10,7 @@ from html import escape
 from pyomo_fuzzyrandom.results.record import Record
 
 _MOST_ROWS, _MOST_LIMITS = 20, 5
+_GIVEN_UP = "To protect a scenario that is given up, pass risk=: see docs/risk.md."
 _SOURCES = {
     "given": "given",
     "payoff": "from Steps 1 and 2",
@@ -60,7 +61,7 @@ def text(result: Record) -> str:
         paragraphs.append(
             "\n".join([heading, *lines, *([f"  {remark}"] if remark else [])])
         )
-    paragraphs += [textwrap.fill(f"Note: {note}", 88) for note in result.notes]
+    paragraphs += [textwrap.fill(f"Note: {note}", 88) for note in _notes(result)]
     return "\n\n".join(paragraphs)
 
 
@@ -75,8 +76,20 @@ def html(result: Record) -> str:
         body = "".join(f"<tr>{row}</tr>" for row in cells)
         parts.append(f"<p><b>{escape(heading)}</b></p><table>{body}</table>")
         parts += [f"<p>{escape(remark)}</p>"] if remark else []
-    parts += [f"<p>Note: {escape(note)}</p>" for note in result.notes]
+    parts += [f"<p>Note: {escape(note)}</p>" for note in _notes(result)]
     return f"<div>{''.join(parts)}</div>"
+
+
+def _notes(result: Record) -> list[str]:
+    """Add a hint that is for the reader alone: a program takes notes for signs of trouble."""
+    for name in result.objectives:
+        shares = result.probabilities[name]
+        lost = sum(
+            shares[s] for s, degree in result.degrees[name].items() if degree < 1e-9
+        )
+        if result.risks[name].is_neutral and 0 < lost < 1 - 1e-9:
+            return [*result.notes, _GIVEN_UP]
+    return list(result.notes)
 
 
 def _sections(result: Record) -> Iterator[Section]:

@@ -274,8 +274,8 @@ def test_the_result_shows_the_attitude_beside_the_expectation(crop):
 
 
 def test_notes_point_from_a_lost_scenario_to_risk_and_back():
-    assert "with probability 0.4" in (note := necessity(farm()).notes[0])
-    assert "docs/risk.md" in note
+    assert "docs/risk.md" in str(necessity(farm()))
+    assert "docs/risk.md" not in str(necessity(farm(center=8)))
     result = necessity(farm(), risk=fr.WorstCase())
     assert (result.status, result.value) == ("optimal", 0)
     assert result.expectations["profit"] == approx(0.48)
