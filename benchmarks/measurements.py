@@ -363,7 +363,11 @@ def tables(settings: Namespace) -> Rows:
                 item=[f"item {i // 100}" for i in range(rows)],
             )
             row = {"rows": rows}
-            for kind, write in [("csv", frame.to_csv), ("xlsx", frame.to_excel)]:
+            for kind, write in [
+                ("csv", frame.to_csv),
+                ("xlsx", frame.to_excel),
+                ("parquet", frame.to_parquet),
+            ]:
                 write(path := Path(folder) / f"table.{kind}", index=False)
                 row[f"{kind} seconds"] = timed(partial(fr.read_table, path))[0]
             yield row

@@ -209,7 +209,8 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     if not table.has_scenarios:
         raise table.error(
             "a table needs its scenarios and their probabilities, and here the scenarios could "
-            "be the rows or the columns. Name them with scenarios=, or mark a column "
+            "be the rows or the columns. Name them with scenarios=, label a row "
+            "'probability', or mark a column "
             "with "
             "columns={'heading': 'scenario'}."
         )

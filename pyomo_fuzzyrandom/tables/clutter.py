@@ -46,8 +46,11 @@ def drop_units_and_footnotes(table: Table) -> None:
     for i, row in enumerate(as_rows(body.head(_FIRST_ROWS))):
         if any(is_figure(row[j]) for j in figures):
             break
-        if any(row[j] != "" for j in figures) and all(
-            _UNIT.fullmatch(str(row[j])) for j in labels
+        is_unnamed = all(_UNIT.fullmatch(str(row[j])) for j in labels)
+        if (
+            is_unnamed
+            and any(cell != "" for cell in row)
+            and not any(map(is_figure, row))
         ):
             _log(table, i, "units")
             table.headings = [

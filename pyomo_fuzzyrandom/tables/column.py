@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,10 +54,15 @@ class Column:
             if len(headings) == 1
             else pd.Series(cells.to_numpy().ravel())
         )
-        if pd.api.types.infer_dtype(flat).startswith("mixed"):  # True would pass for 1
+        kind = pd.api.types.infer_dtype(flat)
+        if kind.startswith("mixed"):  # True would pass for 1
             flat = flat.map(lambda cell: str(cell) if isinstance(cell, bool) else cell)
-        codes, distinct = pd.factorize(flat)
-        values = [*map(cleaned, distinct.tolist()), ""]
+        is_floats = kind == "floating" and flat.dtype == object
+        codes, distinct = pd.factorize(
+            flat.astype(float) if is_floats and not flat.hasnans else flat
+        )
+        values = distinct.tolist()
+        values = [*(values if kind == "floating" else map(cleaned, values)), ""]
         return cls(
             values,
             codes % len(values),  # the code of a missing cell is -1
@@ -113,14 +119,25 @@ class Column:
             self, values=[self.values[i] for i in used.tolist()], codes=codes
         )
 
+    @cached_property
+    def written(self) -> list[int]:
+        """Which values are no plain floats. A large workbook has few that need reading."""
+        return [i for i, value in enumerate(self.values) if type(value) is not float]
+
+    def flags(self, test: Callable[[Any], object]) -> Array:
+        """Return which values pass a test that no float passes."""
+        flags = np.zeros(len(self.values), dtype=bool)
+        flags[self.written] = [bool(test(self.values[i])) for i in self.written]
+        return flags
+
     def where(self, test: Callable[[Any], object]) -> Array:
-        """Return which cells pass a test."""
-        return np.array([bool(test(value)) for value in self.values])[self.codes]
+        """Return which cells pass such a test."""
+        return self.flags(test)[self.codes]
 
     @property
     def empty(self) -> Array:
         """Which cells are empty."""
-        return np.array([value == "" for value in self.values])[self.codes]
+        return self.where(lambda value: value == "")
 
     def filled(self) -> Column:
         """Return the column with each empty cell repeating the one above, as if merged."""

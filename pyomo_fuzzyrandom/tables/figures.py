@@ -40,8 +40,6 @@ _PATTERNS = {mark: _pattern(mark) for mark in _NAMES}
 
 def parse(cell: Any, mark: str) -> float:
     """Return a cell's number under one decimal mark, or NaN if it is none."""
-    if isinstance(cell, float):
-        return cell
     if isinstance(cell, Percentage):
         return cell.value
     if not isinstance(cell, str):
@@ -106,7 +104,7 @@ def read_figures(
     }
     misfits = dict.fromkeys(marks, 0)
     for role, column in columns.items():
-        filled = np.array([value != "" for value in column.values])
+        filled = ~column.flags(lambda value: value == "")
         failed = [filled & ~np.isfinite(read[mark][role]) for mark in marks]
         if (position := column.first(np.all(failed, axis=0))) is not None:
             raise column.error(
@@ -126,7 +124,7 @@ def read_figures(
             )
         unsure = np.isfinite(ours) & (ours != theirs)
         if commas and unsure.any():
-            unsure &= ["," in str(value) for value in column.values]
+            unsure &= column.flags(lambda value: "," in str(value))
         if not misfits[other] and (position := column.first(unsure)) is not None:
             code = column.codes[position]
             raise column.error(
@@ -138,12 +136,15 @@ def read_figures(
 
 
 def _read(role: str, column: Column, mark: str) -> Array:
-    figures = np.array([parse(value, mark) for value in column.values])
+    cells = list(column.values)
+    for i in column.written:
+        cells[i] = parse(cells[i], mark)
+    figures = np.array(cells, dtype=float)
     if role == "probability":
         for i, value in enumerate(column.values):
             if fraction := _FRACTION.fullmatch(str(value)):
                 figures[i] = int(fraction[1]) / int(fraction[2])
-        plain = np.array([not is_percentage(value) for value in column.values])
+        plain = ~column.flags(is_percentage)
         if (
             any("%" in heading for _, heading in column.homes)
             and (figures[plain] > 1).any()

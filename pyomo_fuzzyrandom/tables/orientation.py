@@ -161,7 +161,11 @@ def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | 
     rows += zip(places, body.index[places], as_rows(body.iloc[places]), strict=True)
     found = []
     for place, number, row in rows:
-        labels = [cell for j, cell in enumerate(row) if j not in figures and cell != ""]
+        labels = [
+            cell
+            for j, cell in enumerate(row[: max(figures)])
+            if j not in figures and cell != ""
+        ]
         cells = [row[j] for j in figures if row[j] != ""]
         is_for_all = len(cells) > 1 or (place is not None and cells)
         if (

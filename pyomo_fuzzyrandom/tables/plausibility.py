@@ -58,7 +58,7 @@ def _check_brackets(values: Array, column: Column) -> None:
     """Tell "(100,110,125)", a triangle, from an accountant's negative number."""
     if not (values < 0).any():
         return
-    lists = np.array([_could_be_a_list(value) for value in column.values])
+    lists = column.flags(_could_be_a_list)
     if (position := column.first(lists)) is not None:
         raise column.error(
             position,
@@ -80,7 +80,7 @@ def _could_be_a_list(cell: object) -> bool:
 
 
 def _check_percentages(figures: Figures, columns: Columns) -> None:
-    signed = {role: _with_percent_sign(columns[role]) for role in figures}
+    signed = {role: columns[role].where(is_percentage) for role in figures}
     headed = [role for role in figures if "%" in columns[role].heading]
     core = next(role for role in ("center", "core_low", "low") if role in figures)
     if core not in headed and not signed[core].any():
@@ -105,14 +105,10 @@ def _check_percentages(figures: Figures, columns: Columns) -> None:
             )
 
 
-def _with_percent_sign(column: Column) -> Array:
-    return np.array([is_percentage(value) for value in column.values])[column.codes]
-
-
 def _check_currencies(columns: list[Column]) -> None:
     currency = None
     for column in columns:
-        written = "".join(v for v in column.values if isinstance(v, str))
+        written = "".join(str(column.values[i]) for i in column.written)
         for symbol in (symbol for symbol in CURRENCIES if symbol in written):
             currency = currency or symbol
             position = column.first(np.array([symbol in str(v) for v in column.values]))

@@ -59,6 +59,8 @@ LAYOUTS = {
     "cells by item": "scenario|probability|rye|oat; wet|60%|90±9|(54, 60, 66); dry|40%|70 +/- 7|50 +5/-5",
     "cells by scenario": f"crop|wet|dry; probability|0.6|0.4; {CELLS}",
     "odds last": f"Prices by weather; |wet|dry; {CELLS}; Prob. (%)|60|40",
+    "odds beside remarks": "crop|wet|dry|Remarks; probability|0.6|0.4|checked; rye|90 ± 9|70 ± 7|; oat|60 ± 6|50 ± 5|new",
+    "a unit for the odds alone": f"{HEAD}; |-||||; {LONG}",
     "odds first": f"probability|3/5|2/5; crop|wet|dry; {CELLS}",
     "odds in the headings": f"crop|wet (60%)|dry (p=0.4); {CELLS}",
     "corner says scenario": f"scenario|wet|dry; probability|0.6|0.4; {CELLS}",
@@ -222,6 +224,15 @@ def test_scenarios_supply_the_probabilities(name):
 )
 def test_a_sheet_for_each_scenario_or_part(name, kind):
     assert contents(fr.read_table(workbook(BOOKS[name], kind))) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "encoding", ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp850"]
+)
+def test_a_sign_between_figures_tells_the_code_page(encoding):
+    content = text(LAYOUTS["cells by scenario"]).encode(encoding)
+    with pytest.warns(UserWarning, match="pass encoding="):
+        assert contents(fr.read_table(io.BytesIO(content))) == EXPECTED
 
 
 def test_sheets_that_need_an_argument():

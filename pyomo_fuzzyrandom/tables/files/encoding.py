@@ -26,6 +26,7 @@ _CODE_PAGES += [
     "mac_roman",
     "cp850",
 ]
+_BETWEEN_FIGURES = re.compile(rb"\d ?([\x80-\xff][^\s\d]?) ?\d")
 
 
 def decode(content: bytes, encoding: str | None, origin: str) -> str:
@@ -90,6 +91,11 @@ def _guess(content: bytes, origin: str) -> str | None:
     ]
     if _looks_western(sample):
         ranked.insert(0, "cp1252")
+    if sign := _BETWEEN_FIGURES.search(content):  # only some code pages have ± there
+        fitting = [
+            page for page in _CODE_PAGES if sign[1].decode(page, "replace") == "±"
+        ]
+        ranked = [page for page in ranked if page in fitting] + fitting + ranked
     for page in ranked:
         try:
             text = content.decode(page)
