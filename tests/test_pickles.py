@@ -5,6 +5,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.version import version_info
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
@@ -15,6 +16,8 @@ NAMES = ["result", "front", "model", "transformed"]
 
 
 def released(name):
+    if name in ("model", "transformed") and version_info < (6, 11):
+        pytest.skip("Pyomo cannot open the models that a later Pyomo pickled")
     return pickle.loads((RELEASED / f"{name}.pickle").read_bytes())
 
 

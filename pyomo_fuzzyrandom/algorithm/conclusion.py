@@ -27,7 +27,12 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
     """Return the plan that was found, once it has passed every check."""
     if not verdict.best.meets_floors:
         raise floors_missed(task, verdict)
-    x, engine = verdict.best.x, task.engine
+    engine = task.engine
+    x = engine.region.tidy(
+        verdict.best.x
+    )  # a mixture of equal plans is not quite whole
+    if (x != verdict.best.x).any():
+        verdict.best = task.judge(x)
     if not is_exact(engine.region, x):
         repaired = nearest_plan(engine.region, x, Clock())
         if repaired is not None and engine.admits(repaired):

@@ -13,6 +13,7 @@ import numpy as np
 
 # Not NFKC, which would also turn 90² into 902.
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
+_MARKS = "*†‡"  # of footnotes
 _NUMBER = re.compile(
     r"-?(0|[1-9][0-9]*)(?P<part>[.][0-9]+|,[0-9]{1,2})?"
 )  # 007 is a code
@@ -65,7 +66,7 @@ def meaning(label: Any) -> Hashable:
     ):
         label = str(label)  # a Period, a Decimal, a float32
     return (
-        _of_text(label.translate(FULL_WIDTH).strip())
+        _of_text(label.translate(FULL_WIDTH).strip().rstrip(_MARKS))
         if isinstance(label, str)
         else label
     )

@@ -132,7 +132,8 @@ class Arithmetic:
         raise FuzzyRandomError(
             "A fuzzy random expression cannot stand in an ordinary Objective, Constraint "
             "or Expression. Use FuzzyRandomObjective or FuzzyRandomConstraint. To name a "
-            "part, assign it as it is: model.revenue = price @ model.x."
+            "part, assign it as it is: model.revenue = price @ model.x. For a cost that a "
+            "row defines, use substitute."
         )
 
     def is_expression_type(self, kind: Any = None) -> NoReturn:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -11,7 +12,7 @@ from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE
 from pyomo_fuzzyrandom.tables import orientation
 from pyomo_fuzzyrandom.tables.clutter import (
-    drop_columns_of_totals,
+    drop_idle_columns,
     drop_units_and_footnotes,
     is_summary,
 )
@@ -33,9 +34,7 @@ def assemble(
     """
     wanted = sheets if chosen is None else [_chosen(sheets, chosen)]
     tables = _tables(wanted, words)
-    has_own_odds = any(
-        t.has_parts and (t.odds or "probability" in t.roles) for t in tables
-    )
+    has_own_odds = any(table.has_parts and table.has_odds for table in tables)
     odds = None
     if not (known or has_own_odds):
         odds = _sheet_of_odds(tables if chosen is None else _tables(sheets, words))
@@ -49,6 +48,11 @@ def assemble(
         or _alone(whole, known)
         or _by_part(data, words)
     )
+    if (
+        len(tables) > 1 and not known
+    ):  # one sheet's probabilities tell the others' scenarios
+        across = (t.odds.scenario.labels()[1] for t in tables if t.odds and t.across)
+        known = [name for name in next(across, []) if not is_summary(name, [0.5], [])]
     for table in tables or [max(data, key=lambda table: len(table.roles))]:
         _complete(table, words, known)
     return tables, odds
@@ -121,12 +125,13 @@ def _by_scenario(
     for name, table in named:
         table.scenario = name
         orientation.find_odds_above(table, words)
-    chosen = [t for _, t in named if known or t.odds or "probability" in t.roles]
-    for name, table in named:
-        table.scenario = (
-            name if table in chosen and len(chosen) >= min(2, len(known) or 2) else None
-        )
-    return [table for table in chosen if table.scenario is not None]
+    chosen = [table for _, table in named if known or table.has_odds]
+    if len(chosen) < 2 and len(known) != 1:  # one sheet's name is just a name
+        chosen = []
+    for _, table in named:
+        if table not in chosen:
+            table.scenario = table.odds = None
+    return chosen
 
 
 def _scenario_of(table: Table) -> Hashable:
@@ -143,19 +148,13 @@ def _has_only(table: Table, name: Hashable) -> bool:
 
 def _alone(tables: list[Table], known: Sequence[Hashable]) -> list[Table]:
     """Return the one table that has all it needs, or comes nearest."""
-    ranks = [
-        (t.has_scenarios, bool(t.odds or "probability" in t.roles or known))
-        for t in tables
-    ]
+    ranks = [(t.has_scenarios, t.has_odds or bool(known)) for t in tables]
     best = [
         table for table, rank in zip(tables, ranks, strict=True) if rank == max(ranks)
     ]
     if len(best) > 1:
-        remedy = (
-            ""
-            if best[0].has_scenarios
-            else " If each is a scenario, give their probabilities with scenarios=."
-        )
+        remedy = " If each is a scenario, give their probabilities with scenarios=."
+        remedy = "" if best[0].has_scenarios else remedy
         raise FuzzyRandomError(
             f"{best[0].sheet.origin.rpartition(', sheet')[0]} has tables on the sheets "
             f"{listing(t.sheet.name for t in best)}. Choose one with sheet=.{remedy}"
@@ -167,32 +166,31 @@ def _by_part(tables: list[Table], words: Headings) -> list[Table]:
     """Return a table for each part, if the sheets are named so."""
     parts = {table: words.part(table.sheet.name) for table in tables}
     chosen = [table for table in tables if parts[table]]
-    if len(chosen) != len({parts[t] for t in chosen}) or not is_spelling(
-        [str(parts[t]) for t in chosen]
-    ):
+    names = sorted(str(parts[table]) for table in chosen)
+    if len(set(names)) < len(names) or not is_spelling(names):
         return []
+    others = [t for t in tables if t not in chosen and not words.is_named(t.sheet.name)]
+    if names == ["high", "low"] and others:
+        name = others[0].sheet.name
+        raise others[0].error(
+            "beside the sheets of the ends, this one could hold the centres. Say so with "
+            f"columns={ {name: 'center'} }, or leave it out with { {name: None} }."
+        )
     for table in chosen:
         table.part = parts[table]
+        if "%" in table.sheet.name:
+            for figure in table.figures:
+                table.headings[figure.column] += " (%)"
     return chosen
 
 
 def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     """Settle where the scenarios are, clear the clutter, and refuse what stays unclear."""
-    head = table.sheet.head
-    if not table.part:
-        cells = [
-            cell
-            for row in head[max(0, table.position - 2) : table.position + 3]
-            for cell in row
-        ]
-        words.check_named(
-            [
-                *head[table.position],
-                *cells,
-                *(f.label[0] for f in table.figures if f.label),
-            ],
-            table.sheet.place(table.position),
-        )
+    sheet, position = table.sheet, table.position
+    if not table.part:  # or columns= may name sheets
+        near = sheet.head[position], *sheet.head[max(0, position - 2) : position + 3]
+        labels = (f.label[0] for f in table.figures if f.label)
+        words.check_named([*itertools.chain(*near), *labels], sheet.place(position))
     if not table.has_parts:
         raise table.error(
             f"a table needs {SPELLING_RULE}; or center and spread; or low and high; or cells "
@@ -201,16 +199,12 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     drop_units_and_footnotes(table)
     if table.body.empty:
         raise table.error("no data follows the headings. Add its rows.")
-    table.keys = [j for j in table.keys if not table.column(j).empty.all()]
-    if not words.has_index:
-        drop_columns_of_totals(table)
+    drop_idle_columns(table, chosen=words.has_index)
     if table.scenario is None:
         orientation.find_scenarios(table, words, known)
     if not table.has_scenarios:
         raise table.error(
             "a table needs its scenarios and their probabilities, and here the scenarios could "
             "be the rows or the columns. Name them with scenarios=, label a row "
-            "'probability', or mark a column "
-            "with "
-            "columns={'heading': 'scenario'}."
+            "'probability', or mark a column with columns={'heading': 'scenario'}."
         )

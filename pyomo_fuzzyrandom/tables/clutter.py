@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import listing, warn
-from pyomo_fuzzyrandom.tables.column import Column
+from pyomo_fuzzyrandom.tables.column import Column, as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure, split
 from pyomo_fuzzyrandom.tables.figures import readings
 from pyomo_fuzzyrandom.tables.files.sheet import as_rows
@@ -27,6 +27,8 @@ _TOTAL = re.compile(
 _MEAN = re.compile(
     r"\b(?:weighted )?(?:average|avg|mean|expected(?: value)?|expectation)\b", re.I
 )
+_ALL = re.compile(r"all\b|overall\b", re.I)
+_COUNT = re.compile(r"|#|n[or]\.?", re.I)
 _UNIT = re.compile(r"|-+|units?:?|[(\[].*[)\]]", re.I)
 _NOTE = re.compile(r"[*†‡#¹²³]|\(?\d\)|(?:source|note|remark|comment)s?\b|.*:\s", re.I)
 _FIRST_ROWS, _LAST_ROWS = 3, 50  # where units and footnotes are looked for
@@ -34,73 +36,79 @@ _FIRST_ROWS, _LAST_ROWS = 3, 50  # where units and footnotes are looked for
 
 def drop_units_and_footnotes(table: Table) -> None:
     """Take them, and the empty rows, out of the table's body."""
-    body, figures = (
-        table.body,
-        [f.column for f in table.figures] or [table.roles["probability"]],
-    )
+    figures = [f.column for f in table.figures] or [table.roles["probability"]]
+    dropped = [*_units(table, figures), *_notes_and_gaps(table, figures)]
+    table.body = table.body[~np.isin(np.arange(len(table.body)), dropped)]
+
+
+def _units(table: Table, figures: list[int]) -> Iterator[int]:
+    """Yield the rows of units. A unit of percent joins its heading."""
     labels = [
         *table.keys,
         *(j for role, j in table.roles.items() if role != "probability"),
     ]
-    dropped, after_a_gap = np.zeros(len(body), dtype=bool), False
-    for i, row in enumerate(as_rows(body.head(_FIRST_ROWS))):
+    for i, row in enumerate(as_rows(table.body.head(_FIRST_ROWS))):
         if any(is_figure(row[j]) for j in figures):
-            break
-        is_unnamed = all(_UNIT.fullmatch(str(row[j])) for j in labels)
-        if (
-            is_unnamed
-            and any(cell != "" for cell in row)
-            and not any(map(is_figure, row))
-        ):
+            return
+        has_text = any(cell != "" for cell in row) and not any(map(is_figure, row))
+        if has_text and all(_UNIT.fullmatch(str(row[j])) for j in labels):
             _log(table, i, "units")
-            table.headings = [
-                f"{h} (%)" if "%" in str(unit) and "%" not in h else h
-                for h, unit in zip(table.headings, row, strict=True)
-            ]
-            dropped[i] = True
+            for j, unit in enumerate(row):
+                table.headings[j] += " (%)" * ("%" in str(unit))
+            yield i
+
+
+def _notes_and_gaps(table: Table, figures: list[int]) -> Iterator[int]:
+    body, used = table.body, [*table.keys, *table.roles.values(), *figures]
     # Only a row that lacks its last figure can be a note, unless it stands at the end.
-    last = body.iloc[:, max(figures)]
-    suspects = (last.isna() | (last.astype(object) == "")).to_numpy() | (
-        np.arange(len(body)) >= len(body) - _LAST_ROWS
-    )
-    places = np.flatnonzero(suspects & ~dropped).tolist()
+    last = body.iloc[:, max(figures)].astype(object)
+    suspects = (last.isna() | (last == "")).to_numpy(copy=True)
+    suspects[-_LAST_ROWS:] = True
+    places = np.flatnonzero(suspects).tolist()
     rows = dict(zip(places, as_rows(body.iloc[places]), strict=True))
-    end = max(
-        (i for i, row in rows.items() if all(is_figure(row[j]) for j in figures)),
-        default=len(body),
-    )
+    whole = (i for i, row in rows.items() if all(is_figure(row[j]) for j in figures))
+    end, after_a_gap = max(whole, default=len(body)), False
     for i, row in rows.items():
-        cells = [cell for cell in row if cell != ""]
-        if all(row[j] == "" for j in [*labels, *figures, *table.roles.values()]):
-            dropped[i], after_a_gap = True, after_a_gap or i > end
-        elif _is_note(
-            cells, [row[j] for j in figures], i > end, after_a_gap
-        ) or _is_total_odds(table, row):
+        if all(row[j] == "" for j in used):
+            after_a_gap |= i > end
+            yield i
+        elif _is_total_odds(table, row) or _is_note(row, figures, i > end, after_a_gap):
             _log(table, i, "a note or a total")
-            dropped[i] = True
-    table.body = body[~dropped]
+            yield i
 
 
-def drop_columns_of_totals(table: Table) -> None:
-    """Keep a lone column of totals, beside those of the parts, from naming items."""
-    for j in [
-        j
-        for j in table.keys
-        if _TOTAL.match(table.headings[j]) or _MEAN.match(table.headings[j])
-    ]:
-        if all(is_figure(cell) for cell in table.column(j).values if cell != ""):
+def drop_idle_columns(table: Table, chosen: bool) -> None:
+    """Keep empty columns from naming items; and totals and running numbers, unless ``chosen``."""
+    for j in list(table.keys):
+        heading, column = table.headings[j], table.column(j)
+        cells = [cell for cell in column.values if cell != ""]
+        is_total = _may_sum(heading) and all(map(is_figure, cells))
+        is_count = _COUNT.fullmatch(heading) and _counts(table, column)
+        if not cells or (not chosen and (is_total or is_count)):
             table.keys.remove(j)
-            logger.warning(
-                "%s: the column %r was left out as a total or a mean.",
-                table.sheet.origin,
-                table.headings[j],
-            )
+            if heading or cells:
+                logger.warning(
+                    "%s: the column %r was left out: it is empty, a total or a running number.",
+                    table.sheet.origin,
+                    heading,
+                )
+
+
+def _counts(table: Table, column: Column) -> bool:
+    """Return whether a column numbers the rows of several scenarios, and so names no item."""
+    if "scenario" not in table.roles:
+        return False
+    if len(set(table.column(table.roles["scenario"]).values) - {""}) < 2:
+        return False
+    numbers = [as_label(column.cell(i)) for i in range(len(column))]
+    return any(numbers == list(range(first, first + len(numbers))) for first in (0, 1))
 
 
 def _is_note(
-    cells: list[Any], figures: list[Any], at_the_end: bool, after_a_gap: bool
+    row: list[Any], figures: list[int], at_the_end: bool, after_a_gap: bool
 ) -> bool:
-    numbers = sum(map(is_figure, figures))
+    cells = [cell for cell in row if cell != ""]
+    numbers = sum(is_figure(row[j]) for j in figures)
     if not isinstance(cells[0], str) or numbers == len(figures):
         return False
     is_prose = after_a_gap or len(cells[0].split()) > 3
@@ -197,7 +205,9 @@ def log_summary(column: Column, cells: Array, label: Hashable) -> None:
 
 
 def _may_sum(label: Any) -> bool:
-    return isinstance(label, str) and bool(_TOTAL.search(label) or _MEAN.search(label))
+    return isinstance(label, str) and bool(
+        _TOTAL.search(label) or _MEAN.search(label) or _ALL.match(label)
+    )
 
 
 def _is_total(label: Any, known: Sequence[Hashable]) -> bool:

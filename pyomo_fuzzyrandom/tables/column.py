@@ -134,6 +134,10 @@ class Column:
         """Return which cells pass such a test."""
         return self.flags(test)[self.codes]
 
+    def under(self, test: Callable[[str], bool]) -> Array:
+        """Return which cells stand under a heading that passes a test."""
+        return np.array([test(heading) for _, heading in self.homes])[self.home]
+
     @property
     def empty(self) -> Array:
         """Which cells are empty."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -12,7 +13,10 @@ from pyomo_fuzzyrandom.fuzzy.numbers import SPELLINGS
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure
 
-_VAGUE_WORDS = "value", "estimate", "bestguess"
+_VAGUE_WORDS = (
+    "value estimate bestguess base basecase nominal forecast "
+    "mean average avg median medium expected expectedvalue"
+)
 # The first spellings are sure. The others count only where those are absent, since
 # "mode" or "event" may well name an item.
 _WORDS = {
@@ -21,10 +25,10 @@ _WORDS = {
     "center": (
         "center centre",
         "mode modal mostlikely likely peak mid middle",
-        " ".join(_VAGUE_WORDS),
+        _VAGUE_WORDS,
     ),
-    "left": ("left leftspread spreadleft", "lowerspread beta β"),
-    "right": ("right rightspread spreadright", "upperspread gamma γ"),  # noqa: RUF001
+    "left": ("left leftspread spreadleft", "lowerspread minus beta β"),
+    "right": ("right rightspread spreadright", "upperspread plus gamma γ"),  # noqa: RUF001
     "spread": ("spread plusminus", "halfwidth tolerance deviation uncertainty"),
     "low": ("low", "lower lowest lowerbound min minimum"),
     "high": ("high", "upper highest upperbound max maximum"),
@@ -43,6 +47,7 @@ _SPELLINGS = [
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _SEPARATORS = " _.:,/|-([\u2013"
 _PLUS_MINUS = re.compile(r"±|\+/?-")
+_UNIT = re.compile(r"\s*[(\[][^(\[]*[)\]]$")
 ROW_LABELS = ("scenario", "probability")
 
 
@@ -78,13 +83,8 @@ class Headings:
                     raise unknown("meaning of a column", role, _WORDS)
                 heading, role = role, heading  # written the other way round
             self._mapped[heading] = role
-        self._index = (
-            None
-            if index is None
-            else [index]
-            if isinstance(index, str)
-            else list(index)
-        )
+        names = [index] if isinstance(index, str) else index
+        self._index = None if names is None else list(names)
 
     @property
     def has_index(self) -> bool:
@@ -105,27 +105,19 @@ class Headings:
 
     def label_and_part(self, heading: Any, last: bool) -> tuple[str, str] | None:
         """Split "rye low" or, unless the part comes ``last``, "low (rye)"."""
-        whole = (
-            _PLUS_MINUS.sub(" plusminus ", heading).strip()
-            if isinstance(heading, str)
-            else ""
-        )
-        for text in (
-            whole,
-            re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", whole),
-        ):  # then without a unit
+        if not isinstance(heading, str):
+            return None
+        whole = _PLUS_MINUS.sub(" plusminus ", heading).strip()
+        for text, count in itertools.product((whole, _UNIT.sub("", whole)), (2, 1)):
             words = list(re.finditer(r"[^\W_]+", text))
-            for count in (2, 1):
-                if len(words) <= count:
-                    continue
-                chosen = words[-count:] if last else words[:count]
-                if part := self.part(" ".join(word[0] for word in chosen)):
-                    if last:
-                        return text[: chosen[0].start()].rstrip(_SEPARATORS), part
-                    rest = text[chosen[-1].end() :].lstrip(" _.:,/|-")
-                    return rest[1:-1] if re.fullmatch(
-                        r"[(\[].*[)\]]", rest
-                    ) else rest, part
+            chosen = words[-count:] if last else words[:count]
+            part = self.part(" ".join(word[0] for word in chosen))
+            if not part or len(words) <= count:
+                continue
+            if last:
+                return text[: chosen[0].start()].rstrip(_SEPARATORS), part
+            rest = text[chosen[-1].end() :].lstrip(" _.:,/|-")
+            return (rest[1:-1] if _UNIT.fullmatch(rest) else rest), part
         return None
 
     def score(self, row: Sequence[Any]) -> tuple[int, int]:
@@ -171,7 +163,7 @@ class Headings:
             candidates.pop("spread", None)
         elif (
             parts - {"center"} in SPELLINGS
-            and _key(row[candidates["center"][0]]) in _VAGUE_WORDS
+            and _key(row[candidates["center"][0]]) in _VAGUE_WORDS.split()
         ):
             del candidates["center"]
         return candidates

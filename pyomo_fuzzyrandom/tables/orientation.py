@@ -8,11 +8,12 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
+from pyomo_fuzzyrandom.tables.clutter import is_summary
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.figures import is_percentage, readings
 from pyomo_fuzzyrandom.tables.files.sheet import as_rows
 from pyomo_fuzzyrandom.tables.headings import Headings
-from pyomo_fuzzyrandom.tables.table import Odds, Table
+from pyomo_fuzzyrandom.tables.table import Table
 
 _WITH_ODDS = re.compile(
     r"(.+?)[\s,]*(?:[(\[]\s*(?:p\w*\.?\s*[=:]?\s*)?(.+?)\s*[)\]]|\bp\w*\s*=\s*(.+)|\s([\d.,]+\s*%))",
@@ -38,85 +39,72 @@ def find_odds_across(table: Table, words: Headings) -> None:
     figures = table.figures
     if "probability" in table.roles or not (figures and figures[0].label):
         return
-    headings, names = (
-        [table.headings[f.column] for f in figures],
-        [f.label[0] for f in figures],
-    )
-    row_number, shares = table.sheet.number(table.position), []
+    names = [f.label[0] for f in figures]
     if found := _row_of_odds(table, words):
         row_number, word, row = found
-        shares = [row[f.column] for f in figures]
-        headings = [f"{h} (%)" if "%" in word else h for h in headings]
-    elif "scenario" not in table.roles and all(
-        splits := [name_and_odds(name) for name in names]
-    ):
-        names, shares = (list(side) for side in zip(*filter(None, splits), strict=True))
-        table.figures = [
-            f._replace(label=(n, *f.label[1:]))
-            for f, n in zip(figures, names, strict=True)
-        ]
-    if shares:
-        table.odds = Odds(
-            *(table.cells(cells, row_number, headings) for cells in (names, shares))
-        )
-        _turn_across(table, words)
+        shares, unit = [row[f.column] for f in figures], " (%)" * ("%" in word)
+    elif "scenario" not in table.roles and (split := _in_headings(names)):
+        (names, shares), unit = split, ""
+        row_number = table.sheet.number(table.position)
+        for (j, label, _), name in zip(figures, names, strict=True):
+            table.headings[j] = table.headings[j].replace(str(label[0]), str(name))
+        pairs = zip(figures, names, strict=True)
+        table.figures = [f._replace(label=(name, *f.label[1:])) for f, name in pairs]
+    else:
+        return
+    headings = [table.headings[f.column] + unit for f in figures]
+    table.odds = table.odds_in_row(names, shares, row_number, headings)
+    _turn_across(table, words)
+
+
+def _in_headings(labels: list[Hashable]) -> tuple[list[Hashable], list[Any]] | None:
+    """Return the names and the probabilities, if every label but a total's has both."""
+    splits = [name_and_odds(label) for label in labels]
+    plain = [label for label, split in zip(labels, splits, strict=True) if not split]
+    if not any(splits) or not all(is_summary(label, [], labels) for label in plain):
+        return None
+    pairs = [split or (label, "") for label, split in zip(labels, splits, strict=True)]
+    return [name for name, _ in pairs], [share for _, share in pairs]
 
 
 def find_odds_above(table: Table, words: Headings) -> None:
-    """Take the probability of a sheet that is one scenario: from its name, or a line of its own."""
-    lines = [
-        (table.sheet.number(i), row)
-        for i, row in enumerate(table.sheet.head[: table.position])
-    ]
-    found = (
-        [("of its name", named[1])]
-        if (named := name_and_odds(table.sheet.name))
-        else []
-    )
-    for number, row in lines:
+    """Take the probability of a sheet that is one scenario: from its name, or a line above."""
+    sheet, found = table.sheet, None
+    if named := name_and_odds(sheet.name):
+        found = "of its name", named[1]
+    for i, row in enumerate(sheet.head[: table.position]):
         cells = [cell for cell in row if cell != ""]
-        cells = (
-            re.split(r"\s*[:=]\s*", cells[0])
-            if len(cells) == 1 and isinstance(cells[0], str)
-            else cells
-        )
+        if len(cells) == 1:
+            cells = re.split(r"\s*[:=]\s*", str(cells[0]))
         if len(cells) == 2 and words.role(cells[0]) == "probability":
-            found.append((number, cells[1]))
+            found = sheet.number(i), cells[1]
     if found:
-        number, share = found[-1]
-        table.odds = Odds(
-            *(
-                table.cells([cell], number, ["probability"])
-                for cell in (table.scenario, share)
-            )
+        row_number, share = found
+        table.odds = table.odds_in_row(
+            [table.scenario], [share], row_number, ["probability"]
         )
 
 
 def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     """Tell by the ``known`` names, or by a column of probabilities, where the scenarios are."""
-    if table.across:
+    across = _has_all([f.label[0] for f in table.figures if f.label], known)
+    if table.across or ("scenario" in table.roles and not across):
         return
-    across = bool(table.figures and table.figures[0].label) and _has_all(
-        [f.label[0] for f in table.figures], known
-    )
     columns = [table.roles["scenario"]] if "scenario" in table.roles else table.keys
-    down = (
-        [
+    if known:
+        down = [
             j
             for j in columns
-            if _has_all([as_label(v) for v in table.column(j).values], known)
+            if _has_all([*map(as_label, table.column(j).values)], known)
         ]
-        if known
-        else []
-    )
-    if "scenario" in table.roles and (down or not across):
+    else:
+        down = [j for j in columns if len(columns) == 1 or _fits_the_odds(table, j)]
+        down = down if "probability" in table.roles else []
+    if "scenario" in table.roles and down:
         return
-    if not known and "probability" in table.roles and len(table.keys) == 1:
-        down = table.keys
-    if across + len(down) > 1:
-        places = [f"in the column {table.headings[j]!r}" for j in down] + [
-            "in the headings"
-        ] * across
+    places = [f"in the column {table.headings[j]!r}" for j in down]
+    places += ["in the headings"] * across
+    if len(places) > 1:
         raise table.error(
             f"the scenarios could be {' or '.join(places)}. Say which with "
             "columns={'heading': 'scenario'}, or name the item columns with index=."
@@ -124,10 +112,8 @@ def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> 
     if across:
         _turn_across(table, words)
     elif down:
-        table.roles["scenario"], table.keys = (
-            down[0],
-            [j for j in table.keys if j != down[0]],
-        )
+        table.roles["scenario"] = down[0]
+        table.keys.remove(down[0])
     elif known:
         raise table.error(
             f"the scenarios {listing(known)} are neither all in one column nor all among the "
@@ -136,18 +122,31 @@ def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> 
         )
 
 
+def _fits_the_odds(table: Table, j: int) -> bool:
+    """Return whether each label in a column has one probability, and those sum to 1."""
+    if "probability" not in table.roles or table.column(j).empty[0]:
+        return False
+    shares = table.column(table.roles["probability"])
+    given = ~shares.empty
+    pairs = set(
+        zip(table.column(j).labels()[0][given], shares.codes[given], strict=True)
+    )
+    total = sum(min(readings(shares.values[code]), default=0.0) for _, code in pairs)
+    is_one_each = len(pairs) == len({label for label, _ in pairs})
+    return is_one_each and min(abs(total - 1), abs(total / 100 - 1)) < 0.02
+
+
 def _has_all(labels: Sequence[Hashable], known: Sequence[Hashable]) -> bool:
     return bool(known) and None not in map(Finder(labels), known)
 
 
 def _turn_across(table: Table, words: Headings) -> None:
     table.across = True
-    if (
-        corner := table.roles.pop("scenario", None)
-    ) is not None and not words.has_index:
-        table.keys = sorted(
-            [corner, *table.keys]
-        )  # the word headed its row, not its column
+    corner = table.roles.pop(
+        "scenario", None
+    )  # the word headed its row, not its column
+    if corner is not None and not words.has_index:
+        table.keys = sorted([corner, *table.keys])
 
 
 def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | None:
@@ -177,8 +176,7 @@ def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | 
             found.append((place, number, str(labels[0]), row))
     if not found:
         return None
-    place, number, word, row = max(
-        found, key=lambda one: len(one[2])
-    )  # "P" may be phosphorus
+    # The longest word wins, since "P" may be phosphorus.
+    place, number, word, row = max(found, key=lambda one: len(one[2]))
     table.body = body.iloc[[i for i in range(len(body)) if i != place]]
     return number, word, row

@@ -81,20 +81,23 @@ def _could_be_a_list(cell: object) -> bool:
 
 def _check_percentages(figures: Figures, columns: Columns) -> None:
     signed = {role: columns[role].where(is_percentage) for role in figures}
-    headed = [role for role in figures if "%" in columns[role].heading]
+    headed = {
+        role: columns[role].under(lambda heading: "%" in heading) for role in figures
+    }
     core = next(role for role in ("center", "core_low", "low") if role in figures)
-    if core not in headed and not signed[core].any():
-        for role in figures:
-            if role in headed or signed[role].any():
-                raise columns[role].error(
-                    int(signed[role].argmax()),
-                    f"a percentage could mean a share of the centre, or hundredths. Write "
-                    f"{role} in the centre's units, or both as percentages.",
-                )
+    plain_core = ~headed[core] & ~signed[core].any()
+    for role in figures:
+        if (unsure := plain_core & (headed[role] | signed[role])).any():
+            raise columns[role].error(
+                int(unsure.argmax()),
+                "a percentage could mean a share of the centre, or hundredths. Write it in "
+                "the centre's units, or both as percentages.",
+            )
     percentages = np.concatenate([figures[role][signed[role]] for role in figures])
     if not len(percentages):
         return
-    largest_fraction = 0.0 if headed else _OUT_OF_SCALE * np.abs(percentages).max()
+    is_headed = any(cells.any() for cells in headed.values())
+    largest_fraction = 0.0 if is_headed else _OUT_OF_SCALE * np.abs(percentages).max()
     for role, values in figures.items():
         if (unsure := ~signed[role] & (np.abs(values) > largest_fraction)).any():
             value = values[unsure][0]

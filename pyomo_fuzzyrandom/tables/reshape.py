@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.tables import clutter
 from pyomo_fuzzyrandom.tables.column import NO_HEADING, Column
+from pyomo_fuzzyrandom.tables.estimates import is_figure
 from pyomo_fuzzyrandom.tables.headings import Headings
 from pyomo_fuzzyrandom.tables.table import Odds, Table
 
@@ -82,9 +83,8 @@ def _stacked(table: Table, words: Headings, alone: bool) -> _Stack:
     labels = {f.label for f in figures}
     # One heading over all the figures, such as "price", names no item.
     is_item = len(labels) > 1 or (labels != {()} and len(figures) > 1 and not keys)
-    if (
-        alone and figures[0].part and not (is_item or table.across)
-    ):  # it is long already
+    is_long = alone and figures[0].part and not (is_item or table.across)
+    if is_long:
         beside = {str(f.part): table.column(f.column) for f in figures}
         value = next(iter(beside.values()))
         return _Stack(_scenarios(table), keys, value.holding(["all"]), value, beside)
@@ -95,26 +95,33 @@ def _stacked(table: Table, words: Headings, alone: bool) -> _Stack:
         for level in zip(*(f.label for f in figures), strict=True)
     ]
     scenario = levels.pop(0) if table.across else _scenarios(table).filled()[row]
-    keys = [key.filled()[row] for key in keys] + (
-        levels if is_item or table.across else []
-    )
+    keys = [key.filled()[row] for key in keys]
+    keys += levels if is_item or table.across else []
     if "part" in table.roles:
-        named = table.column(table.roles["part"]).filled()
-        part = named.holding(
-            [words.part(cell) or "" for cell in named.values], named.codes
-        )[row]
-        if part.empty.any():
-            raise part.error(
-                int(part.empty.argmax()),
-                "this is no part of a fuzzy number. Write low, center or the like.",
-            )
+        part = _parts(table, words)[row]
     else:
         part = value.holding([f.part or table.part for f in figures], value.home)
     return _Stack(scenario, keys, part, value, {})
 
 
+def _parts(table: Table, words: Headings) -> Column:
+    """Return the part that each row holds."""
+    named = table.column(table.roles["part"]).filled()
+    parts = named.holding(
+        [words.part(cell) or "" for cell in named.values], named.codes
+    )
+    if parts.empty.any():
+        fault = "this is no part of a fuzzy number. Write low, center or the like."
+        raise parts.error(int(parts.empty.argmax()), fault)
+    percent = named.where(lambda cell: "%" in str(cell))
+    if percent.any() and not percent.all():
+        fault = "a percentage could mean a share of the centre. Write it in the centre's units."
+        raise parts.error(int(percent.argmax()), fault)
+    return parts
+
+
 def _check_keys(table: Table, keys: list[Column]) -> None:
-    """Refuse cells under no heading, unless they label the rows from the corner."""
+    """Refuse stray figures, and cells under no heading unless they label the rows."""
     first_figure = min(f.column for f in table.figures)
     for j, key in zip(table.keys, keys, strict=True):
         is_long = "scenario" in table.roles and table.headings[table.roles["scenario"]]
@@ -124,6 +131,15 @@ def _check_keys(table: Table, keys: list[Column]) -> None:
                 position,
                 f"{key.cell(position)!r} stands outside the table. Give the column a heading, "
                 "name the item columns with index=, or quote a cell that holds the separator.",
+            )
+        is_among_figures = j > first_figure and table.figures[0].label
+        if is_among_figures and all(
+            cell == "" or is_figure(cell) for cell in key.values
+        ):
+            raise key.error(
+                0,
+                "these figures have no known heading. Head them like the others, or leave "
+                f"them out with columns={ {key.heading: None} }.",
             )
 
 
@@ -161,11 +177,8 @@ def _without_summaries(
         codes, names = column.labels()
         kept = np.ones(len(column), dtype=bool)
         for code, name in enumerate(names):
-            if (
-                is_known(name) is None
-                and clutter.is_summary(name, [], names)
-                and clutter.is_summary(name, shares(name), names)
-            ):
+            is_suspect = is_known(name) is None and clutter.is_summary(name, [], names)
+            if is_suspect and clutter.is_summary(name, shares(name), names):
                 kept &= codes != code
                 clutter.log_summary(column, codes == code, name)
         return kept

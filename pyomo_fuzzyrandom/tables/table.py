@@ -66,6 +66,11 @@ class Table:
         return self.across or "scenario" in self.roles or self.scenario is not None
 
     @property
+    def has_odds(self) -> bool:
+        """Whether it holds probabilities."""
+        return self.odds is not None or "probability" in self.roles
+
+    @property
     def has_parts(self) -> bool:
         """Whether it is known which part of a fuzzy number each figure is."""
         return bool(
@@ -77,15 +82,19 @@ class Table:
         headings = [self.headings[j] or f"number {j + 1}, {NO_HEADING}" for j in places]
         return Column.of(self.body.iloc[:, list(places)], self.sheet.origin, headings)
 
-    def cells(
-        self, values: Sequence[object], row: object, headings: Sequence[str]
-    ) -> Column:
-        """Return cells that stood in one row, such as that of the headings."""
-        return Column.of(
-            pd.DataFrame([list(values)], [row], dtype=object),
-            self.sheet.origin,
-            headings,
+    def odds_in_row(
+        self,
+        names: Sequence[object],
+        shares: Sequence[object],
+        row: object,
+        headings: Sequence[str],
+    ) -> Odds:
+        """Return probabilities that stood in one row, such as that of the headings."""
+        rows = (
+            pd.DataFrame([list(cells)], [row], dtype=object)
+            for cells in (names, shares)
         )
+        return Odds(*(Column.of(cells, self.sheet.origin, headings) for cells in rows))
 
     def error(self, message: str) -> FuzzyRandomError:
         """Return an error about the layout, which shows the headings."""

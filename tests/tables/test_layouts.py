@@ -77,6 +77,11 @@ LAYOUTS = {
     ),
     "one spread": "scenario|probability|crop|center|spread; wet|0.6|rye|90|9; ||oat|60|6; dry|0.4|rye|70|7; ||oat|50|5",
     "value and ±": "scenario|probability|crop|value|±; wet|0.6|rye|90|9; ||oat|60|6; dry|0.4|rye|70|7; ||oat|50|5",
+    "a mean as the centre": f"scenario|probability|crop|min|expected|max; {LONG}",
+    "no heading says scenario": f"Weather|Probability|Crop|low|base|high; {LONG}",
+    "running numbers": f"|{HEAD}; "
+    + "; ".join(f"{i}|{row}" for i, row in enumerate(LONG.split("; "))),
+    "all crops": "crop|wet (60%)|dry (40%)|Total; rye|90 ± 9|70 ± 7|160; oat|60 ± 6|50 ± 5|110; All crops|150 ± 15|120 ± 12|270",
     "one quantity": f"scenario|probability|crop|price low|price center|price high; {LONG}",
     "triples": one_cell("({}, {}, {})"),
     "tight triples": one_cell("[{},{},{}]", "price"),
@@ -140,6 +145,11 @@ BOOKS = {
         "low": "scenario|probability|oat|rye; dry|0.4|45|63; wet|0.6|54|81",
         "Centre": "scenario|probability|rye|oat; wet|0.6|90|60; dry|0.4|70|50",
         "high": "crop|wet|dry; probability|0.6|0.4; rye|99|77; oat|66|55",
+    },
+    "by part, odds once": {
+        "Low": "crop|wet|dry; rye|81|63; oat|54|45",
+        "Base": "crop|wet|dry; probability|0.6|0.4; rye|90|70; oat|60|50",
+        "High": "crop|wet|dry; rye|99|77; oat|66|55",
     },
     "by part, odds apart": {
         "center": "crop|wet|dry; rye|90|70; oat|60|50",
@@ -248,6 +258,50 @@ def test_sheets_that_need_an_argument():
         "weather": ODDS,
     }
     assert contents(fr.read_table(workbook(two), sheet="costs")) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (("low", "plan", "high"), "could hold the centres.*'plan': 'center'"),
+        (("center", "spread (%)"), "a percentage"),
+    ],
+)
+def test_sheets_of_parts_with_two_readings(names, message):
+    book = workbook(
+        {
+            name: f"crop|only; probability|1; rye|{10 + i}"
+            for i, name in enumerate(names)
+        }
+    )
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        fr.read_table(book)
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"),
+    [
+        (
+            "crop|wet (50%)||dry (50%)|; |center|spread (%)|center|spread (%); rye|120|10|104|10",
+            "a percentage",
+        ),
+        (
+            "scenario|probability|a center|a spread|b center|b spread (%); only|1|120|10|104|10",
+            "a percentage",
+        ),
+        (
+            "scenario|probability|part|rye|oat; only|1|center|90|60; ||spread (%)|10|10",
+            "a percentage",
+        ),
+        (
+            f"|wet (60%)|||dry (40%)||; crop|low|guess|high|low|guess|high; {ACROSS}",
+            "'guess'.*no known heading",
+        ),
+    ],
+)
+def test_wide_tables_with_two_readings(layout, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        read(layout)
 
 
 def test_what_pandas_makes_of_a_wide_table():

@@ -5,7 +5,9 @@ import sys
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.common import Executable
 from pyomo.contrib.pynumero.algorithms.solvers.cyipopt_solver import PyomoCyIpoptSolver
+from pyomo.version import version_info
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
@@ -33,9 +35,11 @@ def failing(tmp_path, interface, code, exit=0):
     if interface == "legacy":
         return pyo.SolverFactory("ipopt", executable=str(path))
     wrapper = pyo.SolverFactory.get_class("ipopt_v2")
-    return (wrapper if interface == "wrapped" else wrapper.__bases__[-1])(
-        executable=str(path)
-    )
+    solver = (wrapper if interface == "wrapped" else wrapper.__bases__[-1])()
+    # Older releases of Pyomo do not convert a path here.
+    is_old = version_info < (6, 9)
+    solver.config.executable = Executable(str(path)) if is_old else str(path)
+    return solver
 
 
 @pytest.mark.parametrize("interface", ["legacy", "wrapped", "contrib"])
