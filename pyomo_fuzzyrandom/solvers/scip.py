@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import operator
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
@@ -90,7 +93,14 @@ def maximize(
     if precise:
         scip.setParam("numerics/feastol", 1e-7)
     scip.setParam("limits/time", min(clock.remaining(), 1e20))
-    scip.optimize()
+    with tempfile.TemporaryDirectory() as folder:
+        # On a large problem the Ipopt inside pyscipopt's wheels would order its matrix with
+        # METIS, which corrupts the memory and ends the process. This asks for AMF instead.
+        options = Path(folder) / "ipopt.opt"
+        options.write_text("mumps_pivot_order 2\n")
+        with contextlib.suppress(KeyError):  # a SCIP without Ipopt
+            scip.setParam("nlpi/ipopt/optfile", str(options))
+        scip.optimize()
     if scip.getNSols():
         best = scip.getBestSol()
         for variable, twin in translation.twins.values():
