@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.options import check_options
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver, choose, installed_ipopt
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
-from pyomo_fuzzyrandom.solvers.signs import SignColumns
+from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
 
 def engine_for(constraints: Constraints, options: Options, clock: Clock) -> Engine:

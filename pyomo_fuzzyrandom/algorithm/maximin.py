@@ -18,11 +18,11 @@ from pyomo_fuzzyrandom.proof.bound import Bound
 from pyomo_fuzzyrandom.proof.certificate import prove
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import polish
-from pyomo_fuzzyrandom.search.centers import improve_centers
+from pyomo_fuzzyrandom.search.finishing.centers import improve_centers
+from pyomo_fuzzyrandom.search.finishing.pareto import LastPasses
+from pyomo_fuzzyrandom.search.finishing.refinement import refine
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.lines import retry
-from pyomo_fuzzyrandom.search.pareto import LastPasses
-from pyomo_fuzzyrandom.search.refinement import refine
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver

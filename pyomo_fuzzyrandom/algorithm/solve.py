@@ -7,8 +7,8 @@ from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 from pyomo_fuzzyrandom.algorithm.block import check_untransformed
-from pyomo_fuzzyrandom.algorithm.conclusion import result_of
-from pyomo_fuzzyrandom.algorithm.duals import with_duals
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
+from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation

@@ -15,7 +15,7 @@ from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
-from pyomo_fuzzyrandom.search.integers import IntegerSearch
+from pyomo_fuzzyrandom.search.integer.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.lines import opening, restart
 from pyomo_fuzzyrandom.search.mixtures import mix
 from pyomo_fuzzyrandom.search.task import Candidate, Task

@@ -7,7 +7,7 @@ from typing import Any
 from pyomo.common.modeling import unique_component_name
 
 from pyomo_fuzzyrandom.algorithm.block import MaximinBlock, check_untransformed, fill
-from pyomo_fuzzyrandom.algorithm.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation

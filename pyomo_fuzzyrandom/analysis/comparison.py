@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.conclusion import checked_plan
-from pyomo_fuzzyrandom.algorithm.diagnosis import floors_missed
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options

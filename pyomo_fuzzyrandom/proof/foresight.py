@@ -15,8 +15,8 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.region import Region
-from pyomo_fuzzyrandom.solvers.scaling import connected_groups
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.scaling import connected_groups
 
 _MOST_GROWTH = 8  # of the LP's entries by the copies
 

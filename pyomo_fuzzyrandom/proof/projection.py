@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.program import Solution
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _MOST_SOLVES = 100  # there is room for this many points and cuts
 _DISTANCE_PRICE = 1e3  # for a unit of y outside the mixtures

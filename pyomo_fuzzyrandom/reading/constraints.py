@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
 from pyomo_fuzzyrandom.solvers.nlp.domains import domain_conditions
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 TOLERANCE = 1e-6
 

@@ -12,7 +12,7 @@ from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.task import Candidate
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 def mix(incumbent: Incumbent, weights: Region, plans: Array, start: Candidate) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.region import WIDE, Region
-from pyomo_fuzzyrandom.solvers.scaling import group_quantiles
+from pyomo_fuzzyrandom.solvers.regions.region import WIDE, Region
+from pyomo_fuzzyrandom.solvers.regions.scaling import group_quantiles
 
 # Up to this many units a variable loses nothing to the solvers' tolerances.
 _HARMLESS = 2.0**12

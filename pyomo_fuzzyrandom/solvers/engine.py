@@ -17,8 +17,8 @@ from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.signed import SignedProgram
 from pyomo_fuzzyrandom.solvers.program import Program, Watcher
-from pyomo_fuzzyrandom.solvers.region import Region
-from pyomo_fuzzyrandom.solvers.signs import SignColumns
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
 
 @dataclass(frozen=True, eq=False)

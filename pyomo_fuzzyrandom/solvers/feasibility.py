@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.program import Solution
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _RANDOM_STARTS = 8
 _MARGIN = 0.25  # how far inside its limits a start should lie, in the region's units

@@ -21,8 +21,8 @@ from pyomo_fuzzyrandom.affine import (
 )
 from pyomo_fuzzyrandom.solvers.algebra import Entries, Expression, Rows, Term
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.region import Region
-from pyomo_fuzzyrandom.solvers.scaling import power_of_two
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.scaling import power_of_two
 
 Status = Literal["optimal", "limit", "infeasible", "unbounded", "cutoff", "failed"]
 Watcher = Callable[[Array], object]

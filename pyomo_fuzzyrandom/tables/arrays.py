@@ -15,9 +15,9 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.tables import estimates
 from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column
 from pyomo_fuzzyrandom.tables.figures import read_figures
+from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds
 from pyomo_fuzzyrandom.tables.plausibility import check_figures, check_interval
 from pyomo_fuzzyrandom.tables.reshape import Long
-from pyomo_fuzzyrandom.tables.table import ESTIMATE, Odds
 
 
 def arrange(

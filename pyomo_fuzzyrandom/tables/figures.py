@@ -53,9 +53,8 @@ def parse(cell: Any, mark: str) -> float:
         return float(cell.replace(mark, "."))
     digits = cell.split("," if mark == "." else ".")
     if len(digits) == 2 and len(digits[1]) != 3 and "".join(digits).isdecimal():
-        return (
-            math.nan
-        )  # the other mark's decimal: half of all calls, so worth a short cut
+        # The other mark's decimal is half of all calls, and so worth a short cut.
+        return math.nan
     dressed = _DRESSED.fullmatch(cell)
     assert dressed
     opening, sign, late_sign, body, percent, closing = dressed.groups()

@@ -61,9 +61,9 @@ def read_table(
     """
     # These import pandas, which most calls of the package never need.
     from pyomo_fuzzyrandom.tables.arrays import arrange
-    from pyomo_fuzzyrandom.tables.assembly import assemble
     from pyomo_fuzzyrandom.tables.files.sources import read_sheets
-    from pyomo_fuzzyrandom.tables.headings import Headings
+    from pyomo_fuzzyrandom.tables.layout.assembly import assemble
+    from pyomo_fuzzyrandom.tables.layout.headings import Headings
     from pyomo_fuzzyrandom.tables.reshape import to_long
 
     for name in shapes.keys() - _SHAPES:

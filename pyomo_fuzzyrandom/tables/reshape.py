@@ -11,11 +11,11 @@ import pandas as pd
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
-from pyomo_fuzzyrandom.tables import clutter
 from pyomo_fuzzyrandom.tables.column import NO_HEADING, Column
 from pyomo_fuzzyrandom.tables.estimates import is_figure
-from pyomo_fuzzyrandom.tables.headings import Headings
-from pyomo_fuzzyrandom.tables.table import Odds, Table
+from pyomo_fuzzyrandom.tables.layout import clutter
+from pyomo_fuzzyrandom.tables.layout.headings import Headings
+from pyomo_fuzzyrandom.tables.layout.table import Odds, Table
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
     run,
 )
 from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _SECONDS = 20.0
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.solvers.algebra import Entries
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 # A reduced cost is rounding error below this share of its terms,
 _CANCELLATION = 1e-9

@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.solvers.highs.duality import Unscaled
 from pyomo_fuzzyrandom.solvers.highs.simplex import Simplex
 from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status, Watcher
-from pyomo_fuzzyrandom.solvers.region import SMALL_ARRAY, Region
+from pyomo_fuzzyrandom.solvers.regions.region import SMALL_ARRAY, Region
 
 _CELLS_PER_ENTRY = 5  # up to which a matrix is held as an array
 _WIDE = 5  # columns for each row

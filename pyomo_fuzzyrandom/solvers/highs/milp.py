@@ -24,7 +24,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
 )
 from pyomo_fuzzyrandom.solvers.highs.repair import nearest_plan
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _SMALL = 150  # columns
 # On a small problem, or one with dense rows of ours, these take up to ten times longer

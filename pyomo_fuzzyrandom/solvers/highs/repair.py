@@ -17,8 +17,8 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
     new_highs,
     run,
 )
-from pyomo_fuzzyrandom.solvers.region import Region
-from pyomo_fuzzyrandom.solvers.scaling import power_of_two
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.scaling import power_of_two
 
 _LONGEST_STEP = 2.0**12  # in the step's own units
 _NEAR = 0.1  # in a row's units: tolerances and rounding explain no more

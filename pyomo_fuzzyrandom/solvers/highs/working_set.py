@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 TOLERANCE = 1e-9
 _BATCH = 10  # the fewest that join at a time

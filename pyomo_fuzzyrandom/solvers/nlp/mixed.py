@@ -40,41 +40,36 @@ class MixedSolver:
 
     def solve(self, model: Any, clock: Clock, *, warm: bool) -> Ending:
         """Solve a scratch model, as `LocalSolver.solve` does."""
-        variables = list(model.component_data_objects(pyo.Var))
-        integers = [variable for variable in variables if variable.is_integer()]
+        integers = [v for v in model.component_data_objects(pyo.Var) if v.is_integer()]
         if self.polisher and not integers:
             return self.polisher.solve(model, clock, warm=warm)
-        ending = (
-            self.own.solve(model, clock, warm=False)
-            if self.own
-            else self._scip(model, clock)
-        )
+        own = self.own
+        ending = own.solve(model, clock, warm=False) if own else _scip(model, clock)
         if self.polisher and ending.status == "optimal":
-            rough = [variable.value for variable in variables]
-            for variable in integers:
-                variable.fix(round(variable.value), skip_validation=True)
-            polished = False
-            try:
-                polished = (
-                    self.polisher.solve(model, clock, warm=True).status == "optimal"
-                )
-            finally:
-                for variable in integers:
-                    variable.unfix()
-                for variable, value in (
-                    zip(variables, rough, strict=True) if not polished else ()
-                ):
-                    variable.set_value(value, skip_validation=True)
+            _polish(self.polisher, model, integers, clock)
         return ending
 
-    def _scip(self, model: Any, clock: Clock) -> Ending:
-        proof = scip.maximize(
-            model, clock, gap=_GAP, tee=False, nodes=_NODES, precise=True
-        )
-        if proof.status == "userinterrupt":
-            raise KeyboardInterrupt
-        if proof.status == "nodelimit" and proof.has_point:
-            return Ending(
-                "optimal", proof.status, ""
-            )  # as good as a local solver's word
-        return Ending(_STATUS.get(proof.status, "failed"), proof.status, "")
+
+def _scip(model: Any, clock: Clock) -> Ending:
+    proof = scip.maximize(model, clock, gap=_GAP, tee=False, nodes=_NODES, precise=True)
+    if proof.status == "userinterrupt":
+        raise KeyboardInterrupt
+    if proof.status == "nodelimit" and proof.has_point:
+        # That is as good as a local solver's word.
+        return Ending("optimal", proof.status, "")
+    return Ending(_STATUS.get(proof.status, "failed"), proof.status, "")
+
+
+def _polish(solver: LocalSolver, model: Any, integers: list[Any], clock: Clock) -> None:
+    """Solve again with the integers fixed; if that fails, keep the rough point."""
+    rough = [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+    for variable in integers:
+        variable.fix(round(variable.value), skip_validation=True)
+    try:
+        if solver.solve(model, clock, warm=True).status == "optimal":
+            rough.clear()
+    finally:
+        for variable in integers:
+            variable.unfix()
+        for variable, value in rough:
+            variable.set_value(value, skip_validation=True)

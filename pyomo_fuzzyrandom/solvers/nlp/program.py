@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch, add_rows, finite, linear
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 class NonlinearProgram(Program):

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 @dataclass(frozen=True, eq=False)

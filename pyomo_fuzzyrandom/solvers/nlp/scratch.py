@@ -16,7 +16,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, scaled_columns
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 def linear(coefficients: Array, variables: Sequence[Any], constant: float = 0.0) -> Any:

@@ -16,8 +16,8 @@ from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.program import Solution, Watcher
-from pyomo_fuzzyrandom.solvers.region import Region
-from pyomo_fuzzyrandom.solvers.signs import SignColumns
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
 _FLIPS = 5  # rounds; the ascent goes on from there anyway
 _ZERO, _GAIN = 1e-6, 1e-7

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 def region_of(matrix, limits, lower, upper):

@@ -11,8 +11,8 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure, is_range, split
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet
-from pyomo_fuzzyrandom.tables.headings import ROW_LABELS, Headings, is_spelling
-from pyomo_fuzzyrandom.tables.table import ESTIMATE, Figures, Table
+from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings, is_spelling
+from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Figures, Table
 
 _SAMPLE = 20  # rows under the headings that show what a column holds
 

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.diagnosis import (
+from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
     floors_missed,
     merely_vague,
     out_of_reach,
@@ -28,9 +28,8 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
     if not verdict.best.meets_floors:
         raise floors_missed(task, verdict)
     engine = task.engine
-    x = engine.region.tidy(
-        verdict.best.x
-    )  # a mixture of equal plans is not quite whole
+    # A mixture of equal plans is not quite whole.
+    x = engine.region.tidy(verdict.best.x)
     if (x != verdict.best.x).any():
         verdict.best = task.judge(x)
     if not is_exact(engine.region, x):

@@ -79,9 +79,8 @@ class LastPasses:
         )
         raising = replace(task, criteria=criteria, preference=preference)
         if (observer := task.observer) and criteria is not task.criteria:
-            raising = raising.observed_by(
-                lambda x, *_: observer(x)
-            )  # it judges for itself
+            # It has fewer criteria, so it must judge each plan for itself.
+            raising = raising.observed_by(lambda x, *_: observer(x))
 
         def take(point: Candidate) -> None:
             if point.merit > first.merit + tuning.SAME:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
-from pyomo_fuzzyrandom.solvers.scaling import (
+from pyomo_fuzzyrandom.solvers.regions.scaling import (
     connected_groups,
     implied_bounds,
     power_of_two,

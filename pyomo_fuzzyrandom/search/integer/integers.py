@@ -14,10 +14,10 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.integer.walk import walk
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate
-from pyomo_fuzzyrandom.search.walk import walk
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
 
 

@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.tables.column import Column, as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure, split
 from pyomo_fuzzyrandom.tables.figures import readings
 from pyomo_fuzzyrandom.tables.files.sheet import as_rows
-from pyomo_fuzzyrandom.tables.table import Table
+from pyomo_fuzzyrandom.tables.layout.table import Table
 
 logger = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.region import Region
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _RADIUS = 1e-3  # keeps the LP bounded; at an optimum it has no price
 _NOISE = 1e-10  # a smaller price for a row's own size is rounding error

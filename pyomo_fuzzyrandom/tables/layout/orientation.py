@@ -8,12 +8,12 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
-from pyomo_fuzzyrandom.tables.clutter import is_summary
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.figures import is_percentage, readings
 from pyomo_fuzzyrandom.tables.files.sheet import as_rows
-from pyomo_fuzzyrandom.tables.headings import Headings
-from pyomo_fuzzyrandom.tables.table import Table
+from pyomo_fuzzyrandom.tables.layout.clutter import is_summary
+from pyomo_fuzzyrandom.tables.layout.headings import Headings
+from pyomo_fuzzyrandom.tables.layout.table import Table
 
 _WITH_ODDS = re.compile(
     r"(.+?)[\s,]*(?:[(\[]\s*(?:p\w*\.?\s*[=:]?\s*)?(.+?)\s*[)\]]|\bp\w*\s*=\s*(.+)|\s([\d.,]+\s*%))",
@@ -142,9 +142,8 @@ def _has_all(labels: Sequence[Hashable], known: Sequence[Hashable]) -> bool:
 
 def _turn_across(table: Table, words: Headings) -> None:
     table.across = True
-    corner = table.roles.pop(
-        "scenario", None
-    )  # the word headed its row, not its column
+    # There the word "scenario" heads its row, and not its column.
+    corner = table.roles.pop("scenario", None)
     if corner is not None and not words.has_index:
         table.keys = sorted([corner, *table.keys])
 

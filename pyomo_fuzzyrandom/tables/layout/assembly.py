@@ -10,17 +10,17 @@ from typing import Any
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE
-from pyomo_fuzzyrandom.tables import orientation
-from pyomo_fuzzyrandom.tables.clutter import (
+from pyomo_fuzzyrandom.tables.column import as_label
+from pyomo_fuzzyrandom.tables.files.sheet import Sheet
+from pyomo_fuzzyrandom.tables.layout import orientation
+from pyomo_fuzzyrandom.tables.layout.clutter import (
     drop_idle_columns,
     drop_units_and_footnotes,
     is_summary,
 )
-from pyomo_fuzzyrandom.tables.column import as_label
-from pyomo_fuzzyrandom.tables.files.sheet import Sheet
-from pyomo_fuzzyrandom.tables.headings import Headings, is_spelling
-from pyomo_fuzzyrandom.tables.structure import read_structure
-from pyomo_fuzzyrandom.tables.table import Odds, Table
+from pyomo_fuzzyrandom.tables.layout.headings import Headings, is_spelling
+from pyomo_fuzzyrandom.tables.layout.structure import read_structure
+from pyomo_fuzzyrandom.tables.layout.table import Odds, Table
 
 logger = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""The passes over the best plan: Ipopt, Pareto optimality, ties and centres."""

@@ -1,0 +1,1 @@
+"""Good plans where there are integer variables."""

@@ -1,0 +1,1 @@
+"""A feasible region as arrays, and its units."""
