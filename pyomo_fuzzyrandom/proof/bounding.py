@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.proof.tightening import Tightening
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.task import Candidate
+from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.program import Solution
 
 Improve = Callable[[Candidate], float]
@@ -97,9 +98,11 @@ class Bounding:
         Return the work that one LP for each scenario would take at that pace.
         """
         before, solves = self._lp.program.work, self._lp.solves
-        if self._confine(node):
+        # Where one LP costs several times the limit, the bound's own is the only one.
+        is_affordable = work.fresh_lp(self.task.entries) < 3 * (self.limit - self.work)
+        if is_affordable and self._confine(node):
             self._tighten(node, np.ones(len(self.task.owners), dtype=bool))
-            self._solve_lp(node)
+        self._solve_lp(node)
         pace = (self._lp.program.work - before) / max(self._lp.solves - solves, 1)
         return pace * len(self.task.owners)
 

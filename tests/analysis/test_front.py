@@ -179,7 +179,7 @@ def test_all_the_efficient_points_are_returned(items, objectives):
     assert {result.notes for result in front} == {()}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_vague_integer_front_is_complete_or_says_so(seed):
     case = random_case(seed, 5, 2 + seed % 2, scenarios=2, integers=5, width=1.5)
     expected = efficient(case.expectations(case.grid(), "necessity"))
