@@ -1,4 +1,4 @@
-"""Measure quality and speed. With no part named, all are run: about 40 minutes."""
+"""Measure quality and speed. With no part named, all are run: about an hour."""
 
 from __future__ import annotations
 

@@ -33,6 +33,8 @@ def draw(tables: dict[str, pd.DataFrame], path: Path) -> None:
         left.legend()
         for method in ("constrOptim", "Ipopt"):
             rows = race[race["method"] == method].sort_values("size")
+            if rows.empty:  # R may not be installed
+                continue
             right.plot(
                 rows["size"],
                 rows["seconds"],

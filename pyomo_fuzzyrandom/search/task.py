@@ -209,9 +209,8 @@ class Task:
             self.preference.deficit(plan.scores),
         )
         merit = self._merit(level, plan.scores @ self.preference.weights, deficit)
-        return replace(
-            plan, level=float(level), deficit=float(deficit), merit=float(merit)
-        )
+        judged = plan.x, plan.g, plan.margins, plan.kept, plan.scores
+        return Candidate(*judged, float(level), float(deficit), float(merit))
 
     def merits(self, scores: Array) -> Array:
         """Return the merit for each row of scores."""

@@ -106,6 +106,16 @@ class Expression:
         return len(self.constant)
 
     def __getitem__(self, rows: Any) -> Expression:
+        if (
+            isinstance(rows, int) and rows >= 0 and self.on_plan is None
+        ):  # the usual case
+            mine = self.own.rows == rows
+            one = Entries(
+                self.own.rows[mine] - rows,
+                self.own.columns[mine],
+                self.own.values[mine],
+            )
+            return Expression(None, one, self.constant[rows : rows + 1])
         rows, own = np.atleast_1d(np.arange(len(self))[rows]), self.own
         counts = np.bincount(own.rows, minlength=len(self))
         firsts, taken = np.cumsum(counts) - counts, counts[rows]

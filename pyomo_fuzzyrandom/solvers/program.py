@@ -88,6 +88,7 @@ class Program(ABC):
         self._rows: dict[str, Rows] = {}
         self._limits: dict[str, Array] = {}
         self._matrices: tuple[Matrix, Entries] | None = None
+        self._joined_sides: Array | None = None
 
     def variables(
         self,
@@ -126,6 +127,7 @@ class Program(ABC):
     def loosen(self, name: str, amounts: Array | float) -> None:
         """Let a group's rows be broken by these amounts from now on; ``inf`` lifts one."""
         self._limits[name] = amounts - self._rows[name].expression.constant
+        self._joined_sides = None
 
     def confine(
         self, lower: Array | float = -np.inf, upper: Array | float = np.inf
@@ -182,7 +184,7 @@ class Program(ABC):
         yield
 
     def _matrix_changed(self) -> None:
-        self._matrices = None
+        self._matrices = self._joined_sides = None
 
     def _own_rows(self) -> tuple[Matrix, Entries]:
         """Return the own rows' coefficients on the plan, and on the own variables."""
@@ -204,12 +206,14 @@ class Program(ABC):
 
     def _own_sides(self) -> Array:
         """Return the own rows' lower and upper limits."""
-        upper = np.concatenate([np.empty(0), *self._limits.values()])
-        equality = np.repeat(
-            np.array([rows.equality for rows in self._rows.values()], dtype=bool),
-            [len(limits) for limits in self._limits.values()],
-        )
-        return np.array([np.where(equality, upper, -np.inf), upper])
+        if self._joined_sides is None:
+            upper = np.concatenate([np.empty(0), *self._limits.values()])
+            equality = np.repeat(
+                np.array([rows.equality for rows in self._rows.values()], dtype=bool),
+                [len(limits) for limits in self._limits.values()],
+            )
+            self._joined_sides = np.array([np.where(equality, upper, -np.inf), upper])
+        return self._joined_sides
 
     def _cost_scale(self) -> float:
         """Return a factor for the costs that makes a unit of x worth about 1.

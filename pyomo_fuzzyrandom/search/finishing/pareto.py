@@ -88,9 +88,9 @@ class LastPasses:
 
         raised = Incumbent(raising, start.x, take)
         first = raised.best
-        if not self._climb(
-            raised
-        ).meets_floors:  # the gain was worth more than the penalty
+        top = self._climb(raised)
+        if not top.meets_floors and top.merit > raised.best.merit + tuning.ROUGH / 10:
+            # Breaking a floor gains more than its penalty costs.
             raised.task = replace(raising, penalty=tuning.STRICT_PENALTY)
             self._climb(raised)
         if task.engine.is_milp or (task.choosing.any() and not task.engine.nonlinear):
