@@ -19,6 +19,7 @@ from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.task import Candidate
 from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.program import Solution
+from pyomo_fuzzyrandom.solvers.ranges import minima
 
 Improve = Callable[[Candidate], float]
 
@@ -69,13 +70,13 @@ class Bounding:
         self._margin = min(gap / 2, 1e-6 if self._milp else 1e-7)
         if self._milp and projected:
             self._margin = gap / 2  # each digit of it costs plain solves
-        self._searching, self._searched_from = 0.0, incumbent.best
+        self._other_work, self._searched_from = 0.0, incumbent.best
 
     @property
     def work(self) -> float:
         """The work so far."""
         milp = self._milp.program.work if self._milp else 0.0
-        return self._lp.program.work + milp + self._searching
+        return self._lp.program.work + milp + self._other_work
 
     @property
     def value(self) -> float:
@@ -93,18 +94,21 @@ class Bounding:
         return widened
 
     def glance(self, node: Node) -> float:
-        """Bound a node after a round of tightening that the limit may cut short.
+        """Bound a node by one LP, after finding lowest numerators until the limit.
 
-        Return the work that one LP for each scenario would take at that pace.
+        Those are taken over the user's rows alone, which is several times cheaper and
+        nearly as tight. Return the work of the one LP.
         """
-        before, solves = self._lp.program.work, self._lp.solves
+        task, allowance = self.task.observed_by(None), self.limit - self.work
         # Where one LP costs several times the limit, the bound's own is the only one.
-        is_affordable = work.fresh_lp(self.task.entries) < 3 * (self.limit - self.work)
-        if is_affordable and self._confine(node):
-            self._tighten(node, np.ones(len(self.task.owners), dtype=bool))
+        if work.fresh_lp(task.entries) < 2 * allowance:
+            plain, zeros = task.engine.relaxation(), np.zeros(len(task.owners))
+            lowest = minima(plain, -task.excess(zeros), allowance)
+            node.ranges = node.ranges.above(zeros, lowest)
+            self._other_work += plain.work
+        before = self._lp.program.work
         self._solve_lp(node)
-        pace = (self._lp.program.work - before) / max(self._lp.solves - solves, 1)
-        return pace * len(self.task.owners)
+        return self._lp.program.work - before
 
     def bound(self, node: Node) -> None:
         """Bound a node as well as is worth it before it is split."""
@@ -245,7 +249,7 @@ class Bounding:
             node.chosen = solution.of(relaxation.choices.chosen)
 
     def _search_from(self, plan: Candidate) -> None:
-        self._searching += self._improve(plan)
+        self._other_work += self._improve(plan)
         self._searched_from = self._incumbent.best
 
     def _judged(self, x: Array) -> Candidate:

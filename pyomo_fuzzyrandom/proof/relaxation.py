@@ -59,8 +59,6 @@ class Relaxation:
         What is bounded: see `Task.value`.
     start : numpy.ndarray or None
         A plan for the solver to start from.
-    solves : int
-        How often it has been solved.
     """
 
     def __init__(
@@ -69,7 +67,6 @@ class Relaxation:
         self._from_above = from_above
         self.program, self._task, self._parts = program, task, parts
         self.start: Array | None = None
-        self.solves = 0
         count = len(task.owners)
         self._core = program.define("core", parts.cores)
         self.spread = program.define("spread", parts.spreads)
@@ -125,7 +122,6 @@ class Relaxation:
 
         ``enough`` is the cutoff for a `ProjectedProgram`.
         """
-        self.solves += 1
         self.program.set_objective(objective)
         solution = self.program.maximize(self.start, enough)
         return solution, self.program.proved_bound(solution)

@@ -68,7 +68,8 @@ class Tree:
         """
         before = self.root.ranges.least_numerator
         self.bounding.limit = self.bounding.work + allowance
-        if self.bounding.glance(self.root) > later:
+        warm_lp = tuning.WARM_SHARE * self.bounding.glance(self.root)
+        if warm_lp * len(before) > later:
             return False
         depths = np.where(self.bounding.task.choosing, 0.0, self.root.ranges.depths)
         sample = depths[self.root.ranges.least_numerator > before]

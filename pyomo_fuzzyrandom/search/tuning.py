@@ -109,7 +109,8 @@ STEPS_PER_LEG, SHAKES = 12, 4  # a leg starts with random steps
 # --- Proofs
 
 PROOF_FACTOR = 2  # of the search's allowance: a proof also makes the restarts needless
-GLANCE_SHARE = 0.07  # for a bound where a proof is hopeless
+GLANCE_SHARE = 1 / 7  # for a bound where a proof is hopeless: under a tenth of the time
+WARM_SHARE = 1 / 4  # of the first LP's work, for each later one from its basis
 MANY_SCENARIOS = 20  # with more undecided ones, the tree is too large to finish,
 HOPELESS_GAP = 0.1  # unless the root is this near already
 SHALLOW = 0.75  # goal widths below `worst`, down to which a scenario's rows stay tight
