@@ -55,9 +55,8 @@ def main(arguments: list[str] | None = None) -> None:
             f"unknown part {', '.join(unknown)}; choose from {', '.join(PARTS)}"
         )
     settings.output.mkdir(parents=True, exist_ok=True)
-    fr.solve(
-        crop_planning.build_model(), measure="necessity"
-    )  # so that no import is timed
+    # A first call, so that no import is timed.
+    fr.solve(crop_planning.build_model(), measure="necessity")
     tables = {}
     for part in settings.parts or PARTS:
         measure = getattr(measurements, part)

@@ -14,15 +14,13 @@ import numpy as np
 # Not NFKC, which would also turn 90² into 902.
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 _MARKS = "*†‡"  # of footnotes
-_NUMBER = re.compile(
-    r"-?(0|[1-9][0-9]*)(?P<part>[.][0-9]+|,[0-9]{1,2})?"
-)  # 007 is a code
+# 007 is a code, not a number.
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(?P<part>[.][0-9]+|,[0-9]{1,2})?")
 _YEAR_FIRST = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d))?)?"
 )
-_DAY_FIRST = re.compile(
-    r"(\d\d?)[.](\d\d?)[.](\d{4})"
-)  # with slashes, it has two readings
+# With slashes, such a date has two readings.
+_DAY_FIRST = re.compile(r"(\d\d?)[.](\d\d?)[.](\d{4})")
 
 
 class Finder:

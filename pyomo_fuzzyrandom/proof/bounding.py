@@ -131,7 +131,10 @@ class Bounding:
         thorough = bool(self._milp) or not node.depth  # else a split is about as cheap
         while node.plan and not self.is_closed(node) and self.work < self.limit:
             gap, widths = node.bound - self.value, node.ranges.widths
-            chosen = widths > tuning.SAME
+            harmless = node.least_flattering(
+                self.task, tuning.HARMLESS * self.gap / gap
+            )
+            chosen = (widths > tuning.SAME) & ~harmless
             if not thorough:
                 errors = node.errors(self.task)
                 chosen &= errors >= np.sort(errors)[-tuning.TIGHTENED :][0]
@@ -150,9 +153,7 @@ class Bounding:
             Tightening(self._lp, self._judged, limit),
             node.ranges.undecided,
         )
-        if (
-            self.task.choosing.any()
-        ):  # for those scenarios, one level is all that matters
+        if self.task.choosing.any():  # for those scenarios, only one level matters
             edge = edges(self.task, self.threshold)
             unsettled = chosen & open_choices(node.ranges, edge)
             unbounded = np.isinf(node.ranges.most_spread[self.parts.places]).any(axis=0)

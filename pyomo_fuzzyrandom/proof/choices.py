@@ -19,9 +19,7 @@ from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.program import Program
 
-_BELOW = (
-    2 * ROUNDING
-)  # so far below its level, a degree does not count even by rounding
+_BELOW = 2 * ROUNDING  # so far below its level, not even rounding makes a degree count
 
 
 def edges(task: Task, value: float) -> Array:

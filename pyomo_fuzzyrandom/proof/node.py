@@ -40,6 +40,14 @@ class Node:
         worth = np.maximum(worth, tuning.SLACK_WEIGHT * task.probabilities)
         return (self.relaxed - self.plan.degrees) * worth * weights
 
+    def least_flattering(self, task: Task, share: float) -> Array:
+        """Return the kept scenarios that together cause at most this share of the errors."""
+        errors = np.maximum(self.errors(task), 0.0)
+        order = np.argsort(errors)
+        least = np.zeros(len(errors), dtype=bool)
+        least[order] = np.cumsum(errors[order]) < share * errors.sum()
+        return least & self.ranges.kept & ~task.choosing
+
     def children(self, task: Task, threshold: float) -> list[Node]:
         """Split the range of the scenario that flatters most; none if that cannot help."""
         split = self.plan and (

@@ -88,9 +88,8 @@ class Problem:
 
     def name_of(self, variable: Any) -> str:
         """Return a variable's name in results."""
-        if (
-            id(variable) not in self._names
-        ):  # it is new, or in a block that is not searched
+        if id(variable) not in self._names:
+            # It is new, or in a block that is not searched.
             self._names[id(variable)] = variable.name
             self._variables.setdefault(variable.name, variable)
         return self._names[id(variable)]

@@ -68,9 +68,8 @@ class Result(Record):
             Nothing changes if it lacks a variable, or has one fixed at another value.
         """
         variables = variables_by_name(model)
-        for name in (
-            self.variables.keys() - variables.keys()
-        ):  # of a Var that is not dense
+        # A Var that is not dense may not have made these members yet.
+        for name in self.variables.keys() - variables.keys():
             if (variable := model.model().find_component(name)) is not None:
                 variables[name] = variable
         if missing := [name for name in self.variables if name not in variables]:

@@ -113,9 +113,8 @@ class Subproblem:
         """Set the bounds for a kept set. No tangent may fall below ``-depth``."""
         program, depth = self.program, self._depth
         program.variables("degree", lower=np.where(kept, -depth, 0.0), upper=kept)
-        if isinstance(
-            self._rest, Expression
-        ):  # its upper bound keeps the reward finite
+        if isinstance(self._rest, Expression):
+            # Its upper bound keeps the reward finite.
             program.variables(
                 "rest", lower=np.where(kept, 0.0, -depth), upper=tuning.DEPTH
             )

@@ -53,9 +53,7 @@ DEPTH = 50.0
 
 PLANES = 16  # above a curved score; the oldest makes way
 PLANE_ROUNDS = 8  # LPs in which a node's planes are improved before it is split
-SPARE = (
-    1e-7  # above a level at which a score jumps: more than rounding, and costs nothing
-)
+SPARE = 1e-7  # above a level where a score jumps: more than rounding, and costs nothing
 SOFT_WIDTHS = [0.2 * 0.75**i for i in range(16)]  # in degrees, and in probability
 
 # --- Kept sets
@@ -82,10 +80,7 @@ def dry_spell(scenarios: int, optima: int) -> float:
 
 # Shares of the restarts; the rest shake one good plan.
 RANDOM_RESTARTS, CROSSED_RESTARTS = 0.3, 0.25
-MORE_GIVEN_UP = (
-    -0.05,
-    0.25,
-)  # a random set mostly gives up a little more than a good one
+MORE_GIVEN_UP = -0.05, 0.25  # a random set mostly gives up more than a good one
 ANY_SHARE = 0.05, 0.95  # but narrow goals can be met in few scenarios at once
 MOST_RARITY = 1.6  # unlikely scenarios are given up more readily, up to this factor
 CROSS_NOISE, SHAKE_NOISE = 0.2, (0.3, 1.1)  # in degrees
@@ -118,10 +113,11 @@ CLOSING, DOUBLINGS = 0.5, 3  # a stretch that halves the gap earns another, so o
 FEW_SCENARIOS = 6  # their kept sets can simply be gone through
 FEW_FUNCTIONS = 12  # cuts close the gap in so many dimensions; in 20, 100 did not
 LARGE_LP = 5000  # entries, from which dense rows cost more than changing the cost
-PAYS, NARROWER = (
-    0.7,
-    0.9,
-)  # another round follows one that left this of the gap or ranges
+# Another round follows one that left this share of the gap, or of the ranges.
+PAYS, NARROWER = 0.7, 0.9
+HARMLESS = (
+    0.5  # share of the wanted gap that the scenarios left out of a round may cause
+)
 TIGHTENED = 3  # scenarios in a round below the root
 THINNEST = 0.2  # share of a range that a split leaves at least
 SLACK_WEIGHT = 0.01  # of errors in an objective that does not hold the level back

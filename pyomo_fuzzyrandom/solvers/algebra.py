@@ -76,9 +76,8 @@ class Expression:
 
     def combined(self, weights: Matrix) -> Expression:
         """Return ``weights @ self``, for a sparse matrix too."""
-        if (
-            isinstance(weights, np.ndarray) and self.on_plan is None
-        ):  # SciPy would be slower
+        if isinstance(weights, np.ndarray) and self.on_plan is None:
+            # SciPy would be slower.
             values = np.atleast_2d(weights)[:, self.own.rows] * self.own.values
             rows, cells = np.nonzero(values)
             own = Entries(rows, self.own.columns[cells], values[rows, cells])
@@ -106,9 +105,8 @@ class Expression:
         return len(self.constant)
 
     def __getitem__(self, rows: Any) -> Expression:
-        if (
-            isinstance(rows, int) and rows >= 0 and self.on_plan is None
-        ):  # the usual case
+        if isinstance(rows, int) and rows >= 0 and self.on_plan is None:
+            # The usual case, without SciPy's overhead.
             mine = self.own.rows == rows
             one = Entries(
                 self.own.rows[mine] - rows,

@@ -10,11 +10,7 @@ _LP_CALL = 300  # Python, and HiGHS's set-up and clean-up
 _PER_LINE = 5  # a row or column costs as much as this many entries
 _FACTORISATION, _PIVOT = 0.04, 0.003  # for each entry
 _FRESH_START = 4  # for each entry: presolve, and a run from no basis
-_LOAD_CALL, _LOAD, _SLICE = (
-    500,
-    0.04,
-    0.01,
-)  # then each entry, and each dense one cut out
+_LOAD_CALL, _LOAD, _SLICE = 500, 0.04, 0.01  # then each entry, and each one cut out
 _PRICING_CALL, _PRICING = 60, 0.0004  # then each entry of a dense product
 _MILP_CALL, _ROOT = 8000, 10  # presolve and cuts: at all, and for each entry
 _MILP_PIVOT, _MILP_ENTRY = 50, 0.005  # with its share of cuts and branching

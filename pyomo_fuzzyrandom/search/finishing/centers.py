@@ -53,9 +53,8 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
         )
     noise = 1e-7 if task.engine.nonlinear else 1e-8
     solution = program.minimize(center, start.x)
-    if (
-        solution.status == "infeasible"
-    ):  # the start owes a trace of a degree to tolerances
+    if solution.status == "infeasible":
+        # The start owes a trace of a degree to tolerances.
         slopes = np.concatenate([c.denominator(start.x) for c in task.criteria])
         program.loosen("degree", noise / 2 * slopes[positive])
         program.loosen("held", noise)

@@ -48,9 +48,8 @@ def assemble(
         or _alone(whole, known)
         or _by_part(data, words)
     )
-    if (
-        len(tables) > 1 and not known
-    ):  # one sheet's probabilities tell the others' scenarios
+    if len(tables) > 1 and not known:
+        # One sheet's probabilities tell the others' scenarios.
         across = (t.odds.scenario.labels()[1] for t in tables if t.odds and t.across)
         known = [name for name in next(across, []) if not is_summary(name, [0.5], [])]
     for table in tables or [max(data, key=lambda table: len(table.roles))]:

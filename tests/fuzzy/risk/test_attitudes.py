@@ -78,10 +78,8 @@ def test_fractile_and_chance_are_inverse():
 def test_ambiguity_and_mean_variance_against_optimisers():
     for h, p in draws(8):
         h, p = h[p > 0], p[p > 0]
-        moves, size = (
-            np.concatenate([h, -h]),
-            len(p),
-        )  # the probability added, and removed
+        moves = np.concatenate([h, -h])  # the probability added, and removed
+        size = len(p)
         moved = optimize.linprog(
             moves,
             A_ub=[[1] * size + [0] * size],
