@@ -210,10 +210,8 @@ def two_stage_depots(
     demand = rng.uniform(5, 35, towns) * rng.uniform(0.7, 1.3, (count, 1))
     demand *= rng.uniform(0.8, 1.2, demand.shape)
     capacity = rng.uniform(3, 6, sites) * demand.mean(axis=0).sum() / sites
-    years, routes = (
-        fr.Scenarios(np.full(count, 1 / count)),
-        list(np.ndindex(rates.shape)),
-    )
+    years = fr.Scenarios(np.full(count, 1 / count))
+    routes = list(np.ndindex(rates.shape))
     m = pyo.ConcreteModel(f"two_stage_depots_{count}")
     m.open = pyo.Var(range(sites), within=pyo.Binary)
     m.ship = pyo.Var(years, routes, within=pyo.NonNegativeReals)

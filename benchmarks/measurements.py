@@ -199,10 +199,8 @@ def risk(settings: Namespace) -> Rows:
         fr.Chance(degree=0.6),
     ]
     for scenarios, measure in itertools.product((50, 1000), MEASURES):
-        solve, first = (
-            partial(fr.solve, portfolio(scenarios).model(), measure=measure),
-            None,
-        )
+        solve = partial(fr.solve, portfolio(scenarios).model(), measure=measure)
+        first = None
         for attitude in attitudes:
             seconds, result = timed(partial(solve, risk=attitude))
             first = first or seconds

@@ -146,10 +146,8 @@ class Payoff:
         start: Array,
     ) -> Solution:
         """Minimise ``function``, or maximise the objective, with objectives held at values."""
-        limits, sizes = (
-            np.full(len(self._outcomes), np.inf),
-            np.zeros(len(self._outcomes)),
-        )
+        limits = np.full(len(self._outcomes), np.inf)
+        sizes = np.zeros(len(self._outcomes))
         for i, value in held.items():
             limits[i] = value / self._sizes[i]
             sizes[i] = 1 + abs(value - self._centers.constant[i]) / self._sizes[i]

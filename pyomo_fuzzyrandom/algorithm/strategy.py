@@ -87,10 +87,8 @@ class Strategy:
         """Solve the user's own LP or MILP with one cost after another."""
         task, options = incumbent.task, self._options
         program = ProjectedProgram(task.engine, [start.x for start in starts])
-        program.gap, program.allowance = (
-            options.gap / 10,
-            max(options.effort, 1.0) * tuning.PLAIN_MILP,
-        )
+        program.gap = options.gap / 10
+        program.allowance = max(options.effort, 1.0) * tuning.PLAIN_MILP
         for criterion in task.criteria:
             program.explore(-criterion.expected_center)
         self._plain_work = program.work / len(task.criteria)

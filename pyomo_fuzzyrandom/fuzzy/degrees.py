@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Affine, Array, scaled_rows
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude
@@ -114,9 +114,8 @@ class Criterion:
         """Return the degree in each scenario, as it is reported."""
         degrees = np.clip(self.unclipped(x), 0.0, 1.0) + 0.0
         if (level := self.attitude.sharp_level) is not None:  # it counts, so it shows
-            degrees[
-                (degrees >= level - ROUNDING) & (degrees < level) & (degrees > 0)
-            ] = level
+            just_below = (degrees >= level - ROUNDING) & (degrees < level)
+            degrees[just_below & (degrees > 0)] = level
         return degrees
 
     def expectation(self, x: Array) -> float:
@@ -164,7 +163,7 @@ class Criterion:
             slope[inside] = np.clip(
                 (rise / np.diff(ends))[:, 0], 1e-3 * mean, 1e4 * mean
             )
-        gradients = (self.excess(h) / -slope).matrix
+        gradients = scaled_rows(self.excess(h).matrix, -1 / slope)
         return Affine(gradients, g - gradients @ x)
 
     def composed(self, plans: Array) -> Criterion:

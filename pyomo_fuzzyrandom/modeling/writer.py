@@ -46,10 +46,8 @@ class BlockWriter:
         """
         chosen = self.variables("chosen", start)
         for share in chosen:
-            share.bounds, share.domain = (
-                (-1, 1),
-                pyo.Binary if self._binary else pyo.Reals,
-            )
+            share.bounds = (-1, 1)
+            share.domain = pyo.Binary if self._binary else pyo.Reals
         if self._binary:
             self.at_most("reached", level - self.degree, 1 - chosen)
         else:

@@ -60,10 +60,8 @@ class Bounding:
         self.limit, self.threshold, self.doubted = 0.0, 0.0, False
         self._incumbent, self._improve, self._projected = incumbent, improve, projected
         program = projected or task.observed_by(None).engine.relaxation()
-        self._lp, self._milp = (
-            Relaxation(task, self.parts, program, from_above=not projected),
-            None,
-        )
+        self._lp = Relaxation(task, self.parts, program, from_above=not projected)
+        self._milp = None
         if task.engine.region.integer.any() or (task.choosing.any() and not projected):
             self._milp = Relaxation(task, self.parts, task.engine.integer_program())
         # A small margin gives a tight bound, and finds plans that are barely better.
@@ -149,10 +147,8 @@ class Bounding:
     def _tighten(self, node: Node, chosen: Array) -> None:
         limit = self._lp.program.work + self.limit - self.work
         guess = (node.plan or self._incumbent.best).degrees
-        lps, was_undecided = (
-            Tightening(self._lp, self._judged, limit),
-            node.ranges.undecided,
-        )
+        lps = Tightening(self._lp, self._judged, limit)
+        was_undecided = node.ranges.undecided
         if self.task.choosing.any():  # for those scenarios, only one level matters
             edge = edges(self.task, self.threshold)
             unsettled = chosen & open_choices(node.ranges, edge)

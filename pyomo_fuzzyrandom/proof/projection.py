@@ -98,10 +98,8 @@ class ProjectedProgram(LinearProgram):
     def explore(self, function: Affine, gap: float = 0.0) -> Solution:
         """Maximise a function over the user's problem to within a gap, and keep the point."""
         oracle, before = self._oracle, self._oracle.work
-        oracle.gap, oracle.allowance = (
-            max(gap, self.gap) / oracle.region.size_of(function),
-            self.allowance,
-        )
+        oracle.gap = max(gap, self.gap) / oracle.region.size_of(function)
+        oracle.allowance = self.allowance
         solution = oracle.minimize(-function)
         self.work += oracle.work - before
         self._solves += 1

@@ -161,10 +161,8 @@ class Ranges:
     def _rise(self, anchor: Array, h: Array, rising: Array, falling: Array) -> Array:
         """Take each spread at ``rising`` where its weight rises, else at ``falling``."""
         weights, goal = self.parts.cuts(np.column_stack([anchor, h]))
-        change, places = (
-            weights[..., 1:] - weights[..., :1],
-            self.parts.places[..., None],
-        )
+        change = weights[..., 1:] - weights[..., :1]
+        places = self.parts.places[..., None]
         spreads = np.where(
             change > 0, rising[places], np.where(change < 0, falling[places], 0.0)
         )

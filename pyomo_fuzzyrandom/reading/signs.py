@@ -29,11 +29,9 @@ class Signs:
     """
 
     def __init__(self, constraints: Constraints, clock: Clock) -> None:
-        self._constraints, self._region, self._clock = (
-            constraints,
-            constraints.region,
-            clock,
-        )
+        self._constraints = constraints
+        self._region = constraints.region
+        self._clock = clock
         self.splits: dict[bytes, Split] = {}
         self._solved: dict[bytes, tuple[float, float]] = {}
 
@@ -54,19 +52,15 @@ class Signs:
                 splits[i] = split = self.splits.setdefault(key, new)
                 if optimistic:
                     self._check_bounded(new, terms, i)
-                    split.lowest, split.highest, split.needs_binary = (
-                        new.lowest,
-                        new.highest,
-                        True,
-                    )
+                    split.lowest = new.lowest
+                    split.highest = new.highest
+                    split.needs_binary = True
         return (lowest < 0) & (highest <= 0), splits
 
     def _ranges(self, functions: Affine, vague: Array) -> tuple[Array, Array]:
         region = self._region
-        lowest, highest = (
-            box_minima(region.box, functions),
-            -box_minima(region.box, -functions),
-        )
+        lowest = box_minima(region.box, functions)
+        highest = -box_minima(region.box, -functions)
         if (vague & (lowest < 0) & (highest > 0)).any():
             lowest = np.maximum(lowest, box_minima(region.implied, functions))
             highest = np.minimum(highest, -box_minima(region.implied, -functions))

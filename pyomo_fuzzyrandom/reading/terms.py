@@ -62,10 +62,8 @@ class Terms:
         """
         factors, total = self.functions(width), self._sum
         if parts:
-            split, (positives, negatives) = (
-                list(parts),
-                np.transpose(list(parts.values())),
-            )
+            split = list(parts)
+            positives, negatives = np.transpose(list(parts.values()))
             whole = np.setdiff1d(np.arange(len(factors)), split)
             column = Affine.linear(sparse.eye_array(width, format="csr"))
             factors = Affine.stack(
@@ -90,10 +88,8 @@ class Terms:
             self._constants[row] = float(repn.constant)
             if repn.nonlinear_expr is not None and self.vague[row]:
                 # As a whole, since its sign matters and intervals may show that.
-                variables, coefficients = (
-                    [columns.stand_in(factor, self._component)],
-                    [1.0],
-                )
+                variables = [columns.stand_in(factor, self._component)]
+                coefficients = [1.0]
                 self._constants[row] = 0.0
             elif repn.nonlinear_expr is not None:
                 variables.append(columns.stand_in(repn.nonlinear_expr, self._component))

@@ -74,11 +74,9 @@ def _set_names(members: Any) -> Levels:
 
 def _path(component: Any, count: int) -> tuple[str, Levels, tuple[Hashable, ...]]:
     """Return a name without indices, all the levels, and the index of the blocks above."""
-    title, levels, above = (
-        component.local_name,
-        levels_of(component, count),
-        parts_of(None),
-    )
+    title = component.local_name
+    levels = levels_of(component, count)
+    above = parts_of(None)
     block = component.parent_block()
     while block.parent_block() is not None:
         parent, index = block.parent_component(), parts_of(block.index())

@@ -155,10 +155,8 @@ def _criterion(result: Record, name: str) -> Section:
             ]
         )
     if hidden := list(degrees.values())[_MOST_ROWS:]:
-        lost, blanks = (
-            sum(degree < 1e-9 for degree in hidden),
-            [""] * (len(rows[0]) - 2),
-        )
+        lost = sum(degree < 1e-9 for degree in hidden)
+        blanks = [""] * (len(rows[0]) - 2)
         rows.append([f"{len(hidden)} more", *blanks, f"{lost} given up"])
     return (
         heading,

@@ -209,10 +209,8 @@ class KeptSetSearch:
         promising = point.merit > self.incumbent.best.merit - tuning.PROMISING
         count = tuning.TOGGLES if promising else tuning.FEW_TOGGLES
         nearest = np.argsort(distance, kind="stable")[:count]
-        other_side, scenarios = (
-            np.where(point.kept, -np.inf, np.inf),
-            np.arange(len(distance)),
-        )
+        other_side = np.where(point.kept, -np.inf, np.inf)
+        scenarios = np.arange(len(distance))
         return [
             task.keep(np.where(scenarios == k, other_side, point.margins))
             for k in nearest

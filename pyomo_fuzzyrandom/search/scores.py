@@ -99,11 +99,9 @@ class _Planes:
     """A concave score S as  score <= S(a) + weights(a) @ (degree - a),  for the latest a."""
 
     def __init__(self, criterion: Criterion, rows: LinearWriter) -> None:
-        self._attitude, self._p, self._rows = (
-            criterion.attitude,
-            criterion.probabilities,
-            rows,
-        )
+        self._attitude = criterion.attitude
+        self._p = criterion.probabilities
+        self._rows = rows
         self.score = rows.variables("score", np.zeros(1))
         # At equal degrees the plane is the expectation.
         self._slopes = np.tile(self._p, (tuning.PLANES, 1))

@@ -204,10 +204,8 @@ class Task:
 
     def ranked(self, plan: Candidate) -> Candidate:
         """Apply the preference to a plan whose scores are known."""
-        level, deficit = (
-            self.preference.level(plan.scores),
-            self.preference.deficit(plan.scores),
-        )
+        level = self.preference.level(plan.scores)
+        deficit = self.preference.deficit(plan.scores)
         merit = self._merit(level, plan.scores @ self.preference.weights, deficit)
         judged = plan.x, plan.g, plan.margins, plan.kept, plan.scores
         return Candidate(*judged, float(level), float(deficit), float(merit))
@@ -233,15 +231,13 @@ class Task:
 
     def tangents(self, at: Candidate) -> Affine:
         """Linearise every scenario's degree at a plan."""
-        parts = enumerate(self.criteria)
-        return Affine.stack(
-            [c.tangent(at.x, at.g[self.owners == i], at.chord) for i, c in parts]
-        )
+        parts = zip(self.criteria, self.spans, strict=True)
+        return Affine.stack([c.tangent(at.x, at.g[k], at.chord) for c, k in parts])
 
     def excess(self, h: Array) -> Affine:
         """Return F(., h) of every scenario: see `Criterion`."""
-        parts = enumerate(self.criteria)
-        return Affine.stack([c.excess(h[self.owners == i]) for i, c in parts])
+        parts = zip(self.criteria, self.spans, strict=True)
+        return Affine.stack([c.excess(h[k]) for c, k in parts])
 
     def observed_by(self, observer: Callable[..., object] | None) -> Task:
         """Return the task with another observer."""

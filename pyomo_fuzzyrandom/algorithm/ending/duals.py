@@ -87,10 +87,8 @@ def _linearised(
         return constraints.owners, region
     tangents, none = curved.tangents(x), np.empty(0)
     # Rounding must not leave the plan outside its own tangents.
-    lower, upper = (
-        np.minimum(curved.sides[0], tangents(x)),
-        np.maximum(curved.sides[1], tangents(x)),
-    )
+    lower = np.minimum(curved.sides[0], tangents(x))
+    upper = np.maximum(curved.sides[1], tangents(x))
     larger = region.extended(
         tangents.matrix,
         row_lower=lower - tangents.constant,

@@ -152,11 +152,9 @@ class LinearProgram(Program):
 
     def _update(self, resting: Array) -> None:
         """Pass HiGHS whatever changed."""
-        columns, rows, units = (
-            self._working.columns,
-            self._working.rows,
-            self.region.units,
-        )
+        columns = self._working.columns
+        rows = self._working.rows
+        units = self.region.units
         on_plan, _ = self._own_rows()
         own_sides, sides = self._own_sides(), self._sides[:, rows]
         if resting.any():
@@ -253,10 +251,8 @@ class LinearProgram(Program):
 
     def _on_all_rows(self, prices: Array) -> Array:
         """Return prices of the rows that HiGHS holds as those of the unscaled rows."""
-        count, regions = (
-            self._own_rows()[0].shape[0],
-            np.zeros(len(self.region.row_lower)),
-        )
+        count = self._own_rows()[0].shape[0]
+        regions = np.zeros(len(self.region.row_lower))
         regions[self._working.rows] = prices[count:]
         return np.concatenate([prices[:count], regions / self.region.row_scale])
 

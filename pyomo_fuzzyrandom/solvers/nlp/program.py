@@ -89,10 +89,8 @@ class NonlinearProgram(Program):
             bounds=lambda _, i: tuple(map(finite, ends[i])),
             initialize=lambda _, i: min(max(0.0, ends[i][0]), ends[i][1]),
         )
-        variables, (on_plan, own) = (
-            [*scratch.variables, *block.own.values()],
-            self._own_rows(),
-        )
+        variables = [*scratch.variables, *block.own.values()]
+        on_plan, own = self._own_rows()
         top = sparse.csr_array(scaled_columns(on_plan, scratch.units))
         matrix = sparse.hstack([top, own.matrix((top.shape[0], len(ends)))], "csr")
         block.rows = pyo.ConstraintList()
