@@ -10,6 +10,7 @@ from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.modeling.formulation import has_algebra
 from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
 from pyomo_fuzzyrandom.proof.foresight import with_foresight
+from pyomo_fuzzyrandom.proof.levels import FixedLevels, suits_levels
 from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.tree import Tree
@@ -111,7 +112,8 @@ class Strategy:
             integers.relinearize(tuning.PLAIN_SOLVES * effort * self._plain_work)
         tree = self._plant(incumbent, integers.improve)
         if task.counting or not task.staged:
-            tree.grow(self.allowance(task), self._tick)
+            allowance = self._fix_levels(tree, incumbent, integers.improve)
+            tree.grow(allowance, self._tick)
             if tree.gap > tuning.PROMISING:  # the tree has not done the search's job
                 integers.flip_signs(effort * task.allowance)
                 integers.relinearize(
@@ -129,13 +131,23 @@ class Strategy:
 
         tree = self._plant(incumbent, climb)
         if self._may_close(tree):
-            tree.grow_while_it_closes(
-                self.allowance(task), tuning.DOUBLINGS, self._tick
-            )
+            allowance = self._fix_levels(tree, incumbent, climb)
+            tree.grow_while_it_closes(allowance, tuning.DOUBLINGS, self._tick)
         if task.engine.runs_on_scip and all(map(has_algebra, task.criteria)):
             return  # SCIP gets the whole block later
         target = tree.bound - options.gap
         restart(search, target, options.effort, options.executor, self._rng, self._tick)
+
+    def _fix_levels(self, tree: Tree, incumbent: Incumbent, improve: Improve) -> float:
+        """Bound by fixed levels if they suit, and return the work that the tree gets."""
+        task, options = incumbent.task, self._options
+        allowance = self.allowance(task)
+        if tree.exhausted or not suits_levels(task):
+            return allowance
+        levels = FixedLevels(incumbent, improve, options.gap)
+        generous = max(allowance, options.effort * tuning.LEVEL_MILPS)
+        tree.lower_to(levels.bound(generous, self._tick))
+        return options.effort * task.allowance if levels.is_too_hard else allowance
 
     def _may_close(self, tree: Tree) -> bool:
         task = tree.bounding.task

@@ -25,13 +25,13 @@ _BELOW = 2 * ROUNDING  # so far below its level, not even rounding makes a degre
 def edges(task: Task, value: float) -> Array:
     """Return the degree up to which each scenario does not count towards a plan of this value.
 
-    It is below 0 where there is nothing to choose.
+    It is below 0 where the attitude weighs the scenarios, and does not count them.
     """
     levels = [
         c.attitude.demand(need)[0] if isinstance(c.attitude, Counting) else 0.0
         for c, need in zip(task.criteria, task.needs(value).tolist(), strict=True)
     ]
-    return np.where(task.choosing, np.array(levels)[task.owners], 0.0) - _BELOW
+    return np.array(levels)[task.owners] - _BELOW
 
 
 def levels_at(edges: Array) -> Array:

@@ -56,9 +56,12 @@ class Tree:
 
     def narrow(self, ranges: Ranges) -> None:
         """Take tighter ranges for the root, before the tree grows."""
-        task, root = self.bounding.task, self.root
-        root.ranges = ranges
-        root.bound = min(root.bound, task.value(task.scores(ranges.highest)))
+        task, self.root.ranges = self.bounding.task, ranges
+        self.lower_to(task.value(task.scores(ranges.highest)))
+
+    def lower_to(self, bound: float) -> None:
+        """Take a bound from elsewhere, before the tree grows."""
+        self.root.bound = min(self.root.bound, bound)
 
     def glance(self, allowance: float, later: float) -> bool:
         """Bound the root cheaply, and return whether a proof looks within ``later`` work.

@@ -94,7 +94,7 @@ class Fractile(Counting):
         """Return a variable that scenarios of enough probability reach."""
         level = rows.variables("level", self.score(rows.start, p)[None])
         counted = rows.reaching(level, self.keep(rows.start, p))
-        rows.at_most("confidence", _just_below(self.confidence, p), p @ counted)
+        rows.at_most("confidence", just_below(self.confidence, p), p @ counted)
         return level
 
     def margins(self, g: Array, p: Array) -> Array:
@@ -137,7 +137,7 @@ class Chance(Counting):
 
     def eased(self, floor: float, p: Array) -> float:
         """Return a probability between the floor and the next lower score."""
-        return _just_below(floor, p)
+        return just_below(floor, p)
 
     def demand(self, need: float) -> tuple[float, float]:
         """Ask for the degree with the needed probability."""
@@ -164,7 +164,7 @@ class Chance(Counting):
         return g - self.degree + _NEAR
 
 
-def _just_below(probability: float, p: Array) -> float:
+def just_below(probability: float, p: Array) -> float:
     """Return a lower probability that only the same sets of scenarios reach.
 
     With round figures a set often has the very probability that is asked for, which would

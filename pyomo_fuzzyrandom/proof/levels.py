@@ -1,0 +1,154 @@
+"""Prove a plan where every attitude counts scenarios: one small MILP for each better plan.
+
+A plan whose value reaches a threshold brings enough scenarios of each criterion to a known
+level t. That is linear in x whatever the shapes, so no degree needs a variable:
+
+    maximise  gain                                   0 <= gain <= reach
+
+    reached   F(x, t) + gain <= (M + reach) (1 - z)  z is binary; M is the most that F can be
+    enough    p z >= the criterion's probability
+    likelier  p z >= that probability + gain
+
+The gain raises either t or the probability, whichever the value moves. If there is no solution,
+the threshold is a bound. HiGHS solves this ten times faster than the tree's relaxation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting, just_below
+from pyomo_fuzzyrandom.proof.bounding import Improve
+from pyomo_fuzzyrandom.proof.choices import edges, levels_at
+from pyomo_fuzzyrandom.proof.ranges import SAFETY
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.algebra import Expression
+from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.ranges import proved_minimum
+
+_MARGIN = 1e-6  # by which a plan must be better: well above HiGHS's tolerances
+_LARGEST_MISS = 1e4  # beyond it, the tolerance on z alone lets a scenario count
+
+
+def suits_levels(task: Task) -> bool:
+    """Return whether fixed levels make every row linear, with scenarios to choose."""
+    return task.counting and bool(task.choosing.any()) and not task.engine.nonlinear
+
+
+class FixedLevels:
+    """Looks for a better plan than the incumbent until there is none.
+
+    ``improve`` searches from each plan that turns up.
+
+    Attributes
+    ----------
+    work : float
+        The work so far.
+    is_too_hard : bool
+        Whether the work ran out. Otherwise a gap that is left is the tree's to close.
+    """
+
+    def __init__(self, incumbent: Incumbent, improve: Improve, gap: float) -> None:
+        self._incumbent, self._improve, self._task = incumbent, improve, incumbent.task
+        self._margin = min(gap / 2, _MARGIN)
+        self.work, self.is_too_hard = 0.0, False
+
+    def bound(self, allowance: float, tick: Callable[[float], object]) -> float:
+        """Return an upper bound of the value of plans that meet the floors."""
+        bound = np.inf
+        while self.work < allowance:
+            threshold, before = self._threshold(), self.work
+            if threshold > min(bound, self._task.highest_value):
+                return bound
+            bound = min(bound, self._look_above(threshold, allowance - self.work))
+            tick((self.work - before) / allowance)
+            if self._threshold() <= threshold:
+                return bound
+        self.is_too_hard = True
+        return bound
+
+    def _threshold(self) -> float:
+        best = self._incumbent.best
+        return (
+            self._task.value(best.scores) + self._margin if best.meets_floors else 0.0
+        )
+
+    def _look_above(self, threshold: float, allowance: float) -> float:
+        """Solve the MILP, search from its plan, and return the bound that it proves."""
+        task = self._task
+        edge = edges(task, threshold)
+        matters = (edge > 0) & (task.needs(threshold) > 0)[task.owners]
+        excess = task.excess(levels_at(edge))
+        misses = self._largest_misses(excess, matters & task.choosing)
+        if misses is None:
+            return np.inf
+
+        sharp = ~np.isnan(task.sharp_levels)
+        moves = _moving(task, threshold)[task.owners] & matters
+        raises_level = 1.0 * (moves & ~sharp)
+        reach = tuning.LEVEL_REACH if raises_level.any() else 1.0
+        program = task.engine.integer_program()
+        program.allowance, program.gap = allowance, reach * tuning.LEVEL_GAP
+        gain = program.variables("gain", lower=0.0, upper=reach)
+        chosen = program.variables(
+            "chosen", len(edge), lower=~task.choosing, upper=1.0, integer=True
+        )
+        release = (misses + raises_level * reach) * (1 - chosen)
+        program.set_rows("reached", excess + raises_level * gain <= release)
+        program.loosen("reached", np.where(matters, 0.0, np.inf))
+        _ask_for_enough(program, task, threshold, chosen, gain)
+        program.set_objective(gain)
+        solution = program.maximize()
+
+        self.work += program.work
+        self.is_too_hard = solution.status == "limit"
+        most_gain = program.proved_bound(solution)
+        if solution.x is not None:
+            plan = task.judge(solution.x)
+            self._incumbent.offer(plan)
+            self.work += self._improve(plan)
+        task.engine.clock.remaining()  # a MILP that ran out of time has not raised
+        if most_gain == -np.inf:
+            return threshold
+        # With linear shapes F rises at least as fast as the level.
+        linear = np.array([criterion.linear for criterion in task.criteria])
+        is_underrated = (linear[task.owners] | (raises_level == 0)).all()
+        if is_underrated and most_gain < reach - _MARGIN:
+            return threshold + max(most_gain, 0.0) + SAFETY
+        return np.inf
+
+    def _largest_misses(self, excess: Affine, wanted: Array) -> Array | None:
+        """Return M where it is wanted and 0 elsewhere, or ``None`` if one is too large."""
+        program = self._task.observed_by(None).engine.relaxation()
+        misses = np.zeros(len(excess))
+        for k in np.flatnonzero(wanted).tolist():
+            misses[k] = max(SAFETY - proved_minimum(program, -excess[k]), 0.0)
+            if misses[k] > _LARGEST_MISS:
+                break
+        self.work += program.work
+        return misses if misses.max() <= _LARGEST_MISS else None
+
+
+def _moving(task: Task, threshold: float) -> Array:
+    """Return the criteria whose needs come from the threshold, and not from a floor."""
+    return task.needs(threshold) == threshold - task.preference.offsets
+
+
+def _ask_for_enough(
+    program: Program, task: Task, threshold: float, chosen: Expression, gain: Expression
+) -> None:
+    """Add the rows "enough" and "likelier"."""
+    needs, moving = task.needs(threshold), _moving(task, threshold)
+    for i in np.flatnonzero(needs > 0).tolist():
+        attitude, p = task.criteria[i].attitude, task.criteria[i].probabilities
+        assert isinstance(attitude, Counting)
+        _, probability = attitude.demand(needs[i])
+        counted = p @ chosen[task.spans[i]]
+        program.set_rows(f"enough {i}", counted >= just_below(probability, p))
+        if moving[i] and attitude.sharp_level is not None:
+            program.set_rows(f"likelier {i}", counted >= probability + gain)
