@@ -60,7 +60,9 @@ class Bounding:
         self.limit, self.threshold, self.doubted = 0.0, 0.0, False
         self._incumbent, self._improve, self._projected = incumbent, improve, projected
         program = projected or task.observed_by(None).engine.relaxation()
-        self._lp = Relaxation(task, self.parts, program, from_above=not projected)
+        # The prices of a projection become costs, which must never favour a worse outcome.
+        without = ["no higher"] if projected else []
+        self._lp = Relaxation(task, self.parts, program, without)
         self._milp = None
         if task.engine.region.integer.any() or (task.choosing.any() and not projected):
             self._milp = Relaxation(task, self.parts, task.engine.integer_program())
@@ -98,12 +100,12 @@ class Bounding:
         nearly as tight. Return the work of the one LP.
         """
         task, allowance = self.task.observed_by(None), self.limit - self.work
-        # Where one LP costs several times the limit, the bound's own is the only one.
-        if work.fresh_lp(task.entries) < 2 * allowance:
-            plain, zeros = task.engine.relaxation(), np.zeros(len(task.owners))
-            lowest = minima(plain, -task.excess(zeros), allowance)
-            node.ranges = node.ranges.above(zeros, lowest)
-            self._other_work += plain.work
+        if work.fresh_lp(task.entries) > 2 * allowance:
+            return self._solve_roughly(node)
+        plain, zeros = task.engine.relaxation(), np.zeros(len(task.owners))
+        lowest = minima(plain, -task.excess(zeros), allowance)
+        node.ranges = node.ranges.above(zeros, lowest)
+        self._other_work += plain.work
         before = self._lp.program.work
         self._solve_lp(node)
         return self._lp.program.work - before
@@ -190,7 +192,7 @@ class Bounding:
         relaxation.confine(ranges, self.threshold)
         relaxation.scores.touch(self._incumbent.best.degrees, lasting=True)
         relaxation.program.allowance = max(self.limit - self.work, 0.0)
-        if relaxation is self._lp and not self._projected:
+        if relaxation is not self._milp and not self._projected:
             relaxation.start = self._incumbent.best.x  # it seeds the working set
         return True
 
@@ -213,6 +215,15 @@ class Bounding:
             self._judged(x)
         if self._incumbent.best.beats(self._searched_from, self._margin / 2):
             self._search_from(self._incumbent.best)
+
+    def _solve_roughly(self, node: Node) -> float:
+        """Bound a large problem in a third of the time, keep no LP, and return the work."""
+        program = self.task.observed_by(None).engine.relaxation()
+        rough = Relaxation(self.task, self.parts, program, ["at highest", "no higher"])
+        if self._confine(node, rough):
+            self._take(node, rough, *rough.maximize(rough.value))
+        self._other_work += program.work
+        return program.work
 
     def _solve_milp(self, node: Node, milp: Relaxation) -> None:
         if self._confine(node, milp):

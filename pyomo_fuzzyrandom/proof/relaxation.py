@@ -29,6 +29,8 @@ its products v = u D need no relaxation. It reaches a level t exactly when
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
@@ -46,8 +48,7 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution
 class Relaxation:
     """The relaxation as a program, in which only the ranges and the threshold change.
 
-    ``from_above`` adds the rows "no higher". Without them, no price ever favours a worse
-    outcome.
+    The groups of rows named in ``without`` are left out.
 
     Attributes
     ----------
@@ -62,9 +63,9 @@ class Relaxation:
     """
 
     def __init__(
-        self, task: Task, parts: Parts, program: Program, from_above: bool = True
+        self, task: Task, parts: Parts, program: Program, without: Collection[str] = ()
     ) -> None:
-        self._from_above = from_above
+        self._without = without
         self.program, self._task, self._parts = program, task, parts
         self.start: Array | None = None
         count = len(task.owners)
@@ -105,9 +106,8 @@ class Relaxation:
             rise = slope * degree + intercept
             self._set(name, rise <= release - self.excess(anchor), limited & finite)
         self._set("given up", degree <= ranges.highest * kept, ranges.undecided)
-        if self._from_above:
-            above = _snapped(ranges.highest + 2 * EDGE)
-            self._set("no higher", self.excess(above) >= 0.0, above < 1)
+        above = _snapped(ranges.highest + 2 * EDGE)
+        self._set("no higher", self.excess(above) >= 0.0, above < 1)
         if self._task.choosing.any():
             missed, applies = self.choices.confine(ranges, threshold, self.excess)
             self._set("chosen reach", missed <= 0.0, applies)
@@ -175,8 +175,9 @@ class Relaxation:
 
     def _set(self, name: str, rows: Rows, applies: Array | bool = True) -> None:
         """Set rows that may be breached, and lift those that do not apply."""
-        self.program.set_rows(name, rows.expression <= self._breach)
-        self.program.loosen(name, np.where(applies, 0.0, np.inf))
+        if name not in self._without:
+            self.program.set_rows(name, rows.expression <= self._breach)
+            self.program.loosen(name, np.where(applies, 0.0, np.inf))
 
 
 def _snapped(levels: Array) -> Array:
