@@ -111,10 +111,7 @@ def draw_attitudes(m: Any) -> Any:
                 alpha=0.5,
             )
             (mean,) = ax.plot(result.expectations[name], row, "k|", ms=18)
-            ax.set(
-                title=name,
-                xlabel="necessity; a dot's area is its scenario's probability",
-            )
+            ax.set_title(name)
     figure.supxlabel(
         "necessity; a dot's area is its scenario's probability", size="medium"
     )
