@@ -11,12 +11,14 @@ from pyomo.opt import TerminationCondition
 
 from pyomo_fuzzyrandom.algorithm.options import OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.solve import three_steps
-from pyomo_fuzzyrandom.algorithm.transform import transform
+from pyomo_fuzzyrandom.algorithm.transform import starts_at_a_choice, transform
 from pyomo_fuzzyrandom.errors import InfeasibleError, SolverError, UnboundedError
 from pyomo_fuzzyrandom.modeling import units
+from pyomo_fuzzyrandom.solvers.checks import check_model
 from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
+from pyomo_fuzzyrandom.solvers.nlp.local import WARM_START
 
 _WITHOUT_A_PLAN = {
     InfeasibleError: TerminationCondition.infeasible,
@@ -32,7 +34,21 @@ _WITH_A_PLAN = {
 }
 
 units.register()
-pyo.SolverFactory.register(Ipopt.name, doc="Ipopt in process, through cyipopt.")(Ipopt)
+
+
+@pyo.SolverFactory.register(Ipopt.name, doc="Ipopt in process, through cyipopt.")
+class BlockIpopt(Ipopt):
+    """`Ipopt`, which by default keeps to the scenarios that the transformation chose.
+
+    Each set of scenarios has a local optimum, and Ipopt's own defaults end at any of them.
+    """
+
+    def _answer(
+        self, model: Any, options: dict[str, Any], keywords: dict[str, Any]
+    ) -> Answer:
+        check_model(model)
+        defaults = WARM_START if starts_at_a_choice(model) else {}
+        return super()._answer(model, defaults | options, keywords)
 
 
 @pyo.TransformationFactory.register(

@@ -6,7 +6,12 @@ from typing import Any
 
 from pyomo.common.modeling import unique_component_name
 
-from pyomo_fuzzyrandom.algorithm.block import MaximinBlock, check_untransformed, fill
+from pyomo_fuzzyrandom.algorithm.block import (
+    MaximinBlock,
+    check_untransformed,
+    fill,
+    generated,
+)
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
@@ -44,4 +49,10 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     except BaseException:
         model.del_component(block)
         raise
+    block._starts_at_a_choice = bool(task.choosing.any())
     prepared.problem.load(x)
+
+
+def starts_at_a_choice(model: Any) -> bool:
+    """Return whether a model's block starts at the scenarios that the search chose."""
+    return any(getattr(b, "_starts_at_a_choice", False) for b in generated(model))

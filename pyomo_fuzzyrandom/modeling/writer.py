@@ -10,9 +10,8 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.modeling.alpha_cuts import variable
 
-_ROOM = (
-    2.0  # degrees lie from -1 to 1; without a bound, Ipopt drifts where a score is flat
-)
+# Degrees lie from -1 to 1. Without a bound, Ipopt drifts where a score is flat.
+_ROOM = 2.0
 
 
 class BlockWriter:

@@ -11,7 +11,6 @@ from pytest import approx
 import pyomo_fuzzyrandom as fr
 from benchmarks.instances import portfolio
 from models import farmer
-from pyomo_fuzzyrandom.solvers.nlp.local import WARM_START
 from tests.cases import farm, land, necessity, price, profit, weather
 from tests.oracles import MEASURES, RISKS, plan_of, random_case, score_by_definition
 
@@ -59,7 +58,7 @@ def test_the_crop_plan(crop, risk, side):
     )
     assert result.scores == approx(as_defined(result))
     assert fr.evaluate(crop, **options).scores == result.scores
-    solved = pyo.SolverFactory("fuzzyrandom.ipopt").solve(nlp, options=WARM_START)
+    solved = pyo.SolverFactory("fuzzyrandom.ipopt").solve(nlp)
     pyo.assert_optimal_termination(solved)
     assert pyo.value(nlp.maximin.level) == approx(result.value, abs=1e-5)
     assert fr.evaluate(nlp, **options).value == approx(result.value, abs=1e-5)

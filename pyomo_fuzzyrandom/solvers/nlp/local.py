@@ -31,8 +31,8 @@ WARM_START = {
     "bound_frac": 1e-8,
     "slack_bound_push": 1e-8,
     "slack_bound_frac": 1e-8,
-    "max_iter": 200,
 }
+_FEW_ITERATIONS = {"max_iter": 200}  # from a good start, more do not help
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
     "locallyOptimal": "optimal",
@@ -108,7 +108,7 @@ class LocalSolver:
         config = getattr(self.solver, "config", None) or {}
         for name in ("options", "solver_options"):
             preset |= dict(config[name].items()) if name in config else {}
-        defaults = {**_EXACT, **(WARM_START if warm else {})}
+        defaults = _EXACT | (WARM_START | _FEW_ITERATIONS if warm else {})
         # Ipopt would read an ipopt.opt in the working folder, and let it win.
         if self._is("ipopt") or self._is("cyipopt"):
             if not any(name.startswith("OF_") for name in {*preset, *self.options}):
