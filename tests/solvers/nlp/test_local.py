@@ -18,7 +18,7 @@ from tests.cases import necessity
 FAILING = """#!{python}
 import pathlib, sys
 if "-AMPL" not in sys.argv:
-    sys.exit(print("Ipopt 3.14.16, ASL(20231111)"))
+    sys.exit(print("Ipopt 3.14.16 (Linux x86_64), ASL(20231111)"))
 stem = pathlib.Path(sys.argv[1])
 pathlib.Path(sys.argv[0] + ".log").write_text(" ".join(sys.argv))
 n, m = map(int, stem.read_text().splitlines()[1].split()[:2])
