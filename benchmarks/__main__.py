@@ -1,4 +1,4 @@
-"""Measure quality and speed. With no part named, all are run: about an hour."""
+"""Measure quality and speed. With no part named, all are run: over an hour."""
 
 from __future__ import annotations
 
