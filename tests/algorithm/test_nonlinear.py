@@ -182,3 +182,27 @@ def test_a_failure_after_the_first_plan_is_no_local_optimum(goal):
     assert not pyo.check_optimal_termination(results)
     assert "number of iterations" in results.solver.message
     assert "out of reach" not in results.solver.message
+
+
+# Each asks for 0.75 of wheat, and has a singularity at 0.5.
+STEEP = [
+    lambda a, b: pyo.log(4 * (a - 0.5)) >= 0,
+    lambda a, b: (2 * (a - b)) ** 0.3 >= 1,
+    lambda a, b: 1 / pyo.sqrt(a - b) <= 2**0.5,
+]
+
+
+@pytest.mark.parametrize("rule", STEEP)
+@pytest.mark.parametrize("distance", [1e-3, 1e-8, 1e-14])
+def test_a_singularity_excuses_no_broken_row(rule, distance):
+    m = farm_with(rule)
+    for wheat, status in [(0.5 + distance, "infeasible"), (0.75 - 1e-10, "feasible")]:
+        m.area.set_values({"wheat": wheat, "millet": 1 - wheat})
+        assert fr.evaluate(m, measure="necessity").status == status
+
+
+@pytest.mark.parametrize("rule", STEEP)
+def test_no_plan_ends_at_a_singularity(rule):
+    m = farm_with(rule)
+    m.profit.expr = price(center=[[0, 30], [0, 30]]) @ m.area
+    assert necessity(m).variables["area[wheat]"] == approx(0.75, abs=1e-6)

@@ -13,6 +13,8 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
+_ASIDE = 0.01  # how far from a point its slopes are compared, as a share of each value
+
 
 @dataclass(frozen=True, eq=False)
 class NonlinearRow:
@@ -45,36 +47,45 @@ class NonlinearRows:
         """Return by how much each row is broken, relative to the size of its terms."""
         values = self._functions.values(x[self.columns])
         excess = np.maximum(self.sides[0] - values, values - self.sides[1])
-        relative = excess / np.maximum(
-            np.abs(values) + self._sizes(x, np.abs(x)), 1e-12
-        )
+        if (excess <= 0).all():
+            return np.zeros(len(excess))
+        terms = self._sizes(self._lasting_slopes(x), np.abs(x))
+        relative = excess / np.maximum(np.abs(values) + terms, 1e-12)
         return np.where(np.isnan(excess), np.inf, relative)
 
     def tangents(self, x: Array) -> Affine:
         """Return the rows' bodies, linearised at ``x``."""
         rows, columns = self._functions.jacobian_structure
-        slopes = np.nan_to_num(
-            self._functions.jacobian(x[self.columns]), posinf=0, neginf=0
-        )
         matrix = sparse.csr_array(
-            (slopes, (rows, self.columns[columns])), (len(self.rows), len(x))
+            (self._slopes(x), (rows, self.columns[columns])), (len(self.rows), len(x))
         )
         return Affine(matrix, self._functions.values(x[self.columns]) - matrix @ x)
 
     def row_scale(self, region: Region) -> Array:
         """Return a typical size of each row: its limit if not 0, or else its terms."""
         limits = np.where(np.isfinite(self.sides), np.abs(self.sides), 0.0).max(axis=0)
-        terms = self._sizes(
-            np.clip(region.units / 2, region.lower, region.upper), region.units
-        )
+        typical = np.clip(region.units / 2, region.lower, region.upper)
+        terms = self._sizes(self._slopes(typical), region.units)
         sizes = np.where(limits > 0, limits, np.minimum(terms, 1.0))
         return np.where(sizes > 0, sizes, 1.0)
 
-    def _sizes(self, x: Array, lengths: Array) -> Array:
+    def _slopes(self, x: Array) -> Array:
+        """Return the Jacobian's entries, with 0 for those that are undefined."""
+        slopes = self._functions.jacobian(x[self.columns])
+        return np.nan_to_num(slopes, posinf=0, neginf=0)
+
+    def _lasting_slopes(self, x: Array) -> Array:
+        """Return the slopes' sizes, but no more than they are a little aside.
+
+        Next to a singularity, as of log(a - b) at a = b, a slope is so large that it
+        would excuse any violation. Only one of the two sides may be defined there.
+        """
+        step = _ASIDE * x * np.random.default_rng(0).uniform(-1, 1, len(x))
+        here, ahead, behind = (np.abs(self._slopes(x + s)) for s in (0, step, -step))
+        return np.minimum(here, np.maximum(ahead, behind))
+
+    def _sizes(self, slopes: Array, lengths: Array) -> Array:
         rows, columns = self._functions.jacobian_structure
-        slopes = np.nan_to_num(
-            self._functions.jacobian(x[self.columns]), posinf=0, neginf=0
-        )
         return np.bincount(
             rows, np.abs(slopes) * lengths[self.columns[columns]], len(self.rows)
         )
