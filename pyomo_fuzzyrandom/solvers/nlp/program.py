@@ -69,9 +69,12 @@ class NonlinearProgram(Program):
         return self._run(warm=False)
 
     def _run(self, *, warm: bool) -> Solution:
-        status, *words = self._solver.solve(self._scratch.model, self.clock, warm=warm)
-        x = self._scratch.plan()
-        self._report(x)
+        model = self._scratch.model
+        try:
+            status, *words = self._solver.solve(model, self.clock, warm=warm)
+        finally:  # after Ctrl-C too, the model holds the solver's best point
+            x = self._scratch.plan()
+            self._report(x)
         self.clock.remaining()
         if status != "optimal":
             return Solution(status, message=": ".join(filter(None, words)))

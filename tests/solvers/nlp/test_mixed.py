@@ -1,6 +1,7 @@
 """Integer variables together with nonlinear rows."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,7 +11,8 @@ from pyomo.contrib.mindtpy.tests.eight_process_problem import EightProcessFlowsh
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import necessity, profit, values, weather
+from pyomo_fuzzyrandom.solvers import scip
+from tests.cases import land, necessity, price, profit, values, weather
 from tests.oracles import MEASURES, plan_of, random_case
 
 
@@ -106,3 +108,20 @@ def test_no_whole_point_is_infeasible():
     m.disc.set_value((m.x[0] - 1.5) ** 2 + (m.x[1] - 1.5) ** 2 <= 0.1)
     with pytest.raises(fr.InfeasibleError, match="'disc'"):
         necessity(m)
+
+
+def test_ctrl_c_keeps_the_plan_that_scip_holds(monkeypatch):
+    m, maximize, calls = land(), scip.maximize, []
+    m.area.domain = pyo.Binary
+    m.area.set_values({"wheat": 0, "millet": 1})
+    m.curve = pyo.Constraint(expr=pyo.exp(m.area["wheat"]) <= 3)
+    m.profit = profit(price(center=[[9, 7], [9, 7]], left=0, right=0) @ m.area)
+
+    def interrupted_after_a_first_plan(*arguments, **keywords):
+        calls.append(proof := maximize(*arguments, **keywords))
+        return replace(proof, status="userinterrupt") if len(calls) > 1 else proof
+
+    monkeypatch.setattr(scip, "maximize", interrupted_after_a_first_plan)
+    result = necessity(m)
+    assert result.value == approx(0.75)
+    assert "Ctrl-C" in result.notes[0]
