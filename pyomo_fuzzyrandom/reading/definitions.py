@@ -1,18 +1,22 @@
 """Find the equality rows that define variables in terms of some Params.
 
 ``second == sum(price * x)`` defines ``second``, and ``total == first + second`` then
-defines ``total``. A variable that stands alone on one side is the one defined.
+defines ``total``. A variable that stands alone on one side is the one defined. If none
+does, the row may as well be a budget, ``price * x + saved == 50``, and the sign of that
+is a variable whose bounds limit the others.
 """
 
 from __future__ import annotations
 
 import graphlib
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import (
     EqualityExpression,
     identify_mutable_parameters,
@@ -27,7 +31,7 @@ from pyomo_fuzzyrandom.reading.selection import active
 
 def parts_of(expression: Any) -> set[int]:
     """Return the ids of an expression's free variables and mutable Params."""
-    if isinstance(expression, int | float):
+    if isinstance(expression, int | float | None):
         return set()
     variables = identify_variables(expression, include_fixed=False)
     return set(map(id, [*variables, *identify_mutable_parameters(expression)]))
@@ -47,13 +51,15 @@ class Definitions:
     """
 
     def __init__(self, model: Any, replaced: Set[int], target: Any) -> None:
-        self._replaced, self._wanted = replaced, parts_of(target)
+        self._model, self._replaced, self._wanted = model, replaced, parts_of(target)
         self._rows = [
             _Row(c, parts_of(c.expr), _alone(c)) for c in active(model, pyo.Constraint)
         ]
-        self._named = {id(variable) for row in self._rows for variable in row.alone}
+        self._named = {id(v): v for row in self._rows for v in row.alone}
         self._defined: dict[int, tuple[Any, _Row]] = {}
-        self._find()
+        self._find(budgets=False)
+        if not self._needed() and self._wanted.isdisjoint(replaced):
+            self._find(budgets=True)  # the Params reach the target in no other way
         self._used = self._needed()
 
     def in_order(self) -> list[tuple[Any, Any]]:
@@ -88,7 +94,38 @@ class Definitions:
             row.constraint.name for row in rows if not row.parts.isdisjoint(affected)
         ]
 
-    def _find(self) -> None:
+    def bounded(self) -> list[str]:
+        """Name the variables whose bounds depend on the Params, or limit what does."""
+        defined = (d for key, d in self._defined.items() if key in self._used)
+        limiting = [v for v, row in defined if self._bounds_limit(v, row)]
+        dependent = [
+            v
+            for v in self._model.component_data_objects(pyo.Var)
+            if not self._replaced.isdisjoint(parts_of(v.lower) | parts_of(v.upper))
+        ]
+        return list(dict.fromkeys(v.name for v in [*limiting, *dependent]))
+
+    def _bounds_limit(self, variable: Any, row: _Row) -> bool:
+        """Return whether its formula could break a variable's bounds.
+
+        That spares a cost that is merely declared not to be negative. Its subtotals,
+        whose own bounds say nothing, are left out.
+        """
+        if variable.bounds == (None, None):
+            return False
+        subtotals = {
+            key: 0
+            for key in row.parts & self._named.keys()
+            if self._named[key].bounds == (None, None)
+        }
+        formula = replace_expressions(_solved_for(variable, row.constraint), subtotals)
+        lowest, highest = _with_infinities(compute_bounds_on_expr(formula))
+        lower, upper = _with_infinities(variable.bounds)
+        return lowest < lower or highest > upper
+
+    def _find(self, *, budgets: bool) -> None:
+        """Fill ``_defined``, if need be from rows that look like ``budgets`` too."""
+        self._defined.clear()
         equations = defaultdict(list)
         for row in self._rows:
             for part in row.parts if row.constraint.equality else ():
@@ -103,7 +140,9 @@ class Definitions:
             }
             waiting = []
             for row in rows.values():
-                if (variable := self._defined_by(row)) is not None:
+                if (variable := self._defined_by(row)) is None:
+                    continue
+                if row.alone or budgets or not self._bounds_limit(variable, row):
                     self._defined[id(variable)] = variable, row
                     waiting.append(id(variable))
                     done.add(id(row))
@@ -141,6 +180,11 @@ class Definitions:
             needed |= found
             new = [part for key in found for part in self._defined[key][1].parts]
         return needed
+
+
+def _with_infinities(bounds: tuple[Any, Any]) -> tuple[float, float]:
+    lower, upper = bounds
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
 def _alone(constraint: Any) -> list[Any]:

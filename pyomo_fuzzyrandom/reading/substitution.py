@@ -91,6 +91,11 @@ def substitute(
             f"The replaced Params also bear on the constraints {listing(others)}, where they "
             "keep their crisp values."
         )
+    if bounded := definitions.bounded():
+        warn(
+            f"The replaced Params also bear on the bounds of {listing(bounded)}, where they "
+            "keep their crisp values."
+        )
     rest = sum(split.pop(None, []))
     terms = (replaced[key][1] * sum(factors) for key, factors in split.items() if key)
     total = FuzzyRandomExpression(as_expression(sum(terms) + rest).terms)

@@ -135,6 +135,49 @@ def test_other_constraints_keep_the_crisp_value_with_a_warning():
     assert necessity(m).variables["area[wheat]"] == approx(0.9)
 
 
+def test_an_equation_that_is_a_budget_defines_nothing():
+    m = priced()
+    m.land.deactivate()
+    m.price["wheat"] = 2
+    m.budget = pyo.Constraint(expr=revenue(m) == 2)
+    wheat_alone = price(index=["wheat"], center=[[10], [0]])
+    with pytest.warns(UserWarning, match="'budget', where they keep their crisp"):
+        m.profit = profit(fr.substitute(revenue(m), {m.price: wheat_alone}))
+    result = necessity(m)
+    assert result.value == approx(0.48)
+    assert result.outcomes["profit"]["dry"] == approx((-1, 0, 0, 1))
+
+
+@pytest.mark.parametrize(
+    "row", [lambda m: m.sales == revenue(m), lambda m: m.sales - revenue(m) == 0]
+)
+def test_bounds_on_a_defined_variable_warn_unless_they_say_nothing(row):
+    m = priced()
+    m.sales = pyo.Var(within=pyo.NonNegativeReals)
+    m.books = pyo.Constraint(rule=row)
+    fr.substitute(m.sales, {m.price: price()})
+    m.sales.setub(20)
+    with pytest.warns(UserWarning, match="bounds of 'sales', where they keep"):
+        m.profit = profit(fr.substitute(m.sales, {m.price: price()}))
+    assert necessity(m).value == approx(0.48)
+
+
+def test_a_total_that_cannot_be_negative_draws_no_warning():
+    m = priced()
+    total = in_a_chain_of_rows(m)
+    total.domain = pyo.NonNegativeReals
+    m.profit = profit(fr.substitute(total, {m.price: price()}))
+    assert necessity(m).value == approx(0.48)
+
+
+def test_a_param_in_a_bound_warns():
+    m = priced()
+    m.area["wheat"].setub(4.5 / m.price["wheat"])
+    with pytest.warns(UserWarning, match=r"bounds of 'area\[wheat\]'"):
+        m.profit = profit(fr.substitute(revenue(m), {m.price: price()}))
+    assert necessity(m).variables["area[wheat]"] == approx(0.9)
+
+
 def test_in_the_rule_of_an_abstract_model():
     a = pyo.AbstractModel()
     a.price = pyo.Param(CROPS, initialize=5, mutable=True)
