@@ -18,21 +18,30 @@ from pyomo_fuzzyrandom.solvers.algebra import Expression
 
 
 def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> None:
-    """Improve the first ``objectives`` criteria's centres while no degree falls."""
-    task, g = incumbent.task, incumbent.best.g[incumbent.task.owners < objectives]
-    is_flat = _flat(g).any() or not all(
-        c.linear and c.attitude.is_neutral for c in task.criteria
-    )
-    criteria = task.criteria[:objectives]
-    centers = Affine.stack([c.expected_center for c in criteria])
+    """Improve the centres while no degree falls, those of the ``objectives`` first."""
+    task = incumbent.task
+    is_flat = not _is_settled(task, incumbent.best.g[task.owners < objectives])
+    centers = Affine.stack([c.expected_center for c in task.criteria[:objectives]])
     total = np.ones(objectives) @ centers
     if is_flat and _improve(incumbent, total, centers[:0], effort) and objectives > 1:
         # The sum is unbounded, but some of its terms may not be.
         for center in centers:
             _improve(incumbent, center, centers, effort)
+    # Soft limits come second, as their scenarios too may have decisions of their own.
+    if limits := task.criteria[objectives:]:
+        of_limits = Affine.stack([c.expected_center for c in limits])
+        if not _is_settled(task, incumbent.best.g[task.owners >= objectives]):
+            _improve(incumbent, np.ones(len(limits)) @ of_limits, centers, effort)
+        centers = Affine.stack([centers, of_limits])
     # A scenario of probability 0 counts for nothing, but may have decisions of its own.
-    for center in (c.impossible_center for c in criteria if c.impossible_center):
+    for center in (c.impossible_center for c in task.criteria if c.impossible_center):
         _improve(incumbent, center, centers, effort)
+
+
+def _is_settled(task: Task, g: Array) -> bool:
+    """Return whether any gain in these scenarios would have raised a score."""
+    all_count = all(c.linear and c.attitude.is_neutral for c in task.criteria)
+    return all_count and not _flat(g).any()
 
 
 def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) -> bool:

@@ -70,3 +70,20 @@ def test_a_note_when_vagueness_scores():
     assert "'profit' scores mainly by being vague: its spreads are 100 times" in note
     assert not necessity(m).notes
     assert not fr.solve(farm(), measure="possibility").notes
+
+
+def test_a_soft_limits_scenarios_get_good_decisions_too():
+    demand = {"low": 20, "high": 60, "never": 25}
+    days = fr.Scenarios({"low": 0.2, "high": 0.8, "never": 0})
+    m = pyo.ConcreteModel()
+    m.buy = pyo.Var(within=pyo.NonNegativeReals)
+    m.sell = pyo.Var(days, bounds=lambda m, day: (0, demand[day]))
+    m.stock = pyo.Constraint(days, rule=lambda m, day: m.sell[day] <= m.buy)
+    m.outlay = fr.FuzzyRandomObjective(expr=m.buy, goal=fr.Goal(worst=100, best=0))
+    m.gain = fr.FuzzyRandomConstraint(
+        expr=fr.per_scenario(days, lambda day: 10 * m.sell[day]) - 4 * m.buy,
+        sense=pyo.maximize,
+        goal=fr.Goal(worst=80, best=280),
+        at_least=0.4,
+    )
+    assert list(necessity(m).variables.values()) == approx([30, 20, 30, 25])
