@@ -49,6 +49,8 @@ def decoded(name: Any) -> Hashable:
     """Return the name that `encoded` was given, or one equal to it."""
     if isinstance(name, list):
         return tuple(map(decoded, name))
+    if isinstance(name, float) and not math.isfinite(name):
+        raise ValueError(f"{name} is no name")
     if not isinstance(name, dict):
         return name
     import pandas as pd

@@ -231,11 +231,28 @@ def _check_whole(result: Record) -> None:
     for name, shares in result.probabilities.items():
         if abs(sum(shares.values()) - 1) > _ROUNDING:
             raise ValueError(f"the probabilities of {name!r} do not sum to 1")
+    _check_indices(result)
+    if not result.objectives:
+        raise ValueError("objectives is empty")
+    texts = [result.status, result.solver, *result.measures.values(), *result.notes]
+    texts += [text for g in result.goals.values() for text in (g.source, g.shape)]
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError(
+            "status, solver, measures, notes and a goal's words must be text"
+        )
+
+
+def _check_indices(result: Record) -> None:
+    """Refuse indices that would leave a variable out of its table, or misplace it."""
     for name, index in result.indices.items():
         if not index.members or index.members.keys() - result.variables.keys():
             raise ValueError(f"variables and indices differ for {name!r}")
-    if not result.objectives:
-        raise ValueError("objectives is empty")
-    texts = result.status, result.solver, *result.measures.values(), *result.notes
-    if not all(isinstance(text, str) for text in texts):
-        raise ValueError("status, solver, measures and notes must be text")
+        if any(len(parts) != len(index.levels) for parts in index.members.values()):
+            raise ValueError(f"the indices of {name!r} do not fit its levels")
+        if not all(isinstance(level, str | None) for level in index.levels):
+            raise ValueError(f"the levels of {name!r} must be text")
+    members = {name for index in result.indices.values() for name in index.members}
+    stems = {name.rpartition("[")[0] for name in members}
+    for name in result.variables.keys() - members:
+        if name.endswith("]") and name.rpartition("[")[0] in stems:
+            raise ValueError(f"indices has no entry for {name!r}")

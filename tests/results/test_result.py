@@ -199,20 +199,17 @@ def test_damaged_json_is_never_read_in_silence(version, damage):
             part = part[step]
         if damage == "missing":
             # Nothing else implies those.
-            if way[:1] in (
-                ["variables"],
-                ["at_least"],
-                ["duals"],
-                ["indices"],
-                ["objectives"],
-            ):
+            lists = ["variables"], ["at_least"], ["duals"], ["objectives"]
+            if way[:1] in lists or way == ["indices"]:
                 continue
             del part[key]
-        elif isinstance(part[key], float):
+        elif damage or isinstance(part[key], float):  # None can be a name
             part[key] = damage
         else:
             continue
-        with pytest.raises(fr.FuzzyRandomError, match="cannot be read"):
+        with pytest.raises(
+            fr.FuzzyRandomError, match=r"cannot be read|has format version"
+        ):
             fr.Result.from_json(json.dumps(data))
 
 
