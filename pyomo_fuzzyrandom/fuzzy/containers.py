@@ -22,6 +22,8 @@ def is_data_array(data: Any) -> bool:
 
 def table_columns(data: Any) -> dict[str, list[Any]] | None:
     """Return the columns of a polars or Arrow table; ``None`` for anything else."""
+    if hasattr(data, "collect_schema"):  # polars, whose tables may be lazy
+        data = data.lazy().collect()
     if hasattr(data, "to_pydict"):
         return dict(data.to_pydict())
     if hasattr(data, "get_columns"):

@@ -34,6 +34,7 @@ def centers(coefficient):
         [SORTED.sel(year="wet"), SORTED.sel(year="dry")],
         *(make(t) for make in (pl.DataFrame, pa.table) for t in (BY_SCENARIO, BY_ITEM)),
         pl.DataFrame({"millet": [2, 4], "wheat": [1, 3]}),
+        pl.LazyFrame(BY_SCENARIO),
         pa.table({"dry": [3, 4], "wet": [1, 2]}),
     ],
 )
