@@ -56,9 +56,8 @@ def _shadow_prices(
 
     They come in falling order of the price of their whole limit, which is free of units.
     """
-    owners, region = _linearised(
-        constraints, task.engine.region.relaxed(plan.x), plan.x
-    )
+    region = _without_implied_limits(constraints, task.engine.region, plan.x)
+    owners, region = _linearised(constraints, region, plan.x)
     engine = Engine(region, task.engine.clock, task.engine.highs_options)
     level_only = replace(task.preference, weights=0 * task.preference.weights)
     held = Task(engine, task.criteria, level_only, tuning.STRICT_PENALTY)
@@ -77,6 +76,26 @@ def _shadow_prices(
         for i in ranked
         if getattr(owners[i], "ctype", None) is pyo.Constraint
     ]
+
+
+def _without_implied_limits(
+    constraints: Constraints, region: Region, x: Array
+) -> Region:
+    """Hold the integers, and lift the limits that we derived from the user's rows.
+
+    Those are the ranges of a split's parts, and the M of each row of ours, v <= M b,
+    whose binary is on. They bind where the rows do, and would take their price.
+    """
+    held = region.relaxed(x)
+    upper = held.upper.copy()
+    for split in constraints.splits:
+        upper[[split.positive, split.negative]] = np.inf
+    our_binaries = np.flatnonzero(region.integer)
+    our_binaries = our_binaries[our_binaries >= len(constraints.columns.variables)]
+    on_binaries = region.matrix[:, our_binaries]
+    room = region.row_upper - on_binaries @ x[our_binaries]
+    is_on = (np.diff(on_binaries.indptr) > 0) & (room > 0)
+    return replace(held, upper=upper, row_upper=np.where(is_on, np.inf, held.row_upper))
 
 
 def _linearised(

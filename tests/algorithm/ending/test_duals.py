@@ -7,7 +7,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from models import farmer
-from tests.cases import farm, necessity, price, profit
+from tests.cases import farm, necessity, price, profit, weather
 from tests.oracles import MEASURES, RISKS, random_case
 
 
@@ -115,3 +115,21 @@ def test_through_the_factory_and_after_a_stop():
     assert m.dual[m.land] == approx(0.6 * 46 / 25)
     assert "no duals" in necessity(m, time_limit=0).notes[-1]
     assert not m.dual
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_row_that_limits_a_factor_of_either_sign(measure, sign):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-5, 5))
+    m.cap = pyo.Constraint(expr=sign * m.x <= 2)
+    gain = fr.FuzzyRandom(weather(), center=[3 * sign, 4 * sign], left=1, right=2)
+    m.f = profit(gain * m.x, 0, 20)
+    assert check(m, measure=measure) == 1
+
+
+def test_the_row_that_limits_a_member_of_an_ordered_set():
+    m = farm()
+    m.land.set_value(m.land.body <= 1)
+    m.one_crop = pyo.SOSConstraint(var=m.area, sos=1)
+    assert check(m) == 1
