@@ -61,7 +61,7 @@ class Constraints:
         columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
         names = [self.owners[i].name for i in rows]
         if self.nonlinear:
-            rows = np.flatnonzero(self.nonlinear.violations(x) > TOLERANCE)
+            rows = np.flatnonzero(self.nonlinear.violations(x, region) > TOLERANCE)
             names += [self.nonlinear.rows[i].name for i in rows.tolist()]
         names += [f"the domain of {name}" for name in self._names(columns)]
         return list(dict.fromkeys(names))

@@ -79,5 +79,6 @@ class Engine:
     def admits(self, x: Array) -> bool:
         """Return whether ``x`` is feasible, by a margin stricter than the final check's."""
         violations = [self.region.row_violations(x), self.region.column_violations(x)]
-        violations += [self.nonlinear.violations(x)] if self.nonlinear else []
+        if self.nonlinear:
+            violations.append(self.nonlinear.violations(x, self.region))
         return all((amounts <= 1e-7).all() for amounts in violations)

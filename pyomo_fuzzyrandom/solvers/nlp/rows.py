@@ -14,6 +14,9 @@ from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _ASIDE = 0.01  # how far from a point its slopes are compared, as a share of each value
+_NOISE = (
+    1e-3  # of a row's typical size, so that rounding in a row of zeros does not count
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +46,14 @@ class NonlinearRows:
         )
         self.sides = np.array([(row.lower, row.upper) for row in rows]).T
 
-    def violations(self, x: Array) -> Array:
+    def violations(self, x: Array, region: Region) -> Array:
         """Return by how much each row is broken, relative to the size of its terms."""
         values = self._functions.values(x[self.columns])
         excess = np.maximum(self.sides[0] - values, values - self.sides[1])
         if (excess <= 0).all():
             return np.zeros(len(excess))
         terms = self._sizes(self._lasting_slopes(x), np.abs(x))
-        relative = excess / np.maximum(np.abs(values) + terms, 1e-12)
+        relative = excess / (np.abs(values) + terms + _NOISE * self.row_scale(region))
         return np.where(np.isnan(excess), np.inf, relative)
 
     def tangents(self, x: Array) -> Affine:

@@ -125,3 +125,19 @@ def test_ctrl_c_keeps_the_plan_that_scip_holds(monkeypatch):
     result = necessity(m)
     assert result.value == approx(0.75)
     assert "Ctrl-C" in result.notes[0]
+
+
+def test_rounding_in_a_term_that_is_zero_breaks_no_row():
+    demand = [40, 80, 120]
+    days = fr.Scenarios([1 / 3] * 3)
+    m = pyo.ConcreteModel()
+    m.buy = pyo.Var(within=pyo.Integers, bounds=(0, 200))
+    m.sell = pyo.Var(days, within=pyo.Integers, bounds=lambda m, k: (0, demand[k]))
+    m.stock = pyo.Constraint(days, rule=lambda m, k: m.sell[k] <= m.buy)
+    ten = fr.FuzzyRandom(days, center=10, left=2, right=1)
+    sales = fr.per_scenario(days, lambda k: ten * m.sell[k] - m.sell[k] ** 2 / 1000)
+    m.f = profit(sales - 6 * m.buy, 100, 400)
+    buy = np.arange(201)[:, None]
+    sold = np.minimum(buy, demand)
+    degrees = (10 * sold - sold**2 / 1000 - 6 * buy - 100) / (300 + 2 * sold)
+    assert necessity(m).value == approx(degrees.clip(0, 1).mean(axis=1).max())
