@@ -11,14 +11,14 @@ from pyomo.opt import TerminationCondition
 
 from pyomo_fuzzyrandom.algorithm.options import OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.solve import three_steps
-from pyomo_fuzzyrandom.algorithm.transform import starts_at_a_choice, transform
+from pyomo_fuzzyrandom.algorithm.transform import starts_at_a_plan, transform
 from pyomo_fuzzyrandom.errors import InfeasibleError, SolverError, UnboundedError
 from pyomo_fuzzyrandom.modeling import units
 from pyomo_fuzzyrandom.solvers.checks import check_model
 from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
-from pyomo_fuzzyrandom.solvers.nlp.local import WARM_START
+from pyomo_fuzzyrandom.solvers.nlp.local import EXACT_BOUNDS, WARM_START
 
 _WITHOUT_A_PLAN = {
     InfeasibleError: TerminationCondition.infeasible,
@@ -38,7 +38,7 @@ units.register()
 
 @pyo.SolverFactory.register(Ipopt.name, doc="Ipopt in process, through cyipopt.")
 class BlockIpopt(Ipopt):
-    """`Ipopt`, which by default keeps to the scenarios that the transformation chose.
+    """`Ipopt`, which by default keeps near the plan that the transformation found.
 
     Each set of scenarios has a local optimum, and Ipopt's own defaults end at any of them.
     """
@@ -47,7 +47,7 @@ class BlockIpopt(Ipopt):
         self, model: Any, options: dict[str, Any], keywords: dict[str, Any]
     ) -> Answer:
         check_model(model)
-        defaults = WARM_START if starts_at_a_choice(model) else {}
+        defaults = WARM_START | EXACT_BOUNDS if starts_at_a_plan(model) else {}
         return super()._answer(model, defaults | options, keywords)
 
 

@@ -10,6 +10,7 @@ import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from tests.cases import farm, instance, necessity, price, values
+from tests.oracles import MEASURES, random_case
 
 MAXIMIN = pyo.TransformationFactory("fuzzyrandom.maximin")
 
@@ -30,6 +31,16 @@ class TestTransformation:
         assert fr.evaluate(nlp, measure="possibility").value == approx(
             0.569662, abs=1e-6
         )
+
+    @pytest.mark.parametrize(
+        ("seed", "risk"), [(8, fr.Expectation()), (3, fr.CVaR(share=0.5))]
+    )
+    def test_ipopt_stays_at_the_searchs_plan(self, seed, risk):
+        view = {"measure": MEASURES[seed % 2], "risk": risk}
+        m = MAXIMIN.create_using(random_case(seed, size=3, width=0.3).model(), **view)
+        found = fr.evaluate(m, **view).value
+        pyo.SolverFactory("fuzzyrandom.ipopt").solve(m)
+        assert fr.evaluate(m, **view).value == approx(found, abs=1e-6)
 
     def test_scip_reaches_the_same_value(self, crop):
         MAXIMIN.apply_to(crop, measure="necessity")

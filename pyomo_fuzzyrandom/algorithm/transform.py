@@ -49,10 +49,10 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     except BaseException:
         model.del_component(block)
         raise
-    block._starts_at_a_choice = bool(task.choosing.any())
+    block._starts_at_a_plan = True
     prepared.problem.load(x)
 
 
-def starts_at_a_choice(model: Any) -> bool:
-    """Return whether a model's block starts at the scenarios that the search chose."""
-    return any(getattr(b, "_starts_at_a_choice", False) for b in generated(model))
+def starts_at_a_plan(model: Any) -> bool:
+    """Return whether a model's block starts at the search's plan."""
+    return any(getattr(b, "_starts_at_a_plan", False) for b in generated(model))

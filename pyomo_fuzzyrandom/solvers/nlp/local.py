@@ -19,11 +19,8 @@ from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
 from pyomo_fuzzyrandom.solvers.program import Status
 
 # By default Ipopt relaxes every bound, and so returns slightly infeasible points.
-_EXACT: dict[str, Any] = {
-    "bound_relax_factor": 0.0,
-    "tol": 1e-9,
-    "diverging_iterates_tol": 1e13,
-}
+EXACT_BOUNDS: dict[str, Any] = {"bound_relax_factor": 0.0}
+_EXACT = EXACT_BOUNDS | {"tol": 1e-9, "diverging_iterates_tol": 1e13}
 # Under its defaults Ipopt also walks away from a good start.
 WARM_START = {
     "mu_init": 1e-6,
