@@ -51,7 +51,7 @@ class Criterion:
     spreads: Spreads
     goal_shape: Shape
     expected_center: Affine
-    impossible_center: Affine | None
+    remote_center: Affine | None
     attitude: Attitude
 
     @classmethod
@@ -70,7 +70,7 @@ class Criterion:
             tuple((shape, spread / width) for shape, spread in side),
             goal.shape,
             outcome.expected_center / width,
-            (impossible := outcome.impossible_center) and impossible / width,
+            (remote := outcome.remote_center) and remote / width,
             view.attitude,
         )
 
@@ -177,7 +177,7 @@ class Criterion:
             core=of_weights(self.core),
             spreads=tuple((shape, of_weights(b)) for shape, b in self.spreads),
             expected_center=of_weights(self.expected_center),
-            impossible_center=None,
+            remote_center=None,
         )
 
     def condensed(self) -> Criterion:

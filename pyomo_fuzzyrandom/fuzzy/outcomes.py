@@ -13,6 +13,8 @@ from pyomo_fuzzyrandom.fuzzy.shapes import Shape, support_end
 
 Spreads = tuple[tuple[Shape, Affine], ...]
 
+_REMOTE = 1e-7  # a smaller probability is lost in the solvers' tolerances
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -37,12 +39,12 @@ class Outcome:
         return self.scenarios.probabilities @ (self.core_low + self.core_high) / 2
 
     @property
-    def impossible_center(self) -> Affine | None:
-        """The mean centre of the scenarios of probability 0, if there are any."""
-        impossible = self.scenarios.probabilities == 0
-        if not impossible.any():
+    def remote_center(self) -> Affine | None:
+        """The mean centre of the scenarios too unlikely to move an expectation, if any."""
+        remote = self.scenarios.probabilities < _REMOTE
+        if not remote.any():
             return None
-        return (impossible / impossible.sum()) @ (self.core_low + self.core_high) / 2
+        return (remote / remote.sum()) @ (self.core_low + self.core_high) / 2
 
     def averaged(self) -> Outcome:
         """Return the crisp, certain outcome that has the same expected centre."""

@@ -33,8 +33,8 @@ def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> Non
         if not _is_settled(task, incumbent.best.g[task.owners >= objectives]):
             _improve(incumbent, np.ones(len(limits)) @ of_limits, centers, effort)
         centers = Affine.stack([centers, of_limits])
-    # A scenario of probability 0 counts for nothing, but may have decisions of its own.
-    for center in (c.impossible_center for c in task.criteria if c.impossible_center):
+    # A remote scenario counts for nothing, but may have decisions of its own.
+    for center in (c.remote_center for c in task.criteria if c.remote_center):
         _improve(incumbent, center, centers, effort)
 
 
@@ -61,23 +61,32 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
             np.where(held_fixed, start.x, np.inf),
         )
     noise = 1e-7 if task.engine.nonlinear else 1e-8
+
+    def take(x: Array | None, least_gain: float) -> bool:
+        if x is None or not task.engine.admits(x):
+            return False
+        end = task.judge(x)
+        (gain,) = center(start.x) - center(end.x)
+        if is_better := bool(
+            (end.degrees >= start.degrees - noise).all()
+            and (end.scores >= start.scores - noise).all()
+            and end.meets_floors
+            and gain > least_gain
+        ):
+            incumbent.best = end
+        return is_better
+
     solution = program.minimize(center, start.x)
-    if solution.status == "infeasible":
-        # The start owes a trace of a degree to tolerances.
+    # The start may owe a trace of a degree to tolerances. An LP is then infeasible,
+    # but a MILP hands the start back as optimal, so a cheap one is tried again.
+    is_cheap = task.engine.is_milp and program.work < task.allowance
+    improved = take(solution.x, noise / 10)
+    if not improved and (solution.status == "infeasible" or is_cheap):
         slopes = np.concatenate([c.denominator(start.x) for c in task.criteria])
         program.loosen("degree", noise / 2 * slopes[positive])
         program.loosen("held", noise)
         solution = program.minimize(center, start.x)
-    if solution.x is not None and task.engine.admits(solution.x):
-        end = task.judge(solution.x)
-        (gain,) = center(start.x) - center(end.x)
-        if (
-            (end.degrees >= start.degrees - noise).all()
-            and (end.scores >= start.scores - noise).all()
-            and end.meets_floors
-            and gain > noise / 10
-        ):
-            incumbent.best = end
+        take(solution.x, 100 * noise)  # more than the loosening itself would buy
     return solution.status == "unbounded"
 
 

@@ -4,8 +4,11 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.search.finishing.centers import improve_centers
+from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from tests.cases import farm, necessity, profit, weather
 from tests.oracles import MEASURES, plan_of, random_case
+from tests.proof.test_tree import task_of
 
 
 def three_goods(worst, best, domain=pyo.NonNegativeReals):
@@ -87,3 +90,28 @@ def test_a_soft_limits_scenarios_get_good_decisions_too():
         at_least=0.4,
     )
     assert list(necessity(m).variables.values()) == approx([30, 20, 30, 25])
+
+
+@pytest.mark.parametrize("remote", [0, 1e-12, 1e-10, 1e-8, 1e-7, 1e-6])
+def test_a_remote_scenario_gets_good_decisions(remote):
+    demand = [40, 80, 120]
+    days = fr.Scenarios([remote, 0.5, 0.5 - remote])
+    m = pyo.ConcreteModel()
+    m.buy = pyo.Var(bounds=(0, 200))
+    m.sell = pyo.Var(days, bounds=lambda m, day: (0, demand[day]))
+    m.stock = pyo.Constraint(days, rule=lambda m, day: m.sell[day] <= m.buy)
+    ten = fr.FuzzyRandom(days, center=10, left=2, right=1)
+    sales = fr.per_scenario(days, lambda day: ten * m.sell[day])
+    m.f = profit(sales - 6 * m.buy, 100, 400)
+    assert fr.solve(m, measure="possibility").variables["sell[0]"] == approx(40)
+
+
+def test_a_milp_improves_a_start_that_owes_its_degree_to_rounding():
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.Var(bounds=(0, 5)), pyo.Var(bounds=(0, 5))
+    m.n = pyo.Var(within=pyo.Integers, bounds=(0, 3))
+    m.land = pyo.Constraint(expr=m.a + m.b <= 1)
+    m.f = profit(fr.per_scenario(weather(), {"wet": m.a, "dry": m.n + m.b - 9}), 0, 20)
+    incumbent = Incumbent(task_of(m, "necessity")[0], np.array([1 + 4e-8, 0, 0]))
+    improve_centers(incumbent, 1, effort=1)
+    assert incumbent.best.x == approx([1, 3, 0], abs=1e-6)
