@@ -2,14 +2,13 @@
 
 ``second == sum(price * x)`` defines ``second``, and ``total == first + second`` then
 defines ``total``. A variable that stands alone on one side is the one defined. If none
-does, the row may as well be a budget, ``price * x + saved == 50``, and the sign of that
-is a variable whose bounds limit the others.
+does, the row may as well be a budget, ``price * x + saved == 50``. It is taken for one
+where the bounds of ``saved`` limit the other variables.
 """
 
 from __future__ import annotations
 
 import graphlib
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from pyomo.core.expr import (
 from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.reading.columns import interval
 from pyomo_fuzzyrandom.reading.selection import active
 
 
@@ -119,8 +119,9 @@ class Definitions:
             if self._named[key].bounds == (None, None)
         }
         formula = replace_expressions(_solved_for(variable, row.constraint), subtotals)
-        lowest, highest = _with_infinities(compute_bounds_on_expr(formula))
-        lower, upper = _with_infinities(variable.bounds)
+        low, high = compute_bounds_on_expr(formula)
+        lowest, highest = interval(low, high, row.constraint)
+        lower, upper = interval(variable.lb, variable.ub, variable)
         return lowest < lower or highest > upper
 
     def _find(self, *, budgets: bool) -> None:
@@ -180,11 +181,6 @@ class Definitions:
             needed |= found
             new = [part for key in found for part in self._defined[key][1].parts]
         return needed
-
-
-def _with_infinities(bounds: tuple[Any, Any]) -> tuple[float, float]:
-    lower, upper = bounds
-    return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
 def _alone(constraint: Any) -> list[Any]:

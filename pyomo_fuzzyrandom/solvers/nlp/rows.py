@@ -14,9 +14,8 @@ from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _ASIDE = 0.01  # how far from a point its slopes are compared, as a share of each value
-_NOISE = (
-    1e-3  # of a row's typical size, so that rounding in a row of zeros does not count
-)
+# The share of its typical size that a row always has, so that rounding at 0 does not count.
+_NOISE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
