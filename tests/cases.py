@@ -42,6 +42,15 @@ def farm(**changes):
     return m
 
 
+def shop(days, demand, within=pyo.Reals):
+    """Stock is bought today, and sold once the day's demand is known."""
+    m = pyo.ConcreteModel()
+    m.buy = pyo.Var(within=within, bounds=(0, 200))
+    m.sell = pyo.Var(days, within=within, bounds=lambda m, day: (0, demand[day]))
+    m.stock = pyo.Constraint(days, rule=lambda m, day: m.sell[day] <= m.buy)
+    return m
+
+
 def necessity(model, **options):
     return fr.solve(model, measure="necessity", **options)
 

@@ -207,9 +207,9 @@ def test_damaged_json_is_never_read_in_silence(version, damage):
             part[key] = damage
         else:
             continue
-        with pytest.raises(
-            fr.FuzzyRandomError, match=r"cannot be read|has format version"
-        ):
+        is_unknown_version = key == "format_version" and damage != "missing"
+        message = "has format version" if is_unknown_version else "cannot be read"
+        with pytest.raises(fr.FuzzyRandomError, match=message):
             fr.Result.from_json(json.dumps(data))
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.search.finishing.centers import improve_centers
 from pyomo_fuzzyrandom.search.incumbent import Incumbent
-from tests.cases import farm, necessity, profit, weather
+from tests.cases import farm, necessity, profit, shop, weather
 from tests.oracles import MEASURES, plan_of, random_case
 from tests.proof.test_tree import task_of
 
@@ -78,10 +78,7 @@ def test_a_note_when_vagueness_scores():
 def test_a_soft_limits_scenarios_get_good_decisions_too():
     demand = {"low": 20, "high": 60, "never": 25}
     days = fr.Scenarios({"low": 0.2, "high": 0.8, "never": 0})
-    m = pyo.ConcreteModel()
-    m.buy = pyo.Var(within=pyo.NonNegativeReals)
-    m.sell = pyo.Var(days, bounds=lambda m, day: (0, demand[day]))
-    m.stock = pyo.Constraint(days, rule=lambda m, day: m.sell[day] <= m.buy)
+    m = shop(days, demand)
     m.outlay = fr.FuzzyRandomObjective(expr=m.buy, goal=fr.Goal(worst=100, best=0))
     m.gain = fr.FuzzyRandomConstraint(
         expr=fr.per_scenario(days, lambda day: 10 * m.sell[day]) - 4 * m.buy,
@@ -96,10 +93,7 @@ def test_a_soft_limits_scenarios_get_good_decisions_too():
 def test_a_remote_scenario_gets_good_decisions(remote):
     demand = [40, 80, 120]
     days = fr.Scenarios([remote, 0.5, 0.5 - remote])
-    m = pyo.ConcreteModel()
-    m.buy = pyo.Var(bounds=(0, 200))
-    m.sell = pyo.Var(days, bounds=lambda m, day: (0, demand[day]))
-    m.stock = pyo.Constraint(days, rule=lambda m, day: m.sell[day] <= m.buy)
+    m = shop(days, demand)
     ten = fr.FuzzyRandom(days, center=10, left=2, right=1)
     sales = fr.per_scenario(days, lambda day: ten * m.sell[day])
     m.f = profit(sales - 6 * m.buy, 100, 400)

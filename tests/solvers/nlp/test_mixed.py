@@ -12,7 +12,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.solvers import scip
-from tests.cases import land, necessity, price, profit, values, weather
+from tests.cases import land, necessity, price, profit, shop, values, weather
 from tests.oracles import MEASURES, plan_of, random_case
 
 
@@ -130,10 +130,7 @@ def test_ctrl_c_keeps_the_plan_that_scip_holds(monkeypatch):
 def test_rounding_in_a_term_that_is_zero_breaks_no_row():
     demand = [40, 80, 120]
     days = fr.Scenarios([1 / 3] * 3)
-    m = pyo.ConcreteModel()
-    m.buy = pyo.Var(within=pyo.Integers, bounds=(0, 200))
-    m.sell = pyo.Var(days, within=pyo.Integers, bounds=lambda m, k: (0, demand[k]))
-    m.stock = pyo.Constraint(days, rule=lambda m, k: m.sell[k] <= m.buy)
+    m = shop(days, demand, pyo.Integers)
     ten = fr.FuzzyRandom(days, center=10, left=2, right=1)
     sales = fr.per_scenario(days, lambda k: ten * m.sell[k] - m.sell[k] ** 2 / 1000)
     m.f = profit(sales - 6 * m.buy, 100, 400)
