@@ -9,6 +9,8 @@ scenario keeps a degree h > 0 exactly where F(x, h) <= 0, which is linear in x. 
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
@@ -19,32 +21,30 @@ from pyomo_fuzzyrandom.solvers.algebra import Expression
 
 def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> None:
     """Improve the centres while no degree falls, those of the ``objectives`` first."""
-    task = incumbent.task
-    is_flat = not _is_settled(task, incumbent.best.g[task.owners < objectives])
+    task, g = incumbent.task, incumbent.best.g[incumbent.task.owners < objectives]
+    is_flat = _flat(g).any() or not all(
+        c.linear and c.attitude.is_neutral for c in task.criteria
+    )
+    improve = partial(_improve, incumbent, objectives, effort)
     centers = Affine.stack([c.expected_center for c in task.criteria[:objectives]])
     total = np.ones(objectives) @ centers
-    if is_flat and _improve(incumbent, total, centers[:0], effort) and objectives > 1:
+    if is_flat and improve(total, centers[:0]) and objectives > 1:
         # The sum is unbounded, but some of its terms may not be.
         for center in centers:
-            _improve(incumbent, center, centers, effort)
-    # Soft limits come second, as their scenarios too may have decisions of their own.
+            improve(center, centers)
+    # Above its floor a soft limit is flat, whatever its degrees.
     if limits := task.criteria[objectives:]:
         of_limits = Affine.stack([c.expected_center for c in limits])
-        if not _is_settled(task, incumbent.best.g[task.owners >= objectives]):
-            _improve(incumbent, np.ones(len(limits)) @ of_limits, centers, effort)
+        improve(np.ones(len(limits)) @ of_limits, centers)
         centers = Affine.stack([centers, of_limits])
     # A remote scenario counts for nothing, but may have decisions of its own.
     for center in (c.remote_center for c in task.criteria if c.remote_center):
-        _improve(incumbent, center, centers, effort)
+        improve(center, centers)
 
 
-def _is_settled(task: Task, g: Array) -> bool:
-    """Return whether any gain in these scenarios would have raised a score."""
-    all_count = all(c.linear and c.attitude.is_neutral for c in task.criteria)
-    return all_count and not _flat(g).any()
-
-
-def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) -> bool:
+def _improve(
+    incumbent: Incumbent, objectives: int, effort: float, center: Affine, held: Affine
+) -> bool:
     """Lower ``center`` while no ``held`` function rises; return whether it is unbounded."""
     task, start = incumbent.task, incumbent.best
     positive = start.g > 0
@@ -55,7 +55,7 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
     )
     program.set_rows("held", Expression.of(held) <= held(start.x))
     if task.staged:
-        held_fixed = _decided(task, start)
+        held_fixed = _decided(task, objectives, start)
         program.confine(
             np.where(held_fixed, start.x, -np.inf),
             np.where(held_fixed, start.x, np.inf),
@@ -90,17 +90,18 @@ def _improve(incumbent: Incumbent, center: Affine, held: Affine, effort: float) 
     return solution.status == "unbounded"
 
 
-def _decided(task: Task, plan: Candidate) -> Array:
+def _decided(task: Task, objectives: int, plan: Candidate) -> Array:
     """Return variables to hold, so that many small problems are left.
 
-    An expectation has settled all that bears on a degree between 0 and 1. Another attitude
-    may ignore such a scenario, and then only what several of them share is held.
+    An objective's expectation has settled all that bears on a degree between 0 and 1. A soft
+    limit or another attitude may ignore such a scenario: only what several share is held.
     """
     held = np.zeros(len(plan.x), dtype=bool)
-    for criterion, span in zip(task.criteria, task.spans, strict=True):
+    for i, (criterion, span) in enumerate(zip(task.criteria, task.spans, strict=True)):
         excess = criterion.excess(plan.degrees[span])[~_flat(plan.g[span])]
         uses = np.asarray((excess.matrix != 0).sum(axis=0)).ravel()
-        held |= uses > (0 if criterion.attitude.is_neutral else 1)
+        is_settled = i < objectives and criterion.attitude.is_neutral
+        held |= uses > (0 if is_settled else 1)
     return held
 
 

@@ -109,3 +109,18 @@ def test_a_milp_improves_a_start_that_owes_its_degree_to_rounding():
     incumbent = Incumbent(task_of(m, "necessity")[0], np.array([1 + 4e-8, 0, 0]))
     improve_centers(incumbent, 1, effort=1)
     assert incumbent.best.x == approx([1, 3, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("count", [2, 200])
+def test_a_soft_limit_above_its_floor_gets_good_decisions(count):
+    days = fr.Scenarios([1 / count] * count)
+    m = shop(days, np.linspace(50, 60, count))
+    m.buy.setlb(40)
+    m.outlay = fr.FuzzyRandomObjective(expr=m.buy, goal=fr.Goal(worst=100, best=0))
+    m.sales = fr.FuzzyRandomConstraint(
+        expr=fr.per_scenario(days, lambda day: 10 * m.sell[day]),
+        sense=pyo.maximize,
+        goal=fr.Goal(worst=-500, best=1000),
+        at_least=0.45,
+    )
+    assert list(necessity(m).variables.values()) == approx([40] * (count + 1))
