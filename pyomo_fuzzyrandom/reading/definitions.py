@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import (
     EqualityExpression,
@@ -119,7 +120,10 @@ class Definitions:
             if self._named[key].bounds == (None, None)
         }
         formula = replace_expressions(_solved_for(variable, row.constraint), subtotals)
-        low, high = compute_bounds_on_expr(formula)
+        try:
+            low, high = compute_bounds_on_expr(formula)
+        except (PyomoException, ArithmeticError, ValueError):
+            return False  # a Param may get its value only later
         lowest, highest = interval(low, high, row.constraint)
         lower, upper = interval(variable.lb, variable.ub, variable)
         return lowest < lower or highest > upper

@@ -170,6 +170,15 @@ def test_a_total_that_cannot_be_negative_draws_no_warning():
     assert necessity(m).value == approx(0.48)
 
 
+def test_a_param_may_get_its_value_after_the_substitution(caplog):
+    m = land()
+    m.price = pyo.Param(CROPS, mutable=True)
+    m.profit = profit(fr.substitute(in_a_chain_of_rows(m), {m.price: price()}))
+    assert not caplog.records
+    m.price.store_values(5)
+    assert necessity(m).value == approx(0.48)
+
+
 def test_a_param_in_a_bound_warns():
     m = priced()
     m.area["wheat"].setub(4.5 / m.price["wheat"])
