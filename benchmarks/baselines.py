@@ -20,7 +20,6 @@ from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.proof.certificate import global_form
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
@@ -88,7 +87,7 @@ class Baselines:
 
         It starts from an arbitrary feasible plan, and has none of our proof's ranges.
         """
-        scratch = global_form(Incumbent(self.task, self.prepared.starts[0]))
+        scratch = global_form(self.task, self.task.judge(self.prepared.starts[0]))
         began = time.perf_counter()
         proof = scip.maximize(scratch.model, Clock.after(seconds), gap=1e-4, tee=False)
         spent = time.perf_counter() - began

@@ -4,6 +4,7 @@ import matplotlib
 import pytest
 
 from models import crop_planning
+from pyomo_fuzzyrandom.algorithm import preparation
 from pyomo_fuzzyrandom.proof.bound import REFUTED
 
 matplotlib.use("agg")
@@ -13,6 +14,20 @@ matplotlib.use("agg")
 def crop():
     """The paper's crop plan, under the goals that it prints."""
     return crop_planning.build_model(paper_goals=True)
+
+
+@pytest.fixture
+def take_route(monkeypatch):
+    """A function that sends every model with linear constraints along one route."""
+    classify = preparation.classify
+
+    def take(route):
+        def choose(engine, criteria):
+            return classify(engine, criteria) if engine.nonlinear else route
+
+        monkeypatch.setattr(preparation, "classify", choose)
+
+    return take
 
 
 @pytest.fixture(autouse=True)

@@ -57,7 +57,7 @@ def scip_nodes(engine: Engine, options: Options) -> int:
         and scip.is_installed()
     ):
         few = len(engine.signs.binary) <= tuning.FEW_SIGNS
-        return math.ceil(options.effort * tuning.SCIP_SIGN_NODES) if few else 0
+        return math.ceil(options.effort * tuning.SCIP_NODES / 20) if few else 0
     return 0
 
 

@@ -23,6 +23,7 @@ from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.search.routes import classify
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.calibration import calibrated, limited
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
@@ -49,6 +50,8 @@ class Preparation:
         One for each member of the selection.
     starts : list of numpy.ndarray
         Feasible plans.
+    present : numpy.ndarray or None
+        The variables' own values, if they are a feasible plan.
     stopped : Stop or None
         What cut these steps short, if anything did.
     notes : list of str
@@ -79,8 +82,14 @@ class Preparation:
         self.engine = replace(
             engine_for(problem.constraints, options, grace), watcher=self._keep
         )
+        self.present = self._present_plan()
         try:
-            self._find_a_plan()
+            if self.present is not None and options.time_limit is not None:
+                self.starts.append(
+                    self.present
+                )  # another may take all the time to find
+            else:
+                self._find_a_plan()
             self.goals = self._goals()
             self._calibrate_to_goals()
         except STOPS as stop:
@@ -99,12 +108,18 @@ class Preparation:
 
     def task(self, criteria: Sequence[Criterion], preference: Preference) -> Task:
         """Return Step 3 for these criteria."""
-        task = Task(
-            self.engine, [criterion.condensed() for criterion in criteria], preference
-        )
+        criteria = [criterion.condensed() for criterion in criteria]
+        task = Task(self.engine, criteria, preference, classify(self.engine, criteria))
         with np.errstate(divide="ignore"):
             region = limited(self.engine.region, _STEEPEST / task.sensitivity)
         return replace(task, engine=replace(self.engine, region=region))
+
+    def _present_plan(self) -> Array | None:
+        values, region = self.problem.columns.values(), self.engine.region
+        if not np.isfinite(values).all():
+            return None
+        x = region.tidy(self.problem.constraints.completed(values))
+        return x if self.engine.admits(x) else None
 
     def _keep(self, x: Array) -> None:
         known = any((x == start).all() for start in self.starts)
@@ -194,6 +209,8 @@ class Preparation:
 
     def _make_do(self, stop: BaseException) -> None:
         """Finish without a solver, from the plans at hand; failing that, stop."""
+        if not self.starts and self.present is not None:
+            self.starts.append(self.present)
         if self.starts:
             with contextlib.suppress(*STOPS, FuzzyRandomError):
                 self.goals = self.goals or self._goals()

@@ -147,7 +147,9 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     options.say("Step 3: the maximin plan")
     criteria = prepared.criteria(views)
     task = prepared.task(criteria, preference)
-    verdict = maximin(task, selection.count, prepared.starts, options, solver)
+    verdict = maximin(
+        task, selection.count, prepared.starts, options, solver, prepared.present
+    )
     result = result_of(prepared, task, criteria, verdict)
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"

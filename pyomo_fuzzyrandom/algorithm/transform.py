@@ -31,7 +31,9 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     preference = selection.preference(options.rho, options.reference, options.at_least)
     prepared = Preparation(Problem(model, selection), options, clock, views)
     task = prepared.task(prepared.criteria(views), preference)
-    verdict = maximin(task, selection.count, prepared.starts, options)
+    verdict = maximin(
+        task, selection.count, prepared.starts, options, None, prepared.present
+    )
     if verdict.stopped is Stop.INTERRUPT:
         raise KeyboardInterrupt
     x, block = checked_plan(prepared, task, verdict), MaximinBlock()

@@ -116,7 +116,9 @@ def _three_plans(
         task = prepared.task(criteria, preference)
         clock = task.engine.clock.share(1 / (len(cases) - i))
         task = replace(task, engine=replace(task.engine, clock=clock))
-        verdict = maximin(task, prepared.count, prepared.starts, options, solver)
+        verdict = maximin(
+            task, prepared.count, prepared.starts, options, solver, prepared.present
+        )
         if verdict.stopped:
             warn(f"The search for the {label} plan was stopped by {verdict.stopped}.")
         if verdict.failure:

@@ -248,14 +248,7 @@ class _Tracer:
                 seed=seed, effort=effort * options.effort, gap=min(gap, options.gap)
             )
             jobs.append(
-                (
-                    task,
-                    prepared.count,
-                    neighbours,
-                    light,
-                    None,
-                    True,
-                )
+                (task, prepared.count, neighbours, light, None, prepared.present, True)
             )
         executor = None if base.engine.nonlinear else options.executor
         with contextlib.closing(

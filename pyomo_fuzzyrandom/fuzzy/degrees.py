@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array, scaled_rows
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, scaled_rows
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude
@@ -94,6 +94,12 @@ class Criterion:
         """D, an affine function for each scenario."""
         return self.excess(np.ones(len(self.core))) + self.numerator
 
+    @cached_property
+    def uses(self) -> Matrix:
+        """Which variables each scenario's degree depends on."""
+        spreads = (spread.matrix != 0 for _, spread in self.spreads)
+        return sum(spreads, self.core.matrix != 0)
+
     def weight(self, shape: Shape, h: Array) -> Array:
         """Return the multiple of a spread that counts at level ``h``."""
         return -shape.inverse(h) if self.optimistic else shape.inverse(1.0 - h)
@@ -102,6 +108,12 @@ class Criterion:
         """Return F(., h), given a level for each scenario."""
         spreads = (self.weight(shape, h) * spread for shape, spread in self.spreads)
         return sum(spreads, self.core) - self.goal_shape.inverse(h)
+
+    def weighted_excess(self, weights: Array, h: Array) -> Affine:
+        """Return ``weights @ excess(h)``, without a table of scenarios by variables."""
+        spreads = ((weights * self.weight(shape, h)) @ b for shape, b in self.spreads)
+        total = sum(spreads, weights @ self.core)
+        return total - float(weights @ self.goal_shape.inverse(h))
 
     def unclipped(self, x: Array) -> Array:
         """Return g: the degrees, continued below 0 and above 1 by N / D."""
@@ -132,53 +144,37 @@ class Criterion:
         )
         return float(np.clip(score, 0.0, 1.0))
 
-    def scores_after(self, x: Array, columns: Array, steps: Array) -> Array:
-        """Return a `condensed` criterion's score after each row of steps in some variables."""
+    def slopes(self, x: Array, g: Array, chord: bool = False) -> Array:
+        """Return how fast each excess rises with the level, where the degrees are ``g``.
 
-        def moved(functions: Affine) -> Affine:
-            values = (functions(x) + steps @ functions.matrix[:, columns].T).ravel()
-            return Affine(np.empty((len(values), 0)), values)
-
-        spreads = tuple((shape, moved(spread)) for shape, spread in self.spreads)
-        after = replace(self, core=moved(self.core), spreads=spreads)
-        degrees = after.degrees(np.empty(0)).reshape(len(steps), len(self.core))
-        return self.attitude.score(degrees, self.probabilities)
+        With ``chord`` it is the mean from 0 to 1, which sees past the flat pieces of a shape.
+        """
+        slope, inside = self.denominator(x), (g > 1e-9) & (g < 1 - 1e-9)
+        if self.linear or chord or self.attitude.sharp_level or not inside.any():
+            return slope
+        ends = np.clip(g[inside, None] + [-_SECANT, _SECANT], 0.0, 1.0)
+        rise = np.diff(self._excess_at(self._parts(x)[:, inside], ends))
+        mean = slope[inside]
+        slope[inside] = np.clip((rise / np.diff(ends))[:, 0], 1e-3 * mean, 1e4 * mean)
+        return slope
 
     def tangent(self, x: Array, g: Array, chord: bool = False) -> Affine:
         """Linearise `unclipped`, whose value at ``x`` is ``g``.
 
         Beyond 0 and 1 the direction is that at the nearer end, where a scenario
-        starts or stops counting. With ``chord`` the slope is the mean from 0 to 1,
-        which sees past the flat pieces of a shape. If the score jumps at some level,
-        the function is exact there instead.
+        starts or stops counting. If the score jumps at some level, the function is
+        exact there instead.
         """
-        h = np.clip(g, 0.0, 1.0)
-        slope = self.denominator(x)
+        slope = self.slopes(x, g, chord)
         if (level := self.attitude.sharp_level) is not None:
-            return self.excess(np.full(len(h), level)) / -slope + level
-        if not (self.linear or chord) and (inside := (g > 1e-9) & (g < 1 - 1e-9)).any():
-            ends = np.clip(h[inside, None] + [-_SECANT, _SECANT], 0.0, 1.0)
-            rise = np.diff(self._excess_at(self._parts(x)[:, inside], ends))
-            mean = slope[inside]
-            slope[inside] = np.clip(
-                (rise / np.diff(ends))[:, 0], 1e-3 * mean, 1e4 * mean
-            )
-        gradients = scaled_rows(self.excess(h).matrix, -1 / slope)
+            return self.excess(np.full(len(g), level)) / -slope + level
+        gradients = scaled_rows(self.excess(np.clip(g, 0.0, 1.0)).matrix, -1 / slope)
         return Affine(gradients, g - gradients @ x)
 
-    def composed(self, plans: Array) -> Criterion:
-        """Return the criterion as a function of w, for the plan ``plans @ w``."""
-
-        def of_weights(functions: Affine) -> Affine:
-            return Affine(functions.matrix @ plans, functions.constant)
-
-        return replace(
-            self,
-            core=of_weights(self.core),
-            spreads=tuple((shape, of_weights(b)) for shape, b in self.spreads),
-            expected_center=of_weights(self.expected_center),
-            remote_center=None,
-        )
+    def mapped(self, change: Callable[[Affine], Affine]) -> Criterion:
+        """Return the criterion with the cores and spreads as functions of other variables."""
+        spreads = tuple((shape, change(spread)) for shape, spread in self.spreads)
+        return replace(self, core=change(self.core), spreads=spreads)
 
     def condensed(self) -> Criterion:
         """Drop scenarios that cannot happen and merge those that are alike."""

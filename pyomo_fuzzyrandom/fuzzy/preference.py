@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from pyomo_fuzzyrandom.affine import Array
 
 RHO = 1e-6
 FLOOR_TOLERANCE = 1e-8
+_PENALTY = 100.0  # above the usual price of a floor
+_STRICT_PENALTY = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +22,15 @@ class Preference:
 
     An offset is the highest reference level minus the objective's own, so the
     minimum is the paper's when the levels are equal. An infinite offset keeps a
-    criterion out of the minimum, which is 0 if that leaves none.
+    criterion out of the minimum, which is 0 if that leaves none. A search prices a
+    unit of deficit on the floors at ``penalty``.
     """
 
     offsets: Array
     weights: Array
     floors: Array
     reference: tuple[float, ...] = ()
+    penalty: float = _PENALTY
 
     @classmethod
     def of(
@@ -54,6 +58,10 @@ class Preference:
         return Preference(
             np.where(floors > 0, floors.max() - floors, np.inf), none, none
         )
+
+    def strict(self) -> Preference:
+        """Return the preference with a penalty that gives nothing of a floor away."""
+        return replace(self, penalty=_STRICT_PENALTY)
 
     def deficit(self, scores: Array) -> Any:
         """Return the largest distance below a floor, or 0."""

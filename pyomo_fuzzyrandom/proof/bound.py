@@ -26,7 +26,7 @@ class Bound:
     def __init__(self, gap: float) -> None:
         self.tree: Tree | None = None
         self.refuted = False
-        self._gap, self._other = gap, 1.0
+        self.gap, self._other = gap, 1.0
 
     @property
     def value(self) -> float:
@@ -36,7 +36,7 @@ class Bound:
     @property
     def target(self) -> float:
         """The level from which a plan is optimal."""
-        return self.value - self._gap
+        return self.value - self.gap
 
     def follow(self, tree: Tree) -> None:
         """Take the bound from a new tree as well, unless one has been refuted."""

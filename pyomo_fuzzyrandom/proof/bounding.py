@@ -1,4 +1,4 @@
-"""Bound one node against the incumbent: by LPs, by tightening, and by a MILP."""
+"""Bound one node against the best plan: by LPs, by tightening, and by a MILP."""
 
 from __future__ import annotations
 
@@ -6,18 +6,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.proof.choices import edges, levels_at, open_choices
 from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.parts import Parts
-from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
+from pyomo_fuzzyrandom.proof.projection import OutcomeProgram, ProjectedProgram
 from pyomo_fuzzyrandom.proof.ranges import SAFETY
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
 from pyomo_fuzzyrandom.proof.tightening import Tightening
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
-from pyomo_fuzzyrandom.search.task import Candidate
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers import work
+from pyomo_fuzzyrandom.solvers.pricing import Maximum, PricingProblem
 from pyomo_fuzzyrandom.solvers.program import Solution
 from pyomo_fuzzyrandom.solvers.ranges import minima
 
@@ -31,58 +33,94 @@ class Bounding:
 
     Parameters
     ----------
-    incumbent : Incumbent
-        Is offered every plan that turns up.
+    task : Task
+    pool : Pool
+        The task's solvers report to it.
     gap : float
-        A node is closed when its bound is within this of the incumbent.
+        A node is closed when its bound is within this of the best plan.
     improve : callable
-        Searches from a promising plan, offers what it finds, and returns its work.
-    projected : ProjectedProgram, optional
-        Takes the place of the LP with dense rows.
+        Searches from a promising plan, and returns its work.
 
     Attributes
     ----------
     limit : float
         The work at which no more solves begin.
+    is_projected : bool
+        Whether a `ProjectedProgram` takes the place of the LP with a row for each scenario.
     doubted : bool
         Whether a solver's bound has failed its check.
     """
 
-    def __init__(
-        self,
-        incumbent: Incumbent,
-        gap: float,
-        improve: Improve,
-        projected: ProjectedProgram | None = None,
-    ) -> None:
-        self.task = task = incumbent.task
-        self.gap, self.parts = gap, Parts(task)
+    def __init__(self, task: Task, pool: Pool, gap: float, improve: Improve) -> None:
+        self.task, self.gap, self.parts = task, gap, Parts(task)
         self.limit, self.threshold, self.doubted = 0.0, 0.0, False
-        self._incumbent, self._improve, self._projected = incumbent, improve, projected
-        program = projected or task.observed_by(None).engine.relaxation()
-        # The prices of a projection become costs, which must never favour a worse outcome.
-        without = ["no higher"] if projected else []
-        self._lp = Relaxation(task, self.parts, program, without)
+        self._pool, self._improve = pool, improve
+        self.is_projected = _suits_projection(task, self.parts)
+        if self.is_projected:
+            projected = ProjectedProgram(task.engine, self.best.x)
+            projected.gap = gap / 10
+            # Its prices become costs, which must never favour a worse outcome.
+            self._lp = Relaxation(task, self.parts, projected, without=["no higher"])
+        else:
+            self._lp = Relaxation(task, self.parts, task.engine.relaxation())
         self._milp = None
-        if task.engine.region.integer.any() or (task.choosing.any() and not projected):
+        if task.engine.region.integer.any() or task.choosing.any():
             self._milp = Relaxation(task, self.parts, task.engine.integer_program())
         # A small margin gives a tight bound, and finds plans that are barely better.
         self._margin = min(gap / 2, 1e-6 if self._milp else 1e-7)
-        if self._milp and projected:
+        if self._milp and self.is_projected:
             self._margin = gap / 2  # each digit of it costs plain solves
-        self._other_work, self._searched_from = 0.0, incumbent.best
+        self._other_work, self._searched_from = 0.0, self.best
+
+    @property
+    def relaxations(self) -> list[Relaxation]:
+        """The LP, and the MILP if there is one."""
+        return [self._lp, self._milp] if self._milp else [self._lp]
 
     @property
     def work(self) -> float:
         """The work so far."""
-        milp = self._milp.program.work if self._milp else 0.0
-        return self._lp.program.work + milp + self._other_work
+        return sum(each.program.work for each in self.relaxations) + self._other_work
+
+    @property
+    def best(self) -> Candidate:
+        """The best plan so far."""
+        return self._pool.best(self.task)
 
     @property
     def value(self) -> float:
-        """The incumbent's value; just below 0 while it misses a floor."""
-        best = self._incumbent.best
+        """The best plan's value; just below 0 while it misses a floor."""
+        best = self.best
         return self.task.value(best.scores) if best.meets_floors else -self._margin
+
+    def raise_threshold(self) -> float:
+        """Return the value that a better plan must reach from now on."""
+        self.threshold = max(self.threshold, self.value + self._margin)
+        return self.threshold
+
+    def count(self, work: float) -> None:
+        """Count work that was done elsewhere."""
+        self._other_work += work
+
+    def maximum(
+        self, pricing: PricingProblem, function: Affine, gap: float = 0.0
+    ) -> Maximum:
+        """Maximise a function over the user's own problem, and count the work."""
+        before, found = pricing.work, pricing.maximize(function, gap)
+        self.count(pricing.work - before)
+        self.doubted |= found.doubted
+        return found
+
+    def lower_degrees(self, node: Node, levels: Array, most: Array) -> None:
+        """Narrow a node, given that no margin -F(x, ``levels``) is above ``most``."""
+        node.ranges, task = node.ranges.below(levels, most), self.task
+        node.bound = min(node.bound, task.value(task.scores(node.ranges.highest)))
+
+    def solve_relaxation(self, node: Node, relaxation: Relaxation) -> bool:
+        """Bound a node by a relaxation that has no plans; return whether it is open."""
+        if self._confine(node, relaxation):
+            node.bound = min(node.bound, self._maximize(relaxation)[1] + SAFETY)
+        return not self.is_closed(node)
 
     def is_closed(self, node: Node) -> bool:
         """Return whether the node holds no plan that is better by the gap."""
@@ -93,13 +131,13 @@ class Bounding:
         widened, self._margin = self._margin < 0.9 * self.gap, 0.9 * self.gap
         return widened
 
-    def glance(self, node: Node) -> float:
+    def bound_cheaply(self, node: Node) -> float:
         """Bound a node by one LP, after finding lowest numerators until the limit.
 
         Those are taken over the user's rows alone, which is several times cheaper and
         nearly as tight. Return the work of the one LP.
         """
-        task, allowance = self.task.observed_by(None), self.limit - self.work
+        task, allowance = self.task, self.limit - self.work
         if work.fresh_lp(task.entries) > 2 * allowance:
             return self._solve_roughly(node)
         plain, zeros = task.engine.relaxation(), np.zeros(len(task.owners))
@@ -116,8 +154,8 @@ class Bounding:
         self._solve_lp(node)
         # With few scenarios and an exact relaxation, splitting is cheaper than ranges.
         # A MILP splits by itself, but needs ranges for that.
-        few = self.parts.exact and len(self.task.owners) <= tuning.FEW_SCENARIOS
-        splits_itself = few and (self._projected or not self._milp)
+        few = self.parts.exact and len(self.task.owners) <= tuning.FEW_FUNCTIONS / 2
+        splits_itself = few and (self.is_projected or not self._milp)
         if not splits_itself:
             self._tighten_while_it_pays(node)
         waits = node.plan and (
@@ -131,16 +169,14 @@ class Bounding:
         thorough = bool(self._milp) or not node.depth  # else a split is about as cheap
         while node.plan and not self.is_closed(node) and self.work < self.limit:
             gap, widths = node.bound - self.value, node.ranges.widths
-            harmless = node.least_flattering(
-                self.task, tuning.HARMLESS * self.gap / gap
-            )
+            harmless = node.least_overestimated(self.task, self.gap / 2 / gap)
             chosen = (widths > tuning.SAME) & ~harmless
             if not thorough:
                 errors = node.errors(self.task)
-                chosen &= errors >= np.sort(errors)[-tuning.TIGHTENED :][0]
+                chosen &= errors >= np.sort(errors)[-3:][0]
             self._tighten(node, chosen)
             self._solve_lp(node)
-            narrower = node.ranges.widths.sum() < tuning.NARROWER * widths.sum()
+            narrower = node.ranges.widths.sum() < 0.9 * widths.sum()
             if node.bound - self.value > tuning.PAYS * gap and not (
                 narrower and thorough
             ):
@@ -148,8 +184,8 @@ class Bounding:
 
     def _tighten(self, node: Node, chosen: Array) -> None:
         limit = self._lp.program.work + self.limit - self.work
-        guess = (node.plan or self._incumbent.best).degrees
-        lps = Tightening(self._lp, self._judged, limit)
+        guess = (node.plan or self.best).degrees
+        lps = Tightening(self._lp, self.task.judge, limit)
         was_undecided = node.ranges.undecided
         if self.task.choosing.any():  # for those scenarios, only one level matters
             edge = edges(self.task, self.threshold)
@@ -163,7 +199,7 @@ class Bounding:
         if was_undecided.any():
             if self._postpones_milp(node) or not self._confine(node):
                 return
-            lps = Tightening(self._lp, self._judged, limit)
+            lps = Tightening(self._lp, self.task.judge, limit)
         node.ranges = lps.from_above(node.ranges, guess, chosen)
         node.ranges = lps.spreads(node.ranges, chosen)
 
@@ -178,10 +214,9 @@ class Bounding:
         return bool(self._milp and deep and few and self.work < self.limit / 2)
 
     def _confine(self, node: Node, relaxation: Relaxation | None = None) -> bool:
-        """Fit a relaxation to a node and to the incumbent; return whether it is open."""
+        """Fit a relaxation to a node and to the best plan; return whether it is open."""
         task, relaxation = self.task, relaxation or self._lp
-        self.threshold = max(self.threshold, self.value + self._margin)
-        ranges = node.ranges.reaching(task, task.needs(self.threshold))
+        ranges = node.ranges.reaching(task, task.needs(self.raise_threshold()))
         if ranges is None:
             node.bound = -np.inf
             return False
@@ -190,35 +225,42 @@ class Bounding:
         if self.is_closed(node):
             return False
         relaxation.confine(ranges, self.threshold)
-        relaxation.scores.touch(self._incumbent.best.degrees, lasting=True)
+        relaxation.scores.touch(self.best.degrees, lasting=True)
         relaxation.program.allowance = max(self.limit - self.work, 0.0)
-        if relaxation is not self._milp and not self._projected:
-            relaxation.start = self._incumbent.best.x  # it seeds the working set
+        if relaxation is not self._milp and not isinstance(
+            relaxation.program, OutcomeProgram
+        ):
+            relaxation.start = self.best.x  # it seeds the working set
         return True
 
     def _solve_lp(self, node: Node) -> None:
         node.plan = node.relaxed = None
         if not self._confine(node):
             return
+        self._take(node, self._lp, *self._maximize(self._lp))
+        if self.best.beats(self._searched_from, self._margin / 2):
+            self._search_from(self.best)
+
+    def _maximize(self, relaxation: Relaxation) -> tuple[Solution, float]:
+        """Maximise an LP's value, with more planes above curved scores while they matter."""
         # A plain solve is dear for a MILP, but near the optimum it is a few pivots for an LP.
         enough = self.value + self.gap * (0.9 if self._milp else 0.01)
-        for _ in range(tuning.PLANE_ROUNDS):
-            solution, bound = self._lp.maximize(
-                self._lp.value, enough if self._projected else -np.inf
-            )
-            if bound <= enough or not self._improve_planes(self._lp, solution):
+        cutoff = enough if isinstance(relaxation.program, ProjectedProgram) else -np.inf
+        for _ in range(tuning.ROUGH_STEPS):
+            solution, bound = relaxation.maximize(relaxation.value, cutoff)
+            if bound <= enough or not self._improve_planes(relaxation, solution):
                 break
-        if solution.status == "infeasible" and bound > -np.inf and self._lp.is_empty():
+        if (
+            solution.status == "infeasible"
+            and bound > -np.inf
+            and relaxation.is_empty()
+        ):
             bound = -np.inf
-        self._take(node, self._lp, solution, bound)
-        for x in self._projected.new_plans() if self._projected else []:
-            self._judged(x)
-        if self._incumbent.best.beats(self._searched_from, self._margin / 2):
-            self._search_from(self._incumbent.best)
+        return solution, bound
 
     def _solve_roughly(self, node: Node) -> float:
         """Bound a large problem in a third of the time, keep no LP, and return the work."""
-        program = self.task.observed_by(None).engine.relaxation()
+        program = self.task.engine.relaxation()
         rough = Relaxation(self.task, self.parts, program, ["at highest", "no higher"])
         if self._confine(node, rough):
             self._take(node, rough, *rough.maximize(rough.value))
@@ -240,10 +282,10 @@ class Bounding:
         if solution.x is None or not len(solution.own):
             return False
         degrees = solution.of(relaxation.degree)
-        if flatters := relaxation.scores.flattery(solution, degrees) > self.gap / 10:
-            for each in filter(None, (self._lp, self._milp)):
-                each.scores.touch(degrees)
-        return flatters
+        is_too_high = relaxation.scores.overestimate(solution, degrees) > self.gap / 10
+        for each in {relaxation, *self.relaxations} if is_too_high else ():
+            each.scores.touch(degrees)
+        return is_too_high
 
     def _take(
         self, node: Node, relaxation: Relaxation, solution: Solution, bound: float
@@ -252,17 +294,22 @@ class Bounding:
         self.doubted |= bound > claimed + _TOLERANCE or solution.status == "failed"
         node.bound = min(node.bound, bound + SAFETY)
         if solution.x is not None and solution.status != "failed":
-            node.plan = self._judged(solution.x)
+            self._pool.add(solution.x)  # a mixture has not been reported
+            node.plan = self.task.judge(solution.x)
             node.relaxed = solution.of(relaxation.degree)
             node.chosen = solution.of(relaxation.choices.chosen)
 
     def _search_from(self, plan: Candidate) -> None:
         self._other_work += self._improve(plan)
-        self._searched_from = self._incumbent.best
+        self._searched_from = self.best
 
-    def _judged(self, x: Array) -> Candidate:
-        plan = self._incumbent.task.judge(x)
-        self._incumbent.offer(plan)
-        if self.task.observer:
-            self.task.observer(x, plan)
-        return plan
+
+def _suits_projection(task: Task, parts: Parts) -> bool:
+    """Return whether rows of ours would be slow, and the degrees have few dimensions."""
+    functions = len(parts.cores) + len(parts.spreads)
+    if task.choosing.any() or task.engine.nonlinear or functions > tuning.FEW_FUNCTIONS:
+        return False
+    if task.engine.region.integer.any():
+        # Between several objectives, mixtures of integer plans beat every real plan.
+        return len(task.criteria) == 1 and parts.exact
+    return task.route is Route.COLUMN_GENERATION

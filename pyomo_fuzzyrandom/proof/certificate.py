@@ -3,40 +3,92 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
 from pyomo_fuzzyrandom.modeling.formulation import formulate
+from pyomo_fuzzyrandom.proof.bound import Bound
+from pyomo_fuzzyrandom.proof.prover import Prover
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
 from pyomo_fuzzyrandom.proof.tree import Tree
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.continuous import Tick
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.refinement import polish
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers import scip
+from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 from pyomo_fuzzyrandom.solvers.ranges import minima
 
 _RANGE_FACTOR = 10  # tight ranges save SCIP far more than they cost
+_STOPS = {"timelimit": Stop.TIME_LIMIT, "userinterrupt": Stop.INTERRUPT}
+
+
+class Certificate(NamedTuple):
+    """Whether the bound now holds for every constraint, what stopped SCIP, and notes."""
+
+    holds: bool
+    stopped: Stop | None
+    notes: list[str]
+
+
+def certify(
+    prover: Prover, pool: Pool, bound: Bound, nodes: int, tee: bool, tick: Tick
+) -> Certificate:
+    """Lower the bound by our own tree and then by SCIP; -1 ``nodes`` are no limit."""
+    task = prover.tree.bounding.task
+    if bound.tree:
+        prover.persist(tick)
+    if pool.best(task).reaches(bound.target):
+        return Certificate(True, None, [])
+    before = pool.best(task)
+    try:
+        proof, x = prove(task, before, bound.tree, bound.gap, tee, nodes)
+    except (NoAlgebraError, scip.UnsupportedError) as error:
+        lead = "certify=True does not apply" if nodes < 0 else "There is no proof"
+        return Certificate(False, None, [f"{lead}. {error}."])
+    pool.add(x)
+    stopped, notes = _STOPS.get(proof.status), []
+    if holds := proof.bound >= before.level - 1e-5:
+        bound.lower_to(proof.bound)
+    elif before.meets_floors:
+        notes = [
+            f"SCIP's verdict ({proof.status}) contradicts the plan, and was ignored."
+        ]
+    # Within its tolerance, SCIP's plan may just miss a level at which a score jumps.
+    found = task.judge(x)
+    if stopped is not Stop.INTERRUPT and (
+        found.merit > before.merit + 1e-6 or task.choosing.any()
+    ):
+        polish(task, pool, found)
+    return Certificate(holds, stopped, notes)
 
 
 def prove(
-    incumbent: Incumbent, tree: Tree | None, gap: float, tee: bool, nodes: int = -1
+    task: Task,
+    start: Candidate,
+    tree: Tree | None,
+    gap: float,
+    tee: bool,
+    nodes: int = -1,
 ) -> tuple[scip.Proof, Array]:
     """Return SCIP's verdict on the level, and its best plan."""
-    scratch = global_form(incumbent, tree)
-    # Some time is kept back to converge a better plan, should SCIP find one.
-    clock = incumbent.task.engine.clock.share(0.95)
-    return scip.maximize(
-        scratch.model, clock, gap=0.9 * gap, tee=tee, nodes=nodes
-    ), scratch.plan()
+    scratch = global_form(task, start, tree)
+    # Some time is kept back to converge and finish a better plan, should SCIP find one.
+    clock = task.engine.clock.share(0.95)
+    proof = scip.maximize(scratch.model, clock, gap=0.9 * gap, tee=tee, nodes=nodes)
+    return proof, scratch.plan()
 
 
-def global_form(incumbent: Incumbent, tree: Tree | None = None) -> Scratch:
-    """Return the block with binary weights and tight bounds, at the best plan.
+def global_form(task: Task, start: Candidate, tree: Tree | None = None) -> Scratch:
+    """Return the block with binary weights and tight bounds, at the plan ``start``.
 
     With a tree, the bounds hold only that plan and the better ones.
     """
-    task, start = incumbent.task, incumbent.best
     engine, region = task.engine, task.engine.region
     everything = np.ones(region.size, dtype=bool)
     scratch = Scratch(

@@ -21,17 +21,16 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting, just_below
-from pyomo_fuzzyrandom.proof.bounding import Improve
+from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
 from pyomo_fuzzyrandom.proof.choices import edges, levels_at
 from pyomo_fuzzyrandom.proof.ranges import SAFETY
-from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.program import Program
 from pyomo_fuzzyrandom.solvers.ranges import proved_minimum
 
 _MARGIN = 1e-6  # by which a plan must be better: well above HiGHS's tolerances
+_REACH = 0.02  # how much higher a level the MILP looks: more weakens its rows
 _LARGEST_MISS = 1e4  # beyond it, the tolerance on z alone lets a scenario count
 
 
@@ -41,7 +40,7 @@ def suits_levels(task: Task) -> bool:
 
 
 class FixedLevels:
-    """Looks for a better plan than the incumbent until there is none.
+    """Looks for a better plan than the best one until there is none.
 
     ``improve`` searches from each plan that turns up.
 
@@ -53,9 +52,9 @@ class FixedLevels:
         Whether the work ran out. Otherwise a gap that is left is the tree's to close.
     """
 
-    def __init__(self, incumbent: Incumbent, improve: Improve, gap: float) -> None:
-        self._incumbent, self._improve, self._task = incumbent, improve, incumbent.task
-        self._margin = min(gap / 2, _MARGIN)
+    def __init__(self, bounding: Bounding, improve: Improve) -> None:
+        self._bounding, self._improve, self._task = bounding, improve, bounding.task
+        self._margin = min(bounding.gap / 2, _MARGIN)
         self.work, self.is_too_hard = 0.0, False
 
     def bound(self, allowance: float, tick: Callable[[float], object]) -> float:
@@ -73,7 +72,7 @@ class FixedLevels:
         return bound
 
     def _threshold(self) -> float:
-        best = self._incumbent.best
+        best = self._bounding.best
         return (
             self._task.value(best.scores) + self._margin if best.meets_floors else 0.0
         )
@@ -91,9 +90,9 @@ class FixedLevels:
         sharp = ~np.isnan(task.sharp_levels)
         moves = _moving(task, threshold)[task.owners] & matters
         raises_level = 1.0 * (moves & ~sharp)
-        reach = tuning.LEVEL_REACH if raises_level.any() else 1.0
+        reach = _REACH if raises_level.any() else 1.0
         program = task.engine.integer_program()
-        program.allowance, program.gap = allowance, reach * tuning.LEVEL_GAP
+        program.allowance, program.gap = allowance, reach / 2
         gain = program.variables("gain", lower=0.0, upper=reach)
         chosen = program.variables(
             "chosen", len(edge), lower=~task.choosing, upper=1.0, integer=True
@@ -109,9 +108,7 @@ class FixedLevels:
         self.is_too_hard = solution.status == "limit"
         most_gain = program.proved_bound(solution)
         if solution.x is not None:
-            plan = task.judge(solution.x)
-            self._incumbent.offer(plan)
-            self.work += self._improve(plan)
+            self.work += self._improve(task.judge(solution.x))
         task.engine.clock.remaining()  # a MILP that ran out of time has not raised
         if most_gain == -np.inf:
             return threshold
@@ -124,7 +121,7 @@ class FixedLevels:
 
     def _largest_misses(self, excess: Affine, wanted: Array) -> Array | None:
         """Return M where it is wanted and 0 elsewhere, or ``None`` if one is too large."""
-        program = self._task.observed_by(None).engine.relaxation()
+        program = self._task.engine.relaxation()
         misses = np.zeros(len(excess))
         for k in np.flatnonzero(wanted).tolist():
             misses[k] = max(SAFETY - proved_minimum(program, -excess[k]), 0.0)

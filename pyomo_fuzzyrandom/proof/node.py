@@ -12,6 +12,8 @@ from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
+_SLACK_WEIGHT = 0.01  # of errors in an objective that does not hold the level back
+
 
 @dataclass(eq=False)
 class Node:
@@ -29,18 +31,18 @@ class Node:
     chosen: Array = field(default_factory=lambda: np.empty(0))
 
     def errors(self, task: Task) -> Array:
-        """Return by how much each scenario's relaxed degree flatters what matters."""
+        """Return by how much each scenario's relaxed degree overestimates what matters."""
         assert self.plan
         matters = self.plan.scores < task.needs(self.bound)
         matters |= task.counts_sum & (task.preference.weights > 0)
-        weights = np.where(matters, 1.0, tuning.SLACK_WEIGHT)[task.owners]
+        weights = np.where(matters, 1.0, _SLACK_WEIGHT)[task.owners]
         worth = np.concatenate(
             [a.weights(h, p) for a, h, p in task.split(self.plan.degrees)]
         )
-        worth = np.maximum(worth, tuning.SLACK_WEIGHT * task.probabilities)
+        worth = np.maximum(worth, _SLACK_WEIGHT * task.probabilities)
         return (self.relaxed - self.plan.degrees) * worth * weights
 
-    def least_flattering(self, task: Task, share: float) -> Array:
+    def least_overestimated(self, task: Task, share: float) -> Array:
         """Return the kept scenarios that together cause at most this share of the errors."""
         errors = np.maximum(self.errors(task), 0.0)
         order = np.argsort(errors)
@@ -49,7 +51,7 @@ class Node:
         return least & self.ranges.kept & ~task.choosing
 
     def children(self, task: Task, threshold: float) -> list[Node]:
-        """Split the range of the scenario that flatters most; none if that cannot help."""
+        """Split the range of the scenario with the largest error; none if that cannot help."""
         split = self.plan and (
             self._wrong_choice(task, threshold) or self._wrong_degree(task)
         )
@@ -75,7 +77,7 @@ class Node:
         return (k, edge[k]) if wrong.any() else None
 
     def _wrong_degree(self, task: Task) -> tuple[int, float] | None:
-        """Return the scenario whose degree flatters most, and where to split it."""
+        """Return the scenario with the largest error, and where to split it."""
         assert self.plan
         ranges, errors = self.ranges, self.errors(task)
         undecided = ranges.undecided & ~task.choosing
@@ -89,7 +91,7 @@ class Node:
             return None
         k = int(np.where(choices, errors + 1e-3 * task.probabilities, -np.inf).argmax())
         # At the plan's own degree both halves are exact for it, but neither should be thin.
-        edge = tuning.THINNEST * ranges.widths[k]
+        edge = ranges.widths[k] / 5
         degree = np.clip(
             self.plan.degrees[k], ranges.lowest[k] + edge, ranges.highest[k] - edge
         )

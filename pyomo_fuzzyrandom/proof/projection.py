@@ -12,7 +12,6 @@ a plan, and the prices of that one are the next c (Dantzig and Wolfe, 1960).
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +19,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.program import Solution
@@ -32,30 +32,47 @@ _ROUGH = 0.1
 _OFF_RAYS = 1e-6  # a cost falls this much along known rays, which are inexact
 
 
-class ProjectedProgram(LinearProgram):
+class OutcomeProgram(LinearProgram):
+    """A `Program` in which functions of the plan are free variables, held only by its rows."""
+
+    def __init__(self, clock: Clock) -> None:
+        none, nothing = np.empty(0), np.zeros(1)
+        point = Region(
+            sparse.csr_array((0, 1)),
+            none,
+            none,
+            nothing,
+            nothing,
+            nothing > 0,
+            nothing + 1,
+        )
+        super().__init__(point, clock)
+
+    def define(self, name: str, functions: Affine) -> Expression:
+        """Return variables that stand for functions of the plan."""
+        return self.variables(name, len(functions))
+
+
+class ProjectedProgram(OutcomeProgram):
     """A `Program` whose rows and objective use the plan only through `define`.
 
     With integer variables it is a relaxation: a mixture of plans need not be one.
     """
 
-    def __init__(self, engine: Engine, plans: Sequence[Array]) -> None:
-        none, nothing = np.empty(0), np.zeros(1)
-        point = Region(
-            sparse.csr_array((0, 1)), none, none, nothing, nothing, nothing > 0
-        )
-        super().__init__(point, engine.clock)
-        self._engine, self._oracle = engine, engine.linear_program()
+    def __init__(self, engine: Engine, start: Array) -> None:
+        super().__init__(engine.clock)
+        self._engine, self._start = engine, start
         self._defined: list[tuple[Expression, Affine]] = []
-        self._plans, self._is_ray = list(plans), [False] * len(plans)
+        self._plans: list[Array] = []
+        self._is_ray: list[bool] = []
         self._cuts: list[tuple[Array, float]] = []
         self._written = self._solves = 0
         self._bound = np.inf
         self._objective = Expression.of(0.0)
-        self._found: list[Array] = []
 
     def define(self, name: str, functions: Affine) -> Expression:
         """Return variables that stand for functions of the plan."""
-        variables = self.variables(name, len(functions))
+        variables = super().define(name, functions)
         self._defined.append((variables, functions))
         return variables
 
@@ -95,35 +112,6 @@ class ProjectedProgram(LinearProgram):
         """Return the checked bound of the LP over the cuts."""
         return self._bound
 
-    def explore(self, function: Affine, gap: float = 0.0) -> Solution:
-        """Maximise a function over the user's problem to within a gap, and keep the point."""
-        oracle, before = self._oracle, self._oracle.work
-        oracle.gap = max(gap, self.gap) / oracle.region.size_of(function)
-        oracle.allowance = self.allowance
-        solution = oracle.minimize(-function)
-        self.work += oracle.work - before
-        self._solves += 1
-        if solution.x is not None:
-            self._found.append(solution.x)
-            self._plans.append(solution.x)
-            self._is_ray.append(False)
-        return solution
-
-    def mixtures(self) -> tuple[Region, Array]:
-        """Return the region of the weights, and the plan or ray that each one stands for."""
-        count, one = len(self._plans), np.ones(1)
-        is_point = sparse.csr_array(1.0 - np.array([self._is_ray]))
-        none = np.zeros(count)
-        region = Region(
-            is_point, one, one, none, none + np.inf, none > 0, scale=none + 1
-        )
-        return region, np.array(self._plans).T
-
-    def new_plans(self) -> list[Array]:
-        """Return the plans that were found since the last call."""
-        new, self._found = self._found, []
-        return new
-
     def _solve(self, objective: Expression, cuts: bool) -> Solution:
         if self._cuts:
             self.loosen("cuts", 0.0 if cuts else np.inf)
@@ -139,15 +127,19 @@ class ProjectedProgram(LinearProgram):
         function = cost @ self._functions
         known = (cost @ self._images)[~np.array(self._is_ray)].max()
         # A MILP need not be solved more finely than the distance that is to be cut off.
-        solution = self.explore(
-            function, _ROUGH * min(mixed.of(self._apart).sum(), 0.05)
-        )
-        if solution.status == "unbounded":
-            return self._add_ray(function)
-        size = self._oracle.region.size_of(function)
-        most = function.constant[0] + size * self._oracle.proved_bound(solution)
-        if solution.x is None or most == np.inf:
-            return solution.x is not None and function(solution.x)[0] > known + _INSIDE
+        gap = max(self.gap, _ROUGH * min(mixed.of(self._apart).sum(), 0.05))
+        pricing = self._engine.pricing
+        before, found = pricing.work, pricing.maximize(function, gap)
+        self.work += pricing.work - before
+        self._solves += 1
+        if found.ray is not None:
+            self._add_column(found.ray, is_ray=True)
+            return True
+        if found.x is None:
+            return False
+        self._add_column(found.x, is_ray=False)
+        if (most := found.bound) == np.inf:
+            return bool(function(found.x)[0] > known + _INSIDE)
         is_new = not any(
             np.allclose(cost, c, 0, 1e-9) and limit <= most + 1e-7
             for c, limit in self._cuts
@@ -163,22 +155,16 @@ class ProjectedProgram(LinearProgram):
             cost = cost - (slopes.max() + _OFF_RAYS) * rays[slopes.argmax()]
         return np.where(np.abs(cost) < 1e-10, 0.0, cost)
 
-    def _add_ray(self, function: Affine) -> bool:
-        program = self._oracle
-        if not isinstance(program, LinearProgram):
-            program = self._engine.relaxation()
-            program.minimize(-function)
-        if (ray := program.ray()) is None:
-            return False
-        self._plans.append(ray / np.linalg.norm(self._functions.matrix @ ray))
-        self._is_ray.append(True)
-        return True
+    def _add_column(self, column: Array, is_ray: bool) -> None:
+        length = np.linalg.norm(self._functions.matrix @ column) if is_ray else 1.0
+        self._plans.append(column / length if is_ray else column)
+        self._is_ray.append(is_ray)
 
     def _write_points_and_cuts(self) -> None:
-        if self._written == (known := len(self._plans) + len(self._cuts)):
-            return
         if not self._written:
             self._declare()
+        if self._written == (known := len(self._plans) + len(self._cuts)):
+            return
         self._written, count = known, len(self._plans)
         functions, is_point = self._functions, 1.0 - np.array(self._is_ray)
         self._images = functions.matrix @ np.array(self._plans).T
@@ -197,6 +183,10 @@ class ProjectedProgram(LinearProgram):
     def _declare(self) -> None:
         variables, functions = zip(*self._defined, strict=True)
         self._functions = Affine.stack(functions)
+        for point in [self._start, *self._engine.pricing.points]:
+            self._add_column(point, is_ray=False)
+        for ray in self._engine.pricing.rays:
+            self._add_column(ray, is_ray=True)
         self._y = Expression.variables(
             np.concatenate([v.own.columns for v in variables])
         )

@@ -113,6 +113,7 @@ class Ranges:
         slope = 1.0 + self.least_spread[self.parts.places[0]]
         on_line = anchor + (np.maximum(most, 0.0) + SAFETY) / slope
         highest = np.where(self.parts.curved, highest, np.minimum(highest, on_line))
+        highest = np.where(most < -SAFETY, np.minimum(highest, anchor), highest)
         highest = np.maximum(highest, self.lowest)
         return replace(self, highest=np.minimum(self.highest, highest))
 

@@ -1,6 +1,6 @@
 """Branch and bound over the ranges, in the small space of the scenarios.
 
-A node is closed when its relaxation holds no plan that beats the incumbent by the gap.
+A node is closed when its relaxation holds no plan that beats the best plan by the gap.
 Otherwise it is split: by giving a scenario up or keeping it, or at a degree. Branching
 on the user's own integers is left to HiGHS.
 """
@@ -46,7 +46,7 @@ class Tree:
 
     @property
     def gap(self) -> float:
-        """How far the bound is above the incumbent."""
+        """How far the bound is above the best plan."""
         return self.bound - self.bounding.value
 
     @property
@@ -54,16 +54,11 @@ class Tree:
         """Whether more work would change nothing."""
         return not self._open or self.bounding.is_closed(self._open[0][2])
 
-    def narrow(self, ranges: Ranges) -> None:
-        """Take tighter ranges for the root, before the tree grows."""
-        task, self.root.ranges = self.bounding.task, ranges
-        self.lower_to(task.value(task.scores(ranges.highest)))
-
     def lower_to(self, bound: float) -> None:
         """Take a bound from elsewhere, before the tree grows."""
         self.root.bound = min(self.root.bound, bound)
 
-    def glance(self, allowance: float, later: float) -> bool:
+    def bound_root(self, allowance: float, later: float) -> bool:
         """Bound the root cheaply, and return whether a proof looks within ``later`` work.
 
         It does not if that cannot pay for one LP a scenario. Nor if scenarios can fall far
@@ -71,25 +66,29 @@ class Tree:
         """
         before = self.root.ranges.least_numerator
         self.bounding.limit = self.bounding.work + allowance
-        warm_lp = tuning.WARM_SHARE * self.bounding.glance(self.root)
+        warm_lp = self.bounding.bound_cheaply(self.root) / 4
         if warm_lp * len(before) > later:
             return False
         depths = np.where(self.bounding.task.choosing, 0.0, self.root.ranges.depths)
         sample = depths[self.root.ranges.least_numerator > before]
         shallow = np.median(sample if len(sample) else depths) <= tuning.SHALLOW
-        return bool(shallow or self.gap <= tuning.HOPELESS_GAP)
+        return bool(shallow or self.gap <= tuning.WIDE_GAP)
 
     def grow_while_it_closes(
-        self, allowance: float, doublings: float, tick: Callable[[float], object]
+        self,
+        allowance: float,
+        doublings: float,
+        tick: Callable[[float], object],
+        enough: float = 0.0,
     ) -> None:
-        """Grow, and double the work for as long as each stretch leaves little of the gap."""
+        """Grow, and double the work while each stretch halves a gap that is above ``enough``."""
         for doubling in itertools.count():
             gap = self.gap
             self.grow(allowance * 2 ** max(0, doubling - 1), tick)
             if (
                 self.exhausted
                 or doubling >= doublings
-                or self.gap > tuning.CLOSING * gap
+                or not enough < self.gap <= gap / 2
             ):
                 return
 
@@ -135,7 +134,7 @@ class Tree:
         if task.engine.nonlinear:
             return True  # the relaxation leaves those rows out: no split can close it
         many = (node.ranges.undecided & ~task.choosing).sum() > tuning.MANY_SCENARIOS
-        return bool(many and node.bound - self.bounding.value > tuning.HOPELESS_GAP)
+        return bool(many and node.bound - self.bounding.value > tuning.WIDE_GAP)
 
     def _push(self, node: Node) -> None:
         heapq.heappush(self._open, (-node.bound, next(self._order), node))

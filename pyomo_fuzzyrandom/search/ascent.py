@@ -3,30 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.highs.working_set import TOLERANCE
 from pyomo_fuzzyrandom.solvers.program import Solution
+
+
+class Optimum(NamedTuple):
+    """A local optimum, and the `Ascent.excess_weights` that give its gradient."""
+
+    plan: Candidate
+    weights: Array
 
 
 class Ascent:
     """A trust-region method on the continuous variables.
 
     Each step keeps the scenarios that count at the present plan, so the subproblem is
-    exact there. Every plan that it meets is offered to ``incumbent``.
+    exact there. The task's solvers report every plan to ``pool``.
     """
 
-    def __init__(self, task: Task, incumbent: Incumbent) -> None:
-        self.task, self.incumbent = task, incumbent
-        # `step` shows the observer each plan once it is judged, which saves time.
-        engine = task.engine if task.engine.nonlinear else task.observed_by(None).engine
-        self.subproblem = Subproblem(task, engine.program())
+    def __init__(self, task: Task, pool: Pool) -> None:
+        self.task, self.pool = task, pool
+        self.subproblem = Subproblem(task, task.engine.program())
         self.last = Solution("failed")
 
     @property
@@ -43,13 +50,17 @@ class Ascent:
     ) -> Candidate | None:
         """Solve one subproblem and judge its plan; ``last`` is its solution."""
         self.last = self.subproblem.solve(kept, at, radius, cutoff)
-        if self.last.x is None:
-            return None
-        point = self.task.judge(self.last.x)
-        self.incumbent.offer(point)
-        if self.task.observer:
-            self.task.observer(point.x, point)
-        return point
+        return None if self.last.x is None else self.task.judge(self.last.x)
+
+    def excess_weights(self, at: Candidate) -> Array:
+        """Return how fast the merit falls with each scenario's excess, by the last LP's duals.
+
+        A criterion that only rho gives a price is left to the finish.
+        """
+        prices, owners = self.subproblem.degree_prices(self.last), self.task.owners
+        totals = np.bincount(owners, prices)
+        is_binding = totals > tuning.ROUGH * totals.max()
+        return np.where(is_binding[owners], prices, 0.0) / self.task.slopes(at)
 
     def climb(
         self,
@@ -73,31 +84,27 @@ class Ascent:
             trial = self._restore_floors(point, trial, length)
             ratio = (trial.merit - point.merit) / (promised - point.merit)
             point = trial if ratio > 0 else point
-            if ratio < tuning.POOR_STEP:
-                radius = tuning.SHRINK * length
-            elif ratio > tuning.GOOD_STEP:
-                radius *= tuning.GROW
-            if radius < tuning.SMALLEST_RADIUS or (
-                enough and enough(point, kept, promised)
-            ):
+            if ratio < 1 / 4:  # the textbook's rule (Nocedal and Wright, algorithm 4.1)
+                radius = length / 3
+            elif ratio > 3 / 4:
+                radius *= 2
+            if radius < TOLERANCE or (enough and enough(point, kept, promised)):
                 break
         return point
 
     def converge(self, point: Candidate) -> Candidate:
         """Climb to the solver's precision, and return the end."""
-        nonlinear = self.task.engine.nonlinear
-        tolerance = tuning.CONVERGED_NLP if nonlinear else tuning.CONVERGED_LP
-        if any(criterion.attitude.is_curved for criterion in self.task.criteria):
-            tolerance = (
-                tuning.CONVERGED_PLANES if self.task.batched else tuning.CONVERGED_NLP
-            )
-        elif self.task.staged:
-            tolerance = tuning.CONVERGED_STAGED
+        task, nonlinear = self.task, self.task.engine.nonlinear
+        is_curved = any(criterion.attitude.is_curved for criterion in task.criteria)
+        if task.batches_recourse or (is_curved and task.batched):
+            tolerance = tuning.SAME * (10 if is_curved else 1)  # each digit is dear
+        else:
+            tolerance = tuning.SAME / 10 if nonlinear or is_curved else tuning.CONVERGED
         end = self.climb(point, tolerance, tuning.MOST_STEPS)
-        if end.merit >= self.incumbent.best.merit - tuning.SAME:
+        if end.merit >= self.pool.best(task).merit - tuning.SAME:
             # Every subproblem holds the present plan, so any other verdict is a failure.
             failed = self.last.x is None if nonlinear else self.last.status == "failed"
-            self.incumbent.failure = self.last.message if failed else ""
+            self.pool.failure = self.last.message if failed else ""
         return end
 
     def _restore_floors(
@@ -105,16 +112,14 @@ class Ascent:
     ) -> Candidate:
         # A step along a curved floor ends just below it, and the penalty would
         # reject every long step. Short corrections bring it back first.
-        for _ in range(tuning.CORRECTIONS):
+        for _ in range(3):
             if (
                 trial.deficit <= FLOOR_TOLERANCE / 100
                 or trial.deficit <= point.deficit / 2
             ):
                 break
             length /= 5
-            corrected = self.step(
-                trial.kept, trial, max(length, tuning.SMALLEST_RADIUS)
-            )
+            corrected = self.step(trial.kept, trial, max(length, TOLERANCE))
             if corrected is None or corrected.merit <= trial.merit:
                 break
             trial = corrected
@@ -122,13 +127,3 @@ class Ascent:
 
     def _distance(self, first: Candidate, second: Candidate) -> float:
         return float((np.abs(first.x - second.x) * self.task.sensitivity).max())
-
-
-def polish(incumbent: Incumbent, x: Array) -> Candidate:
-    """Converge from ``x``, which may be slightly infeasible, with its integers fixed."""
-    ascent = Ascent(incumbent.task.continuous(integers_at=x), incumbent)
-    start = incumbent.task.judge(x)
-    if not incumbent.task.engine.admits(x):
-        start = ascent.step(start.kept, start, radius=1e-3) or start
-    incumbent.offer(start)
-    return ascent.converge(start)

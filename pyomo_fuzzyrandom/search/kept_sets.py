@@ -2,7 +2,7 @@
 
 Local optima differ in their kept sets. From each optimum the search toggles the
 scenarios that are nearest to changing sides. Toggling alone gets stuck, so it then
-restarts: from a random set, from a cross of two good plans, or from a shaken one.
+restarts from random sets.
 """
 
 from __future__ import annotations
@@ -14,46 +14,44 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.ascent import Ascent
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.columns import ascent_for
+from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
 
 class KeptSetSearch:
-    """One line of search. It stops by counts, so a seed fixes its result.
+    """A local search with restarts. It stops by counts, so a seed fixes its result.
 
     Parameters
     ----------
     task : Task
         With no integer variables.
-    incumbent : Incumbent
-        Receives every improvement.
-    target : float
-        The level at which nothing is left to gain.
+    pool : Pool
     allowance : float
         The work after which no new move begins.
+    target : float
+        The level at which nothing is left to gain.
     """
 
     def __init__(
-        self,
-        task: Task,
-        incumbent: Incumbent,
-        target: float,
-        allowance: float,
+        self, task: Task, pool: Pool, allowance: float, target: float = np.inf
     ) -> None:
-        self.task = task
-        self.incumbent = incumbent
-        self.target = target
-        self.allowance = allowance
-        self.ascent = Ascent(task, incumbent)
+        self.task, self._pool = task, pool
+        self.allowance, self.target = allowance, target
+        self.ascent = ascent_for(task, pool)
         self._optima: dict[bytes, list[Candidate]] = {}
         self._tried: set[bytes] = set()
 
     @property
-    def elite(self) -> list[Candidate]:
+    def best(self) -> Candidate:
+        """The pool's best plan."""
+        return self._pool.best(self.task)
+
+    @property
+    def optima(self) -> list[Candidate]:
         """The best local optima found, best first."""
         optima = (point for group in self._optima.values() for point in group)
-        return sorted(optima, key=lambda point: -point.merit)[: tuning.ELITE]
+        return sorted(optima, key=lambda point: -point.merit)[:8]
 
     def descend(self, kept: Array, at: Candidate) -> None:
         """Go from a kept set to an optimum that no likely toggle improves."""
@@ -65,7 +63,7 @@ class KeptSetSearch:
         A hard choice from the start would be stuck with whichever scenarios bind first.
         """
         task, kept = self.task, np.ones(len(self.task.owners), dtype=bool)
-        for width in tuning.SOFT_WIDTHS:
+        for width in 0.2 * 0.75 ** np.arange(16):  # in degrees, and in probability
             self.ascent.subproblem.soften(width)
             point = self.ascent.step(kept, point) or point
             kept = self._none_empty(point.margins + width * task.choosing)
@@ -84,22 +82,18 @@ class KeptSetSearch:
         tick: Callable[[float], object] | None = None,
     ) -> None:
         """Restart until the work is spent or the restarts stop paying."""
-        rounds = dry = 0
+        in_vain, scenarios = 0, min(len(self.task.owners), 50)
         while not self._finished():
-            if dry >= patience * tuning.dry_spell(
-                len(self.task.owners), len(self._optima)
-            ):
+            # The more optima have turned up, the more there probably are.
+            if in_vain >= patience * (4 + scenarios / 2 + 4 * len(self._optima)):
                 return
-            before, work = self.incumbent.best.merit, self.ascent.work
-            kept, anchor = self._restart(
-                rng, at_random=rounds < tuning.ELITE * patience
-            )
+            before, work = self.best.merit, self.ascent.work
+            kept, anchor = self._restart(rng)
             # From another plan a set may lead elsewhere, but NLPs are too dear to retry.
             if not (self.task.engine.nonlinear and kept.tobytes() in self._tried):
                 self._tried.add(kept.tobytes())
                 self.descend(kept, anchor)
-            rounds += 1
-            dry = 0 if self.incumbent.best.merit > before + tuning.ROUGH else dry + 1
+            in_vain = 0 if self.best.merit > before + tuning.ROUGH else in_vain + 1
             if tick:
                 tick((self.ascent.work - work) / self.allowance)
 
@@ -109,41 +103,30 @@ class KeptSetSearch:
             self._remember(point)
 
     def _finished(self) -> bool:
-        return self.ascent.work >= self.allowance or self.incumbent.reached(self.target)
+        return self.ascent.work >= self.allowance or self.best.reaches(self.target)
 
-    def _restart(
-        self, rng: np.random.Generator, at_random: bool
-    ) -> tuple[Array, Candidate]:
-        elite, task = self.elite or [self.incumbent.best], self.task
-        first, second = (elite[i] for i in rng.integers(len(elite), size=2))
-        noise, draw = rng.normal(size=len(first.g)), rng.random()
-        # A scenario is kept where its margin is positive; far ones count as near.
-        ours, theirs = np.clip(first.margins, -1, 2), np.clip(second.margins, -1, 2)
-        if at_random or draw < tuning.RANDOM_RESTARTS:
-            margins = self._random_margins(rng, first)
-        elif draw < tuning.RANDOM_RESTARTS + tuning.CROSSED_RESTARTS:
-            margins = (ours + theirs) / 2 + tuning.CROSS_NOISE * noise
-        else:
-            margins = ours + rng.uniform(*tuning.SHAKE_NOISE) * noise
-        if not all(c.linear for c in task.criteria) and rng.random() < 0.5:
-            first = replace(first, chord=True)
-        return self._none_empty(margins), first
-
-    def _random_margins(self, rng: np.random.Generator, good: Candidate) -> Array:
-        task, count = self.task, len(good.g)
-        share = 1 - good.kept.mean() + rng.uniform(*tuning.MORE_GIVEN_UP)
-        if rng.random() < tuning.any_share_chance(count):
-            share = rng.uniform(*tuning.ANY_SHARE)
+    def _restart(self, rng: np.random.Generator) -> tuple[Array, Candidate]:
+        """Return a random set, and a good plan at which to linearise."""
+        task, optima = self.task, self.optima or [self.best]
+        anchor, count = optima[rng.integers(len(optima))], len(task.owners)
+        # It mostly gives up a few more than a good set does. But narrow goals can be met
+        # in few scenarios at once, so at times any share goes: often, if there are few sets.
+        share = 1 - anchor.kept.mean() + rng.uniform(-0.05, 0.25)
+        if rng.random() < max(0.1, 8 / count):
+            share = rng.uniform(0.05, 0.95)
+        # Unlikely scenarios are given up more readily.
         usual = 1 / np.bincount(task.owners)[task.owners]
-        rarity = np.minimum(tuning.MOST_RARITY, np.sqrt(usual / task.probabilities))
-        return rng.random(count) - share * rarity
+        rarity = np.minimum(1.6, np.sqrt(usual / task.probabilities))
+        if not all(c.linear for c in task.criteria) and rng.random() < 0.5:
+            anchor = replace(anchor, chord=True)
+        return self._none_empty(rng.random(count) - share * rarity), anchor
 
     def _none_empty(self, margins: Array) -> Array:
         """Keep what the margins say, and the largest of each criterion that matters."""
         preference, owners = self.task.preference, self.task.owners
         largest = np.full(len(preference.offsets), -np.inf)
         np.maximum.at(largest, owners, margins)
-        matters = (preference.offsets <= self.incumbent.best.level + tuning.SAME) | (
+        matters = (preference.offsets <= self.best.level + tuning.SAME) | (
             preference.floors > 0
         )
         return self.task.keep(margins) | (
@@ -164,16 +147,12 @@ class KeptSetSearch:
         return point if self._remember(point) else None
 
     def _enough(self, point: Candidate, kept: Array, promised: float) -> bool:
-        hopeless = (
-            max(point.merit, promised) < self.incumbent.best.merit - tuning.PROMISING
-        )
+        hopeless = max(point.merit, promised) < self.best.merit - tuning.PROMISING
         return hopeless or self._settled(point, kept, promised)
 
     def _settled(self, point: Candidate, kept: Array, promised: float) -> bool:
         # The further behind a plan is, the less its exact merit matters.
-        precision = max(
-            tuning.ROUGH, 0.3 * min(self.incumbent.best.merit - point.merit, 0.1)
-        )
+        precision = max(tuning.ROUGH, 0.3 * min(self.best.merit - point.merit, 0.1))
         accurate = (
             abs(promised - point.merit) < precision and (point.kept == kept).all()
         )
@@ -185,7 +164,7 @@ class KeptSetSearch:
     def _twin(self, point: Candidate) -> Candidate | None:
         # Sums of ratios are not concave, so one kept set may have several optima.
         for known in self._optima.get(point.kept.tobytes(), []):
-            if np.abs(known.degrees - point.degrees).max() < tuning.TWINS:
+            if np.abs(known.degrees - point.degrees).max() < tuning.WIDE_GAP:
                 return known
         return None
 
@@ -206,8 +185,8 @@ class KeptSetSearch:
         worth = (prices[task.owners] + tuning.LEAST_PRICE) * task.probabilities
         distance = np.abs(point.margins) / worth
         distance[point.kept & (point.g > 1.001)] = np.inf  # it holds nothing back
-        promising = point.merit > self.incumbent.best.merit - tuning.PROMISING
-        count = tuning.TOGGLES if promising else tuning.FEW_TOGGLES
+        promising = point.merit > self.best.merit - tuning.PROMISING
+        count = tuning.TOGGLES if promising else tuning.TOGGLES // 3
         nearest = np.argsort(distance, kind="stable")[:count]
         other_side = np.where(point.kept, -np.inf, np.inf)
         scenarios = np.arange(len(distance))
@@ -220,7 +199,8 @@ class KeptSetSearch:
     def _batches(self, point: Candidate) -> list[Array]:
         """Return the sets that keep every scenario above some level near 0."""
         return [
-            self._none_empty(point.margins - level) for level in tuning.BATCH_LEVELS
+            self._none_empty(point.margins - level)
+            for level in (-0.05, 0.05, -0.25, 0.25)
         ]
 
     def _toggle(self, point: Candidate) -> Candidate | None:
@@ -235,7 +215,7 @@ class KeptSetSearch:
             if key not in self._tried and key not in self._optima:
                 self._tried.add(key)
                 found = self.settle(
-                    kept, point, cutoff=point.merit - tuning.TOGGLE_LOSS
+                    kept, point, cutoff=point.merit - tuning.PROMISING / 5
                 )
                 if found is not None and found.merit > point.merit + tuning.SAME:
                     return found

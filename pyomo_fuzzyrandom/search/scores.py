@@ -11,7 +11,6 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
-from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
@@ -19,6 +18,8 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution
 # `Writer.reaching` for the criterion of a given number. The search fixes the set, and the
 # bound leaves it open.
 Reaching = Callable[[int, Term], Expression]
+
+_PLANES = 16  # above a curved score; the oldest makes way
 
 
 @dataclass
@@ -87,10 +88,10 @@ class Scores:
         for span, planes in self._planes:
             planes.touch(degrees[span], lasting)
 
-    def flattery(self, solution: Solution, degrees: Array) -> float:
+    def overestimate(self, solution: Solution, degrees: Array) -> float:
         """Return by how much a solution's curved scores exceed those of its degrees."""
         return max(
-            (p.flattery(solution, degrees[span]) for span, p in self._planes),
+            (p.overestimate(solution, degrees[span]) for span, p in self._planes),
             default=0.0,
         )
 
@@ -104,13 +105,13 @@ class _Planes:
         self._rows = rows
         self.score = rows.variables("score", np.zeros(1))
         # At equal degrees the plane is the expectation.
-        self._slopes = np.tile(self._p, (tuning.PLANES, 1))
-        self._intercepts, self._added = np.zeros(tuning.PLANES), 0
+        self._slopes = np.tile(self._p, (_PLANES, 1))
+        self._intercepts, self._added = np.zeros(_PLANES), 0
         self._write()
 
     def touch(self, degrees: Array, lasting: bool) -> None:
         self._added += not lasting
-        i = 0 if lasting else 1 + self._added % (tuning.PLANES - 1)
+        i = 0 if lasting else 1 + self._added % (_PLANES - 1)
         slopes = self._attitude.weights(degrees, self._p)
         if (slopes != self._slopes[i]).any():
             self._slopes[i] = slopes
@@ -123,7 +124,7 @@ class _Planes:
         planes = self._slopes @ self._rows.degree + self._intercepts
         self._rows.program.set_rows(f"planes {self._rows.label}", self.score <= planes)
 
-    def flattery(self, solution: Solution, degrees: Array) -> float:
+    def overestimate(self, solution: Solution, degrees: Array) -> float:
         return float(
             solution.of(self.score)[0] - self._attitude.score(degrees, self._p)
         )

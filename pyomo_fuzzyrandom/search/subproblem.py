@@ -24,12 +24,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.routes import Route, has_recourse
 from pyomo_fuzzyrandom.search.scores import Scores
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
+
+_REST_REWARD = 1e-4  # well above the dual tolerance, and too small to move the optimum
+# A degree's lower bound keeps the basis dual feasible when the kept set changes, which
+# saves a quarter of the time. It is dropped if it ever binds.
+_DEPTH = 50.0
 
 
 class Subproblem:
@@ -46,14 +52,16 @@ class Subproblem:
         self._scores = Scores(task, program, self._degree, self._choices.reaching)
         self._merit = task.add_merit(program, self._scores.score)
         self._rest: Expression | float = 0.0
-        if task.neglects_recourse and not bare:
+        if _neglects_recourse(task) and not bare:
             self._rest = program.variables("rest", len(task.owners))
-            self._merit += tuning.REST_REWARD * (task.probabilities @ self._rest)
+            self._merit += _REST_REWARD * (task.probabilities @ self._rest)
         self.soften(0.0)
         self._spare = np.where(np.isnan(task.sharp_levels) | bare, 0.0, tuning.SPARE)
         self._anchor: Candidate | None = None
         self._last_degrees: Array | None = None
-        self._depth = np.inf if task.engine.nonlinear else tuning.DEPTH
+        # In a sparse MILP, degrees without bounds let presolve add up their dense rows.
+        self._aggregates = task.engine.is_milp and task.route is Route.COLUMN_GENERATION
+        self._depth = np.inf if task.engine.nonlinear or self._aggregates else _DEPTH
 
     def solve(
         self,
@@ -71,7 +79,7 @@ class Subproblem:
                 "tangent", self._degree + self._rest <= self._tangents
             )
             self._scores.touch(at.degrees, lasting=True)
-        self._keep(kept)
+        self._keep(kept, at)
         with np.errstate(divide="ignore"):
             step = radius / self.task.sensitivity
         self.program.confine(at.x - step, at.x + step)
@@ -81,9 +89,7 @@ class Subproblem:
             return self.solve(kept, at, radius, cutoff)
         self._last_degrees = solution.of(self._degree) if len(solution.own) else None
         if isinstance(self._rest, Expression) and len(solution.own):
-            reward = (
-                tuning.REST_REWARD * self.task.probabilities @ solution.of(self._rest)
-            )
+            reward = _REST_REWARD * self.task.probabilities @ solution.of(self._rest)
             return replace(solution, value=solution.value - float(reward))
         return solution
 
@@ -104,20 +110,25 @@ class Subproblem:
             prices[preference.floors > 0] += np.abs(floor)
         return prices
 
-    def gradient(self, solution: Solution) -> Affine | None:
-        """Return the function of the plan that the last LP, in effect, maximised."""
+    def degree_prices(self, solution: Solution) -> Array:
+        """Return what a unit of each scenario's degree is worth, or zeros if that is unknown."""
         prices = self.program.prices(solution, "tangent")
-        return None if prices is None else prices @ self._tangents
+        return (
+            np.zeros(len(self._degree)) if prices is None else np.maximum(prices, 0.0)
+        )
 
-    def _keep(self, kept: Array) -> None:
+    def _keep(self, kept: Array, at: Candidate) -> None:
         """Set the bounds for a kept set. No tangent may fall below ``-depth``."""
         program, depth = self.program, self._depth
-        program.variables("degree", lower=np.where(kept, -depth, 0.0), upper=kept)
+        is_free = kept & self._aggregates & (at.g < 1 - tuning.WIDE_GAP)
+        program.variables(
+            "degree",
+            lower=np.where(kept, -depth, 0.0),
+            upper=np.where(is_free, np.inf, kept),
+        )
         if isinstance(self._rest, Expression):
             # Its upper bound keeps the reward finite.
-            program.variables(
-                "rest", lower=np.where(kept, 0.0, -depth), upper=tuning.DEPTH
-            )
+            program.variables("rest", lower=np.where(kept, 0.0, -depth), upper=_DEPTH)
         else:
             program.loosen("tangent", np.where(kept, 0.0, depth))
         self._choices.fix(kept)
@@ -128,6 +139,12 @@ class Subproblem:
         return (
             solution.x is None or self._tangents(solution.x).min() < 0.5 - self._depth
         )
+
+
+def _neglects_recourse(task: Task) -> bool:
+    """Return whether the merit can ignore decisions that belong to a single scenario."""
+    cautious = (c for c in task.criteria if not c.attitude.is_neutral)
+    return task.batches_recourse or any(map(has_recourse, cautious))
 
 
 class _FixedChoices:
@@ -166,7 +183,7 @@ class _FixedChoices:
                 # Every miss costs the full penalty at least. Giving up the spare for all
                 # scenarios at once costs half of that, so it comes first.
                 likelihood = np.maximum(p / p.mean(), 1.0)
-                total += self._task.penalty * (
+                total += self._task.preference.penalty * (
                     likelihood @ miss + 0.5 * self._unspared[i]
                 )
             else:

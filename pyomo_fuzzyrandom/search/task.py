@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
@@ -16,6 +15,7 @@ from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
 from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.routes import Route, count_entries
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.program import Program
@@ -50,6 +50,10 @@ class Candidate:
         """Whether every floor and soft limit is reached."""
         return self.deficit <= FLOOR_TOLERANCE
 
+    def reaches(self, level: float) -> bool:
+        """Return whether it meets the floors at this level or a higher one."""
+        return self.meets_floors and self.level >= level
+
     def beats(self, other: Candidate, margin: float = 0.0) -> bool:
         """Return whether it is the better: first by the floors, then by merit."""
         if self.meets_floors != other.meets_floors:
@@ -59,17 +63,12 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Everything that a search needs; it can be sent to another process.
-
-    ``penalty`` is the price of a unit of deficit on the floors. ``observer`` is shown
-    every plan that any solver produces, with its candidate if it has been judged.
-    """
+    """Everything that a search needs; it can be sent to another process."""
 
     engine: Engine
     criteria: list[Criterion]
     preference: Preference
-    penalty: float = tuning.PENALTY
-    observer: Callable[..., object] | None = None
+    route: Route
 
     @cached_property
     def probabilities(self) -> Array:
@@ -120,42 +119,30 @@ class Task:
         )
 
     @cached_property
-    def staged(self) -> bool:
-        """Whether there are many scenarios, each mostly with variables of its own."""
-        own = any(sparse.issparse(c.core.matrix) for c in self.criteria)
-        return own and len(self.owners) > tuning.MANY_SCENARIOS
+    def entries(self) -> int:
+        """The number of coefficients in a subproblem."""
+        return count_entries(self.engine, self.criteria)
 
-    @cached_property
-    def neglects_recourse(self) -> bool:
-        """Whether the value can ignore decisions that belong to a single scenario."""
-
-        def has_own_variables(criterion: Criterion) -> bool:
-            users = np.asarray((criterion.core.matrix != 0).sum(axis=0))
-            return bool((users == 1).sum() >= len(criterion.core) > 2)
-
-        cautious = (c for c in self.criteria if not c.attitude.is_neutral)
-        return self.staged or any(map(has_own_variables, cautious))
+    @property
+    def batches_recourse(self) -> bool:
+        """Whether it is a two-stage model with too many scenarios to choose among singly."""
+        return (
+            self.route is Route.TWO_STAGE
+            and len(self.owners) > tuning.MANY_SCENARIOS
+            and self.entries > tuning.SMALL_MODEL
+        )
 
     @property
     def batched(self) -> bool:
         """Whether there are so many scenarios that one alone makes no difference."""
-        return self.staged or len(self.owners) > tuning.BATCHED * len(self.criteria)
-
-    @cached_property
-    def entries(self) -> int:
-        """The number of coefficients in a subproblem."""
-        used = np.count_nonzero(self.sensitivity)
-        in_tangents = [
-            c.numerator.matrix.nnz
-            if sparse.issparse(c.numerator.matrix)
-            else len(c.core) * used
-            for c in self.criteria
-        ]
-        return int(self.engine.region.matrix.nnz + sum(in_tangents))
+        many = len(self.owners) > tuning.BATCHED * len(self.criteria)
+        return many or self.batches_recourse
 
     @property
     def allowance(self) -> float:
         """The work that a search of effort 1 may do."""
+        if self.route is Route.COLUMN_GENERATION:  # its LPs have no rows of ours
+            return tuning.allowance(self.engine.region.matrix.nnz, len(self.owners))
         return tuning.allowance(self.entries, len(self.owners))
 
     def judge(self, x: Array) -> Candidate:
@@ -239,15 +226,23 @@ class Task:
         parts = zip(self.criteria, self.spans, strict=True)
         return Affine.stack([c.excess(h[k]) for c, k in parts])
 
-    def observed_by(self, observer: Callable[..., object] | None) -> Task:
-        """Return the task with another observer."""
-        engine = replace(self.engine, watcher=observer)
-        return replace(self, engine=engine, observer=observer)
+    def weighted_excess(self, weights: Array, h: Array) -> Affine:
+        """Return ``weights @ excess(h)``."""
+        parts = zip(self.criteria, self.spans, strict=True)
+        first, *others = (c.weighted_excess(weights[k], h[k]) for c, k in parts)
+        return sum(others, first)
+
+    def slopes(self, at: Candidate) -> Array:
+        """Return how fast each scenario's excess rises with its degree, at a plan."""
+        parts = zip(self.criteria, self.spans, strict=True)
+        return np.concatenate([c.slopes(at.x, at.g[k], at.chord) for c, k in parts])
 
     def continuous(self, integers_at: Array | None = None) -> Task:
         """Return the task with its integers relaxed, or fixed at a plan's values."""
         if not self.engine.region.integer.any():
             return self
+        if integers_at is None:
+            return replace(self, engine=self.engine.relaxed)
         region = self.engine.region.relaxed(integers_at)
         return replace(self, engine=replace(self.engine, region=region))
 
@@ -262,4 +257,4 @@ class Task:
         return level, self.preference.weights @ score
 
     def _merit(self, level: Any, weighted_sum: Any, deficit: Any) -> Any:
-        return level + weighted_sum - self.penalty * deficit
+        return level + weighted_sum - self.preference.penalty * deficit

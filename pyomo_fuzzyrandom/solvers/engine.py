@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from pyomo_fuzzyrandom.affine import Array
@@ -16,6 +17,7 @@ from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.signed import SignedProgram
+from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from pyomo_fuzzyrandom.solvers.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
@@ -46,6 +48,25 @@ class Engine:
     def runs_on_scip(self) -> bool:
         """Whether SCIP is the solver, so that a proof costs no more than a search."""
         return isinstance(self.solver, MixedSolver) and self.solver.own is None
+
+    @property
+    def solver_name(self) -> str:
+        """The solver that honours all the constraints."""
+        return self.solver.name if self.nonlinear and self.solver else "highs"
+
+    @cached_property
+    def relaxed(self) -> Engine:
+        """The engine without integrality, which has a `pricing` problem of its own."""
+        return replace(self, region=self.region.relaxed())
+
+    @cached_property
+    def pricing(self) -> PricingProblem:
+        """The `linear_program` that all stages share, with its basis and its columns."""
+        region, clock, options = self.region, self.clock, self.highs_options
+        return PricingProblem(
+            self.linear_program(),
+            lambda: LinearProgram(region.recession_cone(), clock, options),
+        )
 
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""

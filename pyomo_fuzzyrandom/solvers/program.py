@@ -70,6 +70,8 @@ class Program(ABC):
         The effort so far, by the cost model in `work`.
     allowance, gap : float
         A MILP ends after about this much work, or this near its bound.
+    wants_heuristics : bool
+        Whether a MILP with own variables is solved for its plan, and not for its bound.
     watcher : callable or None
         Hears of every point that the solver gives, even if a stop then ends the solve.
     """
@@ -79,6 +81,7 @@ class Program(ABC):
     ) -> None:
         self.region, self.clock, self.watcher = region, clock, watcher
         self.work, self.allowance, self.gap = 0.0, np.inf, 1e-8
+        self.wants_heuristics = False
         self._bounds = region.bounds
         self._cost, self._offset = np.zeros(region.size), 0.0
         self._own_cost = np.empty(0)
@@ -166,10 +169,6 @@ class Program(ABC):
         """
         return np.inf
 
-    def ray(self) -> Array | None:
-        """Return a direction in which the last solve was unbounded, if the solver has one."""
-        return None
-
     def prices(self, solution: Solution, name: str) -> Array | None:
         """Return what loosening each row of a group is worth, if the solver tells."""
         if solution.prices is None:
@@ -182,6 +181,10 @@ class Program(ABC):
     def optimal_face(self) -> Iterator[None]:
         """Promise to look only among the last solve's optima, which may save time."""
         yield
+
+    def face(self, x: Array) -> Region:
+        """Return a part of the region that holds ``x`` and all the last solve's optima."""
+        return self.region
 
     def _matrix_changed(self) -> None:
         self._matrices = self._joined_sides = None

@@ -9,6 +9,9 @@ from __future__ import annotations
 _LP_CALL = 300  # Python, and HiGHS's set-up and clean-up
 _PER_LINE = 5  # a row or column costs as much as this many entries
 _FACTORISATION, _PIVOT = 0.04, 0.003  # for each entry
+_SPARSE_PRIMAL = (
+    2.5  # by which a primal pivot is dearer than a dual one, if rows are sparse
+)
 _FRESH_START = 4  # for each entry: presolve, and a run from no basis
 _LOAD_CALL, _LOAD, _SLICE = 500, 0.04, 0.01  # then each entry, and each one cut out
 _PRICING_CALL, _PRICING = 60, 0.0004  # then each entry of a dense product
@@ -17,6 +20,7 @@ _MILP_PIVOT, _MILP_ENTRY = 50, 0.005  # with its share of cuts and branching
 _PIVOTS_PER_NODE = 20
 _NLP_CALL, _NLP_ENTRY = 2000, 2  # building the scratch model dominates
 _RELAXATION_CALL, _RELAXATION_SCENARIO = 1000, 10
+_MASTER_CALL, _MASTER_ENTRY = 4000, 0.02
 _CHECK_CALL, _CHECK_ENTRY = 150, 0.005
 
 
@@ -25,9 +29,10 @@ def lp_size(entries: int, rows: int, columns: int) -> float:
     return entries + _PER_LINE * (rows + columns)
 
 
-def warm_lp(size: float, pivots: int) -> float:
+def warm_lp(size: float, pivots: int, sparse_primal: bool = False) -> float:
     """Return the work of a simplex run from a basis."""
-    return _LP_CALL + size * (_FACTORISATION + _PIVOT * pivots)
+    pivot = _PIVOT * (_SPARSE_PRIMAL if sparse_primal else 1)
+    return _LP_CALL + size * (_FACTORISATION + pivot * pivots)
 
 
 def fresh_lp(size: float) -> float:
@@ -64,6 +69,11 @@ def nlp(entries: int) -> float:
 def relaxation(scenarios: int) -> float:
     """Return the work of writing a relaxation's rows for new ranges."""
     return _RELAXATION_CALL + _RELAXATION_SCENARIO * scenarios
+
+
+def master(entries: int) -> float:
+    """Return the work of writing a master problem for new columns."""
+    return _MASTER_CALL + _MASTER_ENTRY * entries
 
 
 def dual_check(entries: int) -> float:

@@ -7,6 +7,10 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.algorithm import maximin
+from pyomo_fuzzyrandom.proof.prover import Prover
+from pyomo_fuzzyrandom.search.continuous import ContinuousSearch
+from pyomo_fuzzyrandom.search.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from tests.cases import farm, instance, necessity, profit
 from tests.oracles import MEASURES, random_case
@@ -18,7 +22,7 @@ from tests.oracles import MEASURES, random_case
 )
 def test_one_scenario_closes_without_a_search(kind, measure, monkeypatch):
     if "integers" not in kind:
-        monkeypatch.setattr("pyomo_fuzzyrandom.search.lines._branch_out", None)
+        monkeypatch.setattr(KeptSetSearch, "explore", None)
     result = fr.solve(
         random_case(2, size=8, objectives=3, scenarios=1, width=2, **kind).model(),
         measure=measure,
@@ -55,13 +59,11 @@ def test_proved_by_default_and_certified_without_scip(crop, name, measure, monke
 @pytest.mark.parametrize("integers", [0, 2])
 def test_certify_finds_what_a_failed_search_missed(monkeypatch, integers):
     case = replace(random_case(1, size=3), integers=integers)
-    monkeypatch.setattr(
-        "pyomo_fuzzyrandom.algorithm.maximin._Run.search", lambda self: None
-    )
-    monkeypatch.setattr(
-        "pyomo_fuzzyrandom.algorithm.maximin._Run._take_reserve", lambda *a, **k: False
-    )
-    monkeypatch.setattr(KeptSetSearch, "explore", lambda *arguments: None)
+    for search in (ContinuousSearch, IntegerSearch):
+        monkeypatch.setattr(search, "descend", lambda self: None)
+        monkeypatch.setattr(search, "widen", lambda *arguments: None)
+    monkeypatch.setattr(Prover, "prove", lambda *arguments: None)
+    monkeypatch.setattr(maximin, "_finished", lambda task, pool, *a: pool.best(task))
     poor, result = (
         necessity(case.model(), solver="highs", certify=certify)
         for certify in (False, True)
@@ -94,7 +96,7 @@ def test_a_shape_without_algebra_is_searched_but_not_certified():
     result = necessity(m, certify=True, gap=0)
     assert result.variables["area[wheat]"] == approx(1)
     assert (result.status, result.solver) == ("locally_optimal", "highs")
-    assert "certify=True does not apply" in result.notes[-1]
+    assert "certify=True does not apply" in result.notes[0]
 
 
 @pytest.mark.parametrize("order", [range(5), range(4, -1, -1)])

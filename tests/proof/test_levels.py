@@ -6,6 +6,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from benchmarks.instances import portfolio
+from pyomo_fuzzyrandom.proof import prover
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.search import tuning
 from tests.cases import necessity
@@ -56,7 +57,7 @@ def test_a_hundred_scenarios():
 def test_a_milp_that_is_cut_short_leaves_a_valid_bound(risk, monkeypatch):
     m = portfolio(40, 20).model()
     proved = necessity(m, risk=risk, solver="highs")
-    monkeypatch.setattr(tuning, "LEVEL_MILPS", 0.0)
+    monkeypatch.setattr(prover, "_LEVEL_WORK", 0.0)
     monkeypatch.setattr(tuning, "INTEGER_FACTOR", 0.1)
     short = necessity(m, risk=risk, solver="highs")
     assert (proved.status, short.status) == ("optimal", "locally_optimal")

@@ -1,5 +1,7 @@
 """No bound is ever below a plan, and most small problems are proved."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -11,13 +13,14 @@ from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.proof.bounding import Bounding
 from pyomo_fuzzyrandom.proof.certificate import prove
-from pyomo_fuzzyrandom.proof.projection import ProjectedProgram
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from tests.cases import necessity
 from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case, rescaled
 
@@ -31,11 +34,11 @@ def task_of(model, measure, **wishes):
     ]
 
 
-class Stuck(Incumbent):
+class Stuck(Pool):
     """Takes no better plan, so that every bound must do without one."""
 
-    def offer(self, candidate):
-        return False
+    def add(self, x):
+        pass
 
 
 def varied(seed):
@@ -89,8 +92,9 @@ def test_no_bound_is_below_a_plan(seed):
         plans[np.abs(levels - rng.choice([0, 0.9, 0.99]) * levels.max()).argmin()]
         * units
     )
-    projected = ProjectedProgram(task.engine, [start]) if seed % 11 < 4 else None
-    tree = Tree(Bounding(Stuck(task, start), 1e-4, lambda plan: 0.0, projected))
+    route = Route.COLUMN_GENERATION if seed % 11 < 4 else Route.DIRECT
+    task = replace(task, route=route)
+    tree = Tree(Bounding(task, Stuck(task, [start]), 1e-4, lambda plan: 0.0))
     tree.grow(60_000)
     assert tree.bound >= levels.max() - 1e-8
     for plan in plans[levels > tree.bounding.threshold][::25]:
@@ -98,9 +102,9 @@ def test_no_bound_is_below_a_plan(seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_proof_is_never_beaten(seed, monkeypatch):
+def test_a_proof_is_never_beaten(seed, take_route):
     if seed % 2:
-        monkeypatch.setattr(tuning, "LARGE_LP", 0)
+        take_route(Route.COLUMN_GENERATION)
     (case, plans), measure = varied(1000 + seed), MEASURES[seed // 2 % 2]
     result = fr.solve(case.model(), measure=measure, solver="highs", effort=0.5)
     best = case.expectations(plans, measure).min(axis=1).max()
@@ -114,7 +118,7 @@ def test_narrow_goals_are_proved_as_scip_proves_them():
         case, measure = random_case(seed, 3, 2, 5, width=0.1), MEASURES[seed % 2]
         result = fr.solve(case.model(), measure=measure, solver="highs")
         task, start = task_of(case.model(), measure)
-        proof, x = prove(Incumbent(task, start), None, 1e-5, tee=False)
+        proof, x = prove(task, task.judge(start), None, 1e-5, tee=False)
         giving_up += any(0 in degrees.values() for degrees in result.degrees.values())
         assert task.judge(x).level - 1e-5 <= result.bound
         assert result.value <= proof.bound + 1e-6
@@ -167,13 +171,17 @@ def network(seed, integer):
 
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("integer", [False, True])
-def test_changing_costs_proves_what_dense_rows_prove(integer, measure, monkeypatch):
-    explore, solves = ProjectedProgram.explore, []
+def test_changing_costs_proves_what_dense_rows_prove(
+    integer, measure, monkeypatch, take_route
+):
+    take_route(Route.COLUMN_GENERATION)
+    solve, solves = PricingProblem._solve, []
     monkeypatch.setattr(
-        ProjectedProgram, "explore", lambda *a: solves.append(1) or explore(*a)
+        PricingProblem, "_solve", lambda *a: solves.append(1) or solve(*a)
     )
     by_costs = fr.solve(network(0, integer), measure=measure)
     assert 1 < len(solves) < 40
+    take_route(Route.DIRECT)
     monkeypatch.setattr(tuning, "FEW_FUNCTIONS", 0)
     by_rows = fr.solve(network(0, integer), measure=measure)
     assert (by_costs.status, by_rows.status) == ("optimal", "optimal")
@@ -182,8 +190,7 @@ def test_changing_costs_proves_what_dense_rows_prove(integer, measure, monkeypat
 
 def test_scip_goes_on_from_the_tightened_ranges(monkeypatch):
     monkeypatch.setattr(Tree, "_is_hopeless", lambda self, node: True)
-    monkeypatch.setattr(tuning, "PAYS", 0)
-    monkeypatch.setattr(tuning, "NARROWER", 0)
+    monkeypatch.setattr(Bounding, "_tighten_while_it_pays", Bounding._solve_lp)
     case = random_case(4, 3, 2, 5, width=0.1)
     assert necessity(case.model()).status == "locally_optimal"
     result = necessity(case.model(), certify=True)

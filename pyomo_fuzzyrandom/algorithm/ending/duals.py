@@ -19,7 +19,6 @@ from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import active
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS
@@ -60,7 +59,7 @@ def _shadow_prices(
     owners, region = _linearised(constraints, region, plan.x)
     engine = Engine(region, task.engine.clock, task.engine.highs_options)
     level_only = replace(task.preference, weights=0 * task.preference.weights)
-    held = Task(engine, task.criteria, level_only, tuning.STRICT_PENALTY)
+    held = replace(task, engine=engine, preference=level_only.strict())
     program = LinearProgram(region, engine.clock, engine.highs_options)
     solution = Subproblem(held, program, bare=True).solve(plan.kept, plan, _RADIUS)
     if solution.x is None:

@@ -53,17 +53,16 @@ class Unscaled:
         prices = np.where(np.isfinite(pressed), prices, 0.0)
         errors = np.where(prices == 0, 0.0, _CANCELLATION * np.abs(prices) + noise)
 
-        # Few of a large region's rows have a price.
-        priced = np.flatnonzero(prices[own_count:])
-        rows, own = region.rows(priced), self.own
+        own = self.own
 
-        def totals(y: Array, on_plan: Matrix, values: Array, rows: Matrix) -> Array:
-            plan = y[:own_count] @ on_plan + y[own_count + priced] @ rows
+        def totals(y: Array, on_plan: Matrix, values: Array, columns: Matrix) -> Array:
+            plan = y[:own_count] @ on_plan + columns @ y[own_count:]
             others = np.bincount(own.columns, y[own.rows] * values, len(cost) - len(x))
             return np.concatenate([plan, others])
 
-        reduced = cost - totals(prices, self.on_plan, own.values, rows)
-        explained = totals(errors, abs(self.on_plan), np.abs(own.values), abs(rows))
+        columns, magnitudes = region.transposed
+        reduced = cost - totals(prices, self.on_plan, own.values, columns)
+        explained = totals(errors, abs(self.on_plan), np.abs(own.values), magnitudes)
         point = np.concatenate([x, np.zeros(len(cost) - len(x))])
         ends = np.where(reduced > 0, self.bounds[1], self.bounds[0])
         ends = np.where(np.abs(reduced) <= explained, point, ends)

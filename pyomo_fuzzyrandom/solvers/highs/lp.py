@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,7 @@ from pyomo_fuzzyrandom.solvers.regions.region import SMALL_ARRAY, Region
 
 _CELLS_PER_ENTRY = 5  # up to which a matrix is held as an array
 _WIDE = 5  # columns for each row
-# Rows from which a sparse LP prefers the interior-point method; own rows slow the simplex.
-_LARGE, _LARGE_WITHOUT_OWN_ROWS = 1500, 4000
+_LARGE = 1500  # rows, from which own rows make the simplex method slow on a sparse LP
 _PRUNING_PERIOD = 25  # solves
 
 
@@ -92,14 +92,6 @@ class LinearProgram(Program):
         assert solution.prices is not None
         return self._on_all_rows(solution.prices)[self._own_rows()[0].shape[0] :]
 
-    def ray(self) -> Array | None:
-        """Return a direction in which the last solve was unbounded, if HiGHS has one."""
-        _, found, values = self._simplex.highs.getPrimalRay()
-        ray = np.zeros(self.region.size)
-        if found:
-            ray[self._working.columns] = values[len(self._own_cost) :]
-        return ray * self.region.units if ray.any() else None
-
     @contextlib.contextmanager
     def optimal_face(self) -> Iterator[None]:
         """Hold whatever has a price in the last solution where it is."""
@@ -113,6 +105,23 @@ class LinearProgram(Program):
             yield
         finally:
             self._bounds, self._sides = saved
+
+    def face(self, x: Array) -> Region:
+        """Return the `optimal_face` as a region, widened so that it holds the plan ``x``."""
+        region = self.region
+        with self.optimal_face():
+            bounds, sides = self._bounds, self._sides * region.row_scale
+        activity = region.matrix @ x
+        # Where x is not on the face, the region's own limits stand.
+        bounds = np.where(
+            np.ptp([*bounds, x], axis=0) <= 1e-9 * region.units, bounds, region.bounds
+        )
+        is_on = np.ptp([*sides, activity], axis=0) <= 1e-9 * region.row_scale
+        row_lower, row_upper = np.where(is_on, sides, region.sides)
+        lower, upper = bounds
+        return replace(
+            region, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper
+        )
 
     def _matrix_changed(self) -> None:
         super()._matrix_changed()
@@ -131,9 +140,9 @@ class LinearProgram(Program):
         cells = max(_CELLS_PER_ENTRY * entries, SMALL_ARRAY)
         self._dense = count * size <= cells and not sparse.issparse(on_plan)
         self._working = WorkingSet(self.region, self._dense)
-        if not self._dense and count > (
-            _LARGE if own_entries else _LARGE_WITHOUT_OWN_ROWS
-        ):
+        if not (self._dense or on_plan.shape[0]):
+            self._simplex.limit_primal_runs(count)
+        elif not self._dense and count > _LARGE:
             self._simplex.prefer_interior_point(count)
         self._factor = self._cost_scale()
 

@@ -138,7 +138,8 @@ class IntegerProgram(Program):
         lower[region.branched & (lower < -_LARGEST_INTEGER)] = -np.inf
         upper[region.branched & (upper > _LARGEST_INTEGER)] = np.inf
         options: dict[str, Any] = dict(_LEAN) if matrix.shape[1] <= _SMALL else {}
-        options |= _LEAN | _WITH_DENSE_ROWS if len(self._own_cost) else {}
+        if len(self._own_cost):
+            options |= _WITH_DENSE_ROWS | ({} if self.wants_heuristics else _LEAN)
         options |= self._options
         options["mip_abs_gap"] = factor * options.get("mip_abs_gap", self.gap)
         options.setdefault("mip_max_nodes", work.milp_nodes(matrix.nnz, self.allowance))

@@ -30,6 +30,9 @@ _DEFAULTS = {
 }
 # On a large LP the interior-point method is ten times faster than a longer simplex run.
 _LONG_RUN, _ROWS_PER_PIVOT = 1000, 12
+# After a large change of cost, the dual simplex method is up to six times faster.
+_LONG_PRIMAL_RUN, _ROWS_PER_PRIMAL_PIVOT = 500, 25
+_DUAL = 1
 
 
 class Simplex:
@@ -38,12 +41,18 @@ class Simplex:
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.highs, self._large = new_highs({**_DEFAULTS, **options}), False
         self._cost, self._bounds, self._sides = (np.empty((n, 0)) for n in (1, 2, 2))
+        self._primal_limit: dict[str, Any] = {}
 
     def prefer_interior_point(self, rows: int) -> None:
         """Use the simplex method only for a short run from a basis."""
         self._large = True
         limit = max(_LONG_RUN, rows // _ROWS_PER_PIVOT)
         self.highs.setOptionValue("simplex_iteration_limit", limit)
+
+    def limit_primal_runs(self, rows: int) -> None:
+        """Let the dual simplex method finish whatever takes many pivots."""
+        limit = max(_LONG_PRIMAL_RUN, rows // _ROWS_PER_PRIMAL_PIVOT)
+        self._primal_limit = {"simplex_iteration_limit": limit}
 
     def load(self, matrix: Matrix, cost: Array, bounds: Array, sides: Array) -> None:
         """Replace the LP, and keep the basis if it fits."""
@@ -99,15 +108,19 @@ class Simplex:
 
     def run(self, clock: Clock, objective_bound: float) -> tuple[Status, float]:
         """Solve, giving up above the bound; return how it ended, and its work."""
-        highs, ended, spent = self.highs, Ended.kNotset, 0.0
+        highs, ended = self.highs, Ended.kNotset
         if not highs.getNumCol():  # HiGHS calls this "empty" without reading the rows
-            return "infeasible", spent
+            return "infeasible", 0.0
         highs.setOptionValue("objective_bound", objective_bound)
         size = work.lp_size(highs.getNumNz(), highs.getNumRow(), highs.getNumCol())
-        if not self._large or highs.getBasis().valid:
-            ended = run(highs, clock)
-            known, pivots = highs.getInfoValue("simplex_iteration_count")
-            spent += work.warm_lp(size, max(0, pivots) if known == _OK else 0)
+        spent, has_basis = 0.0, highs.getBasis().valid
+        if has_basis or not self._large:
+            limit = self._primal_limit if has_basis else {}
+            ended = self._run_with(limit, clock)
+            spent += work.warm_lp(size, self._pivots(), sparse_primal=bool(limit))
+        if ended == Ended.kIterationLimit and self._primal_limit:
+            ended = self._run_with({"simplex_strategy": _DUAL}, clock)
+            spent += work.warm_lp(size, self._pivots())
         if ended not in _STATUS and ended != Ended.kTimeLimit:
             ended = self._run_afresh(clock)
             spent += work.fresh_lp(size)
@@ -115,18 +128,28 @@ class Simplex:
             raise OutOfTimeError
         return _STATUS.get(ended, "failed"), spent
 
+    def _pivots(self) -> int:
+        known, pivots = self.highs.getInfoValue("simplex_iteration_count")
+        return max(0, pivots) if known == _OK else 0
+
     def _run_afresh(self, clock: Clock) -> Any:
         """Solve without the basis, which is missing, stale or too far away."""
-        highs, ended = self.highs, Ended.kNotset
-        names = "solver", "simplex_iteration_limit"
-        saved = {name: highs.getOptionValue(name)[1] for name in names}
-        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-        methods = ["ipm", "simplex"] if self._large else ["simplex", "ipm"]
-        for method in methods:
-            highs.clearSolver()
-            highs.setOptionValue("solver", method)
-            if (ended := run(highs, clock)) in (*_STATUS, Ended.kTimeLimit):
+        for method in ["ipm", "simplex"] if self._large else ["simplex", "ipm"]:
+            self.highs.clearSolver()
+            options = {"solver": method, "simplex_iteration_limit": highspy.kHighsIInf}
+            if (ended := self._run_with(options, clock)) in (
+                *_STATUS,
+                Ended.kTimeLimit,
+            ):
                 break
-        for name, value in saved.items():
-            highs.setOptionValue(name, value)
         return ended
+
+    def _run_with(self, options: Mapping[str, Any], clock: Clock) -> Any:
+        saved = {name: self.highs.getOptionValue(name)[1] for name in options}
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+        try:
+            return run(self.highs, clock)
+        finally:
+            for name, value in saved.items():
+                self.highs.setOptionValue(name, value)

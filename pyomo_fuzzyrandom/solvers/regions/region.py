@@ -135,14 +135,16 @@ class Region:
         np.minimum.at(upper, self.matrix.indices[cells], ends.max(axis=0))
         return np.array([lower, upper])
 
-    def rows(self, chosen: Array) -> Matrix:
-        """Return some of the rows; as an array if it is small, which is far quicker."""
-        small = np.prod(self.matrix.shape) <= SMALL_ARRAY
-        return self._array[chosen] if small else self.matrix[chosen]
+    @cached_property
+    def transposed(self) -> tuple[Matrix, Matrix]:
+        """The transposes of the matrix and of its absolute values."""
+        return self.matrix.T, self._magnitudes.T
 
     @cached_property
-    def _array(self) -> Array:
-        return self.matrix.toarray()
+    def _magnitudes(self) -> sparse.csr_array:
+        matrix = self.matrix
+        entries = np.abs(matrix.data), matrix.indices, matrix.indptr
+        return sparse.csr_array(entries, shape=matrix.shape)
 
     def size_of(self, function: Affine) -> float:
         """Return a middling term of an affine function at typical sizes, or 1.
@@ -165,6 +167,13 @@ class Region:
         return self._with(
             lower=lower, upper=upper, integer=none, wide=none, scale=self.units
         )
+
+    def recession_cone(self) -> Region:
+        """Return the directions in which a plan can move without end, by at most a unit each."""
+        sides = np.where(np.isfinite(self.sides), 0.0, self.sides)
+        lower, upper = np.isinf(self.implied) * [[-1.0], [1.0]] * self.units
+        none = np.zeros(self.size, dtype=bool)
+        return Region(self.matrix, sides[0], sides[1], lower, upper, none, self.units)
 
     def extended(
         self,
@@ -207,7 +216,7 @@ class Region:
     def _with(self, **changes: Array) -> Region:
         """Return a copy with the same rows, which keeps what was derived from them."""
         copy = replace(self, **changes)
-        for name in vars(self).keys() & {"groups", "extent", "implied"}:
+        for name in vars(self).keys() & {"groups", "extent", "implied", "_magnitudes"}:
             vars(copy)[name] = vars(self)[name]
         return copy
 
@@ -226,7 +235,7 @@ class Region:
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         if not (excess > 0).any():
             return np.zeros(len(excess))
-        sizes = abs(self.matrix) @ np.abs(x) + noise * self.row_scale
+        sizes = self._magnitudes @ np.abs(x) + noise * self.row_scale
         return np.maximum(excess, 0.0) / sizes
 
     def column_violations(self, x: Array) -> Array:

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.search.finishing.centers import improve_centers
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.centers import improve_centers
+from pyomo_fuzzyrandom.search.pool import Pool
 from tests.cases import farm, necessity, profit, shop, weather
 from tests.oracles import MEASURES, plan_of, random_case
 from tests.proof.test_tree import task_of
@@ -106,9 +106,9 @@ def test_a_milp_improves_a_start_that_owes_its_degree_to_rounding():
     m.n = pyo.Var(within=pyo.Integers, bounds=(0, 3))
     m.land = pyo.Constraint(expr=m.a + m.b <= 1)
     m.f = profit(fr.per_scenario(weather(), {"wet": m.a, "dry": m.n + m.b - 9}), 0, 20)
-    incumbent = Incumbent(task_of(m, "necessity")[0], np.array([1 + 4e-8, 0, 0]))
-    improve_centers(incumbent, 1, effort=1)
-    assert incumbent.best.x == approx([1, 3, 0], abs=1e-6)
+    pool = Pool(task_of(m, "necessity")[0], [np.array([1 + 4e-8, 0, 0])])
+    plan = improve_centers(pool.task, pool, pool.best(), 1, effort=1)
+    assert plan.x == approx([1, 3, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize("count", [2, 200])

@@ -9,44 +9,78 @@ scenario keeps a degree h > 0 exactly where F(x, h) <= 0, which is linear in x. 
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.columns import ColumnAscent
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 
 
-def improve_centers(incumbent: Incumbent, objectives: int, effort: float) -> None:
-    """Improve the centres while no degree falls, those of the ``objectives`` first."""
-    task, g = incumbent.task, incumbent.best.g[incumbent.task.owners < objectives]
-    is_flat = _flat(g).any() or not all(
+def improve_centers(
+    task: Task, pool: Pool, plan: Candidate, objectives: int, effort: float
+) -> Candidate:
+    """Return a plan with better centres and no lower degree; the ``objectives`` come first."""
+    is_flat = _flat(plan.g[task.owners < objectives]).any() or not all(
         c.linear and c.attitude.is_neutral for c in task.criteria
     )
-    improve = partial(_improve, incumbent, objectives, effort)
+    limits = task.criteria[objectives:]
+    remote = [c.remote_center for c in task.criteria if c.remote_center]
+    if not (is_flat or limits or remote):
+        return plan
+    if task.route is Route.COLUMN_GENERATION and not task.engine.is_milp:
+        task = _on_optimal_face(task, pool, plan)
+
+    def lower(center: Affine, held: Affine) -> bool:
+        nonlocal plan
+        plan, is_unbounded = _lower(task, plan, objectives, effort, center, held)
+        return is_unbounded
+
     centers = Affine.stack([c.expected_center for c in task.criteria[:objectives]])
-    total = np.ones(objectives) @ centers
-    if is_flat and improve(total, centers[:0]) and objectives > 1:
+    if is_flat and lower(np.ones(objectives) @ centers, centers[:0]) and objectives > 1:
         # The sum is unbounded, but some of its terms may not be.
         for center in centers:
-            improve(center, centers)
+            lower(center, centers)
     # Above its floor a soft limit is flat, whatever its degrees.
-    if limits := task.criteria[objectives:]:
+    if limits:
         of_limits = Affine.stack([c.expected_center for c in limits])
-        improve(np.ones(len(limits)) @ of_limits, centers)
+        lower(np.ones(len(limits)) @ of_limits, centers)
         centers = Affine.stack([centers, of_limits])
     # A remote scenario counts for nothing, but may have decisions of its own.
-    for center in (c.remote_center for c in task.criteria if c.remote_center):
-        improve(center, centers)
+    for center in remote:
+        lower(center, centers)
+    return plan
 
 
-def _improve(
-    incumbent: Incumbent, objectives: int, effort: float, center: Affine, held: Affine
-) -> bool:
-    """Lower ``center`` while no ``held`` function rises; return whether it is unbounded."""
-    task, start = incumbent.task, incumbent.best
+def _on_optimal_face(task: Task, pool: Pool, plan: Candidate) -> Task:
+    """Confine a task to the optima of the pricing problem, so that presolve leaves little.
+
+    That loses nothing, since a plan with no lower degree is as good for that cost.
+    """
+    ascent = ColumnAscent(task, pool)
+    end = ascent.converge(plan)
+    weights, pricing = ascent.excess_weights(end), task.engine.pricing
+    gain = -task.weighted_excess(weights, end.degrees)
+    if not weights.any() or pricing.maximize(gain).x is None:
+        return task
+    return replace(
+        task, engine=replace(task.engine, region=pricing.program.face(plan.x))
+    )
+
+
+def _lower(
+    task: Task,
+    start: Candidate,
+    objectives: int,
+    effort: float,
+    center: Affine,
+    held: Affine,
+) -> tuple[Candidate, bool]:
+    """Lower ``center`` while no ``held`` function rises; also return whether it is unbounded."""
     positive = start.g > 0
     excess = task.excess(start.degrees)[positive]
     program = task.engine.program(effort * task.allowance)
@@ -54,7 +88,7 @@ def _improve(
         "degree", Expression.of(excess) <= np.maximum(excess(start.x), 0.0)
     )
     program.set_rows("held", Expression.of(held) <= held(start.x))
-    if task.staged:
+    if task.batches_recourse:
         held_fixed = _decided(task, objectives, start)
         program.confine(
             np.where(held_fixed, start.x, -np.inf),
@@ -62,32 +96,30 @@ def _improve(
         )
     noise = 1e-7 if task.engine.nonlinear else 1e-8
 
-    def take(x: Array | None, least_gain: float) -> bool:
+    def better(x: Array | None, least_gain: float) -> Candidate | None:
         if x is None or not task.engine.admits(x):
-            return False
+            return None
         end = task.judge(x)
         (gain,) = center(start.x) - center(end.x)
-        if is_better := bool(
+        is_no_worse = (
             (end.degrees >= start.degrees - noise).all()
             and (end.scores >= start.scores - noise).all()
             and end.meets_floors
-            and gain > least_gain
-        ):
-            incumbent.best = end
-        return is_better
+        )
+        return end if is_no_worse and gain > least_gain else None
 
     solution = program.minimize(center, start.x)
     # The start may owe a trace of a degree to tolerances. An LP is then infeasible,
     # but a MILP hands the start back as optimal, so a cheap one is tried again.
     is_cheap = task.engine.is_milp and program.work < task.allowance
-    improved = take(solution.x, noise / 10)
+    improved = better(solution.x, noise / 10)
     if not improved and (solution.status == "infeasible" or is_cheap):
         slopes = np.concatenate([c.denominator(start.x) for c in task.criteria])
         program.loosen("degree", noise / 2 * slopes[positive])
         program.loosen("held", noise)
         solution = program.minimize(center, start.x)
-        take(solution.x, 100 * noise)  # more than the loosening itself would buy
-    return solution.status == "unbounded"
+        improved = better(solution.x, 100 * noise)  # more than the loosening would buy
+    return improved or start, solution.status == "unbounded"
 
 
 def _decided(task: Task, objectives: int, plan: Candidate) -> Array:

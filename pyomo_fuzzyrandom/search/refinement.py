@@ -1,4 +1,4 @@
-"""Hand the maximin block to Ipopt, or another NLP solver, from the best plan."""
+"""Converge a plan from elsewhere, and hand the block to an NLP solver from the best plan."""
 
 from __future__ import annotations
 
@@ -8,33 +8,45 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
 from pyomo_fuzzyrandom.modeling.formulation import formulate
-from pyomo_fuzzyrandom.search.incumbent import Incumbent
+from pyomo_fuzzyrandom.search.ascent import Ascent
+from pyomo_fuzzyrandom.search.columns import ascent_for
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 
 _SMALL = 40  # variables, all of which may move; and rows kept beyond those that bind
-_MOST_FREE = 2000  # with more, Ipopt's factorisation can need gigabytes
+# Free variables, up to which Ipopt is affordable. Beyond the first figure it costs more than
+# several plain solves of a sparse model, and beyond the second it can need gigabytes.
+_MOST_FREE_SPARSE, _MOST_FREE = 300, 2000
 _STANDS = "so the search's plan stands."
 
 
-def refine(
-    incumbent: Incumbent, solver: LocalSolver, *, optional: bool, tee: bool
-) -> tuple[bool, str | None]:
-    """Improve ``incumbent`` if the solver can; return whether it ran, and any note.
+def polish(task: Task, pool: Pool, plan: Candidate) -> None:
+    """Converge from a plan, which may be slightly infeasible, with its integers fixed."""
+    ascent = ascent_for(task.continuous(integers_at=plan.x), pool)
+    if not task.engine.admits(plan.x):
+        ascent = Ascent(ascent.task, pool)
+        plan = ascent.step(plan.kept, plan, radius=1e-3) or plan
+    ascent.converge(plan)
 
-    With ``optional``, a block that would need gigabytes to factorise is skipped.
+
+def refine(
+    task: Task, pool: Pool, solver: LocalSolver, *, optional: bool, tee: bool
+) -> tuple[bool, str | None]:
+    """Solve the block from the best plan; return whether that succeeded, and any note.
+
+    With ``optional``, a block that is not affordable is skipped.
     """
-    task, start = incumbent.task, incumbent.best
+    start = pool.best(task)
     engine = task.continuous(integers_at=start.x).engine
     free, rows = _working_set(engine, start.x)
-    if not free.any():
+    is_sparse = task.route in (Route.COLUMN_GENERATION, Route.TWO_STAGE)
+    most_free = _MOST_FREE_SPARSE if is_sparse else _MOST_FREE
+    if not free.any() or (optional and free.sum() > most_free):
         return False, None
-    if optional and free.sum() > _MOST_FREE:
-        return False, (
-            f"The plan has {free.sum():,} variables off their bounds, so it was converged "
-            "with HiGHS alone. Pass solver='ipopt' to run Ipopt as well."
-        )
     scratch = Scratch(engine.region, engine.nonlinear, start.x, free, rows)
     scratch.model.maximin = pyo.Block()
     try:
@@ -50,20 +62,21 @@ def refine(
     try:
         status, word, _ = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
     finally:
-        if task.observer:
-            task.observer(scratch.plan())
+        # On a tie the vertex has the cleaner zeros.
+        x = scratch.plan()
+        if np.isfinite(x).all() and task.judge(x).beats(start, 1e-9):
+            pool.add(x)
     engine.clock.remaining()
     if status != "optimal":
-        return True, f"The solver {solver.name} failed ({word}), {_STANDS}"
-    x = scratch.plan()
+        return False, f"The solver {solver.name} failed ({word}), {_STANDS}"
     if not engine.admits(x):
-        return True, f"The solver {solver.name} returned an infeasible point, {_STANDS}"
-    point = task.judge(x)
-    if point.merit < start.merit - 1e-5:
-        return True, f"The solver {solver.name} returned a worse point, {_STANDS}"
-    incumbent.failure = ""
-    if point.merit > start.merit + 1e-9:  # on a tie the vertex has the cleaner zeros
-        incumbent.offer(point)
+        return (
+            False,
+            f"The solver {solver.name} returned an infeasible point, {_STANDS}",
+        )
+    if task.judge(x).merit < start.merit - 1e-5:
+        return False, f"The solver {solver.name} returned a worse point, {_STANDS}"
+    pool.failure = ""
     return True, None
 
 

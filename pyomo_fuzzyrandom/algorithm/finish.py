@@ -1,0 +1,127 @@
+"""The lexicographic finish: each pass improves one thing, and holds what came before.
+
+1. The sum of the scores, which makes the plan strongly Pareto optimal. The term
+   rho * sum(S) does that in theory, but is lost in the solvers' tolerances.
+2. The sum of the expectations, which an attitude may ignore in all but a few scenarios.
+3. The expected centres, where degrees are flat.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
+from pyomo_fuzzyrandom.proof.prover import Prover
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.ascent import Ascent
+from pyomo_fuzzyrandom.search.centers import improve_centers
+from pyomo_fuzzyrandom.search.integers import IntegerSearch
+from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+
+_GAP = 1e-6  # of a sum that is raised by branching
+
+
+def finish(
+    task: Task, pool: Pool, objectives: int, effort: float, rng: np.random.Generator
+) -> Candidate:
+    """Return the pool's best plan, finished. The first criteria are the ``objectives``."""
+    plan, criteria = pool.best(task), task.criteria
+    is_objective = np.arange(len(criteria)) < objectives
+    is_neutral = np.array([criterion.attitude.is_neutral for criterion in criteria])
+    sums = []
+    if objectives > 1 and (plan.scores[:objectives] < 1).any():
+        sums.append((criteria, is_objective))
+    if len(cautious := np.flatnonzero(is_objective & ~is_neutral)):
+        neutral = [replace(criteria[i], attitude=Expectation()) for i in cautious]
+        summed = np.append(is_objective & is_neutral, [True] * len(neutral))
+        sums.append(([*criteria, *neutral], summed))
+    for extended, summed in sums:
+        holding = _holding(task, plan, objectives, extended, summed)
+        plan = task.judge(_raise_sum(holding, pool, plan.x, effort, rng))
+    plan = _off_sharp_levels(task, pool, plan)
+    return improve_centers(task, pool, plan, objectives, effort)
+
+
+def _holding(
+    task: Task,
+    plan: Candidate,
+    objectives: int,
+    criteria: list[Criterion],
+    summed: Array,
+) -> Task:
+    """Return the task of raising a sum of scores, with a floor under each of the plan's."""
+    floors = np.zeros(len(criteria))
+    floors[: len(plan.scores)] = np.minimum(task.preference.floors, plan.scores)
+    floors[:objectives] = plan.scores[:objectives]
+    no_level = np.full(len(criteria), np.inf)
+    preference = Preference(no_level, summed.astype(float), floors)
+    return replace(task, criteria=criteria, preference=preference)
+
+
+def _raise_sum(
+    task: Task, pool: Pool, x: Array, effort: float, rng: np.random.Generator
+) -> Array:
+    """Return a plan with a higher sum than that of ``x``, or ``x`` itself."""
+    start = task.judge(x)
+    top = _climb(task, pool, start, effort, rng)
+    if not top.meets_floors and top.merit > pool.best(task).merit + tuning.ROUGH / 10:
+        # Breaking a floor gains more than its penalty costs.
+        task = replace(task, preference=task.preference.strict())
+        _climb(task, pool, pool.best(task), effort, rng)
+    if task.engine.is_milp or (task.choosing.any() and not task.engine.nonlinear):
+        search = IntegerSearch(task, pool, effort / 2, rng)
+        if task.entries <= 2 * tuning.SMALL_MODEL or task.crisp:
+            prover = Prover(search, pool, _GAP, effort)
+            # Where tangents are exact, the first MILP settles it.
+            prover.tree.grow(prover.allowance * (1 if task.crisp else 1 / 4))
+        elif task.engine.is_milp:  # a tree would cost as much as Step 3
+            search.linearize_at(pool.best(task))
+    end = pool.best(task)
+    return end.x if end.beats(start, tuning.SAME) else x
+
+
+def _climb(
+    task: Task, pool: Pool, start: Candidate, effort: float, rng: np.random.Generator
+) -> Candidate:
+    """Search with any integers fixed, and return the plan of the highest merit."""
+    is_milp = task.engine.is_milp
+    fixed = task.continuous(integers_at=start.x) if is_milp else task
+    search = KeptSetSearch(fixed, pool, effort * task.allowance / 10)
+    top = search.settle(start.kept, start) or start
+    # Other kept sets can pay only where some score is free to rise.
+    prices = search.ascent.subproblem.degree_prices(search.ascent.last)
+    has_slack = top.merit > start.merit + tuning.ROUGH / 10
+    if not is_milp and (has_slack or not _all_bind(pool, start, prices)):
+        search.improve(top)
+        search.explore(rng, effort / 2)
+    top = max([top, search.best, *search.optima[:1]], key=lambda plan: plan.merit)
+    # Where there is no gain by now, converging would only creep along the floors.
+    is_for_ties = task.criteria is not pool.task.criteria
+    if is_for_ties and top.merit < start.merit + tuning.ROUGH / 10:
+        return start
+    return search.ascent.converge(top)
+
+
+def _all_bind(pool: Pool, plan: Candidate, prices: Array) -> bool:
+    task = pool.task
+    if len(plan.scores) != len(task.criteria) or task.choosing.any():
+        return False
+    levels = (plan.scores + task.preference.offsets)[task.preference.offsets < np.inf]
+    return bool(np.ptp(levels) < tuning.SAME and (plan.g > 0).all())
+
+
+def _off_sharp_levels(task: Task, pool: Pool, plan: Candidate) -> Candidate:
+    """Move off the levels at which a score jumps, so that rounding cannot cost it."""
+    if not (np.abs(plan.g - task.sharp_levels) < tuning.SPARE / 2).any():
+        return plan
+    ascent = Ascent(task.continuous(integers_at=plan.x), pool)
+    moved = ascent.step(plan.kept, plan, radius=100 * tuning.SPARE)
+    is_as_good = moved and moved.reaches(plan.level - 100 * tuning.SPARE)
+    return moved if moved and is_as_good and task.engine.admits(moved.x) else plan

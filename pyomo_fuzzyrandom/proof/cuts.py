@@ -1,0 +1,334 @@
+"""Narrow the ranges by Lagrangian cuts, which only change the cost of the user's LP.
+
+Take a local optimum with the degrees h, and the weights w that its duals give the excesses.
+
+    z_l = the mean of F_k(x, h_k) over criterion l, under w     its loss, to first order
+    loss = sum of lambda_l z_l                                  the last cost of the search
+
+Both are linear in x and 0 at the optimum, and one solve proves that the loss is at least
+about 0. The relaxation is exact where the margins -F_k(x, h_k) and the spreads have narrow
+ranges. Let f be one of those, or its negative, and a its regression on z_l. One solve gives
+
+    f <= limit + a z_l + t loss       for any t >= 0 that we choose.
+
+A better plan has small losses, so such a cut bounds f. The relaxation over the new ranges
+bounds the losses again, and so on, with no further solve. A larger t suits smaller losses,
+and is quicker too, since the cost then hardly changes. The work is linear in the scenarios.
+(Gleixner and others, 2017, call such cuts Lagrangian variable bounds.)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Affine, Array, dense, scaled_columns
+from pyomo_fuzzyrandom.proof.bounding import Bounding
+from pyomo_fuzzyrandom.proof.node import Node
+from pyomo_fuzzyrandom.proof.projection import OutcomeProgram
+from pyomo_fuzzyrandom.proof.ranges import LARGEST, SAFETY, Ranges
+from pyomo_fuzzyrandom.proof.relaxation import Relaxation
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.ascent import Optimum
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.algebra import Expression
+from pyomo_fuzzyrandom.solvers.ranges import box_minima
+
+
+class _Cut(NamedTuple):
+    """A cut's t and limit, and the loss and f - a z at the point that attains it."""
+
+    slope: float
+    limit: float
+    loss: float = np.nan
+    residual: float = np.nan
+
+
+class LagrangianCuts:
+    """Narrows the ranges of the ``root``, around an optimum that has some weight.
+
+    The functions f are the margins, the spreads, the negated margins and the negated spreads.
+    That is the order in which their cuts pay.
+    """
+
+    def __init__(self, bounding: Bounding, root: Node, optimum: Optimum) -> None:
+        task, parts = bounding.task, bounding.parts
+        self._bounding, self._root, self._task = bounding, root, task
+        self._pricing = task.continuous().engine.pricing
+        # Where no margin is positive, no plan should be better. A MILP's guide can be.
+        needs, scores = task.needs(bounding.raise_threshold()), optimum.plan.scores
+        shares = np.maximum(needs - SAFETY, 0.0) / np.maximum(scores, SAFETY)
+        self._degrees = optimum.plan.degrees * np.minimum(shares, 1.0)[task.owners]
+        self._weights = optimum.weights
+
+        totals = np.bincount(task.owners, optimum.weights * task.slopes(optimum.plan))
+        self._total, self._shares = totals.sum(), totals / totals.sum()
+        self._binding = np.flatnonzero(totals)
+        own = task.owners == np.arange(len(totals))[:, None]
+        self._means = own * optimum.weights / np.where(totals, totals, 1.0)[:, None]
+        excess = task.excess(self._degrees)
+        self._own_losses = self._means @ excess
+        self._loss = self._shares @ self._own_losses
+
+        spread_owners = np.zeros(len(parts.spreads), dtype=int)
+        is_priced = optimum.weights > 0
+        spread_owners[parts.places[:, is_priced]] = task.owners[is_priced]
+        margins = _Functions(
+            -excess, task.owners, self._own_losses, optimum.plan.x, task
+        )
+        spreads = _Functions(
+            parts.spreads, spread_owners, self._own_losses, optimum.plan.x, task
+        )
+        self._sides = [
+            _Side(margins, 1),
+            _Side(spreads, 1),
+            _Side(margins, -1),
+            _Side(spreads, -1),
+        ]
+        self._relaxation = Relaxation(task, parts, OutcomeProgram(task.engine.clock))
+        self._most = np.full(len(totals), np.inf)
+
+    def narrow(self) -> Iterator[None]:
+        """Add cuts while they pay and the work allows; yield after each solve."""
+        if not self._bound_the_loss():
+            return
+        bounding, root = self._bounding, self._root
+        self._propagate()
+        is_hopeful = True
+        while True:
+            before = root.bound - bounding.value, self._most_loss
+            for side in self._sides:
+                if bounding.is_closed(root) or bounding.work >= bounding.limit:
+                    return
+                wanted = list(self._wanted(side, is_hopeful))
+                for i, slope in wanted:
+                    if bounding.work < bounding.limit and not self._add(side, i, slope):
+                        break
+                    yield
+                if wanted:
+                    self._propagate()
+                if self._most_loss > 1:  # the scenarios are too unlike, or rays pay
+                    return
+            after = root.bound - bounding.value, self._most_loss
+            if (np.array(after) > tuning.PAYS * np.array(before)).all():
+                if not is_hopeful:
+                    return
+                is_hopeful = False
+
+    @property
+    def _most_loss(self) -> float:
+        return float(self._shares[self._binding] @ self._most[self._binding])
+
+    def _bound_the_loss(self) -> bool:
+        """Find the least loss, which for a MILP may be above that of its LP relaxation."""
+        gain = -self._task.weighted_excess(self._weights, self._degrees)
+        whole = self._bounding.maximum(self._task.engine.pricing, gain, tuning.ROUGH)
+        relaxed = self._bounding.maximum(self._pricing, gain, tuning.ROUGH)
+        if relaxed.x is None or min(whole.bound, relaxed.bound) == np.inf:
+            return False
+        self._origin = relaxed.x
+        self._least_loss = -min(whole.bound, relaxed.bound) / self._total - SAFETY
+        for relaxation in (self._relaxation, *self._bounding.relaxations):
+            loss = self._weights / self._total @ relaxation.excess(self._degrees)
+            relaxation.program.set_rows("least loss", loss >= self._least_loss)
+        return True
+
+    def _wanted(self, side: _Side, is_hopeful: bool) -> Iterator[tuple[int, float]]:
+        """Yield the functions whose range is far wider than it need be, each with a new t."""
+        task, ranges, functions = self._task, self._root.ranges, side.functions
+        matters = np.isin(task.owners, self._binding) & (ranges.highest > 0)
+        is_first = side is self._sides[0]
+        if not (is_first and self._most_loss > 1):
+            matters &= (self._weights > 0) | (is_first & (self._degrees == 0))
+        is_margin = functions is self._sides[0].functions
+        places = ranges.parts.places[:, matters]
+        least_loss = float(self._loss(self._origin)[0])
+        width = self._most_loss - self._least_loss
+        hope = np.sqrt(width * tuning.ROUGH) if is_hopeful else width
+        room = max(self._most_loss - least_loss, SAFETY)
+        aim = self._least_loss + min(width, hope)
+        residuals = side.sign * functions.residuals(self._origin)
+        for i in (np.flatnonzero(matters) if is_margin else np.unique(places)).tolist():
+            size, cuts = functions.sizes[i], side.cuts[i]
+            solved = [cut for cut in cuts if np.isfinite(cut.loss)]
+            if not size:
+                continue
+            if len(cuts) == 1:  # the residual grows about as the root of the loss
+                steepness = np.clip(0.3 / np.sqrt(room), 0.5, 8.0)
+                is_far = is_first and self._most_loss > 1
+                slope = 0.5 * abs(functions.slopes[i]) if is_far else steepness * size
+                # A MILP's plans lie far from its relaxation's optimum, where it is flat.
+                yield i, slope * max(0.3, 1 - 3 * (self._least_loss - least_loss))
+                continue
+            if not solved:
+                slope = 4 * cuts[-1].slope
+            else:
+                losses = np.array([max(cut.loss - least_loss, 0.0) for cut in solved])
+                gains = np.array([cut.residual for cut in solved]) - residuals[i]
+                near = max(aim - least_loss, SAFETY)
+                reached = (gains * near / np.maximum(losses, near)).max()
+                allowed = min(c.limit + c.slope * aim for c in cuts)
+                if allowed - residuals[i] <= 1.5 * reached + tuning.ROUGH * size:
+                    continue
+                nearest = min(solved, key=lambda c: c.limit + c.slope * aim)
+                share = max(nearest.loss - least_loss, 0.0) / near
+                slope = nearest.slope * np.clip(np.sqrt(share), 1 / 4, 16)
+            if all(not 0.7 < cut.slope / slope < 1.4 for cut in cuts):
+                yield i, slope
+
+    def _add(self, side: _Side, i: int, slope: float) -> bool:
+        """Solve for one cut, and return whether the next are worth trying."""
+        residual = side.sign * side.functions.residual(i)
+        found = self._bounding.maximum(self._pricing, residual - slope * self._loss)
+        cut = _Cut(slope, found.bound + SAFETY)
+        if found.x is not None:
+            loss, value = self._loss(found.x)[0], residual(found.x)[0]
+            cut = cut._replace(loss=loss, residual=value)
+        side.cuts[i].append(cut)
+        # Without a limit on the losses, one margin that rises for ever leaves none.
+        return cut.limit < 1 or self._most_loss <= 1
+
+    def _propagate(self) -> None:
+        """Narrow the ranges and the losses in turn, until the losses hardly fall."""
+        bounding, root, relaxation = self._bounding, self._root, self._relaxation
+        self._most = np.minimum(self._most, self._first_limit())
+        losses = self._write_margin_cuts()
+        while self._most_loss <= 1:
+            before, work = self._most_loss - self._least_loss, relaxation.program.work
+            if before < 0:
+                root.bound = -np.inf
+                return
+            root.ranges = self._ranges()
+            if bounding.solve_relaxation(root, relaxation) and not bounding.is_closed(
+                root
+            ):
+                for i in self._binding.tolist():
+                    most = relaxation.maximize(losses[i])[1] + SAFETY
+                    self._most[i] = min(self._most[i], max(most, -1.0))
+            bounding.count(relaxation.program.work - work)
+            after = self._most_loss - self._least_loss
+            if bounding.is_closed(root) or after > tuning.PAYS * before:
+                return
+
+    def _write_margin_cuts(self) -> Expression:
+        """Tell the relaxation that large losses leave low margins; return its variables z."""
+        program, side = self._relaxation.program, self._sides[0]
+        excess = self._relaxation.excess(self._degrees)
+        losses = program.variables("losses", len(self._shares))
+        program.set_rows("losses", losses.equals(self._means @ excess))
+        limits, slopes = side.table()
+        k, j = np.nonzero(limits < LARGEST)
+        rise = side.functions.slopes[k] * losses[self._task.owners[k]]
+        rise += slopes[k, j] * (self._shares @ losses)
+        program.set_rows("cuts", -excess[k] <= limits[k, j] + rise)
+        return losses
+
+    def _first_limit(self) -> float:
+        """Return a loss that no criterion of a better plan exceeds.
+
+        For the criterion with the largest loss Z, the margins are at most limit + (a + t) Z.
+        """
+        task, side, binding = self._task, self._sides[0], self._binding
+        if self._most_loss <= 1:
+            return np.inf
+        needs = task.needs(self._bounding.raise_threshold())
+        limits, slopes = side.table()
+        slopes = slopes + side.functions.slopes[:, None]
+        limit = np.inf
+        for loss in 0.5 ** np.arange(8):
+            most = np.where(slopes <= 0, limits + slopes * loss, np.inf).min(axis=1)
+            highest = self._root.ranges.below(self._degrees, most).highest
+            if (task.scores(highest) >= needs)[binding].any():
+                break
+            limit = loss
+        return limit
+
+    def _ranges(self) -> Ranges:
+        """Return the ranges that the cuts allow, given the limits on the losses."""
+        most, least_loss, most_loss = self._most, self._least_loss, self._most_loss
+        with np.errstate(divide="ignore", invalid="ignore"):
+            least = most - (most_loss - least_loss) / self._shares
+        # The corners of the triangle in which a criterion's loss and the whole loss lie.
+        corners = [(most, most_loss), (least, least_loss)]
+        corners += [(most, least_loss)] if len(self._binding) > 1 else []
+        margin, most_spread, least_margin, least_spread = (
+            side.sign * side.maxima(corners, self._shares > 0) for side in self._sides
+        )
+        least_margin = np.maximum(least_margin, self._margins_left(margin))
+        ranges = self._root.ranges.with_spreads(least_spread, most_spread)
+        return ranges.below(self._degrees, margin).above(self._degrees, least_margin)
+
+    def _margins_left(self, most_margin: Array) -> Array:
+        """Return the least margins that keep each loss in its limit, with the others at most."""
+        weights, owners = self._means.sum(axis=0), self._task.owners
+        priced = (weights > 0) & np.isfinite(most_margin)
+        terms = weights * np.where(weights > 0, most_margin, 0.0)
+        room = (self._most + np.bincount(owners, terms))[owners]
+        least = np.full(len(weights), -np.inf)
+        least[priced] = most_margin[priced] - room[priced] / weights[priced]
+        return least
+
+
+class _Functions:
+    """Functions f of the plan, each as ``slope * z + residual`` for its owner's loss z.
+
+    ``sizes`` compare their gradients with that of z. Variables count as much as ``x`` uses them.
+    """
+
+    def __init__(
+        self, functions: Affine, owners: Array, losses: Affine, x: Array, task: Task
+    ) -> None:
+        self.functions, self.owners, self._losses = functions, owners, losses
+        self.region = region = task.engine.region
+        amounts = np.abs(x) + 1e-3 * region.units
+        own, theirs = (scaled_columns(f.matrix, amounts) for f in (functions, losses))
+        theirs = dense(theirs)
+        squares = (theirs**2).sum(axis=1)
+        squares = np.where(squares > 0, squares, np.inf)[owners]
+        self.slopes = (own @ theirs.T)[np.arange(len(owners)), owners] / squares
+        self.sizes = np.sqrt((own * own).sum(axis=1) / squares)
+
+    def residual(self, i: int) -> Affine:
+        return self.functions[i] - self.slopes[i] * self._losses[int(self.owners[i])]
+
+    def residuals(self, x: Array) -> Array:
+        return self.functions(x) - self.slopes * self._losses(x)[self.owners]
+
+    def all_residuals(self) -> Affine:
+        return self.functions - self.slopes * self._losses[self.owners]
+
+
+class _Side:
+    """The cuts above some functions, or with the ``sign`` -1 below them.
+
+    Each function's first cut comes from the variables' bounds alone.
+    """
+
+    def __init__(self, functions: _Functions, sign: int) -> None:
+        self.functions, self.sign = functions, sign
+        lowest = box_minima(functions.region.implied, -sign * functions.all_residuals())
+        self.cuts = [[_Cut(0.0, SAFETY - low)] for low in lowest.tolist()]
+
+    def table(self) -> tuple[Array, Array]:
+        """Return the limits and the slopes t, with a row for each function."""
+        shape = len(self.cuts), max(map(len, self.cuts))
+        limits, slopes = np.full(shape, np.inf), np.zeros(shape)
+        for i, cuts in enumerate(self.cuts):
+            limits[i, : len(cuts)] = [cut.limit for cut in cuts]
+            slopes[i, : len(cuts)] = [cut.slope for cut in cuts]
+        return limits, slopes
+
+    def maxima(self, corners: list[tuple[Array, float]], is_binding: Array) -> Array:
+        """Bound the signed functions, given the corners (z, loss) of where those can be."""
+        (limits, slopes), functions = self.table(), self.functions
+        known = is_binding[functions.owners]
+        rises = [
+            (self.sign * functions.slopes * np.where(known, z[functions.owners], 0.0))[
+                :, None
+            ]
+            + slopes * loss
+            for z, loss in corners
+        ]
+        return np.where(known, (limits + np.max(rises, axis=0)).min(axis=1), np.inf)

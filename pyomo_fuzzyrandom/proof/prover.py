@@ -1,0 +1,132 @@
+"""The bound of a task: the root's ranges are narrowed by its route, and then it branches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from pyomo_fuzzyrandom.proof import wait_and_see
+from pyomo_fuzzyrandom.proof.bounding import Bounding
+from pyomo_fuzzyrandom.proof.cuts import LagrangianCuts
+from pyomo_fuzzyrandom.proof.levels import FixedLevels, suits_levels
+from pyomo_fuzzyrandom.proof.tree import Tree
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.continuous import ContinuousSearch, Tick
+from pyomo_fuzzyrandom.search.integers import IntegerSearch
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
+
+Search = ContinuousSearch | IntegerSearch
+
+_DOUBLINGS = 3  # how often a stretch of work that halves the gap earns another
+_LEVEL_WORK = 20e6  # for a proof at fixed levels: a third of a minute
+
+
+class Prover:
+    """Bounds the task of a ``search`` that has descended, and adds better plans to ``pool``.
+
+    Attributes
+    ----------
+    tree : Tree
+        Its bound is valid at every moment, so a stop loses nothing.
+    """
+
+    def __init__(self, search: Search, pool: Pool, gap: float, effort: float) -> None:
+        self._search, self._task, self._effort = search, search.task, effort
+        self._bounding = Bounding(search.task, pool, gap, search.improve)
+        self.tree = Tree(self._bounding)
+
+    @property
+    def allowance(self) -> float:
+        """The work that each step of the proof may take."""
+        task, factor = self._task, float(tuning.PROOF_FACTOR)
+        is_integer = task.engine.region.integer.any()
+        if is_integer and task.crisp and len(task.owners) == len(task.criteria):
+            return max(self._effort, 1.0) * tuning.PLAIN_MILP  # it is an ordinary MILP
+        if self._has_dense_milp:
+            factor = 1 / 2
+        elif task.choosing.any() or (is_integer and self._bounding.is_projected):
+            factor = tuning.INTEGER_FACTOR
+        plain_solves = tuning.PLAIN_SOLVES * self._search.plain_work
+        return self._effort * max(factor * task.allowance, plain_solves)
+
+    def prove(self, tick: Tick) -> None:
+        """Work until the gap is closed, or the allowance is spent."""
+        task, tree, bounding = self._task, self.tree, self._bounding
+        if task.route is Route.TWO_STAGE:
+            wait_and_see.by_copies(bounding, tree.root)
+        elif self._suits_cuts:
+            self._follow(self._add_cuts(), tick)
+        if task.route is Route.COLUMN_GENERATION and tree.gap > tuning.WIDE_GAP:
+            self._follow(wait_and_see.one_by_one(bounding, tree.root), tick)
+        if tree.exhausted or not self._may_close():
+            return
+        allowance = self.allowance
+        if suits_levels(task):
+            levels = FixedLevels(bounding, self._search.improve)
+            generous = max(allowance, self._effort * _LEVEL_WORK)
+            tree.lower_to(levels.bound(generous, tick))
+            allowance = (
+                self._effort * task.allowance if levels.is_too_hard else allowance
+            )
+        enough = tuning.WIDE_GAP / 2 if self._has_dense_milp else 0.0
+        tree.grow_while_it_closes(allowance, _DOUBLINGS, tick, enough)
+
+    def persist(self, tick: Tick) -> None:
+        """Go on for as long as doubling the work halves the gap."""
+        allowance = self.allowance / min(self._effort, 1.0)
+        self.tree.grow_while_it_closes(4 * allowance, math.inf, tick)
+
+    @property
+    def _has_dense_milp(self) -> bool:
+        """Whether the relaxation is a sparse MILP with dense rows of ours, which is slow."""
+        by_columns = self._task.route is Route.COLUMN_GENERATION
+        is_milp = self._task.engine.is_milp
+        return by_columns and is_milp and not self._bounding.is_projected
+
+    @property
+    def _suits_cuts(self) -> bool:
+        task = self._task
+        if task.route is Route.DIRECT and len(task.owners) <= tuning.MANY_SCENARIOS:
+            return task.entries > tuning.SMALL_MODEL and not task.choosing.any()
+        return task.route is not Route.NONLINEAR and not task.choosing.any()
+
+    def _add_cuts(self) -> Iterator[None]:
+        """Cut around the search's optimum, and again if that leads to a better one."""
+        search, bounding, optimum = self._search, self._bounding, None
+        while search.optimum is not optimum and not self.tree.exhausted:
+            optimum, before = search.optimum, bounding.best
+            if optimum and optimum.weights.any():
+                yield from LagrangianCuts(bounding, self.tree.root, optimum).narrow()
+            if bounding.best.beats(before, tuning.SAME):
+                search.improve(bounding.best)
+
+    def _follow(self, solves: Iterator[None], tick: Tick) -> None:
+        """Run solves whose number grows with the scenarios, and so does their allowance."""
+        bounding = self._bounding
+        allowance = self.allowance * max(1.0, len(self._task.owners) / 10)
+        bounding.limit, before = bounding.work + allowance, bounding.work
+        for _ in solves:
+            tick((bounding.work - before) / allowance)
+            before = bounding.work
+
+    def _may_close(self) -> bool:
+        """Return whether branching is worth its work. If not, the root gets a cheap bound."""
+        task = self._task
+        if task.counting and not task.choosing.any():
+            return True  # one LP decides
+        if task.route is Route.COLUMN_GENERATION and not self._bounding.is_projected:
+            # The rows of the scenarios make each solve dearer, and ranges take many solves.
+            density = task.entries / task.engine.region.matrix.nnz
+            solves = 2 if task.engine.is_milp else len(task.owners) / 2
+            is_affordable = solves * density * self._search.plain_work < self.allowance
+            return is_affordable or (
+                task.engine.is_milp and self.tree.gap > tuning.WIDE_GAP
+            )
+        if len(task.owners) <= tuning.MANY_SCENARIOS:
+            return True
+        if task.batches_recourse and not task.counting:
+            return False
+        if task.engine.is_milp:
+            return True
+        return self.tree.bound_root(self._effort * task.allowance / 7, self.allowance)

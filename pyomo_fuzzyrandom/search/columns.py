@@ -1,0 +1,196 @@
+"""Climb by column generation, which only changes the cost of the user's own problem.
+
+This is simplicial decomposition (von Hohenbalken, 1977). The *master problem* is Step 3 over
+the mixtures of the known points and rays, which is tiny however large the model is. Its
+duals weigh the scenarios' gradients into one cost. The *pricing problem* is the user's LP or
+MILP with that cost, and gives the next column. The climb ends when that promises nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.ascent import Ascent
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers import work
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.pricing import Maximum
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+
+_MOST_COLUMNS = 60  # beyond these, the longest unused one makes way
+
+
+def ascent_for(task: Task, pool: Pool) -> Ascent:
+    """Return the local search of the task's route."""
+    by_columns = task.route is Route.COLUMN_GENERATION
+    return ColumnAscent(task, pool) if by_columns else Ascent(task, pool)
+
+
+class Master:
+    """A task as a function of the weights of the plan ``x`` and of the known columns.
+
+    Attributes
+    ----------
+    task : Task
+    pool : Pool
+    start : Candidate
+        The weights that give ``x``.
+    """
+
+    def __init__(self, task: Task, x: Array) -> None:
+        self._whole, self._pricing = task, task.engine.pricing
+        self._points = list(self._pricing.points)
+        self._columns = np.array([x, *self._points, *self._pricing.rays]).T
+        count, one = self._columns.shape[1], np.ones(1)
+        is_point, zeros = np.arange(count) <= len(self._points), np.zeros(count)
+        weights = Region(
+            sparse.csr_array(1.0 * is_point[None]),
+            row_lower=one,
+            row_upper=one,
+            lower=zeros,
+            upper=zeros + np.inf,
+            integer=zeros > 0,
+            scale=zeros + 1,
+        )
+        criteria = [
+            criterion.mapped(lambda f: Affine(f.matrix @ self._columns, f.constant))
+            for criterion in task.criteria
+        ]
+        engine = Engine(weights, task.engine.clock)
+        small = replace(task, engine=engine, criteria=criteria, route=Route.DIRECT)
+        self.pool = Pool(small, [np.eye(count)[0]])
+        self.task, self.start = self.pool.task, self.pool.best()
+
+    def plan(self, weights: Array) -> Array:
+        """Return the mixture. With integer variables it need not be feasible."""
+        in_use = np.argsort(weights[1 : len(self._points) + 1] > 0, kind="stable")
+        self._pricing.points = [self._points[i] for i in in_use]
+        bounds = self._whole.engine.region.bounds
+        return np.clip(self._columns @ weights, *bounds) + 0.0
+
+
+def keep_column(task: Task, found: Maximum) -> bool:
+    """Keep a solve's point or ray for the master problem, and return whether it is new."""
+    pricing = task.engine.pricing
+    if found.ray is not None:
+        reach = max(np.abs(c.numerator.matrix @ found.ray).max() for c in task.criteria)
+        column, known = found.ray / (reach or 1.0), pricing.rays
+    else:
+        column, known = found.x, pricing.points
+    if column is None or any(np.allclose(column, other, 1e-12, 0) for other in known):
+        return False
+    known.append(column)
+    del known[:-_MOST_COLUMNS]
+    return True
+
+
+def add_middling_column(task: Task) -> None:
+    """Add the plan that is best if all scenarios count, each at the degree one half."""
+    halves = np.full(len(task.owners), 0.5)
+    gain = -task.weighted_excess(task.probabilities / len(task.criteria), halves)
+    keep_column(task, task.engine.pricing.maximize(gain, tuning.ROUGH))
+
+
+class ColumnAscent(Ascent):
+    """An `Ascent` whose LPs are those of the master problem.
+
+    With integer variables it climbs over the convex hull of the plans.
+
+    Attributes
+    ----------
+    rays_only : bool
+        Whether to add no points, which makes a search among distant plans cheap.
+    """
+
+    def __init__(self, task: Task, pool: Pool) -> None:
+        self.task, self.pool, self.rays_only = task, pool, False
+        self._master_work, self._work_before = 0.0, task.engine.pricing.work
+
+    @property
+    def work(self) -> float:
+        """The work done so far."""
+        pricing_work = self.task.engine.pricing.work - self._work_before
+        return self._master_work + pricing_work
+
+    def step(
+        self,
+        kept: Array,
+        at: Candidate,
+        radius: float = np.inf,
+        cutoff: float = -np.inf,
+    ) -> Candidate | None:
+        """Solve one subproblem roughly, since `climb` goes on from its plan."""
+        if not self.task.engine.pricing.plain_work:
+            add_middling_column(self.task)
+        for _ in range(tuning.ROUGH_STEPS):
+            point = self._solve_master(at, lambda a, start: a.step(kept, start, radius))
+            # Far below the cutoff, a new column would hardly make up the difference.
+            if point is None or self.last.value < cutoff - tuning.PROMISING:
+                break
+            if point.beats(at, tuning.PROMISING):
+                break  # the tangents at the new plan are worth more than a column
+            promise = self._price(at, point, tuning.PROMISING)
+            if promise <= max(tuning.PROMISING, cutoff - self.last.value):
+                break
+        return point if self.last.value >= cutoff - tuning.PROMISING else None
+
+    def climb(
+        self,
+        point: Candidate,
+        tolerance: float,
+        steps: int,
+        enough: Callable[[Candidate, Array, float], bool] | None = None,
+    ) -> Candidate:
+        """Add columns until the next promises less than ``tolerance``."""
+        precision = max(tolerance, tuning.SAME / 100)
+        for _ in range(steps):
+            end = self._solve_master(
+                point, lambda a, start: a.climb(start, precision, steps)
+            )
+            point = end or point
+            promise = self._price(point, point, precision)
+            if promise <= precision or (
+                enough and enough(point, point.kept, point.merit + promise)
+            ):
+                break
+        return point
+
+    def _solve_master(
+        self, at: Candidate, solve: Callable[[Ascent, Candidate], Candidate | None]
+    ) -> Candidate | None:
+        master = Master(self.task, at.x)
+        ascent = Ascent(master.task, master.pool)
+        weights = solve(ascent, replace(master.start, chord=at.chord))
+        self.subproblem, self.last = ascent.subproblem, ascent.last
+        self._master_work += ascent.work + work.master(self.task.entries)
+        if weights is None:
+            return None
+        self.pool.add(x := master.plan(weights.x))
+        return self.task.judge(x)
+
+    def _price(self, at: Candidate, point: Candidate, tolerance: float) -> float:
+        """Add the column for the gradient at ``at``, and return its gain over ``point``."""
+        weights = self.excess_weights(at)
+        if not weights.any():
+            return 0.0
+        gain = -self.task.weighted_excess(weights, at.degrees)
+        pricing = self.task.engine.pricing
+        if self.rays_only:
+            found = Maximum(np.inf, ray=pricing.ray(gain))
+        else:
+            found = pricing.maximize(gain, tolerance)
+        if found.doubted and found.x is None:
+            self.last = replace(
+                self.last, status="failed", message="HiGHS gave no plan"
+            )
+        if not keep_column(self.task, found):
+            return 0.0
+        return np.inf if found.x is None else float((gain(found.x) - gain(point.x))[0])

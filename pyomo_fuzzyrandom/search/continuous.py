@@ -1,0 +1,170 @@
+"""The plan of a model without integer variables: a descent, and restarts if they are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.ascent import Optimum
+from pyomo_fuzzyrandom.search.columns import ColumnAscent
+from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
+from pyomo_fuzzyrandom.search.parallel import run_all
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import Route
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+
+Tick = Callable[[float], object]
+
+_MOST_RUNS = 16
+_FAR = 5.0  # goal widths by which a step along a ray moves some outcome
+
+
+class ContinuousSearch:
+    """Adds good plans to ``pool``. The work that it may do grows with ``effort``.
+
+    Attributes
+    ----------
+    optimum : Optimum or None
+        The best plan that it has converged, with its multipliers.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        pool: Pool,
+        effort: float,
+        rng: np.random.Generator,
+        executor: Executor | None = None,
+    ) -> None:
+        self.task, self._pool, self._effort, self._rng = task, pool, effort, rng
+        self._executor = executor
+        self._search = KeptSetSearch(task, pool, np.inf)
+        self.optimum: Optimum | None = None
+
+    @property
+    def plain_work(self) -> float:
+        """The work of one solve of the user's own problem, where it has been solved."""
+        return self.task.engine.pricing.plain_work
+
+    def descend(self) -> None:
+        """Converge from all the scenarios kept, and from the best plans so far."""
+        task, search = self.task, self._search
+        starts = [task.judge(plan.x) for plan in self._pool.ranking()[:2]]
+        first = search.settle(np.ones(len(task.owners), dtype=bool), search.best)
+        # However dear a descent is, there must be room for a few.
+        descents = 2 if task.route is Route.COLUMN_GENERATION else 4
+        search.allowance = self._effort * max(
+            task.allowance / 4, descents * search.ascent.work
+        )
+        if task.choosing.sum() > tuning.MANY_SCENARIOS:
+            search.narrow_down(search.best)
+        search.improve(first)
+        # A start makes no use of recourse, and columns that improve it are known by now.
+        if task.route is not Route.COLUMN_GENERATION and not task.batches_recourse:
+            for start in starts:
+                search.descend(start.kept, start)
+        self.improve(search.best)
+
+    def improve(self, plan: Candidate) -> float:
+        """Converge from a plan, and return the work."""
+        ascent = self._search.ascent
+        before, end = ascent.work, ascent.converge(plan)
+        if not self.optimum or end.beats(self.optimum.plan, tuning.SAME):
+            self.optimum = Optimum(end, ascent.excess_weights(end))
+        return ascent.work - before
+
+    def widen(self, target: float, tick: Tick) -> None:
+        """Restart from random sets of scenarios, until the level reaches ``target``."""
+        task, search, effort = self.task, self._search, self._effort
+        spent = search.ascent.work
+        search.target, allowance = target, effort * task.allowance
+        is_cautious = not any(
+            c.attitude.is_neutral or c.attitude.chooses for c in task.criteria
+        )
+        if task.batches_recourse or (task.batched and is_cautious):
+            # Random sets of so many scenarios are all alike, and each LP is dear.
+            if search.best.g.min() > tuning.WIDE_GAP:
+                return
+            allowance = min(allowance, effort * spent)
+        if task.route is Route.COLUMN_GENERATION:
+            spent = min(spent, tuning.PLAIN_SOLVES / 3 * self.plain_work)
+            if task.engine.pricing.has_rays:
+                self._follow_rays(allowance, tick)
+        if task.route is Route.DIRECT and effort >= 1 and spent < allowance:
+            optima = self._independent_runs(allowance, tick)
+        else:  # a second cold start would cost more than it brings
+            search.allowance = search.ascent.work + max(allowance, effort * spent)
+            search.explore(self._rng, 2 * effort, tick)
+            optima = search.optima
+        # The optima were compared roughly, so converging may change their order.
+        for plan in sorted(optima, key=lambda plan: -plan.merit)[:3]:
+            if plan.merit > search.best.merit - 10 * tuning.ROUGH:
+                self.improve(plan)
+        self.improve(search.best)
+
+    def _follow_rays(self, allowance: float, tick: Tick) -> None:
+        """Look far away, where a few scenarios can gain much at the others' expense."""
+        task, x = self.task, self._search.best.x
+        allowance = max(allowance, self._effort * 4 * self.plain_work)
+        distant = KeptSetSearch(task, self._pool, allowance, self._search.target)
+        assert isinstance(distant.ascent, ColumnAscent)
+        distant.ascent.rays_only = True
+        starts = [task.judge(x + _FAR * ray) for ray in task.engine.pricing.rays]
+        for start in sorted(starts, key=lambda plan: -plan.merit):
+            if distant.ascent.work < allowance:
+                distant.descend(start.kept, start)
+        distant.explore(self._rng, self._effort, tick)
+        self.improve(distant.best)
+
+    def _independent_runs(self, allowance: float, tick: Tick) -> list[Candidate]:
+        """Share the restarts among runs that may go to the executor; return their optima."""
+        search, engine = self._search, self.task.engine
+        count = min(round(2 * self._effort), _MOST_RUNS)
+        task = replace(self.task, engine=replace(engine, watcher=None))
+        shared = task, search.best.x, search.optima, search.target
+        share = allowance / count, 2 * self._effort / count
+        jobs = [(*shared, *share, s) for s in self._rng.integers(2**63, size=count)]
+        optima = []
+        for run in run_all(_restart, jobs, self._executor, engine.clock):
+            for x in run.plans:
+                self._pool.add(x)
+            if run.stopped:
+                Clock.stopped(run.stopped).remaining()
+            optima += run.optima
+            tick(1 / count)
+            if search.best.reaches(search.target):
+                break
+        return optima
+
+
+class _Run(NamedTuple):
+    plans: list[Array]
+    optima: list[Candidate]
+    stopped: Stop | None
+
+
+def _restart(
+    task: Task,
+    start: Array,
+    optima: list[Candidate],
+    target: float,
+    allowance: float,
+    patience: float,
+    seed: int,
+) -> _Run:
+    """Search with a pool of its own, so that it can run in any process."""
+    pool, stopped = Pool(task, [start]), None
+    search = KeptSetSearch(pool.task, pool, allowance, target)
+    search.adopt(optima)
+    try:
+        search.explore(np.random.default_rng(seed), patience)
+    except STOPS as stop:
+        stopped = Stop.of(stop)
+    return _Run([plan.x for plan in pool.ranking()[:3]], search.optima, stopped)

@@ -1,1 +1,0 @@
-"""The passes over the best plan: Ipopt, Pareto optimality, ties and centres."""

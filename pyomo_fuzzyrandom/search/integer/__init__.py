@@ -1,1 +1,0 @@
-"""Good plans where there are integer variables."""
