@@ -1,4 +1,4 @@
-"""Measure quality and speed. With no part named, all are run: over an hour."""
+"""Measure quality and speed. With no part named, all are run: about two hours."""
 
 from __future__ import annotations
 
@@ -8,23 +8,30 @@ from pathlib import Path
 import pandas as pd
 
 import pyomo_fuzzyrandom as fr
-from benchmarks import measurements, pictures
+from benchmarks import existing, measurements, pictures
 from models import crop_planning
 
 HERE = Path(__file__).parent
-PARTS = (
-    "quality",
-    "robustness",
-    "crop",
-    "proofs",
-    "risk",
-    "mps",
-    "growth",
-    "stages",
-    "executors",
-    "tables",
-    "baselines",
-)
+PARTS = {
+    measure.__name__: measure
+    for measure in (
+        measurements.quality,
+        measurements.robustness,
+        measurements.crop,
+        measurements.tiny,
+        measurements.proofs,
+        measurements.risk,
+        existing.mps,
+        existing.varied,
+        existing.energy,
+        existing.features,
+        measurements.growth,
+        measurements.stages,
+        measurements.executors,
+        measurements.tables,
+        measurements.baselines,
+    )
+}
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -54,12 +61,13 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(
             f"unknown part {', '.join(unknown)}; choose from {', '.join(PARTS)}"
         )
+    settings.mps_files = sorted(settings.mps.glob("*.mps")) if settings.mps else []
     settings.output.mkdir(parents=True, exist_ok=True)
     # A first call, so that no import is timed.
     fr.solve(crop_planning.build_model(), measure="necessity")
     tables = {}
     for part in settings.parts or PARTS:
-        measure = getattr(measurements, part)
+        measure = PARTS[part]
         print(f"\n{part}: {measure.__doc__}", flush=True)
         tables[part] = table = pd.DataFrame(measure(settings))
         table.to_csv(settings.output / f"{part}.csv", index=False)

@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import multiprocessing
-import resource
-import statistics
 import tempfile
-import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -32,23 +28,19 @@ from benchmarks.instances import (
     sparse_planning,
     two_stage_depots,
 )
-from benchmarks.mps import GOALS, MpsModel
+from benchmarks.timing import (
+    SPAWN,
+    Rows,
+    figures,
+    in_new_process,
+    peak_megabytes,
+    timed,
+)
+from benchmarks.tiny import TinyModel
 from models import crop_planning, farmer
 
-Rows = Iterator[dict[str, Any]]
 MEASURES = ("possibility", "necessity")
 _WIDE, _NARROW = (40_000, 160_000), (90_000, 110_000)
-SPAWN = multiprocessing.get_context("spawn")
-
-
-def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """Return the median seconds, and the last answer."""
-    seconds = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        answer = call()
-        seconds.append(time.perf_counter() - began)
-    return statistics.median(seconds), answer
 
 
 def quality(settings: Namespace) -> Rows:
@@ -182,7 +174,7 @@ def proofs(settings: Namespace) -> Rows:
             seconds, result = timed(
                 partial(fr.solve, model, measure=measure, **options)
             )
-            yield {"instance": model.name, "measure": measure} | _figures(
+            yield {"instance": model.name, "measure": measure} | figures(
                 result, seconds
             )
 
@@ -211,40 +203,18 @@ def risk(settings: Namespace) -> Rows:
             }
             yield (
                 row
-                | _figures(result, seconds)
+                | figures(result, seconds)
                 | {"times the expectation": seconds / first}
             )
 
 
-def mps(settings: Namespace) -> Rows:
-    """Solve each .mps file of --mps with an uncertain cost, beside HiGHS alone and SCIP."""
-    for path in sorted(settings.mps.glob("*.mps")) if settings.mps else []:
-        source = MpsModel(path)
-        for goal, (measure, _) in GOALS.items():
-            model = source.model(goal)
-            solve = partial(fr.solve, model, measure=measure, load_solutions=False)
-            seconds, result = timed(solve)
-            row = {"model": path.stem, "goal": goal} | _figures(result, seconds)
-            row["plain solves"] = seconds / source.seconds
-            if settings.scip_seconds:
-                seconds, value, bound = Baselines(model, measure, 0).scip(
-                    settings.scip_seconds
-                )
-                row |= {
-                    "SCIP value": value,
-                    "SCIP gap": bound - value,
-                    "SCIP seconds": seconds,
-                }
-            yield row
-
-
-def _figures(result: fr.Result, seconds: float) -> dict[str, Any]:
-    return {
-        "status": result.status,
-        "value": result.value,
-        "gap": result.gap,
-        "seconds": seconds,
-    }
+def tiny(settings: Namespace) -> Rows:
+    """Solve 200 models of two or three variables that combine the features at random."""
+    for seed in range(200):
+        drawn = TinyModel.draw(seed)
+        seconds, result = timed(partial(fr.solve, drawn.build(), **drawn.options()))
+        row = {"seed": seed, "nonlinear": drawn.product or drawn.disc}
+        yield row | figures(result, seconds)
 
 
 def growth(settings: Namespace) -> Rows:
@@ -257,8 +227,7 @@ def growth(settings: Namespace) -> Rows:
     ]
     first = None
     for make in makers:
-        with ProcessPoolExecutor(1, SPAWN) as pool:
-            row = pool.submit(_with_memory, make).result()
+        row = in_new_process(_with_memory, make)
         first = first or row["seconds"]
         yield row | {"times the first": row["seconds"] / first}
 
@@ -270,16 +239,8 @@ def _with_memory(make: Callable[[], Any]) -> dict[str, Any]:
         "instance": instance.name,
         "value": result.value,
         "seconds": seconds,
-        "peak MB": _peak_megabytes(),
+        "peak MB": peak_megabytes(),
     }
-
-
-def _peak_megabytes() -> float:
-    # On Linux ru_maxrss would include the parent's peak.
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
 
 
 def stages(settings: Namespace) -> Rows:
@@ -291,8 +252,7 @@ def stages(settings: Namespace) -> Rows:
         (20_000, _WIDE),
         (50, None),
     ]:
-        with ProcessPoolExecutor(1, SPAWN) as pool:
-            yield pool.submit(_beside_plain, count, goal).result()
+        yield in_new_process(_beside_plain, count, goal)
 
 
 def _beside_plain(count: int, goal: tuple[float, float] | None) -> dict[str, Any]:
@@ -305,10 +265,8 @@ def _beside_plain(count: int, goal: tuple[float, float] | None) -> dict[str, Any
         m = two_stage_depots(count=count)
     m.plain.deactivate()
     seconds, result = timed(partial(fr.solve, m, measure="necessity"))
-    row = {"model": m.name, "scenarios": count, "goal": goal} | _figures(
-        result, seconds
-    )
-    row["peak MB"] = _peak_megabytes()
+    row = {"model": m.name, "scenarios": count, "goal": goal} | figures(result, seconds)
+    row["peak MB"] = peak_megabytes()
     m.del_component(result.objectives[0])
     m.plain.activate()
     plain, _ = timed(partial(pyo.SolverFactory("appsi_highs").solve, m))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
@@ -17,6 +18,14 @@ import pyomo_fuzzyrandom as fr
 GOALS = {"wide": ("necessity", 0.30), "narrow": ("possibility", 0.05)}
 _BEST = 0.15
 _SCENARIOS = fr.Scenarios([0.1, 0.2, 0.4, 0.2, 0.1])
+
+
+def _centers(cost: Any, scenarios: int, rng: np.random.Generator) -> Any:
+    """Return costs that rise from the first scenario to the last, each with some noise."""
+    trend = np.linspace(-0.1, 0.1, scenarios)[:, None]
+    return cost + np.abs(cost) * (
+        trend + rng.uniform(-0.1, 0.1, (scenarios, len(cost)))
+    )
 
 
 class MpsModel:
@@ -34,34 +43,58 @@ class MpsModel:
         self.seconds = time.perf_counter() - began
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise SystemExit(f"{path} has no optimum.")
-        self._terms = self._cost * highs.getSolution().col_value
+        self._plan = np.array(highs.getSolution().col_value)
+        self._used = np.flatnonzero(self._cost)
+        # A variable that may be negative gets no spread, which would need a binary.
+        self._is_vague = np.array(lp.col_lower_) >= 0
 
     def model(self, goal: str) -> pyo.ConcreteModel:
         """Return it in Pyomo, with five scenarios of cost that share their spreads."""
-        m, cost = self._constraints(), self._cost
-        rng, count = np.random.default_rng(0), len(_SCENARIOS)
-        trend = np.linspace(-0.1, 0.1, count)[:, None]
-        centers = cost + np.abs(cost) * (
-            trend + rng.uniform(-0.1, 0.1, (count, len(cost)))
-        )
+        m, cost, rng = self._constraints(), self._cost, np.random.default_rng(0)
+        centers = _centers(cost, len(_SCENARIOS), rng)
         spreads = np.abs(cost) * rng.uniform(0.05, 0.2, len(cost))
-        spreads[np.array(self._lp.col_lower_) < 0] = 0.0
-        used = np.flatnonzero(cost).tolist()
-        price = fr.FuzzyRandom(
-            _SCENARIOS,
-            index=used,
-            center=centers[:, used],
-            left=spreads[used],
-            right=spreads[used],
-        )
-        optimum, size = self._terms.sum(), np.abs(self._terms).sum()
+        used = self._used
         m.cost = fr.FuzzyRandomObjective(
-            expr=price @ [m.x[j] for j in used],
-            goal=fr.Goal(
-                worst=optimum + GOALS[goal][1] * size, best=optimum - _BEST * size
-            ),
+            expr=self._outcome(m, _SCENARIOS, centers[:, used], spreads[used]),
+            goal=self._goal(cost[used], GOALS[goal][1], _BEST),
         )
         return m
+
+    def varied(self, scenarios: int, objectives: int, seed: int = 1) -> Any:
+        """Return it with equally likely scenarios, each with spreads of its own.
+
+        The first objective has the wide goal. The second has the same variables, with
+        each cost multiplied by a random factor.
+        """
+        m, rng = self._constraints(), np.random.default_rng(seed)
+        equally_likely = fr.Scenarios([1 / scenarios] * scenarios)
+
+        def objective(cost: Any, above: float, below: float) -> Any:
+            centers = _centers(cost, scenarios, rng)
+            spreads = np.abs(centers) * rng.uniform(0.05, 0.2, len(cost))
+            return fr.FuzzyRandomObjective(
+                expr=self._outcome(m, equally_likely, centers, spreads),
+                goal=self._goal(cost, above, below),
+            )
+
+        cost = self._cost[self._used]
+        m.cost = objective(cost, GOALS["wide"][1], _BEST)
+        if objectives == 2:
+            m.co2 = objective(cost * rng.uniform(0.3, 1.7, len(cost)), 0.2, 0.25)
+        return m
+
+    def _outcome(self, m: Any, scenarios: Any, centers: Any, spreads: Any) -> Any:
+        used, spreads = self._used.tolist(), spreads * self._is_vague[self._used]
+        price = fr.FuzzyRandom(
+            scenarios, index=used, center=centers, left=spreads, right=spreads
+        )
+        return price @ [m.x[j] for j in used]
+
+    def _goal(self, cost: Any, above: float, below: float) -> fr.Goal:
+        """Return a goal around the plain plan's cost, in shares of the sum of its terms."""
+        terms = cost * self._plan[self._used]
+        total, size = terms.sum(), np.abs(terms).sum()
+        return fr.Goal(worst=total + above * size, best=total - below * size)
 
     def _constraints(self) -> pyo.ConcreteModel:
         lp, m = self._lp, pyo.ConcreteModel()

@@ -2,12 +2,13 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 from pytest import approx
 from scipy.optimize import linprog
 
 from benchmarks.__main__ import main as benchmark
 from benchmarks.instances import planning, sparse_planning
-from models import crop_planning, facility_location, portfolio
+from models import crop_planning, facility_location, heat_and_power, portfolio
 from tests.cases import necessity
 from tests.oracles import plan_of
 
@@ -90,6 +91,18 @@ def test_the_depots_against_enumeration():
     assert tuple(v.value for v in m.open.values()) == max(values, key=values.get)
 
 
+def test_heat_and_power_against_its_crisp_optimum():
+    m = heat_and_power.build_model(48, invest=True, scenarios=1)
+    result = necessity(m, objectives=["cost"])
+    at_our_plan = pyo.value(m.mean_cost)
+    for fuzzy in (m.cost, m.co2):
+        m.del_component(fuzzy)
+    m.mean_cost.activate()
+    pyo.SolverFactory("appsi_highs").solve(m)
+    assert result.status == "optimal"
+    assert 1 - 1e-9 <= at_our_plan / pyo.value(m.mean_cost) < 1.02  # spreads shift it
+
+
 def test_the_sparse_benchmark_model_against_an_lp():
     for instance in (planning(20), sparse_planning(4000, 1600)):
         result = necessity(instance.model(), effort=0.05, solver="highs")
@@ -108,7 +121,8 @@ def test_the_benchmark_runs(tmp_path, capsys):
 
 def test_the_benchmark_reads_mps_files(tmp_path, capsys):
     facility_location.plain_model().write(str(tmp_path / "depots.mps"))
-    benchmark(["mps", "--mps", str(tmp_path), "--output", str(tmp_path)])
+    benchmark(["mps", "varied", "--mps", str(tmp_path), "--output", str(tmp_path)])
+    assert (pd.read_csv(tmp_path / "varied.csv")["gap"] < 0.01).all()
     table = pd.read_csv(tmp_path / "mps.csv")
     assert list(table["status"]) == ["optimal", "optimal"]
     assert list(table["value"]) == approx(list(table["SCIP value"]), abs=2e-4)

@@ -80,7 +80,7 @@ def _raise_sum(
         if task.entries <= 2 * tuning.SMALL_MODEL or task.crisp:
             prover = Prover(search, pool, _GAP, effort)
             # Where tangents are exact, the first MILP settles it.
-            prover.tree.grow(prover.allowance * (1 if task.crisp else 1 / 4))
+            prover.tree.grow(prover.allowance * (1 if task.crisp else 1 / 12))
         elif task.engine.is_milp:  # a tree would cost as much as Step 3
             search.linearize_at(pool.best(task))
     end = pool.best(task)
@@ -96,25 +96,29 @@ def _climb(
     search = KeptSetSearch(fixed, pool, effort * task.allowance / 10)
     top = search.settle(start.kept, start) or start
     # Other kept sets can pay only where some score is free to rise.
-    prices = search.ascent.subproblem.degree_prices(search.ascent.last)
     has_slack = top.merit > start.merit + tuning.ROUGH / 10
-    if not is_milp and (has_slack or not _all_bind(pool, start, prices)):
+    has_slack |= not _all_bind(pool, start)
+    if not is_milp and (has_slack or (start.g <= 0).any()):
         search.improve(top)
+    if not is_milp and has_slack:
         search.explore(rng, effort / 2)
     top = max([top, search.best, *search.optima[:1]], key=lambda plan: plan.merit)
     # Where there is no gain by now, converging would only creep along the floors.
     is_for_ties = task.criteria is not pool.task.criteria
-    if is_for_ties and top.merit < start.merit + tuning.ROUGH / 10:
+    if (
+        is_for_ties or task.engine.nonlinear
+    ) and top.merit < start.merit + tuning.ROUGH / 10:
         return start
     return search.ascent.converge(top)
 
 
-def _all_bind(pool: Pool, plan: Candidate, prices: Array) -> bool:
+def _all_bind(pool: Pool, plan: Candidate) -> bool:
+    """Return whether every objective holds the level back."""
     task = pool.task
     if len(plan.scores) != len(task.criteria) or task.choosing.any():
         return False
     levels = (plan.scores + task.preference.offsets)[task.preference.offsets < np.inf]
-    return bool(np.ptp(levels) < tuning.SAME and (plan.g > 0).all())
+    return bool(np.ptp(levels) < tuning.SAME)
 
 
 def _off_sharp_levels(task: Task, pool: Pool, plan: Candidate) -> Candidate:

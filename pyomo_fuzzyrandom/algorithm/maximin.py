@@ -173,7 +173,11 @@ def _refine(
     succeeded, note = refine(task, pool, solver, optional=optional, tee=options.tee)
     if succeeded and not task.engine.nonlinear:
         verdict.solver = solver.name
-    if note:
+    if note and optional and not options.solver_options and not pool.failure:
+        options.say(
+            f"  {note}"
+        )  # nobody asked for that solver, and the plan has converged
+    elif note:
         verdict.notes.append(note)
 
 

@@ -185,7 +185,7 @@ class Bounding:
     def _tighten(self, node: Node, chosen: Array) -> None:
         limit = self._lp.program.work + self.limit - self.work
         guess = (node.plan or self.best).degrees
-        lps = Tightening(self._lp, self.task.judge, limit)
+        lps = Tightening(self._lp, self.task.unclipped, limit)
         was_undecided = node.ranges.undecided
         if self.task.choosing.any():  # for those scenarios, only one level matters
             edge = edges(self.task, self.threshold)
@@ -199,7 +199,7 @@ class Bounding:
         if was_undecided.any():
             if self._postpones_milp(node) or not self._confine(node):
                 return
-            lps = Tightening(self._lp, self.task.judge, limit)
+            lps = Tightening(self._lp, self.task.unclipped, limit)
         node.ranges = lps.from_above(node.ranges, guess, chosen)
         node.ranges = lps.spreads(node.ranges, chosen)
 

@@ -36,6 +36,8 @@ from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.ranges import box_minima
 
+_AXES = 8
+
 
 class _Cut(NamedTuple):
     """A cut's t and limit, and the loss and f - a z at the point that attains it."""
@@ -102,8 +104,9 @@ class LagrangianCuts:
             for side in self._sides:
                 if bounding.is_closed(root) or bounding.work >= bounding.limit:
                     return
-                wanted = list(self._wanted(side, is_hopeful))
-                for i, slope in wanted:
+                wanted = dict(self._wanted(side, is_hopeful))
+                for i in side.functions.tour(list(wanted)):
+                    slope = wanted[i]
                     if bounding.work < bounding.limit and not self._add(side, i, slope):
                         break
                     yield
@@ -289,6 +292,18 @@ class _Functions:
         squares = np.where(squares > 0, squares, np.inf)[owners]
         self.slopes = (own @ theirs.T)[np.arange(len(owners)), owners] / squares
         self.sizes = np.sqrt((own * own).sum(axis=1) / squares)
+        # A few random directions keep the angles between the residuals.
+        axes = np.random.default_rng(0).normal(size=(len(x), _AXES))
+        sketch = own @ axes - self.slopes[:, None] * (theirs @ axes)[owners]
+        lengths = np.linalg.norm(sketch, axis=1, keepdims=True)
+        self._directions = sketch / np.maximum(lengths, SAFETY)
+
+    def tour(self, chosen: list[int]) -> Iterator[int]:
+        """Yield functions in an order in which each solve starts near the last one."""
+        while chosen:
+            yield (last := chosen.pop(0))
+            likeness = self._directions[chosen] @ self._directions[last]
+            chosen = [chosen[i] for i in np.argsort(-likeness, kind="stable")]
 
     def residual(self, i: int) -> Affine:
         return self.functions[i] - self.slopes[i] * self._losses[int(self.owners[i])]

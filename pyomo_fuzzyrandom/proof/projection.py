@@ -29,7 +29,7 @@ _MOST_SOLVES = 100  # there is room for this many points and cuts
 _DISTANCE_PRICE = 1e3  # for a unit of y outside the mixtures
 _INSIDE = 1e-9  # a smaller distance is none
 _ROUGH = 0.1
-_OFF_RAYS = 1e-6  # a cost falls this much along known rays, which are inexact
+_OFF_RAYS = 1e-6  # a cost falls this much along known rays, once they prove inexact
 
 
 class OutcomeProgram(LinearProgram):
@@ -67,7 +67,7 @@ class ProjectedProgram(OutcomeProgram):
         self._is_ray: list[bool] = []
         self._cuts: list[tuple[Array, float]] = []
         self._written = self._solves = 0
-        self._bound = np.inf
+        self._bound, self._ray_margin = np.inf, 0.0
         self._objective = Expression.of(0.0)
 
     def define(self, name: str, functions: Affine) -> Expression:
@@ -123,7 +123,7 @@ class ProjectedProgram(OutcomeProgram):
         prices = self.prices(mixed, "mixture")
         if prices is None or not prices.any() or self._solves >= _MOST_SOLVES:
             return False
-        cost = self._off_rays(prices / np.abs(prices).max())
+        cost = self._off_rays(prices / np.abs(prices).max(), self._ray_margin)
         function = cost @ self._functions
         known = (cost @ self._images)[~np.array(self._is_ray)].max()
         # A MILP need not be solved more finely than the distance that is to be cut off.
@@ -134,6 +134,8 @@ class ProjectedProgram(OutcomeProgram):
         self._solves += 1
         if found.ray is not None:
             self._add_column(found.ray, is_ray=True)
+            if function.gradient @ self._plans[-1] < _OFF_RAYS:
+                self._ray_margin = _OFF_RAYS  # it was a known ray, but for rounding
             return True
         if found.x is None:
             return False
@@ -147,12 +149,13 @@ class ProjectedProgram(OutcomeProgram):
         self._cuts.append((cost, most + _INSIDE * (1 + abs(most))))
         return is_new
 
-    def _off_rays(self, cost: Array) -> Array:
+    def _off_rays(self, cost: Array, margin: float) -> Array:
+        """Tilt a cost until it falls by ``margin`` along every known ray."""
         rays = self._images[:, np.array(self._is_ray)].T
         for _ in range(10):
-            if not len(rays) or (slopes := rays @ cost).max() <= -_OFF_RAYS / 2:
+            if not len(rays) or (slopes := rays @ cost).max() <= -margin / 2:
                 break
-            cost = cost - (slopes.max() + _OFF_RAYS) * rays[slopes.argmax()]
+            cost = cost - (slopes.max() + margin) * rays[slopes.argmax()]
         return np.where(np.abs(cost) < 1e-10, 0.0, cost)
 
     def _add_column(self, column: Array, is_ray: bool) -> None:
@@ -183,9 +186,12 @@ class ProjectedProgram(OutcomeProgram):
     def _declare(self) -> None:
         variables, functions = zip(*self._defined, strict=True)
         self._functions = Affine.stack(functions)
-        for point in [self._start, *self._engine.pricing.points]:
+        pricing = self._engine.pricing
+        # The start may lie so far along a ray that the LP could not hold it.
+        is_spanned = pricing.rays and pricing.points
+        for point in pricing.points if is_spanned else [self._start, *pricing.points]:
             self._add_column(point, is_ray=False)
-        for ray in self._engine.pricing.rays:
+        for ray in pricing.rays:
             self._add_column(ray, is_ray=True)
         self._y = Expression.variables(
             np.concatenate([v.own.columns for v in variables])

@@ -19,6 +19,9 @@ from pyomo_fuzzyrandom.search.routes import Route
 Search = ContinuousSearch | IntegerSearch
 
 _DOUBLINGS = 3  # how often a stretch of work that halves the gap earns another
+_CUT_FACTOR = (
+    4.0  # of the allowance: cuts stop by themselves, and are cheaper than the tree
+)
 _LEVEL_WORK = 20e6  # for a proof at fixed levels: a third of a minute
 
 
@@ -69,6 +72,8 @@ class Prover:
             allowance = (
                 self._effort * task.allowance if levels.is_too_hard else allowance
             )
+        if bounding.is_projected and bounding.parts.exact:
+            allowance *= 3  # that tree is finite, and its bound falls only at the end
         enough = tuning.WIDE_GAP / 2 if self._has_dense_milp else 0.0
         tree.grow_while_it_closes(allowance, _DOUBLINGS, tick, enough)
 
@@ -104,7 +109,7 @@ class Prover:
     def _follow(self, solves: Iterator[None], tick: Tick) -> None:
         """Run solves whose number grows with the scenarios, and so does their allowance."""
         bounding = self._bounding
-        allowance = self.allowance * max(1.0, len(self._task.owners) / 10)
+        allowance = self.allowance * max(_CUT_FACTOR, len(self._task.owners) / 10)
         bounding.limit, before = bounding.work + allowance, bounding.work
         for _ in solves:
             tick((bounding.work - before) / allowance)
@@ -129,4 +134,4 @@ class Prover:
             return False
         if task.engine.is_milp:
             return True
-        return self.tree.bound_root(self._effort * task.allowance / 7, self.allowance)
+        return self.tree.bound_root(self._effort * task.allowance / 6, self.allowance)

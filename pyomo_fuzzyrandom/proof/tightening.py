@@ -9,7 +9,6 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
-from pyomo_fuzzyrandom.search.task import Candidate
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 
 # An end of a range is left alone once a plan of the relaxation has come this near it.
@@ -19,13 +18,13 @@ _NEAR = 0.1
 class Tightening:
     """One round of LPs over a relaxation, which stops when its work reaches ``limit``.
 
-    ``judge`` turns each LP's plan into a candidate.
+    ``unclipped`` gives a plan's unclipped degrees.
     """
 
     def __init__(
-        self, relaxation: Relaxation, judge: Callable[[Array], Candidate], limit: float
+        self, relaxation: Relaxation, unclipped: Callable[[Array], Array], limit: float
     ) -> None:
-        self._relaxation, self._judge, self._limit = relaxation, judge, limit
+        self._relaxation, self._unclipped, self._limit = relaxation, unclipped, limit
         self._g: list[Array] = []
         self._spreads: list[Array] = []
 
@@ -78,6 +77,6 @@ class Tightening:
         solution, bound = self._relaxation.maximize(objective)
         if solution.x is None:
             return np.inf
-        self._g.append(self._judge(solution.x).g)
+        self._g.append(self._unclipped(solution.x))
         self._spreads.append(ranges.parts.spreads(solution.x))
         return bound

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Ascent
 from pyomo_fuzzyrandom.search.pool import Pool
@@ -26,6 +27,8 @@ from pyomo_fuzzyrandom.solvers.pricing import Maximum
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _MOST_COLUMNS = 60  # beyond these, the longest unused one makes way
+# Spreads in widths of the goal. Further along a ray, no degree gains a millionth.
+_FARTHEST = 1e6
 
 
 def ascent_for(task: Task, pool: Pool) -> Ascent:
@@ -48,25 +51,18 @@ class Master:
     def __init__(self, task: Task, x: Array) -> None:
         self._whole, self._pricing = task, task.engine.pricing
         self._points = list(self._pricing.points)
-        self._columns = np.array([x, *self._points, *self._pricing.rays]).T
-        count, one = self._columns.shape[1], np.ones(1)
-        is_point, zeros = np.arange(count) <= len(self._points), np.zeros(count)
-        weights = Region(
-            sparse.csr_array(1.0 * is_point[None]),
-            row_lower=one,
-            row_upper=one,
-            lower=zeros,
-            upper=zeros + np.inf,
-            integer=zeros > 0,
-            scale=zeros + 1,
-        )
+        # Far along a ray the spreads are wide, and only a longer step moves a degree.
+        reach = max(criterion.denominator(x).max() for criterion in task.criteria)
+        rays = [reach * ray for ray in self._pricing.rays]
+        self._columns = np.array([x, *self._points, *rays]).T
         criteria = [
             criterion.mapped(lambda f: Affine(f.matrix @ self._columns, f.constant))
             for criterion in task.criteria
         ]
+        weights = _weights(criteria, len(self._points) + 1, len(rays))
         engine = Engine(weights, task.engine.clock)
         small = replace(task, engine=engine, criteria=criteria, route=Route.DIRECT)
-        self.pool = Pool(small, [np.eye(count)[0]])
+        self.pool = Pool(small, [np.eye(weights.size)[0]])
         self.task, self.start = self.pool.task, self.pool.best()
 
     def plan(self, weights: Array) -> Array:
@@ -75,6 +71,25 @@ class Master:
         self._pricing.points = [self._points[i] for i in in_use]
         bounds = self._whole.engine.region.bounds
         return np.clip(self._columns @ weights, *bounds) + 0.0
+
+
+def _weights(criteria: list[Criterion], points: int, rays: int) -> Region:
+    """Return the weights of the mixtures; the first point is the present plan."""
+    zeros = np.zeros(points + rays)
+    rows, lower, upper = [np.repeat([1.0, 0.0], [points, rays])], [1.0], [1.0]
+    for criterion in criteria if rays else []:
+        widths = criterion.probabilities @ criterion.denominator.matrix / _FARTHEST
+        rows, lower = [*rows, widths], [*lower, -np.inf]
+        upper = [*upper, max(1.0, widths[0])]
+    return Region(
+        sparse.csr_array(np.array(rows)),
+        row_lower=np.array(lower),
+        row_upper=np.array(upper),
+        lower=zeros,
+        upper=zeros + np.inf,
+        integer=zeros > 0,
+        scale=zeros + 1,
+    )
 
 
 def keep_column(task: Task, found: Maximum) -> bool:
@@ -103,15 +118,10 @@ class ColumnAscent(Ascent):
     """An `Ascent` whose LPs are those of the master problem.
 
     With integer variables it climbs over the convex hull of the plans.
-
-    Attributes
-    ----------
-    rays_only : bool
-        Whether to add no points, which makes a search among distant plans cheap.
     """
 
     def __init__(self, task: Task, pool: Pool) -> None:
-        self.task, self.pool, self.rays_only = task, pool, False
+        self.task, self.pool = task, pool
         self._master_work, self._work_before = 0.0, task.engine.pricing.work
 
     @property
@@ -128,8 +138,9 @@ class ColumnAscent(Ascent):
         cutoff: float = -np.inf,
     ) -> Candidate | None:
         """Solve one subproblem roughly, since `climb` goes on from its plan."""
-        if not self.task.engine.pricing.plain_work:
+        if not (pricing := self.task.engine.pricing).points:
             add_middling_column(self.task)
+            pricing.points = pricing.points or [at.x]  # rays need a point to start from
         for _ in range(tuning.ROUGH_STEPS):
             point = self._solve_master(at, lambda a, start: a.step(kept, start, radius))
             # Far below the cutoff, a new column would hardly make up the difference.
@@ -182,11 +193,7 @@ class ColumnAscent(Ascent):
         if not weights.any():
             return 0.0
         gain = -self.task.weighted_excess(weights, at.degrees)
-        pricing = self.task.engine.pricing
-        if self.rays_only:
-            found = Maximum(np.inf, ray=pricing.ray(gain))
-        else:
-            found = pricing.maximize(gain, tolerance)
+        found = self.task.engine.pricing.maximize(gain, tolerance)
         if found.doubted and found.x is None:
             self.last = replace(
                 self.last, status="failed", message="HiGHS gave no plan"

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
-from pyomo_fuzzyrandom.search.columns import ColumnAscent
+from pyomo_fuzzyrandom.search.columns import add_middling_column
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.pool import Pool
@@ -22,8 +22,9 @@ from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
 Tick = Callable[[float], object]
 
+_DEAR_STEPS = (Route.COLUMN_GENERATION, Route.NONLINEAR)
 _MOST_RUNS = 16
-_FAR = 5.0  # goal widths by which a step along a ray moves some outcome
+_DIRECT_SHARE = 0.4  # of the allowance; more restarts seldom found a better plan
 
 
 class ContinuousSearch:
@@ -59,7 +60,7 @@ class ContinuousSearch:
         starts = [task.judge(plan.x) for plan in self._pool.ranking()[:2]]
         first = search.settle(np.ones(len(task.owners), dtype=bool), search.best)
         # However dear a descent is, there must be room for a few.
-        descents = 2 if task.route is Route.COLUMN_GENERATION else 4
+        descents = 2 if task.route in _DEAR_STEPS else 4
         search.allowance = self._effort * max(
             task.allowance / 4, descents * search.ascent.work
         )
@@ -69,7 +70,10 @@ class ContinuousSearch:
         # A start makes no use of recourse, and columns that improve it are known by now.
         if task.route is not Route.COLUMN_GENERATION and not task.batches_recourse:
             for start in starts:
-                search.descend(start.kept, start)
+                if search.ascent.work < search.allowance or not task.engine.nonlinear:
+                    search.descend(start.kept, start)
+        if search.best.level <= 0 and not task.engine.nonlinear:
+            add_middling_column(task)  # a plain cost is immune to poor scaling
         self.improve(search.best)
 
     def improve(self, plan: Candidate) -> float:
@@ -96,9 +100,10 @@ class ContinuousSearch:
         if task.route is Route.COLUMN_GENERATION:
             spent = min(spent, tuning.PLAIN_SOLVES / 3 * self.plain_work)
             if task.engine.pricing.has_rays:
-                self._follow_rays(allowance, tick)
+                search.allowance = search.ascent.work + max(allowance, effort * spent)
+                search.cross_over(search.best)
         if task.route is Route.DIRECT and effort >= 1 and spent < allowance:
-            optima = self._independent_runs(allowance, tick)
+            optima = self._independent_runs(_DIRECT_SHARE * allowance, tick)
         else:  # a second cold start would cost more than it brings
             search.allowance = search.ascent.work + max(allowance, effort * spent)
             search.explore(self._rng, 2 * effort, tick)
@@ -108,20 +113,6 @@ class ContinuousSearch:
             if plan.merit > search.best.merit - 10 * tuning.ROUGH:
                 self.improve(plan)
         self.improve(search.best)
-
-    def _follow_rays(self, allowance: float, tick: Tick) -> None:
-        """Look far away, where a few scenarios can gain much at the others' expense."""
-        task, x = self.task, self._search.best.x
-        allowance = max(allowance, self._effort * 4 * self.plain_work)
-        distant = KeptSetSearch(task, self._pool, allowance, self._search.target)
-        assert isinstance(distant.ascent, ColumnAscent)
-        distant.ascent.rays_only = True
-        starts = [task.judge(x + _FAR * ray) for ray in task.engine.pricing.rays]
-        for start in sorted(starts, key=lambda plan: -plan.merit):
-            if distant.ascent.work < allowance:
-                distant.descend(start.kept, start)
-        distant.explore(self._rng, self._effort, tick)
-        self.improve(distant.best)
 
     def _independent_runs(self, allowance: float, tick: Tick) -> list[Candidate]:
         """Share the restarts among runs that may go to the executor; return their optima."""

@@ -75,6 +75,16 @@ class KeptSetSearch:
         while point is not None:
             point = self._toggle(point)
 
+    def cross_over(self, point: Candidate) -> None:
+        """Descend from the nearest toggles, even if they promise nothing at first.
+
+        Along a ray, one scenario less can be worth far more than the known columns show.
+        """
+        moves = self._batches if self.task.batched else self._single_toggles
+        for kept in moves(point)[: tuning.TOGGLES // 3]:
+            if not self._finished():
+                self.descend(kept, point)
+
     def explore(
         self,
         rng: np.random.Generator,
@@ -148,7 +158,8 @@ class KeptSetSearch:
 
     def _enough(self, point: Candidate, kept: Array, promised: float) -> bool:
         hopeless = max(point.merit, promised) < self.best.merit - tuning.PROMISING
-        return hopeless or self._settled(point, kept, promised)
+        is_spent = self.task.engine.nonlinear and self.ascent.work >= self.allowance
+        return hopeless or bool(is_spent) or self._settled(point, kept, promised)
 
     def _settled(self, point: Candidate, kept: Array, promised: float) -> bool:
         # The further behind a plan is, the less its exact merit matters.

@@ -47,6 +47,8 @@ def refine(
     most_free = _MOST_FREE_SPARSE if is_sparse else _MOST_FREE
     if not free.any() or (optional and free.sum() > most_free):
         return False, None
+    if _equations(engine, free, rows) > free.sum():
+        return False, None  # a degenerate vertex, at which nothing is free to move
     scratch = Scratch(engine.region, engine.nonlinear, start.x, free, rows)
     scratch.model.maximin = pyo.Block()
     try:
@@ -78,6 +80,13 @@ def refine(
         return False, f"The solver {solver.name} returned a worse point, {_STANDS}"
     pool.failure = ""
     return True, None
+
+
+def _equations(engine: Engine, free: Array, rows: Array) -> int:
+    """Count the equations among the ``rows`` that hold a ``free`` variable."""
+    region = engine.region
+    equations = rows[region.row_lower[rows] == region.row_upper[rows]]
+    return int(np.count_nonzero(abs(region.matrix[equations]) @ free))
 
 
 def _working_set(engine: Engine, x: Array) -> tuple[Array, Array]:

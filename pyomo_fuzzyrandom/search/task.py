@@ -145,10 +145,14 @@ class Task:
             return tuning.allowance(self.engine.region.matrix.nnz, len(self.owners))
         return tuning.allowance(self.entries, len(self.owners))
 
+    def unclipped(self, x: Array) -> Array:
+        """Return the degrees of all the scenarios, before they are clipped to [0, 1]."""
+        return np.concatenate([criterion.unclipped(x) for criterion in self.criteria])
+
     def judge(self, x: Array) -> Candidate:
         """Evaluate a plan exactly."""
         x = self.engine.signs.settled(x) if self.engine.signs else x
-        g = np.concatenate([criterion.unclipped(x) for criterion in self.criteria])
+        g = self.unclipped(x)
         scores = self.scores(np.clip(g, 0.0, 1.0))
         margins = np.concatenate([a.margins(part, p) for a, part, p in self.split(g)])
         return self.ranked(

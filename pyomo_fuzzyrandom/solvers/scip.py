@@ -90,6 +90,9 @@ def maximize(
     scip.addSol(start)
     scip.setParam("limits/absgap", gap)
     scip.setParam("limits/nodes", nodes)
+    if nodes >= 0:  # on the short runs that have a limit, these take half of the time
+        scip.setHeuristics(pyscipopt().SCIP_PARAMSETTING.FAST)
+        scip.setSeparating(pyscipopt().SCIP_PARAMSETTING.FAST)
     if precise:
         scip.setParam("numerics/feastol", 1e-7)
     scip.setParam("limits/time", min(clock.remaining(), 1e20))

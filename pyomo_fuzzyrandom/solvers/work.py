@@ -18,7 +18,8 @@ _PRICING_CALL, _PRICING = 60, 0.0004  # then each entry of a dense product
 _MILP_CALL, _ROOT = 8000, 10  # presolve and cuts: at all, and for each entry
 _MILP_PIVOT, _MILP_ENTRY = 50, 0.005  # with its share of cuts and branching
 _PIVOTS_PER_NODE = 20
-_NLP_CALL, _NLP_ENTRY = 2000, 2  # building the scratch model dominates
+_NLP_CALL, _NLP_ENTRY = 12_000, 2  # Ipopt's set-up, and building the scratch model
+_MINLP = 5  # by which integer variables make an NLP dearer
 _RELAXATION_CALL, _RELAXATION_SCENARIO = 1000, 10
 _MASTER_CALL, _MASTER_ENTRY = 4000, 0.02
 _CHECK_CALL, _CHECK_ENTRY = 150, 0.005
@@ -61,9 +62,9 @@ def milp_nodes(entries: int, allowance: float) -> int:
     return int(min(1 + allowance / node, 2**31 - 1))
 
 
-def nlp(entries: int) -> float:
+def nlp(entries: int, has_integers: bool) -> float:
     """Return the work of an NLP."""
-    return _NLP_CALL + _NLP_ENTRY * entries
+    return (_NLP_CALL + _NLP_ENTRY * entries) * (_MINLP if has_integers else 1)
 
 
 def relaxation(scenarios: int) -> float:

@@ -153,9 +153,8 @@ def test_progress_shows_on_a_terminal_only(crop, monkeypatch, terminal):
     monkeypatch.setattr(progress, "_REFRESH", 0)
     necessity(crop)
     fr.pareto_front(crop, measure="necessity", points=3)
-    assert [word in stream.getvalue() for word in ("best 0.4676", "Front")] == [
-        terminal
-    ] * 2
+    for words in ("best 0.467676, gap 0.000", "Front"):
+        assert (words in stream.getvalue()) == terminal
 
 
 class TestEvaluate:

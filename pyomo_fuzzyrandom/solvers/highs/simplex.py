@@ -41,7 +41,7 @@ class Simplex:
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.highs, self._large = new_highs({**_DEFAULTS, **options}), False
         self._cost, self._bounds, self._sides = (np.empty((n, 0)) for n in (1, 2, 2))
-        self._primal_limit: dict[str, Any] = {}
+        self._primal_limit = self._most_primal = 0
 
     def prefer_interior_point(self, rows: int) -> None:
         """Use the simplex method only for a short run from a basis."""
@@ -51,8 +51,8 @@ class Simplex:
 
     def limit_primal_runs(self, rows: int) -> None:
         """Let the dual simplex method finish whatever takes many pivots."""
-        limit = max(_LONG_PRIMAL_RUN, rows // _ROWS_PER_PRIMAL_PIVOT)
-        self._primal_limit = {"simplex_iteration_limit": limit}
+        self._most_primal = max(_LONG_PRIMAL_RUN, rows // _ROWS_PER_PRIMAL_PIVOT)
+        self._primal_limit = self._most_primal
 
     def load(self, matrix: Matrix, cost: Array, bounds: Array, sides: Array) -> None:
         """Replace the LP, and keep the basis if it fits."""
@@ -115,8 +115,13 @@ class Simplex:
         size = work.lp_size(highs.getNumNz(), highs.getNumRow(), highs.getNumCol())
         spent, has_basis = 0.0, highs.getBasis().valid
         if has_basis or not self._large:
-            limit = self._primal_limit if has_basis else {}
-            ended = self._run_with(limit, clock)
+            limit = self._primal_limit if has_basis else 0
+            options = {"simplex_iteration_limit": limit} if limit else {}
+            ended = self._run_with(options, clock)
+            if limit:  # long runs come in series, so each one halves the next attempt
+                factor = 1 / 2 if ended == Ended.kIterationLimit else 2
+                most = self._most_primal
+                self._primal_limit = int(np.clip(factor * limit, most / 8, most))
             spent += work.warm_lp(size, self._pivots(), sparse_primal=bool(limit))
         if ended == Ended.kIterationLimit and self._primal_limit:
             ended = self._run_with({"simplex_strategy": _DUAL}, clock)

@@ -102,7 +102,8 @@ class NonlinearProgram(Program):
         block.objective = pyo.Objective(
             expr=linear(cost, variables), sense=pyo.maximize
         )
-        self.work += work.nlp(matrix.nnz + self.region.matrix.nnz)
+        entries = matrix.nnz + self.region.matrix.nnz
+        self.work += work.nlp(entries, bool(self.region.branched.any()))
         solution = self._run(warm=warm)
         if solution.x is None:
             return solution
