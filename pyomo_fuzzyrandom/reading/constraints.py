@@ -12,10 +12,10 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
-from pyomo_fuzzyrandom.reading.columns import Columns, Rows, check_finite, interval
+from pyomo_fuzzyrandom.reading.columns import Columns, Rows
 from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.splits import Split
-from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating, interval
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
@@ -57,7 +57,9 @@ class Constraints:
         ``region`` is the same region in better units.
         """
         region = region or self.region
-        rows = np.flatnonzero(region.row_violations(x) > TOLERANCE)
+        # The scales are a heuristic, so they alone must not let a plan pass.
+        violations = np.maximum(region.row_violations(x), region.gross_violations(x))
+        rows = np.flatnonzero(violations > TOLERANCE)
         columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
         names = [self.owners[i].name for i in rows]
         if self.nonlinear:

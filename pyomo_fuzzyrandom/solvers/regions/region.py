@@ -238,6 +238,13 @@ class Region:
         sizes = self._magnitudes @ np.abs(x) + noise * self.row_scale
         return np.maximum(excess, 0.0) / sizes
 
+    def gross_violations(self, x: Array) -> Array:
+        """Return `row_violations` at the size of the plan's largest value, without the scales."""
+        activity = self.matrix @ x
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        sizes = self._magnitudes @ np.full(self.size, np.abs(x).max(initial=1.0))
+        return np.maximum(excess, 0.0) / np.where(sizes > 0, sizes, 1.0)
+
     def column_violations(self, x: Array) -> Array:
         """Return by how much each variable is outside its bounds or domain."""
         outside = np.maximum(self.lower - x, x - self.upper) / self.units

@@ -9,6 +9,8 @@ errs low here, and `calibration` corrects it by what plans look like.
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -18,8 +20,9 @@ from pyomo_fuzzyrandom.affine import Array
 
 _PROPAGATION_ROUNDS = 8
 _INFINITY = 1e15  # models write larger limits for "none"
-# The next three are exponents of 2.
+# The next four are exponents of 2.
 _OUTLIER = 8  # an entry this far from balance is a penalty, a big M or noise
+_DRIFT = 5  # units are kept from spreading by this much more, at this loss of balance
 _ABOVE_DEMAND = 4  # a unit lies at most this far above what the rows demand
 _BELOW_CAPS = 36  # and at most this far below the caps, which must stay finite
 
@@ -128,10 +131,9 @@ def _balanced(matrix: sparse.csr_array) -> tuple[Array, Array]:
     weight on outliers.
     """
     logs, weights = np.log2(np.abs(matrix.data)), np.ones(matrix.nnz)
-    lengths = np.diff(matrix.indptr)
     for _ in range(4):
         rows, columns = _least_squares(matrix, logs, weights)
-        misses = np.abs(logs + columns[matrix.indices] - np.repeat(rows, lengths))
+        misses = _misses(matrix, logs, rows, columns)
         if misses.max(initial=0.0) <= _OUTLIER:
             break
         weights = np.maximum(1.0, 2 * misses / _OUTLIER) ** -3.0
@@ -157,6 +159,15 @@ def _least_squares(
     def normal(c: Array) -> Array:
         return in_column * c - transposed @ (weight @ c / in_row)
 
+    def with_rows(columns: Array) -> tuple[Array, Array]:
+        return row_means + weight @ columns / in_row, columns
+
+    iterates, counter = [np.zeros(size)], itertools.count(1)
+
+    def keep_some(columns: Array) -> None:
+        if next(counter).bit_count() == 1:  # after 1, 2, 4, ... iterations
+            iterates.append(columns.copy())
+
     columns, _ = cg(
         LinearOperator((size, size), normal, dtype=float),
         right_side,
@@ -164,5 +175,22 @@ def _least_squares(
         rtol=0.0,
         atol=1e-3,
         maxiter=200,
+        callback=keep_some,
     )
-    return row_means + weight @ columns / in_row, columns
+    # Along a chain such as x[t] = 0.9 x[t - 1] + u[t], a slight gain in balance at each link
+    # adds up to absurd units. An early iterate has only mended what is out of balance nearby.
+    best = _misses(pattern, logs, *with_rows(columns)) * np.sqrt(weights)
+    for early in iterates:
+        if np.ptp(early) < np.ptp(columns) - _DRIFT:
+            misses = _misses(pattern, logs, *with_rows(early)) * np.sqrt(weights)
+            if (misses - best).max() <= _DRIFT:
+                return with_rows(early)
+    return with_rows(columns)
+
+
+def _misses(
+    pattern: sparse.csr_array, logs: Array, rows: Array, columns: Array
+) -> Array:
+    """Return how far each entry is from balance."""
+    lengths = np.diff(pattern.indptr)
+    return np.abs(logs + columns[pattern.indices] - np.repeat(rows, lengths))

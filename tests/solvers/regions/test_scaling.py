@@ -9,6 +9,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.solvers.regions import scaling
 from tests.cases import necessity
 from tests.oracles import random_case
 
@@ -89,3 +90,40 @@ def test_expected_centres_that_cancel_to_almost_zero(seed):
     expected = [abs(linprog(cost, case.A, case.b, bounds=(0, 1)).fun) for cost in costs]
     goals = necessity(case.model(), effort=0.1).goals
     assert [abs(goal.best) for goal in goals.values()] == approx(expected)
+
+
+def chain(kind, periods, unit=1.0):
+    """A stock x, in some unit, is fed by u. It is worth 3 at the end, and u costs 1."""
+    m, step = pyo.ConcreteModel(), 1 / periods
+    m.x, m.slope = pyo.Var(range(periods + 1)), pyo.Var(range(periods + 1))
+    m.u = pyo.Var(range(1, periods + 1), bounds=(0, 5))
+    m.x[0].fix(unit)
+    m.rows = pyo.ConstraintList()
+    for t in m.u:
+        if kind == "slopes":
+            m.rows.add(m.slope[t] == unit * m.u[t] - m.x[t])
+            m.rows.add(m.slope[t] == (m.x[t] - m.x[t - 1]) / step)
+        else:
+            m.rows.add(m.x[t] == kind * m.x[t - 1] + unit * step * m.u[t])
+    m.f = fr.FuzzyRandomObjective(
+        expr=step * sum(m.u.values()) - 3 / unit * m.x[periods],
+        goal=fr.Goal(worst=0, best=-15),
+    )
+    kept = 1 / (1 + step) if kind == "slopes" else kind
+    worth = 3 * kept ** (np.arange(periods) + (kind == "slopes"))
+    return m, (3 * kept**periods + 5 * step * np.maximum(worth - 1, 0).sum()) / 15
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+@pytest.mark.parametrize("periods", [50, 1000])
+@pytest.mark.parametrize("kind", ["slopes", 0.5, 0.9, 0.999])
+def test_units_do_not_drift_along_a_chain(kind, periods, unit):
+    m, value = chain(kind, periods, unit)
+    result = necessity(m, solver="highs")
+    assert (result.status, result.value) == ("optimal", approx(value, abs=1e-6))
+
+
+def test_a_plan_that_only_absurd_units_let_pass_is_refused(monkeypatch):
+    monkeypatch.setattr(scaling, "_DRIFT", np.inf)
+    with pytest.raises(fr.FuzzyRandomError, match="violates 'rows"):
+        necessity(chain("slopes", 50)[0], solver="highs")
