@@ -37,7 +37,7 @@ from pyomo_fuzzyrandom.modeling.components import (
 )
 from pyomo_fuzzyrandom.modeling.goal import Goal
 from pyomo_fuzzyrandom.modeling.stages import per_scenario
-from pyomo_fuzzyrandom.reading.substitution import substitute
+from pyomo_fuzzyrandom.modeling.substitution.substitute import substitute
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.tables.read import read_table
 

@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.analysis import front
 from pyomo_fuzzyrandom.fuzzy import goals, numbers, scenarios, shapes
 from pyomo_fuzzyrandom.fuzzy.risk import counting, weighing
 from pyomo_fuzzyrandom.modeling import coefficients, components, expressions, goal
+from pyomo_fuzzyrandom.modeling.substitution import expansion
 from pyomo_fuzzyrandom.results import indices, record, result
 
 _PACKAGE = "pyomo_fuzzyrandom"
@@ -30,6 +31,7 @@ _STORED = {
     goal: "Goal",
     coefficients: "FuzzyRandom",
     expressions: "FuzzyRandomExpression Term Vector",
+    expansion: "Substitution Replacement",
     components: (
         "FuzzyRandomObjective FuzzyRandomObjectiveData ScalarFuzzyRandomObjective "
         "IndexedFuzzyRandomObjective FuzzyRandomConstraint FuzzyRandomConstraintData "

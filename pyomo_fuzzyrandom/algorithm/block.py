@@ -26,10 +26,10 @@ from pyomo_fuzzyrandom.modeling.goal import Goal, resolved
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import (
     Selection,
-    active,
     check_fuzzy_model,
     ordinary_objectives,
 )
+from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions
 

@@ -275,7 +275,7 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
             "plot_outcome takes one objective, such as model.profit, and a result that has it."
         )
     columns = Columns()
-    terms, record = Terms(objective, columns), result.goals[objective.name]
+    (terms,), record = Terms.of([objective], columns), result.goals[objective.name]
     known = {id(v): name for name, v in variables_by_name(objective).items()}
     names = [known.get(id(v), v.name) for v in columns.variables]
     own = [name for j, name in enumerate(names) if j not in columns.stand_ins]

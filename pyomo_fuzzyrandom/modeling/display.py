@@ -9,11 +9,12 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
+from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 
 def describe(expression: Any) -> list[str]:
     """Return a line for each scenario."""
-    terms = expression.terms
+    (terms,) = present_terms([expression])
     values = np.array(
         [pyo.value(t.factor, exception=False) for t in terms], dtype=float
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -28,7 +28,8 @@ _NOT_LINEAR = (
 class Term(NamedTuple):
     """A column of a table times a crisp factor; with no table, the factor alone.
 
-    With a ``row`` of the table, the term counts in that scenario only.
+    With a ``row`` of the table, the term counts in that scenario only. With a ``source``
+    it stands for that substitution times the factor, and the table only tells its scenarios.
     """
 
     table: FuzzyTable | None
@@ -36,6 +37,7 @@ class Term(NamedTuple):
     label: Hashable
     factor: Any
     row: int | None = None
+    source: Any = None
 
 
 class Arithmetic:
@@ -152,8 +154,13 @@ class FuzzyRandomExpression(Arithmetic):
 
     @property
     def terms(self) -> list[Term]:
-        """The summands."""
+        """The summands as they were written: see `present_terms`."""
         return self._shared[: self._count]
+
+    @property
+    def table(self) -> FuzzyTable | None:
+        """A table that has its scenarios, if it has a coefficient."""
+        return self._witness.table if self._witness else None
 
     def nargs(self) -> int:
         """Return the number of terms, as `pyomo.environ.quicksum` requires."""
@@ -288,8 +295,8 @@ def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
         )
     return FuzzyRandomExpression(
         [
-            Term(table, j, label, b if _is_one(f) else f * b, row)
-            for table, j, label, f, row in a.terms
+            Term(table, j, label, b if _is_one(f) else f * b, row, source)
+            for table, j, label, f, row, source in a.terms
         ]
     )
 
@@ -313,6 +320,14 @@ def check_constructed(component: Any) -> None:
         )
 
 
+def common_table(tables: Iterable[FuzzyTable | None]) -> FuzzyTable | None:
+    """Return a table that has the scenarios of all these, which must be the same."""
+    total = as_expression(0.0)
+    for table in {id(table): table for table in tables if table}.values():
+        total += FuzzyRandomExpression([Term(table, 0, None, 1.0)])
+    return total.table
+
+
 def _check_scenarios(first: Term, second: Term) -> None:
     assert first.table
     assert second.table
@@ -326,12 +341,13 @@ def _check_scenarios(first: Term, second: Term) -> None:
 
 
 def _text(term: Term) -> str:
-    if term.table is None:
+    if term.table is None and term.source is None:
         return str(term.factor)
     name = "fuzzy" if term.label is None else f"fuzzy[{term.label}]"
-    if term.row is not None:
+    name = str(term.source or name)
+    if term.table and term.row is not None:
         where = f"in[{term.table.scenarios.names[term.row]}]"
-        name = where if term.table.is_one else f"{where}*{name}"
+        name = where if term.table.is_one and not term.source else f"{where}*{name}"
     if _is_one(term.factor):
         return name
     plain = isinstance(term.factor, float) or not term.factor.is_expression_type()

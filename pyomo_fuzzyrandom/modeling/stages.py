@@ -46,17 +46,15 @@ def per_scenario(
     in[wet]*sell[wet] + in[dry]*sell[dry]
     """
     check_is_scenarios(scenarios)
-    ones, rows = FuzzyTable.ones(scenarios), _Rows(scenarios)
-    terms = []
-    for position, (name, value) in enumerate(_values(scenarios, rule)):
+    one_scenario, terms = OneScenario(), []
+    for name, value in _values(scenarios, rule):
         try:
-            for table, column, label, factor, only in as_expression(value).terms:
-                row = position if table is None else rows.of(table.scenarios, name)
-                if only in (None, row):
-                    terms.append(Term(table or ones, column, label, factor, row))
+            terms += one_scenario.terms(as_expression(value).terms, scenarios, name)
         except FuzzyRandomError as error:
             raise FuzzyRandomError(f"In the scenario {name!r}: {error}") from None
-    return FuzzyRandomExpression(terms or [Term(ones, 0, None, 0.0)])
+    return FuzzyRandomExpression(
+        terms or [Term(FuzzyTable.ones(scenarios), 0, None, 0.0)]
+    )
 
 
 def _values(scenarios: Scenarios, rule: Any) -> list[tuple[Hashable, Any]]:
@@ -77,19 +75,34 @@ def _values(scenarios: Scenarios, rule: Any) -> list[tuple[Hashable, Any]]:
     return [(name, rule(name)) for name in scenarios]
 
 
-class _Rows:
-    """Finds a scenario's row in equal sets, each of which is compared only once."""
+class OneScenario:
+    """Confines terms to a scenario. Equal sets of scenarios are compared only once."""
 
-    def __init__(self, scenarios: Scenarios) -> None:
-        self._scenarios = scenarios
-        self._known: dict[int, dict[Hashable, int]] = {}
+    def __init__(self) -> None:
+        self._ones: dict[int, FuzzyTable] = {}
+        self._rows: dict[tuple[int, int], dict[Hashable, int]] = {}
 
-    def of(self, own: Scenarios, name: Hashable) -> int:
-        if id(own) not in self._known:
-            if own != self._scenarios:
+    def terms(
+        self, terms: list[Term], scenarios: Scenarios, name: Hashable
+    ) -> list[Term]:
+        """Return terms that equal the given ones in one of the scenarios, and else are 0."""
+        if id(scenarios) not in self._ones:
+            self._ones[id(scenarios)] = FuzzyTable.ones(scenarios)
+        confined = []
+        for term in terms:
+            table = term.table or self._ones[id(scenarios)]
+            row = self._rows_of(table.scenarios, scenarios)[name]
+            if term.row in (None, row):
+                confined.append(term._replace(table=table, row=row))
+        return confined
+
+    def _rows_of(self, own: Scenarios, scenarios: Scenarios) -> dict[Hashable, int]:
+        key = id(own), id(scenarios)
+        if key not in self._rows:
+            if own != scenarios:
                 raise FuzzyRandomError(
-                    f"a coefficient has the scenarios {own!r}, not {self._scenarios!r}. "
+                    f"a coefficient has the scenarios {own!r}, not {scenarios!r}. "
                     "Give it the same, or use its over() if they are a factor of these."
                 )
-            self._known[id(own)] = {other: row for row, other in enumerate(own)}
-        return self._known[id(own)][name]
+            self._rows[key] = {name: row for row, name in enumerate(own)}
+        return self._rows[key]

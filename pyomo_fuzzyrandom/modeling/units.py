@@ -10,6 +10,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
+from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 
 def register() -> None:
@@ -21,7 +22,7 @@ def register() -> None:
 
 def _check(member: Any) -> None:
     """Coefficients carry no units, so check each factor, and the crisp terms' sum."""
-    terms = [] if member.expr is None else member.expr.terms
+    terms = [] if member.expr is None else present_terms([member.expr])[0]
     for term in terms:
         check_units.assert_units_consistent(term.factor)
     check_units.assert_units_consistent(sum(t.factor for t in terms if t.table is None))

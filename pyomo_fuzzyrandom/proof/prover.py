@@ -109,7 +109,10 @@ class Prover:
     def _follow(self, solves: Iterator[None], tick: Tick) -> None:
         """Run solves whose number grows with the scenarios, and so does their allowance."""
         bounding = self._bounding
-        allowance = self.allowance * max(_CUT_FACTOR, len(self._task.owners) / 10)
+        factor = max(_CUT_FACTOR, len(self._task.owners) / 10)
+        if self._task.route is Route.DIRECT:  # its allowance has grown with them already
+            factor = min(factor, _CUT_FACTOR**2)
+        allowance = self.allowance * factor
         bounding.limit, before = bounding.work + allowance, bounding.work
         for _ in solves:
             tick((bounding.work - before) / allowance)

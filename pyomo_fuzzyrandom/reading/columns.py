@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating, interval
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 
 
@@ -126,26 +125,6 @@ class Rows:
         matrix = sparse.csr_array(data, shape=(len(starts) - 1, width))
         matrix.eliminate_zeros()
         return matrix
-
-
-def check_finite(number: float, owner: Any) -> None:
-    """Refuse NaN and infinity in a component."""
-    if not math.isfinite(number):
-        raise FuzzyRandomError(
-            f"{owner.name!r} holds NaN or infinity. Give every coefficient, Param and "
-            "fixed variable in it a finite value."
-        )
-
-
-def interval(
-    lower: float | None, upper: float | None, owner: Any
-) -> tuple[float, float]:
-    """Return Pyomo's pair of bounds as floats."""
-    low = -math.inf if lower is None else float(lower)
-    high = math.inf if upper is None else float(upper)
-    if not (low < math.inf and high > -math.inf):
-        check_finite(math.nan, owner)
-    return low, high
 
 
 def _bounds(term: Any, owner: Any) -> tuple[float, float]:

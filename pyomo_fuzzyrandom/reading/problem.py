@@ -17,10 +17,11 @@ from pyomo_fuzzyrandom.modeling.components import (
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
 from pyomo_fuzzyrandom.reading.names import variables_by_name
-from pyomo_fuzzyrandom.reading.selection import Selection, active
+from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.reading.signs import Signs
 from pyomo_fuzzyrandom.reading.splits import with_splits
 from pyomo_fuzzyrandom.reading.terms import Terms
+from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.interface import load_values
 
@@ -34,7 +35,7 @@ class Problem:
         self.model, self.selection = model, selection
         self.given_goals = [given_goal(member) for member in selection.members]
         self.columns = Columns()
-        self.terms = [Terms(member, self.columns) for member in selection.members]
+        self.terms = Terms.of(selection.members, self.columns)
         self.judged_columns = len(self.columns.variables)
         self.constraints: Constraints = read_constraints(
             active(model, pyo.Constraint) if rows is None else rows,

@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.modeling.goal import present_value
-from pyomo_fuzzyrandom.solvers.checks import check_model
+from pyomo_fuzzyrandom.solvers.checks import active, check_model
 
 logger = logging.getLogger(__name__)
 
@@ -28,12 +28,6 @@ _SUBSTITUTIONS = {
     "component_scaling_factor_map": "core.scale_model",
     "_var_aggregator_info": "contrib.aggregate_vars",
 }
-
-
-def active(model: Any, kind: type) -> list[Any]:
-    """Return the active members of one kind; one behind a Reference counts once."""
-    members = model.component_data_objects(kind, active=True)
-    return list({id(member): member for member in members}.values())
 
 
 def check_fuzzy_model(model: Any) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
-from pyomo_fuzzyrandom.reading.columns import Columns, check_finite
-from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
+from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating
 
 
 class Terms:
@@ -28,9 +30,8 @@ class Terms:
         Which terms have a spread or a wide core, so that their factor's sign matters.
     """
 
-    def __init__(self, component: Any, columns: Columns) -> None:
+    def __init__(self, component: Any, terms: list[Term], columns: Columns) -> None:
         self.name, self._sign = component.name, int(component.sense)
-        terms = component.expr.terms
         self.factors = [term.factor for term in terms]
         self._cells: tuple[list[int], list[int]] = [], []
         self._coefficients: list[float] = []
@@ -42,6 +43,12 @@ class Terms:
             for row, factor in enumerate(self.factors):
                 self._read(row, factor, columns)
         check_finite(sum(self._coefficients) + self._constants.sum(), component)
+
+    @classmethod
+    def of(cls, components: Sequence[Any], columns: Columns) -> list[Terms]:
+        """Read the terms of each component."""
+        present = present_terms([component.expr for component in components])
+        return [cls(*pair, columns) for pair in zip(components, present, strict=True)]
 
     def functions(self, width: int) -> Affine:
         """Return the factors as functions of ``width`` variables."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -69,6 +70,32 @@ def check_model(model: Any, also: Collection[type] = ()) -> None:
             f"Cannot honour the active {', '.join(sorted(refused, reverse=True)[:8])}. "
             f"{remedy} first, or deactivate what you do not need."
         )
+
+
+def active(model: Any, kind: type) -> list[Any]:
+    """Return the active members of one kind; one behind a Reference counts once."""
+    members = model.component_data_objects(kind, active=True)
+    return list({id(member): member for member in members}.values())
+
+
+def check_finite(number: float, owner: Any) -> None:
+    """Refuse NaN and infinity in a component."""
+    if not math.isfinite(number):
+        raise FuzzyRandomError(
+            f"{owner.name!r} holds NaN or infinity. Give every coefficient, Param and "
+            "fixed variable in it a finite value."
+        )
+
+
+def interval(
+    lower: float | None, upper: float | None, owner: Any
+) -> tuple[float, float]:
+    """Return Pyomo's pair of bounds as floats."""
+    low = -math.inf if lower is None else float(lower)
+    high = math.inf if upper is None else float(upper)
+    if not (low < math.inf and high > -math.inf):
+        check_finite(math.nan, owner)
+    return low, high
 
 
 @contextlib.contextmanager

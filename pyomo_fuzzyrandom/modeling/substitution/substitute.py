@@ -2,29 +2,50 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+import weakref
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.expr import identify_mutable_parameters, identify_variables
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.alignment import flat
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.modeling.expressions import (
     FuzzyRandomExpression,
+    Term,
     Vector,
     as_expression,
     check_constructed,
+    common_table,
 )
-from pyomo_fuzzyrandom.reading.definitions import Definitions
+from pyomo_fuzzyrandom.modeling.substitution.expansion import (
+    Replacement,
+    Substitution,
+    carry_out,
+    report,
+)
+from pyomo_fuzzyrandom.modeling.substitution.scan import Scan
 
-# An expression that is linear in the replaced Params: the summands of each one's factor,
-# by its id. The key None has the rest.
-Split = dict[int | None, list[Any]]
+# A call checks the whole model at once until its calls have read so many rows and variables,
+# and the first few always do. Later ones are checked together, when the model is solved.
+_CHECKED_AT_ONCE, _FIRST_CALLS = 20_000, 3
+
+
+@dataclass
+class _Calls:
+    """What the calls on one model have cost, and the replacements that they can share."""
+
+    checked: int = 0
+    scanned: int = 0
+    shared: Any = field(default_factory=weakref.WeakValueDictionary)
+
+
+_CALLS: weakref.WeakKeyDictionary[Any, _Calls] = weakref.WeakKeyDictionary()
 
 
 def substitute(
@@ -33,7 +54,8 @@ def substitute(
     """Return an expression with fuzzy random coefficients in the place of mutable Params.
 
     It looks through named Expressions, and through variables that equality rows define.
-    The model does not change, so its other constraints keep the Params' crisp values.
+    The result follows later changes to those, as any Pyomo expression would. The model does
+    not change, so its other constraints keep the Params' crisp values.
 
     Parameters
     ----------
@@ -55,55 +77,31 @@ def substitute(
     >>> m.cost = pyo.Objective(expr=5 + m.price * m.x)
     >>> price = FuzzyRandom(Scenarios(["low", "high"]), center=[8, 10], left=1, right=1)
     >>> substitute(m.cost, {"price": price})
-    fuzzy*x + 5.0
+    ('cost' with fuzzy price)
     """
-    name, body = _body(expression)
+    name = _name(expression)
     if not hasattr(coefficients, "items") or not len(coefficients):
         raise FuzzyRandomError("substitute needs a dict such as {model.price: price}.")
-    params = [
-        (_param(key, expression, body), given) for key, given in coefficients.items()
-    ]
-    entries = [list(_entries(param, given)) for param, given in params]
-    replaced = {
-        id(entry): (entry, fuzzy) for pairs in entries for entry, fuzzy in pairs
-    }
-    if len(replaced) < sum(map(len, entries)):
-        raise FuzzyRandomError(
-            "substitute was given an entry of a Param twice: keep one."
-        )
-    definitions = Definitions(params[0][0].model(), replaced.keys(), body)
-    splitter = _Splitter({key: entry for key, (entry, _) in replaced.items()})
-    for variable, formula in definitions.in_order():
-        splitter.define(variable, formula)
-    split, others = splitter.split(body) or {}, definitions.others()
-    for (param, _), pairs in zip(params, entries, strict=True):
-        if not any(id(entry) in split for entry, _ in pairs):
-            hint = (
-                f" It stands in {listing(others)}, which define none." if others else ""
-            )
-            raise FuzzyRandomError(
-                f"The Param {param.name!r} appears nowhere in {name}, nor in a row such as "
-                f"cost == ... that defines one of its variables.{hint} Name a Param that does; one "
-                "that was only used to compute another's values is no longer there."
-            )
-    if others:
-        warn(
-            f"The replaced Params also bear on the constraints {listing(others)}, where they "
-            "keep their crisp values."
-        )
-    if bounded := definitions.bounded():
-        warn(
-            f"The replaced Params also bear on the bounds of {listing(bounded)}, where they "
-            "keep their crisp values."
-        )
-    rest = sum(split.pop(None, []))
-    terms = (replaced[key][1] * sum(factors) for key, factors in split.items() if key)
-    total = FuzzyRandomExpression(as_expression(sum(terms) + rest).terms)
+    params = [(_param(key, expression), given) for key, given in coefficients.items()]
+    calls = _CALLS.setdefault(params[0][0].model(), _Calls())
+    replacements = tuple(_replacement(*pair, calls) for pair in params)
+    _check_distinct(replacements)
+    substitution = Substitution(expression, name, replacements)
+    if calls.checked < _FIRST_CALLS or calls.scanned < _CHECKED_AT_ONCE:
+        scans: dict[Any, Scan] = {}
+        _, remarks = carry_out([substitution], scans)
+        calls.checked += 1
+        calls.scanned += sum(scan.size for scan in scans.values())
+        report(remarks)
+        substitution.known = frozenset(remarks)
+    table = common_table(each.table for each in replacements)
+    total = FuzzyRandomExpression([Term(table, 0, None, 1.0, source=substitution)])
     total.was_maximized = getattr(expression, "sense", None) == pyo.maximize
     return total
 
 
-def _body(expression: Any) -> tuple[str, Any]:
+def _name(expression: Any) -> str:
+    """Check that it is one ordinary expression, and say what to call it."""
     if hasattr(expression, "is_constructed"):
         check_constructed(expression)
     is_ours = isinstance(expression, FuzzyRandomExpression | FuzzyRandom | Vector)
@@ -117,17 +115,17 @@ def _body(expression: Any) -> tuple[str, Any]:
             f"{type(expression).__name__}. Replace all its Params in one call."
         )
     if expression.is_named_expression_type():
-        return repr(expression.name), expression.expr
-    return "the expression", expression
+        return repr(expression.name)
+    return "the expression"
 
 
-def _param(key: Any, expression: Any, body: Any) -> Any:
+def _param(key: Any, expression: Any) -> Any:
     param = key
     if isinstance(key, str):
         parts = [
             expression,
-            *identify_variables(body),
-            *identify_mutable_parameters(body),
+            *identify_variables(expression),
+            *identify_mutable_parameters(expression),
         ]
         homes = (part.model() for part in parts if part.is_component_type())
         found = (home.find_component(key) for home in homes if home is not None)
@@ -146,8 +144,36 @@ def _param(key: Any, expression: Any, body: Any) -> Any:
     return param
 
 
-def _entries(param: Any, given: Any) -> Iterator[tuple[Any, FuzzyRandomExpression]]:
-    """Yield each replaced entry of a Param with its coefficient."""
+def _replacement(param: Any, given: Any, calls: _Calls) -> Replacement:
+    """Match a Param with its coefficient; a long vector only once for many calls."""
+    key = id(param), id(given)
+    known = calls.shared.get(key)
+    if known is None or known.given is not given:
+        coefficients = _coefficients(param, given)
+        known = Replacement(
+            param,
+            coefficients,
+            common_table(each.table for each in coefficients.values()),
+            was_whole=not param.is_indexed() or len(coefficients) == len(param),
+        )
+        if isinstance(given, FuzzyRandom | Vector):  # these never change
+            known.given, calls.shared[key] = given, known
+    return known
+
+
+def _check_distinct(replacements: tuple[Replacement, ...]) -> None:
+    components = [each.param.parent_component() for each in replacements]
+    if len(set(map(id, components))) == len(components):
+        return
+    entries = [id(r.entry(index)) for r in replacements for index in r.coefficients]
+    if len(set(entries)) < len(entries):
+        raise FuzzyRandomError(
+            "substitute was given an entry of a Param twice: keep one."
+        )
+
+
+def _coefficients(param: Any, given: Any) -> dict[Hashable, FuzzyRandomExpression]:
+    """Return the coefficient for each replaced index of a Param."""
     is_vector = isinstance(given, Vector | Mapping) or (
         isinstance(given, FuzzyRandom) and given.index is not None
     )
@@ -157,66 +183,21 @@ def _entries(param: Any, given: Any) -> Iterator[tuple[Any, FuzzyRandomExpressio
         )
         raise FuzzyRandomError(f"The Param {param.name!r} needs a coefficient {need}.")
     if not is_vector:
-        yield param, as_expression(given)
-        return
-    indices = list(param)
-    find = Finder(indices)
-    for label in given:
-        if (place := find(flat(label) if isinstance(label, tuple) else label)) is None:
+        return {None: as_expression(given)}
+    labels = [flat(label) if isinstance(label, tuple) else label for label in given]
+    if not all(label in param for label in labels):
+        indices = list(param)
+        places = list(map(Finder(indices), labels))
+        if None in places:
             raise FuzzyRandomError(
-                f"The coefficient for {param.name!r} has the label {label!r}, which that "
-                f"Param lacks. Its labels are {listing(param)}."
+                f"The coefficient for {param.name!r} has the label "
+                f"{labels[places.index(None)]!r}, which that Param lacks. Its labels are "
+                f"{listing(param)}."
             )
-        yield param[indices[place]], as_expression(given[label])
-
-
-class _Splitter:
-    """Collects each Param's whole factor, so that it varies as one number."""
-
-    def __init__(self, params: Mapping[int, Any]) -> None:
-        self._params = params
-        self._known: dict[int, Split | None] = {key: {key: [1]} for key in params}
-
-    def define(self, variable: Any, formula: Any) -> None:
-        if split := self.split(formula):
-            self._known[id(variable)] = {
-                key: [sum(parts)] for key, parts in split.items()
-            }
-
-    def split(self, node: Any) -> Split | None:
-        """Return ``None`` for what does not depend on the Params."""
-        if id(node) in self._known:
-            return self._known[id(node)]
-        if not isinstance(node, nodes.NumericValue) or not node.is_expression_type():
-            return None
-        splits = [self.split(argument) for argument in node.args]
-        if node.is_named_expression_type():
-            self._known[id(node)] = splits[0]
-            return splits[0]
-        return self._combined(node, splits) if any(splits) else None
-
-    def _combined(self, node: Any, splits: list[Split | None]) -> Split:
-        first, last = splits[0], splits[-1]
-        if isinstance(node, nodes.SumExpression):
-            total: Split = defaultdict(list)
-            for argument, split in zip(node.args, splits, strict=True):
-                for key, parts in (split or {None: [argument]}).items():
-                    total[key] += parts
-            return total
-        if isinstance(node, nodes.NegationExpression) and first:
-            return _scaled(first, -1)
-        if isinstance(node, nodes.ProductExpression | nodes.DivisionExpression):
-            is_product = isinstance(node, nodes.ProductExpression)
-            if first and not last:
-                return _scaled(first, node.arg(1) if is_product else 1 / node.arg(1))
-            if last and not first and is_product:
-                return _scaled(last, node.arg(0))
-        names = [self._params[key].name for s in splits for key in s or () if key]
+        labels = [indices[place] for place in places if place is not None]
+    own = [param[label].index() for label in labels]
+    if len(set(own)) < len(own):
         raise FuzzyRandomError(
-            f"{str(node)[:200]} is not linear in {listing(dict.fromkeys(names))}, so no fuzzy "
-            "number can stand there. Give that part a Param of its own, and replace that."
+            f"The coefficient for {param.name!r} names an entry twice: keep one."
         )
-
-
-def _scaled(split: Split, factor: Any) -> Split:
-    return {key: [factor * sum(parts)] for key, parts in split.items()}
+    return {i: as_expression(given[label]) for i, label in zip(own, given, strict=True)}

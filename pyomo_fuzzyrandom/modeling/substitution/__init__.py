@@ -1,0 +1,1 @@
+"""Fuzzy random coefficients in the place of a model's own Params."""

@@ -1,0 +1,218 @@
+"""Carry out substitutions on the model as it is now.
+
+`substitute` only records what to replace. The terms are found whenever the expression is
+read, so that they follow the model's named Expressions and defining rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.modeling.expressions import (
+    FuzzyRandomExpression,
+    Term,
+    as_expression,
+)
+from pyomo_fuzzyrandom.modeling.stages import OneScenario
+from pyomo_fuzzyrandom.modeling.substitution.definitions import Definitions
+from pyomo_fuzzyrandom.modeling.substitution.scan import Scan, parts_of
+from pyomo_fuzzyrandom.modeling.substitution.splitting import Split, Splitter
+
+_CRISP = "where they keep their crisp values."
+_WARNINGS = {
+    "rows": "The replaced Params also bear on the constraints {}, " + _CRISP,
+    "bounds": "The replaced Params also bear on the bounds of {}, " + _CRISP,
+    "evaluated": (
+        "A transformation has turned the replaced Params into plain numbers in {}, "
+        + _CRISP
+    ),
+    "new": (
+        "The entries {} were added after the call of substitute, so they have no fuzzy "
+        "coefficient and stay crisp. Call substitute again."
+    ),
+}
+# A kind of warning, and the name of a component.
+Remark = tuple[str, str]
+
+
+@dataclass(eq=False)
+class Replacement:
+    """A Param, a coefficient for some of its indices, and whether those were all of them.
+
+    ``table`` has the coefficients' scenarios, and ``given`` is what they were taken from.
+    """
+
+    param: Any
+    coefficients: dict[Hashable, FuzzyRandomExpression]
+    table: FuzzyTable | None
+    was_whole: bool
+    given: Any = None
+
+    def entry(self, index: Hashable) -> Any:
+        """Return the Param's entry; one without an index is its own."""
+        return self.param[index] if self.param.is_indexed() else self.param
+
+    def coefficient(self, entry: Any) -> FuzzyRandomExpression:
+        """Return the coefficient of one of its entries."""
+        return self.coefficients[entry.index() if self.param.is_indexed() else None]
+
+
+@dataclass(eq=False)
+class Substitution:
+    """An expression, what is replaced in it, and the remarks that the user has had."""
+
+    target: Any
+    name: str
+    replacements: tuple[Replacement, ...]
+    known: frozenset[Remark] = frozenset()
+
+    def __str__(self) -> str:
+        params = ", ".join(each.param.name for each in self.replacements)
+        return f"({self.name} with fuzzy {params})"
+
+
+def present_terms(expressions: Sequence[FuzzyRandomExpression]) -> list[list[Term]]:
+    """Return each expression's terms, with every substitution carried out."""
+    written = [expression.terms for expression in expressions]
+    sources = list({t.source: None for terms in written for t in terms if t.source})
+    if not sources:
+        return written
+    found, remarks = carry_out(sources, {})
+    report(remarks, frozenset().union(*(source.known for source in sources)))
+    one_scenario = OneScenario()
+
+    def expanded(term: Term) -> list[Term]:
+        if term.source is None:
+            return [term]
+        terms = (found[term.source] * term.factor).terms
+        if term.row is None or term.table is None:
+            return terms
+        scenarios = term.table.scenarios
+        return one_scenario.terms(terms, scenarios, scenarios.names[term.row])
+
+    return [[new for term in terms for new in expanded(term)] for terms in written]
+
+
+def carry_out(
+    substitutions: Sequence[Substitution], scans: dict[Any, Scan]
+) -> tuple[dict[Substitution, FuzzyRandomExpression], list[Remark]]:
+    """Return each one's expression, and what the user should hear of.
+
+    ``scans`` holds a scan of each model that has had one.
+    """
+    groups: dict[Hashable, _Group] = {}
+    wanted = {
+        substitution: parts_of(substitution.target) for substitution in substitutions
+    }
+    all_wanted = set().union(*wanted.values())
+    found = {}
+    for substitution in substitutions:
+        replacements = substitution.replacements
+        # The entries of a Param without an index need no `Replacement` to tell them.
+        key = tuple(r if r.param.is_indexed() else id(r.param) for r in replacements)
+        if key not in groups:
+            if (model := replacements[0].param.model()) is None:
+                raise FuzzyRandomError(
+                    f"A Param that was replaced in {substitution.name} is no longer in the "
+                    "model. Call substitute again."
+                )
+            scans[model] = scans.get(model) or Scan(model)
+            groups[key] = _Group(scans[model], replacements, all_wanted)
+        found[substitution] = groups[key].expression(substitution, wanted[substitution])
+    defining = {id(row) for group in groups.values() for row in group.defining_rows()}
+    remarks = (r for group in groups.values() for r in group.remarks(defining))
+    return found, list(dict.fromkeys(remarks))
+
+
+def report(remarks: Sequence[Remark], known: frozenset[Remark] = frozenset()) -> None:
+    """Warn of the remarks that are not ``known``."""
+    new = [remark for remark in remarks if remark not in known]
+    for kind, message in _WARNINGS.items():
+        if names := [name for own, name in new if own == kind]:
+            warn(message.format(listing(names)))
+
+
+class _Group:
+    """The substitutions that replace the same entries, and so share their definitions."""
+
+    def __init__(
+        self, scan: Scan, replacements: Sequence[Replacement], wanted: set[int]
+    ) -> None:
+        self._scan, self._replacements, self._wanted = scan, replacements, wanted
+        self._entries: dict[int, Any] = {}
+        self._owners: dict[int, int] = {}
+        for i, replacement in enumerate(replacements):
+            for entry in map(replacement.entry, replacement.coefficients):
+                self._entries[id(entry)], self._owners[id(entry)] = entry, i
+        # By whether rows that look like budgets count as definitions.
+        self._readings: dict[bool, tuple[Definitions, Splitter]] = {}
+
+    def expression(
+        self, substitution: Substitution, parts: set[int]
+    ) -> FuzzyRandomExpression:
+        """Carry out a substitution; ``parts`` are those of its target."""
+        split = self._split(substitution.target, parts)
+        present = {self._owners[key] for key in split if key}
+        for i, replacement in enumerate(substitution.replacements):
+            if i not in present:
+                raise self._absent(replacement, substitution.name)
+        total = as_expression(sum(split.get(None, [])))
+        for key, factors in split.items():
+            if key:
+                replacement = substitution.replacements[self._owners[key]]
+                total += replacement.coefficient(self._entries[key]) * sum(factors)
+        return total
+
+    def defining_rows(self) -> Iterator[Any]:
+        for definitions, _ in self._readings.values():
+            yield from definitions.used_rows()
+
+    def remarks(self, defining: set[int]) -> Iterator[Remark]:
+        """Yield what stays crisp, but for the rows whose ids are in ``defining``."""
+        scan, replaced = self._scan, self._entries.keys()
+        for definitions, _ in self._readings.values():
+            for row in scan.rows_with(replaced | definitions.used):
+                if id(row) not in defining:
+                    yield "rows", row.constraint.name
+            yield from (("bounds", v.name) for v in definitions.limiting())
+        yield from (("bounds", v.name) for v in scan.bounded_by(replaced))
+        yield from (("evaluated", c.name) for c in scan.evaluated_in(replaced))
+        for each in self._replacements:
+            if (
+                each.was_whole and each.param.is_indexed()
+            ):  # a discretisation adds entries
+                added = (i for i in each.param if i not in each.coefficients)
+                yield from (("new", each.param[i].name) for i in added)
+
+    def _split(self, target: Any, wanted: set[int]) -> Split:
+        definitions, splitter = self._reading(budgets=False)
+        if not definitions.defines_any(wanted) and self._entries.keys().isdisjoint(
+            wanted
+        ):
+            # The Params reach the target in no other way.
+            definitions, splitter = self._reading(budgets=True)
+        for variable, formula in definitions.newly_needed(wanted):
+            splitter.define(variable, formula)
+        return splitter.split(target) or {}
+
+    def _reading(self, *, budgets: bool) -> tuple[Definitions, Splitter]:
+        if budgets not in self._readings:
+            definitions = Definitions(
+                self._scan, self._entries.keys(), self._wanted, budgets=budgets
+            )
+            self._readings[budgets] = definitions, Splitter(self._entries)
+        return self._readings[budgets]
+
+    def _absent(self, replacement: Replacement, name: str) -> FuzzyRandomError:
+        remarks = self.remarks(set(map(id, self.defining_rows())))
+        others = {name: None for kind, name in remarks if kind in ("rows", "evaluated")}
+        hint = f" It stands in {listing(others)}, which define none." if others else ""
+        return FuzzyRandomError(
+            f"The Param {replacement.param.name!r} appears nowhere in {name}, nor in a row such "
+            f"as cost == ... that defines one of its variables.{hint} Name a Param that does; one "
+            "that was only used to compute another's values is no longer there."
+        )

@@ -1,0 +1,117 @@
+"""One pass over a model's constraints and bounds, which many substitutions share."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import (
+    EqualityExpression,
+    identify_mutable_parameters,
+    identify_variables,
+)
+from pyomo.gdp import Disjunct
+from pyomo.gdp.util import get_transformed_constraints
+
+from pyomo_fuzzyrandom.solvers.checks import active
+
+
+def parts_of(expression: Any) -> set[int]:
+    """Return the ids of an expression's free variables and mutable Params."""
+    if isinstance(expression, int | float | None):
+        return set()
+    variables = identify_variables(expression, include_fixed=False)
+    return set(map(id, [*variables, *identify_mutable_parameters(expression)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """A constraint, the ids of its parts, and the variables that stand alone on a side."""
+
+    constraint: Any
+    parts: set[int]
+    alone: list[Any]
+
+
+class Scan:
+    """Finds where the variables and Params with some ids stand.
+
+    Attributes
+    ----------
+    size : int
+        The number of constraints and variables.
+    named : dict
+        The variables that stand alone on one side of some equation, by id.
+    """
+
+    def __init__(self, model: Any) -> None:
+        rows = [
+            Row(c, parts_of(c.expr), _alone(c)) for c in active(model, pyo.Constraint)
+        ]
+        variables = list(model.component_data_objects(pyo.Var))
+        self.size = len(rows) + len(variables)
+        self.named = {id(v): v for row in rows for v in row.alone}
+        self._rows = _ByPart((row, row.parts) for row in rows)
+        self._bounded = _ByPart(
+            (v, parts_of(v.lower) | parts_of(v.upper)) for v in variables
+        )
+        self._evaluated = _ByPart(_evaluated_params(model))
+
+    def rows_with(self, parts: Iterable[int]) -> list[Row]:
+        """Return the active constraints that hold any of the parts."""
+        return self._rows.find(parts)
+
+    def bounded_by(self, parts: Iterable[int]) -> list[Any]:
+        """Return the variables whose bounds hold any of the parts."""
+        return self._bounded.find(parts)
+
+    def evaluated_in(self, parts: Iterable[int]) -> list[Any]:
+        """Return the constraints in which a transformation has made a number of a part."""
+        return self._evaluated.find(parts)
+
+
+class _ByPart:
+    """Things by the ids of their parts; they are found in their own order."""
+
+    def __init__(self, pairs: Iterable[tuple[Any, set[int]]]) -> None:
+        self._things: list[Any] = []
+        self._places: dict[int, list[int]] = defaultdict(list)
+        for thing, parts in pairs:
+            for part in parts:
+                self._places[part].append(len(self._things))
+            self._things.append(thing)
+
+    def find(self, parts: Iterable[int]) -> list[Any]:
+        places = {i for part in parts for i in self._places.get(part, ())}
+        return [self._things[i] for i in sorted(places)]
+
+
+def _alone(constraint: Any) -> list[Any]:
+    is_equation = isinstance(constraint.expr, EqualityExpression)
+    sides = constraint.expr.args if is_equation else ()
+    return [s for s in sides if getattr(s, "ctype", None) is pyo.Var and not s.fixed]
+
+
+def _evaluated_params(model: Any) -> Iterator[tuple[Any, set[int]]]:
+    """Yield each constraint of a transformed disjunct, with the Params that it has lost."""
+    disjuncts = model.component_data_objects(
+        Disjunct, descend_into=(pyo.Block, Disjunct)
+    )
+    for disjunct in disjuncts:
+        if disjunct.transformation_block is None:
+            continue
+        for constraint in disjunct.component_data_objects(pyo.Constraint):
+            if params := set(map(id, identify_mutable_parameters(constraint.expr))):
+                kept = (parts_of(c.expr) for c in _successors(constraint))
+                yield constraint, params.difference(*kept)
+
+
+def _successors(constraint: Any) -> list[Any]:
+    """Return what a GDP transformation has made of a constraint."""
+    try:
+        return list(get_transformed_constraints(constraint))
+    except Exception:  # noqa: BLE001 - each transformation fails in its own way
+        return []

@@ -1,0 +1,68 @@
+"""Take an expression apart into the factors of some Params, and the rest."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.core import expr as nodes
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+
+# An expression that is linear in the replaced Params: the summands of each one's factor,
+# by its id. The key None has the rest.
+Split = dict[int | None, list[Any]]
+
+
+class Splitter:
+    """Collects each Param's whole factor, so that it varies as one number."""
+
+    def __init__(self, params: Mapping[int, Any]) -> None:
+        self._params = params
+        self._known: dict[int, Split | None] = {key: {key: [1]} for key in params}
+
+    def define(self, variable: Any, formula: Any) -> None:
+        """Let a variable stand for its formula, if that depends on the Params."""
+        if split := self.split(formula):
+            self._known[id(variable)] = {
+                key: [sum(parts)] for key, parts in split.items()
+            }
+
+    def split(self, node: Any) -> Split | None:
+        """Return ``None`` for what does not depend on the Params."""
+        if id(node) in self._known:
+            return self._known[id(node)]
+        if not isinstance(node, nodes.NumericValue) or not node.is_expression_type():
+            return None
+        splits = [self.split(argument) for argument in node.args]
+        if node.is_named_expression_type():
+            self._known[id(node)] = splits[0]
+            return splits[0]
+        return self._combined(node, splits) if any(splits) else None
+
+    def _combined(self, node: Any, splits: list[Split | None]) -> Split:
+        first, last = splits[0], splits[-1]
+        if isinstance(node, nodes.SumExpression):
+            total: Split = defaultdict(list)
+            for argument, split in zip(node.args, splits, strict=True):
+                for key, parts in (split or {None: [argument]}).items():
+                    total[key] += parts
+            return total
+        if isinstance(node, nodes.NegationExpression) and first:
+            return _scaled(first, -1)
+        if isinstance(node, nodes.ProductExpression | nodes.DivisionExpression):
+            is_product = isinstance(node, nodes.ProductExpression)
+            if first and not last:
+                return _scaled(first, node.arg(1) if is_product else 1 / node.arg(1))
+            if last and not first and is_product:
+                return _scaled(last, node.arg(0))
+        names = [self._params[key].name for s in splits for key in s or () if key]
+        raise FuzzyRandomError(
+            f"{str(node)[:200]} is not linear in {listing(dict.fromkeys(names))}, so no fuzzy "
+            "number can stand there. Give that part a Param of its own, and replace that."
+        )
+
+
+def _scaled(split: Split, factor: Any) -> Split:
+    return {key: [factor * sum(parts)] for key, parts in split.items()}
