@@ -18,7 +18,8 @@ def real(
     try:
         if isinstance(value, str | bytes | complex) or np.ndim(value):
             raise TypeError
-        number = float(value)
+        # In single precision, 0.1 would count as 0.10000000149.
+        number = float(str(value) if isinstance(value, np.float32) else value)
     except (TypeError, ValueError):
         raise FuzzyRandomError(f"{what} must be a number, not {value!r}.") from None
     if not math.isfinite(number):

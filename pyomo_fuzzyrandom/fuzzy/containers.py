@@ -5,12 +5,14 @@ They are told by their methods, so none of the three libraries is imported.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
 
 Labels = Sequence[Hashable]
 
@@ -20,21 +22,51 @@ def is_data_array(data: Any) -> bool:
     return hasattr(data, "dims") and hasattr(data, "to_series")
 
 
-def table_columns(data: Any) -> dict[str, list[Any]] | None:
+def table_columns(data: Any, what: str) -> dict[str, list[Any]] | None:
     """Return the columns of a polars or Arrow table; ``None`` for anything else."""
+    if hasattr(data, "npartitions"):
+        raise FuzzyRandomError(f"{what} is a Dask collection. Pass its compute().")
     if hasattr(data, "collect_schema"):  # polars, whose tables may be lazy
         data = data.lazy().collect()
-    if hasattr(data, "to_pydict"):
-        return dict(data.to_pydict())
     if hasattr(data, "get_columns"):
-        return {column.name: column.to_list() for column in data.get_columns()}
-    return None
+        pairs = [(c.name, c.to_list(), str(c.dtype)) for c in data.get_columns()]
+    elif hasattr(data, "to_pydict"):
+        named = zip(data.schema.names, data.columns, strict=True)
+        pairs = [(name, c.to_pylist(), str(c.type)) for name, c in named]
+    else:
+        return None
+    columns: dict[str, list[Any]] = {}
+    for name, cells, kind in pairs:
+        if name in columns:
+            raise FuzzyRandomError(f"{what} has two columns {name!r}: keep one.")
+        check_cells(cells, what, name)
+        # Arrow keeps a DataFrame's index under such a name, though it only numbers the rows.
+        if name.startswith("__index_level_") and kind.lower().startswith("int"):
+            continue
+        is_single = kind in ("float", "Float32")
+        columns[name] = as_typed(np.array(cells, "f4")).tolist() if is_single else cells
+    return columns
+
+
+def check_cells(cells: Iterable[Any], what: str, column: Any) -> None:
+    """Refuse a column whose cells hold lists or records."""
+    if any(isinstance(cell, list | dict | set | np.ndarray) for cell in cells):
+        raise FuzzyRandomError(
+            f"In {what}, the column {column!r} holds lists or records. Give each of "
+            "their parts a column or a row of its own."
+        )
+
+
+def as_typed(numbers: Array) -> Array:
+    """Return numbers of single precision as the decimals that they print as."""
+    return numbers.astype(str).astype(float)
 
 
 def labelled_vector(data: Any) -> Any:
     """Return a ``DataArray`` as a Series, or as an array if it has no labels."""
     if not is_data_array(data):
         return data
+    data = _with_labels(data, "The DataArray", [])
     return data.to_series() if data.indexes else data.to_numpy()
 
 
@@ -44,7 +76,7 @@ def labelled_table(
     """Return data by scenario and item with its labels; other kinds pass unchanged."""
     if is_data_array(data):
         return _from_data_array(data, what, scenarios, items)
-    if (columns := table_columns(data)) is not None:
+    if (columns := table_columns(data, what)) is not None:
         return _from_columns(columns, what, scenarios, items)
     return data
 
@@ -52,14 +84,16 @@ def labelled_table(
 def _from_data_array(
     data: Any, what: str, scenarios: Labels, items: Labels | None
 ) -> Any:
+    data = _with_labels(data, what, [scenarios, items or ()])
     labelled = [name for name in data.dims if name in data.indexes]
-    if data.ndim < 2 or not labelled:
+    if data.ndim == 1 and _is_for_scenarios(data.dims[0]):
+        # As a table, so that it cannot be taken for a row of items.
+        return _same_for_all_items(data, what, scenarios, items)
+    if data.ndim < 2:
         return labelled_vector(data)
-    by_scenario = [n for n in labelled if set(data.indexes[n]) == set(scenarios)]
-    if by_scenario:
-        data = data.transpose(by_scenario[0], ...)
-    elif items is not None and set(data.indexes[labelled[0]]) == set(items):
-        data = data.transpose(..., labelled[0])
+    data = data.transpose(_scenario_dimension(data, what, scenarios, items), ...)
+    if not labelled:
+        return data.to_numpy()
     if data.ndim > 2:
         if len(labelled) < data.ndim:
             raise FuzzyRandomError(f"Give every dimension of {what} its coordinates.")
@@ -71,6 +105,70 @@ def _from_data_array(
     if data.dims[1] not in labelled and items and frame.shape[1] == len(items):
         frame = frame.set_axis(_axis(items), axis="columns")
     return frame
+
+
+def _same_for_all_items(
+    data: Any, what: str, scenarios: Labels, items: Labels | None
+) -> Any:
+    import pandas as pd
+
+    if not data.indexes and len(data) != len(scenarios):
+        raise FuzzyRandomError(f"{what} needs {len(scenarios)} values, one a scenario.")
+    rows = _axis(data.indexes.get(data.dims[0], scenarios))
+    if items is None:
+        return pd.Series(data.to_numpy(), rows)
+    cells = np.repeat(data.to_numpy()[:, None], len(items), axis=1)
+    return pd.DataFrame(cells, rows, _axis(items))
+
+
+def _with_labels(data: Any, what: str, wanted: Sequence[Labels]) -> Any:
+    """Index each dimension by a coordinate along it, if that has the ``wanted`` labels.
+
+    A dimension without an index takes any coordinate that names its entries.
+    """
+    for dimension in data.dims:
+        along = [n for n, c in data.coords.items() if c.dims == (dimension,)]
+        cells = {name: data[name].to_numpy().tolist() for name in along}
+        fitting = [n for n in along if any(_are_same(cells[n], w) for w in wanted)]
+        if dimension in fitting or (dimension in data.indexes and not fitting):
+            continue
+        names = fitting or [
+            n for n in along if all(isinstance(c, str) for c in cells[n])
+        ]
+        if len({tuple(cells[name]) for name in names}) > 1:
+            raise FuzzyRandomError(
+                f"In {what}, the coordinates {listing(names)} could each name the entries "
+                f"along {dimension!r}. Choose one with set_index()."
+            )
+        if names:
+            data = data.assign_coords({dimension: data[names[0]].to_numpy()})
+    return data
+
+
+def _scenario_dimension(
+    data: Any, what: str, scenarios: Labels, items: Labels | None
+) -> Hashable:
+    """Tell it by its name, else by the labels, else take the first."""
+    fitting = [n for n in data.dims if _are_same(data.indexes.get(n, ()), scenarios)]
+    if named := list(filter(_is_for_scenarios, data.dims)):
+        return named[0]
+    if len(fitting) > 1:
+        raise FuzzyRandomError(
+            f"In {what}, the dimensions {listing(fitting)} could each hold the scenarios. "
+            "Rename the one that does to 'scenario'."
+        )
+    others = [
+        n for n in data.dims if not _are_same(data.indexes.get(n, ()), items or ())
+    ]
+    return (fitting or others or data.dims)[0]
+
+
+def _is_for_scenarios(dimension: Hashable) -> bool:
+    return str(dimension).casefold().startswith("scen")
+
+
+def _are_same(given: Any, wanted: Labels) -> bool:
+    return 0 < len(given) == len(wanted) and None not in map(Finder(given), wanted)
 
 
 def _from_columns(

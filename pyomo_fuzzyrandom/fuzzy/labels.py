@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import numbers
 import re
@@ -19,6 +20,7 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(?P<part>[.][0-9]+|,[0-9]{1,2})?")
 _YEAR_FIRST = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d))?)?"
 )
+_WITH_ZONE = re.compile(r"\d{4}-\d\d-\d\d[ T][\d:.]+ ?(?:Z|[+-][\d:]+)")
 # With slashes, such a date has two readings.
 _DAY_FIRST = re.compile(r"(\d\d?)[.](\d\d?)[.](\d{4})")
 
@@ -57,6 +59,9 @@ def meaning(label: Any) -> Hashable:
         return tuple(map(meaning, label))
     if isinstance(label, np.datetime64):
         label = label.astype("datetime64[us]").item()
+    if isinstance(label, datetime.datetime) and label.tzinfo:
+        # In the hour that a clock change repeats, times of different zones are never equal.
+        return datetime.datetime.fromtimestamp(label.timestamp(), datetime.UTC)
     if isinstance(label, datetime.date) and not isinstance(label, datetime.datetime):
         return datetime.datetime.combine(label, datetime.time())
     if hasattr(label, "freqstr") or (
@@ -73,6 +78,11 @@ def meaning(label: Any) -> Hashable:
 def _of_text(text: str) -> Hashable:
     if number := _NUMBER.fullmatch(text):
         return float(text.replace(",", ".")) if number["part"] else int(text)
+    if _WITH_ZONE.fullmatch(text):
+        with contextlib.suppress(ValueError):
+            return meaning(
+                datetime.datetime.fromisoformat(re.sub(" ([Z+-])", r"\1", text))
+            )
     parts: Any = ()
     if match := _YEAR_FIRST.fullmatch(text):
         parts = match.groups("0")

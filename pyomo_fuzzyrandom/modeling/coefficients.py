@@ -239,7 +239,7 @@ class FuzzyRandom(Arithmetic):
 
 def _check_labelled(parts: dict[str, Any]) -> None:
     for name, data in parts.items():
-        if table_columns(data) is not None:
+        if table_columns(data, name) is not None:
             continue
         rows = map(labelled_vector, data.values() if isinstance(data, dict) else [data])
         if any(np.iterable(row) and not hasattr(row, "items") for row in rows):

@@ -32,6 +32,7 @@ from pyomo_fuzzyrandom.proof.ranges import LARGEST, SAFETY, Ranges
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
+from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.ranges import box_minima
@@ -114,6 +115,8 @@ class LagrangianCuts:
                     self._propagate()
                 if self._most_loss > 1:  # the scenarios are too unlike, or rays pay
                     return
+            if self._task.batched and self._task.route is Route.DIRECT:
+                return  # on a small model, a second round would take ten times the search
             after = root.bound - bounding.value, self._most_loss
             if (np.array(after) > tuning.PAYS * np.array(before)).all():
                 if not is_hopeful:

@@ -110,8 +110,6 @@ class Prover:
         """Run solves whose number grows with the scenarios, and so does their allowance."""
         bounding = self._bounding
         factor = max(_CUT_FACTOR, len(self._task.owners) / 10)
-        if self._task.route is Route.DIRECT:  # its allowance has grown with them already
-            factor = min(factor, _CUT_FACTOR**2)
         allowance = self.allowance * factor
         bounding.limit, before = bounding.work + allowance, bounding.work
         for _ in solves:

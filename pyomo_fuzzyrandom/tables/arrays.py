@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyomo_fuzzyrandom.fuzzy.alignment import order
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.tables import estimates
 from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column
+from pyomo_fuzzyrandom.tables.consistency import check_units, split_off_units
 from pyomo_fuzzyrandom.tables.figures import read_figures
 from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds
 from pyomo_fuzzyrandom.tables.plausibility import check_figures, check_interval
@@ -32,7 +34,10 @@ def arrange(
     probability = {"probability": long.odds.probability} if long.odds else {}
     figures = read_figures(probability | columns, decimal, commas)
     shares = figures.pop("probability", np.empty(0))
+    figures, columns = _in_order(figures, columns)
     check_figures(figures, columns)
+    keys, units = (long.keys, []) if has_index else split_off_units(long.keys)
+    long = replace(long, keys=keys)
     if ESTIMATE in long.parts:
         figures = estimates.merged(figures)
     elif figures.keys() == {"low", "high"}:
@@ -40,6 +45,7 @@ def arrange(
         figures = {"core_low": figures["low"], "core_high": figures["high"]}
     rows, names = long.scenario.labels()
     places, items = _items(long.keys, len(rows))
+    check_units(list(long.parts.values()), units, places)
     _check_pairs(rows, places, names, items, [long.scenario, *long.keys])
     origin = long.scenario.origin
     scenarios = _settled(long.odds and _scenarios(long.odds, shares), given, origin)
@@ -60,8 +66,36 @@ def _spelled(parts: dict[str, Column]) -> dict[str, Column]:
                 0, "other sheets have a column for each part. Lay out all alike."
             )
         return estimates.split_column(parts[ESTIMATE])
+    if "range" in parts:
+        return {"center": parts["center"]} | estimates.split_ranges(parts["range"])
     spread = {side: parts["spread"] for side in ("left", "right") if "spread" in parts}
     return {part: column for part, column in parts.items() if part != "spread"} | spread
+
+
+def _in_order(
+    figures: dict[str, Array], columns: dict[str, Column]
+) -> tuple[dict[str, Array], dict[str, Column]]:
+    """Make the lower of the pessimistic and the optimistic figure "low", and the other "high"."""
+    if "pessimistic" not in figures:
+        return figures, columns
+    ends = ("pessimistic", "optimistic")
+    values, cells = (
+        np.concatenate([figures[e] for e in ends]),
+        Column.join([columns[e] for e in ends]),
+    )
+    first, second = np.arange(len(values)).reshape(2, -1)
+    rises = ~(values[first] > values[second])
+    places = {
+        "low": np.where(rises, first, second),
+        "high": np.where(rises, second, first),
+    }
+    core = figures.keys() - set(ends)
+    return (
+        {role: figures[role] for role in core}
+        | {e: values[i] for e, i in places.items()},
+        {role: columns[role] for role in core}
+        | {e: cells[i] for e, i in places.items()},
+    )
 
 
 def _settled(own: Scenarios | None, given: Scenarios | None, origin: str) -> Scenarios:
@@ -115,8 +149,8 @@ def _scenarios(odds: Odds, shares: Array) -> Scenarios:
         there = first[rows[here]]
         raise column.error(
             here,
-            f"the scenario {names[rows[here]]!r} has the probability {shares[here]:g} here and "
-            f"{shares[there]:g} in row {column.rows[there]}. Give it one, and name the "
+            f"the scenario {names[rows[here]]!r} has the probability {shares[here]:.14g} here and "
+            f"{shares[there]:.14g} in row {column.rows[there]}. Give it one, and name the "
             "scenario on the first row of its group.",
         )
     try:

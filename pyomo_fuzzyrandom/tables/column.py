@@ -32,6 +32,14 @@ class Percentage:
     value: float
 
 
+@dataclass(frozen=True)
+class Money:
+    """A number that a workbook shows in a currency."""
+
+    value: float
+    currency: str
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """Cells as their distinct values, so that each is interpreted only once.
@@ -196,5 +204,5 @@ def as_label(value: Any) -> Hashable:
     if isinstance(value, str):
         digits = value if value.isascii() else value.translate(FULL_WIDTH)
         return int(digits) if _INTEGER.fullmatch(digits) else value
-    value = value.value if isinstance(value, Percentage) else value
+    value = value.value if isinstance(value, Percentage | Money) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,10 +1,12 @@
-"""A whole fuzzy number in one cell: 90 ± 9, (81, 90, 99), or 81 to 99."""
+"""A whole fuzzy number in one cell: 90 ± 9, (81, 90, 99), 81 to 99, or 90 (81-99)."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
@@ -18,6 +20,9 @@ _UP_AND_DOWN = re.compile(
     r"(.+?)\s*\(?([-+\u2212])([^-+\u2212/]+?)\s*[/;]?\s*([-+\u2212])([^-+\u2212]+?)\)?"
 )
 _RANGE = re.compile(r"(.+?)(?: to | - |\s*(?:\u2013|\u2026|\.\.\.?|~)\s*)(.+)")
+# A bare hyphen also stands in dates and codes, so the ends must rise.
+_HYPHENATED = re.compile(r"(-?[^-]+)-(-?[^-]+)")
+_WITH_RANGE = re.compile(r"(.+?)\s*([(\[].+[)\]])")
 _BRACKETED = re.compile(r"[(\[{<](.+)[)\]}>]")
 _SEPARATORS = [re.compile(s) for s in (r"\s*[;|/]\s*", r"\s*,\s+", ",", r"\s+")]
 _DATE = re.compile(r"\d\d?/\d\d?/\d{4}|\d{4}/\d\d?/\d\d?")
@@ -39,6 +44,11 @@ def split(cell: Any) -> tuple[str, ...] | None:
             *[match[1]] * 4,
             *(match.group(5, 3) if match[2] == "+" else match.group(3, 5)),
         )
+    match = _WITH_RANGE.fullmatch(text)
+    if match and readings(match[1]):
+        ends = _listed(match[2][1:-1].strip(), "[")
+        if len(ends) == 2:
+            return ends[0], match[1], match[1], ends[1], "0", "0"
     match _listed(inner, text[0] if bracketed else ""):
         case [low, high]:
             return low, low, high, high, "0", "0"
@@ -56,7 +66,7 @@ def is_figure(cell: Any) -> bool:
 
 def is_range(cell: Any) -> bool:
     """Return whether a cell is written as a range, as labels such as age groups are too."""
-    return isinstance(cell, str) and bool(_RANGE.fullmatch(cell))
+    return isinstance(cell, str) and bool(_RANGE.fullmatch(cell) or _hyphenated(cell))
 
 
 def split_column(column: Column) -> dict[str, Column]:
@@ -67,6 +77,20 @@ def split_column(column: Column) -> dict[str, Column]:
     return {
         part: column.holding(values, column.codes)
         for part, values in zip(PARTS, zip(*cells, strict=True), strict=True)
+    }
+
+
+def split_ranges(column: Column) -> dict[str, Column]:
+    """Return the columns "low" and "high" for a column of ranges such as 81 to 99."""
+    ends = [split(cell) for cell in column.values]
+    are_ranges = [bool(e and e[:3:2] == e[1:4:2] and e[4:] == ("0", "0")) for e in ends]
+    if (position := column.first(~np.array(are_ranges))) is not None:
+        raise column.error(
+            position, f"{column.cell(position)!r} is no range. Write it as in 81 to 99."
+        )
+    return {
+        part: column.holding([e[i] if e else "" for e in ends], column.codes)
+        for part, i in (("low", 0), ("high", 3))
     }
 
 
@@ -81,7 +105,20 @@ def merged(figures: Mapping[str, Array]) -> dict[str, Array]:
     }
 
 
+def _hyphenated(text: str) -> list[str]:
+    """Return the ends of 80-100; but none of 2025-2026, 2025-01 or 007-120."""
+    match = _HYPHENATED.fullmatch(text)
+    if not match or not _are_figures(match.groups()) or readings(text):
+        return []
+    low, high = (readings(end) for end in match.groups())
+    is_code = any(re.match(r"0\d", end) for end in match.groups())
+    is_season = 1900 < low[0] < 2200 and match[1].isdecimal() and high[0] == low[0] + 1
+    return [] if is_code or is_season or min(low) > max(high) else list(match.groups())
+
+
 def _listed(text: str, bracket: str) -> list[str]:
+    if ends := _hyphenated(text):
+        return ends
     if (match := _RANGE.fullmatch(text)) and _are_figures(match.groups()):
         return list(match.groups())
     if _DATE.fullmatch(text):

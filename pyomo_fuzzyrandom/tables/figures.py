@@ -13,15 +13,20 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
-from pyomo_fuzzyrandom.tables.column import Column, Percentage
+from pyomo_fuzzyrandom.tables.column import Column, Money, Percentage
+from pyomo_fuzzyrandom.tables.units import CURRENCY
 
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _GAPS = " '\u2019\xa0\u202f\u2009"
-CURRENCIES = "$€£¥"
-_MONEY = rf"\s*[{CURRENCIES}]?\s*"
+_MONEY = rf"\s*(?:{CURRENCY})?\s*"
+# A number with its signs, which accountants write as brackets or after it.
 _DRESSED = re.compile(
-    rf"(\(?)\s*([+-]?){_MONEY}([+-]?)(.*?){_MONEY}(%?)\s*(\)?)", re.DOTALL
+    rf"{_MONEY}(\(?)\s*([+-]?){_MONEY}([+-]?)(.*?)(-?){_MONEY}(%?)\s*(\)?){_MONEY}",
+    re.DOTALL,
 )
+_NOTHING = re.compile(
+    rf"(?:{CURRENCY})\s*-+\s*|\s*-+\s*(?:{CURRENCY})"
+)  # an accountant's 0
 _PLAIN = FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0xFFE5: ord("¥")}
 _FRACTION = re.compile(r"(\d+)\s*/\s*([1-9]\d*)")
 
@@ -40,7 +45,7 @@ _PATTERNS = {mark: _pattern(mark) for mark in _NAMES}
 
 def parse(cell: Any, mark: str) -> float:
     """Return a cell's number under one decimal mark, or NaN if it is none."""
-    if isinstance(cell, Percentage):
+    if isinstance(cell, Percentage | Money):
         return cell.value
     if not isinstance(cell, str):
         is_number = isinstance(cell, numbers.Real | Decimal) and not isinstance(
@@ -55,11 +60,13 @@ def parse(cell: Any, mark: str) -> float:
     if len(digits) == 2 and len(digits[1]) != 3 and "".join(digits).isdecimal():
         # The other mark's decimal is half of all calls, and so worth a short cut.
         return math.nan
+    if not any(map(str.isdecimal, cell)):
+        return 0.0 if _NOTHING.fullmatch(cell) else math.nan
     dressed = _DRESSED.fullmatch(cell)
     assert dressed
-    opening, sign, late_sign, body, percent, closing = dressed.groups()
+    opening, sign, late_sign, body, last_sign, percent, closing = dressed.groups()
     match = _PATTERNS[mark].fullmatch(body)
-    signs = opening + sign + late_sign
+    signs = opening + sign + late_sign + last_sign
     if (
         not match
         or not (match["whole"] or match["part"])

@@ -11,7 +11,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import warn
 from pyomo_fuzzyrandom.fuzzy.numbers import first_disorder
 from pyomo_fuzzyrandom.tables.column import Column
-from pyomo_fuzzyrandom.tables.figures import CURRENCIES, is_percentage, readings
+from pyomo_fuzzyrandom.tables.figures import is_percentage, readings
 
 Figures = Mapping[str, Array]
 Columns = Mapping[str, Column]
@@ -32,7 +32,6 @@ def check_figures(figures: Figures, columns: Columns) -> None:
             )
         _check_brackets(values, columns[role])
     _check_percentages(figures, columns)
-    _check_currencies([columns[role] for role in figures])
     if fault := first_disorder(figures):
         role, (position,), rule = fault
         raise columns[role].error(position, f"{role} {rule}")
@@ -106,19 +105,6 @@ def _check_percentages(figures: Figures, columns: Columns) -> None:
                 f"beside cells with a % sign, this could be {value:g} or {value:g}%. "
                 "Write the sign in every cell of the fuzzy numbers, or in none.",
             )
-
-
-def _check_currencies(columns: list[Column]) -> None:
-    currency = None
-    for column in columns:
-        written = "".join(str(column.values[i]) for i in column.written)
-        for symbol in (symbol for symbol in CURRENCIES if symbol in written):
-            currency = currency or symbol
-            position = column.first(np.array([symbol in str(v) for v in column.values]))
-            if symbol != currency and position is not None:
-                raise column.error(
-                    position, f"{symbol} and {currency} are mixed. Use one currency."
-                )
 
 
 def _warn_of_ends_as_spreads(figures: Figures, columns: Columns) -> None:

@@ -32,7 +32,7 @@ def read_table(
     Parameters
     ----------
     source : path-like, open file or DataFrame
-        CSV or TSV; xlsx, xls or ods (extra ``excel``); or Parquet (extra ``parquet``).
+        CSV or TSV; xlsx, xlsb, xls or ods (extra ``excel``); or Parquet (extra ``parquet``).
     scenarios : Scenarios or dict, optional
         The probabilities, for a table that has none.
     sheet : str or int, optional

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -12,10 +13,10 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.tables.column import NO_HEADING, Column
-from pyomo_fuzzyrandom.tables.estimates import is_figure
+from pyomo_fuzzyrandom.tables.estimates import is_figure, split
 from pyomo_fuzzyrandom.tables.layout import clutter
 from pyomo_fuzzyrandom.tables.layout.headings import Headings
-from pyomo_fuzzyrandom.tables.layout.table import Odds, Table
+from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds, Table
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ def _stacked(table: Table, words: Headings, alone: bool) -> _Stack:
         beside = {str(f.part): table.column(f.column) for f in figures}
         value = next(iter(beside.values()))
         return _Stack(_scenarios(table), keys, value.holding(["all"]), value, beside)
+    if is_item and not table.across:
+        _check_items(table, words)
     value = table.column(*(f.column for f in figures))
     row = np.repeat(np.arange(len(table.body)), len(figures))
     levels = [
@@ -102,6 +105,19 @@ def _stacked(table: Table, words: Headings, alone: bool) -> _Stack:
     else:
         part = value.holding([f.part or table.part for f in figures], value.home)
     return _Stack(scenario, keys, part, value, {})
+
+
+def _check_items(table: Table, words: Headings) -> None:
+    """Refuse to take the centres for a crisp item, beside ranges under an unknown heading."""
+    if len(table.figures) != 2 or table.figures[0].part != ESTIMATE:
+        return
+    for own, other in itertools.permutations(f.column for f in table.figures):
+        is_center = words.part(table.headings[own]) == "center"
+        if is_center and not any(map(split, table.column(own).values)):
+            raise table.error(
+                f"{table.headings[own]!r} could be an item, or hold the centres. If it does, "
+                f"pass columns={ {table.headings[other]: 'range'} }."
+            )
 
 
 def _parts(table: Table, words: Headings) -> Column:
@@ -180,7 +196,6 @@ def _without_summaries(
             is_suspect = is_known(name) is None and clutter.is_summary(name, [], names)
             if is_suspect and clutter.is_summary(name, shares(name), names):
                 kept &= codes != code
-                clutter.log_summary(column, codes == code, name)
         return kept
 
     def shares(name: Hashable) -> list[object]:
@@ -190,6 +205,14 @@ def _without_summaries(
         return own.compact().values
 
     chosen = real(stack.scenario)
+    for code in np.unique((codes := stack.scenario.labels()[0])[~chosen]):
+        own = chosen | (
+            codes == code
+        )  # one summary at a time, beside the real scenarios
+        part, cells = stack[own], ~chosen[own]
+        clutter.report_summary(
+            part.scenario, [part.part, *part.keys], part.value, cells
+        )
     if odds:
         listed = real(odds.scenario)
         odds = Odds(odds.scenario[listed], odds.probability[listed])

@@ -1,3 +1,5 @@
+import dask.dataframe as dd
+import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
@@ -104,3 +106,56 @@ def test_read_table_takes_them_too():
     }
     for table in (pl.DataFrame(rows), pa.table(rows)):
         assert fr.read_table(table).alpha_cut(0, "a") == (1, 4)
+
+
+def numbered(data):
+    both = fr.Scenarios({1: 0.5, 2: 0.5})
+    return centers(fr.FuzzyRandom(both, index=[1, 2], center=data, left=0, right=0))
+
+
+def test_dimensions_go_by_their_names():
+    by_plant = xr.DataArray([[11, 21], [12, 22]], {"plant": [1, 2], "scenario": [1, 2]})
+    expected = {(k, j): 10 * k + j for k in (1, 2) for j in (1, 2)}
+    for data in (by_plant, by_plant.T, by_plant.drop_vars(["plant", "scenario"])):
+        assert numbered(data) == expected
+    assert numbered(by_plant.sel(plant=1))[2, 2] == 21
+    assert numbered(by_plant.sel(plant=1).drop_vars("scenario"))[2, 1] == 21
+    with pytest.raises(fr.FuzzyRandomError, match="Rename the one that does"):
+        numbered(by_plant.rename(scenario="year"))
+
+
+def test_coordinates_that_are_no_index_label_too():
+    names = {"name": ("crop", CROPS[::-1]), "kind": ("year", ["dry", "wet"])}
+    data = xr.DataArray([[4, 3], [2, 1]], names, dims=["year", "crop"])
+    for each in (data, data.T, data.assign_coords(year=[1, 2])):
+        assert centers(price(center=each)) == CENTERS
+    assert centers(price(center=data, index=None)) == CENTERS
+    assert fr.Scenarios(data[:, 0] / 6).names == ("dry", "wet")
+
+
+def test_arrows_copy_of_a_frames_index_is_no_item():
+    frame = pd.DataFrame(
+        {"scenario": ["x", "dry", "wet"], "wheat": [0, 3, 1], "millet": [0, 4, 2]}
+    )
+    table = pa.Table.from_pandas(frame.iloc[[2, 1]].set_axis([7, 3]))
+    assert centers(price(center=table, index=None)) == CENTERS
+
+
+@pytest.mark.parametrize("use", [lambda data: price(center=data), fr.read_table])
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (pa.table([[1, 2], [3, 4]], names=["wheat", "wheat"]), "two columns 'wheat'"),
+        (pa.table({"wheat": [[1], [2]], "millet": [1, 2]}), "'wheat' holds lists"),
+        (
+            pl.DataFrame({"wheat": [{"a": 1}] * 2, "millet": [1, 2]}),
+            "'wheat' holds lists",
+        ),
+        (pd.DataFrame({"wheat": [[1], [2]], "millet": 1}, ["wet", "dry"]), "'wheat'"),
+        (dd.from_pandas(pd.DataFrame({"wheat": [1, 2]})), r"compute\(\)"),
+    ],
+    ids=["repeated", "Arrow lists", "polars records", "pandas lists", "Dask"],
+)
+def test_what_is_not_supported_gets_our_error(data, message, use):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        use(data)

@@ -222,7 +222,7 @@ def test_an_ambiguous_number_needs_the_users_word(read, mark, number):
         ("800", "8,5", "row 4, column 'number 7, with no heading'"),
         ("1.5", "-1.5", "row 4, column 'left': left is negative"),
         ("left", "left (%)", r"row 2, column 'left \(%\)': a percentage"),
-        ("800,1.5", "$800,€1.5", "row 4, column 'left': € and . are mixed"),
+        ("800,1.5", "$800,€1.5", "row 4, column 'left': EUR and . are mixed"),
         ("1.5", "10%", "row 4, column 'left': a percentage"),
         (
             "dry,0.4,NA",

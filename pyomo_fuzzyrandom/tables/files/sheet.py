@@ -22,19 +22,23 @@ class Sheet:
     """Cells, indexed by the row numbers that the user sees, and loaded when first needed.
 
     ``headings`` are a DataFrame's own rows of headings. ``commas`` says that commas
-    separate the cells.
+    separate the cells. ``hidden_rows`` are numbers as the user sees them, and
+    ``hidden_columns`` count from 0; both are known once the cells are loaded.
     """
 
     origin: str
-    load: Callable[[], pd.DataFrame]
+    load: Callable[[Sheet], pd.DataFrame]
     name: str = ""
     headings: list[list[Any]] = field(default_factory=list)
     commas: bool = False
+    is_hidden: bool = False
+    hidden_rows: list[int] = field(default_factory=list)
+    hidden_columns: list[int] = field(default_factory=list)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
         """All the cells below ``headings``."""
-        return self.load()
+        return self.load(self)
 
     @cached_property
     def head(self) -> list[list[Any]]:

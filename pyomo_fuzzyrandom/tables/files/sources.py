@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
-from pyomo_fuzzyrandom.fuzzy.containers import table_columns
+from pyomo_fuzzyrandom.fuzzy.containers import as_typed, check_cells, table_columns
 from pyomo_fuzzyrandom.tables.files.encoding import decode
 from pyomo_fuzzyrandom.tables.files.sheet import (
     HEAD_ROWS,
@@ -24,6 +27,7 @@ from pyomo_fuzzyrandom.tables.files.sheet import (
 from pyomo_fuzzyrandom.tables.files.workbooks import is_workbook, read_workbook
 
 MOST_BYTES = 250_000_000
+_SAMPLED_LENGTH = 5000  # of a line, to tell the separator
 _DELIMITERS = ",;\t|"
 
 # How much like a table some rows look; the separator that makes it highest is taken.
@@ -32,7 +36,7 @@ Likeness = Callable[[list[list[str]]], Any]
 
 def read_sheets(source: Any, encoding: str | None, likeness: Likeness) -> list[Sheet]:
     """Open any source. Only a workbook's sheets have names."""
-    if (columns := table_columns(source)) is not None:
+    if (columns := table_columns(source, "The table")) is not None:
         source = pd.DataFrame(columns)
     if isinstance(source, pd.DataFrame):
         return [_from_frame(source, "The DataFrame")]
@@ -50,7 +54,8 @@ def _content(source: Any) -> tuple[bytes | str, str]:
     is_path = isinstance(source, str | os.PathLike)
     if not (is_path or hasattr(source, "read")):
         raise FuzzyRandomError(
-            f"read_table takes a path, an open file or a DataFrame, not a {type(source).__name__}."
+            f"read_table takes a path, an open file or a DataFrame of pandas, polars or Arrow, "
+            f"not a {type(source).__name__}."
         )
     origin = os.fspath(source) if is_path else str(getattr(source, "name", "The file"))
     try:
@@ -100,11 +105,20 @@ def _from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
         frame = pd.concat([labels, frame.reset_index(drop=True)], axis="columns")
         headings = [[index.names[i] or "" for i in levels] + row for row in headings]
     frame = frame.set_axis(range(frame.shape[1]), axis="columns")
+    for j, kind in frame.dtypes.items():
+        if pd.api.types.is_float_dtype(kind) and kind.itemsize < 8:
+            frame[j] = as_typed(frame[j].to_numpy(f"f{kind.itemsize}", na_value=np.nan))
+        elif not pd.api.types.is_numeric_dtype(kind):
+            check_cells(
+                frame[j].dropna().head(1).tolist(),
+                origin,
+                headings[-1][j] if headings else j,
+            )
     # These are the names that pandas makes up for empty headings.
     headings = [
         ["" if str(h).startswith("Unnamed: ") else h for h in row] for row in headings
     ]
-    return Sheet(origin, lambda: frame, headings=headings)
+    return Sheet(origin, lambda _: frame, headings=headings)
 
 
 def _from_text(text: str, origin: str, likeness: Likeness) -> Sheet:
@@ -113,13 +127,14 @@ def _from_text(text: str, origin: str, likeness: Likeness) -> Sheet:
     lines = text.split("\n")
 
     def score(delimiter: str) -> Any:
-        return likeness(
-            list(
-                csv.reader(
-                    lines[:HEAD_ROWS], delimiter=delimiter, skipinitialspace=True
-                )
-            )
-        )
+        read = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
+        head = [line[:_SAMPLED_LENGTH] for line in lines[:HEAD_ROWS]]
+        if head == lines[:HEAD_ROWS]:
+            with contextlib.suppress(
+                csv.Error
+            ):  # the cell of a wrong separator is too long
+                return likeness(list(read(head)))
+        return likeness([row for line in head for row in read([line])])
 
     try:
         delimiter = max(_DELIMITERS, key=score)
@@ -142,4 +157,4 @@ def _from_text(text: str, origin: str, likeness: Likeness) -> Sheet:
             "quotation mark that is never closed."
         ) from None
     cells.index += 1
-    return Sheet(origin, lambda: cells, commas=delimiter == ",")
+    return Sheet(origin, lambda _: cells, commas=delimiter == ",")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import logging
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -12,17 +12,20 @@ from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet
-from pyomo_fuzzyrandom.tables.layout import orientation
+from pyomo_fuzzyrandom.tables.layout import leftovers, orientation
 from pyomo_fuzzyrandom.tables.layout.clutter import (
     drop_idle_columns,
     drop_units_and_footnotes,
     is_summary,
 )
-from pyomo_fuzzyrandom.tables.layout.headings import Headings, is_spelling
+from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings, is_spelling
 from pyomo_fuzzyrandom.tables.layout.structure import read_structure
 from pyomo_fuzzyrandom.tables.layout.table import Odds, Table
 
-logger = logging.getLogger(__name__)
+_PERCENTILES = (
+    " Percentiles such as P10 and P90 are not the ends of what is possible, so they are "
+    "taken as low and high only if you say so."
+)
 
 
 def assemble(
@@ -32,13 +35,15 @@ def assemble(
 
     ``chosen`` is the user's ``sheet=``, and ``known`` are the names in their ``scenarios=``.
     """
-    wanted = sheets if chosen is None else [_chosen(sheets, chosen)]
+    wanted = _visible(sheets) if chosen is None else [_chosen(sheets, chosen)]
     tables = _tables(wanted, words)
     has_own_odds = any(table.has_parts and table.has_odds for table in tables)
-    odds = None
+    odds, of_odds = None, None
     if not (known or has_own_odds):
-        odds = _sheet_of_odds(tables if chosen is None else _tables(sheets, words))
-    if odds:
+        others = [sheet for sheet in sheets if sheet not in wanted]
+        of_odds = _sheet_of_odds(tables + _tables(others, words, strict=False), words)
+    if of_odds:
+        odds = Odds(*(of_odds.column(of_odds.roles[role]) for role in ROW_LABELS))
         names = odds.scenario.labels()[1]
         known = [name for name in names if not is_summary(name, [0.5], names)]
     data = [table for table in tables if table.figures] or tables
@@ -54,7 +59,24 @@ def assemble(
         known = [name for name in next(across, []) if not is_summary(name, [0.5], [])]
     for table in tables or [max(data, key=lambda table: len(table.roles))]:
         _complete(table, words, known)
+    if chosen is None:
+        used = [table.sheet for table in [*tables, of_odds] if table]
+        unused = [s for s in sheets if s not in used and not words.is_named(s.name)]
+        if unused:
+            leftovers.check_sheets(unused, _scenario_names(tables[0]), len(tables) == 1)
     return tables, odds
+
+
+def _visible(sheets: list[Sheet]) -> list[Sheet]:
+    return [sheet for sheet in sheets if not sheet.is_hidden] or sheets
+
+
+def _scenario_names(table: Table) -> list[Hashable]:
+    if table.across:
+        return list(dict.fromkeys(figure.label[0] for figure in table.figures))
+    if "scenario" in table.roles:
+        return table.column(table.roles["scenario"]).labels()[1]
+    return [table.scenario]
 
 
 def _chosen(sheets: list[Sheet], chosen: Any) -> Sheet:
@@ -68,7 +90,7 @@ def _chosen(sheets: list[Sheet], chosen: Any) -> Sheet:
     return choices[chosen]
 
 
-def _tables(sheets: list[Sheet], words: Headings) -> list[Table]:
+def _tables(sheets: list[Sheet], words: Headings, strict: bool = True) -> list[Table]:
     """Return what can be read as a table; a workbook may also have empty sheets and prose."""
     tables, faults = [], []
     for sheet in sheets:
@@ -77,14 +99,13 @@ def _tables(sheets: list[Sheet], words: Headings) -> list[Table]:
             orientation.find_odds_across(tables[-1], words)
         except FuzzyRandomError as error:
             faults.append(error)
-    if faults and not any(table.figures for table in tables):
+    if strict and faults and not any(table.figures for table in tables):
         raise max(faults, key=lambda error: "is empty" not in str(error))
-    for fault in faults:
-        logger.info("A sheet was passed over. %s", fault)
     return tables
 
 
-def _sheet_of_odds(tables: list[Table]) -> Odds | None:
+def _sheet_of_odds(tables: list[Table], words: Headings) -> Table | None:
+    """Return the table that has only the scenarios and their probabilities."""
     lists = [
         t
         for t in tables
@@ -100,12 +121,9 @@ def _sheet_of_odds(tables: list[Table]) -> Odds | None:
     if names is None or (table.figures and table.figures[0].column != names):
         return None
     table.roles["scenario"], table.keys, table.figures = names, [], []
+    leftovers.check_faults(table, words)
     drop_units_and_footnotes(table)
-    return (
-        Odds(table.column(names), table.column(table.roles["probability"]))
-        if len(table.body)
-        else None
-    )
+    return table if len(table.body) else None
 
 
 def _by_scenario(
@@ -190,14 +208,18 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
         near = sheet.head[position], *sheet.head[max(0, position - 2) : position + 3]
         labels = (f.label[0] for f in table.figures if f.label)
         words.check_named([*itertools.chain(*near), *labels], sheet.place(position))
+    leftovers.check_faults(table, words)
     if not table.has_parts:
         raise table.error(
             f"a table needs {SPELLING_RULE}; or center and spread; or low and high; or cells "
             "such as 90 ± 9. Say what a column means with columns={'heading': 'center'}."
+            + _PERCENTILES
+            * any(re.fullmatch(r"[Pp]\d\d?", h) for h in table.headings)
         )
     drop_units_and_footnotes(table)
     if table.body.empty:
         raise table.error("no data follows the headings. Add its rows.")
+    leftovers.check_rows(table, words)
     drop_idle_columns(table, chosen=words.has_index)
     if table.scenario is None:
         orientation.find_scenarios(table, words, known)

@@ -1,4 +1,7 @@
-"""Leave out what is no data: rows of units, footnotes and totals. Each is logged."""
+"""Leave out what is no data: rows of units, footnotes, totals and means.
+
+What holds figures draws a warning, unless they add up as a total's do. The rest is logged.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from pyomo_fuzzyrandom.tables.estimates import is_figure, split
 from pyomo_fuzzyrandom.tables.figures import readings
 from pyomo_fuzzyrandom.tables.files.sheet import as_rows
 from pyomo_fuzzyrandom.tables.layout.table import Table
+from pyomo_fuzzyrandom.tables.units import unit_of
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +46,7 @@ def drop_units_and_footnotes(table: Table) -> None:
 
 
 def _units(table: Table, figures: list[int]) -> Iterator[int]:
-    """Yield the rows of units. A unit of percent joins its heading."""
+    """Yield the rows of units. Each unit joins its heading."""
     labels = [
         *table.keys,
         *(j for role, j in table.roles.items() if role != "probability"),
@@ -55,6 +59,8 @@ def _units(table: Table, figures: list[int]) -> Iterator[int]:
             _log(table, i, "units")
             for j, unit in enumerate(row):
                 table.headings[j] += " (%)" * ("%" in str(unit))
+                if j in figures and (known := unit_of(unit)):
+                    table.headings[j] += f" ({known.text})"
             yield i
 
 
@@ -73,7 +79,15 @@ def _notes_and_gaps(table: Table, figures: list[int]) -> Iterator[int]:
             after_a_gap |= i > end
             yield i
         elif _is_total_odds(table, row) or _is_note(row, figures, i > end, after_a_gap):
-            _log(table, i, "a note or a total")
+            if any(is_figure(row[j]) for j in figures) and not _is_total_odds(
+                table, row
+            ):
+                warn(
+                    f"{table.sheet.origin}, row {body.index[i]} holds figures, but was left "
+                    "out as a note. If it is an item, give it all its figures; else remove it."
+                )
+            else:
+                _log(table, i, "a note or a total")
             yield i
 
 
@@ -86,12 +100,33 @@ def drop_idle_columns(table: Table, chosen: bool) -> None:
         is_count = _COUNT.fullmatch(heading) and _counts(table, column)
         if not cells or (not chosen and (is_total or is_count)):
             table.keys.remove(j)
-            if heading or cells:
+            if cells and is_total and not _sums_rows(table, column):
+                warn(
+                    f"{table.sheet.origin}: the column {heading!r} is not the sum of the "
+                    "others, but was left out as a total or a mean. To silence this, pass "
+                    f"columns={ {heading: None} }."
+                )
+            elif heading or cells:
                 logger.warning(
                     "%s: the column %r was left out: it is empty, a total or a running number.",
                     table.sheet.origin,
                     heading,
                 )
+
+
+def _sums_rows(table: Table, total: Column) -> bool:
+    """Return whether a column is the sum of all the figures in each row, or of the centres."""
+    centers = [figure for figure in table.figures if figure.part == "center"]
+    return any(
+        _agree(
+            _numbers_of(total),
+            _numbers_of(table.column(*(f.column for f in chosen)))
+            .reshape(len(total), len(chosen), 2)
+            .sum(axis=1),
+        )
+        for chosen in (table.figures, centers)
+        if chosen
+    )
 
 
 def _counts(table: Table, column: Column) -> bool:
@@ -165,16 +200,15 @@ def totals(
     frame = pd.DataFrame({i: codes for i, (codes, _) in enumerate(columns)})
     known = [label for _, labels in columns for label in labels]
     suspect = np.any([key.filled().where(_may_sum) for key in keys], axis=0)
-    numbers = np.array([_numbers(cell) for cell in value.values])[value.codes]
+    numbers = _numbers_of(value)
     for j, (codes, labels) in enumerate(columns[2:], 2):
         for code, label in enumerate(labels):
             if not _may_sum(label):
                 continue
             own, groups = codes == code, [[i for i in frame if i != j], [0, 1], [1]]
-            adds_up = any(
-                _adds_up(frame, group, numbers[:, mark], own, ~suspect)
-                for group in groups
-                for mark in (0, -1)
+            is_sum, is_mean = (
+                any(_adds_up(frame, by, numbers, own, ~suspect, kind) for by in groups)
+                for kind in ("sum", "mean")
             )
             counts = frame[own].groupby([0, 1]).size()
             is_item = (
@@ -185,8 +219,10 @@ def totals(
                 np.isnan(numbers[own]).any()
                 or any(key.empty[own].all() for key in keys)
             )
-            if adds_up or (_is_total(label, known) and not is_item):
-                log_summary(keys[j - 2], own, label)
+            if is_sum or is_mean or (_is_total(label, known) and not is_item):
+                _report(
+                    keys[j - 2], own, label, is_sum and not _MEAN.search(str(label))
+                )
                 found |= own
             elif _is_total(label, known):
                 warn(
@@ -196,12 +232,31 @@ def totals(
     return found
 
 
-def log_summary(column: Column, cells: Array, label: Hashable) -> None:
-    """Log that these cells were left out."""
-    rows = listing(pd.unique(column.rows[cells]).tolist())
-    logger.warning(
-        "%s, rows %s: %r was left out as a total or a mean.", column.origin, rows, label
+def report_summary(
+    scenario: Column, others: Sequence[Column], value: Column, cells: Array
+) -> None:
+    """Say that some cells among the scenarios were left out; ``others`` label them too."""
+    frame = pd.DataFrame({i: column.labels()[0] for i, column in enumerate(others)})
+    numbers, scenario = _numbers_of(value), scenario.filled()
+    label = scenario.cell(int(cells.argmax()))
+    # "Total wet" sums that scenario alone.
+    named = ~cells & scenario.where(lambda name: str(name) in str(label).split())
+    is_sum = not np.isfinite(numbers[cells]).any() or any(
+        _adds_up(frame, by, numbers, cells, named if named.any() else ~cells, "sum")
+        for by in (list(frame), [0])
     )
+    _report(scenario, cells, label, is_sum)
+
+
+def _report(column: Column, cells: Array, label: Hashable, is_sum: bool) -> None:
+    place = f"{column.origin}, rows {listing(pd.unique(column.rows[cells]).tolist())}"
+    if is_sum:
+        logger.warning("%s: %r was left out as a total.", place, label)
+    else:
+        warn(
+            f"{place}: {label!r} was left out as a total or a mean. If it is an item or a "
+            "scenario, give it another name; else remove it, to silence this."
+        )
 
 
 def _may_sum(label: Any) -> bool:
@@ -228,15 +283,27 @@ def _numbers(cell: Any) -> tuple[float, float]:
     return numbers[0], numbers[-1]
 
 
+def _numbers_of(column: Column) -> Array:
+    return np.array([_numbers(cell) for cell in column.values])[column.codes]
+
+
+def _agree(first: Array, second: Array) -> bool:
+    """Return whether `_numbers_of` two columns are equal but for rounding, under one mark."""
+    are_close = np.isclose(first, second, rtol=0.01, atol=0) | np.isnan(first)
+    return bool(np.isfinite(first).any() and are_close.all(axis=0).any())
+
+
 def _adds_up(
-    frame: pd.DataFrame, group: list[int], numbers: Array, own: Array, items: Array
+    frame: pd.DataFrame,
+    by: list[int],
+    numbers: Array,
+    own: Array,
+    items: Array,
+    kind: str,
 ) -> bool:
-    terms = pd.Series(np.where(items, numbers, np.nan)).groupby(
-        [frame[i] for i in group]
-    )
-    if terms.transform("count")[own].max() < 2:
+    """Return whether the ``own`` numbers are the sum or the mean of the ``items`` in each group."""
+    terms = pd.DataFrame(np.where(items[:, None], numbers, np.nan))
+    groups = terms.groupby([frame[i] for i in by])
+    if groups.transform("count")[own].to_numpy().max() < 2:
         return False
-    sums = (terms.transform(kind)[own] for kind in ("sum", "mean"))
-    return any(
-        np.allclose(numbers[own], figures, rtol=0.01, atol=0) for figures in sums
-    )
+    return _agree(numbers[own], groups.transform(kind)[own].to_numpy())

@@ -14,7 +14,7 @@ from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure
 
 _VAGUE_WORDS = (
-    "value estimate bestguess base basecase nominal forecast "
+    "value estimate bestguess bestestimate realistic mostlikelycase base basecase nominal forecast "
     "mean average avg median medium expected expectedvalue"
 )
 # The first spellings are sure. The others count only where those are absent, since
@@ -32,6 +32,10 @@ _WORDS = {
     "spread": ("spread plusminus", "halfwidth tolerance deviation uncertainty"),
     "low": ("low", "lower lowest lowerbound min minimum"),
     "high": ("high", "upper highest upperbound max maximum"),
+    "range": ("range", "interval"),
+    # For a cost the pessimistic end is the high one, so these come in either order.
+    "pessimistic": ("pessimistic worstcase", "worst"),
+    "optimistic": ("optimistic bestcase", "best"),
     "core_low": ("corelow", "corelower coremin lowcore"),
     "core_high": ("corehigh", "coreupper coremax highcore"),
 }
@@ -43,6 +47,9 @@ _SPELLINGS = [
     {"center", "spread"},
     {"core_low", "core_high", "spread"},
     {"low", "high"},
+    {"center", "range"},
+    {"pessimistic", "optimistic"},
+    {"center", "pessimistic", "optimistic"},
 ]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _SEPARATORS = " _.:,/|-([\u2013"
@@ -125,12 +132,10 @@ class Headings:
         roles = set(self.candidates(row))
         texts = [cell for cell in row[:30] if cell != ""]
         if not any(map(is_figure, texts)):
-            splits = (
-                self.label_and_part(cell, last)
-                for cell in texts
-                for last in (True, False)
-            )
-            roles |= {split[1] for split in splits if split}
+            for last in (True, False):
+                splits = (self.label_and_part(cell, last) for cell in texts)
+                parts = {split[1] for split in splits if split}
+                roles |= parts if len(parts) > 1 else set()  # one may be "Low sulphur"
         return min(4, len(roles)), min(2, len(roles - set(ROW_LABELS)))
 
     def likeness(self, rows: list[list[str]]) -> tuple[int, float]:
@@ -158,6 +163,16 @@ class Headings:
             if places := next(filter(None, choices), None):
                 candidates[role] = places
         # Beside a whole fuzzy number, such a word names items.
+        for optional in ({"range"}, {"pessimistic", "optimistic"}):
+            parts = candidates.keys() - set(ROW_LABELS)
+            if (
+                parts & optional
+                and not is_spelling(parts)
+                and len(parts - optional) > 1
+            ):
+                candidates = {
+                    r: js for r, js in candidates.items() if r not in optional
+                }
         parts = candidates.keys() - set(ROW_LABELS)
         if parts - {"spread"} in SPELLINGS:
             candidates.pop("spread", None)

@@ -150,7 +150,7 @@ def _turn_across(table: Table, words: Headings) -> None:
 
 def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | None:
     """Return the row's number, its label and its cells, and take it out of the body."""
-    body, sheet, figures = table.body, table.sheet, [f.column for f in table.figures]
+    body, sheet, figures = table.body, table.sheet, {f.column for f in table.figures}
     places = sorted({*range(len(body))[:_EDGE_ROWS], *range(len(body))[-_EDGE_ROWS:]})
     rows = [
         (None, sheet.number(i), row)

@@ -56,7 +56,7 @@ class _Header:
         below = [row for row in self._head[self._position + 1 :] if _is_filled(row)]
         columns = range(len(self._row))
         self._sample = [[row[j] for row in below[:_SAMPLE]] for j in columns]
-        self._estimates = [j for j in columns if any(map(split, self._sample[j]))]
+        self._estimates = {j for j in columns if any(map(split, self._sample[j]))}
         self._candidates = words.candidates(self._row)
 
     def table(self) -> Table:
@@ -86,6 +86,7 @@ class _Header:
         return Table(
             self._sheet,
             self._position,
+            self._rows,
             headings,
             self._sheet.below(max(self._rows)),
             roles,
@@ -139,7 +140,7 @@ class _Header:
             part: js for part, js in self._candidates.items() if part not in ROW_LABELS
         }
         parts = dict(sorted((j, part) for part, js in places.items() for j in js))
-        if not is_spelling(places) or len(parts.keys() & set(self._estimates)) > 1:
+        if not is_spelling(places) or len(parts.keys() & self._estimates) > 1:
             return []  # with estimates below them, such words name scenarios
         merged = _stretched(parts, self._row)
         for columns in (merged, parts) if len(merged) > len(parts) else (parts,):

@@ -36,6 +36,8 @@ class Table:
 
     Attributes
     ----------
+    position, heading_rows : int, list of int
+        The main row of headings among the sheet's first rows, and all such rows.
     roles : dict
         The columns "scenario", "probability" and "part", where the sheet has them.
     keys : list of int
@@ -50,6 +52,7 @@ class Table:
 
     sheet: Sheet
     position: int
+    heading_rows: list[int]
     headings: list[str]
     body: pd.DataFrame
     roles: dict[str, int]

@@ -1,5 +1,6 @@
 """One invented table, in the layouts that planners keep."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -203,6 +204,12 @@ def read(layout, **options):
     return fr.read_table(io.StringIO(text(layout)), **options)
 
 
+def warns_if(figures_are_left_out):
+    if figures_are_left_out:
+        return pytest.warns(UserWarning, match="left out")
+    return contextlib.nullcontext()
+
+
 def forms(layout):
     yield io.StringIO(text(layout))
     yield io.BytesIO(text(layout, ";", ",").encode("utf-8-sig"))
@@ -214,7 +221,8 @@ def forms(layout):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_layout_holds_the_same(name):
     for source in forms(LAYOUTS[name]):
-        assert contents(fr.read_table(source)) == EXPECTED
+        with warns_if(name in ("means", "totals across", "totals of items")):
+            assert contents(fr.read_table(source)) == EXPECTED
 
 
 @pytest.mark.parametrize("name", WITHOUT_ODDS)
@@ -231,7 +239,8 @@ def test_scenarios_supply_the_probabilities(name):
     ("name", "kind"), [*itertools.product(BOOKS, ["xlsx", "xls", "ods"])]
 )
 def test_a_sheet_for_each_scenario_or_part(name, kind):
-    assert contents(fr.read_table(workbook(BOOKS[name], kind))) == EXPECTED
+    with warns_if(name == "by scenario, with a total"):
+        assert contents(fr.read_table(workbook(BOOKS[name], kind))) == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -520,5 +529,5 @@ def test_one_far_cell_does_not_fill_the_memory():
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "scenario", 1
     book.save(stream := io.BytesIO())
-    with pytest.raises(fr.FuzzyRandomError, match="40,000,000 cells"):
+    with pytest.raises(fr.FuzzyRandomError, match="row 1,048,576 and column XFD"):
         fr.read_table(io.BytesIO(stream.getvalue()))

@@ -1,0 +1,102 @@
+"""The rule for what is left out: if it holds figures, the user gets a warning or an error."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.tables.column import as_label
+from pyomo_fuzzyrandom.tables.estimates import is_figure
+from pyomo_fuzzyrandom.tables.faults import explain, is_fault
+from pyomo_fuzzyrandom.tables.files.marks.record import column_letters
+from pyomo_fuzzyrandom.tables.files.sheet import Sheet, as_rows
+from pyomo_fuzzyrandom.tables.layout.headings import Headings
+from pyomo_fuzzyrandom.tables.layout.table import Table
+
+
+def check_faults(table: Table, words: Headings) -> None:
+    """Refuse an error cell in the headings or below them, unless its column is left out."""
+    sheet, headings = table.sheet, table.headings
+    cells = sheet.below(min(table.heading_rows) - 1).select_dtypes(exclude="number")
+    cells = cells[[j for j in cells if not words.is_left_out(headings[j])]]
+    values = cells.to_numpy(dtype=object, na_value="")
+    texts = (value for value in pd.unique(values.ravel()) if isinstance(value, str))
+    suspects = (text for text in texts if "#" in text or "Err:" in text)
+    if fault := next(filter(is_fault, suspects), None):
+        i, place = np.argwhere(values == fault)[0]
+        j = cells.columns[place]
+        is_named = headings[j] and not is_fault(headings[j])
+        name = repr(headings[j]) if is_named else column_letters(j)
+        raise FuzzyRandomError(
+            f"{sheet.origin}, row {cells.index[i]}, column {name}: {explain(fault)}"
+        )
+
+
+def check_rows(table: Table, words: Headings) -> None:
+    """Warn of figures above the headings, and of hidden figures that were read."""
+    sheet, columns = table.sheet, [figure.column for figure in table.figures]
+    for i, row in enumerate(sheet.head[: min(table.heading_rows)]):
+        is_odds = any(words.role(cell) == "probability" for cell in row[: max(columns)])
+        if len(columns) > 1 and not is_odds and all(is_figure(row[j]) for j in columns):
+            warn(
+                f"{sheet.place(i)} holds figures above the headings, and was left out. If "
+                "they belong to the table, move them under its headings; else remove them."
+            )
+            break
+    rows = table.body.index.intersection(sheet.hidden_rows).tolist()
+    hidden = [table.headings[j] for j in sorted({*columns} & {*sheet.hidden_columns})]
+    for kind, names in (("rows", rows), ("columns", hidden)):
+        if names:
+            warn(
+                f"{sheet.origin}: the hidden {kind} {listing(names)} were read like the "
+                "others. Delete them if they are out of date, or else show them."
+            )
+
+
+def check_sheets(
+    unused: Sequence[Sheet], scenarios: Sequence[Hashable], alone: bool
+) -> None:
+    """Warn of sheets with figures that were not read.
+
+    If one table was read ``alone``, another with the same ``scenarios`` could as well be meant.
+    """
+    with_figures = [sheet for sheet in unused if _holds_figures(sheet)]
+    for sheet in with_figures:
+        if alone and not sheet.is_hidden and _is_rival(sheet, scenarios):
+            raise FuzzyRandomError(
+                f"{sheet.origin} has figures for the same scenarios as another sheet. Choose "
+                "one with sheet=, and explain its headings with columns= if need be."
+            )
+    if with_figures:
+        names = listing(s.name + " (hidden)" * s.is_hidden for s in with_figures)
+        warn(
+            f"{unused[0].origin.rpartition(', sheet')[0]}: the sheets {names} hold figures, "
+            "and were left out. To silence this, choose a sheet with sheet=, or remove them."
+        )
+
+
+def _figures_by_row(sheet: Sheet) -> list[int]:
+    filled = sheet.cells[(sheet.cells != "").any(axis="columns")]
+    rows = as_rows(filled.head(200).iloc[:, :200])
+    return [sum(is_figure(cell) or is_fault(cell) for cell in row) for row in rows]
+
+
+def _holds_figures(sheet: Sheet) -> bool:
+    """Return whether a sheet has more than a version number or a year, or cannot tell."""
+    try:
+        return sum(_figures_by_row(sheet)) > 1
+    except FuzzyRandomError:
+        return True
+
+
+def _is_rival(sheet: Sheet, scenarios: Sequence[Hashable]) -> bool:
+    try:
+        cells = {str(as_label(cell)).casefold() for row in sheet.head for cell in row}
+    except FuzzyRandomError:
+        return False
+    # Probabilities alone are one figure for each scenario.
+    is_table = sum(_figures_by_row(sheet)) > 2 * len(scenarios)
+    return is_table and all(str(name).casefold() in cells for name in scenarios[:20])
