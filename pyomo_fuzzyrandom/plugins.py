@@ -33,6 +33,13 @@ _WITH_A_PLAN = {
     Stop.INTERRUPT: TerminationCondition.userInterrupt,
 }
 
+_SHORT_RUN = {"max_iter": 300}
+_STALLED = (
+    TerminationCondition.maxIterations,
+    TerminationCondition.minStepLength,
+    TerminationCondition.error,
+)
+
 units.register()
 
 
@@ -47,8 +54,15 @@ class BlockIpopt(Ipopt):
         self, model: Any, options: dict[str, Any], keywords: dict[str, Any]
     ) -> Answer:
         check_model(model)
-        defaults = WARM_START | EXACT_BOUNDS if starts_at_a_plan(model) else {}
-        return super()._answer(model, defaults | options, keywords)
+        if not starts_at_a_plan(model):
+            return super()._answer(model, options, keywords)
+        defaults = WARM_START | EXACT_BOUNDS
+        answer = super()._answer(model, defaults | _SHORT_RUN | options, keywords)
+        if answer.results.solver.termination_condition in _STALLED:
+            # Where every degree can reach 1, a whole face is optimal, and a small barrier stalls.
+            defaults |= {"mu_strategy": "adaptive"}
+            return super()._answer(model, defaults | options, keywords)
+        return answer
 
 
 @pyo.TransformationFactory.register(

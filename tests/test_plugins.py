@@ -1,12 +1,15 @@
 import io
 
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
 from pyomo import kernel
 from pyomo.opt import OptSolver, TerminationCondition
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
+from benchmarks.frameworks import solph_district
+from benchmarks.tiny import TinyModel
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from tests.cases import farm, instance, necessity, price, values
@@ -158,7 +161,7 @@ class TestSolver:
 @pytest.mark.parametrize("name", ["fuzzyrandom", "fuzzyrandom.ipopt"])
 class TestAsPyomoSolvers:
     def solve(self, name, m, **keywords):
-        solver = pyo.SolverFactory(name, solver_io=None)
+        solver = pyo.SolverFactory(name, solver_io="lp")
         assert isinstance(solver, OptSolver)
         if name == "fuzzyrandom":
             return solver.solve(m, options_string="measure=necessity", **keywords)
@@ -198,3 +201,36 @@ class TestAsPyomoSolvers:
         results = pyo.SolverManagerFactory("serial").solve(m, opt=name, options=options)
         pyo.assert_optimal_termination(results)
         assert m.area["wheat"].value == approx(1, abs=1e-6)
+
+
+def test_oemof_solves_with_it():
+    m = solph_district(24)
+    expected = fr.solve(m, measure="necessity", load_solutions=False).value
+    m.solve(solver="fuzzyrandom", solve_kwargs={"measure": "necessity"})
+    assert fr.evaluate(m, measure="necessity").value == approx(expected)
+
+
+@pytest.mark.parametrize("seed", [46, 143, 180])
+def test_ipopt_ends_where_every_degree_can_reach_one(seed):
+    tiny = TinyModel.draw(seed)
+    width, tiny.integers, tiny.lower[:] = tiny.best - tiny.worst, 0, -2
+    tiny.worst, tiny.best = tiny.worst - 6 * width, tiny.worst - 5 * width
+    m = tiny.build()
+    pyo.TransformationFactory("fuzzyrandom.maximin").apply_to(m, **tiny.options())
+    pyo.assert_optimal_termination(pyo.SolverFactory("fuzzyrandom.ipopt").solve(m))
+
+
+def test_parts_of_a_kernel_model_get_our_error():
+    block, m, wheat = pmo.block(), farm(), price()["wheat"]
+    block.x, block.p = pmo.variable(lb=0, ub=1), pmo.parameter(2)
+    block.cost = pmo.objective(block.p * block.x)
+    result = fr.solve(m, measure="necessity")
+    m.profit.expr += 2 * block.x
+    for call in (
+        lambda: wheat * block.x,
+        lambda: fr.substitute(block.cost, {"p": wheat}),
+        lambda: fr.solve(m, measure="necessity"),
+        lambda: result.load(block),
+    ):
+        with pytest.raises(fr.FuzzyRandomError, match=r"pyomo\.kernel"):
+            call()

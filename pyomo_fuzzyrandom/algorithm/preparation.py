@@ -132,7 +132,7 @@ class Preparation:
             replace(engine, watcher=None) if engine.nonlinear else engine
         )
         if solution.status == "infeasible":
-            raise constraints.infeasible()
+            raise constraints.infeasible(engine.clock)
         if engine.nonlinear and solution.x is not None:
             given = constraints.completed(self.problem.columns.values())
             solution = nonlinear_plan(engine, given)

@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 _NOT_LINEAR = (
     "A fuzzy random expression must stay linear in its coefficients, and is no single "
@@ -261,6 +262,7 @@ def _scalar(value: Any) -> Any:
         operand = value._operand()
         return None if isinstance(operand, Vector) else operand
     if isinstance(value, NumericValue):
+        refuse_kernel(value)
         return None if value.is_indexed() else value
     if isinstance(value, numbers.Number | np.bool_ | np.ndarray) and not getattr(
         value, "ndim", 0

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.errors import SolverError
 from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
 from pyomo_fuzzyrandom.modeling.formulation import formulate
 from pyomo_fuzzyrandom.proof.bound import Bound
@@ -25,6 +26,7 @@ from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 from pyomo_fuzzyrandom.solvers.ranges import minima
 
 _RANGE_FACTOR = 10  # tight ranges save SCIP far more than they cost
+_TOLERANCE = 1e-5  # of the level, which a plan may owe to the tolerances on its rows
 _STOPS = {"timelimit": Stop.TIME_LIMIT, "userinterrupt": Stop.INTERRUPT}
 
 
@@ -51,9 +53,11 @@ def certify(
     except (NoAlgebraError, scip.UnsupportedError) as error:
         lead = "certify=True does not apply" if nodes < 0 else "There is no proof"
         return Certificate(False, None, [f"{lead}. {error}."])
+    except SolverError as error:
+        return Certificate(False, None, [f"{error}, so there is no proof."])
     pool.add(x)
     stopped, notes = _STOPS.get(proof.status), []
-    if holds := proof.bound >= before.level - 1e-5:
+    if holds := proof.bound >= before.level - _TOLERANCE:
         bound.lower_to(proof.bound)
     elif before.meets_floors:
         notes = [
@@ -103,10 +107,10 @@ def global_form(task: Task, start: Candidate, tree: Tree | None = None) -> Scrat
 
     def lows(functions: Affine) -> Array:
         proved = minima(program, functions, _RANGE_FACTOR * task.allowance)
-        return np.minimum(proved, functions(start.x))
+        return np.minimum(proved, functions(start.x) - _TOLERANCE)
 
     formulate(block, task.criteria, level_only, scratch.expressions, start.x, lows)
-    block.level.bounds = start.level - 1e-6 if start.meets_floors else 0.0, 1.0
+    block.level.bounds = start.level - _TOLERANCE if start.meets_floors else 0.0, 1.0
     if tree:
         highest = np.maximum(tree.root.ranges.highest, start.degrees).tolist()
         for degree, most in zip(block.degree.values(), highest, strict=True):

@@ -17,7 +17,12 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating, interval
+from pyomo_fuzzyrandom.solvers.checks import (
+    check_finite,
+    evaluating,
+    interval,
+    refuse_kernel,
+)
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 
 
@@ -82,7 +87,9 @@ class Columns:
 
     def check_home(self, model: Any) -> None:
         """Refuse variables of another model, and those that were deleted or replaced."""
-        theirs = (v for j, v in enumerate(self.variables) if j not in self.stand_ins)
+        theirs = [v for j, v in enumerate(self.variables) if j not in self.stand_ins]
+        for variable in {type(v): v for v in theirs}.values():
+            refuse_kernel(variable)
         for home in {id(c := v.parent_component()): c for v in theirs}.values():
             if home is None or home.model() is not model.model():
                 name = "a deleted Var" if home is None else repr(home.name)

@@ -68,11 +68,11 @@ class Constraints:
         names += [f"the domain of {name}" for name in self._names(columns)]
         return list(dict.fromkeys(names))
 
-    def infeasible(self) -> InfeasibleError:
+    def infeasible(self, clock: Clock) -> InfeasibleError:
         """Return the error for an empty region, naming what conflicts."""
         crossed = np.flatnonzero(self.region.lower > self.region.upper)
         rows, columns = (
-            ([], crossed.tolist()) if len(crossed) else conflict(self.region)
+            ([], crossed.tolist()) if len(crossed) else conflict(self.region, clock)
         )
         names = list(dict.fromkeys(self.owners[i].name for i in rows))
         bounded = self._names(columns)
@@ -129,8 +129,8 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
     curved = NonlinearRows(nonlinear, variables) if nonlinear else None
     constraints = Constraints(region, curved, columns, owners, ordered_sets)
     if ordered_sets:
-        if is_empty(region, Clock()):
-            raise constraints.infeasible()
+        if is_empty(region.relaxed(), Clock()):
+            raise constraints.infeasible(Clock())
         constraints.region, added = with_ordered_sets(region, ordered_sets)
         constraints.owners += added
     return constraints

@@ -7,6 +7,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
+
 
 def variables_by_name(model: Any) -> dict[str, Any]:
     """Return all the variables of the model that a component belongs to.
@@ -14,6 +16,7 @@ def variables_by_name(model: Any) -> dict[str, Any]:
     Later namesakes get " #2", " #3" and so on, in the model's own order. So a name
     does not depend on which variables a call uses, and holds for a copy of the model.
     """
+    refuse_kernel(model)
     seen, variables = Counter[str](), {}
     members = model.model().component_data_objects(pyo.Var)
     for variable in {id(member): member for member in members}.values():

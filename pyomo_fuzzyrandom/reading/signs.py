@@ -86,7 +86,7 @@ class Signs:
     def _programs(self) -> list[Program]:
         region, clock = self._region, self._clock
         if is_empty(region, clock):
-            raise self._constraints.infeasible()
+            raise self._constraints.infeasible(self._clock)
         integer = [IntegerProgram(region, clock)] if region.integer.any() else []
         return [LinearProgram(region, clock), *integer]
 

@@ -60,7 +60,7 @@ def distinct_levels(levels: Levels) -> Levels:
 
 
 def _set_names(members: Any) -> Levels:
-    factors = list(members.subsets())
+    factors = list(members.subsets(expand_all_set_operators=False))
     if len(factors) > 1:
         return tuple(name for factor in factors for name in _set_names(factor))
     count = members.dimen if isinstance(members.dimen, int) else 0

@@ -24,7 +24,8 @@ Tick = Callable[[float], object]
 
 _DEAR_STEPS = (Route.COLUMN_GENERATION, Route.NONLINEAR)
 _MOST_RUNS = 16
-_DIRECT_SHARE = 0.4  # of the allowance; more restarts seldom found a better plan
+# Up to the paper's sizes, more restarts than this share of the allowance found nothing better.
+_SMALL_ENTRIES, _SMALL_SHARE = 50_000, 0.4
 
 
 class ContinuousSearch:
@@ -103,7 +104,8 @@ class ContinuousSearch:
                 search.allowance = search.ascent.work + max(allowance, effort * spent)
                 search.cross_over(search.best)
         if task.route is Route.DIRECT and effort >= 1 and spent < allowance:
-            optima = self._independent_runs(_DIRECT_SHARE * allowance, tick)
+            share = _SMALL_SHARE if task.entries <= _SMALL_ENTRIES else 1.0
+            optima = self._independent_runs(share * allowance, tick)
         else:  # a second cold start would cost more than it brings
             search.allowance = search.ascent.work + max(allowance, effort * spent)
             search.explore(self._rng, 2 * effort, tick)

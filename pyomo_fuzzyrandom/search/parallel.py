@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import math
+import contextlib
 import time
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, wait
-from typing import Any, TypeVar
+from concurrent.futures import CancelledError, Executor, Future, wait
+from typing import Any, Generic, TypeVar
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
 T = TypeVar("T")
 _LATE_SECONDS = 0.25  # for a job that the time limit stopped to send its plan
+_POLL_SECONDS = 0.25  # a cancelled future wakes nobody who waits for it
+_LOST_SECONDS = (
+    60.0  # without a sign of life; jobs that have taken long get thrice their time
+)
 
 
 def run_all(
@@ -23,39 +27,70 @@ def run_all(
 ) -> Generator[T, None, None]:
     """Yield ``function(*job)`` for each job, in order.
 
-    A job that the executor loses, with a dead worker for instance, is run here. So is
+    A job that the executor cancels or loses, with a dead worker for instance, is run here. So is
     one that it has not finished in time: jobs share the clock, so that one ends at once.
     """
     if executor is None:
         yield from (function(*job) for job in jobs)
         return
-    futures, fault = [], None
+    batch: _Batch[T] = _Batch(clock)
     try:
-        for job in jobs:
-            futures.append(executor.submit(function, *job))
-    except Exception as error:  # noqa: BLE001 - each executor has its own errors
-        fault = error
-    try:
+        batch.submit(executor, function, jobs)
         for i, job in enumerate(jobs):
             try:
-                if i < len(futures):
-                    in_time = wait([futures[i]], _patience(clock)).done
-                    yield futures[i].result() if in_time else function(*job)
-                    continue
+                answer = [batch.futures[i].result()] if batch.waits_for(i) else []
             except FuzzyRandomError:
                 raise
-            except Exception as error:  # noqa: BLE001
-                fault = error
-            warn(
-                f"The executor failed ({type(fault).__name__}); the job runs in this process."
-            )
-            yield function(*job)
+            except Exception as error:  # noqa: BLE001 - each executor has its own errors
+                fault = type(error).__name__
+                warn(f"The executor failed ({fault}); the job runs in this process.")
+                answer = []
+            yield answer[0] if answer else function(*job)
     finally:
-        for future in futures:
-            future.cancel()
+        for future in batch.futures:
+            with contextlib.suppress(Exception):  # its client may be closed
+                future.cancel()
 
 
-def _patience(clock: Clock) -> float | None:
-    if clock.deadline == math.inf:
-        return None
-    return max(0.0, clock.deadline + _LATE_SECONDS - time.time())
+class _Batch(Generic[T]):
+    """The futures of some jobs, and how long it is worth waiting for them."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.futures: list[Future[T]] = []
+        self._deadline = clock.deadline + _LATE_SECONDS
+        self._fault: Exception = CancelledError()
+        self._finished, self._last_news, self._patience = 0, time.time(), _LOST_SECONDS
+
+    def submit(
+        self,
+        executor: Executor,
+        function: Callable[..., T],
+        jobs: Sequence[tuple[Any, ...]],
+    ) -> None:
+        try:
+            for job in jobs:
+                self.futures.append(executor.submit(function, *job))
+        except Exception as error:  # noqa: BLE001
+            self._fault = error
+
+    def waits_for(self, i: int) -> bool:
+        """Return whether a job has ended within the time limit, or raise what became of it."""
+        if i >= len(self.futures):
+            raise self._fault
+        future = self.futures[i]
+        while not future.done():
+            if (left := self._deadline - time.time()) <= 0:
+                return False
+            if self._is_silent():
+                raise TimeoutError
+            wait([future], min(_POLL_SECONDS, left))
+        return True
+
+    def _is_silent(self) -> bool:
+        """Return whether no job has run or ended for long, as on a cluster without workers."""
+        now, finished = time.time(), sum(future.done() for future in self.futures)
+        if finished > self._finished:
+            self._patience = max(self._patience, 3 * (now - self._last_news))
+        if finished > self._finished or any(f.running() for f in self.futures):
+            self._finished, self._last_news = finished, now
+        return now - self._last_news > self._patience

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
-from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.dae import ContinuousSet
 from pyomo.network import Port
 
@@ -32,12 +32,17 @@ _REMEDIES = {
 }
 
 
-def check_kind(model: Any) -> None:
-    """Refuse what is no concrete model."""
-    if isinstance(model, IBlock):
+def refuse_kernel(part: Any) -> None:
+    """Refuse a block, a variable or anything else of ``pyomo.kernel``."""
+    if isinstance(part, ICategorizedObject):
         raise FuzzyRandomError(
             "Models of pyomo.kernel are not supported. Build it with pyomo.environ."
         )
+
+
+def check_kind(model: Any) -> None:
+    """Refuse what is no concrete model."""
+    refuse_kernel(model)
     if not hasattr(model, "component_data_objects") or model.is_indexed():
         raise FuzzyRandomError(
             f"Expected a Pyomo model or a single block, not a {type(model).__name__}."

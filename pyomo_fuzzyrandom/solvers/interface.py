@@ -46,8 +46,7 @@ class InProcessSolver(OptSolver):
     def __init__(
         self, options: Mapping[str, Any] | None = None, **keywords: Any
     ) -> None:
-        if keywords.pop("solver_io", None) not in (None, "python", "direct"):
-            raise FuzzyRandomError(f"{self.name} writes no files: leave solver_io out.")
+        keywords.pop("solver_io", None)  # frameworks pass a file format to every solver
         super().__init__(type=self.name, options={**(options or {}), **keywords})
         self._capabilities.update({"linear": True, "quadratic_constraint": True})
 

@@ -12,20 +12,30 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core import expr as kinds
 from pyomo.core.expr.numvalue import polynomial_degree
 from pyomo.repn import generate_standard_repn
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
-from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, SolverError, require
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     kinds.SumExpression: lambda *terms: sum(terms),
-    kinds.ProductExpression: operator.mul,
     kinds.DivisionExpression: operator.truediv,
     kinds.NegationExpression: operator.neg,
     kinds.AbsExpression: abs,
 }
+
+# Functions that SCIP lacks, in terms of those it has.
+_REWRITTEN: dict[str, Callable[[Any, Any], Any]] = {
+    "log10": lambda f, x: f.log(x) / math.log(10),
+    "tan": lambda f, x: f.sin(x) / f.cos(x),
+    "sinh": lambda f, x: (f.exp(x) - f.exp(-x)) / 2,
+    "cosh": lambda f, x: (f.exp(x) + f.exp(-x)) / 2,
+    "tanh": lambda f, x: 1 - 2 / (f.exp(2 * x) + 1),
+}
+_FEW_VARIABLES = 30  # in a nonlinear part whose products may be multiplied out
 
 
 class UnsupportedError(FuzzyRandomError):
@@ -68,10 +78,23 @@ def maximize(
 
     ``precise`` asks for a point that passes our own check of feasibility.
     """
+    pyscipopt()
+    try:
+        return _maximize(model, clock, gap, tee, nodes, precise)
+    except (FuzzyRandomError, OutOfTimeError):
+        raise
+    except Exception as error:  # SCIP's errors have no class of their own
+        raise SolverError(f"SCIP failed ({error})") from error
+
+
+def _maximize(
+    model: Any, clock: Clock, gap: float, tee: bool, nodes: int, precise: bool
+) -> Proof:
     translation = _Translation()
     scip = translation.scip
     scip.hideOutput(not tee)
     for row in model.component_data_objects(pyo.Constraint, active=True):
+        clock.remaining()
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
         scip.addCons(
             pyscipopt().scip.ExprCons(translation.function(body), lower, upper)
@@ -87,6 +110,9 @@ def maximize(
     start = scip.createSol()
     for variable, twin in translation.twins.values():
         scip.setSolVal(start, twin, variable.value)
+    for helper, formula in translation.helpers:
+        with contextlib.suppress(ArithmeticError, ValueError, TypeError):
+            scip.setSolVal(start, helper, pyo.value(formula, exception=False))
     scip.addSol(start)
     scip.setParam("limits/absgap", gap)
     scip.setParam("limits/nodes", nodes)
@@ -115,9 +141,14 @@ class _Translation:
     def __init__(self) -> None:
         self.scip = pyscipopt().Model()
         self.twins: dict[int, tuple[Any, Any]] = {}
+        self.helpers: list[
+            tuple[Any, Any]
+        ] = []  # SCIP's variables, and what each equals
 
     def function(self, expression: Any) -> Any:
-        repn, twin = generate_standard_repn(expression), self._twin
+        repn, twin = generate_standard_repn(expression, quadratic=False), self._twin
+        if 0 < len(repn.nonlinear_vars) <= _FEW_VARIABLES:
+            repn = generate_standard_repn(expression)
         terms = [
             c * twin(v)
             for c, v in zip(repn.linear_coefs, repn.linear_vars, strict=True)
@@ -152,12 +183,41 @@ class _Translation:
             if isinstance(node, kind):
                 return operation(*arguments)
         scip, name = pyscipopt(), node.getname()
+        if isinstance(node, kinds.ProductExpression):
+            factors = list(zip(node.args, arguments, strict=True))
+            if any(pyo.is_fixed(own) for own, _ in factors):
+                return operator.mul(*arguments)
+            return operator.mul(*(self._atom(*factor) for factor in factors))
         if isinstance(node, kinds.PowExpression):
-            base, exponent = arguments
-            if pyo.is_fixed(node.arg(1)):
-                return base**exponent
-            log = math.log if pyo.is_fixed(node.arg(0)) else scip.log
-            return scip.exp(exponent * log(base))
+            return self._power(node, *arguments)
+        if name in _REWRITTEN:
+            return _REWRITTEN[name](scip, *arguments)
         if name in ("exp", "log", "sqrt", "sin", "cos"):
             return getattr(scip, name)(*arguments)
         raise UnsupportedError(f"SCIP does not know the function {name}")
+
+    def _atom(self, node: Any, translated: Any) -> Any:
+        """Return a variable that equals a sum, so that nobody multiplies that out.
+
+        Then (x - 2000)**4 would lose its digits, and a power of a long sum take minutes.
+        """
+        if len(getattr(translated, "terms", ())) < 2:
+            return translated
+        helper = self.scip.addVar(lb=None)
+        self.scip.addCons(helper == translated)
+        self.helpers.append((helper, node))
+        for setting in ("presolving/donotaggr", "presolving/donotmultaggr"):
+            self.scip.setParam(setting, True)
+        return helper
+
+    def _power(self, node: Any, base: Any, exponent: Any) -> Any:
+        if pyo.is_fixed(node.arg(1)):
+            return self._atom(node.arg(0), base) ** exponent
+        lowest, _ = compute_bounds_on_expr(node.arg(0))
+        if lowest is None or lowest < 0 or (lowest == 0 and pyo.is_fixed(node.arg(0))):
+            raise UnsupportedError(
+                f"SCIP needs a positive base in the power {str(node)[:80]}, since its "
+                "exponent varies. Give the base a lower bound"
+            )
+        log = math.log if pyo.is_fixed(node.arg(0)) else pyscipopt().log
+        return pyscipopt().exp(exponent * log(base))

@@ -125,3 +125,19 @@ def test_a_milp_that_is_interrupted_gives_its_incumbent(monkeypatch):
     result = necessity(case.model())
     assert result.status == "feasible"
     assert result.value == pytest.approx(case.best_on_grid("necessity"), abs=1e-3)
+
+
+@pytest.mark.parametrize("time_limit", [1, None])
+def test_a_conflict_beside_a_hard_problem_is_found_without_solving_that(time_limit):
+    weights = np.random.default_rng(0).integers(0, 100, (5, 40)).tolist()
+    m = pyo.ConcreteModel()
+    m.x, m.k = pyo.Var(range(40), within=pyo.Binary), pyo.Var(within=pyo.Integers)
+
+    @m.Constraint(range(5))
+    def split(m, i):
+        return pyo.sum_product(weights[i], m.x) == sum(weights[i]) // 2
+
+    m.odd = pyo.Constraint(expr=4 * m.k == 10)
+    m.f = fr.FuzzyRandomObjective(expr=m.k + m.x[0], goal=fr.Goal(worst=9, best=0))
+    with pytest.raises(fr.InfeasibleError, match="the constraints 'odd', with"):
+        necessity(m, time_limit=time_limit)

@@ -315,3 +315,12 @@ def test_open_files():
         assert fr.Result.from_json(stream) == result
     with pytest.raises(fr.FuzzyRandomError, match='mode "wb"'):
         result.to_excel(io.StringIO())
+
+
+def test_a_union_of_sets_draws_no_warning_from_pyomo(caplog):
+    m = pyo.ConcreteModel()
+    m.hot, m.cold, m.t = (pyo.Set(initialize=[name]) for name in ("a", "b", 1))
+    m.x = pyo.Var(m.hot | m.cold, m.t, bounds=(0, 1))
+    m.f = fr.FuzzyRandomObjective(expr=sum(m.x.values()), goal=fr.Goal(worst=2, best=0))
+    assert necessity(m).to_frame("x").index.names == [None, "t"]
+    assert not caplog.records

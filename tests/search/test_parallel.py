@@ -11,6 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pyomo_fuzzyrandom as fr
+from pyomo_fuzzyrandom.search import parallel
 from tests.cases import ROOT, instance, necessity
 
 
@@ -65,6 +66,30 @@ def test_the_jobs_of_a_broken_executor_run_here(crop):
         assert front(
             crop, executor=Watched(pool, lambda count: pool.shutdown())
         ) == front(crop)
+
+
+def test_cancelled_jobs_run_here(crop):
+    released, pool = threading.Event(), ThreadPoolExecutor(1)
+    pool.submit(released.wait, 120)
+    stop = threading.Timer(0.5, pool.shutdown, [False], {"cancel_futures": True})
+    executor = Watched(pool, lambda count: count == 1 and stop.start())
+    with pytest.warns(UserWarning, match="executor failed"):
+        points = front(crop, executor=executor)
+    released.set()
+    assert points == front(crop)
+
+
+@pytest.mark.parametrize("closes", [True, False])
+def test_jobs_on_a_cluster_without_workers_run_here(crop, monkeypatch, closes):
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    monkeypatch.setattr(parallel, "_LOST_SECONDS", 600 if closes else 0.3)
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        stop = threading.Timer(0.5, client.close)
+        executor = Watched(
+            client.get_executor(), lambda count: closes and count == 1 and stop.start()
+        )
+        with pytest.warns(UserWarning, match="executor failed"):
+            assert front(crop, executor=executor) == front(crop)
 
 
 def test_a_default_process_pool_after_highs_has_started_threads():

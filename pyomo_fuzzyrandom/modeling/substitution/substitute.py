@@ -30,6 +30,7 @@ from pyomo_fuzzyrandom.modeling.substitution.expansion import (
     report,
 )
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan
+from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 # A call checks the whole model at once until its calls have read so many rows and variables,
 # and the first few always do. Later ones are checked together, when the model is solved.
@@ -102,6 +103,7 @@ def substitute(
 
 def _name(expression: Any) -> str:
     """Check that it is one ordinary expression, and say what to call it."""
+    refuse_kernel(expression)
     if hasattr(expression, "is_constructed"):
         check_constructed(expression)
     is_ours = isinstance(expression, FuzzyRandomExpression | FuzzyRandom | Vector)
@@ -120,7 +122,7 @@ def _name(expression: Any) -> str:
 
 
 def _param(key: Any, expression: Any) -> Any:
-    param = key
+    refuse_kernel(param := key)
     if isinstance(key, str):
         parts = [
             expression,

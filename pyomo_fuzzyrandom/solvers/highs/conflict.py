@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import time
 from dataclasses import replace
 
 import highspy
@@ -19,19 +20,31 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
 from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-_SECONDS = 20.0
+_LEAST_SECONDS, _SECONDS = 0.25, 20.0
+_QUICK = 10_000  # work, for a few nodes
 
 
-def conflict(region: Region) -> tuple[list[int], list[int]]:
+def conflict(region: Region, clock: Clock) -> tuple[list[int], list[int]]:
     """Return conflicting rows, and the variables whose bounds or domains take part.
 
-    The set is irreducible unless finding that takes more than `_SECONDS`.
+    The set is irreducible unless finding that takes more than the time left, or `_SECONDS`.
     """
-    clock = Clock.after(_SECONDS)
+    seconds = np.clip(clock.deadline - time.time(), _LEAST_SECONDS, _SECONDS)
+    clock = Clock.after(float(seconds))
+    with contextlib.suppress(OutOfTimeError):
+        if found := _of_relaxation(region, clock):
+            return found
+    # HiGHS's IIS does not cover a conflict that comes from integrality.
+    rows = np.arange(len(region.row_lower))
+    for allowance in (_QUICK, np.inf):  # a hard part of the model need not be solved
+        rows = _deletion_filter(region, rows, clock, allowance)
+    return rows.tolist(), np.unique(region.matrix[rows].indices).tolist()
+
+
+def _of_relaxation(region: Region, clock: Clock) -> tuple[list[int], list[int]] | None:
     strategy = highspy.IisStrategy
     thorough = int(strategy.kIisStrategyFromLp) | int(strategy.kIisStrategyIrreducible)
     highs = new_highs({"iis_strategy": thorough})
-    highs.setOptionValue("iis_time_limit", _SECONDS / 2)  # older releases ignore it
     load(
         highs,
         region.scaled_matrix,
@@ -40,18 +53,20 @@ def conflict(region: Region) -> tuple[list[int], list[int]]:
         region.scaled_sides,
     )
     if run(highs, clock) == Ended.kInfeasible:
+        # Older releases ignore this limit.
+        highs.setOptionValue("iis_time_limit", clock.remaining() / 2)
         _, iis = highs.getIis()
         if iis.valid_ and len(iis.row_index_):
             free = int(highspy.IisBoundStatus.kIisBoundStatusFree)
             bounds = zip(iis.col_index_, iis.col_bound_, strict=True)
             return sorted(iis.row_index_), sorted(j for j, b in bounds if b != free)
-    # HiGHS's IIS does not cover a conflict that comes from integrality.
-    rows = _deletion_filter(region, clock)
-    return rows.tolist(), np.unique(region.matrix[rows].indices).tolist()
+    return None
 
 
-def _deletion_filter(region: Region, clock: Clock) -> Array:
-    rows = np.arange(len(region.row_lower))
+def _deletion_filter(
+    region: Region, rows: Array, clock: Clock, allowance: float
+) -> Array:
+    """Drop the rows without which a MILP of this much work is still infeasible."""
     step = len(rows)
     with contextlib.suppress(OutOfTimeError):
         while step > 1:
@@ -64,6 +79,8 @@ def _deletion_filter(region: Region, clock: Clock) -> Array:
                     row_lower=region.row_lower[rest],
                     row_upper=region.row_upper[rest],
                 )
-                if IntegerProgram(smaller, clock).maximize().status == "infeasible":
+                program = IntegerProgram(smaller, clock)
+                program.allowance = allowance
+                if program.maximize().status == "infeasible":
                     rows = rest
     return rows

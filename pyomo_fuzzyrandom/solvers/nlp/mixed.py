@@ -7,6 +7,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.errors import SolverError
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.local import Ending, LocalSolver
@@ -51,7 +52,12 @@ class MixedSolver:
 
 
 def _scip(model: Any, clock: Clock) -> Ending:
-    proof = scip.maximize(model, clock, gap=_GAP, tee=False, nodes=_NODES, precise=True)
+    try:
+        proof = scip.maximize(
+            model, clock, gap=_GAP, tee=False, nodes=_NODES, precise=True
+        )
+    except SolverError as error:
+        return Ending("failed", str(error), "")
     if proof.status == "userinterrupt":
         raise KeyboardInterrupt
     if proof.status == "nodelimit" and proof.has_point:
