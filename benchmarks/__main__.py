@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import pyomo_fuzzyrandom as fr
-from benchmarks import existing, measurements, pictures
+from benchmarks import elsewhere, existing, measurements, pictures
 from models import crop_planning
 
 HERE = Path(__file__).parent
@@ -28,6 +28,10 @@ PARTS = {
         measurements.growth,
         measurements.stages,
         measurements.executors,
+        elsewhere.cuts,
+        elsewhere.solvers,
+        elsewhere.ranks,
+        elsewhere.hedging,
         measurements.tables,
         measurements.baselines,
     )

@@ -55,8 +55,8 @@ def energy(settings: Namespace) -> Rows:
         "730 hours, investment": partial(own, 730, invest=True),
         "730 hours, 30 scenarios": partial(own, 730, scenarios=30),
         "8,760 hours": partial(own, 8760),
-        "oemof.solph, 730 hours": partial(solph_district, 730),
-        "oemof.solph, 8,760 hours": partial(solph_district, 8760),
+        "oemof.solph, 730 hours, investment": partial(solph_district, 730),
+        "oemof.solph, 8,760 hours": partial(solph_district, 8760, invest=False),
     }
     for name, make in makers.items():
         plain, memory = in_new_process(_plain_solve, make)

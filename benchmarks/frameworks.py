@@ -13,7 +13,7 @@ from oemof import solph
 import pyomo_fuzzyrandom as fr
 
 
-def solph_district(hours: int, scenarios: int = 5) -> Any:
+def solph_district(hours: int, invest: bool = True, scenarios: int = 5) -> Any:
     """Return an oemof.solph model with ``cost`` and ``co2``; its own objective is inactive."""
     rng, hour = np.random.default_rng(0), np.arange(hours)
     winter, noon = np.cos(2 * np.pi * hour / hours), -np.cos(2 * np.pi * hour / 24)
@@ -21,7 +21,9 @@ def solph_district(hours: int, scenarios: int = 5) -> Any:
     gas, power, heat = (solph.Bus(name) for name in ("gas", "power", "heat"))
     parts, flow = solph.components, solph.Flow
 
-    def sized(annuity: float) -> Any:
+    def sized(annuity: float, installed: float) -> Any:
+        if not invest:
+            return installed
         return solph.Investment(ep_costs=annuity * hours / 8760, maximum=200)
 
     def given(profile: Any) -> Any:
@@ -46,20 +48,20 @@ def solph_district(hours: int, scenarios: int = 5) -> Any:
         parts.Converter(
             "turbine",
             inputs={gas: flow()},
-            outputs={power: flow(nominal_capacity=sized(95_000)), heat: flow()},
+            outputs={power: flow(nominal_capacity=sized(95_000, 8)), heat: flow()},
             conversion_factors={power: 0.36, heat: 0.48},
         ),
         parts.Converter(
             "heat pump",
             inputs={power: flow()},
-            outputs={heat: flow(nominal_capacity=sized(55_000))},
+            outputs={heat: flow(nominal_capacity=sized(55_000, 9))},
             conversion_factors={heat: 3},
         ),
         parts.GenericStorage(
             "heat store",
             inputs={heat: flow()},
             outputs={heat: flow()},
-            nominal_capacity=sized(900),
+            nominal_capacity=sized(900, 60),
             loss_rate=0.01,
         ),
     )

@@ -20,6 +20,7 @@ from pyomo_fuzzyrandom.analysis.plots import (
     plot_outcome,
     plot_plans,
 )
+from pyomo_fuzzyrandom.decomposition.solve import solve_by_scenario
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, UnboundedError
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
@@ -73,6 +74,7 @@ __all__ = [
     "plot_plans",
     "read_table",
     "solve",
+    "solve_by_scenario",
     "substitute",
 ]
 

@@ -3,41 +3,83 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.common import Executable
 
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing, require
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.external.choice import (
+    ExternalSolver,
+    external_solver,
+)
+from pyomo_fuzzyrandom.solvers.families import ONLY_LINEAR, family
 from pyomo_fuzzyrandom.solvers.highs.options import check_options
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver, choose, installed_ipopt
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
 
-def engine_for(constraints: Constraints, options: Options, clock: Clock) -> Engine:
+def linear_solver(constraints: Constraints, options: Options) -> ExternalSolver | None:
+    """Return the user's own LP or MILP solver, if they gave one and the model is linear."""
+    if constraints.nonlinear:
+        return None
+    return external_solver(options.solver, options.solver_options, options.tee)
+
+
+def block_solver(options: Options) -> LocalSolver | None:
+    """Return the NLP solver that solves the block from the best plan, if there is one."""
+    if family(options.solver) and _exists(options.solver):
+        return None  # it has converged the plan itself
+    return choose(options.solver, options.solver_options)
+
+
+def _exists(solver: Any) -> bool:
+    if isinstance(solver, str):
+        return solver in pyo.SolverFactory or solver == "highs"
+    return callable(getattr(solver, "solve", None))
+
+
+def engine_for(
+    constraints: Constraints,
+    options: Options,
+    clock: Clock,
+    external: ExternalSolver | None,
+) -> Engine:
     """Return the engine for the user's ``solver=`` and ``solver_options=``."""
     region, nonlinear = constraints.region, constraints.nonlinear
     chosen = [
         (s.positive, s.negative, s.binary) for s in constraints.splits if s.needs_binary
     ]
     signs = SignColumns(*np.transpose(chosen)) if chosen else None
+    if external:
+        external = replace(external, is_for_milp=bool(region.integer.any()))
+        return Engine(region, clock, signs=signs, external=external)
     if nonlinear is None:
-        highs = options.solver != "auto" and not choose(options.solver, {})
-        highs_options = dict(options.solver_options) if highs else {}
+        highs_options = (
+            dict(options.solver_options) if options.solver == "highs" else {}
+        )
         check_options(highs_options)
         return Engine(region, clock, highs_options, signs=signs)
     names = listing(dict.fromkeys(row.name for row in nonlinear.rows))
-    if options.solver == "highs":
+    if (kind := family(options.solver)) in ONLY_LINEAR:
+        title = "HiGHS" if kind == "highs" else str(kind).upper()
         raise FuzzyRandomError(
-            f"HiGHS cannot honour the nonlinear {names}: use solver='auto'."
+            f"{title} cannot honour the nonlinear {names}: use solver='auto'."
         )
-    if region.integer.sum() > len(chosen):
-        solver: LocalSolver | MixedSolver | None = _mixed(options, names)
+    solver: LocalSolver | MixedSolver | None
+    if options.solver == "scip" and not Executable("scip").available():
+        solver = _scip_in_process(options, has_integers=bool(region.integer.any()))
+    elif region.integer.sum() > len(chosen):
+        solver = _mixed(options, names)
     else:
         wanted = "ipopt" if options.solver == "auto" else options.solver
         solver = choose(wanted, options.solver_options)
@@ -59,6 +101,13 @@ def scip_nodes(engine: Engine, options: Options) -> int:
         few = len(engine.signs.binary) <= tuning.FEW_SIGNS
         return math.ceil(options.effort * tuning.SCIP_NODES / 20) if few else 0
     return 0
+
+
+def _scip_in_process(options: Options, *, has_integers: bool) -> MixedSolver:
+    require("pyscipopt", extra="global", purpose="solver='scip'")
+    scip.check_options(options.solver_options)
+    polisher = installed_ipopt({}) if has_integers else None
+    return MixedSolver(None, polisher, options.solver_options)
 
 
 def _mixed(options: Options, names: str) -> MixedSolver:

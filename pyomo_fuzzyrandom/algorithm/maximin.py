@@ -122,7 +122,7 @@ def _plan_and_bound(
     tick(0.0)
 
     def prove() -> Prover:
-        prover = Prover(search, pool, options.gap, options.effort)
+        prover = Prover(search, pool, options.gap, options.effort, options.executor)
         bound.follow(prover.tree)
         prover.prove(tick)
         bound.check(pool.best(task))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, column_maxima
-from pyomo_fuzzyrandom.algorithm.engines import engine_for
+from pyomo_fuzzyrandom.algorithm.engines import engine_for, linear_solver
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.payoff import Payoff
 from pyomo_fuzzyrandom.errors import (
@@ -75,12 +75,14 @@ class Preparation:
         views = views or [_CAUTIOUS] * len(problem.terms)
         optimistic = [view.measure == "possibility" for view in views]
         self.goals: list[FixedGoal] = []
+        external = linear_solver(problem.constraints, options)
         try:
-            self.outcomes = problem.outcomes(optimistic, grace)
+            self.outcomes = problem.outcomes(optimistic, grace, external)
         except OutOfTimeError:
             raise FuzzyRandomError(_NO_TIME) from None
         self.engine = replace(
-            engine_for(problem.constraints, options, grace), watcher=self._keep
+            engine_for(problem.constraints, options, grace, external),
+            watcher=self._keep,
         )
         self.present = self._present_plan()
         try:
@@ -186,7 +188,8 @@ class Preparation:
                 "The goals come from the best Step-1 plans found in the time."
             )
         elif payoff.unproved:
-            options = self.engine.highs_options
+            external = self.engine.external
+            options = dict(external.options) if external else self.engine.highs_options
             cause = f" under solver_options={options}" if options else ""
             self.notes.append(
                 f"The goals come from Step-1 plans that were not proved optimal{cause}. "

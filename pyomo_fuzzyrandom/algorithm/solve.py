@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pyomo_fuzzyrandom.algorithm.block import check_untransformed
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
+from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
@@ -18,7 +19,6 @@ from pyomo_fuzzyrandom.reading.selection import Selection, ordinary_objectives
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 from pyomo_fuzzyrandom.solvers.interface import load, wants_duals
-from pyomo_fuzzyrandom.solvers.nlp.local import choose
 
 
 def solve(
@@ -64,8 +64,9 @@ def solve(
     at_least : dict, optional
         Floors under some of the scores.
     solver : str or Pyomo solver
-        What solves the block from the search's best plan. "auto" takes cyipopt,
-        else an ``ipopt`` executable, else HiGHS alone, as "highs" does.
+        An NLP solver solves the block from the search's best plan. "auto" takes cyipopt,
+        else an ``ipopt`` executable, else HiGHS alone, as "highs" does. An LP or MILP
+        solver, such as "gurobi", takes HiGHS's place on the model's constraints.
     solver_options : dict, optional
         For that solver.
     time_limit : float, optional
@@ -86,7 +87,7 @@ def solve(
         Go on until the best plan is proved, or time is up. Where our own bound
         does not close, that takes SCIP.
     executor : concurrent.futures.Executor, optional
-        Runs the independent searches; the result is the same without it.
+        Runs the independent searches, and the cuts that bound a large LP.
 
     Returns
     -------
@@ -140,7 +141,7 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     selection = select(model, options)
     views = selection.views(measure, options.risk)
     preference = selection.preference(options.rho, options.reference, options.at_least)
-    solver = choose(options.solver, options.solver_options)
+    solver = block_solver(options)
 
     problem = Problem(model, selection)
     prepared = Preparation(problem, options, clock, views)  # Steps 1 and 2

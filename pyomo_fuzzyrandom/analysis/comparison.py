@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
+from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
@@ -24,7 +25,6 @@ from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.nlp.local import choose
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +106,7 @@ def _three_plans(
     prepared: Preparation, views: dict[str, list[View]], preference: Preference
 ) -> dict[str, Array]:
     options = prepared.options
-    solver = choose(options.solver, options.solver_options)
+    solver = block_solver(options)
     cases = {measure: prepared.criteria(views[measure]) for measure in MEASURES}
     averages = [outcome.averaged() for outcome in prepared.outcomes]
     cases[_AVERAGES] = prepared.criteria(views[MEASURES[0]], averages)

@@ -250,7 +250,7 @@ class _Tracer:
             jobs.append(
                 (task, prepared.count, neighbours, light, None, prepared.present, True)
             )
-        executor = None if base.engine.nonlinear else options.executor
+        executor = options.executor if base.engine.is_portable else None
         with contextlib.closing(
             run_all(maximin, jobs, executor, base.engine.clock)
         ) as answers:

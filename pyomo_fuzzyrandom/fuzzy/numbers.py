@@ -12,7 +12,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.alignment import aligned, place
 from pyomo_fuzzyrandom.fuzzy.containers import Labels
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios, rows_within
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 
 PARTS = ("center", "core_low", "core_high", "left", "right", "low", "high")
@@ -86,6 +86,11 @@ class FuzzyTable:
         return self.core_low, self.core_high, self.left, self.right
 
     @property
+    def is_random(self) -> bool:
+        """Whether it has scenarios. If not, it is the same in those of any other table."""
+        return self.scenarios.names != CERTAIN.names
+
+    @property
     def is_one(self) -> bool:
         """Whether it is the crisp number 1 throughout."""
         crisp = not (self.left.any() or self.right.any())
@@ -97,6 +102,12 @@ class FuzzyTable:
         """Repeat or reorder the rows to follow other scenarios."""
         if scenarios is self.scenarios:
             return self
+        if not self.is_random:
+            shape = len(scenarios), self.left.shape[1]
+            low, high, left, right = (np.broadcast_to(p, shape) for p in self.parts)
+            return FuzzyTable(
+                scenarios, low, high, left, right, self.left_shape, self.right_shape
+            )
         rows = rows_within(self.scenarios, scenarios)
         return replace(
             self,

@@ -54,10 +54,9 @@ class FuzzySum:
         for term, (table, *_) in enumerate(coefficients):
             if table:
                 terms_of.setdefault(table, []).append(term)
-        self._scenarios = next((table.scenarios for table in terms_of), CERTAIN)
-        for other in {
-            id(table.scenarios): table.scenarios for table in terms_of
-        }.values():
+        sets = {id(t.scenarios): t.scenarios for t in terms_of if t.is_random}.values()
+        self._scenarios = next(iter(sets), CERTAIN)
+        for other in sets:
             if other != self._scenarios:
                 raise FuzzyRandomError(
                     f"The scenarios {self._scenarios!r} and {other!r} meet in one expression, "

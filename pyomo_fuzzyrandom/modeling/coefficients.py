@@ -19,7 +19,12 @@ from pyomo_fuzzyrandom.fuzzy.containers import (
 )
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import PARTS, FuzzyTable
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios, distinct
+from pyomo_fuzzyrandom.fuzzy.scenarios import (
+    CERTAIN,
+    Scenarios,
+    check_is_scenarios,
+    distinct,
+)
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
 from pyomo_fuzzyrandom.modeling.expressions import (
     Arithmetic,
@@ -42,7 +47,9 @@ class FuzzyRandom(Arithmetic):
 
     Parameters
     ----------
-    scenarios : Scenarios
+    scenarios : Scenarios, optional
+        Without them it is vague but not random. It then has the one scenario "certain",
+        and combines with coefficients on any scenarios.
     center : array_like
         The most plausible value.
     left, right : array_like
@@ -67,7 +74,7 @@ class FuzzyRandom(Arithmetic):
 
     def __init__(
         self,
-        scenarios: Scenarios,
+        scenarios: Scenarios | None = None,
         *,
         center: Any = None,
         left: Any = None,
@@ -88,6 +95,7 @@ class FuzzyRandom(Arithmetic):
                 name,
                 [*PARTS, "index", "shape", "left_shape", "right_shape"],
             )
+        scenarios = CERTAIN if scenarios is None else scenarios
         check_is_scenarios(scenarios)
         if shape is not None and (left_shape is not None or right_shape is not None):
             raise FuzzyRandomError(

@@ -151,7 +151,7 @@ class FuzzyRandomExpression(Arithmetic):
 
     def __init__(self, terms: list[Term]) -> None:
         self._shared, self._count = terms, len(terms)
-        self._witness = next((term for term in terms if term.table is not None), None)
+        self._witness = next((t for t in terms if t.table and t.table.is_random), None)
 
     @property
     def terms(self) -> list[Term]:
@@ -160,7 +160,7 @@ class FuzzyRandomExpression(Arithmetic):
 
     @property
     def table(self) -> FuzzyTable | None:
-        """A table that has its scenarios, if it has a coefficient."""
+        """A table that has its scenarios, if it has a random coefficient."""
         return self._witness.table if self._witness else None
 
     def nargs(self) -> int:

@@ -80,6 +80,7 @@ class OneScenario:
 
     def __init__(self) -> None:
         self._ones: dict[int, FuzzyTable] = {}
+        self._spread: dict[tuple[FuzzyTable, int], FuzzyTable] = {}
         self._rows: dict[tuple[int, int], dict[Hashable, int]] = {}
 
     def terms(
@@ -91,6 +92,10 @@ class OneScenario:
         confined = []
         for term in terms:
             table = term.table or self._ones[id(scenarios)]
+            if not table.is_random:
+                table = self._spread.setdefault(
+                    (table, id(scenarios)), table.over(scenarios)
+                )
             row = self._rows_of(table.scenarios, scenarios)[name]
             if term.row in (None, row):
                 confined.append(term._replace(table=table, row=row))

@@ -17,6 +17,10 @@ DOUBTED = (
     "A bound from HiGHS did not pass its check, so a weaker one stands. Look for "
     "coefficients of extreme sizes."
 )
+UNSUPPORTED = (
+    "The solver {} gave no duals or no bound that passed the check, "
+    "so a weaker bound stands."
+)
 _NOISE = 1e-6  # a plan may beat a bound by this much on the solvers' tolerances
 
 
@@ -66,4 +70,7 @@ class Bound:
         if self.refuted:
             return [REFUTED]
         doubted = self.tree and self.tree.bounding.doubted and best.level < self.target
-        return [DOUBTED] if doubted else []
+        if not (self.tree and doubted):
+            return []
+        external = self.tree.bounding.task.engine.external
+        return [UNSUPPORTED.format(external.name) if external else DOUBTED]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.proof.projection import OutcomeProgram, ProjectedProgram
 from pyomo_fuzzyrandom.proof.ranges import SAFETY
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
+from pyomo_fuzzyrandom.proof.remote import RemotePricing
 from pyomo_fuzzyrandom.proof.tightening import Tightening
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.pool import Pool
@@ -110,6 +112,25 @@ class Bounding:
         self.count(pricing.work - before)
         self.doubted |= found.doubted
         return found
+
+    def maxima(
+        self, functions: Iterable[Affine], remote: RemotePricing | None
+    ) -> Iterator[Maximum]:
+        """Maximise functions over the user's LP while the work allows, or all at once remotely."""
+        if remote is None:
+            pricing = self.task.continuous().engine.pricing
+            for function in itertools.takewhile(
+                lambda _: self.work < self.limit, functions
+            ):
+                yield self.maximum(pricing, function)
+            return
+        before, maxima = remote.work, remote.maxima(list(functions))
+        self.count(remote.work - before)
+        for found in maxima:
+            self.doubted |= found.doubted
+            if found.x is not None:
+                self._pool.add(found.x)
+            yield found
 
     def lower_degrees(self, node: Node, levels: Array, most: Array) -> None:
         """Narrow a node, given that no margin -F(x, ``levels``) is above ``most``."""
@@ -292,6 +313,7 @@ class Bounding:
     ) -> None:
         claimed = -np.inf if solution.status == "infeasible" else solution.bound
         self.doubted |= bound > claimed + _TOLERANCE or solution.status == "failed"
+        self.doubted |= bound == np.inf and solution.status == "optimal"
         node.bound = min(node.bound, bound + SAFETY)
         if solution.x is not None and solution.status != "failed":
             self._pool.add(solution.x)  # a mixture has not been reported

@@ -58,7 +58,7 @@ def certify(
     pool.add(x)
     stopped, notes = _STOPS.get(proof.status), []
     if holds := proof.bound >= before.level - _TOLERANCE:
-        bound.lower_to(proof.bound)
+        bound.lower_to(proof.bound + min(_TOLERANCE, bound.gap / 20))
     elif before.meets_floors:
         notes = [
             f"SCIP's verdict ({proof.status}) contradicts the plan, and was ignored."

@@ -30,6 +30,7 @@ from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.projection import OutcomeProgram
 from pyomo_fuzzyrandom.proof.ranges import LARGEST, SAFETY, Ranges
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
+from pyomo_fuzzyrandom.proof.remote import RemotePricing
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
 from pyomo_fuzzyrandom.search.routes import Route
@@ -56,10 +57,16 @@ class LagrangianCuts:
     That is the order in which their cuts pay.
     """
 
-    def __init__(self, bounding: Bounding, root: Node, optimum: Optimum) -> None:
+    def __init__(
+        self,
+        bounding: Bounding,
+        root: Node,
+        optimum: Optimum,
+        remote: RemotePricing | None = None,
+    ) -> None:
         task, parts = bounding.task, bounding.parts
         self._bounding, self._root, self._task = bounding, root, task
-        self._pricing = task.continuous().engine.pricing
+        self._remote, self._pricing = remote, task.continuous().engine.pricing
         # Where no margin is positive, no plan should be better. A MILP's guide can be.
         needs, scores = task.needs(bounding.raise_threshold()), optimum.plan.scores
         shares = np.maximum(needs - SAFETY, 0.0) / np.maximum(scores, SAFETY)
@@ -106,11 +113,7 @@ class LagrangianCuts:
                 if bounding.is_closed(root) or bounding.work >= bounding.limit:
                     return
                 wanted = dict(self._wanted(side, is_hopeful))
-                for i in side.functions.tour(list(wanted)):
-                    slope = wanted[i]
-                    if bounding.work < bounding.limit and not self._add(side, i, slope):
-                        break
-                    yield
+                yield from self._add(side, wanted)
                 if wanted:
                     self._propagate()
                 if self._most_loss > 1:  # the scenarios are too unlike, or rays pay
@@ -184,17 +187,24 @@ class LagrangianCuts:
             if all(not 0.7 < cut.slope / slope < 1.4 for cut in cuts):
                 yield i, slope
 
-    def _add(self, side: _Side, i: int, slope: float) -> bool:
-        """Solve for one cut, and return whether the next are worth trying."""
-        residual = side.sign * side.functions.residual(i)
-        found = self._bounding.maximum(self._pricing, residual - slope * self._loss)
-        cut = _Cut(slope, found.bound + SAFETY)
-        if found.x is not None:
-            loss, value = self._loss(found.x)[0], residual(found.x)[0]
-            cut = cut._replace(loss=loss, residual=value)
-        side.cuts[i].append(cut)
-        # Without a limit on the losses, one margin that rises for ever leaves none.
-        return cut.limit < 1 or self._most_loss <= 1
+    def _add(self, side: _Side, slopes: dict[int, float]) -> Iterator[None]:
+        """Solve for a cut of each of these functions, for as long as that is worth it."""
+        functions, order = side.functions, list(side.functions.tour(list(slopes)))
+        costs = (
+            side.sign * functions.residual(i) - slopes[i] * self._loss for i in order
+        )
+        for i, found in zip(
+            order, self._bounding.maxima(costs, self._remote), strict=False
+        ):
+            cut = _Cut(slopes[i], found.bound + SAFETY)
+            if found.x is not None:
+                residual = side.sign * functions.residual(i)(found.x)[0]
+                cut = cut._replace(loss=self._loss(found.x)[0], residual=residual)
+            side.cuts[i].append(cut)
+            # Without a limit on the losses, one margin that rises for ever leaves none.
+            if cut.limit >= 1 and self._most_loss > 1:
+                return
+            yield
 
     def _propagate(self) -> None:
         """Narrow the ranges and the losses in turn, until the losses hardly fall."""

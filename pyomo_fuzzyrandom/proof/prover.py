@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import Executor
 
 from pyomo_fuzzyrandom.proof import wait_and_see
 from pyomo_fuzzyrandom.proof.bounding import Bounding
 from pyomo_fuzzyrandom.proof.cuts import LagrangianCuts
 from pyomo_fuzzyrandom.proof.levels import FixedLevels, suits_levels
+from pyomo_fuzzyrandom.proof.remote import RemotePricing
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.continuous import ContinuousSearch, Tick
@@ -22,6 +24,7 @@ _DOUBLINGS = 3  # how often a stretch of work that halves the gap earns another
 _CUT_FACTOR = (
     4.0  # of the allowance: cuts stop by themselves, and are cheaper than the tree
 )
+_WORTH_SENDING = 3e5  # work of a plain solve, from which the cuts go to the executor
 _LEVEL_WORK = 20e6  # for a proof at fixed levels: a third of a minute
 
 
@@ -34,10 +37,24 @@ class Prover:
         Its bound is valid at every moment, so a stop loses nothing.
     """
 
-    def __init__(self, search: Search, pool: Pool, gap: float, effort: float) -> None:
+    def __init__(
+        self,
+        search: Search,
+        pool: Pool,
+        gap: float,
+        effort: float,
+        executor: Executor | None = None,
+    ) -> None:
         self._search, self._task, self._effort = search, search.task, effort
         self._bounding = Bounding(search.task, pool, gap, search.improve)
         self.tree = Tree(self._bounding)
+        engine, self._remote = search.task.continuous().engine, None
+        if (
+            executor
+            and engine.is_portable
+            and engine.pricing.plain_work > _WORTH_SENDING
+        ):
+            self._remote = RemotePricing(engine, executor)
 
     @property
     def allowance(self) -> float:
@@ -56,6 +73,8 @@ class Prover:
     def prove(self, tick: Tick) -> None:
         """Work until the gap is closed, or the allowance is spent."""
         task, tree, bounding = self._task, self.tree, self._bounding
+        if self._lacks_duals():
+            return
         if task.route is Route.TWO_STAGE:
             wait_and_see.by_copies(bounding, tree.root)
         elif self._suits_cuts:
@@ -75,7 +94,8 @@ class Prover:
         if bounding.is_projected and bounding.parts.exact:
             allowance *= 3  # that tree is finite, and its bound falls only at the end
         enough = tuning.WIDE_GAP / 2 if self._has_dense_milp else 0.0
-        tree.grow_while_it_closes(allowance, _DOUBLINGS, tick, enough)
+        is_hard = task.engine.is_milp and self._search.plain_work > task.allowance / 4
+        tree.grow_while_it_closes(allowance, 1 if is_hard else _DOUBLINGS, tick, enough)
 
     def persist(self, tick: Tick) -> None:
         """Go on for as long as doubling the work halves the gap."""
@@ -96,13 +116,23 @@ class Prover:
             return task.entries > tuning.SMALL_MODEL and not task.choosing.any()
         return task.route is not Route.NONLINEAR and not task.choosing.any()
 
+    def _lacks_duals(self) -> bool:
+        """Return whether the user's solver can prove nothing about an LP."""
+        engine = self._task.engine
+        if not engine.external or engine.is_milp:
+            return False
+        gain = -self._task.criteria[0].expected_center
+        return self._bounding.maximum(engine.pricing, gain).doubted
+
     def _add_cuts(self) -> Iterator[None]:
         """Cut around the search's optimum, and again if that leads to a better one."""
         search, bounding, optimum = self._search, self._bounding, None
         while search.optimum is not optimum and not self.tree.exhausted:
             optimum, before = search.optimum, bounding.best
             if optimum and optimum.weights.any():
-                yield from LagrangianCuts(bounding, self.tree.root, optimum).narrow()
+                yield from LagrangianCuts(
+                    bounding, self.tree.root, optimum, self._remote
+                ).narrow()
             if bounding.best.beats(before, tuning.SAME):
                 search.improve(bounding.best)
 

@@ -23,20 +23,29 @@ from pyomo_fuzzyrandom.reading.splits import with_splits
 from pyomo_fuzzyrandom.reading.terms import Terms
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.interface import load_values
 
 
 class Problem:
-    """A selection and the model's constraints, as arrays."""
+    """A selection and the model's constraints, as arrays.
+
+    The variables in ``also`` get columns even if nothing uses them.
+    """
 
     def __init__(
-        self, model: Any, selection: Selection, rows: list[Any] | None = None
+        self,
+        model: Any,
+        selection: Selection,
+        rows: list[Any] | None = None,
+        also: Sequence[Any] = (),
     ) -> None:
         self.model, self.selection = model, selection
         self.given_goals = [given_goal(member) for member in selection.members]
         self.columns = Columns()
         self.terms = Terms.of(selection.members, self.columns)
         self.judged_columns = len(self.columns.variables)
+        self.columns.of(also)
         self.constraints: Constraints = read_constraints(
             active(model, pyo.Constraint) if rows is None else rows,
             active(model, pyo.SOSConstraint),
@@ -44,13 +53,18 @@ class Problem:
         )
         self.columns.check_home(model)
 
-    def outcomes(self, optimistic: Sequence[bool], clock: Clock) -> list[Outcome]:
+    def outcomes(
+        self,
+        optimistic: Sequence[bool],
+        clock: Clock,
+        solver: ExternalSolver | None = None,
+    ) -> list[Outcome]:
         """Return each member's outcome, valid for every feasible plan; call it once.
 
         Factors of either sign add columns to the region, with a binary for a member
         that is ``optimistic``.
         """
-        constraints, signs = self.constraints, Signs(self.constraints, clock)
+        constraints, signs = self.constraints, Signs(self.constraints, clock, solver)
         found = [signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)]
         if signs.splits:
             constraints.splits = list(signs.splits.values())

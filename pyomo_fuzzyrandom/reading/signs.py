@@ -12,9 +12,9 @@ from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.splits import Split
 from pyomo_fuzzyrandom.reading.terms import Terms
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.feasibility import is_empty
-from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
+from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
+from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
 from pyomo_fuzzyrandom.solvers.program import Program
 from pyomo_fuzzyrandom.solvers.ranges import box_minima, proved_minimum
 
@@ -28,10 +28,12 @@ class Signs:
         The factors of either sign so far. Equal factors share one.
     """
 
-    def __init__(self, constraints: Constraints, clock: Clock) -> None:
+    def __init__(
+        self, constraints: Constraints, clock: Clock, solver: ExternalSolver | None
+    ) -> None:
         self._constraints = constraints
         self._region = constraints.region
-        self._clock = clock
+        self._engine = Engine(self._region, clock, external=solver)
         self.splits: dict[bytes, Split] = {}
         self._solved: dict[bytes, tuple[float, float]] = {}
 
@@ -84,11 +86,11 @@ class Signs:
 
     @cached_property
     def _programs(self) -> list[Program]:
-        region, clock = self._region, self._clock
-        if is_empty(region, clock):
-            raise self._constraints.infeasible(self._clock)
-        integer = [IntegerProgram(region, clock)] if region.integer.any() else []
-        return [LinearProgram(region, clock), *integer]
+        engine = self._engine
+        if linear_plan(engine).status == "infeasible":
+            raise self._constraints.infeasible(engine.clock)
+        integer = [engine.integer_program()] if engine.is_milp else []
+        return [engine.relaxation(), *integer]
 
     def _check_bounded(self, split: Split, terms: Terms, i: int) -> None:
         for end, direction, word in [

@@ -196,7 +196,9 @@ class ColumnAscent(Ascent):
         found = self.task.engine.pricing.maximize(gain, tolerance)
         if found.doubted and found.x is None:
             self.last = replace(
-                self.last, status="failed", message="HiGHS gave no plan"
+                self.last,
+                status="failed",
+                message=f"{self.task.engine.solver_name} gave no plan",
             )
         if not keep_column(self.task, found):
             return 0.0

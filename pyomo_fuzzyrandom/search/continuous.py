@@ -46,7 +46,7 @@ class ContinuousSearch:
         executor: Executor | None = None,
     ) -> None:
         self.task, self._pool, self._effort, self._rng = task, pool, effort, rng
-        self._executor = executor
+        self._executor = executor if task.engine.is_portable else None
         self._search = KeptSetSearch(task, pool, np.inf)
         self.optimum: Optimum | None = None
 

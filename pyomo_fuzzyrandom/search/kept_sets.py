@@ -18,8 +18,6 @@ from pyomo_fuzzyrandom.search.columns import ascent_for
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
-_SHAKEN_FROM = 100  # scenarios, beyond which most restarts only disturb a good set
-
 
 class KeptSetSearch:
     """A local search with restarts. It stops by counts, so a seed fixes its result.
@@ -118,7 +116,7 @@ class KeptSetSearch:
         return self.ascent.work >= self.allowance or self.best.reaches(self.target)
 
     def _restart(self, rng: np.random.Generator) -> tuple[Array, Candidate]:
-        """Return a random or a disturbed set, and a good plan at which to linearise."""
+        """Return a random set, and a good plan at which to linearise."""
         task, optima = self.task, self.optima or [self.best]
         anchor, count = optima[rng.integers(len(optima))], len(task.owners)
         # It mostly gives up a few more than a good set does. But narrow goals can be met
@@ -132,10 +130,6 @@ class KeptSetSearch:
         if not all(c.linear for c in task.criteria) and rng.random() < 0.5:
             anchor = replace(anchor, chord=True)
         margins = rng.random(count) - share * rarity
-        if count > _SHAKEN_FROM and rng.random() < 0.7:
-            # Among so many scenarios, every random set is far from a good one.
-            noise = rng.uniform(0.3, 1.1) * rng.normal(size=count)
-            margins = np.clip(anchor.margins, -1, 2) + noise
         return self._none_empty(margins), anchor
 
     def _none_empty(self, margins: Array) -> Array:

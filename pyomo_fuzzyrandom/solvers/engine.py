@@ -10,6 +10,8 @@ from typing import Any
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
+from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
@@ -29,6 +31,7 @@ class Engine:
 
     ``watcher`` hears of every point that one of its programs finds. ``signs`` are the
     binaries that only choose a sign; if there are no other integers, a local solver serves.
+    An ``external`` solver takes HiGHS's place.
     """
 
     region: Region
@@ -38,6 +41,7 @@ class Engine:
     solver: LocalSolver | MixedSolver | None = None
     watcher: Watcher | None = None
     signs: SignColumns | None = None
+    external: ExternalSolver | None = None
 
     @property
     def is_milp(self) -> bool:
@@ -52,7 +56,14 @@ class Engine:
     @property
     def solver_name(self) -> str:
         """The solver that honours all the constraints."""
-        return self.solver.name if self.nonlinear and self.solver else "highs"
+        if self.nonlinear and self.solver:
+            return self.solver.name
+        return self.external.name if self.external else "highs"
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether it holds only arrays, so that it can go to another thread or process."""
+        return not (self.nonlinear or self.external)
 
     @cached_property
     def relaxed(self) -> Engine:
@@ -62,10 +73,12 @@ class Engine:
     @cached_property
     def pricing(self) -> PricingProblem:
         """The `linear_program` that all stages share, with its basis and its columns."""
-        region, clock, options = self.region, self.clock, self.highs_options
+        unwatched = replace(self, watcher=None)
         return PricingProblem(
             self.linear_program(),
-            lambda: LinearProgram(region.recession_cone(), clock, options),
+            lambda: replace(
+                unwatched, region=unwatched.region.recession_cone()
+            ).relaxation(),
         )
 
     def program(self, allowance: float = math.inf) -> Program:
@@ -91,10 +104,18 @@ class Engine:
 
     def integer_program(self) -> Program:
         """Return a `linear_program` that also honours integer variables of its own."""
+        if self.external:
+            return ExternalProgram(
+                self.region, self.clock, self.external, self.watcher, integral=True
+            )
         return IntegerProgram(self.region, self.clock, self.highs_options, self.watcher)
 
-    def relaxation(self) -> Program:
+    def relaxation(self) -> LinearProgram | ExternalProgram:
         """Return a new program that leaves out integrality as well."""
+        if self.external:
+            return ExternalProgram(
+                self.region, self.clock, self.external, self.watcher, integral=False
+            )
         return LinearProgram(self.region, self.clock, self.highs_options, self.watcher)
 
     def admits(self, x: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -41,7 +42,12 @@ def linear_plan(engine: Engine) -> Solution:
         return solution
     if not region.integer.any() and program.proved_bound(solution) == -np.inf:
         return solution
-    return _as_written(region, engine.clock)
+    if not engine.external:
+        return _as_written(region, engine.clock)
+    if solution.status != "infeasible":
+        return solution
+    as_written = replace(region, scale=np.ones(region.size))
+    return replace(engine, region=as_written).linear_program().maximize()
 
 
 def is_empty(region: Region, clock: Clock) -> bool:

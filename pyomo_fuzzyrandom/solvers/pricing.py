@@ -88,7 +88,7 @@ class PricingProblem:
         if solution.status not in ("optimal", "limit"):  # the region is not empty
             return Maximum(np.inf, doubted=True)
         proved = program.proved_bound(solution)
-        doubted = size * (proved - solution.bound) > 1e-5
+        doubted = proved == np.inf or size * (proved - solution.bound) > 1e-5
         program.clock.remaining()  # a MILP that ran out of time has not raised
         bound = float(function.constant[0] + size * proved)
         return Maximum(bound, solution.x, doubted=doubted)

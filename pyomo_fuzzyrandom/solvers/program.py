@@ -21,6 +21,7 @@ from pyomo_fuzzyrandom.affine import (
 )
 from pyomo_fuzzyrandom.solvers.algebra import Entries, Expression, Rows, Term
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.duality import Unscaled
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import power_of_two
 
@@ -229,6 +230,15 @@ class Program(ABC):
         slopes = Affine.linear(column_maxima(abs(self._own_rows()[0]))[None])
         factor = np.clip(1 / self.region.size_of(slopes), 1.0, _LARGEST_COST_SCALE)
         return float(power_of_two(factor))
+
+    def _unscaled(self) -> Unscaled:
+        return Unscaled(
+            self.region,
+            *self._own_rows(),
+            self._own_sides(),
+            np.concatenate([self._cost, self._own_cost]),
+            np.hstack([self._bounds, self._own_bounds]),
+        )
 
     def _report(self, x: Array) -> None:
         if self.watcher:

@@ -6,7 +6,7 @@ import contextlib
 import math
 import operator
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,6 +65,17 @@ def is_installed() -> bool:
     return True
 
 
+def check_options(options: Mapping[str, Any]) -> None:
+    """Refuse the user's options that SCIP does not accept."""
+    for name, value in options.items():
+        try:
+            pyscipopt().Model().setParam(name, value)
+        except (KeyError, ValueError, TypeError):
+            raise FuzzyRandomError(
+                f"SCIP does not accept the option {name}={value!r}. Check it against its manual."
+            ) from None
+
+
 def maximize(
     model: Any,
     clock: Clock,
@@ -73,6 +84,7 @@ def maximize(
     tee: bool,
     nodes: int = -1,
     precise: bool = False,
+    options: Mapping[str, Any] | None = None,
 ) -> Proof:
     """Maximise from the model's present values, and load the best point found.
 
@@ -80,7 +92,7 @@ def maximize(
     """
     pyscipopt()
     try:
-        return _maximize(model, clock, gap, tee, nodes, precise)
+        return _maximize(model, clock, gap, tee, nodes, precise, options or {})
     except (FuzzyRandomError, OutOfTimeError):
         raise
     except Exception as error:  # SCIP's errors have no class of their own
@@ -88,7 +100,13 @@ def maximize(
 
 
 def _maximize(
-    model: Any, clock: Clock, gap: float, tee: bool, nodes: int, precise: bool
+    model: Any,
+    clock: Clock,
+    gap: float,
+    tee: bool,
+    nodes: int,
+    precise: bool,
+    settings: Mapping[str, Any],
 ) -> Proof:
     translation = _Translation()
     scip = translation.scip
@@ -121,6 +139,7 @@ def _maximize(
         scip.setSeparating(pyscipopt().SCIP_PARAMSETTING.FAST)
     if precise:
         scip.setParam("numerics/feastol", 1e-7)
+    scip.setParams(dict(settings))
     scip.setParam("limits/time", min(clock.remaining(), 1e20))
     with tempfile.TemporaryDirectory() as folder:
         # On a large problem the Ipopt inside pyscipopt's wheels would order its matrix with

@@ -20,6 +20,7 @@ _MILP_PIVOT, _MILP_ENTRY = 50, 0.005  # with its share of cuts and branching
 _PIVOTS_PER_NODE = 20
 _NLP_CALL, _NLP_ENTRY = 12_000, 2  # Ipopt's set-up, and building the scratch model
 _MINLP = 5  # by which integer variables make an NLP dearer
+_EXTERNAL_CALL, _EXTERNAL_ENTRY, _COLD, _EXTERNAL_MILP = 1500, 2, 4, 40
 _RELAXATION_CALL, _RELAXATION_SCENARIO = 1000, 10
 _MASTER_CALL, _MASTER_ENTRY = 4000, 0.02
 _CHECK_CALL, _CHECK_ENTRY = 150, 0.005
@@ -65,6 +66,17 @@ def milp_nodes(entries: int, allowance: float) -> int:
 def nlp(entries: int, has_integers: bool) -> float:
     """Return the work of an NLP."""
     return (_NLP_CALL + _NLP_ENTRY * entries) * (_MINLP if has_integers else 1)
+
+
+def external(entries: int, *, is_milp: bool, is_warm: bool) -> float:
+    """Return the work of a solve through Pyomo, which does not tell the pivots."""
+    call = (_EXTERNAL_CALL + _EXTERNAL_ENTRY * entries) * (1 if is_warm else _COLD)
+    return call * (_EXTERNAL_MILP if is_milp else 1)
+
+
+def seconds(allowance: float) -> float:
+    """Return a time limit for a solver that cannot be told a limit on its work."""
+    return max(1.0, 3e-6 * allowance)
 
 
 def relaxation(scenarios: int) -> float:

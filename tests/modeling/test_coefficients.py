@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import CROPS, price, weather
+from tests.cases import CROPS, land, price, profit, weather
 
 TABLE = pd.DataFrame([[1.0, 2.0], [3.0, 4.0]], ["wet", "dry"], CROPS)
 SHUFFLED = TABLE.iloc[::-1, ::-1]
@@ -146,3 +146,27 @@ def test_bad_data_is_named(changes, message):
 def test_bad_questions(look, message):
     with pytest.raises(fr.FuzzyRandomError, match=message):
         look(price())
+
+
+def test_a_coefficient_without_scenarios_combines_with_any():
+    m = land()
+    toll = fr.FuzzyRandom(
+        index=CROPS, center={"millet": 2, "wheat": 1}, left=0.5, right=1
+    )
+    same = fr.FuzzyRandom(weather(), index=CROPS, center=[1, 2], left=0.5, right=1)
+    m.area.set_values({"wheat": 0.75, "millet": 0.25})
+
+    def outcomes(cost):
+        m.del_component("profit")
+        m.profit = profit(
+            -cost @ m.area
+            + price() @ m.area
+            + fr.per_scenario(weather(), {"wet": cost["wheat"], "dry": 0})
+        )
+        return fr.evaluate(m.clone(), measure="necessity").outcomes
+
+    assert outcomes(toll) == outcomes(same)
+    m.profit.expr = toll @ m.area
+    assert fr.evaluate(m, measure="necessity").outcomes["profit"] == {
+        "certain": (0.75, 1.25, 1.25, 2.25)
+    }

@@ -23,7 +23,6 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _RADIUS = 1e-3  # keeps the LP bounded; at an optimum it has no price
@@ -39,7 +38,10 @@ def with_duals(
         with contextlib.suppress(*STOPS):
             prices = _shadow_prices(problem.constraints, task, plan)
     if prices is None:
-        note = "There are no duals, since they need a plan that has converged."
+        note = (
+            "There are no duals, since they need a plan that has converged, "
+            "and a solver that gives them."
+        )
         return replace(result, notes=(*result.notes, note)), []
     known = ComponentMap(prices)
     every = [
@@ -57,12 +59,13 @@ def _shadow_prices(
     """
     region = _without_implied_limits(constraints, task.engine.region, plan.x)
     owners, region = _linearised(constraints, region, plan.x)
-    engine = Engine(region, task.engine.clock, task.engine.highs_options)
+    own = task.engine
+    engine = Engine(region, own.clock, own.highs_options, external=own.external)
     level_only = replace(task.preference, weights=0 * task.preference.weights)
     held = replace(task, engine=engine, preference=level_only.strict())
-    program = LinearProgram(region, engine.clock, engine.highs_options)
+    program = engine.relaxation()
     solution = Subproblem(held, program, bare=True).solve(plan.kept, plan, _RADIUS)
-    if solution.x is None:
+    if solution.x is None or solution.prices is None:
         return None
     if solution.value < plan.level - 1e-6:  # a score is 0, and some way from rising
         return []

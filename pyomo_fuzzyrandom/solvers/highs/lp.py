@@ -14,7 +14,6 @@ from pyomo_fuzzyrandom.affine import Array, Matrix, dense, nonzeros, scaled_colu
 from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.calls import failure
-from pyomo_fuzzyrandom.solvers.highs.duality import Unscaled
 from pyomo_fuzzyrandom.solvers.highs.simplex import Simplex
 from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status, Watcher
@@ -264,15 +263,6 @@ class LinearProgram(Program):
         regions = np.zeros(len(self.region.row_lower))
         regions[self._working.rows] = prices[count:]
         return np.concatenate([prices[:count], regions / self.region.row_scale])
-
-    def _unscaled(self) -> Unscaled:
-        return Unscaled(
-            self.region,
-            *self._own_rows(),
-            self._own_sides(),
-            np.concatenate([self._cost, self._own_cost]),
-            np.hstack([self._bounds, self._own_bounds]),
-        )
 
 
 def _held(bounds: Array, prices: list[float]) -> Array:

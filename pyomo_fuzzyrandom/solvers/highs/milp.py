@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
     new_highs,
     run,
 )
-from pyomo_fuzzyrandom.solvers.highs.repair import nearest_plan
+from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
@@ -171,11 +171,8 @@ class IntegerProgram(Program):
         return float(lost)
 
     def _whole(self, x: Array) -> Array | None:
-        """Round a solution in which the wide integers were continuous."""
-        if not self.region.wide.any():
-            return self.region.tidy(x)
-        plan = nearest_plan(self.region, x, self.clock)
-        if plan is not None:
+        plan = whole_plan(self.region, x, self.clock)
+        if plan is not None and self.region.wide.any():
             self._report(plan)
         return plan
 

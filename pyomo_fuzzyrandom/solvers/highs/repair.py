@@ -32,6 +32,11 @@ def is_exact(region: Region, x: Array) -> bool:
     return bool((region.row_violations(x, noise=1e-8) <= tolerance).all())
 
 
+def whole_plan(region: Region, x: Array, clock: Clock) -> Array | None:
+    """Round a MILP's solution, in which the wide integers were continuous."""
+    return nearest_plan(region, x, clock) if region.wide.any() else region.tidy(x)
+
+
 def nearest_plan(region: Region, point: Array, clock: Clock) -> Array | None:
     """Return a plan that a short step reaches from ``point``, if there is one."""
     x = region.tidy(point)

@@ -15,6 +15,7 @@ from pyomo.opt import SolverStatus, TerminationCondition
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, unknown, warn
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.families import FAMILIES
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
 from pyomo_fuzzyrandom.solvers.program import Status
 
@@ -41,6 +42,7 @@ _STATUS: dict[str, Status] = {
     "provenInfeasible": "infeasible",
     "unbounded": "unbounded",
 }
+_OTHER_NLP_SOLVERS = ("baron", "bonmin", "conopt", "couenne", "knitroampl")
 _LIMITS = ("maxTimeLimit", "maxIterations", "iterationLimit", "userInterrupt")
 
 
@@ -166,7 +168,7 @@ def installed_ipopt(options: Mapping[str, Any]) -> LocalSolver | None:
 
 
 def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
-    """Resolve the ``solver=`` argument; ``None`` means HiGHS alone."""
+    """Resolve the ``solver=`` argument as one of NLPs; ``None`` means HiGHS alone."""
     if not isinstance(solver, str):
         if not callable(getattr(solver, "solve", None)):
             raise FuzzyRandomError(
@@ -186,7 +188,9 @@ def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
         _warn_of_no_ipopt()
         return None
     if solver not in pyo.SolverFactory and not Executable(solver).available():
-        raise unknown("solver", solver, ["auto", "ipopt", "highs", *pyo.SolverFactory])
+        raise unknown(
+            "solver", solver, ["auto", "ipopt", *FAMILIES, *_OTHER_NLP_SOLVERS]
+        )
     instance = pyo.SolverFactory(solver)
     if not instance.available(exception_flag=False):
         raise FuzzyRandomError(

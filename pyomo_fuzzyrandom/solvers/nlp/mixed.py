@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
@@ -33,6 +34,7 @@ class MixedSolver:
 
     own: LocalSolver | None
     polisher: LocalSolver | None
+    scip_options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -45,16 +47,26 @@ class MixedSolver:
         if self.polisher and not integers:
             return self.polisher.solve(model, clock, warm=warm)
         own = self.own
-        ending = own.solve(model, clock, warm=False) if own else _scip(model, clock)
+        ending = (
+            own.solve(model, clock, warm=False)
+            if own
+            else _scip(model, clock, self.scip_options)
+        )
         if self.polisher and ending.status == "optimal":
             _polish(self.polisher, model, integers, clock)
         return ending
 
 
-def _scip(model: Any, clock: Clock) -> Ending:
+def _scip(model: Any, clock: Clock, options: Mapping[str, Any]) -> Ending:
     try:
         proof = scip.maximize(
-            model, clock, gap=_GAP, tee=False, nodes=_NODES, precise=True
+            model,
+            clock,
+            gap=_GAP,
+            tee=False,
+            nodes=_NODES,
+            precise=True,
+            options=options,
         )
     except SolverError as error:
         return Ending("failed", str(error), "")

@@ -18,15 +18,16 @@ from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.solvers.algebra import Entries
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-# A reduced cost is rounding error below this share of its terms,
-_CANCELLATION = 1e-9
-# or if an error of this share of the largest price, in each price, would explain it.
+# Each price may also be off by this share of the largest.
 _PRICE_NOISE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Unscaled:
-    """A program's LP. Its own rows come before the region's, and the plan comes first."""
+    """A program's LP. Its own rows come before the region's, and the plan comes first.
+
+    A reduced cost is rounding error below the share ``precision`` of its terms.
+    """
 
     region: Region
     on_plan: Matrix
@@ -34,6 +35,7 @@ class Unscaled:
     own_sides: Array
     cost: Array
     bounds: Array
+    precision: float = 1e-9
 
     def dual_bound(self, prices: Array, x: Array) -> float:
         """Bound the objective. Where r is rounding error, a variable counts as in ``x``."""
@@ -51,7 +53,7 @@ class Unscaled:
         row_scale = np.concatenate([np.ones(own_count), region.row_scale])
         noise = _PRICE_NOISE * np.abs(prices * row_scale).max(initial=0.0) / row_scale
         prices = np.where(np.isfinite(pressed), prices, 0.0)
-        errors = np.where(prices == 0, 0.0, _CANCELLATION * np.abs(prices) + noise)
+        errors = np.where(prices == 0, 0.0, self.precision * np.abs(prices) + noise)
 
         own = self.own
 

@@ -1,0 +1,1 @@
+"""Two-stage and multi-stage models as one model a scenario, solved by progressive hedging."""

@@ -1,0 +1,234 @@
+"""mpi-sppy's progressive hedging (Rockafellar and Wets, 1991), on the tangents of the degrees.
+
+A scenario with the degree h at its last plan maximises
+
+    (-F(x, h) - surplus) / slope        with  surplus >= -F(x, 1)  and  surplus >= 0
+
+which is the tangent of its degree, cut off where the goal is fully met. Between iterations
+an extension renews h and the slope. A scenario that is given up gets almost no weight.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.decomposition.ranks import mpisppy, naming
+from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
+from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree
+from pyomo_fuzzyrandom.errors import SolverError
+from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
+
+_SCALE = 1e4  # of the degrees, which lifts their slopes above the solvers' tolerances
+_FIRMNESS = 3  # from 1 to 10 the iterations hardly differ
+_GIVEN_UP = 1e-3  # the weight that keeps such a scenario's own decisions good
+_PROXIMAL_TOLERANCE = (
+    1e-7  # of the lines that stand for a square, so that HiGHS can take it
+)
+
+
+class _DoneError(Exception):
+    """Ends the iterations, on all ranks at once."""
+
+
+class _Tangent:
+    """A scenario as a scratch model, whose shared decisions are in units of their ``lengths``."""
+
+    def __init__(self, scenario: Scenario, plan: Array, lengths: Decisions) -> None:
+        self.scenario, self._criterion = scenario, scenario.criterion
+        region = scenario.task.engine.region
+        scale = region.units.copy()
+        for node in scenario.nodes:
+            scale[node.columns] = lengths[node.name]
+        self._region = region = replace(
+            region, scale=scale, wide=np.zeros(region.size, dtype=bool)
+        )
+        everything, rows = (
+            np.ones(region.size, dtype=bool),
+            np.arange(len(region.row_lower)),
+        )
+        self._scratch = Scratch(region, None, plan, everything, rows)
+        self.model = m = self._scratch.model
+
+        (core,) = self._scratch.expressions(self._criterion.core)
+        spreads = [self._scratch.expressions(b)[0] for _, b in self._criterion.spreads]
+        (at_best,) = self._scratch.expressions(self._criterion.excess(np.ones(1)))
+        m.surplus = pyo.Var(within=pyo.NonNegativeReals, initialize=0)
+        m.met = pyo.Constraint(expr=m.surplus + at_best >= 0)
+        m.steepness = pyo.Param(initialize=1.0, mutable=True)
+        m.weight = pyo.Param(range(len(spreads)), initialize=0.0, mutable=True)
+        excess = core + sum(m.weight[i] * spread for i, spread in enumerate(spreads))
+        m.loss = pyo.Objective(expr=m.steepness * (excess + m.surplus))
+        self.renew()
+
+    @property
+    def plan(self) -> Array:
+        """The model's present values."""
+        return self._scratch.plan()
+
+    def renew(self) -> None:
+        """Take the tangent at the present plan."""
+        criterion, x = self._criterion, self.plan
+        g = criterion.unclipped(x)
+        weight = _SCALE * (1.0 if g[0] > -1e-6 else _GIVEN_UP)
+        self.model.steepness.value = weight / criterion.slopes(x, g)[0]
+        for i, (shape, _) in enumerate(criterion.spreads):
+            self.model.weight[i] = criterion.weight(shape, np.clip(g, 0.0, 1.0))[0]
+
+    def attach(self, probability: float) -> None:
+        """Give the model the attributes by which mpi-sppy knows its place in the tree."""
+        m, node_class = self.model, mpisppy("scenario_tree").ScenarioNode
+        m._mpisppy_probability, m._mpisppy_node_list, parent = probability, [], None
+        for stage, node in enumerate(self.scenario.nodes, 1):
+            variables = [m.x[j] for j in node.columns.tolist()]
+            m._mpisppy_node_list.append(
+                node_class(
+                    node.name,
+                    node.probability,
+                    stage,
+                    0.0,
+                    variables,
+                    m,
+                    parent_name=parent,
+                )
+            )
+            parent = node.name
+        # mpi-sppy refuses a shared variable that the solver has not seen.
+        m.seen = pyo.Var(initialize=0)
+        shared = (m.x[j] for node in self.scenario.nodes for j in node.columns.tolist())
+        m.sees = pyo.Constraint(expr=m.seen == sum(shared))
+
+    def penalties(self, loss: float, lengths: Decisions) -> list[tuple[int, float]]:
+        """Return rho by variable, so that straying by all the lengths costs a few times ``loss``."""
+        nodes, units = self.scenario.nodes, self._region.units
+        each = (
+            2
+            * _FIRMNESS
+            * _SCALE
+            * loss
+            / max(1, sum(len(node.columns) for node in nodes))
+        )
+        return [
+            (id(self.model.x[j]), each * (units[j] / length) ** 2)
+            for node in nodes
+            for j, length in zip(node.columns.tolist(), lengths[node.name], strict=True)
+        ]
+
+
+def hedge(
+    tree: ScenarioTree,
+    plans: Plans,
+    lengths: Decisions,
+    loss: float,
+    options: Options,
+    is_done: Callable[[Plans], bool],
+) -> None:
+    """Iterate from each scenario's own best plan, until ``is_done`` with the plans.
+
+    The penalty needs no tuning, since it comes from the model: ``lengths`` are how far those
+    plans lie apart, and ``loss`` is the degree that is lost by sharing their mean.
+    """
+    names = {name: f"scenario{i}" for i, name in enumerate(tree.probabilities)}
+    tangents: dict[str, _Tangent] = {}
+
+    def build(scenario: Scenario) -> None:
+        tangents[names[scenario.name]] = tangent = _Tangent(
+            scenario, plans[scenario.name], lengths
+        )
+        tangent.attach(tree.probabilities[scenario.name])
+
+    tree.each(build)
+    by_model = {id(tangent.model): tangent for tangent in tangents.values()}
+
+    class Hedging(mpisppy("opt.ph").PH):  # type: ignore[misc]
+        def solve_loop(self, *arguments: Any, **keywords: Any) -> None:
+            """Solve the rank's scenarios, and share any failure with the other ranks."""
+            solve = super().solve_loop
+            tree.ranks.gather(lambda: solve(*arguments, **keywords) or [])
+
+        def solve_one(
+            self, settings: Any, name: str, *arguments: Any, **keywords: Any
+        ) -> Any:
+            with naming(tangents[name].scenario.name):
+                return super().solve_one(settings, name, *arguments, **keywords)
+
+    class Renewal(mpisppy("extensions.extension").Extension):  # type: ignore[misc]
+        def post_solve(self, model: Any, results: Any) -> Any:
+            if not pyo.check_optimal_termination(results):
+                condition = results.solver.termination_condition
+                raise SolverError(
+                    f"The solver ended with {condition} in progressive hedging."
+                )
+            return results
+
+        def enditer(self) -> None:
+            if is_done({each.scenario.name: each.plan for each in tangents.values()}):
+                raise _DoneError
+            for tangent in tangents.values():
+                tangent.renew()
+
+    quiet = (
+        contextlib.nullcontext()
+        if options.tee
+        else contextlib.redirect_stdout(io.StringIO())
+    )
+    with quiet, _without_timings(), contextlib.suppress(_DoneError):
+        Hedging(
+            _settings(tree.local[0], options),
+            list(names.values()),
+            lambda name: tangents[name].model,
+            all_nodenames=_node_names(tree.paths),
+            mpicomm=tree.ranks.communicator,
+            extensions=Renewal,
+            rho_setter=lambda model: by_model[id(model)].penalties(loss, lengths),
+        ).ph_main(finalize=False)
+
+
+def _settings(scenario: Scenario, options: Options) -> dict[str, Any]:
+    external = scenario.task.engine.external
+    own = dict(external.options if external else scenario.task.engine.highs_options)
+    return {
+        "solver_name": external.source if external else "appsi_highs",
+        "iter0_solver_options": own,
+        "iterk_solver_options": own,
+        "linearize_proximal_terms": True,
+        "proximal_linearization_tolerance": _PROXIMAL_TOLERANCE,
+        "defaultPHrho": 1.0,
+        # The extension decides when to stop.
+        "PHIterLimit": 2**31,
+        "convthresh": -1.0,
+        "turn_off_names_check": True,
+        "verbose": False,
+        "display_progress": False,
+    }
+
+
+def _node_names(paths: list[list[str]]) -> list[str] | None:
+    """Return all the nodes, with a leaf for each scenario; two stages need no list."""
+    if all(len(path) == 1 for path in paths):
+        return None
+    names: dict[str, int] = {}  # with the number of leaves under each
+    for path in paths:
+        names |= {node: names.get(node, 0) for node in path}
+        names[f"{path[-1]}_{names[path[-1]]}"] = 0
+        names[path[-1]] += 1
+    return list(names)
+
+
+@contextlib.contextmanager
+def _without_timings() -> Any:
+    """Keep mpi-sppy from printing the time of each of its steps."""
+    timer = mpisppy("utils.sputils").tt_timer
+    stream, timer.ostream = timer.ostream, None
+    try:
+        yield
+    finally:
+        timer.ostream = stream

@@ -1,0 +1,64 @@
+"""The processes of an MPI run, which must succeed or fail together."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import Any, TypeVar
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
+
+T = TypeVar("T")
+
+
+def mpisppy(module: str) -> ModuleType:
+    """Import a part of mpi-sppy, which would greet the user."""
+    with contextlib.redirect_stdout(io.StringIO()):
+        return require(f"mpisppy.{module}", extra="mpi", purpose="solve_by_scenario")
+
+
+class Ranks:
+    """All the ranks of a communicator. Each must call the same methods in the same order."""
+
+    def __init__(self, communicator: Any = None) -> None:
+        self.communicator = communicator or mpisppy("MPI").COMM_WORLD
+        self.count: int = self.communicator.Get_size()
+        self.own: int = self.communicator.Get_rank()
+
+    def gather(self, work: Callable[[], list[T]]) -> list[T]:
+        """Join what ``work`` gives on every rank; or raise on all what it raises on any."""
+        failure, cause, values = None, None, []
+        try:
+            values = work()
+        except Exception as error:  # noqa: BLE001 - the others would wait for ever
+            is_ours = isinstance(error, FuzzyRandomError)
+            kind = type(error) if is_ours else FuzzyRandomError
+            message = str(error) if is_ours else f"{type(error).__name__}: {error}"
+            failure, cause = (kind, message), error
+        parts = [(failure, values)]
+        if self.count > 1:
+            parts = self.communicator.allgather(parts[0])
+        for rank, (failure, _) in enumerate(parts):
+            if failure:
+                where = f"On rank {rank}: " if self.count > 1 else ""
+                raise failure[0](where + failure[1]) from cause
+        return [value for _, own in parts for value in own]
+
+    def any(self, flag: bool) -> bool:
+        """Return whether a flag is set on any rank."""
+        return any(self.gather(lambda: [flag]))
+
+
+@contextlib.contextmanager
+def naming(scenario: object) -> Iterator[None]:
+    """Name the scenario in whatever goes wrong."""
+    try:
+        yield
+    except FuzzyRandomError as error:
+        raise type(error)(f"In the scenario {scenario!r}: {error}") from error
+    except Exception as error:
+        raise FuzzyRandomError(
+            f"The scenario {scenario!r} failed ({type(error).__name__}: {error})."
+        ) from error

@@ -1,0 +1,149 @@
+"""One scenario's model, read as arrays, and solved with some of its decisions given."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
+from pyomo_fuzzyrandom.results.record import figures
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
+
+# The values of each node's decisions, by the node's name.
+Decisions = Mapping[str, Array]
+_USE_SOLVE = "Use solve on the extensive form instead."
+
+
+class Node(NamedTuple):
+    """A node of the scenario tree, and the columns of the decisions that are made there."""
+
+    name: str
+    probability: float  # given its parent
+    columns: Array
+    variables: tuple[str, ...]
+
+
+class Scenario:
+    """A model in mpi-sppy's form, with one fuzzy objective and its goal.
+
+    Attributes
+    ----------
+    nodes : list of Node
+        From the root to the last node before the scenario's leaf.
+    probability : float or None
+        ``None`` if all scenarios are equally likely.
+    """
+
+    def __init__(
+        self, name: Hashable, model: Any, measure: Any, options: Options
+    ) -> None:
+        self.name, self._options = name, options
+        selection = _selection(model, options)
+        tree = getattr(model, "_mpisppy_node_list", None)
+        if not tree:
+            raise FuzzyRandomError(
+                "The model does not say which variables are decided first. Call "
+                "mpisppy.utils.sputils.attach_root_node on it."
+            )
+        shared = [[v for v in node.nonant_vardata_list if not v.fixed] for node in tree]
+        self.problem = Problem(
+            model, selection, also=[v for own in shared for v in own]
+        )
+        if curved := self.problem.constraints.nonlinear:
+            names = listing(row.name for row in curved.rows)
+            raise FuzzyRandomError(
+                f"solve_by_scenario cannot take the nonlinear {names}. {_USE_SOLVE}"
+            )
+        self.nodes = [
+            Node(
+                node.name,
+                float(node.cond_prob),
+                np.array(self.problem.columns.of(own), dtype=int),
+                tuple(variable.name for variable in own),
+            )
+            for node, own in zip(tree, shared, strict=True)
+        ]
+        given = getattr(model, "_mpisppy_probability", None)
+        self.probability = None if given in (None, "uniform") else float(given)
+
+        views = selection.views(measure)
+        self._prepared = Preparation(self.problem, options, Clock(), views)
+        (self.criterion,) = self._prepared.criteria(views)
+        if len(self.criterion.core) > 1:
+            raise FuzzyRandomError(
+                f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of its own. "
+                "Give its coefficients none, as in FuzzyRandom(center=...), or one."
+            )
+        self.task = self._prepared.task([self.criterion], selection.preference(0.0))
+
+    def solve(self, given: Decisions) -> tuple[Array, float] | None:
+        """Return the best plan with these decisions, and a bound on its degree, if there is one."""
+        task = self._with(given)
+        start = linear_plan(task.engine).x if given else self._prepared.starts[0]
+        if start is None:
+            return None
+        verdict = maximin(task, 1, [start], self._options, quiet=True)
+        if verdict.stopped is Stop.INTERRUPT:
+            raise KeyboardInterrupt
+        return checked_plan(self._prepared, task, verdict), verdict.bound
+
+    def nearest(
+        self, given: Decisions, node: Node, target: Array, lengths: Array
+    ) -> tuple[float, Array] | None:
+        """Return how far the nearest feasible decisions at a node lie from a target, and those."""
+        engine = self._with(given).engine
+        chosen = sparse.eye_array(engine.region.size, format="csr")[node.columns]
+        away = (1 / lengths) * (Affine.linear(chosen) - target)
+        program = engine.program()
+        distance = program.variables("distance", len(target), lower=0.0)
+        program.set_rows("above", distance >= away)
+        program.set_rows("below", distance >= -away)
+        program.set_objective(-distance.sum())
+        x = program.maximize().x
+        return None if x is None else (float(np.abs(away(x)).sum()), x[node.columns])
+
+    def figures(self, x: Array) -> dict[str, Any]:
+        """Return the fields of a result for this scenario alone."""
+        prepared, preference = self._prepared, self.task.preference
+        return figures(
+            prepared.outcomes, [self.criterion], prepared.goals, 1, preference, x
+        )
+
+    def _with(self, given: Decisions) -> Task:
+        region = self.task.engine.region
+        lower, upper = region.bounds
+        for node in self.nodes:
+            if (values := given.get(node.name)) is not None:
+                # Values outside the bounds cross them, which makes the region empty.
+                lower[node.columns] = np.maximum(lower[node.columns], values)
+                upper[node.columns] = np.minimum(upper[node.columns], values)
+        region = replace(region, lower=lower, upper=upper)
+        return replace(self.task, engine=replace(self.task.engine, region=region))
+
+
+def _selection(model: Any, options: Options) -> Selection:
+    check_fuzzy_model(model)
+    selection = Selection.of(model, options.objectives)
+    if len(selection.members) > 1:
+        raise FuzzyRandomError(
+            f"solve_by_scenario takes one objective and no soft limit, but there are "
+            f"{listing(selection.names)}. Deactivate the others. {_USE_SOLVE}"
+        )
+    if selection.members[0].goal is None:
+        raise FuzzyRandomError(
+            f"{selection.names[0]!r} has no goal. Give it the same Goal in every scenario."
+        )
+    return selection

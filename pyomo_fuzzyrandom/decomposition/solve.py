@@ -1,0 +1,263 @@
+"""The maximin plan of a model that is given as one model a scenario."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.decomposition.hedging import hedge
+from pyomo_fuzzyrandom.decomposition.ranks import Ranks, mpisppy, naming
+from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
+from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree, Shared
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
+from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
+from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
+from pyomo_fuzzyrandom.results.indices import index_records
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.families import FAMILIES, family
+
+_OPTIONS = (
+    "objectives",
+    "solver",
+    "solver_options",
+    "time_limit",
+    "tee",
+    "effort",
+    "gap",
+    "seed",
+)
+_NEEDS_SOLVE = ("risk", "reference", "at_least", "rho", "certify", "executor")
+_ITERATIONS, _BETWEEN_PLANS = 100, 20  # at an effort of 1; and between exact solves
+_CONVERGED = 2e-3  # of the distance between the scenarios' own best plans
+_UNKNOWN_LOSS = 0.05
+_LEAST_LENGTH = (
+    0.25  # of a decision's size: scenarios may agree on it until they must share
+)
+
+
+def solve_by_scenario(
+    scenario_creator: Callable[..., Any],
+    names: Iterable[Hashable],
+    *,
+    measure: str,
+    scenario_creator_kwargs: Mapping[str, Any] | None = None,
+    mpicomm: Any = None,
+    **options: Any,
+) -> Result:
+    """Find the first-stage plan with the highest expected degree, by progressive hedging.
+
+    It runs in one process, or under ``mpiexec``. Then every rank calls it, builds only its own
+    scenarios, and gets the same result. It needs the extra ``mpi``.
+
+    Parameters
+    ----------
+    scenario_creator : callable
+        For a name, returns a linear model in mpi-sppy's form, of two stages or more. Each has
+        one `FuzzyRandomObjective` with the same name and goal, whose coefficients have no
+        scenarios or one.
+    names : iterable
+        Of all the scenarios. Those that share a node must stand together.
+    measure : {"possibility", "necessity"}
+    scenario_creator_kwargs : dict, optional
+        Further arguments for ``scenario_creator``.
+    mpicomm : mpi4py communicator, optional
+        The default is all the ranks.
+    **options
+        ``objectives``, ``solver``, ``solver_options``, ``time_limit``, ``tee``, ``effort``,
+        ``gap`` and ``seed``, as for `solve`. The solver is an LP or MILP solver's name. The
+        time limit ends the iterations, after which every scenario is still solved.
+
+    Returns
+    -------
+    Result
+        Its ``variables`` are those of the first stage, and its ``bound`` is the
+        wait-and-see bound.
+
+    Raises
+    ------
+    FuzzyRandomError
+        On every rank, if a scenario fails on any.
+    """
+    settings, ranks = _options(options), Ranks(mpicomm)
+    clock = Clock.after(settings.time_limit)
+    settings.tee &= ranks.own == 0
+    every = distinct(names if np.iterable(names) else (), "scenario")
+    if isinstance(names, str) or len(every) < ranks.count:
+        raise FuzzyRandomError(
+            f"names must list the scenarios, at least one for each of the {ranks.count} ranks."
+        )
+    local: list[Scenario] = []
+
+    def build() -> list[None]:
+        silent = replace(settings, tee=False, time_limit=None, gap=settings.gap / 10)
+        for name in _share(every, ranks):
+            with naming(name):
+                model = scenario_creator(name, **(scenario_creator_kwargs or {}))
+                local.append(Scenario(name, model, measure, silent))
+        return []
+
+    ranks.gather(build)
+    return _Search(ScenarioTree(ranks, local), settings, clock).run()
+
+
+def _options(given: dict[str, Any]) -> Options:
+    if given.get("risk") == Expectation():
+        del given["risk"]
+    for name in _NEEDS_SOLVE:
+        if given.pop(name, None) not in (None, False):
+            raise FuzzyRandomError(
+                f"solve_by_scenario takes no {name}=: it maximises one expected degree. "
+                "Use solve on the extensive form instead."
+            )
+    given.pop("all_nodenames", None)  # mpi-sppy needs them, but the scenarios tell them
+    options = Options.among(_OPTIONS, given)
+    if (
+        isinstance(options.solver, str)
+        and not family(options.solver)
+        and options.solver != "auto"
+    ):
+        raise unknown("LP or MILP solver", options.solver, ["auto", *FAMILIES])
+    if not isinstance(options.solver, str):
+        raise FuzzyRandomError(
+            "solve_by_scenario needs a solver for each scenario, so give its name, not an object."
+        )
+    return options
+
+
+def _share(names: tuple[Hashable, ...], ranks: Ranks) -> list[Hashable]:
+    """Return the scenarios that mpi-sppy gives to this rank."""
+    if ranks.count == 1:
+        return list(names)
+    slices = mpisppy("utils.sputils").scens_to_ranks(
+        len(names), ranks.count, ranks.own
+    )[0]
+    return [names[i] for i in slices[ranks.own]]
+
+
+class _Search:
+    """Bounds the value, iterates, and keeps the best plan that all scenarios share."""
+
+    def __init__(self, tree: ScenarioTree, options: Options, clock: Clock) -> None:
+        self._tree, self._options, self._clock = tree, options, clock
+        self._own_best: Plans = {}
+        self._bound = tree.expectation(tree.each(self._solve_alone))
+        self._means, deviations = tree.moments(self._own_best)
+        self._lengths = _lengths(self._means, deviations)
+        self._best: Shared | None = None
+        self._iterations, self._stopped = 0, ""
+
+    def run(self) -> Result:
+        self._options.say(f"The wait-and-see bound is {self._bound:.6f}")
+        self._try_means()
+        if not self._is_proved and not self._is_late():
+            loss = self._bound - self._best.value if self._best else _UNKNOWN_LOSS
+            hedge(
+                self._tree,
+                self._own_best,
+                self._lengths,
+                loss,
+                self._options,
+                self._is_done,
+            )
+        if self._best is None:
+            raise InfeasibleError(
+                "Progressive hedging found no first-stage plan that every scenario can follow. "
+                "Relax the constraints, or raise effort or time_limit."
+            )
+        return self._result(self._best)
+
+    @property
+    def _is_proved(self) -> bool:
+        return bool(self._best and self._bound - self._best.value <= self._options.gap)
+
+    def _solve_alone(self, scenario: Scenario) -> float:
+        solved = scenario.solve({})
+        assert solved
+        self._own_best[scenario.name] = solved[0]
+        return solved[1]
+
+    def _try_means(self) -> None:
+        shared = self._tree.shared_plan(self._means, self._lengths)
+        if shared and (self._best is None or shared.value > self._best.value):
+            self._best = shared
+        value = f"the value {shared.value:.6f}" if shared else "no plan"
+        self._options.say(f"Iteration {self._iterations} gives {value}")
+
+    def _is_late(self) -> bool:
+        if self._tree.ranks.any(time.time() >= self._clock.deadline):
+            self._stopped = Stop.TIME_LIMIT
+        return bool(self._stopped)
+
+    def _is_done(self, plans: Plans) -> bool:
+        self._iterations += 1
+        before, (self._means, deviations) = self._means, self._tree.moments(plans)
+        distance = max(
+            (
+                (deviations[node] + np.abs(self._means[node] - before[node])) / length
+            ).max(initial=0)
+            for node, length in self._lengths.items()
+        )
+        most = math.ceil(self._options.effort * _ITERATIONS)
+        if distance > _CONVERGED and not self._is_late() and self._iterations >= most:
+            self._stopped = f"the limit of {most} iterations, which effort scales"
+        is_last = distance <= _CONVERGED or bool(self._stopped)
+        if is_last or self._iterations % _BETWEEN_PLANS == 0:
+            self._try_means()
+        return is_last or self._is_proved
+
+    def _result(self, best: Shared) -> Result:
+        tree = self._tree
+        parts = tree.each(lambda scenario: scenario.figures(best.plans[scenario.name]))
+        (name,) = parts[0]["objectives"]
+        fields: dict[str, Any] = {
+            **parts[0],
+            "probabilities": {name: tree.probabilities},
+        }
+        for field in ("degrees", "outcomes"):
+            own = (value for part in parts for value in part[field][name].values())
+            fields[field] = {name: dict(zip(tree.probabilities, own, strict=True))}
+        value = min(1.0, best.value)
+        fields |= {
+            "value": value,
+            "scores": {name: value},
+            "expectations": {name: value},
+        }
+        first = tree.local[0]
+        status = "feasible" if self._stopped else "locally_optimal"
+        note = f"Stopped by {self._stopped}: this is the best plan found so far."
+        return Result(
+            status="optimal" if self._is_proved else status,
+            bound=max(self._bound, value),
+            gap=max(self._bound - value, 0.0),
+            solver=first.task.engine.solver_name,
+            notes=(note,) if self._stopped and not self._is_proved else (),
+            **tree.ranks.gather(lambda: [_first_stage(first, best)])[0],
+            **fields,
+        )
+
+
+def _lengths(means: Decisions, deviations: Decisions) -> Decisions:
+    """Return a typical step of each shared decision, even where all scenarios agree on it."""
+    lengths = {}
+    for node, mean in means.items():
+        length = np.maximum(deviations[node], _LEAST_LENGTH * np.abs(mean))
+        known = length[length > 1e-9]
+        lengths[node] = np.where(
+            length > 1e-9, length, np.median(known) if len(known) else 1.0
+        )
+    return lengths
+
+
+def _first_stage(scenario: Scenario, best: Shared) -> dict[str, Any]:
+    problem, columns = scenario.problem, scenario.nodes[0].columns.tolist()
+    x, names = best.plans[scenario.name], problem.variable_names
+    variables = {names[j]: float(x[j]) for j in columns}
+    named = ((name, problem.named(name)) for name in variables)
+    return {"variables": variables, "indices": index_records(named)}

@@ -1,0 +1,178 @@
+"""All the scenarios, of which a rank holds its own: their means, and plans that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.decomposition.ranks import Ranks, naming
+from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+
+T = TypeVar("T")
+# A plan for each of a rank's scenarios, by name.
+Plans = dict[Hashable, Array]
+
+_PROJECTIONS = (
+    30  # rounds, in which a node's decisions are moved to suit all its scenarios
+)
+_FEASIBLE = 1e-9
+
+
+class Outline(NamedTuple):
+    """What must agree among the scenarios, and a scenario's place in the tree."""
+
+    name: Hashable
+    probability: float | None
+    objective: tuple[Any, ...]
+    nodes: list[tuple[str, tuple[str, ...]]]
+
+
+class Shared(NamedTuple):
+    """A feasible plan: its expected degree, and the rank's own part of it."""
+
+    value: float
+    plans: Plans
+
+
+class ScenarioTree:
+    """Every method is collective: all ranks must call it.
+
+    Attributes
+    ----------
+    probabilities : dict
+        Of all the scenarios, by name.
+    paths : list of list of str
+        The nodes that each scenario passes through.
+    """
+
+    def __init__(self, ranks: Ranks, local: Sequence[Scenario]) -> None:
+        self.ranks, self.local = ranks, local
+        outlines = self.each(_outline)
+        _check_agreement(outlines)
+        equal = 1 / len(outlines)
+        given = {
+            o.name: equal if o.probability is None else o.probability for o in outlines
+        }
+        scenarios = Scenarios(given)
+        self.probabilities = dict(
+            zip(given, scenarios.probabilities.tolist(), strict=True)
+        )
+        self.paths = [[name for name, _ in outline.nodes] for outline in outlines]
+
+    def each(self, function: Callable[[Scenario], T]) -> list[T]:
+        """Return a function's value for every scenario of every rank."""
+
+        def named(scenario: Scenario) -> T:
+            with naming(scenario.name):
+                return function(scenario)
+
+        return self.ranks.gather(lambda: list(map(named, self.local)))
+
+    def expectation(self, values: Sequence[float]) -> float:
+        """Weigh a value for each scenario by the probabilities."""
+        return float(np.dot(list(self.probabilities.values()), values))
+
+    def moments(self, plans: Plans) -> tuple[Decisions, Decisions]:
+        """Return the mean of each node's decisions, and their standard deviation."""
+        own: dict[str, Array] = {}
+        for scenario in self.local:
+            weight = self.probabilities[scenario.name] or 1e-300
+            for node in scenario.nodes:
+                powers = plans[scenario.name][node.columns] ** np.arange(3)[:, None]
+                own[node.name] = own.get(node.name, 0.0) + weight * powers
+        sums: dict[str, Array] = {}
+        for name, part in self.ranks.gather(lambda: list(own.items())):
+            sums[name] = sums.get(name, 0.0) + part
+        means = {name: total[1] / total[0] for name, total in sums.items()}
+        variances = {
+            n: total[2] / total[0] - means[n] ** 2 for n, total in sums.items()
+        }
+        return means, {
+            name: np.sqrt(np.maximum(v, 0.0)) for name, v in variances.items()
+        }
+
+    def shared_plan(self, targets: Decisions, lengths: Decisions) -> Shared | None:
+        """Fix each stage in turn near its targets, and then solve every scenario exactly."""
+        given: dict[str, Array] = {}
+        for stage in range(max(map(len, self.paths))):
+            if (agreed := self._agree(stage, given, targets, lengths)) is None:
+                return None
+            given |= agreed
+        plans: Plans = {}
+
+        def degree(scenario: Scenario) -> float:
+            if (solved := scenario.solve(given)) is None:
+                return np.nan
+            plans[scenario.name] = solved[0]
+            return scenario.criterion.expectation(solved[0])
+
+        value = self.expectation(self.each(degree))
+        return None if np.isnan(value) else Shared(value, plans)
+
+    def _agree(
+        self, stage: int, given: Decisions, targets: Decisions, lengths: Decisions
+    ) -> Decisions | None:
+        """Return decisions for a stage's nodes that are feasible in all their scenarios.
+
+        Each round moves a node's target to the nearest that suits its most distant scenario.
+        """
+        current = {
+            path[stage]: targets[path[stage]]
+            for path in self.paths
+            if stage < len(path)
+        }
+
+        def projection(scenario: Scenario) -> tuple[float, str, Array | None]:
+            if stage >= len(scenario.nodes) or not len(scenario.nodes[stage].columns):
+                return 0.0, "", None
+            node = scenario.nodes[stage]
+            found = scenario.nearest(
+                given, node, current[node.name], lengths[node.name]
+            )
+            return (
+                (found[0], node.name, found[1]) if found else (np.inf, node.name, None)
+            )
+
+        for _ in range(_PROJECTIONS):
+            moves = sorted(self.each(projection), key=lambda move: move[0])
+            if moves[-1][0] == np.inf:
+                return None
+            current |= {node: values for _, node, values in moves if values is not None}
+            if moves[-1][0] <= _FEASIBLE:
+                return current
+        return None
+
+
+def _outline(scenario: Scenario) -> Outline:
+    member, (goal,) = (
+        scenario.problem.selection.members[0],
+        scenario.problem.given_goals,
+    )
+    assert goal
+    objective = member.name, member.sense.name, goal.worst, goal.best
+    nodes = [(node.name, node.variables) for node in scenario.nodes]
+    return Outline(scenario.name, scenario.probability, objective, nodes)
+
+
+def _check_agreement(outlines: Sequence[Outline]) -> None:
+    first = outlines[0]
+    decided: dict[str, tuple[Hashable, tuple[str, ...]]] = {}
+    for outline in outlines:
+        if outline.objective != first.objective:
+            raise FuzzyRandomError(
+                f"The objective's name, sense and goal are {outline.objective} in the scenario "
+                f"{outline.name!r}, but {first.objective} in {first.name!r}. Make them the same."
+            )
+        for node, variables in outline.nodes:
+            other, theirs = decided.setdefault(node, (outline.name, variables))
+            if len(variables) != len(theirs):
+                raise FuzzyRandomError(
+                    f"At the node {node!r}, the scenario {outline.name!r} decides "
+                    f"{listing(variables)}, but {other!r} decides {listing(theirs)}. "
+                    "Give both the same free variables."
+                )

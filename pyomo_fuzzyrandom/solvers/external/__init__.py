@@ -1,0 +1,1 @@
+"""The user's own LP or MILP solver, through Pyomo's interfaces."""

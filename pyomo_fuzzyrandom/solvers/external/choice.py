@@ -1,0 +1,107 @@
+"""Find the best interface to an LP or MILP solver, and check its options."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.common.tee import capture_output
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, SolverError, install_command
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.external.session import Session
+from pyomo_fuzzyrandom.solvers.families import family
+
+_COMPLAINT = re.compile(
+    r"unknown|no match|invalid|illegal|unrecogni|not a valid|out of range", re.I
+)
+
+
+@dataclass(frozen=True)
+class ExternalSolver:
+    """The user's solver, with their options.
+
+    Attributes
+    ----------
+    name : str
+        What the user calls it.
+    source : str or Pyomo solver
+        A name in Pyomo's factory, which gives each problem an instance, or their own object.
+    is_for_milp : bool
+        Whether the model has integers, so that its proof rests on the solver's word anyway.
+    """
+
+    name: str
+    source: Any
+    options: Mapping[str, Any]
+    tee: bool = False
+    is_for_milp: bool = False
+
+    def session(self, model: Any) -> Session:
+        """Return the means to solve a model again and again."""
+        is_name = isinstance(self.source, str)
+        solver = pyo.SolverFactory(self.source) if is_name else self.source
+        return Session(solver, family(solver), model, self.options)
+
+    def check_options(self) -> None:
+        """Refuse options that it rejects. Some solvers only complain in their log."""
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(range(2), within=pyo.Binary)
+        m.row = pyo.Constraint(expr=2 * m.x[0] + 3 * m.x[1] >= 1)
+        m.cost = pyo.Objective(expr=m.x[0] + m.x[1])
+        fault = ""
+        with capture_output(capture_fd=True) as log, LoggingIntercept(module="pyomo"):
+            try:
+                self.session(m).solve(Clock(), gap=None, tee=True)
+            except SolverError as error:
+                fault = str(error)
+        complaints = (
+            line.strip()
+            for line in log.getvalue().splitlines()
+            if _COMPLAINT.search(line) and any(str(o) in line for o in self.options)
+        )
+        if fault := next(complaints, fault):
+            raise FuzzyRandomError(
+                f"The solver {self.name} does not accept solver_options={dict(self.options)} "
+                f"({fault}). Check them against its manual."
+            )
+
+
+def external_solver(
+    solver: Any, options: Mapping[str, Any], tee: bool
+) -> ExternalSolver | None:
+    """Resolve ``solver=`` for a linear model; ``None`` unless it is such a solver.
+
+    The name "highs" means our own calls into HiGHS.
+    """
+    if solver == "highs" or not family(solver):
+        return None
+    if not isinstance(solver, str):
+        name = getattr(solver, "name", None) or family(solver)
+        found = ExternalSolver(str(name), solver, options, tee)
+    elif source := next(_available_interfaces(solver), None):
+        found = ExternalSolver(solver, source, options, tee)
+    elif solver in pyo.SolverFactory:
+        remedy = install_command("global") if solver == "scip" else "Install it"
+        raise FuzzyRandomError(
+            f"The solver {solver!r} is not available. {remedy}, or use solver='auto'."
+        )
+    else:
+        return None  # it is misspelt
+    if options:
+        found.check_options()
+    return found
+
+
+def _available_interfaces(name: str) -> Iterator[str]:
+    """Yield the factory's names for a solver, the persistent one first."""
+    for each in (f"{name}_persistent", name):
+        if each in pyo.SolverFactory:
+            with LoggingIntercept(module="pyomo"):
+                is_available = pyo.SolverFactory(each).available(exception_flag=False)
+            if is_available:
+                yield each

@@ -1,0 +1,195 @@
+"""Progressive hedging against the extensive form, in one process and under mpiexec."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import pyomo_fuzzyrandom as fr
+from benchmarks.by_scenario import (
+    aircond_scenario,
+    extensive_form,
+    farmer_scenario,
+    server_scenario,
+)
+from models import farmer
+from tests.cases import ROOT, necessity
+
+BOOK = partial(farmer_scenario, years=farmer.YEARS)
+
+
+def by_scenario(creator=BOOK, names=farmer.YEARS, **options):
+    return fr.solve_by_scenario(creator, names, **{"measure": "necessity", **options})
+
+
+def test_the_farmer(capfd):
+    result = by_scenario()
+    assert result.value == approx(0.471162, abs=5e-4)
+    assert (result.status, result.solver) == ("locally_optimal", "highs")
+    assert result.variables == approx(
+        {"area[wheat]": 170, "area[corn]": 80, "area[beets]": 250}, abs=1
+    )
+    assert capfd.readouterr() == ("", "")
+
+    whole = farmer.build_model()
+    for crop, area in whole.area.items():
+        area.fix(result.variables[f"area[{crop}]"])
+    exact = necessity(whole)
+    assert result.degrees["profit"] == approx(exact.degrees["profit"], abs=1e-7)
+    assert result.value == approx(exact.value, abs=1e-7)
+    alone = [necessity(BOOK(year)).value for year in farmer.YEARS]
+    assert result.bound == approx(sum(alone) / 3, abs=1e-4)
+    assert fr.Result.from_json(result.to_json()) == result
+    assert "average" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("creator", "names", "options"),
+    [
+        (partial(BOOK, goal=(90_000, 110_000)), list(farmer.YEARS), {}),
+        (BOOK, list(farmer.YEARS), {"measure": "possibility", "solver": "appsi_highs"}),
+        (partial(server_scenario, clients=12), [0, 1, 2], {}),
+        (
+            partial(aircond_scenario, branches=[2, 2]),
+            [f"scen{k}" for k in range(4)],
+            {},
+        ),
+    ],
+    ids=["a scenario is given up", "possibility", "integers", "three stages"],
+)
+def test_against_the_extensive_form(creator, names, options):
+    result = by_scenario(creator, names, **options)
+    exact = fr.solve(
+        extensive_form(creator, names), **{"measure": "necessity", **options}
+    )
+    assert exact.status == "optimal"
+    assert exact.value - 1e-3 <= result.value <= exact.bound + 1e-7
+    assert result.bound >= exact.value - 1e-7
+
+
+def changed(edit, year="bad"):
+    def creator(name):
+        m = BOOK(name)
+        if name == year:
+            edit(m)
+        return m
+
+    return creator
+
+
+def test_a_first_stage_that_one_scenario_limits():
+    creator = changed(lambda m: m.area["corn"].setlb(150))
+    result = by_scenario(creator, time_limit=0)
+    assert result.variables["area[corn]"] >= 150 - 1e-7
+    assert (result.status, "time limit" in result.notes[0]) == ("feasible", True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda m: 1 / 0, "'bad' failed.*ZeroDivisionError"),
+        (
+            lambda m: m.area["corn"].setlb(600),
+            "scenario 'bad': The model is infeasible",
+        ),
+        (lambda m: setattr(m.profit, "goal", None), "'profit' has no goal"),
+        (
+            lambda m: setattr(m.profit, "goal", fr.Goal(worst=0, best=1)),
+            "Make them the same",
+        ),
+        (lambda m: m.area["corn"].fix(80), "the same free variables"),
+        (lambda m: delattr(m, "_mpisppy_node_list"), "attach_root_node"),
+        (
+            lambda m: m.add_component("more", fr.FuzzyRandomObjective(expr=m.sowing)),
+            "one objective.*'more'",
+        ),
+        (
+            lambda m: m.add_component("bent", pyo.Constraint(expr=m.sowing**2 >= 0)),
+            "nonlinear 'bent'",
+        ),
+        (
+            lambda m: m.profit.set_value(
+                fr.FuzzyRandom(fr.Scenarios([0.5, 0.5]), center=1, left=0, right=0)
+                * m.sowing
+            ),
+            "2 scenarios of its own",
+        ),
+    ],
+)
+def test_a_bad_scenario_is_named(edit, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        by_scenario(changed(edit))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"risk": fr.WorstCase()}, "takes no risk="),
+        ({"at_least": {"profit": 0.2}}, "takes no at_least="),
+        ({"timelimit": 1}, "Did you mean 'time_limit'"),
+        ({"solver": pyo.SolverFactory("appsi_highs")}, "give its name"),
+        ({"solver": "gurobbi"}, "Did you mean 'gurobi'"),
+        ({"names": []}, "must list the scenarios"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        by_scenario(**options)
+
+
+SCRIPT = """
+import json, sys
+from mpi4py import MPI
+import pyomo_fuzzyrandom as fr
+from benchmarks.by_scenario import farmer, farmer_scenario
+from pyomo_fuzzyrandom.decomposition import hedging
+
+years, built, rank = farmer.random_years(4), [], MPI.COMM_WORLD.Get_rank()
+
+def creator(year, fails=False):
+    built.append(year)
+    return 1 / 0 if fails and year == 3 else farmer_scenario(year, years)
+
+def attempt(**more):
+    try:
+        result = fr.solve_by_scenario(creator, years, measure="necessity", **more)
+        return result.to_json()
+    except fr.FuzzyRandomError as error:
+        return str(error)
+
+answers = {"result": attempt(), "built": list(built)}
+answers["creator"] = attempt(scenario_creator_kwargs={"fails": True})
+if rank == 1:  # its scenarios lose their plans after the first iteration
+    renew = hedging._Tangent.renew
+    def spoil(self):
+        renew(self)
+        if hasattr(self.model, "seen"):
+            self.model.seen.setub(-1)
+    hedging._Tangent.renew = spoil
+answers["iteration"] = attempt()
+json.dump(answers, open(f"{sys.argv[1]}/{rank}.json", "w"))
+"""
+
+
+def test_two_ranks(tmp_path):
+    mpiexec = Path(sys.executable).with_name("mpiexec")
+    command = [mpiexec, "-n", "2", sys.executable, "-c", SCRIPT, tmp_path]
+    # This process may have started MPI by itself, which must not look like a rank.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PMI")}
+    run = subprocess.run(
+        command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=240
+    )
+    assert run.returncode == 0, run.stderr
+    first, second = (json.loads((tmp_path / f"{r}.json").read_text()) for r in (0, 1))
+    assert (first.pop("built"), second.pop("built")) == ([0, 1], [2, 3])
+    assert first == second
+    exact = necessity(farmer.build_model(farmer.random_years(4)))
+    assert fr.Result.from_json(first["result"]).value == approx(exact.value, abs=5e-4)
+    assert first["creator"].startswith("On rank 1: The scenario 3 failed")
+    assert first["iteration"].startswith("On rank 1: In the scenario 2")
