@@ -119,7 +119,8 @@ def main(count: int) -> None:
         partial(fr.solve_by_scenario, creator, years, measure="necessity")
     )
     row = {"value": result.value, "gap": result.gap, "seconds": seconds}
-    print(json.dumps(row | {"peak MB": peak_megabytes()}), flush=True)
+    # In one write, so that the ranks' lines stay apart.
+    sys.stdout.write(json.dumps(row | {"peak MB": peak_megabytes()}) + "\n")
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ class _Tangent:
         m.sees = pyo.Constraint(expr=m.seen == sum(shared))
 
     def penalties(self, loss: float, lengths: Decisions) -> list[tuple[int, float]]:
-        """Return rho by variable, so that straying by all the lengths costs a few times ``loss``."""
+        """Return rho by variable, so that straying by all lengths costs a few times ``loss``."""
         nodes, units = self.scenario.nodes, self._region.units
         each = (
             2

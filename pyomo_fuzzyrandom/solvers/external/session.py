@@ -112,17 +112,10 @@ class Session:
                 getattr(self._solver, method)(component)
 
     def _run_newer(self, gap: float | None, seconds: float, tee: bool) -> Answer:
-        # It exists only in the releases of Pyomo that have such solvers.
-        from pyomo.contrib.solver.common.base import LegacySolverWrapper
-
-        solver, config = self._solver, self._solver.config
+        solver, config = _unwrapped(self._solver), self._solver.config
         keywords = {"time_limit": seconds} if seconds < math.inf else {}
         if gap is not None and "abs_gap" in config and config.rel_gap is None:
             keywords |= {"abs_gap": config.abs_gap or gap, "rel_gap": 0.0}
-        if isinstance(
-            solver, LegacySolverWrapper
-        ):  # it would keep these settings for good
-            solver = super(LegacySolverWrapper, solver)
         # SCIP holds Python's lock, so it would wait for ever on a log that fills Pyomo's pipe.
         brief = {"display/verblevel": 3 if tee else 0} if self._family == "scip" else {}
         results = solver.solve(
@@ -181,6 +174,15 @@ class Session:
             yield
         except Exception:  # noqa: BLE001 - each interface refuses in its own way
             self._gives_duals = False
+
+
+def _unwrapped(solver: Any) -> Any:
+    """Return a newer solver without the old factory's wrapper, which keeps settings for good."""
+    for base in type(solver).__mro__:
+        # The wrapper's module differs between Pyomo's releases.
+        if base.__name__ == "LegacySolverWrapper":
+            return super(base, solver)
+    return solver
 
 
 def _number(bound: Any) -> float:
