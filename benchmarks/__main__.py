@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import pyomo_fuzzyrandom as fr
-from benchmarks import elsewhere, existing, measurements, pictures
+from benchmarks import elsewhere, existing, measurements, pictures, transport
 from models import crop_planning
 
 HERE = Path(__file__).parent
@@ -32,6 +32,7 @@ PARTS = {
         elsewhere.solvers,
         elsewhere.ranks,
         elsewhere.hedging,
+        transport.chance,
         measurements.tables,
         measurements.baselines,
     )

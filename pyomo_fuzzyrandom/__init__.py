@@ -31,11 +31,13 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
 )
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Exponential, Linear, PiecewiseLinear, Power
+from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraint
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
+from pyomo_fuzzyrandom.modeling.expectation import expected_value
 from pyomo_fuzzyrandom.modeling.goal import Goal
 from pyomo_fuzzyrandom.modeling.stages import per_scenario
 from pyomo_fuzzyrandom.modeling.substitution.substitute import substitute
@@ -46,6 +48,7 @@ __all__ = [
     "Ambiguity",
     "CVaR",
     "Chance",
+    "ChanceConstraint",
     "Expectation",
     "Exponential",
     "Fractile",
@@ -66,6 +69,7 @@ __all__ = [
     "WorstCase",
     "compare",
     "evaluate",
+    "expected_value",
     "pareto_front",
     "per_scenario",
     "plot_coefficient",
@@ -83,7 +87,7 @@ _pickles.install()
 
 
 def __getattr__(name: str) -> type:
-    """Let pickle find the private classes that results and models hold."""
+    """Let pickle find the private classes that older results and models hold."""
     if name not in _pickles.CLASSES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return _pickles.CLASSES[name]

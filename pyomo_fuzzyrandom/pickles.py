@@ -1,8 +1,9 @@
-"""The names under which classes are pickled, so that files can move and pickles still open.
+"""Keep the names in users' pickles importable.
 
-A pickle names each class by its module. Every class that can be in a user's pickle
-therefore claims the package itself as its module, and the modules that the first
-release's pickles name stay importable.
+A pickle names each class by its module. Older pickles name the package itself, or a
+module that has since moved.
+Today's pickles name the real modules. Whoever moves one of those adds it to ``_MOVED``, and
+its classes to ``_STORED``.
 """
 
 from __future__ import annotations
@@ -43,7 +44,6 @@ _STORED = {
     result: "Result",
     front: "Front",
 }
-# The modules of release 0.1.0 that have moved. The others must stay where they are.
 _MOVED = "algorithm.result", "modeling.block"
 
 CLASSES: dict[str, type] = {
@@ -54,8 +54,6 @@ CLASSES: dict[str, type] = {
 
 
 def install() -> None:
-    """Give the classes their lasting names, and the old modules a stand-in."""
-    for stored in CLASSES.values():
-        stored.__module__ = _PACKAGE
+    """Let the package stand in for the modules that have moved."""
     for name in _MOVED:
         sys.modules[f"{_PACKAGE}.{name}"] = sys.modules[_PACKAGE]

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.block import BlockData, declare_custom_block
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
@@ -33,43 +34,9 @@ from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions
 
-MaximinBlock: Any  # declare_custom_block adds it to this module
 
-
-@declare_custom_block("MaximinBlock")
 class MaximinBlockData(BlockData):
-    """Step 3 as an ordinary smooth NLP. Add the block to a model, then call `build`.
-
-    With linear shapes a scenario's degree is N(x) / D(x), cut off at 0 and 1, and
-    max(0, g) is the largest w g for 0 <= w <= 1. So these rows are exact::
-
-        degree D(x) <= w N(x),    -1 <= degree <= 1,    0 <= w <= 1
-
-    With other shapes the degree is at least h when the excess F(x, h) of the
-    alpha-cut over the goal's is not positive::
-
-        degree F(x, h) <= 0,    degree <= h,    -1 <= degree,    0 <= h <= 1
-
-    In both cases::
-
-        score[l] = sum of p[k] degree[l, k], or the rows of another attitude to risk
-        level <= score[l] + max(reference) - reference[l]
-        score[l] >= at_least[l]
-        maximise level + rho * sum of score[l]
-
-    A nonlinear factor gets a variable that equals it. A factor f of either sign gets
-    its parts, f = p - n with p, n >= 0; under possibility also p <= w f, with another w.
-
-    Attributes
-    ----------
-    degree : Var
-        By component name and position of the scenario. It may lie below the true
-        degree where that costs nothing, so report degrees with `evaluate`.
-    expectation, score : Expression
-        By component name.
-    level : Var
-    objective : Objective
-    """
+    """One `MaximinBlock`."""
 
     def build(
         self,
@@ -120,7 +87,61 @@ class MaximinBlockData(BlockData):
         fill(self, problem, outcomes, fixed, views, preference, x)
 
 
-MaximinBlock.__doc__ = MaximinBlockData.__doc__  # noqa: F821
+class MaximinBlock(pyo.Block):
+    """Step 3 as an ordinary smooth NLP. Add the block to a model, then call `build`.
+
+    With linear shapes a scenario's degree is N(x) / D(x), cut off at 0 and 1, and
+    max(0, g) is the largest w g for 0 <= w <= 1. So these rows are exact::
+
+        degree D(x) <= w N(x),    -1 <= degree <= 1,    0 <= w <= 1
+
+    With other shapes the degree is at least h when the excess F(x, h) of the
+    alpha-cut over the goal's is not positive::
+
+        degree F(x, h) <= 0,    degree <= h,    -1 <= degree,    0 <= h <= 1
+
+    In both cases::
+
+        score[l] = sum of p[k] degree[l, k], or the rows of another attitude to risk
+        level <= score[l] + max(reference) - reference[l]
+        score[l] >= at_least[l]
+        maximise level + rho * sum of score[l]
+
+    A nonlinear factor gets a variable that equals it. A factor f of either sign gets
+    its parts, f = p - n with p, n >= 0; under possibility also p <= w f, with another w.
+
+    Attributes
+    ----------
+    degree : Var
+        By component name and position of the scenario. It may lie below the true
+        degree where that costs nothing, so report degrees with `evaluate`.
+    expectation, score : Expression
+        By component name.
+    level : Var
+    objective : Objective
+    """
+
+    _ComponentDataClass = MaximinBlockData
+
+    def __new__(cls, *indices: Any, **keywords: Any) -> Any:
+        """Choose the scalar or the indexed class."""
+        if cls is MaximinBlock:
+            cls = IndexedMaximinBlock if indices else ScalarMaximinBlock
+        return super().__new__(cls)
+
+
+class ScalarMaximinBlock(MaximinBlockData, MaximinBlock):
+    """A `MaximinBlock` without an index."""
+
+    def __init__(self, **keywords: Any) -> None:
+        BlockData.__init__(self, component=self)
+        MaximinBlock.__init__(self, **keywords)
+        self._data[None] = self
+        self._index = UnindexedComponent_index
+
+
+class IndexedMaximinBlock(MaximinBlock):
+    """A `MaximinBlock` with an index."""
 
 
 def fill(

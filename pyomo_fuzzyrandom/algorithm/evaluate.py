@@ -20,6 +20,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
+from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
@@ -110,6 +111,7 @@ def judge(
     values: Array,
 ) -> Result:
     """Return the result for the variables' ``values``, which need not be feasible."""
+    values = with_auxiliaries(problem.model, problem.columns.variables, values)
     selection, unset = problem.selection, np.flatnonzero(~np.isfinite(values))
     x = problem.constraints.completed(np.where(np.isfinite(values), values, 0.0))
     outcomes = [terms.outcome_at(x) for terms in problem.terms]

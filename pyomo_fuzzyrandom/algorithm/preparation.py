@@ -117,7 +117,7 @@ class Preparation:
         return replace(task, engine=replace(self.engine, region=region))
 
     def _present_plan(self) -> Array | None:
-        values, region = self.problem.columns.values(), self.engine.region
+        values, region = self.problem.present_values(), self.engine.region
         if not np.isfinite(values).all():
             return None
         x = region.tidy(self.problem.constraints.completed(values))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import itertools
+import math
 import numbers
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
@@ -228,6 +229,18 @@ def at_present(scenarios: Scenarios) -> Scenarios:
     fixed = copy.copy(scenarios)
     vars(fixed).update(probabilities=scenarios.probabilities, _params=(), _factors=())
     return fixed
+
+
+def shares_as_given(scenarios: Scenarios) -> list[Any]:
+    """Return the probabilities, with the Params that they come from in place of numbers."""
+    if scenarios._params:
+        return [
+            p if _can_change(p) else real(p, "A probability") for p in scenarios._params
+        ]
+    if any(factor._params for factor in scenarios._factors):
+        shares = itertools.product(*map(shares_as_given, scenarios._factors))
+        return [math.prod(own) for own in shares]
+    return list(scenarios.probabilities.tolist())
 
 
 def rows_within(source: Scenarios, target: Scenarios) -> Array:

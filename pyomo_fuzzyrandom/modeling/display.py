@@ -1,4 +1,4 @@
-"""A fuzzy random component's value at the variables' present values, in words."""
+"""A fuzzy random component's value at the variables' present values."""
 
 from __future__ import annotations
 
@@ -7,9 +7,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
+from pyomo_fuzzyrandom.modeling.expressions import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
+
+
+def present_outcome(terms: list[Term], values: Array, sign: int = 1) -> Outcome:
+    """Return ``sign`` times the sum of the terms, whose factors have the ``values``."""
+    factors = Affine(np.empty((len(terms), 0)), values)
+    total = FuzzySum([(term.table, term.column, term.row) for term in terms])
+    return total.outcome("", sign, factors, values < 0)
 
 
 def describe(expression: Any) -> list[str]:
@@ -20,9 +29,7 @@ def describe(expression: Any) -> list[str]:
     )
     if np.isnan(values).any():
         return [f"{expression}, whose variables have no values yet"]
-    factors = Affine(np.empty((len(terms), 0)), values)
-    total = FuzzySum([(term.table, term.column, term.row) for term in terms])
-    outcome = total.outcome("", 1, factors, values < 0)
+    outcome = present_outcome(terms, values)
     corners, lines = outcome.corners(np.empty(0)), []
     for name, (low, core_low, core_high, high) in zip(
         outcome.scenarios, corners, strict=True

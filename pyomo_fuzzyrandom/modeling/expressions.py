@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.modeling.inequality import Inequality, refuse_strict
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 _NOT_LINEAR = (
@@ -115,28 +116,28 @@ class Arithmetic:
 
     __rtruediv__ = __pow__ = __rpow__ = __abs__ = __float__ = _nonlinear
 
-    def _in_constraint(self, other: Any) -> NoReturn:
-        raise FuzzyRandomError(
-            "A fuzzy random expression cannot be compared, so it cannot stand in an "
-            "ordinary Constraint. Use FuzzyRandomConstraint(expr=, sense=, goal=, at_least=) for "
-            "a soft limit. If the row only defines a cost, as in z == price @ x, keep it with "
-            "a mutable Param and use substitute(objective, {param: price})."
-        )
+    def __le__(self, other: Any) -> Inequality:
+        return Inequality.at_most(_compared(self), _compared(other))
 
-    __le__ = __ge__ = __lt__ = __gt__ = _in_constraint
+    def __ge__(self, other: Any) -> Inequality:
+        return Inequality.at_most(_compared(other), _compared(self))
 
-    def __eq__(self, other: object) -> bool:
+    __lt__ = __gt__ = refuse_strict
+
+    def __eq__(self, other: object) -> Any:
         if isinstance(other, numbers.Number | NumericValue | Arithmetic):
-            self._in_constraint(other)
+            # Python turns `x == fuzzy` round, so the variables tell which side is which.
+            return Inequality.equal(_compared(self), _compared(other))
         return NotImplemented
 
     def is_numeric_type(self) -> NoReturn:
         """Refuse: Pyomo asks this before it stores an expression in a component."""
         raise FuzzyRandomError(
             "A fuzzy random expression cannot stand in an ordinary Objective, Constraint "
-            "or Expression. Use FuzzyRandomObjective or FuzzyRandomConstraint. To name a "
-            "part, assign it as it is: model.revenue = price @ model.x. For a cost that a "
-            "row defines, use substitute."
+            "or Expression. Use FuzzyRandomObjective, ChanceConstraint or "
+            "FuzzyRandomConstraint, or take its expected_value. To name a part, assign it "
+            "as it is: model.revenue = price @ model.x. For a cost that a row defines, use "
+            "substitute."
         )
 
     def is_expression_type(self, kind: Any = None) -> NoReturn:
@@ -245,6 +246,11 @@ def as_expression(value: Any) -> FuzzyRandomExpression:
     """Return one coefficient, expression or number as a fuzzy random expression."""
     if value is NotImplemented:  # what Pyomo's exp, log and so on make of our terms
         raise FuzzyRandomError(_NOT_LINEAR)
+    if isinstance(value, Inequality):
+        raise FuzzyRandomError(
+            "Expected an expression, but got an inequality. Give that to a ChanceConstraint. "
+            "An objective or a soft limit takes an expression, with a sense and a goal."
+        )
     operand = _scalar(value)
     if operand is None:
         raise FuzzyRandomError(
@@ -254,6 +260,16 @@ def as_expression(value: Any) -> FuzzyRandomExpression:
     if isinstance(operand, FuzzyRandomExpression):
         return operand
     return FuzzyRandomExpression([Term(None, 0, None, operand)])
+
+
+def _compared(value: Any) -> Any:
+    if (operand := _scalar(value)) is None:
+        raise FuzzyRandomError(
+            f"Only single expressions can be compared, not a {type(value).__name__} of "
+            "several. Index the ChanceConstraint, and compare one entry in its rule, as in "
+            "supply[j] >= demand[j]."
+        )
+    return operand
 
 
 def _scalar(value: Any) -> Any:

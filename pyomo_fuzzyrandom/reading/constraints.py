@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
+from pyomo_fuzzyrandom.reading.chance import users_name
 from pyomo_fuzzyrandom.reading.columns import Columns, Rows
 from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.splits import Split
@@ -61,10 +62,10 @@ class Constraints:
         violations = np.maximum(region.row_violations(x), region.gross_violations(x))
         rows = np.flatnonzero(violations > TOLERANCE)
         columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
-        names = [self.owners[i].name for i in rows]
+        names = [users_name(self.owners[i]) for i in rows]
         if self.nonlinear:
             rows = np.flatnonzero(self.nonlinear.violations(x, region) > TOLERANCE)
-            names += [self.nonlinear.rows[i].name for i in rows.tolist()]
+            names += [users_name(self.nonlinear.rows[i].owner) for i in rows.tolist()]
         names += [f"the domain of {name}" for name in self._names(columns)]
         return list(dict.fromkeys(names))
 
@@ -74,7 +75,7 @@ class Constraints:
         rows, columns = (
             ([], crossed.tolist()) if len(crossed) else conflict(self.region, clock)
         )
-        names = list(dict.fromkeys(self.owners[i].name for i in rows))
+        names = list(dict.fromkeys(users_name(self.owners[i]) for i in rows))
         bounded = self._names(columns)
         parts = [f"the constraints {listing(names, most=20)}"] if names else []
         parts += [f"the bounds or domains of {listing(bounded)}"] if bounded else []
@@ -85,7 +86,7 @@ class Constraints:
 
     def _names(self, columns: Iterable[int]) -> list[str]:
         variables = self.columns.variables
-        return [variables[j].name for j in columns if j < len(variables)]
+        return [users_name(variables[j]) for j in columns if j < len(variables)]
 
 
 def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Constraints:

@@ -14,6 +14,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
+from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
 from pyomo_fuzzyrandom.reading.names import variables_by_name
@@ -85,6 +86,12 @@ class Problem:
     def variable_names(self) -> list[str]:
         """The free variables' names, by column."""
         return [self.name_of(variable) for variable in self.columns.variables]
+
+    def present_values(self) -> Array:
+        """Return the variables' values, with NaN where there is none."""
+        return with_auxiliaries(
+            self.model, self.columns.variables, self.columns.values()
+        )
 
     def plan(self, x: Array) -> dict[str, float]:
         """Return the values by name, in the model's order, with the fixed variables."""

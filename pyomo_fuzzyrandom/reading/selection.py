@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
+from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
@@ -19,6 +20,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.modeling.goal import present_value
+from pyomo_fuzzyrandom.reading.chance import check_chance_constraints
 from pyomo_fuzzyrandom.solvers.checks import active, check_model
 
 logger = logging.getLogger(__name__)
@@ -35,6 +37,8 @@ def check_fuzzy_model(model: Any) -> None:
     check_model(
         model, also=(FuzzyRandomObjective, FuzzyRandomConstraint, pyo.SOSConstraint)
     )
+    if not any(hasattr(model, trace) for trace in _SUBSTITUTIONS):
+        check_chance_constraints(model)
     for trace, transformation in _SUBSTITUTIONS.items():
         if hasattr(model, trace) and active(model, FuzzyRandomObjective):
             warn(
@@ -55,7 +59,8 @@ class Selection:
     ) -> None:
         if not objectives:
             raise FuzzyRandomError(
-                "The model has no active FuzzyRandomObjective. Add one, or activate it."
+                "The model has no active FuzzyRandomObjective. Add one, or activate it. "
+                "If its objective is an ordinary one, solve it with any of Pyomo's solvers."
             )
         self._known: dict[str, Any] = {}
         for member in [*objectives, *limits]:
@@ -156,6 +161,13 @@ class Selection:
             given = self.by_name(measure, "measure", self.names)
             measures = [given[name] for name in self.names]
         for word in measures:
+            if isinstance(word, str) and word in set(CONSTRAINT_MEASURES) - {*MEASURES}:
+                raise FuzzyRandomError(
+                    f"The measure {word!r} is for a ChanceConstraint. Judge a goal by "
+                    "'possibility' or 'necessity'; compare(model) shows both. For the "
+                    "expected value, give an ordinary Objective the expression "
+                    "expected_value(...)."
+                )
             if not isinstance(word, str) or word not in MEASURES:
                 raise unknown("measure", word, MEASURES)
         return measures

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import unknown
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 
 _SHAPES = ("shape", "left_shape", "right_shape")
@@ -15,7 +15,7 @@ _SHAPES = ("shape", "left_shape", "right_shape")
 def read_table(
     source: Any,
     *,
-    scenarios: Scenarios | Mapping[Any, Any] | None = None,
+    scenarios: Any = None,
     sheet: str | int | None = None,
     columns: Mapping[str, str | None] | None = None,
     index: str | Sequence[str] | None = None,
@@ -34,7 +34,8 @@ def read_table(
     source : path-like, open file or DataFrame
         CSV or TSV; xlsx, xlsb, xls or ods (extra ``excel``); or Parquet (extra ``parquet``).
     scenarios : Scenarios or dict, optional
-        The probabilities, for a table that has none.
+        The probabilities, for a table that has none. An empty list says that neither the
+        rows nor the columns of a matrix are scenarios.
     sheet : str or int, optional
         A name, or a position from 0. Needed if several sheets hold a table.
     columns : dict, optional
@@ -53,6 +54,7 @@ def read_table(
     Returns
     -------
     FuzzyRandom
+        It has no scenarios if the table has none.
 
     Raises
     ------
@@ -74,13 +76,19 @@ def read_table(
         )
     if decimal not in (None, ".", ","):
         raise unknown("decimal mark", decimal, ".,")
-    given = (
-        scenarios if isinstance(scenarios, Scenarios | None) else Scenarios(scenarios)
-    )
-    words, known = Headings(columns, index), given.names if given else ()
+    known: Sequence[Hashable] | None
+    if isinstance(scenarios, list | tuple | dict) and not scenarios:
+        given, known = None, ()
+    else:
+        is_ready = isinstance(scenarios, Scenarios | None)
+        given = scenarios if is_ready else Scenarios(scenarios)
+        known = given.names if given else None
+    words = Headings(columns, index)
 
     sheets = read_sheets(source, encoding, words.likeness)
     tables, odds = assemble(sheets, sheet, words, known)
-    long = to_long(tables, odds, words, known)
+    long = to_long(tables, odds, words, known or ())
+    if given is None and (tables[0].scenario,) == CERTAIN.names:
+        given = CERTAIN
     found, parts = arrange(long, given, decimal, sheets[0].commas, words.has_index)
     return FuzzyRandom(found, **parts, **shapes)

@@ -225,7 +225,7 @@ def test_in_the_rule_of_an_abstract_model():
         (lambda m: (revenue(m), {m.price: price(index=["wheat", "rye"])}), "'rye'"),
         (lambda m: (revenue(m), {m.price: price(), "price": price()}), "twice"),
         (lambda m: (revenue(m), {}), "needs a dict"),
-        (lambda m: (m.land, {m.price: price()}), "one ordinary Objective"),
+        (lambda m: (m.area, {m.price: price()}), "one ordinary Objective"),
     ],
 )
 def test_bad_input(call, message):
@@ -395,7 +395,7 @@ def test_a_deactivated_constraint_draws_none():
 
 def test_many_calls_share_their_scans(monkeypatch):
     count, scans = 1500, []
-    monkeypatch.setattr(expansion, "Scan", lambda m: scans.append(1) or Scan(m))
+    monkeypatch.setattr(expansion, "Scan", lambda *m: scans.append(1) or Scan(*m))
     days = fr.Scenarios([1 / count] * count)
     m = pyo.ConcreteModel()
     m.price = pyo.Param(days, initialize=1, mutable=True)

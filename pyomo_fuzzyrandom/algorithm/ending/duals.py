@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.reading.chance import duals_by_name
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
@@ -47,7 +48,7 @@ def with_duals(
     every = [
         (row, known.get(row, 0.0)) for row in active(problem.model, pyo.Constraint)
     ]
-    return replace(result, duals={row.name: price for row, price in prices}), every
+    return replace(result, duals=duals_by_name(prices)), every
 
 
 def _shadow_prices(

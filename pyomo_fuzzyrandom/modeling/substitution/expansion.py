@@ -63,12 +63,17 @@ class Replacement:
 
 @dataclass(eq=False)
 class Substitution:
-    """An expression, what is replaced in it, and the remarks that the user has had."""
+    """An expression, what is replaced in it, and the remarks that the user has had.
+
+    If the expression is a side of an inequality, ``constraint`` is the constraint or the
+    relational expression that it comes from.
+    """
 
     target: Any
     name: str
     replacements: tuple[Replacement, ...]
     known: frozenset[Remark] = frozenset()
+    constraint: Any = None
 
     def __str__(self) -> str:
         params = ", ".join(each.param.name for each in self.replacements)
@@ -109,6 +114,8 @@ def carry_out(
         substitution: parts_of(substitution.target) for substitution in substitutions
     }
     all_wanted = set().union(*wanted.values())
+    # A constraint that is being replaced defines no variable, and does not stay crisp.
+    replaced_rows = {id(substitution.constraint) for substitution in substitutions}
     found = {}
     for substitution in substitutions:
         replacements = substitution.replacements
@@ -120,9 +127,11 @@ def carry_out(
                     f"A Param that was replaced in {substitution.name} is no longer in the "
                     "model. Call substitute again."
                 )
-            scans[model] = scans.get(model) or Scan(model)
+            scans[model] = scans.get(model) or Scan(model, replaced_rows)
             groups[key] = _Group(scans[model], replacements, all_wanted)
         found[substitution] = groups[key].expression(substitution, wanted[substitution])
+    for group in groups.values():
+        group.check_constraints()
     defining = {id(row) for group in groups.values() for row in group.defining_rows()}
     remarks = (r for group in groups.values() for r in group.remarks(defining))
     return found, list(dict.fromkeys(remarks))
@@ -150,22 +159,32 @@ class _Group:
                 self._entries[id(entry)], self._owners[id(entry)] = entry, i
         # By whether rows that look like budgets count as definitions.
         self._readings: dict[bool, tuple[Definitions, Splitter]] = {}
+        self._first_constraint: str | None = None
+        self._in_constraints: set[int] = set()
 
     def expression(
         self, substitution: Substitution, parts: set[int]
     ) -> FuzzyRandomExpression:
         """Carry out a substitution; ``parts`` are those of its target."""
-        split = self._split(substitution.target, parts)
+        is_constraint = substitution.constraint is not None
+        split = self._split(substitution.target, parts, try_budgets=not is_constraint)
         present = {self._owners[key] for key in split if key}
-        for i, replacement in enumerate(substitution.replacements):
-            if i not in present:
-                raise self._absent(replacement, substitution.name)
+        if is_constraint:
+            self._first_constraint = self._first_constraint or substitution.name
+            self._in_constraints |= present
+        else:
+            self._check_present(present, substitution.name)
         total = as_expression(sum(split.get(None, [])))
         for key, factors in split.items():
             if key:
                 replacement = substitution.replacements[self._owners[key]]
                 total += replacement.coefficient(self._entries[key]) * sum(factors)
         return total
+
+    def check_constraints(self) -> None:
+        """Refuse a Param that no constraint has. A single side or member may well lack it."""
+        if self._first_constraint:
+            self._check_present(self._in_constraints, self._first_constraint)
 
     def defining_rows(self) -> Iterator[Any]:
         for definitions, _ in self._readings.values():
@@ -188,16 +207,20 @@ class _Group:
                 added = (i for i in each.param if i not in each.coefficients)
                 yield from (("new", each.param[i].name) for i in added)
 
-    def _split(self, target: Any, wanted: set[int]) -> Split:
+    def _check_present(self, present: set[int], name: str) -> None:
+        for i, replacement in enumerate(self._replacements):
+            if i not in present:
+                raise self._absent(replacement, name)
+
+    def _split(self, target: Any, wanted: set[int], try_budgets: bool) -> Split:
         definitions, splitter = self._reading(budgets=False)
-        if not definitions.defines_any(wanted) and self._entries.keys().isdisjoint(
-            wanted
-        ):
+        is_reached = definitions.defines_any(wanted) or self._entries.keys() & wanted
+        if try_budgets and not is_reached:
             # The Params reach the target in no other way.
             definitions, splitter = self._reading(budgets=True)
         for variable, formula in definitions.newly_needed(wanted):
             splitter.define(variable, formula)
-        return splitter.split(target) or {}
+        return splitter.split(target) or {None: [target]}
 
     def _reading(self, *, budgets: bool) -> tuple[Definitions, Splitter]:
         if budgets not in self._readings:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,8 @@ class Row:
 class Scan:
     """Finds where the variables and Params with some ids stand.
 
+    The constraints with the ids ``without`` are left out.
+
     Attributes
     ----------
     size : int
@@ -47,10 +49,9 @@ class Scan:
         The variables that stand alone on one side of some equation, by id.
     """
 
-    def __init__(self, model: Any) -> None:
-        rows = [
-            Row(c, parts_of(c.expr), _alone(c)) for c in active(model, pyo.Constraint)
-        ]
+    def __init__(self, model: Any, without: Container[int] = ()) -> None:
+        constraints = (c for c in active(model, pyo.Constraint) if id(c) not in without)
+        rows = [Row(c, parts_of(c.expr), _alone(c)) for c in constraints]
         variables = list(model.component_data_objects(pyo.Var))
         self.size = len(rows) + len(variables)
         self.named = {id(v): v for row in rows for v in row.alone}

@@ -23,6 +23,7 @@ from pyomo_fuzzyrandom.modeling.expressions import (
     check_constructed,
     common_table,
 )
+from pyomo_fuzzyrandom.modeling.inequality import RELATIONS, Inequality, Side
 from pyomo_fuzzyrandom.modeling.substitution.expansion import (
     Replacement,
     Substitution,
@@ -49,9 +50,7 @@ class _Calls:
 _CALLS: weakref.WeakKeyDictionary[Any, _Calls] = weakref.WeakKeyDictionary()
 
 
-def substitute(
-    expression: Any, coefficients: Mapping[Any, Any]
-) -> FuzzyRandomExpression:
+def substitute(expression: Any, coefficients: Mapping[Any, Any]) -> Any:
     """Return an expression with fuzzy random coefficients in the place of mutable Params.
 
     It looks through named Expressions, and through variables that equality rows define.
@@ -60,7 +59,8 @@ def substitute(
 
     Parameters
     ----------
-    expression : Objective or expression
+    expression : Objective, Constraint or expression
+        A constraint may be indexed. Deactivate it, or it holds with its crisp values too.
     coefficients : dict
         A `FuzzyRandom` for each Param, keyed by the Param or by its name. Pyomo lets
         only an indexed Param be a key, so name a scalar one or an entry: "price[oil]".
@@ -68,7 +68,9 @@ def substitute(
 
     Returns
     -------
-    expression
+    expression, inequality or dict
+        For a constraint, the inequality that a `ChanceConstraint` takes. For an indexed
+        one, a dict of them by index, without the members that are deactivated on their own.
 
     Examples
     --------
@@ -80,13 +82,20 @@ def substitute(
     >>> substitute(m.cost, {"price": price})
     ('cost' with fuzzy price)
     """
-    name = _name(expression)
+    is_constraint = getattr(expression, "ctype", None) is pyo.Constraint or isinstance(
+        expression, RELATIONS
+    )
+    _check_target(expression, is_constraint)
     if not hasattr(coefficients, "items") or not len(coefficients):
         raise FuzzyRandomError("substitute needs a dict such as {model.price: price}.")
     params = [(_param(key, expression), given) for key, given in coefficients.items()]
     calls = _CALLS.setdefault(params[0][0].model(), _Calls())
     replacements = tuple(_replacement(*pair, calls) for pair in params)
     _check_distinct(replacements)
+    if is_constraint:  # its ChanceConstraint checks all its members in one pass
+        return _in_constraint(expression, replacements)
+    is_named = expression.is_named_expression_type()
+    name = repr(expression.name) if is_named else "the expression"
     substitution = Substitution(expression, name, replacements)
     if calls.checked < _FIRST_CALLS or calls.scanned < _CHECKED_AT_ONCE:
         scans: dict[Any, Scan] = {}
@@ -95,40 +104,62 @@ def substitute(
         calls.scanned += sum(scan.size for scan in scans.values())
         report(remarks)
         substitution.known = frozenset(remarks)
-    table = common_table(each.table for each in replacements)
-    total = FuzzyRandomExpression([Term(table, 0, None, 1.0, source=substitution)])
+    total = _as_term(substitution)
     total.was_maximized = getattr(expression, "sense", None) == pyo.maximize
     return total
 
 
-def _name(expression: Any) -> str:
-    """Check that it is one ordinary expression, and say what to call it."""
+def _as_term(substitution: Substitution) -> FuzzyRandomExpression:
+    table = common_table(each.table for each in substitution.replacements)
+    return FuzzyRandomExpression([Term(table, 0, None, 1.0, source=substitution)])
+
+
+def _in_constraint(constraint: Any, replacements: tuple[Replacement, ...]) -> Any:
+    """Return an inequality, or a dict of them for an indexed constraint."""
+    if isinstance(constraint, RELATIONS):
+        name, crisp = "the inequality", Inequality.from_pyomo(constraint)
+    elif constraint.is_indexed():
+        return {
+            index: _in_constraint(member, replacements)
+            for index, member in constraint.items()
+            if member.active or not constraint.active
+        }
+    else:
+        name = repr(constraint.name)
+        lower, body, upper = constraint.to_bounded_expression()
+        crisp = (
+            Inequality.equal(body, upper)
+            if constraint.equality
+            else Inequality.between(lower, body, upper)
+        )
+    sides = (
+        Side(_as_term(Substitution(d, name, replacements, constraint=constraint)), sign)
+        for d, sign in crisp.sides
+    )
+    return Inequality(tuple(sides), crisp.is_equation)
+
+
+def _check_target(expression: Any, is_constraint: bool) -> None:
     refuse_kernel(expression)
     if hasattr(expression, "is_constructed"):
         check_constructed(expression)
-    is_ours = isinstance(expression, FuzzyRandomExpression | FuzzyRandom | Vector)
-    if (
-        is_ours
-        or not isinstance(expression, nodes.NumericValue)
-        or expression.is_indexed()
-    ):
+    is_single = (
+        isinstance(expression, nodes.NumericValue) and not expression.is_indexed()
+    )
+    if not (is_constraint or is_single):
         raise FuzzyRandomError(
-            "substitute takes one ordinary Objective or expression, not a "
+            "substitute takes one ordinary Objective, Constraint or expression, not a "
             f"{type(expression).__name__}. Replace all its Params in one call."
         )
-    if expression.is_named_expression_type():
-        return repr(expression.name)
-    return "the expression"
 
 
 def _param(key: Any, expression: Any) -> Any:
     refuse_kernel(param := key)
     if isinstance(key, str):
-        parts = [
-            expression,
-            *identify_variables(expression),
-            *identify_mutable_parameters(expression),
-        ]
+        parts = [expression]
+        if not expression.is_component_type() or expression.model() is None:
+            parts += identify_variables(expression)
+            parts += identify_mutable_parameters(expression)
         homes = (part.model() for part in parts if part.is_component_type())
         found = (home.find_component(key) for home in homes if home is not None)
         param = next(found, None)

@@ -10,6 +10,7 @@ from typing import Any
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet
 from pyomo_fuzzyrandom.tables.layout import leftovers, orientation
@@ -29,12 +30,14 @@ _PERCENTILES = (
 
 
 def assemble(
-    sheets: list[Sheet], chosen: Any, words: Headings, known: Sequence[Hashable]
+    sheets: list[Sheet], chosen: Any, words: Headings, known: Sequence[Hashable] | None
 ) -> tuple[list[Table], Odds | None]:
     """Return complete tables, and the probabilities if they have a sheet of their own.
 
-    ``chosen`` is the user's ``sheet=``, and ``known`` are the names in their ``scenarios=``.
+    ``chosen`` is the user's ``sheet=``, and ``known`` are the names in their ``scenarios=``,
+    or ``None`` if they gave none.
     """
+    is_told_certain, known = known == (), known or ()
     wanted = _visible(sheets) if chosen is None else [_chosen(sheets, chosen)]
     tables = _tables(wanted, words)
     has_own_odds = any(table.has_parts and table.has_odds for table in tables)
@@ -59,6 +62,8 @@ def assemble(
         known = [name for name in next(across, []) if not is_summary(name, [0.5], [])]
     for table in tables or [max(data, key=lambda table: len(table.roles))]:
         _complete(table, words, known)
+        if not table.has_scenarios:
+            _take_as_certain(table, is_told_certain)
     if chosen is None:
         used = [table.sheet for table in [*tables, of_odds] if table]
         unused = [s for s in sheets if s not in used and not words.is_named(s.name)]
@@ -223,9 +228,15 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     drop_idle_columns(table, chosen=words.has_index)
     if table.scenario is None:
         orientation.find_scenarios(table, words, known)
-    if not table.has_scenarios:
+
+
+def _take_as_certain(table: Table, is_told: bool) -> None:
+    """Read a table without scenarios, unless its rows or its columns could be scenarios."""
+    is_matrix = table.keys and len({figure.label for figure in table.figures}) > 1
+    if table.has_odds or (is_matrix and not is_told):
         raise table.error(
-            "a table needs its scenarios and their probabilities, and here the scenarios could "
-            "be the rows or the columns. Name them with scenarios=, label a row "
-            "'probability', or mark a column with columns={'heading': 'scenario'}."
+            "here the scenarios could be the rows or the columns. Name them with scenarios=, "
+            "label a row 'probability', or mark a column with "
+            "columns={'heading': 'scenario'}. If the table has none, pass scenarios=[]."
         )
+    (table.scenario,) = CERTAIN.names

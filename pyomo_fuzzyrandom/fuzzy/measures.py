@@ -1,0 +1,144 @@
+"""When a measure of the inequality g <= 0 reaches a level h, for a fuzzy number g.
+
+Let g have the core from d- to d+, and the spreads beta and gamma. Each measure picks a
+lower and an upper end of g, and asks that a weighted mean of the two be at most 0:
+
+    lower = d- - radius(L, h) * beta        upper = d+ + radius(R, h) * gamma
+    (1 - caution(h)) * lower + caution(h) * upper <= 0
+
+    measure              caution          radius(L, h)
+    possibility          0                L*(h)
+    necessity            1                L*(1 - h)
+    credibility          1 if h > 1/2     L*(2 min(h, 1 - h))      Liu and Liu (2002)
+    expected interval    h                the integral of L*       Jimenez et al. (2007)
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.fuzzy.shapes import (
+    Exponential,
+    Linear,
+    PiecewiseLinear,
+    Power,
+    Shape,
+    support_end,
+)
+
+CONSTRAINT_MEASURES = ("possibility", "necessity", "credibility", "expected interval")
+_BISECTIONS = 45
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One of the four measures, for an inequality or for each half of an equation."""
+
+    name: str
+    of_equation: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or self.name not in CONSTRAINT_MEASURES:
+            raise unknown("measure", self.name, CONSTRAINT_MEASURES)
+        if self.of_equation and self.name == "necessity":
+            raise FuzzyRandomError(
+                "An equation cannot be necessary, since no plan equals every plausible "
+                "value of a vague number. Write an inequality, or use the measure "
+                "'possibility' or 'expected interval'."
+            )
+
+    @property
+    def has_fixed_caution(self) -> bool:
+        """Whether the same end of a fuzzy number counts at every level."""
+        return self.name in ("possibility", "necessity")
+
+    def caution(self, h: Any) -> Any:
+        """Return the weight of the upper end."""
+        if self.has_fixed_caution:
+            return float(self.name == "necessity")
+        if self.name == "credibility":
+            return 1.0 * (h > 0.5)
+        return h / 2 if self.of_equation else h
+
+    def radius(self, shape: Shape, h: Any) -> Any:
+        """Return how many spreads an end lies from the core."""
+        if self.name == "possibility":
+            return shape.inverse(h)
+        if self.name == "necessity":
+            return shape.inverse(1.0 - h)
+        if self.name == "credibility":
+            return shape.inverse(2 * np.minimum(h, 1.0 - h))
+        return np.full(np.shape(h), area(shape))
+
+    def check(self, h: float) -> None:
+        """Refuse a level at which the constraint has no meaning."""
+        if not 0 <= h <= 1:
+            raise FuzzyRandomError(
+                f"The level is {h:g}, but a measure lies between 0 and 1. Give 80% as 0.8."
+            )
+        if h == 0 and self.name != "expected interval":
+            raise FuzzyRandomError(
+                f"The level is 0, and every plan has a {self.name} of at least 0. Give a "
+                "level above 0, or deactivate the constraint."
+            )
+        if h > 0.5 and self.of_equation and self.name == "credibility":
+            raise FuzzyRandomError(
+                f"The level is {h:g}, but the credibility of an equation is at most 0.5, "
+                "since it cannot be necessary. Lower the level, or write an inequality."
+            )
+
+
+@dataclass(frozen=True)
+class FuzzyNumbers:
+    """Fuzzy numbers g. Their spreads have a row for each of the ``shapes``."""
+
+    core_low: Array
+    core_high: Array
+    shapes: Sequence[Shape]
+    left: Array
+    right: Array
+
+    def excess(self, measure: Measure, h: Array) -> Array:
+        """Return what must be at most 0 for the measure of g <= 0 to reach h."""
+        radii = np.reshape([measure.radius(s, h) for s in self.shapes], (-1, len(h)))
+        lower = self.core_low - (radii * self.left).sum(axis=0)
+        upper = self.core_high + (radii * self.right).sum(axis=0)
+        caution = measure.caution(h)
+        return (1 - caution) * lower + caution * upper
+
+    def measured(self, measure: Measure) -> Array:
+        """Return the measure of g <= 0. The excess never falls as the level rises."""
+        h, step = np.zeros(len(self.core_low)), 1.0
+        for _ in range(_BISECTIONS):
+            step /= 2
+            h += step * (self.excess(measure, h + step) <= 0)
+        return h.round(12)
+
+
+def area(shape: Shape) -> float:
+    """Return the area under a shape, which is also the integral of its inverse."""
+    if isinstance(shape, Linear):
+        return 0.5
+    if isinstance(shape, PiecewiseLinear):
+        distances, levels = np.array(shape.points).T
+        return float(np.diff(distances) @ (levels[:-1] + levels[1:]) / 2)
+    if isinstance(shape, Power | Exponential):
+        return _integral(shape)
+    return _integral.__wrapped__(shape)  # a user's own shape need not hash
+
+
+@functools.lru_cache
+def _integral(shape: Shape) -> float:
+    from scipy.integrate import quad
+
+    def membership(t: float) -> float:
+        return float(shape(np.array([t]))[0])
+
+    return float(quad(membership, 0, support_end(shape), epsabs=1e-11, limit=500)[0])

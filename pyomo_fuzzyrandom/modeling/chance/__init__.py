@@ -1,0 +1,1 @@
+"""Chance constraints: inequalities between fuzzy random expressions, as ordinary rows."""

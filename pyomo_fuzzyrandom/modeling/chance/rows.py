@@ -1,0 +1,87 @@
+"""The ordinary variables and constraints on one member of a chance constraint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.fuzzy.measures import Measure
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, highest
+from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.formulas import is_constant
+from pyomo_fuzzyrandom.modeling.inequality import Inequality
+
+
+@dataclass(eq=False)
+class Record:
+    """What a member was declared with, and what its rows were built from.
+
+    Attributes
+    ----------
+    terms : list
+        The terms of each side, with every substitution carried out.
+    assumptions : list
+        The signs and big-Ms that were taken from the variables' bounds.
+    splits : list
+        Each factor of either sign, with its two parts and its binary, or ``None``.
+    switches : list
+        Each row that a binary switches on, with that binary.
+    binaries : list
+        The binaries of all the scenarios, which may be on another member's block.
+    """
+
+    inequality: Inequality
+    measure: Measure
+    level: Any
+    probability: Any
+    scenarios: Scenarios
+    terms: list[list[Term]] = field(default_factory=list)
+    assumptions: list[Assumption] = field(default_factory=list)
+    splits: list[tuple[Any, Any, Any, Any]] = field(default_factory=list)
+    switches: list[tuple[Any, Any]] = field(default_factory=list)
+    binaries: list[Any] = field(default_factory=list)
+
+
+class Rows:
+    """Adds components to a member as they are needed. Errors name ``owner``."""
+
+    def __init__(self, block: Any, record: Record, owner: str) -> None:
+        self._block, self.record, self.owner = block, record, owner
+
+    def variable(self, name: str, domain: Any) -> Any:
+        """Return a new member of the Var ``name``."""
+        if self._block.component(name) is None:
+            self._block.add_component(
+                name, pyo.Var(pyo.Any, dense=False, within=domain)
+            )
+        variables = self._block.component(name)
+        return variables[len(variables)]
+
+    def add(self, body: Any, sign: int, constant: Any) -> Any:
+        """Add the row  sign * body + constant <= 0  to ``rows``, and return it."""
+        if not is_constant(constant):
+            body, constant = body + sign * constant, 0.0
+        bounded = (None, body, -constant) if sign > 0 else (constant, body, None)
+        return self._add("rows", bounded)
+
+    def add_definition(self, relation: Any) -> None:
+        """Add a row that only ties new variables to the user's, to ``definitions``."""
+        self._add("definitions", relation)
+
+    def assume(self, *assumptions: Assumption) -> None:
+        """Note what the rows rely on."""
+        self.record.assumptions += assumptions
+
+    def big_m(self, expression: Any, sign: int, why: str) -> Any:
+        """Return the maximum of ``sign * expression``, or say ``why`` it must be finite."""
+        limit = highest(expression, sign, self.owner, required=why)
+        self.assume(Assumption(expression, sign, limit))
+        return limit
+
+    def _add(self, name: str, relation: Any) -> Any:
+        if (rows := self._block.component(name)) is None:
+            self._block.add_component(name, rows := pyo.Constraint(pyo.Any))
+        return rows.add(len(rows), relation)

@@ -1,0 +1,70 @@
+"""The expected value of a fuzzy random expression."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.fuzzy.measures import area
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.modeling.cells import Cells, Number, numbers
+from pyomo_fuzzyrandom.modeling.expressions import as_expression
+from pyomo_fuzzyrandom.modeling.formulas import probabilities
+from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
+
+
+def expected_value(expression: Any) -> Any:
+    """Return the expected value of a fuzzy random expression, as an ordinary one.
+
+    In each scenario a fuzzy number counts as the middle of its expected interval, which
+    for a triangle is (low + 2 * center + high) / 4. The scenarios are weighted by their
+    probabilities. The result is linear in the factors, whatever their signs.
+
+    Parameters
+    ----------
+    expression : expression or FuzzyRandom
+        If it comes from `substitute`, the model is read as it is now.
+
+    Returns
+    -------
+    expression or float
+        It can stand in an ordinary ``Objective``, ``Constraint`` or ``Expression``.
+
+    Examples
+    --------
+    >>> from pyomo_fuzzyrandom import FuzzyRandom, Scenarios
+    >>> weather = Scenarios({"wet": 0.5, "dry": 0.5})
+    >>> price = FuzzyRandom(weather, center=[90, 70], left=4, right=12)
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var()
+    >>> print(expected_value(price * m.x))
+    82.0*x
+    """
+    expression = as_expression(expression)
+    (terms,) = present_terms([expression])
+    cells = Cells(expression.table.scenarios if expression.table else CERTAIN)
+    shares, total = probabilities(cells.scenarios, "expected_value")
+
+    @functools.cache
+    def areas(table: FuzzyTable) -> tuple[float, float]:
+        return area(table.left_shape), area(table.right_shape)
+
+    def middle(number: Number, table: FuzzyTable) -> float:
+        core_low, core_high, left, right = number
+        left_area, right_area = areas(table)
+        return (core_low - left_area * left + core_high + right_area * right) / 2
+
+    summands = []
+    for term in terms:
+        if term.table is None:
+            mean = 1.0
+        elif not term.table.is_random:
+            mean = middle(numbers(term)[0], term.table)
+        else:
+            mean = sum(shares[k] * middle(n, term.table) for k, n in cells.of(term))
+            mean = mean / total
+        summands.append(mean * term.factor)
+    return pyo.quicksum(summands)

@@ -1,0 +1,139 @@
+"""What our own calls know about a model's chance constraints, beyond their rows."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr.compare import compare_expressions
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
+from pyomo_fuzzyrandom.modeling.chance.generation import check_values, expanded, naming
+from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.solvers.checks import active
+
+_TOLERANCE = 1e-6
+_REMEDY = "Delete the constraint and declare it again."
+
+
+def users_name(component: Any) -> str:
+    """Return a component's name, or that of the chance constraint that generated it."""
+    block = component.parent_block() if hasattr(component, "parent_block") else None
+    return str((block if isinstance(block, ChanceConstraintData) else component).name)
+
+
+def duals_by_name(prices: Sequence[tuple[Any, float]]) -> dict[str, float]:
+    """Return the duals by the user's names.
+
+    A chance constraint's right-hand side moves all its ``rows``, so it gets their sum.
+    """
+    duals: dict[str, float] = defaultdict(float)
+    for row, price in prices:
+        block = row.parent_block()
+        is_generated = isinstance(block, ChanceConstraintData)
+        if not is_generated or row.parent_component() is block.component("rows"):
+            duals[users_name(row)] += price
+    return dict(duals)
+
+
+def check_chance_constraints(model: Any) -> None:
+    """Refuse rows that the model has outgrown, and warn of crisp originals beside them."""
+    substituted, originals = defaultdict(list), set()
+    for member in _members(model):
+        with naming(member):
+            check_values(member._record)
+            for assumption in member._record.assumptions:
+                if not assumption.holds():
+                    raise FuzzyRandomError(
+                        f"{str(assumption.expression)[:200]} has a wider range than when the "
+                        f"rows were written, which took its sign or a big-M from it. {_REMEDY}"
+                    )
+        sides = member._record.inequality.sides
+        if sources := [t.source for s in sides for t in s.difference.terms if t.source]:
+            substituted[member.parent_component().name].append(member)
+            originals |= {id(source.constraint) for source in sources}
+    for members in substituted.values():
+        _check_substitutions(members)
+    rows = active(model, pyo.Constraint) if originals else []
+    if names := [row.name for row in rows if id(row) in originals]:
+        warn(
+            f"The constraints {listing(names)} still hold with their crisp values, beside "
+            "the chance constraints that were made from them. Deactivate them."
+        )
+
+
+def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Array:
+    """Return the values, with the chance constraints' own variables set to suit the others.
+
+    A plan from the user has no values for those, or stale ones.
+    """
+    records = [m._record for m in _members(model)]
+    records = [record for record in records if record.splits or record.switches]
+    if not records:
+        return values
+    saved = [(variable, variable.value, variable.stale) for variable in variables]
+    try:
+        for variable, value in zip(variables, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        for factor, positive, negative, binary in (
+            s for r in records for s in r.splits
+        ):
+            value = pyo.value(factor, exception=False) or 0.0
+            _set(positive, max(value, 0.0))
+            _set(negative, max(-value, 0.0))
+            _set(binary, float(value > 0))
+        for binary in (binary for record in records for binary in record.binaries):
+            _set(binary, 1.0)
+        switches = [switch for record in records for switch in record.switches]
+        for binary in [binary for row, binary in switches if _is_violated(row)]:
+            _set(binary, 0.0)
+        settled = values.copy()
+        settled[:] = [variable.value for variable in variables]
+        return settled
+    finally:
+        for variable, value, stale in saved:
+            variable.set_value(value, skip_validation=True)
+            variable.stale = stale
+
+
+def _members(model: Any) -> Iterator[Any]:
+    for block in model.block_data_objects(active=True):
+        if isinstance(block, ChanceConstraintData) and block._record:
+            yield block
+
+
+def _check_substitutions(active_members: list[Any]) -> None:
+    members = [m for m in active_members[0].parent_component().values() if m._record]
+    records = [member._record for member in members]
+    for member, sides in zip(members, expanded(records), strict=True):
+        if member.active and not all(map(_are_alike, sides, member._record.terms)):
+            raise FuzzyRandomError(
+                f"What {member.name!r} was substituted from has changed since its rows were "
+                f"written. {_REMEDY}"
+            )
+
+
+def _are_alike(now: list[Term], then: list[Term]) -> bool:
+    return len(now) == len(then) and all(
+        (new.column, new.row) == (old.column, old.row)
+        and compare_expressions(new.factor, old.factor)
+        for new, old in zip(now, then, strict=True)
+    )
+
+
+def _set(variable: Any, value: float) -> None:
+    if variable is not None and not variable.fixed:
+        variable.set_value(value, skip_validation=True)
+
+
+def _is_violated(row: Any) -> bool:
+    body, limit = (
+        pyo.value(row.body, exception=False),
+        row.ub if row.lb is None else row.lb,
+    )
+    excess = (body or 0.0) - limit if row.lb is None else limit - (body or 0.0)
+    return bool(excess > _TOLERANCE * max(1.0, abs(limit)))
