@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from benchmarks.__main__ import main as benchmark
 from benchmarks.instances import planning, sparse_planning
-from models import crop_planning, facility_location, heat_and_power, portfolio
+from models import crop_planning, facility_location, heat_and_power, portfolio, supply_chain
 from tests.cases import necessity
 from tests.oracles import plan_of
 
@@ -26,6 +26,16 @@ def test_the_demo(capsys):
         "ipopt",
     ):
         assert part in shown
+
+
+def test_the_supply_chain_costs_what_its_crisp_equivalent_does(capsys):
+    supply_chain.main()
+    made = np.repeat([11 / (0.95 - 0.8 * 0.1), 13 / (0.95 - 0.8 * 0.02)], 3)
+    freight = np.array([5, 9, 2, 4, 2, 7]) + (1.5 - 0.5) / 4
+    rows = np.vstack([-np.tile(np.eye(3), 2), np.kron(np.eye(2), np.ones(3))])
+    limits = [-116, -196, -86, 260 * 0.87, 300 * 0.934]
+    cost = linprog(made + freight, rows, limits).fun
+    assert f"level 0.8: expected cost {cost:,.0f}" in capsys.readouterr().out
 
 
 def test_the_portfolio_against_a_grid():

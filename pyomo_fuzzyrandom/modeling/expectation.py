@@ -10,9 +10,8 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.fuzzy.measures import area
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
-from pyomo_fuzzyrandom.modeling.cells import Cells, Number, numbers
+from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.expressions import as_expression
-from pyomo_fuzzyrandom.modeling.formulas import probabilities
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 
@@ -45,26 +44,18 @@ def expected_value(expression: Any) -> Any:
     """
     expression = as_expression(expression)
     (terms,) = present_terms([expression])
-    cells = Cells(expression.table.scenarios if expression.table else CERTAIN)
-    shares, total = probabilities(cells.scenarios, "expected_value")
-
-    @functools.cache
-    def areas(table: FuzzyTable) -> tuple[float, float]:
-        return area(table.left_shape), area(table.right_shape)
-
-    def middle(number: Number, table: FuzzyTable) -> float:
-        core_low, core_high, left, right = number
-        left_area, right_area = areas(table)
-        return (core_low - left_area * left + core_high + right_area * right) / 2
-
+    scenarios = expression.table.scenarios if expression.table else CERTAIN
+    cells, areas = Cells(scenarios, "expected_value"), functools.cache(_areas)
     summands = []
     for term in terms:
-        if term.table is None:
-            mean = 1.0
-        elif not term.table.is_random:
-            mean = middle(numbers(term)[0], term.table)
-        else:
-            mean = sum(shares[k] * middle(n, term.table) for k, n in cells.of(term))
-            mean = mean / total
+        left_area, right_area = areas(term.table)
+        mean = 0.0
+        for k, (core_low, core_high, left, right) in zip(*cells.of(term), strict=True):
+            middle = (core_low - left_area * left + core_high + right_area * right) / 2
+            mean += middle if k is None else middle * cells.shares[k] / cells.total
         summands.append(mean * term.factor)
     return pyo.quicksum(summands)
+
+
+def _areas(table: FuzzyTable | None) -> tuple[float, float]:
+    return (area(table.left_shape), area(table.right_shape)) if table else (0.0, 0.0)

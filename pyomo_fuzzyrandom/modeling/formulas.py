@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import NPV_ExternalFunctionExpression
 
@@ -50,7 +49,7 @@ class Formula:
     def evaluate(self, args: Sequence[Any]) -> float:
         """Return the value at the Params' present values."""
         try:
-            return float(self.compute(*map(pyo.value, args)))
+            return float(self.compute(*args))
         except FuzzyRandomError as error:
             raise FuzzyRandomError(f"In {self.owner!r}: {error}") from None
 

@@ -6,18 +6,18 @@ another for a negative factor. `pyomo_fuzzyrandom.fuzzy.measures` has the formul
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
-from pyomo_fuzzyrandom.modeling.cells import Cells, Number, is_vague, numbers
+from pyomo_fuzzyrandom.modeling.cells import Cells, Number, is_vague
 from pyomo_fuzzyrandom.modeling.chance.bounds import identity, summands
 from pyomo_fuzzyrandom.modeling.chance.signs import Part, Signs
 from pyomo_fuzzyrandom.modeling.expressions import Term
@@ -30,10 +30,17 @@ class Weight(Formula):
 
     measure: Measure
     shape: Shape | None
+    # Every row of a large constraint asks for the same value.
+    known: dict[float, float] = field(default_factory=dict, compare=False)
 
     def compute(self, *values: float) -> float:
         """Return it at a level."""
         (level,) = values
+        if level not in self.known:
+            self.known[level] = self._at(level)
+        return self.known[level]
+
+    def _at(self, level: float) -> float:
         self.measure.check(level)
         if self.shape is None:
             return float(self.measure.caution(level))
@@ -51,36 +58,38 @@ class Defuzzifier:
             else Weight(owner, measure, None).of(level)
         )
         self._radii: dict[int, Any] = {}
-        self._known: dict[Hashable, Any] = {}
+        self._known: dict[Hashable, dict[Number, Any]] = {}
 
     @property
     def may_be_optimistic(self) -> bool:
         """Whether a wider spread can loosen the row, now or at another value of the level."""
         return not is_number(self._caution) or self._caution < 0.5
 
-    def crisp(self, number: Number, table: FuzzyTable, is_reflected: bool) -> Any:
-        """Return the number that counts. Equal arguments give the same object."""
-        if not is_vague(number):
-            return number[0]
-        key = number, id(table.left_shape), id(table.right_shape), is_reflected
-        if key not in self._known:
-            self._known[key] = self._weighted_ends(number, table, is_reflected)
-        return self._known[key]
-
-    def _weighted_ends(
-        self, number: Number, table: FuzzyTable, is_reflected: bool
-    ) -> Any:
-        core_low, core_high, left, right = number
+    def crisp(
+        self, numbers: list[Number], table: FuzzyTable, is_reflected: bool
+    ) -> list[Any]:
+        """Return the number that counts for each fuzzy one. Equal ones get the same object."""
         of_upper = 1 - self._caution if is_reflected else self._caution
-        ends = [
-            (1 - of_upper, core_low, -left, table.left_shape),
-            (of_upper, core_high, right, table.right_shape),
-        ]
-        return sum(
-            weight * (core + spread * self._radius(shape) if spread else core)
-            for weight, core, spread, shape in ends
-            if not _is_zero(weight)
-        )
+        of_left = of_right = 0.0
+        if not _is_zero(1 - of_upper) and any(number[2] for number in numbers):
+            of_left = (1 - of_upper) * self._radius(table.left_shape)
+        if not _is_zero(of_upper) and any(number[3] for number in numbers):
+            of_right = of_upper * self._radius(table.right_shape)
+
+        def weighted(
+            core_low: float, core_high: float, left: float, right: float
+        ) -> Any:
+            core = core_low + of_upper * (core_high - core_low)
+            return core - left * of_left + right * of_right
+
+        if is_number(self._level):
+            return [weighted(*number) for number in numbers]
+        key = id(table.left_shape), id(table.right_shape), is_reflected
+        known = self._known.setdefault(key, {})
+        for number in numbers:
+            if number not in known:
+                known[number] = weighted(*number) if is_vague(number) else number[0]
+        return [known[number] for number in numbers]
 
     def _radius(self, shape: Shape) -> Any:
         if id(shape) not in self._radii:
@@ -105,65 +114,65 @@ class Group:
     constants: dict[int, Any] = field(default_factory=dict)
 
 
-@dataclass
-class _Sum:
-    """A constant, and by each piece's id the piece with its coefficient."""
+class _Linear:
+    """A sum of pieces, each with its coefficient."""
 
-    constant: Any = 0.0
-    linear: dict[int, tuple[Any, Any]] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self._by_id: dict[int, tuple[Any, Any]] = {}
 
     def add(self, coefficient: Any, piece: Any) -> None:
-        if piece is None:
-            self.constant = self.constant + coefficient
-        elif id(piece) in self.linear:
-            self.linear[id(piece)] = piece, self.linear[id(piece)][1] + coefficient
+        if id(piece) in self._by_id:
+            self._by_id[id(piece)] = piece, self._by_id[id(piece)][1] + coefficient
         elif not _is_zero(coefficient):
-            self.linear[id(piece)] = piece, coefficient
+            self._by_id[id(piece)] = piece, coefficient
 
     def key(self) -> Hashable:
-        return frozenset((i, identity(a)) for i, (_, a) in self.linear.items())
+        return frozenset((i, identity(a)) for i, (_, a) in self._by_id.items())
 
     def products(self) -> list[Any]:
-        return [a * piece for piece, a in self.linear.values()]
+        return [a * piece for piece, a in self._by_id.values()]
 
 
 def equivalent(
-    terms: list[Term],
-    sign: int,
-    possible: list[int],
-    cells: Cells,
-    defuzzifier: Defuzzifier,
-    signs: Signs,
+    terms: list[Term], sign: int, cells: Cells, defuzzifier: Defuzzifier, signs: Signs
 ) -> list[Group]:
-    """Return the rows for  sign * sum(terms) <= 0  in the ``possible`` scenarios."""
-    shared, own = _Sum(), {k: _Sum() for k in possible}
+    """Return the rows for  sign * sum(terms) <= 0  in the scenarios that can happen."""
+    # By the scenario's position, and under None what all the scenarios share.
+    constants: dict[int | None, Any] = defaultdict(float)
+    linear: dict[int | None, _Linear] = defaultdict(_Linear)
     for term in terms:
-        if (table := term.table) is None:
-            shared.add(*_whole(term.factor)[:2])
-            continue
-        if table.is_random:
-            targets = [(own[k], number) for k, number in cells.of(term) if k in own]
-        else:
-            targets = [(shared, numbers(term)[0])]
-        if any(is_vague(number) for _, number in targets):
-            parts = signs.parts(term.factor)
-        elif term.row is None:
-            parts = [_whole(term.factor)]
-        else:  # each scenario has a factor of its own, perhaps alike but for a constant
-            parts = [Part(*pair, False) for pair in summands(term.factor)]
-        for scale, piece, is_negative in parts:
-            for total, number in targets:
-                crisp = defuzzifier.crisp(number, table, is_negative != (sign < 0))
-                total.add(crisp * scale, piece)
+        places, numbers = cells.of(term)
+        vague = any(map(is_vague, numbers))
+        for scale, piece, is_negative in _parts(term, signs, vague):
+            if vague:
+                assert term.table
+                values = defuzzifier.crisp(
+                    numbers, term.table, is_negative != (sign < 0)
+                )
+            else:
+                values = [number[0] for number in numbers]
+            for k, value in zip(places, values, strict=True):
+                if piece is None:
+                    constants[k] += value * (sign * scale)
+                else:
+                    linear[k].add(value * scale, piece)
     groups: dict[Hashable, Group] = {}
-    common = shared.products()
-    for k, total in own.items():
-        if (key := total.key()) not in groups:
-            products = common + total.products()
-            body = products[0] if len(products) == 1 else pyo.quicksum(products)
-            groups[key] = Group(body)
-        groups[key].constants[k] = sign * (shared.constant + total.constant)
+    shared, nothing = linear[None].products(), frozenset[Any]()
+    for k in cells.possible:
+        if (key := linear[k].key() if k in linear else nothing) not in groups:
+            products = shared + linear[k].products()
+            groups[key] = Group(products[0] if len(products) == 1 else sum(products))
+        groups[key].constants[k] = constants[None] + constants[k]
     return list(groups.values())
+
+
+def _parts(term: Term, signs: Signs, vague: bool) -> list[Part]:
+    if vague:
+        return signs.parts(term.factor)
+    if term.row is None:
+        return [_whole(term.factor)]
+    # Each scenario has a factor of its own, and those may be alike but for a constant.
+    return [Part(*pair, False) for pair in summands(term.factor)]
 
 
 def _whole(factor: Any) -> Part:

@@ -12,11 +12,11 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
+from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, identity
-from pyomo_fuzzyrandom.modeling.chance.equivalent import Defuzzifier, equivalent
+from pyomo_fuzzyrandom.modeling.chance.equivalent import Defuzzifier, Group, equivalent
 from pyomo_fuzzyrandom.modeling.chance.rows import Record, Rows
 from pyomo_fuzzyrandom.modeling.chance.scenario_sets import (
-    Distribution,
     ScenarioSet,
     check_probability,
     is_certain,
@@ -78,39 +78,34 @@ def generate(component: Any, records: Mapping[Any, Record], joint: bool) -> None
         for record, terms in zip(members, expanded(members), strict=True):
             record.terms = terms
         shared = _joint_set(members, owner) if joint and members else None
-    distributions: dict[int, Distribution] = {}
+    lookups: dict[int, Cells] = {}
     defuzzifiers: dict[Hashable, Defuzzifier] = {}
     for index, record in records.items():
         with naming(component, index):
-            if (key := id(record.scenarios)) not in distributions:
-                distributions[key] = Distribution(record.scenarios, owner)
+            if (key := id(record.scenarios)) not in lookups:
+                lookups[key] = Cells(record.scenarios, owner)
             if (view := (record.measure, identity(record.level))) not in defuzzifiers:
                 defuzzifiers[view] = Defuzzifier(record.measure, record.level, owner)
-            distribution, defuzzifier = distributions[key], defuzzifiers[view]
             rows = Rows(component[index], record, owner)
-            signs = Signs(
-                rows,
-                optimistic=defuzzifier.may_be_optimistic,
-                bounded=not is_certain(record.probability),
-            )
-            sides = [
-                (
-                    side.sign,
-                    equivalent(
-                        terms,
-                        side.sign,
-                        distribution.possible,
-                        distribution.cells,
-                        defuzzifier,
-                        signs,
-                    ),
-                )
-                for side, terms in zip(
-                    record.inequality.sides, record.terms, strict=True
-                )
-            ]
-            own = shared or ScenarioSet(distribution, record.probability, joint=False)
+            sides = _equivalents(rows, lookups[key], defuzzifiers[view])
+            own = shared or ScenarioSet(lookups[key], record.probability, joint=False)
             own.write(rows, sides)
+
+
+def _equivalents(
+    rows: Rows, cells: Cells, defuzzifier: Defuzzifier
+) -> list[tuple[int, list[Group]]]:
+    """Return each side's sign, and its rows by scenario."""
+    record = rows.record
+    signs = Signs(
+        rows,
+        optimistic=defuzzifier.may_be_optimistic,
+        bounded=not is_certain(record.probability),
+    )
+    return [
+        (sign, equivalent(terms, sign, cells, defuzzifier, signs))
+        for (_, sign), terms in zip(record.inequality.sides, record.terms, strict=True)
+    ]
 
 
 def expanded(records: Sequence[Record]) -> list[list[list[Term]]]:
@@ -130,9 +125,7 @@ def _joint_set(records: Sequence[Record], owner: str) -> ScenarioSet:
     scenarios = _scenarios_of([record.inequality for record in records])
     for record in records:
         record.scenarios = scenarios
-    return ScenarioSet(
-        Distribution(scenarios, owner), records[0].probability, joint=True
-    )
+    return ScenarioSet(Cells(scenarios, owner), records[0].probability, joint=True)
 
 
 def _scenarios_of(inequalities: Sequence[Inequality]) -> Scenarios:

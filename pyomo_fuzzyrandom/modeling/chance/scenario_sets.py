@@ -20,7 +20,6 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.chance.bounds import summands
 from pyomo_fuzzyrandom.modeling.chance.equivalent import Group
@@ -29,7 +28,6 @@ from pyomo_fuzzyrandom.modeling.formulas import (
     Formula,
     is_constant,
     is_number,
-    probabilities,
 )
 
 _ROUNDING = 1e-9  # of a sum of probabilities
@@ -54,11 +52,11 @@ class Quantile(Formula):
     """The least value that is not exceeded with a probability."""
 
     def compute(self, *values: float) -> float:
-        """Return it from that probability, and each scenario's probability and value."""
-        probability, shares, constants = values[0], values[1::2], values[2::2]
+        """Return it from that, the total probability, and the scenarios' own and values."""
+        probability, total, *rest = values
+        shares, constants = rest[: len(rest) // 2], rest[len(rest) // 2 :]
         check_probability(probability)
-        spare = 0.0 if probability == 1 else 1 - probability + _ROUNDING
-        spare *= sum(shares)
+        spare = 0.0 if probability == 1 else (1 - probability + _ROUNDING) * total
         pairs = [(c, p) for c, p in zip(constants, shares, strict=True) if p > 0]
         for constant, share in sorted(pairs, reverse=True):
             spare -= share
@@ -84,30 +82,11 @@ class CanHappen(Formula):
         return float(any(values))
 
 
-class Distribution:
-    """A set of scenarios, read once for all the members that have it.
-
-    Attributes
-    ----------
-    possible : list of int
-        The positions of the scenarios whose probability is, or may become, positive.
-    """
-
-    def __init__(self, scenarios: Scenarios, owner: str) -> None:
-        self.cells = Cells(scenarios)
-        self.shares, self.total = probabilities(scenarios, owner)
-        self.possible = [
-            k for k, share in enumerate(self.shares) if not is_number(share) or share
-        ]
-
-
 class ScenarioSet:
     """The scenarios in which one member must hold, or all the members of a joint one."""
 
-    def __init__(
-        self, distribution: Distribution, probability: Any, joint: bool
-    ) -> None:
-        self._distribution, self._probability = distribution, probability
+    def __init__(self, cells: Cells, probability: Any, joint: bool) -> None:
+        self._cells, self._probability = cells, probability
         self._joint, self._holds = joint, dict[int, Any]()
 
     def write(self, rows: Rows, sides: Sequence[tuple[int, list[Group]]]) -> None:
@@ -138,9 +117,12 @@ class ScenarioSet:
         else:
             strictest = [([k], c) for k, c in self._undominated(group).items()]
         for scenarios, constant in strictest:
-            shares = [self._distribution.shares[k] for k in scenarios]
-            applies = CanHappen(rows.owner).of(*shares)
-            rows.add(applies * group.body, sign, applies * constant)
+            shares = [self._cells.shares[k] for k in scenarios]
+            if is_number(self._cells.total) or len(shares) == len(self._cells.shares):
+                rows.add(group.body, sign, constant)
+            else:
+                applies = CanHappen(rows.owner).of(*shares)
+                rows.add(applies * group.body, sign, applies * constant)
 
     def _undominated(self, group: Group) -> dict[int, Any]:
         """Drop the constants that another reaches at both ends of a variable level."""
@@ -149,7 +131,7 @@ class ScenarioSet:
             pairs = list(summands(constant))
             at_0 = sum(scale for scale, piece in pairs if piece is None)
             at_1 = sum(scale for scale, _ in pairs)
-            if not all(map(is_number, [at_0, at_1, self._distribution.shares[k]])):
+            if not all(map(is_number, [at_0, at_1, self._cells.shares[k]])):
                 return group.constants  # which is the strictest may change
             ends[k] = at_0, at_1
         kept, reached = {}, -math.inf
@@ -161,9 +143,10 @@ class ScenarioSet:
     def _quantile(self, rows: Rows, constants: dict[int, Any]) -> Any:
         if len(constants) == 1 and is_number(self._probability):
             return next(iter(constants.values()))
-        shares, total = self._distribution.shares, self._distribution.total
-        pairs = (x for k, c in constants.items() for x in (shares[k] / total, c))
-        return Quantile(rows.owner).of(self._probability, *pairs)
+        shares = [self._cells.shares[k] for k in constants]
+        return Quantile(rows.owner).of(
+            self._probability, self._cells.total, *shares, *constants.values()
+        )
 
     def _write_big_ms(self, rows: Rows, sign: int, groups: list[Group]) -> None:
         for group in groups:
@@ -176,14 +159,14 @@ class ScenarioSet:
     ) -> None:
         """Add  sign * body + constant <= big_m * (1 - z_k)."""
         if not self._holds:
-            possible = self._distribution.possible
+            possible = self._cells.possible
             self._holds = {i: rows.variable("holds", pyo.Binary) for i in possible}
         row = rows.add(body + sign * big_m * self._holds[k], sign, constant - big_m)
         rows.record.switches.append((row, self._holds[k]))
 
     def _write_probability(self, rows: Rows) -> None:
         """Each member of a joint constraint has this row, so that any can be deactivated."""
-        shares, total = self._distribution.shares, self._distribution.total
+        shares, total = self._cells.shares, self._cells.total
         required = RequiredShare(rows.owner).of(self._probability) * total
         held = pyo.quicksum(shares[k] * binary for k, binary in self._holds.items())
         rows.add_definition(held >= required)
