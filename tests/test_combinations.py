@@ -37,7 +37,11 @@ def grid(tiny):
     return plans[np.min(tiny.slacks(plans.T), axis=0) >= 0]
 
 
-def check(seed, **more):
+def posed(seed):
+    """Return a model, its options, the scores of the plans on a grid, and the offsets.
+
+    Half of the models get a floor or a soft limit, which those plans meet.
+    """
     tiny = TinyModel.draw(seed)
     m, options = tiny.build(), tiny.options()
     rivals = scores(tiny, grid(tiny))
@@ -56,23 +60,69 @@ def check(seed, **more):
             for name in ("measure", "risk"):
                 options[name]["limit"] = options[name].pop(last.name)
             offsets = np.append(offsets[:-1] - offsets[:-1].min(), np.inf)
-    result = fr.solve(m, **options, **more)
+    return tiny, m, options, rivals, offsets
 
+
+def checked_scores(tiny, result):
     x, own = plan_of(result), np.array([*result.scores.values()])
-    level, best = (own + offsets).min(), (rivals + offsets).min(axis=1).max()
     assert min(tiny.slacks(x)) >= -1e-6
     assert (x[: tiny.integers] % 1 == 0).all()
     smooth = [not isinstance(risk, fr.Chance) for risk in tiny.risks]
     assert own[smooth] == approx(scores(tiny, x[None])[0][smooth], abs=1e-3)
-    assert own[-1] >= floor - 1e-7
+    assert all(result.scores[n] >= floor - 1e-7 for n, floor in result.at_least.items())
+    return own
+
+
+def check_level(tiny, result, level, best):
     assert level + result.gap >= min(best, 1) - 1e-6
     if result.status == "optimal" or not (tiny.product or tiny.disc):
         assert level >= best - 1e-4
     else:  # with nonlinear rows the search is local
         assert level >= best - 0.02
-    return result
 
 
 @pytest.mark.parametrize("seed", range(120))
 def test_no_plan_on_a_grid_is_better(seed):
-    check(seed)
+    tiny, m, options, rivals, offsets = posed(seed)
+    result = fr.solve(m, **options)
+    own = checked_scores(tiny, result)
+    check_level(
+        tiny, result, (own + offsets).min(), (rivals + offsets).min(axis=1).max()
+    )
+
+
+SEVERAL = [
+    s for s in range(200, 400) if len(TinyModel.draw(s).center) > 1 + (s % 4 == 0)
+]
+
+
+@pytest.mark.parametrize("seed", SEVERAL[:24])
+def test_no_plan_on_a_grid_has_a_better_weighted_value(seed):
+    tiny, m, options, rivals, _ = posed(seed)
+    names, rng = list(options.pop("reference")), np.random.default_rng(seed)
+    weights, c = rng.dirichlet(np.full(len(names), 2)), rng.choice([0.3, 0.7, 1])
+    given = dict(zip(names, 5 * weights, strict=True))
+    result = fr.solve(m, **options, weights=given, compensation=c)
+
+    def blend(s):
+        return (1 - c) * s[..., : len(names)].min(axis=-1) + c * s[
+            ..., : len(names)
+        ] @ weights
+
+    check_level(tiny, result, blend(checked_scores(tiny, result)), blend(rivals).max())
+    return result
+
+
+@pytest.mark.parametrize("seed", SEVERAL[24:48])
+def test_no_plan_on_a_grid_is_better_by_its_priorities(seed):
+    tiny, m, options, rivals, _ = posed(seed)
+    names, rng = list(options.pop("reference")), np.random.default_rng(seed)
+    cuts = [1, 2] if len(names) == 3 and seed % 2 else [rng.integers(1, len(names))]
+    groups = np.split(rng.permutation(len(names)), cuts)
+    result = fr.solve(m, **options, priorities=[[names[i] for i in g] for g in groups])
+    own = checked_scores(tiny, result)
+    for group in groups:
+        level, levels = own[group].min(), rivals[:, group].min(axis=1)
+        check_level(tiny, result, level, levels.max(initial=0))
+        rivals = rivals[levels >= level]
+    return result

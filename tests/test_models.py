@@ -8,7 +8,13 @@ from scipy.optimize import linprog
 
 from benchmarks.__main__ import main as benchmark
 from benchmarks.instances import planning, sparse_planning
-from models import crop_planning, facility_location, heat_and_power, portfolio, supply_chain
+from models import (
+    crop_planning,
+    facility_location,
+    heat_and_power,
+    portfolio,
+    supply_chain,
+)
 from tests.cases import necessity
 from tests.oracles import plan_of
 

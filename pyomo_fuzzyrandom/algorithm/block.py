@@ -11,8 +11,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -46,6 +49,9 @@ class MaximinBlockData(BlockData):
         objectives: Any = None,
         goals: Mapping[Any, Any] | None = None,
         reference: Mapping[Any, float] | None = None,
+        priorities: Sequence[Any] | None = None,
+        weights: Mapping[Any, float] | None = None,
+        compensation: float | None = None,
         at_least: Mapping[Any, float] | None = None,
         rho: float = RHO,
     ) -> None:
@@ -56,8 +62,11 @@ class MaximinBlockData(BlockData):
 
         Parameters
         ----------
-        measure, risk, objectives, reference, at_least, rho
+        measure, risk, objectives, reference, weights, compensation, at_least, rho
             As for `solve`.
+        priorities : list, optional
+            As for `solve`. One NLP has one objective, so this call solves the model to find
+            the levels that the earlier priorities keep, and the block maximises the last.
         goals : dict, optional
             A `Goal` for each objective that has none, or the ``goals`` of a result.
         """
@@ -69,7 +78,14 @@ class MaximinBlockData(BlockData):
         check_untransformed(model)
         selection = Selection.of(model, objectives)
         views = selection.views(measure, risk)
-        preference = selection.preference(real(rho, "rho", 0), reference, at_least)
+        preference = Options(
+            rho=rho,
+            reference=reference,
+            priorities=priorities,
+            weights=weights,
+            compensation=compensation,
+            at_least=at_least,
+        ).preference(selection)
         problem = Problem(model, selection)
         supplied = selection.by_name(goals or {}, "goals")
         fixed = [
@@ -78,6 +94,10 @@ class MaximinBlockData(BlockData):
                 selection.members, problem.given_goals, strict=True
             )
         ]
+        if len(preference.priorities) > 1:
+            preference = _last_priority(
+                Problem(model, selection), fixed, views, preference
+            )
         # The block chooses signs smoothly, so it needs no binaries and no bounds.
         outcomes = problem.outcomes([False] * len(views), Clock())
         values = np.nan_to_num(problem.columns.values())
@@ -106,6 +126,9 @@ class MaximinBlock(pyo.Block):
         level <= score[l] + max(reference) - reference[l]
         score[l] >= at_least[l]
         maximise level + rho * sum of score[l]
+
+    With weights w and a compensation c, (1 - c) score[l] + c sum of w[j] score[j] takes the
+    place of score[l] in the level's rows.
 
     A nonlinear factor gets a variable that equals it. A factor f of either sign gets
     its parts, f = p - n with p, n >= 0; under possibility also p <= w f, with another w.
@@ -142,6 +165,22 @@ class ScalarMaximinBlock(MaximinBlockData, MaximinBlock):
 
 class IndexedMaximinBlock(MaximinBlock):
     """A `MaximinBlock` with an index."""
+
+
+def _last_priority(
+    problem: Problem, goals: list[FixedGoal], views: list[View], preference: Preference
+) -> Preference:
+    """Return the last priority's preference, with floors that hold the earlier ones."""
+    problem.given_goals = list(goals)
+    prepared = Preparation(problem, options := Options(), Clock(), views)
+    task = prepared.task(prepared.criteria(views), preference)
+    verdict = step_3(
+        task, prepared.count, prepared.starts, options, None, prepared.present
+    )
+    if verdict.stopped:
+        raise KeyboardInterrupt
+    checked_plan(prepared, task, verdict)
+    return verdict.later[-1][0]
 
 
 def fill(

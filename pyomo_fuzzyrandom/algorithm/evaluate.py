@@ -21,6 +21,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
@@ -35,6 +36,7 @@ def evaluate(
     measure: str | Mapping[Any, str],
     risk: Any = None,
     objectives: Any = None,
+    goal_rule: str = "payoff",
     **others: Any,
 ) -> Result:
     """Judge the variables' present values. The model does not change.
@@ -45,7 +47,7 @@ def evaluate(
     Parameters
     ----------
     model : Block
-    measure, risk, objectives
+    measure, risk, objectives, goal_rule
         As for `solve`.
 
     Returns
@@ -55,10 +57,13 @@ def evaluate(
         or soft limit; or "unchecked" if a variable of a constraint has no value.
         Its bound is the trivial 1.
     """
-    options = Options.among(["measure", "risk", "objectives"], others)
+    options = Options.among(
+        ["measure", "risk", "objectives", "goal_rule"],
+        others | {"goal_rule": goal_rule},
+    )
     check_fuzzy_model(model)
     selection, rows, settled = _unpacked(model, objectives)
-    views, preference = selection.views(measure, risk), selection.preference(0.0)
+    views, preference = selection.views(measure, risk), read_preference(selection)
     problem = Problem(model, selection, rows)
     values = problem.columns.values()
     check_values(problem, values, "The model")

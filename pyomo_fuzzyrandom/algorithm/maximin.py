@@ -12,6 +12,7 @@ from pyomo_fuzzyrandom.algorithm.engines import scip_nodes
 from pyomo_fuzzyrandom.algorithm.finish import finish
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.formulation import has_algebra
 from pyomo_fuzzyrandom.proof.bound import Bound
 from pyomo_fuzzyrandom.proof.certificate import certify
@@ -35,15 +36,23 @@ class Verdict:
 
     ``stopped`` says what cut it short, and ``failure`` what a solver said that could
     not converge the plan. ``certified`` means that a proof was asked for, and holds.
+    ``later`` holds the preference and the bound of each priority after the first.
     """
 
     best: Candidate
     bound: float = 1.0
+    later: list[tuple[Preference, float]] = field(default_factory=list)
     solver: str = "highs"
     certified: bool = False
     stopped: Stop | None = None
     failure: str = ""
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def gap(self) -> float:
+        """How much higher the level might be; under priorities, that of any one of them."""
+        later = (bound - own.level(self.best.scores) for own, bound in self.later)
+        return float(max(0.0, self.bound - self.best.level, *later))
 
 
 def maximin(
@@ -54,11 +63,13 @@ def maximin(
     solver: LocalSolver | None = None,
     present: Array | None = None,
     quiet: bool = False,
+    finishing: bool = True,
 ) -> Verdict:
     """Find the best plan, from feasible ``starts``.
 
     The first ``objectives`` criteria are objectives. ``present`` holds the variables' own
-    values, if they are feasible. A ``quiet`` call shows no progress.
+    values, if they are feasible. A ``quiet`` call shows no progress. A call that
+    another pass will follow needs no ``finishing``.
     """
     pool, bound = Pool(task, starts), Bound(options.gap)
     task, rng = pool.task, np.random.default_rng(options.seed)
@@ -91,12 +102,13 @@ def maximin(
             if pool.best(task).meets_floors and verdict.stopped is not Stop.INTERRUPT:
                 if solver and not verdict.stopped:
                     _refine(task, pool, solver, options, verdict)
-                verdict.best = _finished(task, pool, objectives, options, rng)
-                _report(options, "finish", pool, bound)
+                if finishing:
+                    verdict.best = _finished(task, pool, objectives, options, rng)
+                    _report(options, "finish", pool, bound)
         except STOPS as stop:
             verdict.stopped = Stop.of(stop)
     _add_if_better(pool, present)
-    margin = 0.0 if verdict.stopped else _WORTH_TAKING
+    margin = _WORTH_TAKING if finishing and not verdict.stopped else 0.0
     if pool.best(task).beats(task.ranked(verdict.best), margin):
         verdict.best = pool.best(task)
     bound.check(verdict.best)
@@ -174,9 +186,8 @@ def _refine(
     if succeeded and not task.engine.nonlinear:
         verdict.solver = solver.name
     if note and optional and not options.solver_options and not pool.failure:
-        options.say(
-            f"  {note}"
-        )  # nobody asked for that solver, and the plan has converged
+        # Nobody asked for that solver, and the plan has converged.
+        options.say(f"  {note}")
     elif note:
         verdict.notes.append(note)
 

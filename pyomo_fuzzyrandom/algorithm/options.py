@@ -12,16 +12,20 @@ import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import positive, real, whole
-from pyomo_fuzzyrandom.fuzzy.preference import RHO
+from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
+from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS, read_preference
+from pyomo_fuzzyrandom.reading.selection import Selection
 
 logger = logging.getLogger("pyomo_fuzzyrandom")
 
 GAP = 1e-4
+GOAL_RULES = ("payoff", "range")
 # The options of every call that searches.
 SEARCH = (
     "risk",
     "objectives",
     "at_least",
+    "goal_rule",
     "solver",
     "solver_options",
     "time_limit",
@@ -40,7 +44,11 @@ class Options:
     risk: Any = None
     objectives: Any = None
     reference: Any = None
+    priorities: Any = None
+    weights: Any = None
+    compensation: Any = None
     at_least: Any = None
+    goal_rule: str = "payoff"
     solver: Any = "auto"
     solver_options: Any = None
     time_limit: float | None = None
@@ -59,6 +67,8 @@ class Options:
             self.time_limit = (
                 None if unlimited else real(self.time_limit, "time_limit", 0)
             )
+        if not isinstance(self.goal_rule, str) or self.goal_rule not in GOAL_RULES:
+            raise unknown("goal_rule", self.goal_rule, GOAL_RULES)
         self.seed = 0 if self.seed is None else whole(self.seed, "seed", 0)
         self.rho = real(self.rho, "rho", 0)
         self.effort = positive(self.effort, "effort")
@@ -84,6 +94,13 @@ class Options:
             if name not in allowed:
                 raise unknown("option", name, allowed)
         return cls(**given)
+
+    def preference(self, selection: Selection) -> Preference:
+        """Return what Step 3 is to maximise."""
+        trade_offs = {name: getattr(self, name) for name in TRADE_OFFS}
+        return read_preference(
+            selection, self.rho, at_least=self.at_least, **trade_offs
+        )
 
     def say(self, message: str) -> None:
         """Log a step, and print it if the user asked."""

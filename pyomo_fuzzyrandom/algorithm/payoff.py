@@ -44,6 +44,8 @@ class Payoff:
         self.plans = [starts[i] for i in values.argmin(axis=0)]
         self._values = values[values.argmin(axis=0)]
         self.out_of_time = self.unproved = False
+        # Under (i, j), the plan that is best for j among those that are optimal for i.
+        self._ties: dict[tuple[int, int], Array] = {}
 
     def optimize(self, engine: Engine, wanted: Sequence[int]) -> None:
         """Do Step 1, and break the ties that matter to the ``wanted`` goals."""
@@ -77,15 +79,18 @@ class Payoff:
         outcome, source = self._outcomes[j], "payoff"
         best, worst = self._values[:, j].min(), self._values[:, j].max()
         noise = 10 * self._noise(j)
-        if worst - best <= noise:
+        if self._options.goal_rule == "range":
+            (best, worst), source = self.range(j), "range"
+        elif worst - best <= noise:
             worst = max(self._support(i, j) for i in range(len(self.plans)))
             source = "support"
-            if worst - best <= noise:
-                raise FuzzyRandomError(
-                    f"No goal can be computed for {outcome.name!r}: it is "
-                    f"{outcome.sign * best:g} at every Step-1 plan and in every scenario. "
-                    "Give it one with goal=Goal(worst=..., best=...)."
-                )
+        if worst - best <= noise:
+            raise FuzzyRandomError(
+                f"No goal can be computed for {outcome.name!r}: it is "
+                f"{outcome.sign * best:g} at every Step-1 plan and in every scenario. "
+                "Give it one with goal=Goal(worst=..., best=...)."
+            )
+        if source == "support":
             warn(
                 f"No other objective conflicts with {outcome.name!r}, so its goal's worst "
                 f"({outcome.sign * worst:g}) is the least favourable end of its supports. "
@@ -97,6 +102,12 @@ class Payoff:
             Linear(),
             source,
         )
+
+    def range(self, j: int) -> tuple[float, float]:
+        """Return the ends of all objective j's supports, at all the Step-1 plans."""
+        plans = (self._ties.get((i, j), x) for i, x in enumerate(self.plans))
+        lows, highs = zip(*map(self._outcomes[j].support, plans), strict=True)
+        return min(lows), max(highs)
 
     def _noise(self, j: int) -> float:
         terms = max(np.abs(self._centers[j].gradient * x).sum() for x in self.plans)
@@ -173,7 +184,7 @@ class Payoff:
             # On a curved boundary a slack of e buys the root of e, which is no tie.
             least = 300 * self._noise(j) if self._engine.nonlinear else 0.0
             if value < self._values[i, j] - least:
-                self._values[i, j] = value
+                self._values[i, j], self._ties[i, j] = value, solution.x
 
     def _support(self, i: int, j: int) -> float:
         """Return the least favourable support end of j, at the best plan optimal for both."""

@@ -36,6 +36,9 @@ _NO_TIME = (
     "give every objective a Goal, which saves Steps 1 and 2."
 )
 _CAUTIOUS = View("necessity")
+_NARROW = (
+    8.0  # a computed goal draws a note if the outcomes span so many times its width
+)
 _STEEPEST = 1024.0  # no variable's unit should move a degree by more
 
 
@@ -172,6 +175,8 @@ class Preparation:
                 payoff.optimize(self.engine, wanted)
             computed = {i: payoff.goal(self.engine, i) for i in wanted}
             self._explain(payoff)
+            for i, goal in computed.items():
+                self._check_width(self.outcomes[i], goal, payoff.range(i))
         goals = [goal or computed[i] for i, goal in enumerate(given)]
         say("Step 2: the goals")
         for outcome, goal in zip(self.outcomes, goals, strict=True):
@@ -194,6 +199,21 @@ class Preparation:
             self.notes.append(
                 f"The goals come from Step-1 plans that were not proved optimal{cause}. "
                 "Give every objective a Goal if they must not depend on that."
+            )
+
+    def _check_width(
+        self, outcome: Outcome, goal: FixedGoal, ends: tuple[float, float]
+    ) -> None:
+        """Say so if the paper's rule gave a goal that most scenarios either miss or exceed."""
+        low, high = sorted(outcome.sign * end for end in ends)
+        if goal.source == "payoff" and high - low > _NARROW * abs(
+            goal.worst - goal.best
+        ):
+            self.notes.append(
+                f"The computed goal of {outcome.name!r}, from {goal.worst:g} to {goal.best:g}, "
+                f"is much narrower than its outcomes, which run from {low:g} to {high:g}. So "
+                "most scenarios either meet it fully or miss it entirely. Pass "
+                'goal_rule="range" for a goal that spans the outcomes, or give your own Goal.'
             )
 
     def _calibrate_to_goals(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -10,9 +10,9 @@ from pyomo_fuzzyrandom.algorithm.block import check_untransformed
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
-from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.fuzzy.preference import RHO
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, ordinary_objectives
@@ -28,7 +28,11 @@ def solve(
     risk: Any = None,
     objectives: Any = None,
     reference: Mapping[Any, float] | None = None,
+    priorities: Sequence[Any] | None = None,
+    weights: Mapping[Any, float] | None = None,
+    compensation: float | None = None,
     at_least: Mapping[Any, float] | None = None,
+    goal_rule: str = "payoff",
     solver: Any = "auto",
     solver_options: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
@@ -61,8 +65,21 @@ def solve(
     reference : dict, optional
         A level from 0 to 1 for every objective. The largest shortfall from these
         levels is minimised; equal levels give the plain maximin.
+    priorities : list, optional
+        All the objectives, the most important first; an entry may be a list of several.
+        Each entry gets its best lowest score, while the earlier ones keep theirs.
+    weights : dict, optional
+        A weight for every objective. They are scaled to sum to 1, and equal by default.
+    compensation : float, optional
+        From 0 to 1. With c for it, (1 - c) times the lowest score plus c times the weighted
+        mean of the scores is maximised. It is 1 if only ``weights`` are given. These two,
+        ``priorities`` and ``reference`` exclude each other.
     at_least : dict, optional
         Floors under some of the scores.
+    goal_rule : {"payoff", "range"}
+        How a missing goal is computed from the plans that are best for one objective each.
+        "payoff" spans the objective's expected centres at those plans, as in the paper.
+        "range" spans all its plausible values there, in all the scenarios.
     solver : str or Pyomo solver
         An NLP solver solves the block from the search's best plan. "auto" takes cyipopt,
         else an ``ipopt`` executable, else HiGHS alone, as "highs" does. An LP or MILP
@@ -107,7 +124,11 @@ def solve(
         risk=risk,
         objectives=objectives,
         reference=reference,
+        priorities=priorities,
+        weights=weights,
+        compensation=compensation,
         at_least=at_least,
+        goal_rule=goal_rule,
         solver=solver,
         solver_options=solver_options,
         time_limit=time_limit,
@@ -140,7 +161,7 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     clock = Clock.after(options.time_limit)
     selection = select(model, options)
     views = selection.views(measure, options.risk)
-    preference = selection.preference(options.rho, options.reference, options.at_least)
+    preference = options.preference(selection)
     solver = block_solver(options)
 
     problem = Problem(model, selection)
@@ -148,7 +169,7 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     options.say("Step 3: the maximin plan")
     criteria = prepared.criteria(views)
     task = prepared.task(criteria, preference)
-    verdict = maximin(
+    verdict = step_3(
         task, selection.count, prepared.starts, options, solver, prepared.present
     )
     result = result_of(prepared, task, criteria, verdict)

@@ -13,9 +13,10 @@ from pyomo_fuzzyrandom.algorithm.block import (
     generated,
 )
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
-from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
@@ -23,15 +24,15 @@ from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     """Add the block; after an error the model is as it was."""
-    options = Options.among(["measure", *SEARCH, "reference"], keywords)
+    options = Options.among(["measure", *SEARCH, *TRADE_OFFS], keywords)
     clock = Clock.after(options.time_limit)
     check_untransformed(model)
     selection = Selection.of(model, options.objectives)
     views = selection.views(measure, options.risk)
-    preference = selection.preference(options.rho, options.reference, options.at_least)
+    preference = options.preference(selection)
     prepared = Preparation(Problem(model, selection), options, clock, views)
     task = prepared.task(prepared.criteria(views), preference)
-    verdict = maximin(
+    verdict = step_3(
         task, selection.count, prepared.starts, options, None, prepared.present
     )
     if verdict.stopped is Stop.INTERRUPT:
@@ -45,7 +46,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
             prepared.outcomes,
             prepared.goals,
             views,
-            preference,
+            verdict.later[-1][0] if verdict.later else preference,
             x,
         )
     except BaseException:

@@ -14,14 +14,15 @@ from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
-from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.algorithm.solve import select
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock
@@ -59,12 +60,10 @@ def compare(
     """
     import pandas as pd
 
-    settings = Options.among([*SEARCH, "reference", "executor", "plans"], options)
+    settings = Options.among([*SEARCH, *TRADE_OFFS, "executor", "plans"], options)
     clock = Clock.after(settings.time_limit)
     selection = select(model, settings)
-    preference = selection.preference(
-        settings.rho, settings.reference, settings.at_least
-    )
+    preference = settings.preference(selection)
     problem = Problem(model, selection)
     if not hasattr(plans or {}, "items"):
         raise FuzzyRandomError(
@@ -116,7 +115,7 @@ def _three_plans(
         task = prepared.task(criteria, preference)
         clock = task.engine.clock.share(1 / (len(cases) - i))
         task = replace(task, engine=replace(task.engine, clock=clock))
-        verdict = maximin(
+        verdict = step_3(
             task, prepared.count, prepared.starts, options, solver, prepared.present
         )
         if verdict.stopped:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
+from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.maximin import Verdict, maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
@@ -25,6 +26,7 @@ from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.interface import wants_duals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +81,8 @@ def pareto_front(
         if the search finds no more that differ. For an integer model those are all
         the efficient points, unless a note says that some may be missing.
     **options
-        As for `solve`, except ``reference``, ``certify`` and ``load_solutions``.
+        As for `solve`, except ``reference``, ``priorities``, ``weights``, ``compensation``,
+        ``certify`` and ``load_solutions``.
 
     Returns
     -------
@@ -95,16 +98,18 @@ def pareto_front(
         )
     count = whole(points, "points", selection.count, 1000)
     views = selection.views(measure, settings.risk)
-    preference = selection.preference(settings.rho, at_least=settings.at_least)
+    preference = settings.preference(selection)
     prepared = Preparation(Problem(model, selection), settings, clock, views)
     criteria = prepared.criteria(views)
     with Progress("Front", wanted=not settings.tee) as progress:
         tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)
         tracer.trace()
-    results = [
-        result_of(prepared, task, criteria, verdict)
-        for task, verdict in tracer.chosen()
-    ]
+    results = []
+    for task, verdict in tracer.chosen():
+        result = result_of(prepared, task, criteria, verdict)
+        if wants_duals(model):
+            result, _ = with_duals(result, prepared.problem, task, verdict.best)
+        results.append(result)
     if (
         prepared.engine.region.integer.any()
         and len(results) < count

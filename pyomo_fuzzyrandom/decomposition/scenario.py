@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.results.record import figures
@@ -87,7 +88,7 @@ class Scenario:
                 f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of its own. "
                 "Give its coefficients none, as in FuzzyRandom(center=...), or one."
             )
-        self.task = self._prepared.task([self.criterion], selection.preference(0.0))
+        self.task = self._prepared.task([self.criterion], read_preference(selection))
 
     def solve(self, given: Decisions) -> tuple[Array, float] | None:
         """Return the best plan with these decisions, and a bound on its degree, if there is one."""

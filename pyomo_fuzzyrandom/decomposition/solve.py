@@ -18,6 +18,7 @@ from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree, Shared
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
+from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.results.indices import index_records
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
@@ -33,7 +34,15 @@ _OPTIONS = (
     "gap",
     "seed",
 )
-_NEEDS_SOLVE = ("risk", "reference", "at_least", "rho", "certify", "executor")
+_NEEDS_SOLVE = (
+    "risk",
+    *TRADE_OFFS,
+    "at_least",
+    "goal_rule",
+    "rho",
+    "certify",
+    "executor",
+)
 _ITERATIONS, _BETWEEN_PLANS = 100, 20  # at an effort of 1; and between exact solves
 _CONVERGED = 2e-3  # of the distance between the scenarios' own best plans
 _UNKNOWN_LOSS = 0.05

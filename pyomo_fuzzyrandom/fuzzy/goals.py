@@ -12,7 +12,8 @@ from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 class FixedGoal:
     """A goal in its objective's own units and sense.
 
-    ``source`` is "given", "payoff" (Steps 1 and 2) or "support" (their fallback).
+    ``source`` is "given", the goal rule "payoff" or "range", or "support" (the fallback
+    of "payoff").
     """
 
     worst: float

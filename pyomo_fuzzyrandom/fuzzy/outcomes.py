@@ -60,6 +60,12 @@ class Outcome:
         )
         return ends[self.scenarios.probabilities > 0]
 
+    def support(self, x: Array) -> tuple[float, float]:
+        """Return the lowest and the highest plausible value in the scenarios that can happen."""
+        lows, highs = self.alpha_cuts(x, np.zeros(1))
+        possible = self.scenarios.probabilities > 0
+        return float(lows[possible].min()), float(highs[possible].max())
+
     def corners(self, x: Array) -> Array:
         """Return low, core_low, core_high and high in the user's own sense, a row a scenario."""
         lows, highs = self.alpha_cuts(x, np.array([0.0, 1.0]))

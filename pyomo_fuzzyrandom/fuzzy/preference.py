@@ -18,18 +18,26 @@ _STRICT_PENALTY = 1e5
 
 @dataclass(frozen=True, eq=False)
 class Preference:
-    """Maximise ``min(S + offsets) + weights @ S`` subject to ``S >= floors``, for scores S.
+    """Maximise ``level + augmentation @ S`` subject to ``S >= floors``, for the scores S.
 
-    An offset is the highest reference level minus the objective's own, so the
-    minimum is the paper's when the levels are equal. An infinite offset keeps a
-    criterion out of the minimum, which is 0 if that leaves none. A search prices a
-    unit of deficit on the floors at ``penalty``.
+        level = min over l of  (1 - c) S_l + c (weights @ S) + offset_l
+
+    Without a compensation c this is the paper's maximin. With one it is Torabi and
+    Hassini's (2008) mixture of the lowest score and the weighted mean. An offset is the
+    highest reference level minus the objective's own. An infinite offset keeps a criterion
+    out of the minimum, which is 0 if that leaves none.
+
+    With ``priorities``, which are groups of criteria, the level is that of the first group,
+    and `next_priority` leads on. A search prices a unit of deficit on the floors at ``penalty``.
     """
 
     offsets: Array
-    weights: Array
+    augmentation: Array
     floors: Array
     reference: tuple[float, ...] = ()
+    weights: Array | None = None
+    compensation: float = 0.0
+    priorities: tuple[tuple[int, ...], ...] = ()
     penalty: float = _PENALTY
 
     @classmethod
@@ -37,17 +45,67 @@ class Preference:
         cls, floors: Array, count: int, rho: float, reference: Sequence[float] = ()
     ) -> Preference:
         """Make the first ``count`` criteria objectives, and the others soft limits."""
-        offsets, weights = np.full(len(floors), np.inf), np.zeros(len(floors))
+        offsets, augmentation = np.full(len(floors), np.inf), np.zeros(len(floors))
         offsets[:count] = (
             max(reference) - np.array(reference) if len(reference) else 0.0
         )
-        weights[:count] = rho
-        return cls(offsets, weights, floors, tuple(reference))
+        augmentation[:count] = rho
+        return cls(offsets, augmentation, floors, tuple(reference))
+
+    def in_order(self, priorities: Sequence[tuple[int, ...]]) -> Preference:
+        """Return the preference for these groups of criteria, the most important first."""
+        offsets = np.full(len(self.floors), np.inf)
+        offsets[list(priorities[0])] = 0.0
+        return replace(self, offsets=offsets, priorities=tuple(priorities))
+
+    def next_priority(self, scores: Array) -> Preference:
+        """Return the preference of the second group, while the first keeps its level."""
+        held = np.where(self.offsets < np.inf, self.level(scores), 0.0)
+        floors = np.maximum(np.minimum(self.floors, scores), held)
+        return replace(self, floors=floors).in_order(self.priorities[1:])
+
+    @property
+    def compensates(self) -> bool:
+        """Whether a higher score in one objective can make up for a lower one in another."""
+        return bool(self.compensation > 0 and (self.offsets < np.inf).sum() > 1)
+
+    def blended(self, scores: Any) -> Any:
+        """Return (1 - c) S + c (weights @ S), for a vector of numbers or of expressions."""
+        if not self.compensates:
+            return scores
+        c = self.compensation
+        return (1 - c) * scores + c * (self.weights @ scores)
 
     def level(self, scores: Array) -> Any:
         """Return the minimum that is maximised, for one plan or a row for each."""
-        lowest = (scores + self.offsets).min(axis=-1)
+        lowest = (self.blended(scores.T).T + self.offsets).min(axis=-1)
         return np.where(lowest < np.inf, lowest, 0.0)[()]
+
+    def needs(self, level: float, most: Array | None = None) -> Array:
+        """Return the least scores of a plan of this level that meets the floors.
+
+        ``most`` holds upper bounds of the scores, which limit what others can make up for.
+        """
+        needs = level - self.offsets
+        if self.compensates and self.weights is not None:
+            c, most = self.compensation, np.ones(len(needs)) if most is None else most
+            from_others = c * (self.weights @ most - self.weights * most)
+            own_share = 1 - c + c * self.weights
+            counts = own_share > 0
+            needs = np.where(counts, needs - from_others, -np.inf)
+            needs[counts] /= own_share[counts]
+        return np.maximum(needs, self.floors - FLOOR_TOLERANCE)
+
+    def score_prices(self, row_prices: Array) -> Array:
+        """Return what a unit of each score is worth, given the prices of the minimum's terms."""
+        if not self.compensates or self.weights is None:
+            return row_prices
+        c = self.compensation
+        return (1 - c) * row_prices + c * self.weights * row_prices.sum()
+
+    def without_augmentation(self) -> Preference:
+        """Return the preference for the level alone."""
+        return replace(self, augmentation=0 * self.augmentation)
 
     def of_reaching_floors(self) -> Preference:
         """Return the preference that cares only for the largest shortfall from a floor.

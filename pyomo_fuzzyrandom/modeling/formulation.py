@@ -82,18 +82,31 @@ def formulate(
     )
     block.lowest = pyo.Constraint(names)
     block.floor = pyo.Constraint(names)
-    for criterion, offset, floor in zip(
-        criteria, preference.offsets.tolist(), preference.floors.tolist(), strict=True
+    blended = preference.blended(_as_array(scores))
+    for criterion, term, offset, floor in zip(
+        criteria,
+        blended,
+        preference.offsets.tolist(),
+        preference.floors.tolist(),
+        strict=True,
     ):
         name, p = criterion.name, criterion.probabilities
         if offset < np.inf:
-            block.lowest[name] = block.level <= block.score[name] + offset
+            block.lowest[name] = block.level <= term + offset
         if floor > 0:
             block.floor[name] = block.score[name] >= criterion.attitude.eased(
                 floor, p[p > 0]
             )
-    total = sum(w * s for w, s in zip(preference.weights.tolist(), scores, strict=True))
+    total = sum(
+        w * s for w, s in zip(preference.augmentation.tolist(), scores, strict=True)
+    )
     block.objective = pyo.Objective(expr=block.level + total, sense=pyo.maximize)
+
+
+def _as_array(expressions: Sequence[Any]) -> Array:
+    array = np.empty(len(expressions), dtype=object)
+    array[:] = expressions
+    return array
 
 
 class _Rows:

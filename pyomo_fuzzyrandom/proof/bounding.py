@@ -214,7 +214,7 @@ class Bounding:
             unbounded = np.isinf(node.ranges.most_spread[self.parts.places]).any(axis=0)
             node.ranges = lps.misses(node.ranges, levels_at(edge), unsettled)
             node.ranges = lps.spreads(node.ranges, unsettled & unbounded)
-            chosen = chosen & ~self.task.choosing
+            chosen = chosen & ~self.task.at_one_level
         node.ranges = lps.from_below(node.ranges, guess, chosen)
         # The lowest numerators are what makes the rows of undecided scenarios bite.
         if was_undecided.any():
@@ -237,7 +237,9 @@ class Bounding:
     def _confine(self, node: Node, relaxation: Relaxation | None = None) -> bool:
         """Fit a relaxation to a node and to the best plan; return whether it is open."""
         task, relaxation = self.task, relaxation or self._lp
-        ranges = node.ranges.reaching(task, task.needs(self.raise_threshold()))
+        most = task.scores(node.ranges.highest) if task.preference.compensates else None
+        needs = task.preference.needs(self.raise_threshold(), most)
+        ranges = node.ranges.reaching(task, needs)
         if ranges is None:
             node.bound = -np.inf
             return False

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +98,7 @@ def global_form(task: Task, start: Candidate, tree: Tree | None = None) -> Scrat
         region, engine.nonlinear, start.x, everything, np.arange(len(region.row_lower))
     )
     block = scratch.model.maximin = pyo.Block()
-    level_only = replace(task.preference, weights=0 * task.preference.weights)
+    level_only = task.preference.without_augmentation()
     program = engine.relaxation()
     if tree:
         relaxation = Relaxation(task, tree.bounding.parts, program)

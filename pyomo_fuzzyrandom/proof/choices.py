@@ -29,7 +29,9 @@ def edges(task: Task, value: float) -> Array:
     """
     levels = [
         c.attitude.demand(need)[0] if isinstance(c.attitude, Counting) else 0.0
-        for c, need in zip(task.criteria, task.needs(value).tolist(), strict=True)
+        for c, need in zip(
+            task.criteria, task.preference.needs(value).tolist(), strict=True
+        )
     ]
     return np.array(levels)[task.owners] - _BELOW
 

@@ -68,15 +68,21 @@ class LagrangianCuts:
         self._bounding, self._root, self._task = bounding, root, task
         self._remote, self._pricing = remote, task.continuous().engine.pricing
         # Where no margin is positive, no plan should be better. A MILP's guide can be.
-        needs, scores = task.needs(bounding.raise_threshold()), optimum.plan.scores
+        threshold, scores = bounding.raise_threshold(), optimum.plan.scores
+        needs, self._owners = task.preference.needs(threshold), task.owners
+        if task.preference.compensates:  # the objectives then have one loss together
+            is_objective = task.preference.offsets < np.inf
+            self._owners = np.where(is_objective[task.owners], 0, task.owners)
+            scaled = scores * threshold / max(optimum.plan.level, SAFETY)
+            needs = np.where(is_objective, scaled, needs)
         shares = np.maximum(needs - SAFETY, 0.0) / np.maximum(scores, SAFETY)
         self._degrees = optimum.plan.degrees * np.minimum(shares, 1.0)[task.owners]
         self._weights = optimum.weights
 
-        totals = np.bincount(task.owners, optimum.weights * task.slopes(optimum.plan))
+        totals = np.bincount(self._owners, optimum.weights * task.slopes(optimum.plan))
         self._total, self._shares = totals.sum(), totals / totals.sum()
         self._binding = np.flatnonzero(totals)
-        own = task.owners == np.arange(len(totals))[:, None]
+        own = self._owners == np.arange(len(totals))[:, None]
         self._means = own * optimum.weights / np.where(totals, totals, 1.0)[:, None]
         excess = task.excess(self._degrees)
         self._own_losses = self._means @ excess
@@ -84,9 +90,9 @@ class LagrangianCuts:
 
         spread_owners = np.zeros(len(parts.spreads), dtype=int)
         is_priced = optimum.weights > 0
-        spread_owners[parts.places[:, is_priced]] = task.owners[is_priced]
+        spread_owners[parts.places[:, is_priced]] = self._owners[is_priced]
         margins = _Functions(
-            -excess, task.owners, self._own_losses, optimum.plan.x, task
+            -excess, self._owners, self._own_losses, optimum.plan.x, task
         )
         spreads = _Functions(
             parts.spreads, spread_owners, self._own_losses, optimum.plan.x, task
@@ -146,8 +152,8 @@ class LagrangianCuts:
 
     def _wanted(self, side: _Side, is_hopeful: bool) -> Iterator[tuple[int, float]]:
         """Yield the functions whose range is far wider than it need be, each with a new t."""
-        task, ranges, functions = self._task, self._root.ranges, side.functions
-        matters = np.isin(task.owners, self._binding) & (ranges.highest > 0)
+        ranges, functions = self._root.ranges, side.functions
+        matters = np.isin(self._owners, self._binding) & (ranges.highest > 0)
         is_first = side is self._sides[0]
         if not (is_first and self._most_loss > 1):
             matters &= (self._weights > 0) | (is_first & (self._degrees == 0))
@@ -236,7 +242,7 @@ class LagrangianCuts:
         program.set_rows("losses", losses.equals(self._means @ excess))
         limits, slopes = side.table()
         k, j = np.nonzero(limits < LARGEST)
-        rise = side.functions.slopes[k] * losses[self._task.owners[k]]
+        rise = side.functions.slopes[k] * losses[self._owners[k]]
         rise += slopes[k, j] * (self._shares @ losses)
         program.set_rows("cuts", -excess[k] <= limits[k, j] + rise)
         return losses
@@ -249,14 +255,18 @@ class LagrangianCuts:
         task, side, binding = self._task, self._sides[0], self._binding
         if self._most_loss <= 1:
             return np.inf
-        needs = task.needs(self._bounding.raise_threshold())
+        threshold = self._bounding.raise_threshold()
         limits, slopes = side.table()
         slopes = slopes + side.functions.slopes[:, None]
         limit = np.inf
         for loss in 0.5 ** np.arange(8):
             most = np.where(slopes <= 0, limits + slopes * loss, np.inf).min(axis=1)
             highest = self._root.ranges.below(self._degrees, most).highest
-            if (task.scores(highest) >= needs)[binding].any():
+            scores = task.scores(highest)
+            may_be_better = scores >= task.preference.needs(threshold)
+            if task.preference.compensates:
+                may_be_better[0] = task.value(scores) >= threshold
+            if may_be_better[binding].any():
                 break
             limit = loss
         return limit
@@ -278,7 +288,7 @@ class LagrangianCuts:
 
     def _margins_left(self, most_margin: Array) -> Array:
         """Return the least margins that keep each loss in its limit, with the others at most."""
-        weights, owners = self._means.sum(axis=0), self._task.owners
+        weights, owners = self._means.sum(axis=0), self._owners
         priced = (weights > 0) & np.isfinite(most_margin)
         terms = weights * np.where(weights > 0, most_margin, 0.0)
         room = (self._most + np.bincount(owners, terms))[owners]

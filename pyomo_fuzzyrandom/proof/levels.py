@@ -81,7 +81,7 @@ class FixedLevels:
         """Solve the MILP, search from its plan, and return the bound that it proves."""
         task = self._task
         edge = edges(task, threshold)
-        matters = (edge > 0) & (task.needs(threshold) > 0)[task.owners]
+        matters = (edge > 0) & (task.preference.needs(threshold) > 0)[task.owners]
         excess = task.excess(levels_at(edge))
         misses = self._largest_misses(excess, matters & task.choosing)
         if misses is None:
@@ -133,14 +133,14 @@ class FixedLevels:
 
 def _moving(task: Task, threshold: float) -> Array:
     """Return the criteria whose needs come from the threshold, and not from a floor."""
-    return task.needs(threshold) == threshold - task.preference.offsets
+    return task.preference.needs(threshold) == threshold - task.preference.offsets
 
 
 def _ask_for_enough(
     program: Program, task: Task, threshold: float, chosen: Expression, gain: Expression
 ) -> None:
     """Add the rows "enough" and "likelier"."""
-    needs, moving = task.needs(threshold), _moving(task, threshold)
+    needs, moving = task.preference.needs(threshold), _moving(task, threshold)
     for i in np.flatnonzero(needs > 0).tolist():
         attitude, p = task.criteria[i].attitude, task.criteria[i].probabilities
         assert isinstance(attitude, Counting)

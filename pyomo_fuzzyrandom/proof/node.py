@@ -33,8 +33,9 @@ class Node:
     def errors(self, task: Task) -> Array:
         """Return by how much each scenario's relaxed degree overestimates what matters."""
         assert self.plan
-        matters = self.plan.scores < task.needs(self.bound)
-        matters |= task.counts_sum & (task.preference.weights > 0)
+        matters = self.plan.scores < task.preference.needs(self.bound)
+        if task.counts_sum or task.preference.compensates:
+            matters |= task.preference.augmentation + (task.preference.offsets == 0) > 0
         weights = np.where(matters, 1.0, _SLACK_WEIGHT)[task.owners]
         worth = np.concatenate(
             [a.weights(h, p) for a, h, p in task.split(self.plan.degrees)]
@@ -80,8 +81,8 @@ class Node:
         """Return the scenario with the largest error, and where to split it."""
         assert self.plan
         ranges, errors = self.ranges, self.errors(task)
-        undecided = ranges.undecided & ~task.choosing
-        wide = (ranges.widths > tuning.SAME) & ~task.choosing
+        undecided = ranges.undecided & ~task.at_one_level
+        wide = (ranges.widths > tuning.SAME) & ~task.at_one_level
         choices = undecided if ranges.parts.exact else wide & (errors > 1e-9)
         if (deep := undecided & (ranges.depths > tuning.SHALLOW)).any():
             choices = deep

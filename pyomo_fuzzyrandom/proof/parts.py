@@ -30,7 +30,7 @@ class Parts:
 
     def __init__(self, task: Task) -> None:
         self._criteria = criteria = task.criteria
-        self._spans = task.spans
+        self._spans, self._compensates = task.spans, task.preference.compensates
         self.cores = Affine.stack([c.core for c in criteria])
         self.curved = np.array([not c.linear for c in criteria])[task.owners]
         shapes = max(1, *(len(c.spreads) for c in criteria))
@@ -56,7 +56,7 @@ class Parts:
     @property
     def exact(self) -> bool:
         """Whether only the choice of kept scenarios stands between relaxation and truth."""
-        return len(self.shared) == len(self._criteria)
+        return len(self.shared) == len(self._criteria) and not self._compensates
 
     def spread_of(self, i: int) -> int:
         """Return the one spread of a criterion that is among the ``shared``."""

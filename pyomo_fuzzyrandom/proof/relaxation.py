@@ -164,7 +164,16 @@ class Relaxation:
         rows = LinearWriter(self.program, f"of product {i}", product)
         total = criterion.attitude.write(rows, criterion.probabilities)
         offset, floor = task.preference.offsets[i], task.preference.floors[i]
-        if offset < np.inf:
+        if offset < np.inf and task.preference.compensates:
+            # McCormick's rows for the product of the score and D.
+            score, tops = self.scores.score[i], task.scores(ranges.highest)
+            need = max(task.preference.needs(threshold, tops)[i], 0.0)
+            rise, fall = least * (score - need), min(most, LARGEST) * (tops[i] - score)
+            self._set(f"least score {i}", total >= need * denominator + rise)
+            self._set(
+                f"top score {i}", total >= tops[i] * denominator - fall, most < LARGEST
+            )
+        elif offset < np.inf:
             # (level - threshold) D is at least this, since the level reaches the threshold.
             surplus = least * (self._level - threshold)
             self._set(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,12 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
 from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.modeling.goal import present_value
 from pyomo_fuzzyrandom.reading.chance import check_chance_constraints
 from pyomo_fuzzyrandom.solvers.checks import active, check_model
 
@@ -171,37 +169,6 @@ class Selection:
             if not isinstance(word, str) or word not in MEASURES:
                 raise unknown("measure", word, MEASURES)
         return measures
-
-    def preference(
-        self, rho: float, reference: Any = None, at_least: Any = None
-    ) -> Preference:
-        """Combine the user's preferences with the soft limits' own levels."""
-        objectives = self.names[: self.count]
-        floors = np.zeros(len(self.names))
-        for i, limit in enumerate(self.members[self.count :], self.count):
-            floors[i] = present_value(
-                limit.at_least, f"at_least of {limit.name!r}", 0, 1
-            )
-        for name, level in self._levels(at_least, "at_least", self.names).items():
-            floors[self.names.index(name)] = level
-        levels = self._levels(reference, "reference", objectives, needed=objectives)
-        return Preference.of(
-            floors, self.count, rho, [levels[n] for n in objectives if levels]
-        )
-
-    def _levels(
-        self,
-        argument: Any,
-        what: str,
-        allowed: Sequence[str],
-        needed: Sequence[str] = (),
-    ) -> Mapping[str, float]:
-        given = {} if argument is None else self.by_name(argument, what, needed)
-        if idle := [name for name in given if name not in allowed]:
-            raise FuzzyRandomError(
-                f"{what} names {listing(idle)}, not among the objectives of this call: remove it."
-            )
-        return {n: present_value(v, f"{what} of {n!r}", 0, 1) for n, v in given.items()}
 
 
 def ordinary_objectives(model: Any, fate: str) -> list[Any]:

@@ -9,7 +9,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.results import indices
 from pyomo_fuzzyrandom.results.record import CORNERS, Record
-from pyomo_fuzzyrandom.results.report import role
+from pyomo_fuzzyrandom.results.report import priority_of, role
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,6 +100,8 @@ def _objectives(result: Record) -> Listing:
             "reference": result.reference.get(name),
             "at_least": result.at_least.get(name),
         }
+        | ({"priority": priority_of(result, name)} if result.priorities else {})
+        | ({"weight": result.weights.get(name)} if result.weights else {})
         for name, goal in result.goals.items()
     ]
     index, *columns = rows[0]

@@ -33,7 +33,7 @@ class ByName(dict[str, T]):
 
 @dataclass(frozen=True)
 class GoalRecord:
-    """A goal as it was used: ``source`` is "given", "payoff" or "support"."""
+    """A goal as it was used: ``source`` is "given", "payoff", "range" or "support"."""
 
     worst: float
     best: float
@@ -66,6 +66,9 @@ class Record:
     outcomes: dict[str, dict[Hashable, tuple[float, ...]]] = field(default_factory=dict)
     duals: dict[str, float] = field(default_factory=dict)
     indices: dict[str, IndexRecord] = field(default_factory=dict)
+    priorities: tuple[tuple[str, ...], ...] = ()
+    weights: dict[str, float] = field(default_factory=dict)
+    compensation: float = 0.0
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -106,6 +109,7 @@ def figures(
         return dict(zip(criterion.scenarios, values.tolist(), strict=True))
 
     floors = zip(names, preference.floors.tolist(), strict=True)
+    weights = [] if preference.weights is None else preference.weights.tolist()
     return {
         "value": min(scores[:count]),
         "scores": dict(zip(names, scores, strict=True)),
@@ -128,5 +132,10 @@ def figures(
         },
         "objectives": tuple(names[:count]),
         "reference": dict(zip(names, preference.reference, strict=False)),
+        "priorities": tuple(
+            tuple(names[i] for i in group) for group in preference.priorities
+        ),
+        "weights": dict(zip(names[:count], weights, strict=False)),
+        "compensation": preference.compensation,
         "at_least": {name: floor for name, floor in floors if floor > 0},
     }

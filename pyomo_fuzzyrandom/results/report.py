@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import textwrap
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from html import escape
 
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.summary import (
+    Statistics,
+    by_component,
+    slack,
+    soft_limits,
+    variables_by_component,
+)
 
 _MOST_ROWS, _MOST_LIMITS = 20, 5
-_GIVEN_UP = "To protect a scenario that is given up, pass risk=: see docs/risk.md."
+_MOST_PLAN_ROWS = 60
+_GIVEN_UP = (
+    "A scenario is given up when its outcome misses the goal entirely. To protect such "
+    "scenarios, pass an attitude to risk, such as risk=CVaR(share=0.2)."
+)
 _SOURCES = {
     "given": "given",
     "payoff": "from Steps 1 and 2",
+    "range": "the range of the outcomes",
     "support": "worst from the supports",
 }
 # A heading, the rows of a table, and a remark under it.
@@ -34,6 +47,12 @@ def role(result: Record, name: str) -> str:
     return (
         "maximise" if result.goals[name].best > result.goals[name].worst else "minimise"
     )
+
+
+def priority_of(result: Record, name: str) -> int | None:
+    """Return an objective's place among the priorities, from 1."""
+    places = (i for i, group in enumerate(result.priorities, 1) if name in group)
+    return next(places, None)
 
 
 def judged_by(result: Record, name: str) -> str:
@@ -104,11 +123,24 @@ def _sections(result: Record) -> Iterator[Section]:
                 f"{shortfall:.6f} (from the reference levels; gap {result.gap:.6f})",
             ]
         )
+    elif result.priorities:
+        order = ", then ".join(" and ".join(group) for group in result.priorities)
+        rows.append(["priorities", f"{order} (largest gap {result.gap:.6f})"])
+    elif result.weights:
+        mean = sum(weight * result.scores[n] for n, weight in result.weights.items())
+        c = result.compensation
+        blend = f"{(1 - c) * result.value + c * mean:.6f}"
+        rows.append(["weighted", f"{blend} (compensation {c:g}; gap {result.gap:.6f})"])
     else:
         rows.append(["bound", f"{result.bound:.6f} (gap {result.gap:.6f})"])
     rows.append(["solver", result.solver])
     yield f"Status: {result.status}", rows, ""
-    yield from (_criterion(result, name) for name in result.expectations)
+    yield from (_criterion(result, name) for name in result.objectives)
+    limits = soft_limits(result)
+    if len(limits) > _MOST_LIMITS:
+        yield _soft_limits(result, limits)
+    else:
+        yield from (_criterion(result, name) for name in limits)
     yield _plan(result)
     if result.duals:
         yield _limits(result)
@@ -124,6 +156,7 @@ def _criterion(result: Record, name: str) -> Section:
         f", {word} {levels[name]:g}"
         for word, levels in [
             ("reference", result.reference),
+            ("weight", result.weights),
             ("at least", result.at_least),
         ]
         if name in levels
@@ -186,17 +219,64 @@ def _limits(result: Record) -> Section:
     )
 
 
-def _plan(result: Record) -> Section:
-    values = list(result.variables.items())
-    shown = (
-        values
-        if len(values) <= _MOST_ROWS
-        else [v for v in values if v[1]][:_MOST_ROWS]
-    )
-    remark = ""
-    if hidden := len(values) - len(shown):
-        zeros = sum(value == 0 for _, value in values)
-        remark = (
-            f"... and {hidden} more, of which {zeros} are 0; to_frame() has them all"
+def _soft_limits(result: Record, limits: list[str]) -> Section:
+    def of_one(name: str) -> str:
+        return f"{result.scores[name]:.4f}, at least {result.at_least.get(name, 0):g}"
+
+    def of_many(names: list[str]) -> str:
+        scores = Statistics.of([result.scores[name] for name in names])
+        slacks = [slack(result, name) for name in names]
+        broken = f", {count} broken" if (count := sum(s < 0 for s in slacks)) else ""
+        tightest = names[slacks.index(min(slacks))]
+        return (
+            f"{scores.size:,} limits, {slacks.count(0):,} binding{broken}, scores from "
+            f"{scores.least:.4f} to {scores.most:.4f}; the tightest is {tightest}"
         )
-    return "Plan", [[name, f"{value:.6g}"] for name, value in shown], remark
+
+    rows, is_whole = _grouped_rows(by_component(limits), of_one, of_many)
+    remark = "" if is_whole else 'to_frame("objectives") has them all'
+    return "Soft limits (score)", rows, remark
+
+
+def _plan(result: Record) -> Section:
+    def of_many(names: list[str]) -> str:
+        values = Statistics.of([result.variables[name] for name in names])
+        return (
+            f"{values.size:,} values, {values.nonzeros:,} non-zero, sum {values.total:.6g}, "
+            f"from {values.least:.6g} to {values.most:.6g}"
+        )
+
+    rows, is_whole = _grouped_rows(
+        variables_by_component(result),
+        lambda name: f"{result.variables[name]:.6g}",
+        of_many,
+    )
+    return "Plan", rows, "" if is_whole else "to_frame() has every value"
+
+
+def _grouped_rows(
+    groups: dict[str, list[str]],
+    of_one: Callable[[str], str],
+    of_many: Callable[[list[str]], str],
+) -> tuple[list[list[str]], bool]:
+    """Return a row for each member of the smallest groups, and one for each other group.
+
+    Also return whether every member has a row.
+    """
+    shown = dict(itertools.islice(groups.items(), _MOST_PLAN_ROWS))
+    room, in_full = _MOST_PLAN_ROWS - len(shown), set()
+    for title, names in sorted(shown.items(), key=lambda pair: len(pair[1])):
+        if len(names) <= min(_MOST_ROWS, room + 1):
+            in_full.add(title)
+            room -= len(names) - 1
+    rows = []
+    for title, names in shown.items():
+        if title in in_full:
+            rows += [[name, of_one(name)] for name in names]
+        else:
+            rows.append([title, of_many(names)])
+    if rest := [
+        n for title, names in groups.items() if title not in shown for n in names
+    ]:
+        rows.append(["all others", of_many(rest)])
+    return rows, len(in_full) == len(groups)

@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.results.indices import IndexRecord
 from pyomo_fuzzyrandom.results.labels import decoded, encoded
 from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
 
-_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 2
+_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 3
 _BY_SCENARIO = "degrees", "probabilities", "outcomes"
 _ROUNDING = 1e-6
 _ATTITUDES: dict[str, Callable[..., Attitude]] = {
@@ -127,7 +127,12 @@ def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-_MIGRATIONS = [_from_version_1]  # from each version to the next
+def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 had neither priorities nor weights."""
+    return data | {"priorities": [], "weights": {}, "compensation": 0.0}
+
+
+_MIGRATIONS = [_from_version_1, _from_version_2]  # from each version to the next
 
 
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
@@ -161,6 +166,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
         "variables",
         "reference",
         "at_least",
+        "weights",
     ):
         data[field] = {
             name: _number(value, f"{field}[{name!r}]")
@@ -168,10 +174,10 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
         }
     for field in ("value", "bound", "gap"):
         data[field] = _number(data[field], field)
-    for field in ("objectives", "notes"):
-        if not isinstance(data[field], list):
-            raise ValueError(f"{field} must be a list")
-        data[field] = tuple(data[field])
+    data["compensation"] = _number(data["compensation"], "compensation", 0, 1)
+    for field in ("objectives", "notes", "priorities"):
+        data[field] = _tuple(data[field], field)
+    data["priorities"] = tuple(_tuple(g, "a priority") for g in data["priorities"])
     for name, record in data["goals"].items():
         ends = {e: _number(record[e], f"{e} of {name!r}") for e in ("worst", "best")}
         data["goals"][name] = GoalRecord(**record | ends)
@@ -179,6 +185,12 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     if data["expectations"] and not (data["scores"] and data["risks"]):
         raise ValueError("scores or risks is empty")
     return data
+
+
+def _tuple(value: Any, what: str) -> tuple[Any, ...]:
+    if not isinstance(value, list):
+        raise ValueError(f"{what} must be a list")
+    return tuple(value)
 
 
 def _outcome(corners: list[Any], name: str) -> tuple[float, ...]:
@@ -223,8 +235,8 @@ def _check_whole(result: Record) -> None:
         "scores": result.scores.keys(),
         "risks": result.risks.keys(),
     }
-    names = {*result.objectives, *result.reference, *result.at_least}
-    names = names.union(*parts.values())
+    names = {*result.objectives, *result.reference, *result.at_least, *result.weights}
+    names = names.union(*parts.values(), *result.priorities)
     for part, present in parts.items():
         if missing := sorted(names - present):
             raise ValueError(f"{part} has no entry for {listing(missing)}")

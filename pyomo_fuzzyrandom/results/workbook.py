@@ -54,6 +54,7 @@ def _sheets(result: Record) -> dict[str, list[list[Any]]]:
         [name, getattr(result, name)]
         for name in ("status", "value", "bound", "gap", "solver")
     ]
+    summary += [["compensation", result.compensation]] if result.weights else []
     sheets = {"summary": summary + [["note", note] for note in result.notes]}
     listings = [(title, make(result)) for title, make in TABLES.items()]
     listings += [

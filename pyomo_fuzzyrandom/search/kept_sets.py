@@ -140,6 +140,8 @@ class KeptSetSearch:
         matters = (preference.offsets <= self.best.level + tuning.SAME) | (
             preference.floors > 0
         )
+        if preference.compensates:  # it may pay to give up a whole objective
+            matters = preference.needs(self.best.level) > 0
         return self.task.keep(margins) | (
             (margins == largest[owners]) & matters[owners]
         )

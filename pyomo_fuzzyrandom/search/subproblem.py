@@ -1,8 +1,8 @@
 """Step 3 for a fixed set of kept scenarios, linearised at a plan.
 
-    maximise  level + weights @ S - penalty * deficit
+    maximise  level + augmentation @ S - penalty * deficit
 
-    lowest    level <= S + offsets          S is each criterion's score of the degrees
+    lowest    level <= S + offsets          S is each criterion's score, blended: see `Preference`
     floor     S + deficit >= floors
     tangent   degree <= tangent(x)          for a kept scenario, with degree <= 1
               degree = 0                    for any other
@@ -101,14 +101,15 @@ class Subproblem:
         """Return what a unit of each criterion's score is worth."""
         preference = self.task.preference
         lowest, floor = (self.program.prices(solution, n) for n in ("lowest", "floor"))
-        prices = preference.weights.copy()
+        of_level, of_floors = np.zeros((2, len(at.scores)))
         if lowest is None or floor is None:  # then whatever binds is worth 1
-            needed = np.maximum(at.level - preference.offsets, preference.floors)
-            prices[at.scores - needed < tuning.ROUGH] += 1.0
+            terms = preference.blended(at.scores) + preference.offsets
+            of_level[terms - at.level < tuning.ROUGH] = 1.0
+            of_floors[at.scores - preference.floors < tuning.ROUGH] = 1.0
         else:
-            prices[preference.offsets < np.inf] += np.abs(lowest)
-            prices[preference.floors > 0] += np.abs(floor)
-        return prices
+            of_level[preference.offsets < np.inf] = np.abs(lowest)
+            of_floors[preference.floors > 0] = np.abs(floor)
+        return preference.augmentation + preference.score_prices(of_level) + of_floors
 
     def degree_prices(self, solution: Solution) -> Array:
         """Return what a unit of each scenario's degree is worth, or zeros if that is unknown."""

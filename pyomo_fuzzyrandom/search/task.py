@@ -94,6 +94,16 @@ class Task:
         return np.array([c.attitude.chooses for c in self.criteria])[self.owners]
 
     @cached_property
+    def at_one_level(self) -> Array:
+        """The `choosing` scenarios for which it only matters whether they reach one degree.
+
+        Where objectives compensate for each other, a fractile has no level that it must reach.
+        """
+        if self.preference.compensates:
+            return self.choosing & ~np.isnan(self.sharp_levels)
+        return self.choosing
+
+    @cached_property
     def sharp_levels(self) -> Array:
         """For each scenario, the degree at which its criterion's score jumps, or NaN."""
         levels = [criterion.attitude.sharp_level for criterion in self.criteria]
@@ -102,7 +112,8 @@ class Task:
     @cached_property
     def counting(self) -> bool:
         """Whether, for a fixed level, every row is linear."""
-        return all(isinstance(c.attitude, Counting) for c in self.criteria)
+        all_count = all(isinstance(c.attitude, Counting) for c in self.criteria)
+        return all_count and not self.preference.compensates
 
     @cached_property
     def sensitivity(self) -> Array:
@@ -185,26 +196,21 @@ class Task:
     def value(self, scores: Array) -> float:
         """Return what a proof is about: the level or, without one, the weighted sum."""
         if self.counts_sum:
-            return float(self.preference.weights @ scores)
+            return float(self.preference.augmentation @ scores)
         return float(self.preference.level(scores))
-
-    def needs(self, value: float) -> Array:
-        """Return the least scores of a plan of this value that meets the floors."""
-        floors = self.preference.floors - FLOOR_TOLERANCE
-        return np.maximum(value - self.preference.offsets, floors)
 
     def ranked(self, plan: Candidate) -> Candidate:
         """Apply the preference to a plan whose scores are known."""
         level = self.preference.level(plan.scores)
         deficit = self.preference.deficit(plan.scores)
-        merit = self._merit(level, plan.scores @ self.preference.weights, deficit)
+        merit = self._merit(level, plan.scores @ self.preference.augmentation, deficit)
         judged = plan.x, plan.g, plan.margins, plan.kept, plan.scores
         return Candidate(*judged, float(level), float(deficit), float(merit))
 
     def merits(self, scores: Array) -> Array:
         """Return the merit for each row of scores."""
         preference = self.preference
-        total = scores @ preference.weights
+        total = scores @ preference.augmentation
         return self._merit(preference.level(scores), total, preference.deficit(scores))
 
     def add_merit(self, program: Program, score: Expression) -> Expression:
@@ -256,9 +262,12 @@ class Task:
         offsets, floors = self.preference.offsets, self.preference.floors
         counted, floored = offsets < np.inf, floors > 0
         level = program.variables("level", upper=0.0 if self.counts_sum else np.inf)
-        program.set_rows("lowest", level <= score[counted] + offsets[counted])
+        program.set_rows(
+            "lowest",
+            level <= self.preference.blended(score)[counted] + offsets[counted],
+        )
         program.set_rows("floor", score[floored] + deficit >= floors[floored])
-        return level, self.preference.weights @ score
+        return level, self.preference.augmentation @ score
 
     def _merit(self, level: Any, weighted_sum: Any, deficit: Any) -> Any:
         return level + weighted_sum - self.preference.penalty * deficit

@@ -56,7 +56,7 @@ def result_of(
     """Check the plan, and compute its figures from the uncondensed criteria."""
     x, count = checked_plan(prepared, task, verdict), prepared.count
     verdict.stopped = prepared.stopped or verdict.stopped
-    gap = max(0.0, verdict.bound - verdict.best.level)
+    gap = verdict.gap
     provable = verdict.certified or not task.engine.nonlinear
     status, reasons = _status(verdict, proved=provable and gap <= prepared.options.gap)
     notes = [*verdict.notes, *reasons, *prepared.notes]

@@ -62,7 +62,7 @@ def _shadow_prices(
     owners, region = _linearised(constraints, region, plan.x)
     own = task.engine
     engine = Engine(region, own.clock, own.highs_options, external=own.external)
-    level_only = replace(task.preference, weights=0 * task.preference.weights)
+    level_only = task.preference.without_augmentation()
     held = replace(task, engine=engine, preference=level_only.strict())
     program = engine.relaxation()
     solution = Subproblem(held, program, bare=True).solve(plan.kept, plan, _RADIUS)
