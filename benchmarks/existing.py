@@ -76,6 +76,12 @@ def features(settings: Namespace) -> Rows:
         "Exponential(2)": {"shape": fr.Exponential(2)},
         "a floor": {"at_least": {"co2": 0.45}},
         "a soft limit": {},
+        "priorities": {"priorities": ["cost", "co2"]},
+        "weights": {"weights": {"cost": 2, "co2": 1}},
+        "weights, compensation 0.5": {
+            "weights": {"cost": 2, "co2": 1},
+            "compensation": 0.5,
+        },
         "WorstCase": {"risk": fr.WorstCase()},
         "CVaR": {"risk": fr.CVaR(share=0.4)},
         "Ambiguity": {"risk": fr.Ambiguity(radius=0.1)},

@@ -20,12 +20,12 @@ and is quicker too, since the cost then hardly changes. The work is linear in th
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array, dense, scaled_columns
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.bounding import Bounding
+from pyomo_fuzzyrandom.proof.cut_families import Cut, CutFamily, Functions
 from pyomo_fuzzyrandom.proof.node import Node
 from pyomo_fuzzyrandom.proof.projection import OutcomeProgram
 from pyomo_fuzzyrandom.proof.ranges import LARGEST, SAFETY, Ranges
@@ -34,20 +34,7 @@ from pyomo_fuzzyrandom.proof.remote import RemotePricing
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
 from pyomo_fuzzyrandom.search.routes import Route
-from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression
-from pyomo_fuzzyrandom.solvers.ranges import box_minima
-
-_AXES = 8
-
-
-class _Cut(NamedTuple):
-    """A cut's t and limit, and the loss and f - a z at the point that attains it."""
-
-    slope: float
-    limit: float
-    loss: float = np.nan
-    residual: float = np.nan
 
 
 class LagrangianCuts:
@@ -55,6 +42,9 @@ class LagrangianCuts:
 
     The functions f are the margins, the spreads, the negated margins and the negated spreads.
     That is the order in which their cuts pay.
+
+    Objectives that compensate for each other may be ``merged`` into one loss, since only that
+    one is small for a better plan.
     """
 
     def __init__(
@@ -63,48 +53,51 @@ class LagrangianCuts:
         root: Node,
         optimum: Optimum,
         remote: RemotePricing | None = None,
+        merged: bool = False,
     ) -> None:
-        task, parts = bounding.task, bounding.parts
+        task = bounding.task
         self._bounding, self._root, self._task = bounding, root, task
         self._remote, self._pricing = remote, task.continuous().engine.pricing
+        self._plan, self._weights = optimum.plan, optimum.weights
         # Where no margin is positive, no plan should be better. A MILP's guide can be.
         threshold, scores = bounding.raise_threshold(), optimum.plan.scores
-        needs, self._owners = task.preference.needs(threshold), task.owners
-        if task.preference.compensates:  # the objectives then have one loss together
+        needs = task.preference.needs(threshold, task.scores(root.ranges.highest))
+        self._merged, owners = merged, task.owners
+        if merged:
             is_objective = task.preference.offsets < np.inf
-            self._owners = np.where(is_objective[task.owners], 0, task.owners)
             scaled = scores * threshold / max(optimum.plan.level, SAFETY)
             needs = np.where(is_objective, scaled, needs)
+            owners = np.where(is_objective[owners], 0, owners)
         shares = np.maximum(needs - SAFETY, 0.0) / np.maximum(scores, SAFETY)
         self._degrees = optimum.plan.degrees * np.minimum(shares, 1.0)[task.owners]
-        self._weights = optimum.weights
+        program = OutcomeProgram(task.engine.clock)
+        self._relaxation = Relaxation(task, bounding.parts, program)
+        self._most = np.full(len(task.criteria), np.inf)
+        self._define_losses(owners)
 
-        totals = np.bincount(self._owners, optimum.weights * task.slopes(optimum.plan))
+    def _define_losses(self, owners: Array) -> None:
+        """Define the losses z and the functions f. ``owners`` has each scenario's z."""
+        task, parts, weights = self._task, self._bounding.parts, self._weights
+        self._owners, count = owners, len(task.criteria)
+        totals = np.bincount(owners, weights * task.slopes(self._plan), count)
         self._total, self._shares = totals.sum(), totals / totals.sum()
         self._binding = np.flatnonzero(totals)
-        own = self._owners == np.arange(len(totals))[:, None]
-        self._means = own * optimum.weights / np.where(totals, totals, 1.0)[:, None]
+        own = owners == np.arange(count)[:, None]
+        self._means = own * weights / np.where(totals, totals, 1.0)[:, None]
         excess = task.excess(self._degrees)
-        self._own_losses = self._means @ excess
-        self._loss = self._shares @ self._own_losses
+        losses = self._means @ excess
+        self._loss = self._shares @ losses
 
         spread_owners = np.zeros(len(parts.spreads), dtype=int)
-        is_priced = optimum.weights > 0
-        spread_owners[parts.places[:, is_priced]] = self._owners[is_priced]
-        margins = _Functions(
-            -excess, self._owners, self._own_losses, optimum.plan.x, task
-        )
-        spreads = _Functions(
-            parts.spreads, spread_owners, self._own_losses, optimum.plan.x, task
-        )
+        spread_owners[parts.places[:, weights > 0]] = owners[weights > 0]
+        margins = Functions(-excess, owners, losses, self._plan.x, task)
+        spreads = Functions(parts.spreads, spread_owners, losses, self._plan.x, task)
         self._sides = [
-            _Side(margins, 1),
-            _Side(spreads, 1),
-            _Side(margins, -1),
-            _Side(spreads, -1),
+            CutFamily(margins, 1),
+            CutFamily(spreads, 1),
+            CutFamily(margins, -1),
+            CutFamily(spreads, -1),
         ]
-        self._relaxation = Relaxation(task, parts, OutcomeProgram(task.engine.clock))
-        self._most = np.full(len(totals), np.inf)
 
     def narrow(self) -> Iterator[None]:
         """Add cuts while they pay and the work allows; yield after each solve."""
@@ -114,20 +107,21 @@ class LagrangianCuts:
         self._propagate()
         is_hopeful = True
         while True:
-            before = root.bound - bounding.value, self._most_loss
+            before, has_cut = (root.bound - bounding.value, self._most_loss), False
             for side in self._sides:
                 if bounding.is_closed(root) or bounding.work >= bounding.limit:
                     return
                 wanted = dict(self._wanted(side, is_hopeful))
                 yield from self._add(side, wanted)
                 if wanted:
+                    has_cut = True
                     self._propagate()
                 if self._most_loss > 1:  # the scenarios are too unlike, or rays pay
                     return
             if self._task.batched and self._task.route is Route.DIRECT:
                 return  # on a small model, a second round would take ten times the search
             after = root.bound - bounding.value, self._most_loss
-            if (np.array(after) > tuning.PAYS * np.array(before)).all():
+            if not has_cut or (np.array(after) > tuning.PAYS * np.array(before)).all():
                 if not is_hopeful:
                     return
                 is_hopeful = False
@@ -150,7 +144,7 @@ class LagrangianCuts:
             relaxation.program.set_rows("least loss", loss >= self._least_loss)
         return True
 
-    def _wanted(self, side: _Side, is_hopeful: bool) -> Iterator[tuple[int, float]]:
+    def _wanted(self, side: CutFamily, is_hopeful: bool) -> Iterator[tuple[int, float]]:
         """Yield the functions whose range is far wider than it need be, each with a new t."""
         ranges, functions = self._root.ranges, side.functions
         matters = np.isin(self._owners, self._binding) & (ranges.highest > 0)
@@ -193,7 +187,7 @@ class LagrangianCuts:
             if all(not 0.7 < cut.slope / slope < 1.4 for cut in cuts):
                 yield i, slope
 
-    def _add(self, side: _Side, slopes: dict[int, float]) -> Iterator[None]:
+    def _add(self, side: CutFamily, slopes: dict[int, float]) -> Iterator[None]:
         """Solve for a cut of each of these functions, for as long as that is worth it."""
         functions, order = side.functions, list(side.functions.tour(list(slopes)))
         costs = (
@@ -202,7 +196,7 @@ class LagrangianCuts:
         for i, found in zip(
             order, self._bounding.maxima(costs, self._remote), strict=False
         ):
-            cut = _Cut(slopes[i], found.bound + SAFETY)
+            cut = Cut(slopes[i], found.bound + SAFETY)
             if found.x is not None:
                 residual = side.sign * functions.residual(i)(found.x)[0]
                 cut = cut._replace(loss=self._loss(found.x)[0], residual=residual)
@@ -214,25 +208,32 @@ class LagrangianCuts:
 
     def _propagate(self) -> None:
         """Narrow the ranges and the losses in turn, until the losses hardly fall."""
-        bounding, root, relaxation = self._bounding, self._root, self._relaxation
+        bounding, root = self._bounding, self._root
         self._most = np.minimum(self._most, self._first_limit())
         losses = self._write_margin_cuts()
+        is_confined = np.isfinite(root.ranges.most_spread).all()
+        if self._merged and self._most_loss > 1 and is_confined:
+            self._limit_losses(losses)
         while self._most_loss <= 1:
-            before, work = self._most_loss - self._least_loss, relaxation.program.work
+            before = self._most_loss - self._least_loss
             if before < 0:
                 root.bound = -np.inf
                 return
             root.ranges = self._ranges()
-            if bounding.solve_relaxation(root, relaxation) and not bounding.is_closed(
-                root
-            ):
-                for i in self._binding.tolist():
-                    most = relaxation.maximize(losses[i])[1] + SAFETY
-                    self._most[i] = min(self._most[i], max(most, -1.0))
-            bounding.count(relaxation.program.work - work)
+            self._limit_losses(losses)
             after = self._most_loss - self._least_loss
             if bounding.is_closed(root) or after > tuning.PAYS * before:
                 return
+
+    def _limit_losses(self, losses: Expression) -> None:
+        """Bound the root by the relaxation, and maximise each loss over that."""
+        bounding, relaxation = self._bounding, self._relaxation
+        work = relaxation.program.work
+        if bounding.solve_relaxation(self._root, relaxation):
+            for i in self._binding.tolist():
+                most = relaxation.maximize(losses[i])[1] + SAFETY
+                self._most[i] = min(self._most[i], max(most, -1.0))
+        bounding.count(relaxation.program.work - work)
 
     def _write_margin_cuts(self) -> Expression:
         """Tell the relaxation that large losses leave low margins; return its variables z."""
@@ -256,6 +257,8 @@ class LagrangianCuts:
         if self._most_loss <= 1:
             return np.inf
         threshold = self._bounding.raise_threshold()
+        tops = task.scores(self._root.ranges.highest)
+        needs = task.preference.needs(threshold, tops)
         limits, slopes = side.table()
         slopes = slopes + side.functions.slopes[:, None]
         limit = np.inf
@@ -263,8 +266,8 @@ class LagrangianCuts:
             most = np.where(slopes <= 0, limits + slopes * loss, np.inf).min(axis=1)
             highest = self._root.ranges.below(self._degrees, most).highest
             scores = task.scores(highest)
-            may_be_better = scores >= task.preference.needs(threshold)
-            if task.preference.compensates:
+            may_be_better = scores >= needs
+            if self._merged:
                 may_be_better[0] = task.value(scores) >= threshold
             if may_be_better[binding].any():
                 break
@@ -291,82 +294,7 @@ class LagrangianCuts:
         weights, owners = self._means.sum(axis=0), self._owners
         priced = (weights > 0) & np.isfinite(most_margin)
         terms = weights * np.where(weights > 0, most_margin, 0.0)
-        room = (self._most + np.bincount(owners, terms))[owners]
+        room = (self._most + np.bincount(owners, terms, len(self._most)))[owners]
         least = np.full(len(weights), -np.inf)
         least[priced] = most_margin[priced] - room[priced] / weights[priced]
         return least
-
-
-class _Functions:
-    """Functions f of the plan, each as ``slope * z + residual`` for its owner's loss z.
-
-    ``sizes`` compare their gradients with that of z. Variables count as much as ``x`` uses them.
-    """
-
-    def __init__(
-        self, functions: Affine, owners: Array, losses: Affine, x: Array, task: Task
-    ) -> None:
-        self.functions, self.owners, self._losses = functions, owners, losses
-        self.region = region = task.engine.region
-        amounts = np.abs(x) + 1e-3 * region.units
-        own, theirs = (scaled_columns(f.matrix, amounts) for f in (functions, losses))
-        theirs = dense(theirs)
-        squares = (theirs**2).sum(axis=1)
-        squares = np.where(squares > 0, squares, np.inf)[owners]
-        self.slopes = (own @ theirs.T)[np.arange(len(owners)), owners] / squares
-        self.sizes = np.sqrt((own * own).sum(axis=1) / squares)
-        # A few random directions keep the angles between the residuals.
-        axes = np.random.default_rng(0).normal(size=(len(x), _AXES))
-        sketch = own @ axes - self.slopes[:, None] * (theirs @ axes)[owners]
-        lengths = np.linalg.norm(sketch, axis=1, keepdims=True)
-        self._directions = sketch / np.maximum(lengths, SAFETY)
-
-    def tour(self, chosen: list[int]) -> Iterator[int]:
-        """Yield functions in an order in which each solve starts near the last one."""
-        while chosen:
-            yield (last := chosen.pop(0))
-            likeness = self._directions[chosen] @ self._directions[last]
-            chosen = [chosen[i] for i in np.argsort(-likeness, kind="stable")]
-
-    def residual(self, i: int) -> Affine:
-        return self.functions[i] - self.slopes[i] * self._losses[int(self.owners[i])]
-
-    def residuals(self, x: Array) -> Array:
-        return self.functions(x) - self.slopes * self._losses(x)[self.owners]
-
-    def all_residuals(self) -> Affine:
-        return self.functions - self.slopes * self._losses[self.owners]
-
-
-class _Side:
-    """The cuts above some functions, or with the ``sign`` -1 below them.
-
-    Each function's first cut comes from the variables' bounds alone.
-    """
-
-    def __init__(self, functions: _Functions, sign: int) -> None:
-        self.functions, self.sign = functions, sign
-        lowest = box_minima(functions.region.implied, -sign * functions.all_residuals())
-        self.cuts = [[_Cut(0.0, SAFETY - low)] for low in lowest.tolist()]
-
-    def table(self) -> tuple[Array, Array]:
-        """Return the limits and the slopes t, with a row for each function."""
-        shape = len(self.cuts), max(map(len, self.cuts))
-        limits, slopes = np.full(shape, np.inf), np.zeros(shape)
-        for i, cuts in enumerate(self.cuts):
-            limits[i, : len(cuts)] = [cut.limit for cut in cuts]
-            slopes[i, : len(cuts)] = [cut.slope for cut in cuts]
-        return limits, slopes
-
-    def maxima(self, corners: list[tuple[Array, float]], is_binding: Array) -> Array:
-        """Bound the signed functions, given the corners (z, loss) of where those can be."""
-        (limits, slopes), functions = self.table(), self.functions
-        known = is_binding[functions.owners]
-        rises = [
-            (self.sign * functions.slopes * np.where(known, z[functions.owners], 0.0))[
-                :, None
-            ]
-            + slopes * loss
-            for z, loss in corners
-        ]
-        return np.where(known, (limits + np.max(rises, axis=0)).min(axis=1), np.inf)

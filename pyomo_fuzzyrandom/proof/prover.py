@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from functools import partial
 
 from pyomo_fuzzyrandom.proof import wait_and_see
 from pyomo_fuzzyrandom.proof.bounding import Bounding
@@ -13,6 +14,7 @@ from pyomo_fuzzyrandom.proof.levels import FixedLevels, suits_levels
 from pyomo_fuzzyrandom.proof.remote import RemotePricing
 from pyomo_fuzzyrandom.proof.tree import Tree
 from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.ascent import Optimum
 from pyomo_fuzzyrandom.search.continuous import ContinuousSearch, Tick
 from pyomo_fuzzyrandom.search.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.pool import Pool
@@ -130,11 +132,22 @@ class Prover:
         while search.optimum is not optimum and not self.tree.exhausted:
             optimum, before = search.optimum, bounding.best
             if optimum and optimum.weights.any():
-                yield from LagrangianCuts(
-                    bounding, self.tree.root, optimum, self._remote
-                ).narrow()
+                yield from self._cut_around(optimum)
             if bounding.best.beats(before, tuning.SAME):
                 search.improve(bounding.best)
+
+    def _cut_around(self, optimum: Optimum) -> Iterator[None]:
+        root = self.tree.root
+        cuts = partial(LagrangianCuts, self._bounding, root, optimum, self._remote)
+        if not self._task.preference.compensates:
+            yield from cuts().narrow()
+            return
+        yield from cuts(merged=True).narrow()
+        if self.tree.gap > tuning.WIDE_GAP:
+            # Each objective can make up for only so much, which gives the first ranges.
+            yield from wait_and_see.one_by_one(self._bounding, root)
+            yield from cuts().narrow()
+            yield from cuts(merged=True).narrow()
 
     def _follow(self, solves: Iterator[None], tick: Tick) -> None:
         """Run solves whose number grows with the scenarios, and so does their allowance."""
