@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-oldest benchmark outputs
+.PHONY: demo test test-browser lint test-oldest benchmark outputs
 
 demo: .venv/.demo
 	$(BIN)/python models/crop_planning.py
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto
+
+# It needs Chromium or Chrome, on the PATH or named by the variable CHROMIUM.
+test-browser: .venv/.dev
+	$(BIN)/python -m pytest -q tests/browser
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -18,6 +18,7 @@ from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.proof.certificate import global_form
+from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.solvers import scip
@@ -36,7 +37,8 @@ class Baselines:
             Problem(self.model, selection), Options(), Clock()
         )
         self.task = prepared.task(
-            prepared.criteria(selection.views(measure)), selection.preference(1e-6)
+            prepared.criteria(selection.views(measure)),
+            read_preference(selection, 1e-6),
         )
         self.starts = self._interior_points(starts) if starts else []
 

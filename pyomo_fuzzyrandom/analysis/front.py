@@ -22,6 +22,8 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import whole
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.files import File
+from pyomo_fuzzyrandom.results.page.render import write_page
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.task import Task
@@ -57,6 +59,23 @@ class Front(tuple[Result, ...]):
         ]
         return pd.DataFrame(rows).rename_axis("point")
 
+    def to_html(self, path: File | None = None) -> str:
+        """Return one web page on which a reader chooses among the plans (extra ``html``).
+
+        The reader picks a plan, and sees its outcomes and its variables beside those of a
+        pinned one. With three or more objectives, floors narrow the plans down.
+
+        Parameters
+        ----------
+        path : path-like or open file, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+        """
+        return write_page(self, path)
+
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html())
 
@@ -87,7 +106,7 @@ def pareto_front(
     Returns
     -------
     sequence of Result
-        It includes the best plan for each objective, and has ``to_frame()``.
+        It includes the best plan for each objective, and has ``to_frame()`` and ``to_html()``.
     """
     settings = Options.among([*SEARCH, "executor", "points"], options)
     clock = Clock.after(settings.time_limit)

@@ -8,6 +8,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.results import export, report, storage
 from pyomo_fuzzyrandom.results.files import File
+from pyomo_fuzzyrandom.results.page.render import write_page
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.workbook import write_workbook
 
@@ -34,13 +35,20 @@ class Result(Record):
         By name, then by scenario: low, core_low, core_high and high, in the user's units.
     goals : dict
         By name: ``worst``, ``best``, the name of the ``shape``, and the ``source``,
-        which is "given", "payoff" (Steps 1 and 2) or "support" (their fallback).
+        which is "given"; the goal rule, "payoff" or "range"; or "support", the fallback
+        of "payoff" when no other objective conflicts.
     measures, risks : dict
         The measure and the attitude, by name.
     objectives : tuple of str
         The names that are objectives; the others are soft limits.
     reference, at_least : dict
         The levels and the floors that applied.
+    priorities : tuple of tuple of str
+        The groups of objectives in their order, if there were priorities.
+    weights : dict
+        The objectives' weights, scaled to sum to 1, if there were any.
+    compensation : float
+        The share of the weighted mean in what was maximised; 0 without weights.
     variables : dict
         The plan, by name, such as ``"area[wheat]"``.
     indices : dict
@@ -51,8 +59,9 @@ class Result(Record):
     bound : float
         No plan that meets the floors has a higher value.
     gap : float
-        ``bound - value``. With unequal reference levels, how much lower the
-        largest shortfall might be.
+        How much better the quantity that was optimised might be. For the plain maximin
+        that is ``bound - value``. With reference levels it refers to the largest shortfall,
+        with weights to their mixture, and with priorities to whichever has most room.
     solver : str
         What converged the plan: "ipopt", "ipopt executable", "highs", "scip" or your own.
     notes : tuple of str
@@ -108,6 +117,24 @@ class Result(Record):
         path : path-like or binary file
         """
         write_workbook(self, path)
+
+    def to_html(self, path: File | None = None) -> str:
+        """Return one web page that opens offline and can be sent by mail (extra ``html``).
+
+        It says in plain words what the plan achieves and how sure that is, draws each
+        objective's outcomes against its goal, and shows the plan. If the model has a Suffix
+        ``dual``, it also shows the constraints that matter most.
+
+        Parameters
+        ----------
+        path : path-like or open file, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+        """
+        return write_page([self], path)
 
     def to_json(self, path: File | None = None) -> str:
         """Return the whole result as JSON, with a format version.

@@ -14,6 +14,7 @@ from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.proof.bounding import Bounding
 from pyomo_fuzzyrandom.proof.certificate import prove
 from pyomo_fuzzyrandom.proof.tree import Tree
+from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.search import tuning
@@ -29,9 +30,9 @@ def task_of(model, measure, **wishes):
     selection = Selection.of(model)
     prepared = Preparation(Problem(model, selection), Options(), Clock())
     criteria = prepared.criteria(selection.views(measure))
-    return prepared.task(criteria, selection.preference(0, **wishes)), prepared.starts[
-        0
-    ]
+    return prepared.task(
+        criteria, read_preference(selection, **wishes)
+    ), prepared.starts[0]
 
 
 class Stuck(Pool):

@@ -42,7 +42,7 @@ def test_a_long_report_is_abridged():
     report = str(necessity(m, solver="highs", effort=0.1))
     assert len(report.splitlines()) < 60
     assert "50 given up" in report
-    assert "480 more, of which 250 are 0" in report
+    assert "500 values, 250 non-zero" in report
 
 
 def test_html_escapes_names():
@@ -131,7 +131,7 @@ def test_format_version_1_still_opens_whole():
     for rows in new["scenarios"].values():
         for row in rows:
             assert row.pop("outcome") == []
-    assert {key: new[key] for key in old} == old | {"format_version": 2}
+    assert {key: new[key] for key in old} == old | {"format_version": 3}
     result.to_excel(io.BytesIO())
     assert "outcome" not in str(result)
 
@@ -145,8 +145,18 @@ def test_format_version_2_still_opens_whole():
         == result.variables["area[tomato]"]
     )
     assert result.duals
+    old = json.loads((DATA / "result_v2.json").read_text())
+    added = {"format_version": 3, "priorities": [], "weights": {}, "compensation": 0}
+    assert json.loads(result.to_json()) == old | added
+
+
+def test_format_version_3_still_opens_whole():
+    """Nor that one."""
+    result = fr.Result.from_json(DATA / "result_v3.json")
+    assert result.priorities == (("profit",), ("time",))
+    assert result.goals["time"].source == "range"
     assert json.loads(result.to_json()) == json.loads(
-        (DATA / "result_v2.json").read_text()
+        (DATA / "result_v3.json").read_text()
     )
 
 
@@ -154,7 +164,7 @@ def test_format_version_2_still_opens_whole():
     ("change", "message"),
     [
         (
-            lambda text: text.replace('"format_version": 1', '"format_version": 3'),
+            lambda text: text.replace('"format_version": 1', '"format_version": 4'),
             "Upgrade",
         ),
         (lambda text: text.replace('"bound"', '"bond"'), "bound"),

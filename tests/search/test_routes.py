@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.solvers.highs import simplex
 from tests.cases import necessity, values
 from tests.oracles import MEASURES, random_case
 from tests.proof.test_tree import task_of
-from tests.test_combinations import check
+from tests.test_combinations import SEVERAL, check_maximin, check_weights
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,13 @@ def _has_linear_rows(seed):
 @pytest.mark.parametrize("seed", list(filter(_has_linear_rows, range(200, 240))))
 def test_any_route_is_valid(seed, route, take_route):
     take_route(route)
-    check(seed)
+    check_maximin(seed)
+
+
+@pytest.mark.parametrize("seed", list(filter(_has_linear_rows, SEVERAL))[:12])
+def test_cuts_on_a_joint_loss_are_valid(seed, take_route):
+    take_route(Route.COLUMN_GENERATION)
+    check_weights(seed)
 
 
 @pytest.mark.parametrize(
