@@ -43,6 +43,7 @@ from pyomo_fuzzyrandom.modeling.stages import per_scenario
 from pyomo_fuzzyrandom.modeling.substitution.substitute import substitute
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.tables.read import read_table
+from pyomo_fuzzyrandom.version import __version__ as __version__
 
 __all__ = [
     "Ambiguity",

@@ -11,15 +11,54 @@ from types import FrameType, ModuleType
 
 
 class FuzzyRandomError(Exception):
-    """Base of every error that the package raises on purpose."""
+    """Base of every error that the package raises on purpose.
+
+    Examples
+    --------
+    >>> import pyomo_fuzzyrandom as fr
+    >>> try:
+    ...     fr.Scenarios({"wet": 0.6, "dry": 0.6})
+    ... except fr.FuzzyRandomError as error:
+    ...     print(str(error).partition(". ")[0])
+    The probabilities sum to 1.2, not 1
+    """
 
 
 class InfeasibleError(FuzzyRandomError):
-    """No plan satisfies the constraints, or none was found that meets the floors."""
+    """No plan satisfies the constraints, or none was found that meets the floors.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(bounds=(0, 1))
+    >>> m.order = pyo.Constraint(expr=m.x >= 2)
+    >>> m.cost = fr.FuzzyRandomObjective(expr=m.x, goal=fr.Goal(worst=9, best=0))
+    >>> try:
+    ...     fr.solve(m, measure="necessity")
+    ... except fr.InfeasibleError as error:
+    ...     print(str(error).partition(". ")[0])
+    The model is infeasible
+    """
 
 
 class UnboundedError(FuzzyRandomError):
-    """An objective has no finite optimum, so its goal cannot be computed."""
+    """An objective has no finite optimum, so its goal cannot be computed.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=m.x)
+    >>> try:
+    ...     fr.solve(m, measure="necessity")
+    ... except fr.UnboundedError as error:
+    ...     print(str(error).partition(",")[0])
+    The expected centre of 'cost' is unbounded
+    """
 
 
 class SolverError(FuzzyRandomError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib import metadata
 from typing import Any
 
 import pyomo.environ as pyo
@@ -19,6 +18,7 @@ from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
 from pyomo_fuzzyrandom.solvers.nlp.local import EXACT_BOUNDS, WARM_START
+from pyomo_fuzzyrandom.version import __version__
 
 _WITHOUT_A_PLAN = {
     InfeasibleError: TerminationCondition.infeasible,
@@ -93,7 +93,7 @@ class FuzzyRandomSolver(InProcessSolver):
 
     def version(self) -> tuple[int, ...]:
         """Return the package's version."""
-        return Version(metadata.version("pyomo-fuzzyrandom")).release
+        return Version(__version__).release
 
     def _answer(
         self, model: Any, options: dict[str, Any], keywords: dict[str, Any]

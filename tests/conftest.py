@@ -1,13 +1,10 @@
 import logging
 
-import matplotlib
 import pytest
 
 from models import crop_planning
 from pyomo_fuzzyrandom.algorithm import preparation
 from pyomo_fuzzyrandom.proof.bound import REFUTED
-
-matplotlib.use("agg")
 
 
 @pytest.fixture

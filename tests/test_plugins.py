@@ -113,7 +113,7 @@ class TestSolver:
     def test_results(self, crop):
         with pyo.SolverFactory("fuzzyrandom") as solver:
             assert solver.available()
-            assert solver.version() >= (0, 1)
+            assert solver.version() >= (0, 2)
             solver.options["measure"] = "necessity"
             results = solver.solve(
                 crop, options={"seed": 1}, timelimit=100, keepfiles=False

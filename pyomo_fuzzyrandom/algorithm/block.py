@@ -142,6 +142,22 @@ class MaximinBlock(pyo.Block):
         By component name.
     level : Var
     objective : Objective
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> m.step3 = fr.MaximinBlock()
+    >>> m.step3.build(measure="necessity")
+    >>> m.step3.objective.active, m.profit.active
+    (True, False)
     """
 
     _ComponentDataClass = MaximinBlockData

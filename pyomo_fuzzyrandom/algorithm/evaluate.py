@@ -56,6 +56,21 @@ def evaluate(
         Its status is "feasible"; or "infeasible" if the plan breaks a constraint
         or soft limit; or "unchecked" if a variable of a constraint has no value.
         Its bound is the trivial 1.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> m.make.value = 5
+    >>> fr.evaluate(m, measure="necessity")
+    <Result: feasible, value 0.385714>
     """
     options = Options.among(
         ["measure", "risk", "objectives", "goal_rule"],

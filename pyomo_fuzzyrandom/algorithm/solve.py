@@ -118,6 +118,22 @@ def solve(
         If a goal is missing and an objective has no finite optimum.
     FuzzyRandomError
         For any other bad input.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> fr.solve(m, measure="necessity")
+    <Result: optimal, value 0.736364>
+    >>> m.make.value
+    10.0
     """
     Options.among(OPTIONS, others)
     options = Options(

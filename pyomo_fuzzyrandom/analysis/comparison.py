@@ -57,6 +57,21 @@ def compare(
         ``"min E"``, each expectation, and whether the plan is ``"feasible?"``,
         floors included; with ``risk``, also ``"min score"`` and each score.
         Under ``"plan"`` stand the variables.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> table = fr.compare(m, plans={"half": {"make": 5}})
+    >>> table["necessity", "profit"].round(2).to_dict()
+    {'possibility': 0.74, 'necessity': 0.74, 'expected centres': 0.74, 'half': 0.39}
     """
     import pandas as pd
 

@@ -107,6 +107,22 @@ def pareto_front(
     -------
     sequence of Result
         It includes the best plan for each objective, and has ``to_frame()`` and ``to_html()``.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> m.co2 = fr.FuzzyRandomObjective(expr=m.make, goal=fr.Goal(worst=10, best=0))
+    >>> front = fr.pareto_front(m, measure="necessity", points=3)
+    >>> [round(point.variables["make"]) for point in front]
+    [10, 5, 0]
     """
     settings = Options.among([*SEARCH, "executor", "points"], options)
     clock = Clock.after(settings.time_limit)

@@ -43,6 +43,12 @@ def plot_coefficient(coefficient: FuzzyRandom, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import pyomo_fuzzyrandom as fr
+    >>> price = fr.FuzzyRandom(fr.Scenarios(["slow", "brisk"]), center=[6, 9], left=1, right=2)
+    >>> ax = fr.plot_coefficient(price)
     """
     if not isinstance(coefficient, FuzzyRandom) or coefficient.index is not None:
         raise FuzzyRandomError(
@@ -80,6 +86,19 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> ax = fr.plot_outcome(m.profit, fr.solve(m, measure="necessity"))
     """
     outcome, goal, x = _outcome(objective, result)
     name, sign, ax = outcome.name, outcome.sign, _axes(ax)
@@ -132,6 +151,19 @@ def plot_plans(plans: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> ax = fr.plot_plans(fr.compare(m))
     """
     if hasattr(plans, "columns") and "plan" in plans:
         plans = plans["plan"].to_dict("index")
@@ -176,6 +208,20 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> m.co2 = fr.FuzzyRandomObjective(expr=m.make, goal=fr.Goal(worst=10, best=0))
+    >>> ax = fr.plot_front(fr.pareto_front(m, measure="necessity", points=3))
     """
     if not (
         isinstance(front, Sequence)

@@ -93,6 +93,25 @@ def solve_by_scenario(
     ------
     FuzzyRandomError
         On every rank, if a scenario fails on any.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> def one_day(demand):
+    ...     from mpisppy.utils import sputils
+    ...
+    ...     m = pyo.ConcreteModel()
+    ...     m.buy, m.sell = pyo.Var(bounds=(0, 200)), pyo.Var(bounds=(0, demand))
+    ...     m.stock = pyo.Constraint(expr=m.sell <= m.buy)
+    ...     gain = fr.FuzzyRandom(center=10, left=2, right=1) * m.sell - 6 * m.buy
+    ...     m.profit = fr.FuzzyRandomObjective(
+    ...         expr=gain, sense=pyo.maximize, goal=fr.Goal(worst=-500, best=500)
+    ...     )
+    ...     sputils.attach_root_node(m, 6 * m.buy, [m.buy])
+    ...     return m
+    >>> round(fr.solve_by_scenario(one_day, [80, 120], measure="necessity").variables["buy"])
+    80
     """
     settings, ranks = _options(options), Ranks(mpicomm)
     clock = Clock.after(settings.time_limit)

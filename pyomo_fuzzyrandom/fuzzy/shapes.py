@@ -27,7 +27,17 @@ class Shape(Protocol):
 
 @dataclass(frozen=True)
 class Linear:
-    """The shape ``max(0, 1 - t)`` of triangles, trapezoids and linear goals."""
+    """The shape ``max(0, 1 - t)`` of triangles, trapezoids and linear goals.
+
+    Examples
+    --------
+    Halfway across the spread, a value is this plausible:
+
+    >>> import pyomo_fuzzyrandom as fr
+    >>> price = fr.FuzzyRandom(center=90, left=10, right=10, shape=fr.Linear())
+    >>> round(price.membership(95, "certain"), 3)
+    0.5
+    """
 
     def __call__(self, t: Any) -> Any:
         """Return the membership at ``t``."""
@@ -46,6 +56,15 @@ class Power:
     ----------
     p : float
         A positive exponent. Above 1 the top is rounded, below 1 it is pointed.
+
+    Examples
+    --------
+    Halfway across the spread, a value is this plausible:
+
+    >>> import pyomo_fuzzyrandom as fr
+    >>> price = fr.FuzzyRandom(center=90, left=10, right=10, shape=fr.Power(2))
+    >>> round(price.membership(95, "certain"), 3)
+    0.75
     """
 
     p: float
@@ -71,6 +90,15 @@ class Exponential:
     rate : float
         From -20 to 20, and not 0. With a positive rate membership falls fast at
         first; with a negative one it falls slowly at first.
+
+    Examples
+    --------
+    Halfway across the spread, a value is this plausible:
+
+    >>> import pyomo_fuzzyrandom as fr
+    >>> price = fr.FuzzyRandom(center=90, left=10, right=10, shape=fr.Exponential(3))
+    >>> round(price.membership(95, "certain"), 3)
+    0.182
     """
 
     rate: float

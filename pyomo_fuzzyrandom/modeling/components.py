@@ -212,6 +212,24 @@ class FuzzyRandomObjective(_Judged):
         The default is to minimise.
     goal : Goal, optional
         If it is left out, Steps 1 and 2 of the method compute it.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> m.make.value = 10
+    >>> m.profit.display()
+    profit : Size=1, Active=True
+        profit : maximize, Goal(worst=0.0, best=100.0)
+            slow : about 60, between 50 and 70
+            brisk : about 90, between 80 and 100
     """
 
     _ComponentDataClass = FuzzyRandomObjectiveData
@@ -276,6 +294,24 @@ class FuzzyRandomConstraint(_Judged):
         The limit is fully kept at ``best`` and fully broken at ``worst``.
     at_least : float or Param
         From 0 to 1.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> water = fr.FuzzyRandom(center=4, left=1, right=1)
+    >>> m.water = fr.FuzzyRandomConstraint(
+    ...     expr=water * m.make, goal=fr.Goal(worst=40, best=20), at_least=0.5
+    ... )
+    >>> round(fr.solve(m, measure="necessity").variables["make"], 2)
+    6.67
     """
 
     _ComponentDataClass = FuzzyRandomConstraintData

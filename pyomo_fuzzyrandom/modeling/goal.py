@@ -27,6 +27,14 @@ class Goal:
     shape : shape, optional
         Satisfaction as a function of the share of the way from ``best`` to
         ``worst``. The default is `Linear`.
+
+    Examples
+    --------
+    A cost of 100 or less is all that is wanted, and one of 150 or more is unacceptable:
+
+    >>> import pyomo_fuzzyrandom as fr
+    >>> fr.Goal(worst=150, best=100)
+    Goal(worst=150.0, best=100.0)
     """
 
     _: KW_ONLY

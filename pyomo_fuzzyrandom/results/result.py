@@ -66,6 +66,23 @@ class Result(Record):
         What converged the plan: "ipopt", "ipopt executable", "highs", "scip" or your own.
     notes : tuple of str
         Whatever else you should know.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> market = fr.Scenarios({"slow": 0.3, "brisk": 0.7})
+    >>> price = fr.FuzzyRandom(market, center=[6, 9], left=1, right=1)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> result = fr.solve(m, measure="necessity")
+    >>> result.variables, result.outcomes["profit"]["slow"]
+    ({'make': 10.0}, (50.0, 60.0, 60.0, 70.0))
+    >>> fr.Result.from_json(result.to_json()) == result
+    True
     """
 
     def load(self, model: Any) -> None:

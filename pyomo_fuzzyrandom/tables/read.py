@@ -26,8 +26,8 @@ def read_table(
     """Read coefficients from a table that has scenarios, items and fuzzy numbers.
 
     Each of the three may run down the rows or across the columns, and scenarios and
-    parts also across a workbook's sheets: see docs/spreadsheets.md. The limits are
-    2,000,000 rows and 250 MB.
+    parts also across a workbook's sheets. The guide to reading tables shows the layouts.
+    The limits are 2,000,000 rows and 250 MB.
 
     Parameters
     ----------
@@ -60,6 +60,14 @@ def read_table(
     ------
     FuzzyRandomError
         With the file, row and column, for anything wrong or ambiguous.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pyomo_fuzzyrandom as fr
+    >>> table = {"crop": ["rye"], "wet (60%)": ["90 ± 9"], "dry (40%)": ["70 ± 7"]}
+    >>> fr.read_table(pd.DataFrame(table))["rye"].alpha_cut(0, "dry")
+    (63.0, 77.0)
     """
     # These import pandas, which most calls of the package never need.
     from pyomo_fuzzyrandom.tables.arrays import arrange

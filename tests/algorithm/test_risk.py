@@ -273,8 +273,8 @@ def test_the_result_shows_the_attitude_beside_the_expectation(crop):
 
 
 def test_notes_point_from_a_lost_scenario_to_risk_and_back():
-    assert "docs/risk.md" in str(necessity(farm()))
-    assert "docs/risk.md" not in str(necessity(farm(center=8)))
+    assert "risk=CVaR" in str(necessity(farm()))
+    assert "risk=CVaR" not in str(necessity(farm(center=8)))
     result = necessity(farm(), risk=fr.WorstCase())
     assert (result.status, result.value) == ("optimal", 0)
     assert result.expectations["profit"] == approx(0.48)

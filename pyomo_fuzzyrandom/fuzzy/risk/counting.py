@@ -42,7 +42,21 @@ class Counting(Attitude):
 
 @dataclass(frozen=True)
 class WorstCase(Counting):
-    """The lowest degree of any scenario that can happen."""
+    """The lowest degree of any scenario that can happen.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.WorstCase()).value, 3)
+    0.2
+    """
 
     def demand(self, need: float) -> tuple[float, float]:
         """Ask every scenario for the need."""
@@ -71,6 +85,19 @@ class Fractile(Counting):
     ----------
     confidence : float
         That probability: above 0, and at most 1.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.Fractile(confidence=0.9)).value, 3)
+    0.6
     """
 
     confidence: float
@@ -119,6 +146,19 @@ class Chance(Counting):
     ----------
     degree : float
         That level: above 0, and at most 1.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.Chance(degree=0.5)).value, 3)
+    0.9
     """
 
     degree: float

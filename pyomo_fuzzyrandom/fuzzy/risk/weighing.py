@@ -29,7 +29,21 @@ class _Reweighted(Attitude):
 
 @dataclass(frozen=True)
 class Expectation(_Reweighted):
-    """The mean degree. It is the default, and counts a ruin the same as a near miss."""
+    """The mean degree. It is the default, and counts a ruin the same as a near miss.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.Expectation()).value, 3)
+    0.68
+    """
 
     is_neutral = True
 
@@ -60,6 +74,19 @@ class CVaR(_Reweighted):
         How much of the probability counts as the worst: above 0, and at most 1.
     weight : float
         From 0 to 1. The expectation has the rest of the weight.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.CVaR(share=0.2)).value, 3)
+    0.4
     """
 
     share: float
@@ -94,6 +121,19 @@ class Ambiguity(_Reweighted):
     ----------
     radius : float
         How much of the probability may be misplaced, from 0 to 1.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.Ambiguity(radius=0.1)).value, 3)
+    0.61
     """
 
     radius: float
@@ -126,6 +166,19 @@ class MeanVariance(Attitude):
     ----------
     weight : float
         At least 0.
+
+    Examples
+    --------
+    The three scenarios meet the goal to the degrees 0.2, 0.6 and 0.9.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> years = fr.Scenarios({"drought": 0.1, "fair": 0.5, "good": 0.4})
+    >>> cost = fr.FuzzyRandom(years, center=[8, 4, 1], left=0, right=0)
+    >>> m = pyo.ConcreteModel()
+    >>> m.cost = fr.FuzzyRandomObjective(expr=cost, goal=fr.Goal(worst=10, best=0))
+    >>> round(fr.evaluate(m, measure="necessity", risk=fr.MeanVariance(weight=1)).value, 3)
+    0.634
     """
 
     weight: float
