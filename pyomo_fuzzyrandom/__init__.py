@@ -1,8 +1,13 @@
-"""Planning with Pyomo when costs and profits are both random and vague.
+"""Optimisation with Pyomo when costs and profits are both random and vague.
 
-The names in ``__all__`` and the factory entries ``fuzzyrandom``,
-``fuzzyrandom.ipopt`` and ``fuzzyrandom.maximin`` are the public interface.
-Every submodule is private.
+Random means that one of several scenarios will occur, each with a known probability.
+Vague means that even within a scenario a coefficient is only an estimate, such as
+"about 90, between 82 and 101". Declare such coefficients with `FuzzyRandom`, use them
+in a `FuzzyRandomObjective`, and call `solve`.
+
+The public interface consists of the names in ``__all__``, the solvers ``fuzzyrandom``
+and ``fuzzyrandom.ipopt``, and the transformation ``fuzzyrandom.maximin``. Every
+submodule is private.
 """
 
 import logging

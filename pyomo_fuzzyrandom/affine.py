@@ -16,10 +16,11 @@ Matrix = Any  # a two-dimensional Array, or a sparse.csr_array
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Affine:
-    """The functions ``matrix @ x + constant``, one a row.
+    """The affine functions ``matrix @ x + constant``, one in each row.
 
-    They add, and scale by a number or by one number each. ``weights @ functions``
-    combines them. What is made from a sparse one is sparse.
+    They can be added, and multiplied by one number or by a number for each row.
+    ``weights @ functions`` gives weighted sums of them. An operation on a sparse matrix
+    gives a sparse result.
     """
 
     matrix: Matrix
@@ -45,11 +46,11 @@ class Affine:
         return row
 
     def steepest(self) -> Array:
-        """Return the size of each variable's largest coefficient."""
+        """Return the largest absolute coefficient of each variable."""
         return column_maxima(abs(self.matrix))
 
     def fingerprints(self) -> list[bytes]:
-        """Return a key for each function, the same for equal ones."""
+        """Return a hashable key for each function, which equal functions share."""
         matrix, ends = self.matrix, [value.tobytes() for value in self.constant]
         if not sparse.issparse(matrix):
             return [row.tobytes() + end for row, end in zip(matrix, ends, strict=True)]
@@ -155,7 +156,7 @@ def nonzeros(matrix: Matrix) -> int:
 
 
 def _refilled(matrix: sparse.csr_array, values: Array) -> sparse.csr_array:
-    # SciPy sorts indices in place at will, so they cannot be shared.
+    # SciPy may sort the indices in place, so two matrices cannot share them.
     return sparse.csr_array(
         (values, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape
     )

@@ -11,7 +11,10 @@ from types import FrameType, ModuleType
 
 
 class FuzzyRandomError(Exception):
-    """Base of every error that the package raises on purpose.
+    """The base class of every error that the package raises on purpose.
+
+    It is raised directly for invalid data or arguments. Catching it also catches
+    `InfeasibleError` and `UnboundedError`.
 
     Examples
     --------
@@ -25,7 +28,10 @@ class FuzzyRandomError(Exception):
 
 
 class InfeasibleError(FuzzyRandomError):
-    """No plan satisfies the constraints, or none was found that meets the floors.
+    """The constraints cannot all hold, or no plan was found that reaches the minimum scores.
+
+    The minimum scores are those set by ``at_least``, in `solve` or on a
+    `FuzzyRandomConstraint`. Where it can, the message names what conflicts.
 
     Examples
     --------
@@ -44,7 +50,10 @@ class InfeasibleError(FuzzyRandomError):
 
 
 class UnboundedError(FuzzyRandomError):
-    """An objective has no finite optimum, so its goal cannot be computed.
+    """An objective has no finite optimum, so a goal that was left out cannot be computed.
+
+    Missing goals are computed by optimising each objective on its own. Bound the
+    variables, or give every objective a `Goal`.
 
     Examples
     --------
@@ -76,7 +85,7 @@ def unknown(kind: str, given: object, choices: Iterable[object]) -> FuzzyRandomE
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
-    """Name the first few items and count the rest."""
+    """Return the first few items as text for a message, with a count of the rest."""
     items = list(items)
     shown = ", ".join(repr(item) for item in items[:most])
     return f"{shown} and {len(items) - most} more" if len(items) > most else shown

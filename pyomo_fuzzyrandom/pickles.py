@@ -1,9 +1,8 @@
 """Keep the names in users' pickles importable.
 
-A pickle names each class by its module. Older pickles name the package itself, or a
-module that has since moved.
-Today's pickles name the real modules. Whoever moves one of those adds it to ``_MOVED``, and
-its classes to ``_STORED``.
+A pickle names each class by its module. Pickles from older releases name the package
+itself, or a module that has moved. If you move a module whose classes are pickled, add
+its old name to ``_MOVED`` and its classes to ``_STORED``.
 """
 
 from __future__ import annotations
@@ -54,6 +53,6 @@ CLASSES: dict[str, type] = {
 
 
 def install() -> None:
-    """Let the package stand in for the modules that have moved."""
+    """Make the old names of moved modules import the package, which finds their classes."""
     for name in _MOVED:
         sys.modules[f"{_PACKAGE}.{name}"] = sys.modules[_PACKAGE]

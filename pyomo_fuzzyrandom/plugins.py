@@ -1,4 +1,4 @@
-"""The entries in Pyomo's factories."""
+"""The solvers and the transformation that the package registers with Pyomo."""
 
 from __future__ import annotations
 
@@ -45,9 +45,12 @@ units.register()
 
 @pyo.SolverFactory.register(Ipopt.name, doc="Ipopt in process, through cyipopt.")
 class BlockIpopt(Ipopt):
-    """`Ipopt`, which by default keeps near the plan that the transformation found.
+    """The solver ``fuzzyrandom.ipopt``: Ipopt in this process, through cyipopt.
 
-    Each set of scenarios has a local optimum, and Ipopt's own defaults end at any of them.
+    On a model that ``fuzzyrandom.maximin`` has transformed, it warm-starts from the
+    plan that the transformation found. The NLP has a local optimum for each set of
+    scenarios in which the goals are partly met, and Ipopt's own defaults could end at
+    any of them.
     """
 
     def _answer(
@@ -59,7 +62,8 @@ class BlockIpopt(Ipopt):
         defaults = WARM_START | EXACT_BOUNDS
         answer = super()._answer(model, defaults | _SHORT_RUN | options, keywords)
         if answer.results.solver.termination_condition in _STALLED:
-            # Where every degree can reach 1, a whole face is optimal, and a small barrier stalls.
+            # If every degree can reach 1, a whole face is optimal. Ipopt then stalls
+            # with the small barrier parameter of a warm start.
             defaults |= {"mu_strategy": "adaptive"}
             return super()._answer(model, defaults | options, keywords)
         return answer
@@ -70,7 +74,10 @@ class BlockIpopt(Ipopt):
     doc="Replace fuzzy random objectives by a smooth maximin NLP.",
 )
 class MaximinTransformation(pyo.Transformation):
-    """Adds a `MaximinBlock`; the keywords are ``measure`` and options of `solve`."""
+    """The transformation ``fuzzyrandom.maximin``, which adds a `MaximinBlock` to a model.
+
+    Its keywords are ``measure`` and options of `solve`.
+    """
 
     def _apply_to(self, model: Any, **keywords: Any) -> None:
         transform(model, **keywords)
@@ -80,9 +87,11 @@ class MaximinTransformation(pyo.Transformation):
     "fuzzyrandom", doc="The maximin plan for fuzzy random objectives."
 )
 class FuzzyRandomSolver(InProcessSolver):
-    """`solve` as a Pyomo solver; its arguments may also stand in ``options``.
+    """The solver ``fuzzyrandom``, which runs `solve` through Pyomo's SolverFactory.
 
-    The attribute ``result`` of what it returns is the `Result`, or ``None``.
+    Pass the arguments of `solve` as keywords, or set them in ``options``. The results
+    object that it returns has the attribute ``result``, which is the `Result`, or
+    ``None`` if no plan was found.
     """
 
     name = "fuzzyrandom"
