@@ -1,1 +1,1 @@
-"""Scenarios, shapes, goals and degrees: NumPy only, no Pyomo."""
+"""The mathematics of scenarios, fuzzy numbers, goals and degrees. Nothing here uses Pyomo."""

@@ -16,10 +16,10 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
 
 
 def aligned(data: Any, what: str, scenarios: Labels, items: Labels | None) -> Array:
-    """Return ``data`` as finite floats, a row a scenario and a column an item.
+    """Return ``data`` as finite floats, with a row for each scenario and a column for each item.
 
-    Labelled data is placed by label, and anything else by position. Without
-    ``items`` there is one column.
+    Labelled data is placed by label, and anything else by position. Without ``items``
+    there is one column. ``what`` names the data in errors.
     """
     data = labelled_table(data, what, scenarios, items)
     if hasattr(data, "columns"):
@@ -51,7 +51,7 @@ def flat(*parts: Hashable) -> Hashable:
 
 
 def order(given: Labels, wanted: Labels, what: str, kind: str) -> list[int]:
-    """Return where each wanted label stands, refusing missing and extra ones."""
+    """Return the position in ``given`` of each wanted label. Missing or extra labels are errors."""
     given = distinct(given, f"label in {what}")
     places = list(map(Finder(given), wanted))
     if len(set(places)) < len(places):  # no label may stand for two
@@ -151,13 +151,14 @@ def _from_sequence(
         if cells.shape in [(), (count,), (count, 1)]:
             return cells.reshape(-1, 1)
         remedy = (
-            f"one number, or {count} (one a scenario), or name its columns with index="
+            f"one number, or {count} (one for each scenario), or name its columns with "
+            "index="
         )
     else:
         if cells.shape in [(), (len(items),), (count, len(items)), (count, 1)]:
             return cells
         remedy = (
-            f"one number, or {len(items)} (one an item), or {count} rows (scenarios) "
-            f"of {len(items)} columns (items)"
+            f"one number, or {len(items)} (one for each item), or {count} rows "
+            f"(scenarios) of {len(items)} columns (items)"
         )
     raise FuzzyRandomError(f"{what} has the shape {cells.shape}. Give {remedy}.")

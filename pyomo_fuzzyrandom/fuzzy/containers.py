@@ -1,6 +1,7 @@
-"""Labelled data from xarray, polars and Arrow, as the pandas objects that we align.
+"""Convert labelled data from xarray, polars and Arrow to pandas objects.
 
-They are told by their methods, so none of the three libraries is imported.
+These objects are recognised by their methods, so none of the three libraries is
+imported.
 """
 
 from __future__ import annotations
@@ -25,7 +26,9 @@ def is_data_array(data: Any) -> bool:
 def table_columns(data: Any, what: str) -> dict[str, list[Any]] | None:
     """Return the columns of a polars or Arrow table; ``None`` for anything else."""
     if hasattr(data, "npartitions"):
-        raise FuzzyRandomError(f"{what} is a Dask collection. Pass its compute().")
+        raise FuzzyRandomError(
+            f"{what} is a Dask collection. Call its compute() and pass the result."
+        )
     if hasattr(data, "collect_schema"):  # polars, whose tables may be lazy
         data = data.lazy().collect()
     if hasattr(data, "get_columns"):
@@ -58,7 +61,7 @@ def check_cells(cells: Iterable[Any], what: str, column: Any) -> None:
 
 
 def as_typed(numbers: Array) -> Array:
-    """Return numbers of single precision as the decimals that they print as."""
+    """Convert single-precision numbers by their printed decimals, so that 0.1 stays 0.1."""
     return numbers.astype(str).astype(float)
 
 
@@ -113,7 +116,9 @@ def _same_for_all_items(
     import pandas as pd
 
     if not data.indexes and len(data) != len(scenarios):
-        raise FuzzyRandomError(f"{what} needs {len(scenarios)} values, one a scenario.")
+        raise FuzzyRandomError(
+            f"{what} needs {len(scenarios)} values, one for each scenario."
+        )
     rows = _axis(data.indexes.get(data.dims[0], scenarios))
     if items is None:
         return pd.Series(data.to_numpy(), rows)
@@ -148,7 +153,7 @@ def _with_labels(data: Any, what: str, wanted: Sequence[Labels]) -> Any:
 def _scenario_dimension(
     data: Any, what: str, scenarios: Labels, items: Labels | None
 ) -> Hashable:
-    """Tell it by its name, else by the labels, else take the first."""
+    """Find the dimension of the scenarios by its name, or else its labels, or else its place."""
     fitting = [n for n in data.dims if _are_same(data.indexes.get(n, ()), scenarios)]
     if named := list(filter(_is_for_scenarios, data.dims)):
         return named[0]
@@ -174,7 +179,11 @@ def _are_same(given: Any, wanted: Labels) -> bool:
 def _from_columns(
     columns: dict[str, list[Any]], what: str, scenarios: Labels, items: Labels | None
 ) -> Any:
-    """Such a table has no index: one column names the rows, or they go by position."""
+    """Return a polars or Arrow table as a DataFrame.
+
+    Such a table has no index. Either one column names the rows, or they are matched by
+    position.
+    """
     import pandas as pd
 
     headings = {str(label): label for label in (*scenarios, *(items or ()))}

@@ -23,7 +23,7 @@ _SECANT = 1e-5  # half the step of a slope; power shapes have no finite one at a
 
 
 class View(NamedTuple):
-    """How an outcome is judged: in each scenario, and over all of them."""
+    """How an outcome is judged: by a measure in each scenario, and an attitude across them."""
 
     measure: str
     attitude: Attitude = Expectation()
@@ -31,16 +31,19 @@ class View(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
-    """An outcome, its goal, a measure and an attitude, free of units and of sense.
+    """An objective or soft limit, normalised so that its degrees can be computed at any plan.
 
-    The outcome is measured from the goal's ``best`` in widths of the goal. For
+    It joins an outcome, its goal, a measure and an attitude to risk. The outcome is
+    minimised, and rescaled so that the goal's ``best`` is 0 and its ``worst`` is 1. For
     0 < h <= 1, a scenario's degree is at least h exactly when its *excess*
 
         F(x, h) = core(x) + sum(weight(shape, h) * spread(x)) - goal_shape*(h)
 
-    is at most 0. The weight is ``-L*(h)`` for possibility and ``R*(1 - h)`` for
-    necessity, so F never falls as h rises. With linear shapes F is linear in h,
-    and its root is the closed form N / D with N = -F(x, 0) and D = F(x, 1) + N.
+    is at most 0. A star marks the inverse of a shape, and L and R are the shapes of the
+    left and right spreads. The weight is ``-L*(h)`` for possibility (``optimistic``)
+    and ``R*(1 - h)`` for necessity, so F never falls as h rises. With linear shapes F
+    is linear in h, and the degree is N / D clipped to [0, 1], with N = -F(x, 0) and D =
+    F(x, 1) + N.
     """
 
     name: str
@@ -56,7 +59,7 @@ class Criterion:
 
     @classmethod
     def of(cls, outcome: Outcome, goal: FixedGoal, view: View) -> Criterion:
-        """Judge ``outcome`` against ``goal``."""
+        """Return the criterion that judges ``outcome`` against ``goal``."""
         optimistic = view.measure == "possibility"
         width = abs(goal.worst - goal.best)
         core = outcome.core_low if optimistic else outcome.core_high
@@ -81,7 +84,7 @@ class Criterion:
 
     @cached_property
     def linear(self) -> bool:
-        """Whether the closed form holds."""
+        """Whether all the shapes are linear, so that the degree is N / D."""
         return all(isinstance(shape, Linear) for shape in self.shapes)
 
     @cached_property
@@ -110,13 +113,13 @@ class Criterion:
         return sum(spreads, self.core) - self.goal_shape.inverse(h)
 
     def weighted_excess(self, weights: Array, h: Array) -> Affine:
-        """Return ``weights @ excess(h)``, without a table of scenarios by variables."""
+        """Return ``weights @ excess(h)``, without building a matrix of scenarios by variables."""
         spreads = ((weights * self.weight(shape, h)) @ b for shape, b in self.spreads)
         total = sum(spreads, weights @ self.core)
         return total - float(weights @ self.goal_shape.inverse(h))
 
     def unclipped(self, x: Array) -> Array:
-        """Return g: the degrees, continued below 0 and above 1 by N / D."""
+        """Return g, the degrees before clipping. Below 0 and above 1 they continue as N / D."""
         g = self.numerator(x) / self.denominator(x)
         if not self.linear and (inside := (g >= 0) & (g < 1)).any():
             g[inside] = self._root(self._parts(x)[:, inside])
@@ -125,7 +128,8 @@ class Criterion:
     def degrees(self, x: Array) -> Array:
         """Return the degree in each scenario, as it is reported."""
         degrees = np.clip(self.unclipped(x), 0.0, 1.0) + 0.0
-        if (level := self.attitude.sharp_level) is not None:  # it counts, so it shows
+        # A degree within rounding of the level counts as reaching it, so report that.
+        if (level := self.attitude.sharp_level) is not None:
             just_below = (degrees >= level - ROUNDING) & (degrees < level)
             degrees[just_below & (degrees > 0)] = level
         return degrees
@@ -135,9 +139,9 @@ class Criterion:
         return min(1.0, float(self.probabilities @ self.degrees(x)))
 
     def score(self, x: Array) -> float:
-        """Return the degrees as the attitude sums them up."""
+        """Return the score, which combines the degrees according to the attitude to risk."""
         if self.attitude.is_neutral:
-            return self.expectation(x)  # to the last digit
+            return self.expectation(x)  # so that the two agree to the last digit
         possible = self.probabilities > 0
         score = self.attitude.score(
             self.degrees(x)[possible], self.probabilities[possible]
@@ -145,9 +149,10 @@ class Criterion:
         return float(np.clip(score, 0.0, 1.0))
 
     def slopes(self, x: Array, g: Array, chord: bool = False) -> Array:
-        """Return how fast each excess rises with the level, where the degrees are ``g``.
+        """Return the derivative of each excess by the level h, at the unclipped degrees ``g``.
 
-        With ``chord`` it is the mean from 0 to 1, which sees past the flat pieces of a shape.
+        With ``chord``, return the mean slope from h = 0 to 1 instead, which the flat
+        pieces of a shape do not distort.
         """
         slope, inside = self.denominator(x), (g > 1e-9) & (g < 1 - 1e-9)
         if self.linear or chord or self.attitude.sharp_level or not inside.any():
@@ -159,11 +164,12 @@ class Criterion:
         return slope
 
     def tangent(self, x: Array, g: Array, chord: bool = False) -> Affine:
-        """Linearise `unclipped`, whose value at ``x`` is ``g``.
+        """Return the linearisation of `unclipped` at ``x``, where its value is ``g``.
 
-        Beyond 0 and 1 the direction is that at the nearer end, where a scenario
-        starts or stops counting. If the score jumps at some level, the function is
-        exact there instead.
+        For a degree below 0 or above 1, the gradient is taken at 0 or 1, where the
+        scenario starts or stops affecting the score. If the score jumps at some level,
+        the function is instead chosen to reach that level exactly where the degree
+        does.
         """
         slope = self.slopes(x, g, chord)
         if (level := self.attitude.sharp_level) is not None:
@@ -177,7 +183,7 @@ class Criterion:
         return replace(self, core=change(self.core), spreads=spreads)
 
     def condensed(self) -> Criterion:
-        """Drop scenarios that cannot happen and merge those that are alike."""
+        """Return the criterion with equal scenarios merged, and those of probability 0 dropped."""
         parts = [self.core, *(spread for _, spread in self.spreads)]
         keys = list(zip(*(part.fingerprints() for part in parts), strict=True))
         first: dict[tuple[bytes, ...], int] = {}
@@ -196,11 +202,11 @@ class Criterion:
         )
 
     def _parts(self, x: Array) -> Array:
-        """Return the core and then each spread at a plan, a column a scenario."""
+        """Return the core and then each spread at a plan, with a column for each scenario."""
         return np.array([self.core(x), *(spread(x) for _, spread in self.spreads)])
 
     def _excess_at(self, parts: Array, h: Array) -> Array:
-        """Return F for a row of levels a scenario."""
+        """Return F at the levels ``h``, which has a row of levels for each scenario."""
         core, *spreads = parts[:, :, None]
         total = core - self.goal_shape.inverse(h)
         for (shape, _), spread in zip(self.spreads, spreads, strict=True):
@@ -208,7 +214,7 @@ class Criterion:
         return total
 
     def _root(self, parts: Array) -> Array:
-        # Bisection needs monotonicity only. Many cuts at a time save NumPy calls.
+        # Bisection needs only that F is monotone. Many points a round save NumPy calls.
         count = parts.shape[1]
         pieces = 2 ** int(np.clip(math.log2(2048 / count), 1, 7))
         cuts = np.arange(1, pieces)

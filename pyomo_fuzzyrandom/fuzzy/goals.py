@@ -10,10 +10,11 @@ from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 
 @dataclass(frozen=True)
 class FixedGoal:
-    """A goal in its objective's own units and sense.
+    """A goal with its Params evaluated, in its objective's own units and sense.
 
-    ``source`` is "given", the goal rule "payoff" or "range", or "support" (the fallback
-    of "payoff").
+    ``source`` is "given" for the user's own goal, and otherwise the goal rule that
+    computed it: "payoff" or "range". It is "support" where the payoff table gave no
+    range, so that ``worst`` is the unfavourable end of the outcome's support.
     """
 
     worst: float
@@ -23,7 +24,7 @@ class FixedGoal:
 
 
 def check_direction(worst: float, best: float, sign: int, name: str) -> None:
-    """Refuse a goal that runs against its sense: 1 to minimise, -1 to maximise."""
+    """Refuse a goal whose ends contradict the sense. ``sign`` is 1 to minimise, else -1."""
     if sign * (worst - best) <= 0:
         verb, side = ("minimised", "below") if sign > 0 else ("maximised", "above")
         raise FuzzyRandomError(

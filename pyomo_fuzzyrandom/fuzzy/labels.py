@@ -26,7 +26,7 @@ _DAY_FIRST = re.compile(r"(\d\d?)[.](\d\d?)[.](\d{4})")
 
 
 class Finder:
-    """Finds a label among others: as it is, or else the only one that means the same."""
+    """Finds a label's position: by an exact match, or else by the only equal `meaning`."""
 
     def __init__(self, labels: Iterable[Hashable]) -> None:
         self._places = {label: i for i, label in enumerate(labels)}
@@ -46,7 +46,10 @@ class Finder:
 
 
 def plain_label(label: Any) -> Any:
-    """Return NumPy's numbers and text as Python's. A duration could turn into a bare count."""
+    """Convert a NumPy number or string to Python's own type.
+
+    A duration is left alone, because it could turn into a bare integer.
+    """
     is_plain = isinstance(label, np.number | np.bool_ | np.str_) and not isinstance(
         label, np.timedelta64
     )

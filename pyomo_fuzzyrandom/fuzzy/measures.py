@@ -1,7 +1,9 @@
 """When a measure of the inequality g <= 0 reaches a level h, for a fuzzy number g.
 
-Let g have the core from d- to d+, and the spreads beta and gamma. Each measure picks a
-lower and an upper end of g, and asks that a weighted mean of the two be at most 0:
+Let g have the core from d- to d+, the spreads beta and gamma, and the shapes L and R. A
+star marks the inverse of a shape. Each measure picks a lower and an upper end of g, and
+requires a weighted mean of the two to be at most 0. The upper end's weight is called
+the caution, and an end's distance from the core, in spreads, is called its radius:
 
     lower = d- - radius(L, h) * beta        upper = d+ + radius(R, h) * gamma
     (1 - caution(h)) * lower + caution(h) * upper <= 0
@@ -49,9 +51,10 @@ class Measure:
             raise unknown("measure", self.name, CONSTRAINT_MEASURES)
         if self.of_equation and self.name == "necessity":
             raise FuzzyRandomError(
-                "An equation cannot be necessary, since no plan equals every plausible "
-                "value of a vague number. Write an inequality, or use the measure "
-                "'possibility' or 'expected interval'."
+                "An equation cannot be necessary: the measure 'necessity' asks it to "
+                "hold for a whole range of values of each vague number at once. Write "
+                "an inequality, or use the measure 'possibility' or 'expected "
+                "interval'."
             )
 
     @property
@@ -90,14 +93,16 @@ class Measure:
             )
         if h > 0.5 and self.of_equation and self.name == "credibility":
             raise FuzzyRandomError(
-                f"The level is {h:g}, but the credibility of an equation is at most 0.5, "
-                "since it cannot be necessary. Lower the level, or write an inequality."
+                f"The level is {h:g}, but the credibility of an equation is at most "
+                "0.5: credibility is the mean of possibility and necessity, and an "
+                "equation between vague numbers has a necessity of 0. Lower the "
+                "level, or write an inequality."
             )
 
 
 @dataclass(frozen=True)
 class FuzzyNumbers:
-    """Fuzzy numbers g. Their spreads have a row for each of the ``shapes``."""
+    """An array of fuzzy numbers g. ``left`` and ``right`` have a row for each of ``shapes``."""
 
     core_low: Array
     core_high: Array
@@ -114,7 +119,7 @@ class FuzzyNumbers:
         return (1 - caution) * lower + caution * upper
 
     def measured(self, measure: Measure) -> Array:
-        """Return the measure of g <= 0. The excess never falls as the level rises."""
+        """Return the measure of g <= 0, by bisection: the excess never falls as h rises."""
         h, step = np.zeros(len(self.core_low)), 1.0
         for _ in range(_BISECTIONS):
             step /= 2

@@ -1,4 +1,8 @@
-"""Tables of L-R fuzzy numbers, a row a scenario and a column an item."""
+"""Tables of L-R fuzzy numbers, with a row for each scenario and a column for each item.
+
+An L-R number has membership 1 on its core. The membership falls to 0 across the left
+and the right spread, as the shapes L and R say.
+"""
 
 from __future__ import annotations
 
@@ -57,7 +61,7 @@ class FuzzyTable:
         given: Mapping[str, Any],
         shapes: tuple[Shape, Shape],
     ) -> FuzzyTable:
-        """Check and align the parts that a user gave, in any of their spellings."""
+        """Check and align the user's arguments, which must be one of the sets in `SPELLINGS`."""
         if set(given) not in SPELLINGS:
             raise FuzzyRandomError(
                 f"FuzzyRandom needs {SPELLING_RULE}; it got {', '.join(given) or 'none'}."
@@ -87,7 +91,7 @@ class FuzzyTable:
 
     @property
     def is_random(self) -> bool:
-        """Whether it has scenarios. If not, it is the same in those of any other table."""
+        """Whether it has scenarios. A table without them can be combined with any other."""
         return self.scenarios.names != CERTAIN.names
 
     @property
@@ -132,7 +136,7 @@ class FuzzyTable:
         return result
 
     def alpha_cut(self, alpha: Array, row: int, column: int) -> tuple[Array, Array]:
-        """Return the ends of one fuzzy number's cuts."""
+        """Return the lower and upper ends of one fuzzy number's alpha-cuts."""
         cell = row, column
         return (
             self.core_low[cell] - self.left_shape.inverse(alpha) * self.left[cell],
@@ -141,7 +145,11 @@ class FuzzyTable:
 
 
 def first_disorder(parts: Mapping[str, Array]) -> tuple[str, Any, str] | None:
-    """Find a negative spread, or ends out of order: the part, its cell and the rule."""
+    """Find the first negative spread, or pair of ends in the wrong order.
+
+    Return the name of the part, the position of the cell and the rest of an error
+    message, or ``None`` if all is well.
+    """
     for lesser, greater in ORDERINGS:
         if greater not in parts or (lesser and lesser not in parts):
             continue

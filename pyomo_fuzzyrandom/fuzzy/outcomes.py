@@ -18,11 +18,12 @@ _REMOTE = 1e-7  # a smaller probability is lost in the solvers' tolerances
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A fuzzy random quantity that is to be minimised.
+    """The fuzzy value of an objective or soft limit, written as a quantity to minimise.
 
-    Each part holds one function a scenario. A side has one spread for each shape that
-    occurs on it, and its cuts are the sums of theirs, so a mixture of shapes is exact.
-    ``sign`` is -1 if the user's quantity was negated to make it one to minimise.
+    The ends of the core and the spreads are affine functions of the plan, one for each
+    scenario. ``left`` and ``right`` hold one spread for each shape that occurs on that
+    side. Alpha-cuts add up, so a sum of coefficients with different shapes is exact.
+    ``sign`` is -1 if the user maximises the quantity, which is then negated here.
     """
 
     name: str
@@ -35,12 +36,15 @@ class Outcome:
 
     @cached_property
     def expected_center(self) -> Affine:
-        """The function that Step 1 minimises."""
+        """The expectation of the core's midpoint, which the payoff table optimises."""
         return self.scenarios.probabilities @ (self.core_low + self.core_high) / 2
 
     @property
     def remote_center(self) -> Affine | None:
-        """The mean centre of the scenarios too unlikely to move an expectation, if any."""
+        """The mean centre of the scenarios that are too unlikely for a solver to notice.
+
+        It is ``None`` if there are no such scenarios.
+        """
         remote = self.scenarios.probabilities < _REMOTE
         if not remote.any():
             return None
@@ -67,13 +71,13 @@ class Outcome:
         return float(lows[possible].min()), float(highs[possible].max())
 
     def corners(self, x: Array) -> Array:
-        """Return low, core_low, core_high and high in the user's own sense, a row a scenario."""
+        """Return low, core_low, core_high and high for each scenario, in the user's sign."""
         lows, highs = self.alpha_cuts(x, np.array([0.0, 1.0]))
         corners = np.hstack([lows, highs[:, ::-1]])
         return (corners if self.sign > 0 else -corners[:, ::-1]) + 0.0
 
     def alpha_cuts(self, x: Array, alpha: Array) -> tuple[Array, Array]:
-        """Return the lower and upper ends at ``x``, a row a scenario."""
+        """Return the lower and upper ends of the alpha-cuts at ``x``, by scenario and alpha."""
 
         def end(core: Affine, spreads: Spreads, direction: int) -> Array:
             radius = sum(np.outer(b(x), shape.inverse(alpha)) for shape, b in spreads)

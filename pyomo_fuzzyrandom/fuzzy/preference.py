@@ -1,4 +1,4 @@
-"""What Step 3 maximises, as a function of the scores."""
+"""How the objectives' scores are combined into the one quantity that is maximised."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pyomo_fuzzyrandom.affine import Array
 
 RHO = 1e-6
 FLOOR_TOLERANCE = 1e-8
-_PENALTY = 100.0  # above the usual price of a floor
+_PENALTY = 100.0  # larger than the dual of a floor usually is
 _STRICT_PENALTY = 1e5
 
 
@@ -22,13 +22,18 @@ class Preference:
 
         level = min over l of  (1 - c) S_l + c (weights @ S) + offset_l
 
-    Without a compensation c this is the paper's maximin. With one it is Torabi and
-    Hassini's (2008) mixture of the lowest score and the weighted mean. An offset is the
-    highest reference level minus the objective's own. An infinite offset keeps a criterion
-    out of the minimum, which is 0 if that leaves none.
+    With the compensation c = 0 this is the maximin of Katagiri, Kato and Uno (2017).
+    Otherwise it is Torabi and Hassini's (2008) mixture of the lowest score and the
+    weighted mean. The small ``augmentation`` makes the optimum Pareto optimal.
 
-    With ``priorities``, which are groups of criteria, the level is that of the first group,
-    and `next_priority` leads on. A search prices a unit of deficit on the floors at ``penalty``.
+    An offset is the highest reference level minus the objective's own. An infinite
+    offset keeps a criterion, such as a soft limit, out of the minimum. If all are
+    infinite, the level is 0.
+
+    ``priorities`` are groups of criteria. The level is then that of the first group,
+    and `next_priority` gives the preference for the next. The floors are minimum
+    scores. The search treats them as soft, and charges ``penalty`` for each unit by
+    which one is missed.
     """
 
     offsets: Array
@@ -44,7 +49,7 @@ class Preference:
     def of(
         cls, floors: Array, count: int, rho: float, reference: Sequence[float] = ()
     ) -> Preference:
-        """Make the first ``count`` criteria objectives, and the others soft limits."""
+        """Return the maximin of the first ``count`` criteria. The others are soft limits."""
         offsets, augmentation = np.full(len(floors), np.inf), np.zeros(len(floors))
         offsets[:count] = (
             max(reference) - np.array(reference) if len(reference) else 0.0
@@ -77,14 +82,15 @@ class Preference:
         return (1 - c) * scores + c * (self.weights @ scores)
 
     def level(self, scores: Array) -> Any:
-        """Return the minimum that is maximised, for one plan or a row for each."""
+        """Return the minimum that is maximised. ``scores`` may have a row for each plan."""
         lowest = (self.blended(scores.T).T + self.offsets).min(axis=-1)
         return np.where(lowest < np.inf, lowest, 0.0)[()]
 
     def needs(self, level: float, most: Array | None = None) -> Array:
-        """Return the least scores of a plan of this level that meets the floors.
+        """Return the score that each criterion needs for a plan to reach ``level`` and the floors.
 
-        ``most`` holds upper bounds of the scores, which limit what others can make up for.
+        ``most`` holds upper bounds on the scores. Under compensation they limit how
+        much the other criteria can make up for a low score.
         """
         needs = level - self.offsets
         if self.compensates and self.weights is not None:
@@ -97,7 +103,7 @@ class Preference:
         return np.maximum(needs, self.floors - FLOOR_TOLERANCE)
 
     def score_prices(self, row_prices: Array) -> Array:
-        """Return what a unit of each score is worth, given the prices of the minimum's terms."""
+        """Return the marginal value of each score, given the duals of the minimum's terms."""
         if not self.compensates or self.weights is None:
             return row_prices
         c = self.compensation
@@ -118,7 +124,7 @@ class Preference:
         )
 
     def strict(self) -> Preference:
-        """Return the preference with a penalty that gives nothing of a floor away."""
+        """Return the preference with a penalty so high that no floor is traded for a gain."""
         return replace(self, penalty=_STRICT_PENALTY)
 
     def deficit(self, scores: Array) -> Any:

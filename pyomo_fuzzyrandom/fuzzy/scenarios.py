@@ -23,28 +23,32 @@ MOST_GENERATED = 10_000
 
 
 class Scenarios(Sequence[Hashable]):
-    """A finite set of scenarios with probabilities.
+    """A finite set of named scenarios with their probabilities.
 
-    Two sets with the same names and probabilities, in any order, are equal and
-    stand for the same random event. ``a * b`` is the set of pairs from two
-    independent sets, of which there may be 10,000 at most. A set also serves as the
-    index of a Pyomo component.
+    Exactly one of the scenarios will occur. Pass the set to `FuzzyRandom` to give a
+    coefficient a value in each. It can also index a Pyomo component, as in
+    ``pyo.Var(weather)``.
+
+    Two sets with the same names and probabilities, in any order, are equal and stand
+    for the same random event. For two independent events, ``a * b`` is the set of all
+    pairs of their scenarios. A product may have at most 10,000 scenarios.
 
     Parameters
     ----------
     probabilities : dict, Series or sequence
-        A probability for each name; mutable Params are read at each call. A list of
-        numbers names its scenarios 0, 1, ..., and a list of names makes them equally
-        likely. A sum that misses 1 by rounding is renormalised, with a warning.
+        The probability of each scenario, by name. A list of numbers gives the
+        probabilities of scenarios named 0, 1, and so on. A list of names, or a Pyomo
+        Set, gives equally likely scenarios. A probability may be a mutable Param, which
+        is read again at each solve. The sum must be 1. If it is off only by rounding,
+        the probabilities are rescaled, with a warning.
 
     Attributes
     ----------
     names : tuple
-    probabilities : numpy.ndarray
-        In the order of ``names``.
+        The names of the scenarios, in the order in which they were given.
     values : numpy.ndarray, DataFrame or None
-        What was drawn or observed in each scenario, for a set made by
-        `from_distribution` or `from_observations`.
+        The value or the observation in each scenario, if the set was made by
+        ``from_distribution`` or ``from_observations``.
 
     Examples
     --------
@@ -80,7 +84,7 @@ class Scenarios(Sequence[Hashable]):
 
     @property
     def probabilities(self) -> Array:
-        """The present probabilities, in the order of ``names``."""
+        """The probabilities as an array in the order of ``names``, with any Params evaluated."""
         if self._params:
             return _checked(self.names, self._params)
         if any(factor._params for factor in self._factors):
@@ -92,22 +96,23 @@ class Scenarios(Sequence[Hashable]):
     def from_distribution(
         cls, distribution: Any, points: int = 20, *, method: str = "quantile"
     ) -> Scenarios:
-        """Approximate a distribution by scenarios, each named by its value.
+        """Approximate a probability distribution by scenarios, each named by its value.
 
         Parameters
         ----------
         distribution : frozen scipy.stats distribution
-            Of one variable, such as ``scipy.stats.norm(90, 8)``.
+            A distribution of one variable, such as ``scipy.stats.norm(90, 8)``.
         points : int
-            How many points to take, 10,000 at most. Equal points are merged.
+            How many points to take, at most 10,000. Equal points become one scenario.
         method : {"quantile", "quadrature"}
-            The medians of slices of equal probability, or Gauss-Legendre
-            quadrature of the quantile function, which reaches further into the tails.
+            ``"quantile"`` cuts the distribution into slices of equal probability, and
+            takes the median of each. ``"quadrature"`` takes Gauss-Legendre points and
+            weights on the quantile function, which reach further into the tails.
 
         Returns
         -------
         Scenarios
-            With the points in ``values``.
+            Its attribute ``values`` holds the points.
         """
         count = whole(points, "points", 1, MOST_GENERATED)
         if method == "quantile":
@@ -140,12 +145,13 @@ class Scenarios(Sequence[Hashable]):
         Parameters
         ----------
         rows : DataFrame, Series or array_like
-            A pandas index names the scenarios; otherwise they are 0, 1, ...
+            One observation in each row. A pandas index names the scenarios. Without one
+            they are named 0, 1, and so on.
 
         Returns
         -------
         Scenarios
-            With a copy of the rows in ``values``.
+            Its attribute ``values`` holds a copy of the rows.
         """
         if is_data_array(rows) and rows.ndim in (1, 2) and rows.indexes:
             rows = rows.to_pandas()
@@ -214,7 +220,7 @@ class Scenarios(Sequence[Hashable]):
 
 
 def check_is_scenarios(scenarios: Any) -> None:
-    """Refuse anything else in their place."""
+    """Raise an error unless the argument is a `Scenarios`."""
     if not isinstance(scenarios, Scenarios):
         raise FuzzyRandomError(
             f"Expected Scenarios, not a {type(scenarios).__name__}: wrap the "
@@ -223,7 +229,7 @@ def check_is_scenarios(scenarios: Any) -> None:
 
 
 def at_present(scenarios: Scenarios) -> Scenarios:
-    """Return the scenarios with their Params read, once for a whole call."""
+    """Return the scenarios with their Params evaluated, so that a call reads them once."""
     if not any(part._params for part in (scenarios, *scenarios._factors)):
         return scenarios
     fixed = copy.copy(scenarios)
@@ -232,7 +238,7 @@ def at_present(scenarios: Scenarios) -> Scenarios:
 
 
 def shares_as_given(scenarios: Scenarios) -> list[Any]:
-    """Return the probabilities, with the Params that they come from in place of numbers."""
+    """Return the probabilities, keeping any mutable Params as Pyomo expressions."""
     if scenarios._params:
         return [
             p if _can_change(p) else real(p, "A probability") for p in scenarios._params
@@ -330,8 +336,8 @@ def _place(factor: Scenarios, product: Scenarios) -> int:
 def _normalised(probabilities: list[float]) -> Array:
     shares = np.array(probabilities)
     total = shares.sum()
-    # Rounding explains half a unit of the last decimal in each term, and the
-    # decimals of 0.5 or 0.49 are too few to be taken for rounding.
+    # Each term may be off by half a unit of its third decimal. Two decimals, as in 0.5
+    # and 0.49, are taken as exact, unless they are equal parts such as 3 times 0.33.
     hundredths = np.allclose(shares, shares.round(2), rtol=0, atol=1e-12)
     equal_parts = np.allclose(shares, round(1 / len(shares), 2), rtol=0, atol=1e-12)
     half_unit = 0.005 if equal_parts else 0.0 if hundredths else 0.0005

@@ -1,4 +1,4 @@
-"""Reference functions: how membership falls from 1 to 0 across a spread or a goal."""
+"""Shapes (reference functions): how membership falls from 1 to 0 across a spread or goal."""
 
 from __future__ import annotations
 
@@ -22,12 +22,20 @@ class Shape(Protocol):
         """Return the membership at ``t >= 0`` spreads from the core."""
 
     def inverse(self, h: Any) -> Any:
-        """Return the largest ``t`` of membership ``h`` or more; at 0, the support's end."""
+        """Return the largest ``t`` with membership at least ``h``; for 0, the support's end."""
 
 
 @dataclass(frozen=True)
 class Linear:
-    """The shape ``max(0, 1 - t)`` of triangles, trapezoids and linear goals.
+    """The default shape, which falls in a straight line: ``max(0, 1 - t)``.
+
+    A shape says how a membership function falls from 1 to 0. For a `FuzzyRandom`
+    coefficient, the membership is how plausible a value is, and ``t`` is the value's
+    distance from the most plausible ones, as a share of the spread. For a `Goal`, the
+    membership is how satisfactory a value is, and ``t`` runs from 0 at ``best`` to 1 at
+    ``worst``.
+
+    This shape gives triangular and trapezoidal fuzzy numbers, and linear goals.
 
     Examples
     --------
@@ -50,12 +58,16 @@ class Linear:
 
 @dataclass(frozen=True)
 class Power:
-    """The shape ``max(0, 1 - t**p)``.
+    """A shape that falls along a power curve: ``max(0, 1 - t**p)``.
+
+    Pass it as the ``shape`` of a `FuzzyRandom` or a `Goal`. `Linear` explains shapes
+    and ``t``.
 
     Parameters
     ----------
     p : float
-        A positive exponent. Above 1 the top is rounded, below 1 it is pointed.
+        A positive exponent. Above 1, the membership falls slowly at first, which gives
+        a rounded top. Below 1, it falls fast at first, which gives a pointed top.
 
     Examples
     --------
@@ -83,13 +95,18 @@ class Power:
 
 @dataclass(frozen=True)
 class Exponential:
-    """The shape ``(exp(-rate * t) - exp(-rate)) / (1 - exp(-rate))`` up to ``t = 1``.
+    """A shape that falls along an exponential curve, and reaches 0 at ``t = 1``.
+
+    Pass it as the ``shape`` of a `FuzzyRandom` or a `Goal`. `Linear` explains shapes
+    and ``t``. From ``t = 0`` to 1 the membership is::
+
+        (exp(-rate * t) - exp(-rate)) / (1 - exp(-rate))
 
     Parameters
     ----------
     rate : float
-        From -20 to 20, and not 0. With a positive rate membership falls fast at
-        first; with a negative one it falls slowly at first.
+        A number from -20 to 20, other than 0. With a positive rate the membership falls
+        fast at first. With a negative one it falls slowly at first.
 
     Examples
     --------
@@ -122,17 +139,21 @@ class Exponential:
 
 @dataclass(frozen=True, init=False)
 class PiecewiseLinear:
-    """Straight lines through points ``(t, membership)``.
+    """A shape made of straight lines through points that you choose.
+
+    Pass it as the ``shape`` of a `FuzzyRandom` or a `Goal`. `Linear` explains shapes
+    and ``t``.
 
     Parameters
     ----------
     points : iterable of pairs, or dict
-        ``t`` is the distance from the core as a share of the spread. ``(0, 1)``
-        is added if it is left out, and ``(1, 0)`` if no point has membership 0.
+        Pairs ``(t, membership)``, in which the membership never rises as ``t`` grows.
+        The point ``(0, 1)`` is added if it is left out, and ``(1, 0)`` is added if no
+        point has membership 0.
 
     Examples
     --------
-    "Half way out it is still 80% plausible":
+    The membership is still 0.8 halfway across the spread, and then falls to 0:
 
     >>> float(PiecewiseLinear([(0.5, 0.8)])(0.75))
     0.4
@@ -186,7 +207,10 @@ def shape_name(shape: Shape) -> str:
 
 
 def checked_shape(shape: Any, what: str) -> Shape:
-    """Return ``shape`` if it meets the paper's Definition 2; ``None`` is linear."""
+    """Return ``shape`` after checking that it is a reference function. ``None`` is linear.
+
+    A reference function is 1 at 0, never rises, and reaches 0 at a finite distance.
+    """
     if shape is None or shape in (Power(1), PiecewiseLinear([])):
         return Linear()
     if type(shape) in (Linear, Power, Exponential, PiecewiseLinear):

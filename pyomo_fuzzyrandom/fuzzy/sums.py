@@ -1,4 +1,4 @@
-"""Sums of fuzzy numbers times crisp factors: where sense and sign are settled."""
+"""Sums of fuzzy numbers times crisp factors. Sense and sign are normalised here."""
 
 from __future__ import annotations
 
@@ -33,13 +33,13 @@ class _Group:
 
 
 class FuzzySum:
-    """A sum of terms, each a fuzzy random coefficient times a factor that comes later.
+    """A sum of fuzzy random coefficients, whose crisp factors are passed to `outcome`.
 
     Parameters
     ----------
     coefficients : sequence of (FuzzyTable or None, int, int or None)
-        Each term's table, its column there, and the only row in which it counts, if
-        there is one. With no table the coefficient is 1.
+        For each term: its table, its column in that table, and a row if the term counts
+        in that one scenario only. With no table the coefficient is 1.
 
     Attributes
     ----------
@@ -59,8 +59,9 @@ class FuzzySum:
         for other in sets:
             if other != self._scenarios:
                 raise FuzzyRandomError(
-                    f"The scenarios {self._scenarios!r} and {other!r} meet in one expression, "
-                    "but no longer have the same probabilities. Use one Scenarios for both."
+                    f"The scenarios {self._scenarios!r} and {other!r} meet in one "
+                    "expression, but their probabilities differ after a change of "
+                    "their Params. Use one Scenarios object for both."
                 )
         self._crisp = np.array(
             [table is None for table, *_ in coefficients], dtype=float
@@ -144,7 +145,11 @@ class FuzzySum:
         return groups
 
     def _blocks(self, table: FuzzyTable, rows: Array, columns: Array) -> list[Matrix]:
-        """Return the parts of terms that count everywhere, or each in its own row."""
+        """Return the cores and spreads of some terms, as matrices of scenarios by terms.
+
+        Either all the terms count in every scenario, or each counts in its own row
+        only.
+        """
         if rows[0] < 0:
             own = table.over(self._scenarios)
             return [_compact(part)[:, columns] for part in own.parts]

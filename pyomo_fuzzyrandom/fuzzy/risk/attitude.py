@@ -1,7 +1,7 @@
-"""What the search, the bound and the block know of an attitude to risk.
+"""The interface of an attitude to risk, as the search, the bound and the block use it.
 
 Throughout, ``h`` holds degrees, with the scenarios along its last axis, and ``p`` their
-probabilities, all above 0.
+probabilities, all above 0. A row is a constraint, and the block is the `MaximinBlock`.
 """
 
 from __future__ import annotations
@@ -14,14 +14,16 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 
 ROUNDING = 1e-9  # by which a degree, or a sum of probabilities, may miss a threshold
-_MOST_TRIED, _BISECTIONS = 100, 12  # scenarios, for a cost that is their square
+# `least_degrees` bisects only up to this many scenarios, since its cost is quadratic.
+_MOST_TRIED, _BISECTIONS = 100, 12
 
 
 class Writer(Protocol):
-    """Where an attitude writes its rows: in an LP, or in the block.
+    """The target to which an attitude adds its variables and rows: an LP, or the block.
 
-    Its vectors add, scale and take ``p @``; for a curved attitude, which writes only in the
-    block, they also multiply and take ``**``. All that they hold is of the size of a degree.
+    The vectors that it returns can be added, scaled, and weighted by ``p @``. A
+    nonlinear attitude writes only to the block, where they can also be multiplied and
+    raised to a power. All their values have the magnitude of a degree.
     """
 
     @property
@@ -30,7 +32,7 @@ class Writer(Protocol):
 
     @property
     def start(self) -> Array:
-        """The degrees for which new variables should start at their best values."""
+        """The degrees at the starting plan, from which new variables get their initial values."""
 
     def variables(self, name: str, start: Array, lower: float = -np.inf) -> Any:
         """Return new variables, one for each start."""
@@ -39,24 +41,26 @@ class Writer(Protocol):
         """Add the rows ``left <= right``."""
 
     def reaching(self, level: Any, start: Array) -> Any:
-        """Return shares up to 1, above 0 only where the degree is at least ``level``."""
+        """Return indicators up to 1, positive only where the degree reaches ``level``."""
 
 
 class Attitude(ABC):
-    """Sums up the degrees of all scenarios. No score falls when a degree rises.
+    """Combines the degrees of all scenarios into a score, which never falls as a degree rises.
 
-    A new one is a frozen dataclass whose fields are numbers, which is how it is stored.
+    Write a new attitude as a frozen dataclass whose fields are numbers, because results
+    store it by those fields.
 
     Attributes
     ----------
     is_neutral : bool
         Whether the score is the expectation.
     is_homogeneous : bool
-        Whether the rows hold for any multiple of the degrees and of the score. That
-        gives a tighter bound, and a false one if it is not so.
+        Whether the rows still hold when the degrees and the score are scaled by the
+        same factor. The bound uses this to be tighter, and is invalid if it is claimed
+        wrongly.
     is_curved : bool
-        Whether the rows are not linear. An LP then takes planes from `weights` instead,
-        so the score must be concave.
+        Whether the rows are nonlinear. An LP then uses tangent planes from `weights`
+        instead, so the score must be concave.
     chooses : bool
         Whether the rows use `Writer.reaching`, and so choose a set of scenarios.
     """
@@ -68,7 +72,7 @@ class Attitude(ABC):
 
     @abstractmethod
     def weights(self, h: Array, p: Array) -> Array:
-        """Return what a unit of each degree is worth at ``h``."""
+        """Return the gradient of the score by the degrees, at ``h``."""
 
     @abstractmethod
     def write(self, rows: Writer, p: Array) -> Any:
@@ -76,7 +80,7 @@ class Attitude(ABC):
 
     @abstractmethod
     def score(self, h: Array, p: Array) -> Any:
-        """Return the score, for one plan or a row for each."""
+        """Return the score of the degrees ``h``, which may have a row for each plan."""
 
     def decisive(self, h: Array, p: Array) -> Array:
         """Return which scenarios count for more than their probability."""
@@ -88,7 +92,7 @@ class Attitude(ABC):
         return None
 
     def eased(self, floor: float, p: Array) -> float:
-        """Return a floor, perhaps a lower one, that only the same scores reach."""
+        """Return a floor that admits the same scores, lowered if that gives the solver room."""
         return floor
 
     def margins(self, g: Array, p: Array) -> Array:
@@ -100,7 +104,11 @@ class Attitude(ABC):
         return margins > 0
 
     def least_degrees(self, highest: Array, p: Array, need: float) -> Array:
-        """Return what each degree must be for a score of ``need``, with the others at most."""
+        """Return the degree that each scenario needs for the score to reach ``need``.
+
+        The other scenarios are assumed to be at their ``highest``. The values are lower
+        bounds.
+        """
         low, high = np.zeros(len(p)), highest
         for _ in range(_BISECTIONS if len(p) <= _MOST_TRIED else 0):
             middle = (low + high) / 2
@@ -111,7 +119,7 @@ class Attitude(ABC):
 
 
 def lowest_share(h: Array, p: Array, share: float) -> Array:
-    """Return how much of each scenario's probability lies in the worst ``share`` of it all."""
+    """Return how much of each scenario's probability lies in the worst ``share`` (tail)."""
     order = np.argsort(h, axis=-1, kind="stable")
     below = np.cumsum(p[order], axis=-1) - p[order]
     taken = np.empty(h.shape)

@@ -1,6 +1,7 @@
-"""The attitudes that count the scenarios which reach a level.
+"""The attitudes to risk that count the scenarios in which the degree reaches a level.
 
-For a fixed level that is a linear row for each scenario, whatever the shapes.
+For a fixed level, reaching it is a linear constraint in each scenario, whatever the
+shapes.
 """
 
 from __future__ import annotations
@@ -22,11 +23,11 @@ _NEAR = 1e-5  # a solver's plan that misses a level by less was meant to reach i
 
 
 class Counting(Attitude):
-    """An attitude whose score reaches a need when enough scenarios reach a level."""
+    """An attitude whose score depends on how likely the degree is to reach some level."""
 
     @abstractmethod
     def demand(self, need: float) -> tuple[float, float]:
-        """Return the level, and the probability with which it must be reached."""
+        """Return the level, and the probability of reaching it, that a score of ``need`` takes."""
 
     def score(self, h: Array, p: Array) -> Any:
         """Return the degree of the one scenario that has all the weight."""
@@ -42,7 +43,11 @@ class Counting(Attitude):
 
 @dataclass(frozen=True)
 class WorstCase(Counting):
-    """The lowest degree of any scenario that can happen.
+    """An attitude to risk that scores an objective by its worst scenario.
+
+    Pass it as ``risk`` to `solve`. In each scenario an objective meets its goal to a
+    degree from 0 to 1. The score is the lowest degree of any scenario with a positive
+    probability, however small that probability is.
 
     Examples
     --------
@@ -59,7 +64,7 @@ class WorstCase(Counting):
     """
 
     def demand(self, need: float) -> tuple[float, float]:
-        """Ask every scenario for the need."""
+        """Return the level ``need`` and the probability 1."""
         return need, 1.0
 
     def weights(self, h: Array, p: Array) -> Array:
@@ -73,18 +78,24 @@ class WorstCase(Counting):
         return worst
 
     def keep(self, margins: Array, p: Array) -> Array:
-        """Give up no scenario."""
+        """Return all the scenarios, since any of them can be the worst."""
         return np.ones(len(p), dtype=bool)
 
 
 @dataclass(frozen=True)
 class Fractile(Counting):
-    """The highest degree that is reached with a given probability.
+    """An attitude to risk that scores an objective by the degree that it reaches with confidence.
+
+    Pass it as ``risk`` to `solve`. In each scenario an objective meets its goal to a
+    degree from 0 to 1. The score is the highest degree that is reached or exceeded with
+    a probability of at least ``confidence``. This is a quantile, like the value at
+    risk, so it ignores how bad the remaining scenarios are.
 
     Parameters
     ----------
     confidence : float
-        That probability: above 0, and at most 1.
+        The required probability, above 0 and at most 1. With 1 the score is that of
+        `WorstCase`.
 
     Examples
     --------
@@ -109,7 +120,7 @@ class Fractile(Counting):
         object.__setattr__(self, "confidence", confidence)
 
     def demand(self, need: float) -> tuple[float, float]:
-        """Ask for the need with the confidence."""
+        """Return the level ``need`` and the probability ``confidence``."""
         return need, self.confidence
 
     def weights(self, h: Array, p: Array) -> Array:
@@ -129,7 +140,7 @@ class Fractile(Counting):
         return g - self.score(g, p)
 
     def keep(self, margins: Array, p: Array) -> Array:
-        """Take scenarios from the top until they have the confidence."""
+        """Return the best scenarios, as many as it takes to reach the confidence."""
         order = np.argsort(-margins, axis=-1, kind="stable")
         above = np.cumsum(p[order], axis=-1) - p[order]
         kept = np.empty(margins.shape, dtype=bool)
@@ -140,12 +151,17 @@ class Fractile(Counting):
 
 @dataclass(frozen=True)
 class Chance(Counting):
-    """The probability that the degree reaches a given level.
+    """An attitude to risk that scores an objective by the probability of doing well enough.
+
+    Pass it as ``risk`` to `solve`. In each scenario an objective meets its goal to a
+    degree from 0 to 1. The score is the total probability of the scenarios whose degree
+    is at least ``degree``. For a constraint that must hold with a given probability,
+    see `ChanceConstraint`.
 
     Parameters
     ----------
     degree : float
-        That level: above 0, and at most 1.
+        The degree that counts as good enough, above 0 and at most 1.
 
     Examples
     --------
@@ -172,7 +188,7 @@ class Chance(Counting):
 
     @property
     def sharp_level(self) -> float:
-        """The degree."""
+        """The degree at which a scenario starts to count, so that the score jumps."""
         return self.degree
 
     def eased(self, floor: float, p: Array) -> float:
@@ -180,7 +196,7 @@ class Chance(Counting):
         return just_below(floor, p)
 
     def demand(self, need: float) -> tuple[float, float]:
-        """Ask for the degree with the needed probability."""
+        """Return the level ``degree`` and the probability ``need``."""
         return self.degree, need
 
     def weights(self, h: Array, p: Array) -> Array:
@@ -205,10 +221,11 @@ class Chance(Counting):
 
 
 def just_below(probability: float, p: Array) -> float:
-    """Return a lower probability that only the same sets of scenarios reach.
+    """Return a slightly lower probability that exactly the same sets of scenarios reach.
 
-    With round figures a set often has the very probability that is asked for, which would
-    leave Ipopt no interior. All sums are then multiples of a unit, and half of that is free.
+    With round figures, a set of scenarios often has exactly the required probability,
+    which would leave Ipopt no interior. All sums of such figures are multiples of one
+    unit, so the requirement can be set half a unit below the next multiple.
     """
     parts = 1
     for share in np.unique(p).tolist():

@@ -1,4 +1,4 @@
-"""The attitudes that take a mean, with more weight on the bad scenarios. All are concave."""
+"""The attitudes to risk that take a weighted mean of the degrees. All are concave."""
 
 from __future__ import annotations
 
@@ -29,7 +29,15 @@ class _Reweighted(Attitude):
 
 @dataclass(frozen=True)
 class Expectation(_Reweighted):
-    """The mean degree. It is the default, and counts a ruin the same as a near miss.
+    """The default attitude to risk, which scores an objective by its expected degree.
+
+    In each scenario an objective meets its goal to a degree from 0 to 1. An attitude to
+    risk, passed as ``risk`` to `solve`, combines these degrees into one score. This one
+    takes their mean, weighted by the scenarios' probabilities.
+
+    Every outcome beyond the goal's ``worst`` has the degree 0, so a disaster counts the
+    same as a narrow miss. The best plan may therefore give up on an unlikely scenario.
+    `CVaR` and `WorstCase` give the bad scenarios more weight.
 
     Examples
     --------
@@ -52,11 +60,11 @@ class Expectation(_Reweighted):
         return p
 
     def write(self, rows: Writer, p: Array) -> Any:
-        """Return the sum of p h."""
+        """Return the expected degree as an expression. It needs no rows."""
         return p @ rows.degree
 
     def score(self, h: Array, p: Array) -> Any:
-        """Return the sum of p h."""
+        """Return the expected degree."""
         return h @ p
 
     def least_degrees(self, highest: Array, p: Array, need: float) -> Array:
@@ -66,14 +74,21 @@ class Expectation(_Reweighted):
 
 @dataclass(frozen=True)
 class CVaR(_Reweighted):
-    """The mean degree in the worst scenarios, or a mixture of that and the expectation.
+    """An attitude to risk that scores an objective by its mean degree in the worst scenarios.
+
+    Pass it as ``risk`` to `solve`. In each scenario an objective meets its goal to a
+    degree from 0 to 1. The conditional value at risk (CVaR) is the mean of the lowest
+    degrees that together have the probability ``share``. The score is::
+
+        weight * CVaR + (1 - weight) * expected degree
 
     Parameters
     ----------
     share : float
-        How much of the probability counts as the worst: above 0, and at most 1.
+        The probability of the tail, above 0 and at most 1. For the worst 20% of cases
+        give 0.2, not the confidence level 0.8.
     weight : float
-        From 0 to 1. The expectation has the rest of the weight.
+        The weight of the CVaR, from 0 to 1. With the default, 1, only the tail counts.
 
     Examples
     --------
@@ -99,28 +114,35 @@ class CVaR(_Reweighted):
         )
 
     def weights(self, h: Array, p: Array) -> Array:
-        """Return the tail's own probabilities, mixed with all."""
+        """Return the probabilities conditional on the tail, mixed with the original ones."""
         tail = lowest_share(h, p, self.share) / self.share
         return self.weight * tail + (1 - self.weight) * p
 
     def write(self, rows: Writer, p: Array) -> Any:
-        """Mix the tail's mean with the sum of p h."""
+        """Add the rows for the tail's mean, and return its mixture with the expected degree."""
         tail = _tail_sum(rows, p, self.share) * (1 / self.share)
         return self.weight * tail + (1 - self.weight) * (p @ rows.degree)
 
     def decisive(self, h: Array, p: Array) -> Array:
-        """Return the tail."""
+        """Return which scenarios lie in the tail."""
         return lowest_share(h, p, self.share) > ROUNDING
 
 
 @dataclass(frozen=True)
 class Ambiguity(_Reweighted):
-    """The expectation after some probability has moved from the best scenarios to the worst.
+    """An attitude to risk for when the probabilities themselves are in doubt.
+
+    Pass it as ``risk`` to `solve`. In each scenario an objective meets its goal to a
+    degree from 0 to 1. The score is the expected degree after the probability
+    ``radius`` has been moved from the best scenarios to the worst one. That is the
+    distributionally robust expectation, over all distributions within this total
+    variation distance. Scenarios of probability 0 stay impossible.
 
     Parameters
     ----------
     radius : float
-        How much of the probability may be misplaced, from 0 to 1.
+        How much of the probability may be misplaced, from 0 to 1. With 0 the score is
+        that of `Expectation`, and with 1 that of `WorstCase`.
 
     Examples
     --------
@@ -148,7 +170,7 @@ class Ambiguity(_Reweighted):
         return lowest_share(h, p, 1 - self.radius) + self.radius * is_worst
 
     def write(self, rows: Writer, p: Array) -> Any:
-        """Add the lowest degree, times the radius, to the sum over what has not moved."""
+        """Return the radius times the lowest degree, plus the sum over the unmoved probability."""
         worst = rows.variables("worst", rows.start.min(keepdims=True))
         rows.at_most("worst", worst, rows.degree)
         return self.radius * worst + _tail_sum(rows, p, 1 - self.radius)
@@ -156,16 +178,23 @@ class Ambiguity(_Reweighted):
 
 @dataclass(frozen=True)
 class MeanVariance(Attitude):
-    """The largest E[u] - weight * Var[u] over all u at or below the degrees.
+    """An attitude to risk that subtracts a multiple of the variance from the expected degree.
 
-    That is plain mean-variance while no degree exceeds the mean by 1 / (2 * weight).
-    Beyond that, plain mean-variance would prefer a worse outcome (Maccheroni and
-    others, 2009).
+    Pass it as ``risk`` to `solve`. In each scenario an objective meets its goal to a
+    degree from 0 to 1. As long as no degree exceeds the mean by more than
+    ``1 / (2 * weight)``, the score is::
+
+        mean(degree) - weight * variance(degree)
+
+    Beyond that point, this formula would fall when a good scenario gets better. So the
+    highest degrees are first capped, at the value that makes the formula largest. This
+    is the monotone mean-variance preference of Maccheroni and others (2009).
 
     Parameters
     ----------
     weight : float
-        At least 0.
+        The weight of the variance, at least 0. With 0 the score is that of
+        `Expectation`.
 
     Examples
     --------
@@ -194,7 +223,7 @@ class MeanVariance(Attitude):
         return p * (1 - 2 * self.weight * self._deviations(h, p)[1])
 
     def write(self, rows: Writer, p: Array) -> Any:
-        """Write u as a middle plus deviations; the best middle is the mean of u."""
+        """Write the capped degrees u as a middle plus deviations. The best middle is E[u]."""
         mean, deviations = self._deviations(rows.start, p)
         middle = rows.variables("middle", mean)
         deviation = rows.variables("deviation", deviations)
@@ -202,7 +231,7 @@ class MeanVariance(Attitude):
         return middle + p @ (deviation - self.weight * deviation**2)
 
     def score(self, h: Array, p: Array) -> Any:
-        """Return E[u] - weight * Var[u] for the best u."""
+        """Return E[u] - weight * Var[u], where u are the capped degrees."""
         mean, deviations = self._deviations(h, p)
         return mean[..., 0] - self.weight * (deviations**2 @ p)
 
