@@ -1,1 +1,1 @@
-"""What users write, and the block generator."""
+"""The components and expressions that users write, and the maximin block's constraints."""

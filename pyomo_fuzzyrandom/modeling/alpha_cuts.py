@@ -1,4 +1,7 @@
-"""The radius of a shape's alpha-cut at a variable level, as smooth Pyomo constraints."""
+"""A shape's inverse at a variable level, as smooth Pyomo constraints.
+
+The inverse is called the radius: how many spreads an alpha-cut reaches beyond the core.
+"""
 
 from __future__ import annotations
 
@@ -41,8 +44,9 @@ def variable(block: Any, value: float, lower: float | None, upper: float | None)
 def radius(block: Any, shape: Shape, level: Any, *, at_most: bool) -> Any:
     """Return an expression that is at most, or at least, ``shape.inverse(level)``.
 
-    It can equal it. Where the inverse has an infinite slope or a jump, the
-    expression is a new variable t, tied to ``level`` by the membership at t.
+    The solver can always make the two equal. Where the inverse has an infinite slope or
+    a jump, the expression is a new variable t, and a constraint compares the membership
+    at t with ``level``.
     """
     rounded = isinstance(shape, Power) and shape.p > 1
     if not (rounded or isinstance(shape, Exponential | PiecewiseLinear)):

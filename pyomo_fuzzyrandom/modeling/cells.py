@@ -13,7 +13,7 @@ Number = tuple[float, float, float, float]
 
 
 class Cells:
-    """Looks terms up in their tables, whose equal scenarios may come in another order.
+    """Looks up a term's fuzzy number in each scenario, whatever order its table has them in.
 
     Attributes
     ----------

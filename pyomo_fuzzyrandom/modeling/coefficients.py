@@ -36,33 +36,48 @@ from pyomo_fuzzyrandom.modeling.expressions import (
 
 
 class FuzzyRandom(Arithmetic):
-    """A coefficient, or a vector of them, that is a fuzzy number in each scenario.
+    """A coefficient, or a vector of coefficients, that is both random and vague.
 
-    Give ``center`` (or ``core_low`` and ``core_high``) and either the spreads
-    ``left`` and ``right`` or the ends ``low`` and ``high``. A core alone is an
-    interval. Each takes a number, list, array, dict, Series, DataFrame,
-    DataArray, polars or Arrow table, or immutable Param. Rows are scenarios and
-    columns follow ``index``; labelled data is aligned by label. With an index, a
-    flat list has one value an item.
+    In each scenario the coefficient is a *fuzzy number*: an estimate such as "about 90,
+    between 82 and 101". Its *membership function* says how plausible each value is. The
+    membership is 1 at ``center``, and falls to 0 at ``low`` and ``high``. The distances
+    from the centre to these ends are the *spreads*, ``left`` and ``right``.
+
+    Give ``center``, and either the two spreads or the two ends. If a whole range of
+    values is fully plausible, give that range, the *core*, as ``core_low`` and
+    ``core_high`` in place of ``center``. A core without spreads is a plain interval.
+
+    Each of these arguments takes a number, list, array, dict, Series, DataFrame,
+    DataArray, polars or Arrow table, or immutable Param. One number applies everywhere.
+    Rows are scenarios, and columns are the labels of ``index``. Labelled data is
+    matched by label, and other data by position. A flat list has a value for each
+    scenario or, if there is an index, for each label.
+
+    Multiply a coefficient by variables as in ``price * m.x``, or for a vector
+    ``price["rye"] * m.x["rye"]`` or ``price @ m.x``. Use the result in a
+    `FuzzyRandomObjective`, `FuzzyRandomConstraint` or `ChanceConstraint`.
 
     Parameters
     ----------
     scenarios : Scenarios, optional
-        Without them it is vague but not random. It then has the one scenario "certain",
-        and combines with coefficients on any scenarios.
+        The scenarios and their probabilities. Without them the coefficient is vague but
+        not random. It then has one scenario, named ``"certain"``, and can be combined
+        with coefficients on any scenarios.
     center : array_like
         The most plausible value.
     left, right : array_like
-        How far the value may lie below and above the core; not negative.
+        How far the value may lie below and above the centre or core. Neither may be
+        negative.
     low, high : array_like
-        The core minus ``left``, and the core plus ``right``.
+        The lowest and the highest possible value, in place of ``left`` and ``right``.
     core_low, core_high : array_like
-        The range of fully plausible values, for a trapezoid or an interval.
+        The ends of the range of fully plausible values, in place of ``center``.
     index : iterable, optional
-        The labels of a vector, such as a Pyomo Set. The columns of a DataFrame
-        of centres serve if it is left out.
+        The labels of a vector, such as a Pyomo Set. If it is left out and ``center`` or
+        ``core_low`` is a DataFrame, the labels are its columns.
     shape, left_shape, right_shape : shape, optional
-        How plausibility falls across the spreads. The default is `Linear`.
+        How the membership falls across both spreads, or across each: `Linear` (the
+        default), `Power`, `Exponential` or `PiecewiseLinear`.
 
     Examples
     --------
@@ -126,7 +141,7 @@ class FuzzyRandom(Arithmetic):
 
     @property
     def scenarios(self) -> Scenarios:
-        """The scenarios."""
+        """The `Scenarios` on which the coefficient is defined."""
         return self._table.scenarios
 
     @property
@@ -135,17 +150,21 @@ class FuzzyRandom(Arithmetic):
         return None if self._columns is None else tuple(self._columns)
 
     def over(self, scenarios: Scenarios) -> FuzzyRandom:
-        """Return this coefficient on a product of scenarios.
+        """Return this coefficient on a product of independent sets of scenarios.
+
+        The random coefficients in one expression must have the same scenarios. To
+        combine a price that depends on ``market`` with a cost that depends on
+        ``weather``, call ``over(market * weather)`` on both.
 
         Parameters
         ----------
         scenarios : Scenarios
-            A product such as ``market * weather``, with this coefficient's own
-            scenarios among its factors.
+            A product that has this coefficient's own scenarios among its factors.
 
         Returns
         -------
         FuzzyRandom
+            A copy whose values are repeated across the scenarios of the other factors.
         """
         check_is_scenarios(scenarios)
         lifted = copy.copy(self)
@@ -153,17 +172,22 @@ class FuzzyRandom(Arithmetic):
         return lifted
 
     def membership(self, value: Any, scenario: Hashable = None) -> Any:
-        """Return how plausible ``value`` is, from 0 to 1.
+        """Return how plausible a value is, from 0 (impossible) to 1 (fully plausible).
+
+        For a vector, pick one coefficient first, as in ``price["rye"].membership(90)``.
 
         Parameters
         ----------
         value : float or array_like
+            The value or values at which to evaluate the membership function.
         scenario : hashable, optional
+            The name of a scenario.
 
         Returns
         -------
-        float or numpy.ndarray
-            Or, without ``scenario``, a dict of them by scenario.
+        float, numpy.ndarray or dict
+            The membership of each value. Without ``scenario``, a dict of these by
+            scenario.
         """
         if scenario is None:
             return {name: self.membership(value, name) for name in self.scenarios}
@@ -172,18 +196,23 @@ class FuzzyRandom(Arithmetic):
         return degrees.reshape(np.shape(value)) if np.ndim(value) else float(degrees[0])
 
     def alpha_cut(self, alpha: float, scenario: Hashable = None) -> Any:
-        """Return the range of values whose membership is at least ``alpha``.
+        """Return the alpha-cut: the range of values whose membership is at least ``alpha``.
+
+        For a vector, pick one coefficient first, as in ``price["rye"].alpha_cut(0.5)``.
 
         Parameters
         ----------
         alpha : float
-            From 0, which gives the support, to 1, which gives the core.
+            From 0 to 1. With 0 the range holds all possible values (the support). With
+            1 it holds only the most plausible ones (the core).
         scenario : hashable, optional
+            The name of a scenario.
 
         Returns
         -------
-        tuple of float
-            Or, without ``scenario``, a dict of them by scenario.
+        tuple of float, or dict
+            The lower and the upper end. Without ``scenario``, a dict of these by
+            scenario.
         """
         if scenario is None:
             return {name: self.alpha_cut(alpha, name) for name in self.scenarios}
@@ -192,12 +221,15 @@ class FuzzyRandom(Arithmetic):
         return float(low[0]), float(high[0])
 
     def expected_center(self) -> Any:
-        """Return the probability-weighted mean of the middle of the core.
+        """Return the mean of the centres, weighted by the scenarios' probabilities.
+
+        Where the core is a range, its midpoint counts as the centre. The spreads are
+        ignored, unlike in `expected_value`.
 
         Returns
         -------
-        float
-            Or, for a vector, a dict of them by label.
+        float or dict
+            The mean. For a vector, a dict of the means by label.
         """
         table = self._table
         means = (
@@ -252,8 +284,8 @@ def _check_labelled(parts: dict[str, Any]) -> None:
         rows = map(labelled_vector, data.values() if isinstance(data, dict) else [data])
         if any(np.iterable(row) and not hasattr(row, "items") for row in rows):
             raise FuzzyRandomError(
-                f"The index has no order, so {name} cannot go by position. Make the index "
-                "a list, or give the data by label."
+                f"The index has no order, so {name} cannot be matched to it by "
+                "position. Make the index a list, or give the data by label."
             )
 
 

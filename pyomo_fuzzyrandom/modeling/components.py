@@ -24,7 +24,7 @@ from pyomo_fuzzyrandom.modeling.goal import Goal, parameter, present_value, reso
 
 
 class _JudgedData(ActiveComponentData):
-    """An expression with a sense and a goal."""
+    """The base of one objective or soft limit: an expression with a sense and a goal."""
 
     __slots__ = ("_expr", "_goal", "_sense")
 
@@ -75,8 +75,9 @@ class _JudgedData(ActiveComponentData):
     def __call__(self, exception: bool = True) -> NoReturn:
         """Refuse `pyomo.environ.value`, which calls this."""
         raise FuzzyRandomError(
-            f"{self.name!r} is a fuzzy number in each scenario, not one value. See them with "
-            "its display(), or judge the plan with evaluate(model, measure=...)."
+            f"{self.name!r} is a fuzzy number in each scenario, not one value. Print "
+            "those numbers with its display(), or judge the plan with evaluate(model, "
+            "measure=...)."
         )
 
     def set_value(self, expr: Any) -> None:
@@ -91,8 +92,9 @@ class _JudgedData(ActiveComponentData):
         unsaid = parent._settings["sense"] is None and self._sense == pyo.minimize
         if expression.was_maximized and unsaid:
             warn(
-                f"{self.name!r} is minimised, as is the default, but comes from an Objective "
-                "that is maximised. Give it its sense=."
+                f"{self.name!r} is minimised, as is the default, but comes from an "
+                "Objective that is maximised. Pass sense=pyo.maximize, or "
+                "sense=pyo.minimize if you mean to minimise it."
             )
         self._expr = expression
         if parent is self:
@@ -125,7 +127,7 @@ class _Judged(ActiveIndexedComponent):
         super().__init__(*indices, **keywords)
 
     def construct(self, data: Any = None) -> None:
-        """Apply the rule to each index."""
+        """Build the member for each index. Pyomo calls this."""
         if self._constructed:
             return
         self._constructed = True
@@ -147,7 +149,7 @@ class _Judged(ActiveIndexedComponent):
             raise
 
     def display(self, prefix: str = "", ostream: TextIO | None = None) -> None:
-        """Print each active member's goal and its outcome at the present values."""
+        """Print each active member's goal, and its fuzzy value at the variables' values."""
         lines = [f"{self.local_name} : Size={len(self)}, Active={self.active}"]
         for member in self.values():
             if member.active:
@@ -196,22 +198,30 @@ class FuzzyRandomObjectiveData(_JudgedData):
 
 @ModelComponentFactory.register("An objective with fuzzy random coefficients.")
 class FuzzyRandomObjective(_Judged):
-    """An objective with fuzzy random coefficients and a fuzzy goal.
+    """An objective with fuzzy random coefficients, and a goal by which it is judged.
 
-    A model may have any number of them, scalar or indexed. ``sense`` and
-    ``goal`` may also be dicts by index, or rules.
+    Its value is a fuzzy number in each scenario, so it cannot be optimised directly.
+    Instead, `solve` computes the *degree*, from 0 to 1, to which that value meets the
+    `Goal` in each scenario. The objective's *score* is by default its expected degree.
+    A model may have several objectives. By default `solve` maximises their lowest
+    score.
 
     Parameters
     ----------
     *indices : Set
+        The index sets, as for ``pyo.Objective``. Each member is an objective of its
+        own. ``sense`` and ``goal`` may then also be dicts by index, or rules.
     expr : expression
-        Smooth, with or without `FuzzyRandom` coefficients.
+        A sum of `FuzzyRandom` coefficients times Pyomo expressions, and of ordinary
+        terms. It may be nonlinear in the variables, but must be smooth.
     rule : callable
-        Returns the expression, in place of ``expr``.
+        An alternative to ``expr``, which returns the expression.
     sense : {pyo.minimize, pyo.maximize}
         The default is to minimise.
     goal : Goal, optional
-        If it is left out, Steps 1 and 2 of the method compute it.
+        Which values are satisfactory. By default it is computed from the payoff table,
+        which holds each objective's value at the optimum of each. See ``goal_rule`` in
+        `solve`.
 
     Examples
     --------
@@ -283,17 +293,26 @@ class FuzzyRandomConstraintData(_JudgedData):
 
 @ModelComponentFactory.register("A soft limit with fuzzy random coefficients.")
 class FuzzyRandomConstraint(_Judged):
-    """A soft limit: its score, by default the expected degree, must reach a level.
+    """A soft limit: a fuzzy random quantity that must meet its goal well enough.
+
+    It is scored like a `FuzzyRandomObjective`, by default by the expected degree to
+    which it meets its goal. `solve` does not maximise that score, but requires it to
+    reach ``at_least``. For an inequality that any Pyomo solver can take, use
+    `ChanceConstraint`.
 
     Parameters
     ----------
     *indices : Set
-    expr, rule, sense
-        As for `FuzzyRandomObjective`. ``pyo.minimize`` makes an upper limit.
+        The index sets, as for ``pyo.Constraint``.
+    expr, rule
+        The quantity to limit, as for `FuzzyRandomObjective`. It is not an inequality.
+    sense : {pyo.minimize, pyo.maximize}
+        ``pyo.minimize``, the default, makes an upper limit, and ``pyo.maximize`` a
+        lower one.
     goal : Goal
         The limit is fully kept at ``best`` and fully broken at ``worst``.
     at_least : float or Param
-        From 0 to 1.
+        The minimum score, from 0 to 1.
 
     Examples
     --------

@@ -22,7 +22,7 @@ def present_outcome(terms: list[Term], values: Array, sign: int = 1) -> Outcome:
 
 
 def describe(expression: Any) -> list[str]:
-    """Return a line for each scenario."""
+    """Return a line of text for each scenario, with the expression's fuzzy value in it."""
     (terms,) = present_terms([expression])
     values = np.array(
         [pyo.value(t.factor, exception=False) for t in terms], dtype=float

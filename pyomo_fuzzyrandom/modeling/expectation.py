@@ -16,21 +16,28 @@ from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 
 def expected_value(expression: Any) -> Any:
-    """Return the expected value of a fuzzy random expression, as an ordinary one.
+    """Return the expected value of a fuzzy random expression, as an ordinary Pyomo expression.
 
-    In each scenario a fuzzy number counts as the middle of its expected interval, which
-    for a triangle is (low + 2 * center + high) / 4. The scenarios are weighted by their
-    probabilities. The result is linear in the factors, whatever their signs.
+    Each fuzzy number is replaced by one number, the midpoint of its expected interval.
+    That interval runs from the mean lower end to the mean upper end of the number's
+    alpha-cuts. For a triangular fuzzy number the midpoint is::
+
+        (low + 2 * center + high) / 4
+
+    These numbers are then averaged over the scenarios, weighted by the probabilities.
+    No variables or constraints are added, so a linear expression stays linear.
 
     Parameters
     ----------
     expression : expression or FuzzyRandom
-        If it comes from `substitute`, the model is read as it is now.
+        A fuzzy random expression, or one coefficient. If it comes from `substitute`,
+        the model's named Expressions and equality constraints are read at this call,
+        and later changes to them are not followed.
 
     Returns
     -------
     expression or float
-        It can stand in an ordinary ``Objective``, ``Constraint`` or ``Expression``.
+        It can be used in an ordinary ``Objective``, ``Constraint`` or ``Expression``.
 
     Examples
     --------

@@ -21,17 +21,18 @@ from pyomo_fuzzyrandom.modeling.inequality import Inequality, refuse_strict
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 _NOT_LINEAR = (
-    "A fuzzy random expression must stay linear in its coefficients, and is no single "
-    "number: it cannot be a divisor, a power or a function's argument. Give the result of "
-    "that operation as a FuzzyRandom of its own."
+    "A fuzzy random expression must stay linear in its coefficients, so it cannot be "
+    "a divisor, part of a power or a function's argument, or be converted to a float. "
+    "Give the result of that operation as a FuzzyRandom of its own."
 )
 
 
 class Term(NamedTuple):
-    """A column of a table times a crisp factor; with no table, the factor alone.
+    """One summand: the coefficient in a column of a table, times a crisp factor.
 
-    With a ``row`` of the table, the term counts in that scenario only. With a ``source``
-    it stands for that substitution times the factor, and the table only tells its scenarios.
+    Without a table, the term is the factor alone. With a ``row``, it counts in that
+    scenario only. With a ``source``, it stands for that `Substitution` times the
+    factor, and the table only supplies the scenarios.
     """
 
     table: FuzzyTable | None
@@ -62,7 +63,7 @@ class Arithmetic:
         raise NotImplementedError
 
     def _own_label(self, label: Any, labels: Collection[Hashable]) -> Hashable:
-        """Return the one of a vector's labels that means the same."""
+        """Return the vector's label that matches ``label``, even if it was typed differently."""
         if isinstance(label, Hashable) and label in labels:
             return label
         # Kept, since a sum over the model's index asks for every label in turn.
@@ -126,17 +127,18 @@ class Arithmetic:
 
     def __eq__(self, other: object) -> Any:
         if isinstance(other, numbers.Number | NumericValue | Arithmetic):
-            # Python turns `x == fuzzy` round, so the variables tell which side is which.
+            # Python reflects `x == fuzzy`, so the original order of the sides is lost.
             return Inequality.equal(_compared(self), _compared(other))
         return NotImplemented
 
     def is_numeric_type(self) -> NoReturn:
         """Refuse: Pyomo asks this before it stores an expression in a component."""
         raise FuzzyRandomError(
-            "A fuzzy random expression cannot stand in an ordinary Objective, Constraint "
-            "or Expression. Use FuzzyRandomObjective, ChanceConstraint or "
-            "FuzzyRandomConstraint, or take its expected_value. To name a part, assign it "
-            "as it is: model.revenue = price @ model.x. For a cost that a row defines, use "
+            "A fuzzy random expression cannot stand in an ordinary Objective, "
+            "Constraint or Expression. Use FuzzyRandomObjective, ChanceConstraint or "
+            "FuzzyRandomConstraint, or take its expected_value. To give it a name, "
+            "assign it directly: model.revenue = price @ model.x. If an equality "
+            "constraint defines the cost, write that with a mutable Param and use "
             "substitute."
         )
 
@@ -156,12 +158,12 @@ class FuzzyRandomExpression(Arithmetic):
 
     @property
     def terms(self) -> list[Term]:
-        """The summands as they were written: see `present_terms`."""
+        """The summands, with substitutions not yet carried out. `present_terms` does that."""
         return self._shared[: self._count]
 
     @property
     def table(self) -> FuzzyTable | None:
-        """A table that has its scenarios, if it has a random coefficient."""
+        """The table of one of its random coefficients, which tells its scenarios, if any."""
         return self._witness.table if self._witness else None
 
     def nargs(self) -> int:
@@ -199,7 +201,7 @@ class FuzzyRandomExpression(Arithmetic):
 
 
 class Vector(Arithmetic):
-    """Expressions by label, such as ``price - cost``, waiting for ``@``."""
+    """A vector of expressions by label, such as ``price - cost``. ``@`` sums it up."""
 
     def __init__(self, entries: dict[Hashable, FuzzyRandomExpression]) -> None:
         self.entries = entries
@@ -308,8 +310,9 @@ def _add(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
 def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
     if isinstance(b, FuzzyRandomExpression):
         raise FuzzyRandomError(
-            f"Cannot multiply or divide two fuzzy random terms ({a} and {b}): the result "
-            "is no L-R number. Give the product as a FuzzyRandom of its own."
+            f"Cannot multiply or divide two fuzzy random terms ({a} and {b}): the "
+            "result would not keep the shape of their membership functions. Give the "
+            "product as a FuzzyRandom of its own."
         )
     return FuzzyRandomExpression(
         [
@@ -339,7 +342,7 @@ def check_constructed(component: Any) -> None:
 
 
 def common_table(tables: Iterable[FuzzyTable | None]) -> FuzzyTable | None:
-    """Return a table that has the scenarios of all these, which must be the same."""
+    """Check that the random tables have the same scenarios, and return one of them, if any."""
     total = as_expression(0.0)
     for table in {id(table): table for table in tables if table}.values():
         total += FuzzyRandomExpression([Term(table, 0, None, 1.0)])

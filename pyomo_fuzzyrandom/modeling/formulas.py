@@ -1,8 +1,8 @@
 """Numbers that Python computes from mutable Params, whenever a solver reads the model.
 
-A quantile, or a shape's inverse, is no algebraic expression. As a node of the kind that
-Pyomo has for an external function of Params, it is a constant to writers and solvers, and
-it still follows its Params.
+A quantile or a shape's inverse cannot be written as an algebraic expression. So it is
+wrapped in the node that Pyomo uses for an external function of Params. Writers and
+solvers treat that node as a constant, and it still follows its Params.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ def is_constant(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Formula:
-    """A function of numbers. Its errors name ``owner``, since they may come in a solver."""
+    """A function of numbers. Its errors name ``owner``, since they may arise during a solve."""
 
     owner: str
 

@@ -1,4 +1,4 @@
-"""The exact, smooth formulation of Step 3."""
+"""The maximin problem as an exact, smooth NLP on a Pyomo block."""
 
 from __future__ import annotations
 
@@ -42,11 +42,12 @@ def formulate(
     x: Array,
     minima: Minima | None = None,
 ) -> None:
-    """Write Step 3 on ``block``, with every new variable at its best value for ``x``.
+    """Write the maximin problem on ``block``, with its variables initialised for the plan ``x``.
 
     `MaximinBlock` gives the equations. ``write`` turns affine functions into Pyomo
-    expressions. With ``minima``, which bounds them from below, the form is the one for
-    a global solver: each weight is binary and each affine function is bounded.
+    expressions. ``minima`` returns lower bounds of affine functions. If it is given,
+    the form is the one for a global solver: each scenario's weight is binary, and each
+    affine function is bounded.
     """
     for criterion in criteria:
         for shape in criterion.shapes:

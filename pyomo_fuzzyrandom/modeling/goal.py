@@ -16,17 +16,23 @@ from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape, checked_shape, support
 
 @dataclass(frozen=True, repr=False)
 class Goal:
-    """A fuzzy goal, in its objective's own units and sense.
+    """A fuzzy goal, which says how satisfactory each value of an objective is.
+
+    Satisfaction is 1 at ``best`` and beyond, 0 at ``worst`` and beyond, and changes
+    gradually between them. Both are in the objective's own units. So ``best`` is the
+    lower number for an objective that is minimised, and the higher one if it is
+    maximised.
 
     Parameters
     ----------
     worst : float or Param
         The value at which the goal is not met at all.
     best : float or Param
-        The value at which it is fully met. Mutable Params are read at each solve.
+        The value at which the goal is fully met. If either end is a mutable Param, it
+        is read again at each solve.
     shape : shape, optional
-        Satisfaction as a function of the share of the way from ``best`` to
-        ``worst``. The default is `Linear`.
+        How satisfaction falls on the way from ``best`` to ``worst``: `Linear` (the
+        default), `Power`, `Exponential` or `PiecewiseLinear`.
 
     Examples
     --------
@@ -62,7 +68,7 @@ class Goal:
 
 
 def parameter(value: Any, what: str) -> Any:
-    """Return a float, or the Pyomo expression of Params that ``value`` is."""
+    """Return a number as a float, and an expression of Params as it is. Refuse the rest."""
     if not isinstance(value, NumericValue):
         return real(value, what)
     if value.is_potentially_variable() and not value.is_fixed():
@@ -73,7 +79,7 @@ def parameter(value: Any, what: str) -> Any:
 
 
 def present_value(value: Any, what: str, *limits: float) -> float:
-    """Return what a `parameter` is worth now."""
+    """Return the present value of a `parameter`, checked against any ``limits``."""
     number = pyo.value(parameter(value, what), exception=False)
     if number is None:
         raise FuzzyRandomError(f"{what} ({value}) has no value: give the Param one.")

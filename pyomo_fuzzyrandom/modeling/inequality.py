@@ -1,4 +1,4 @@
-"""What a comparison of fuzzy random expressions makes."""
+"""The result of comparing fuzzy random expressions with <=, >= or ==."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class Inequality(PyomoObject):
 
     @classmethod
     def from_pyomo(cls, relation: Any) -> Inequality:
-        """Return the same as one of Pyomo's `RELATIONS`."""
+        """Convert one of Pyomo's `RELATIONS`."""
         if isinstance(relation, EqualityExpression):
             return cls.equal(*relation.args)
         is_range = isinstance(relation, RangedExpression)
@@ -84,16 +84,17 @@ class Inequality(PyomoObject):
 
     def _refuse(self, *arguments: Any) -> NoReturn:
         raise FuzzyRandomError(
-            "A fuzzy random inequality can stand only in a ChanceConstraint, which says how "
-            "surely it must hold: ChanceConstraint(expr=..., measure='necessity', level=0.8). "
-            "A FuzzyRandomConstraint takes an expression and a goal, and makes a soft "
-            "limit. If the row only defines a cost, as in z == price @ x, keep it with a "
-            "mutable Param and use substitute(objective, {param: price})."
+            "A fuzzy random inequality can stand only in a ChanceConstraint, which "
+            "says how surely it must hold: ChanceConstraint(expr=..., "
+            "measure='necessity', level=0.8). A FuzzyRandomConstraint takes an "
+            "expression and a goal, and makes a soft limit. If the constraint only "
+            "defines a cost, as in z == price @ x, write it with a mutable Param and "
+            "use substitute(objective, {param: price})."
         )
 
     # Pyomo asks one of these before it stores an expression in a component.
     is_component_type = is_expression_type = is_numeric_type = is_logical_type = _refuse
-    # With a length it is asked at once, so that no half-built Constraint is left on the model.
+    # Pyomo calls len() early, so refusing there leaves no half-built Constraint behind.
     __len__ = _refuse
 
 

@@ -1,4 +1,4 @@
-"""Expressions that differ by scenario, for decisions that wait for it."""
+"""Expressions that differ by scenario, for the recourse decisions of two-stage models."""
 
 from __future__ import annotations
 
@@ -19,22 +19,27 @@ from pyomo_fuzzyrandom.modeling.expressions import (
 def per_scenario(
     scenarios: Scenarios, rule: Callable[[Any], Any] | Mapping[Any, Any]
 ) -> FuzzyRandomExpression:
-    """Return the expression whose value in each scenario s is that of ``rule(s)`` in s.
+    """Join one expression for each scenario into a single fuzzy random expression.
 
-    Index the variables that wait for the scenario, and their constraints, by
-    ``scenarios`` in plain Pyomo. This then joins each scenario's own outcome into one
-    expression, which combines with other fuzzy random ones.
+    Use it for a two-stage model in extensive form, where the recourse decisions are
+    made after the scenario is known. Index the recourse variables and their constraints
+    by ``scenarios`` in plain Pyomo. Then pass each scenario's recourse cost or profit
+    to this function. Variables that are not indexed by scenario are the first stage.
 
     Parameters
     ----------
     scenarios : Scenarios
+        The scenarios and their probabilities.
     rule : callable, dict or indexed component
-        For a scenario's name, gives a number, a Pyomo expression, or a fuzzy random
-        expression on the same scenarios.
+        Given a scenario's name, it returns a number, a Pyomo expression, or a fuzzy
+        random expression. Any random coefficients in it must have the same scenarios.
 
     Returns
     -------
     expression
+        A fuzzy random expression that in each scenario ``s`` has the value of
+        ``rule(s)`` in ``s``. It can be added to others, and used in a
+        `FuzzyRandomObjective`.
 
     Examples
     --------
@@ -106,8 +111,9 @@ class OneScenario:
         if key not in self._rows:
             if own != scenarios:
                 raise FuzzyRandomError(
-                    f"a coefficient has the scenarios {own!r}, not {scenarios!r}. "
-                    "Give it the same, or use its over() if they are a factor of these."
+                    f"a coefficient has the scenarios {own!r}, not {scenarios!r}. Give "
+                    "it the same scenarios or, if these are a product that includes "
+                    "its own, use coefficient.over(scenarios)."
                 )
             self._rows[key] = {name: row for row, name in enumerate(own)}
         return self._rows[key]

@@ -41,7 +41,8 @@ class BlockWriter:
     def reaching(self, level: Any, start: Array) -> Array:
         """Return z from -1 to 1 with  z (level - degree) <= 0.
 
-        A negative z never pays, but a bound of 0 would leave no interior.
+        A negative z never improves the score, but a bound of 0 would leave Ipopt no
+        interior.
         """
         chosen = self.variables("chosen", start)
         for share in chosen:

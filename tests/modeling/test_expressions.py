@@ -136,7 +136,7 @@ def test_equal_scenarios_in_another_order_are_aligned(m):
         ),
         (
             lambda m: m.add_component("e", pyo.Expression(expr=P @ m.x)),
-            "assign it as it is",
+            "assign it directly",
         ),
     ],
 )

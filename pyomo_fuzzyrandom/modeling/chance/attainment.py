@@ -55,7 +55,7 @@ def attained_frame(members: Sequence[Any]) -> pd.DataFrame:
 
 
 def _attained(measure: Measure, members: list[Any]) -> list[dict[Hashable, float]]:
-    """Measure all the members' sides at once. A range attains the lower of its two."""
+    """Return each member's measure by scenario. A range gets the lower of its two sides."""
     owners, outcomes, levels, sizes = [], [], [], []
     for i, member in enumerate(members):
         record = member._record
@@ -72,7 +72,7 @@ def _attained(measure: Measure, members: list[Any]) -> list[dict[Hashable, float
         return [dict.fromkeys(CERTAIN.names, 1.0) for _ in members]
     numbers = _stacked(outcomes)
     measured = numbers.measured(measure)
-    # The measure of a crisp number jumps, so a solver's rounding must not decide it.
+    # For a crisp number the measure jumps from 0 to 1, so allow for solver tolerances.
     for h in (np.array(levels), np.ones(len(levels))):
         is_met = numbers.excess(measure, h) <= _TOLERANCE * np.array(sizes)
         measured = np.where(is_met, np.maximum(measured, h), measured)

@@ -17,10 +17,11 @@ from pyomo_fuzzyrandom.modeling.formulas import Formula, is_constant, is_number
 
 
 def summands(expression: Any, scale: Any = 1.0) -> Iterator[tuple[Any, Any]]:
-    """Yield pairs of a constant and what it multiplies, which is ``None`` for nothing.
+    """Yield an expression's terms as pairs of a coefficient and the piece that it multiplies.
 
-    Unlike Pyomo's standard representation, this keeps fixed variables and named
-    expressions whole, so what is built from it follows their later changes.
+    The piece is ``None`` for a constant term. Unlike Pyomo's standard representation,
+    this keeps fixed variables and named expressions whole, so what is built from it
+    follows their later changes.
     """
     if is_constant(expression):
         yield scale * expression, None
@@ -43,7 +44,7 @@ def summands(expression: Any, scale: Any = 1.0) -> Iterator[tuple[Any, Any]]:
 
 
 def identity(value: Any) -> Hashable:
-    """Return a key that equal numbers share, and that anything else has to itself."""
+    """Return a hashable key: the value of a number, and the id of anything else."""
     return value if is_number(value) else (id(value),)
 
 
@@ -72,7 +73,7 @@ class BoxMaximum(Formula):
     required: str | None
 
     def compute(self, *values: float) -> float:
-        """Return it from the constant, and each piece's coefficient and two bounds."""
+        """Return the maximum, given the constant and then each piece's coefficient and bounds."""
         total = values[0]
         triples = zip(values[1::3], values[2::3], values[3::3], strict=True)
         for piece, (coefficient, lower, upper) in zip(
@@ -97,7 +98,7 @@ class NonlinearBound(Formula):
     end: int
 
     def compute(self, *values: float) -> float:
-        """Return it at the present values of the expression's Params."""
+        """Return the bound at the present values of the expression's Params."""
         try:
             bound = compute_bounds_on_expr(self.expression, ignore_fixed=True)[self.end]
         except (PyomoException, ArithmeticError, ValueError):
@@ -128,9 +129,8 @@ def highest(
     arguments = [constant]
     for piece, coefficient in linear.values():
         lower, upper = _bounds(piece, owner, use_fixed)
-        if is_number(
-            coefficient
-        ):  # so that the bound that does not count is no argument
+        # Drop the bound that cannot matter, so that the result is free of its Params.
+        if is_number(coefficient):
             lower, upper = (0.0, upper) if coefficient > 0 else (lower, 0.0)
         arguments += [coefficient, lower, upper]
     pieces = tuple(piece for piece, _ in linear.values())
@@ -146,8 +146,8 @@ def present(constant: Any) -> float:
     value = pyo.value(constant, exception=False)
     if value is None:
         raise FuzzyRandomError(
-            f"{constant} has no value yet, and the rows depend on it. Give its Params "
-            "their values first; they may change later."
+            f"{constant} has no value yet, but the chance constraint needs one to be "
+            "built. Give its Params their values first; they may change later."
         )
     return float(value)
 

@@ -31,41 +31,70 @@ class ChanceConstraintData(BlockData):
     _record: Record | None = None
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the measure that the present plan attains, with a column a scenario."""
+        """Return the measure that this member attains in each scenario, as a one-row table."""
         return attained_frame([self])
 
 
 @ModelComponentFactory.register("An inequality between fuzzy random expressions.")
 class ChanceConstraint(pyo.Block):
-    """An inequality between fuzzy random expressions that must hold surely enough.
+    """A constraint with fuzzy random coefficients, which must hold surely enough.
 
-    Its ``measure`` must reach ``level`` in scenarios that together have ``probability``.
-    Each member is a block of ordinary Pyomo constraints, which are linear if the
-    inequality is, so any solver takes the model.
+    When coefficients are vague, an inequality is not simply true or false. In each
+    scenario, a *measure* from 0 to 1 says how surely it holds. This constraint requires
+    the measure to reach ``level`` in scenarios whose probabilities add up to at least
+    ``probability``.
 
-    The rows follow mutable Params. Signs and big-Ms come from the bounds that the variables
-    have when the component is constructed, so declare it again if you widen those.
+    Each member is a Block of ordinary Pyomo constraints, which are linear if the
+    inequality is. So any Pyomo solver can solve the model, and it needs no
+    `FuzzyRandomObjective`.
+
+    Those constraints follow later changes of mutable Params. However, the signs of the
+    variables and any big-M constants are taken from the variables' bounds at
+    construction. If you widen those bounds, declare the constraint again.
 
     Parameters
     ----------
     *indices : Set
+        The index sets, as for ``pyo.Constraint``.
     expr : inequality, equation, tuple or dict
-        Such as ``supply >= demand``, or the range ``(lower, body, upper)``; or a dict of
-        them by index.
+        An inequality such as ``supply >= demand``, an equation, or a range
+        ``(lower, body, upper)``. An indexed constraint takes a dict of them by index.
     rule : callable
-        Returns the inequality or ``Constraint.Skip``, in place of ``expr``.
+        An alternative to ``expr``, which returns the same or ``Constraint.Skip``.
     measure : {"possibility", "necessity", "credibility", "expected interval"}
-        How the inequality is judged within a scenario. This and the next two arguments
-        may also be dicts by index, indexed components, or rules.
+        How the inequality is judged within a scenario. The Notes explain the choices.
+        ``measure``, ``level`` and ``probability`` may each also be a dict by index, an
+        indexed component or a rule.
     level : float, Param or Var
-        Above 0 and at most 1; the expected interval also takes 0. It can be a variable
-        with bounds in that range under possibility or necessity, if the sides of the
-        fuzzy numbers are straight.
+        The value that the measure must reach, above 0 and at most 1. A higher level is
+        stricter. The expected interval also accepts 0. Under possibility or necessity
+        with `Linear` shapes, the level may be a variable with bounds from 0 to 1, which
+        can make the constraints bilinear.
     probability : float or Param
-        Above 0 and at most 1. Below 1 it needs binary variables, unless the constraint is
-        a single inequality whose scenarios differ only in the constant term.
+        Above 0 and at most 1. The default, 1, means every scenario that can happen. A
+        lower value adds binary variables, unless the constraint is one inequality, is
+        not joint, and differs between the scenarios only in its constant term.
     joint : bool
-        Whether all the members must hold in the same scenarios.
+        If true, all the members must hold together in one set of scenarios that has the
+        ``probability``. By default each member may fail in different scenarios.
+
+    Notes
+    -----
+    A coefficient's membership function says how plausible each of its values is, from 0
+    to 1. At the level h, the measures require the following.
+
+    ``"possibility"``
+        The inequality holds for some values whose membership is at least h. This is
+        optimistic.
+    ``"necessity"``
+        It holds for all values whose membership is above 1 - h. This is cautious, and
+        cannot be used for an equation.
+    ``"credibility"``
+        The mean of the possibility and the necessity is at least h (Liu and Liu, 2002).
+    ``"expected interval"``
+        Each fuzzy number is replaced by the interval between the means of its lower and
+        its upper ends. The inequality holds at the point that lies the share h of the
+        way from the favourable end to the unfavourable one (Jiménez and others, 2007).
 
     Examples
     --------
@@ -123,7 +152,7 @@ class ChanceConstraint(pyo.Block):
         }
 
     def construct(self, data: Any = None) -> None:
-        """Apply the rule to each index, and write the rows."""
+        """Build the ordinary constraints of each member. Pyomo calls this."""
         if self._constructed:
             return
         super().construct(data)
@@ -138,7 +167,7 @@ class ChanceConstraint(pyo.Block):
             self._arguments = {}  # a lambda would keep the model from being pickled
 
     def update_after_discretization(self) -> None:
-        """Add the members for new points of a ContinuousSet. `pyomo.dae` calls this."""
+        """Add the members for new points of a ContinuousSet. ``pyomo.dae`` calls this."""
         if self._joint:
             raise FuzzyRandomError(
                 f"The joint constraint {self.name!r} cannot gain members. Declare it after "
@@ -147,13 +176,13 @@ class ChanceConstraint(pyo.Block):
         self._add_members()
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the measure that the present plan attains, by member and scenario.
+        """Return the measure that each member attains at the variables' present values.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each member, active or not, and a column for each scenario. A member
-            holds in the scenarios in which its entry reaches its level.
+            A row for each member, active or not, and a column for each scenario. A
+            member holds in a scenario if its entry there is at least its ``level``.
         """
         return attained_frame(list(self.values()))
 
@@ -207,4 +236,6 @@ def _entry(name: str, setting: Any, parent: Any, index: Hashable) -> Any:
     except KeyError:
         if not setting.contains_indices():
             raise
-        raise FuzzyRandomError(f"{name}= has no entry for it: add one.") from None
+        raise FuzzyRandomError(
+            f"{name}= has no entry for this index: add one."
+        ) from None

@@ -26,7 +26,10 @@ from pyomo_fuzzyrandom.modeling.formulas import Formula, is_constant, is_number
 
 @dataclass(frozen=True)
 class Weight(Formula):
-    """A measure's radius for a shape or, without a shape, its caution."""
+    """A measure's radius for a shape or, without a shape, its caution, at a mutable level.
+
+    `pyomo_fuzzyrandom.fuzzy.measures` defines both terms.
+    """
 
     measure: Measure
     shape: Shape | None
@@ -34,7 +37,7 @@ class Weight(Formula):
     known: dict[float, float] = field(default_factory=dict, compare=False)
 
     def compute(self, *values: float) -> float:
-        """Return it at a level."""
+        """Return the weight at a level."""
         (level,) = values
         if level not in self.known:
             self.known[level] = self._at(level)
@@ -62,7 +65,7 @@ class Defuzzifier:
 
     @property
     def may_be_optimistic(self) -> bool:
-        """Whether a wider spread can loosen the row, now or at another value of the level."""
+        """Whether a wider spread can loosen the row, at any value that the level can take."""
         return not is_number(self._caution) or self._caution < 0.5
 
     def crisp(
@@ -99,8 +102,8 @@ class Defuzzifier:
                 radius = self._measure.radius(shape, self._level)
             else:
                 raise FuzzyRandomError(
-                    f"The level can be a variable only with straight sides, not with the "
-                    f"shape {shape!r}. Make it a number or a mutable Param."
+                    "The level can be a variable only with the shape Linear(), not "
+                    f"with the shape {shape!r}. Make it a number or a mutable Param."
                 )
             self._radii[id(shape)] = radius
         return self._radii[id(shape)]
@@ -137,7 +140,7 @@ def equivalent(
     terms: list[Term], sign: int, cells: Cells, defuzzifier: Defuzzifier, signs: Signs
 ) -> list[Group]:
     """Return the rows for  sign * sum(terms) <= 0  in the scenarios that can happen."""
-    # By the scenario's position, and under None what all the scenarios share.
+    # Keyed by the scenario's position. The key None holds what all scenarios share.
     constants: dict[int | None, Any] = defaultdict(float)
     linear: dict[int | None, _Linear] = defaultdict(_Linear)
     for term in terms:
@@ -171,7 +174,7 @@ def _parts(term: Term, signs: Signs, vague: bool) -> list[Part]:
         return signs.parts(term.factor)
     if term.row is None:
         return [_whole(term.factor)]
-    # Each scenario has a factor of its own, and those may be alike but for a constant.
+    # Split the factor, since the scenarios' factors may differ only by a constant.
     return [Part(*pair, False) for pair in summands(term.factor)]
 
 

@@ -30,7 +30,7 @@ from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 @contextlib.contextmanager
 def naming(component: Any, index: Hashable = None) -> Iterator[None]:
-    """Name the member in any error of ours."""
+    """Prefix any `FuzzyRandomError` with the name of the member."""
     try:
         yield
     except FuzzyRandomError as error:
@@ -40,7 +40,7 @@ def naming(component: Any, index: Hashable = None) -> Iterator[None]:
 
 
 def declared(relation: Any, measure: Any, level: Any, probability: Any) -> Record:
-    """Check one member's arguments."""
+    """Check one member's arguments, and return them as a `Record`."""
     inequality = _as_inequality(relation)
     record = Record(
         inequality,

@@ -31,15 +31,19 @@ from pyomo_fuzzyrandom.modeling.formulas import (
 )
 
 _ROUNDING = 1e-9  # of a sum of probabilities
-_WHY_BOUNDS = "A probability below 1 needs a big-M for each scenario here"
+_WHY_BOUNDS = (
+    "A probability below 1 needs a big-M (a finite bound on the constraint's "
+    "violation) for each scenario here"
+)
 
 
 def check_probability(probability: float) -> None:
-    """Refuse a probability that asks for nothing, or for too much."""
+    """Refuse a probability unless it is above 0 and at most 1."""
     if not 0 < probability <= 1:
         raise FuzzyRandomError(
-            f"The probability is {probability:g}, but the scenarios in which the constraint "
-            "holds must together have one above 0 and at most 1. Give 95% as 0.95."
+            f"The probability is {probability:g}, but it must be above 0 and at most "
+            "1. It is the total probability of the scenarios in which the constraint "
+            "holds. Give 95% as 0.95."
         )
 
 
@@ -49,10 +53,14 @@ def is_certain(probability: Any) -> bool:
 
 
 class Quantile(Formula):
-    """The least value that is not exceeded with a probability."""
+    """The least value that is not exceeded with a given probability."""
 
     def compute(self, *values: float) -> float:
-        """Return it from that, the total probability, and the scenarios' own and values."""
+        """Return the quantile.
+
+        The arguments are the required probability, the total probability, each
+        scenario's probability, and then each scenario's value.
+        """
         probability, total, *rest = values
         shares, constants = rest[: len(rest) // 2], rest[len(rest) // 2 :]
         check_probability(probability)
@@ -66,10 +74,10 @@ class Quantile(Formula):
 
 
 class RequiredShare(Formula):
-    """The probability that the scenarios that hold must have, less its rounding."""
+    """The required probability, lowered a little to allow for rounding in a sum."""
 
     def compute(self, *values: float) -> float:
-        """Return it from the constraint's probability."""
+        """Return the lowered value of the constraint's probability."""
         check_probability(values[0])
         return values[0] * (1 - _ROUNDING)
 
@@ -78,7 +86,7 @@ class CanHappen(Formula):
     """1 if any of some scenarios has a positive probability, and otherwise 0."""
 
     def compute(self, *values: float) -> float:
-        """Return it from their probabilities."""
+        """Return 1 or 0, given the scenarios' probabilities."""
         return float(any(values))
 
 
@@ -125,7 +133,7 @@ class ScenarioSet:
                 rows.add(applies * group.body, sign, applies * constant)
 
     def _undominated(self, group: Group) -> dict[int, Any]:
-        """Drop the constants that another reaches at both ends of a variable level."""
+        """Drop each constant that another one matches or exceeds at both level 0 and level 1."""
         ends = {}
         for k, constant in group.constants.items():
             pairs = list(summands(constant))
@@ -165,7 +173,11 @@ class ScenarioSet:
         rows.record.switches.append((row, self._holds[k]))
 
     def _write_probability(self, rows: Rows) -> None:
-        """Each member of a joint constraint has this row, so that any can be deactivated."""
+        """Add the row  sum of p_k z_k >= probability.
+
+        Each member of a joint constraint gets a copy, so that any member can be
+        deactivated.
+        """
         shares, total = self._cells.shares, self._cells.total
         required = RequiredShare(rows.owner).of(self._probability) * total
         held = pyo.quicksum(shares[k] * binary for k, binary in self._holds.items())

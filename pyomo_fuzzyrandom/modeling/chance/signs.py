@@ -1,8 +1,11 @@
-"""A factor f as its positive and its negative part, since they meet different ends.
+"""Split the factor f of a fuzzy coefficient into its positive and its negative part.
 
-If the bounds leave the sign open, f = p - n with new variables p, n >= 0. Making both
-larger only tightens a cautious row. It would loosen an optimistic one, so there a binary b
-chooses the sign:  p <= b * highest f,  n <= (1 - b) * -lowest f.
+The two parts are multiplied by opposite ends of the coefficient. If the bounds leave
+the sign open, f = p - n with new variables p, n >= 0. Under a cautious measure, making
+both larger only tightens the row, so the solver gains nothing by it. Under an
+optimistic measure it would loosen the row, so a binary b chooses the sign:
+
+    p <= b * max f        n <= (1 - b) * -min f
 """
 
 from __future__ import annotations
@@ -40,7 +43,7 @@ class IsPositive(Formula):
     factor: Any
 
     def compute(self, *values: float) -> float:
-        """Return it from the factor's lowest and highest value."""
+        """Return 1 or 0, given the factor's lowest and highest value."""
         lowest, greatest = values
         if lowest < 0 < greatest:
             raise FuzzyRandomError(
@@ -51,10 +54,10 @@ class IsPositive(Formula):
 
 
 class Signs:
-    """Divides the factors of one member. Equal factors share their parts.
+    """Splits the factors of one member by sign. Equal factors share their parts.
 
-    With ``optimistic`` an open sign needs a binary. With ``bounded`` its parts need bounds
-    even without one.
+    If ``optimistic``, a factor of either sign needs a binary. If ``bounded``, its parts
+    need bounds even without a binary, because a big-M is computed from them.
     """
 
     def __init__(self, rows: Rows, *, optimistic: bool, bounded: bool) -> None:
@@ -69,7 +72,7 @@ class Signs:
             return _by_sign(Part(factor, None, False))
         pairs = list(summands(factor))
         key = tuple((identity(scale), id(piece)) for scale, piece in pairs)
-        if key not in self._known:  # the pairs are kept, so that their ids stay theirs
+        if key not in self._known:  # keep the pairs, or their ids could be reused
             self._known[key] = pairs, self._divide(factor, pairs)
         return self._known[key][1]
 
@@ -92,7 +95,7 @@ class Signs:
         return None
 
     def _signed_at_present(self, factor: Any) -> list[Part]:
-        """Spare the binary of a factor whose sign the Params' present values decide."""
+        """Return parts that need no binary, if the Params' present values decide the sign."""
         owner = self._rows.owner
         below, above = (highest(factor, s, owner) for s in (-1, 1))
         if min(present(below), present(above)) > 0:

@@ -1,9 +1,10 @@
-"""Find the equality rows that define variables in terms of some Params.
+"""Find the equality constraints that define variables in terms of the replaced Params.
 
 ``second == sum(price * x)`` defines ``second``, and ``total == first + second`` then
 defines ``total``. A variable that stands alone on one side is the one defined. If none
-does, the row may as well be a budget, ``price * x + saved == 50``. It is taken for one
-where the bounds of ``saved`` limit the other variables.
+does, the constraint may be a real restriction, such as the budget
+``price * x + saved == 50``. It is treated as a budget, and not as a definition, if the
+bounds of ``saved`` restrict the other variables.
 """
 
 from __future__ import annotations
@@ -96,10 +97,11 @@ class Definitions:
         return {key for key in parts if key in self._defined and key not in self.used}
 
     def _bounds_limit(self, variable: Any, row: Row) -> bool:
-        """Return whether its formula could break a variable's bounds.
+        """Return whether a variable's formula could violate the variable's bounds.
 
-        That spares a cost that is merely declared not to be negative. Its subtotals,
-        whose own bounds say nothing, are left out.
+        It is false for a cost that is declared non-negative and could never be negative
+        anyway. Unbounded subtotals in the formula count as 0, or every bound would seem
+        to restrict.
         """
         if variable.bounds == (None, None):
             return False

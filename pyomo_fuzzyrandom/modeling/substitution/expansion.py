@@ -1,7 +1,7 @@
-"""Carry out substitutions on the model as it is now.
+"""Carry out substitutions on the model in its present state.
 
-`substitute` only records what to replace. The terms are found whenever the expression is
-read, so that they follow the model's named Expressions and defining rows.
+`substitute` only records what to replace. The terms are found whenever the expression
+is read, so that they follow the model's named Expressions and defining constraints.
 """
 
 from __future__ import annotations
@@ -22,10 +22,10 @@ from pyomo_fuzzyrandom.modeling.substitution.definitions import Definitions
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan, parts_of
 from pyomo_fuzzyrandom.modeling.substitution.splitting import Split, Splitter
 
-_CRISP = "where they keep their crisp values."
+_CRISP = "where they keep their crisp values (the Params' own)."
 _WARNINGS = {
-    "rows": "The replaced Params also bear on the constraints {}, " + _CRISP,
-    "bounds": "The replaced Params also bear on the bounds of {}, " + _CRISP,
+    "rows": "The replaced Params also affect the constraints {}, " + _CRISP,
+    "bounds": "The replaced Params also affect the bounds of {}, " + _CRISP,
     "evaluated": (
         "A transformation has turned the replaced Params into plain numbers in {}, "
         + _CRISP
@@ -41,9 +41,11 @@ Remark = tuple[str, str]
 
 @dataclass(eq=False)
 class Replacement:
-    """A Param, a coefficient for some of its indices, and whether those were all of them.
+    """A Param, and the fuzzy random coefficients for some or all of its indices.
 
-    ``table`` has the coefficients' scenarios, and ``given`` is what they were taken from.
+    ``was_whole`` says whether they covered all its indices when `substitute` was
+    called. ``table`` has the coefficients' scenarios, and ``given`` is the user's
+    object that they came from.
     """
 
     param: Any
@@ -63,10 +65,10 @@ class Replacement:
 
 @dataclass(eq=False)
 class Substitution:
-    """An expression, what is replaced in it, and the remarks that the user has had.
+    """An expression, what is replaced in it, and the warnings already given (``known``).
 
-    If the expression is a side of an inequality, ``constraint`` is the constraint or the
-    relational expression that it comes from.
+    If the expression is a side of an inequality, ``constraint`` is the constraint or
+    the relational expression that it comes from.
     """
 
     target: Any
@@ -105,9 +107,9 @@ def present_terms(expressions: Sequence[FuzzyRandomExpression]) -> list[list[Ter
 def carry_out(
     substitutions: Sequence[Substitution], scans: dict[Any, Scan]
 ) -> tuple[dict[Substitution, FuzzyRandomExpression], list[Remark]]:
-    """Return each one's expression, and what the user should hear of.
+    """Return the expression that each substitution gives, and the remarks to warn about.
 
-    ``scans`` holds a scan of each model that has had one.
+    ``scans`` caches the `Scan` of each model, and gains any new ones.
     """
     groups: dict[Hashable, _Group] = {}
     wanted = {
@@ -182,7 +184,7 @@ class _Group:
         return total
 
     def check_constraints(self) -> None:
-        """Refuse a Param that no constraint has. A single side or member may well lack it."""
+        """Refuse a Param that is in none of the constraints. It need not be in each of them."""
         if self._first_constraint:
             self._check_present(self._in_constraints, self._first_constraint)
 
@@ -191,7 +193,7 @@ class _Group:
             yield from definitions.used_rows()
 
     def remarks(self, defining: set[int]) -> Iterator[Remark]:
-        """Yield what stays crisp, but for the rows whose ids are in ``defining``."""
+        """Yield the places where the Params stay crisp, except the rows in ``defining``."""
         scan, replaced = self._scan, self._entries.keys()
         for definitions, _ in self._readings.values():
             for row in scan.rows_with(replaced | definitions.used):
@@ -201,9 +203,8 @@ class _Group:
         yield from (("bounds", v.name) for v in scan.bounded_by(replaced))
         yield from (("evaluated", c.name) for c in scan.evaluated_in(replaced))
         for each in self._replacements:
-            if (
-                each.was_whole and each.param.is_indexed()
-            ):  # a discretisation adds entries
+            # Discretising a ContinuousSet adds entries to a Param.
+            if each.was_whole and each.param.is_indexed():
                 added = (i for i in each.param if i not in each.coefficients)
                 yield from (("new", each.param[i].name) for i in added)
 
@@ -233,9 +234,14 @@ class _Group:
     def _absent(self, replacement: Replacement, name: str) -> FuzzyRandomError:
         remarks = self.remarks(set(map(id, self.defining_rows())))
         others = {name: None for kind, name in remarks if kind in ("rows", "evaluated")}
-        hint = f" It stands in {listing(others)}, which define none." if others else ""
+        hint = (
+            f" It appears in {listing(others)}, which define none of those variables."
+            if others
+            else ""
+        )
         return FuzzyRandomError(
-            f"The Param {replacement.param.name!r} appears nowhere in {name}, nor in a row such "
-            f"as cost == ... that defines one of its variables.{hint} Name a Param that does; one "
-            "that was only used to compute another's values is no longer there."
+            f"The Param {replacement.param.name!r} appears nowhere in {name}, nor in a "
+            f"constraint such as cost == ... that defines one of its variables.{hint} "
+            "Name a Param that does appear. A Param that was only used to compute "
+            "another's values is not part of the expression."
         )

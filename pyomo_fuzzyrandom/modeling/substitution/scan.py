@@ -37,9 +37,10 @@ class Row:
 
 
 class Scan:
-    """Finds where the variables and Params with some ids stand.
+    """An index of the constraints and bounds in which each variable and Param appears.
 
-    The constraints with the ids ``without`` are left out.
+    Variables and mutable Params are called parts, and are looked up by id. The
+    constraints whose ids are in ``without`` are left out.
 
     Attributes
     ----------
@@ -70,12 +71,12 @@ class Scan:
         return self._bounded.find(parts)
 
     def evaluated_in(self, parts: Iterable[int]) -> list[Any]:
-        """Return the constraints in which a transformation has made a number of a part."""
+        """Return the constraints in which a transformation replaced a part by its value."""
         return self._evaluated.find(parts)
 
 
 class _ByPart:
-    """Things by the ids of their parts; they are found in their own order."""
+    """Finds the objects that hold any of some parts, in the order in which they were given."""
 
     def __init__(self, pairs: Iterable[tuple[Any, set[int]]]) -> None:
         self._things: list[Any] = []

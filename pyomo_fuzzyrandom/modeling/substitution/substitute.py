@@ -33,8 +33,9 @@ from pyomo_fuzzyrandom.modeling.substitution.expansion import (
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
-# A call checks the whole model at once until its calls have read so many rows and variables,
-# and the first few always do. Later ones are checked together, when the model is solved.
+# Checking a call scans the whole model, which is too slow for many calls on a large one.
+# The first few calls are checked at once, and so are later ones until this many rows and
+# variables have been scanned. The rest are checked together when the model is solved.
 _CHECKED_AT_ONCE, _FIRST_CALLS = 20_000, 3
 
 
@@ -51,26 +52,34 @@ _CALLS: weakref.WeakKeyDictionary[Any, _Calls] = weakref.WeakKeyDictionary()
 
 
 def substitute(expression: Any, coefficients: Mapping[Any, Any]) -> Any:
-    """Return an expression with fuzzy random coefficients in the place of mutable Params.
+    """Put fuzzy random coefficients in the place of mutable Params of an existing model.
 
-    It looks through named Expressions, and through variables that equality rows define.
-    The result follows later changes to those, as any Pyomo expression would. The model does
-    not change, so its other constraints keep the Params' crisp values.
+    Use it to add uncertainty to a model without rewriting it. Pass the result to a
+    `FuzzyRandomObjective` or, if it comes from a constraint, to a `ChanceConstraint`.
+
+    The Params are also found inside named Expressions, and behind variables that an
+    equality constraint defines, such as ``cost == price * x``. An objective that is
+    built from the result follows later changes to those. The model itself does not
+    change, so its other constraints keep using the Params' ordinary values.
 
     Parameters
     ----------
     expression : Objective, Constraint or expression
-        A constraint may be indexed. Deactivate it, or it holds with its crisp values too.
+        It must be linear in the replaced Params. A constraint may be indexed.
+        Deactivate the original constraint, or it will also hold with the Params'
+        ordinary values.
     coefficients : dict
-        A `FuzzyRandom` for each Param, keyed by the Param or by its name. Pyomo lets
-        only an indexed Param be a key, so name a scalar one or an entry: "price[oil]".
-        Indices are matched by label, and those left out stay crisp.
+        A `FuzzyRandom` for each Param, keyed by the Param or by its name. Pyomo allows
+        only an indexed Param as a key, so give a scalar Param or a single entry by
+        name, as in ``"price[oil]"``. Indices are matched by label. Entries that a
+        coefficient leaves out keep their ordinary values.
 
     Returns
     -------
     expression, inequality or dict
-        For a constraint, the inequality that a `ChanceConstraint` takes. For an indexed
-        one, a dict of them by index, without the members that are deactivated on their own.
+        For an objective or an expression, a fuzzy random expression. For a constraint,
+        a fuzzy random inequality. For an indexed constraint, a dict of inequalities by
+        index, which leaves out the members that were deactivated individually.
 
     Examples
     --------
@@ -166,8 +175,8 @@ def _param(key: Any, expression: Any) -> Any:
     if getattr(param, "ctype", None) is not pyo.Param:
         what = getattr(key, "name", key)
         raise FuzzyRandomError(
-            f"{what!r} is no mutable Param of the model. Give the Param itself or its full "
-            "name, and declare it with mutable=True."
+            f"{what!r} is not a mutable Param of the model. Give the Param itself or "
+            "its full name, and declare it with mutable=True."
         )
     if not param.parent_component().mutable:
         raise FuzzyRandomError(
@@ -178,7 +187,7 @@ def _param(key: Any, expression: Any) -> Any:
 
 
 def _replacement(param: Any, given: Any, calls: _Calls) -> Replacement:
-    """Match a Param with its coefficient; a long vector only once for many calls."""
+    """Match a Param with its coefficient. The match is cached, since vectors can be long."""
     key = id(param), id(given)
     known = calls.shared.get(key)
     if known is None or known.given is not given:

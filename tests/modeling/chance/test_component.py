@@ -261,7 +261,10 @@ def curved():
             chance(level=lambda m: m.share, measure="credibility"),
             "only under possibility",
         ),
-        (chance(lambda m: m.x >= curved(), level=lambda m: m.share), "straight sides"),
+        (
+            chance(lambda m: m.x >= curved(), level=lambda m: m.share),
+            "only with the shape Linear",
+        ),
         (
             chance(lambda m: market() * m.x <= 9, probability=0.8),
             "x has no upper bound",
