@@ -1,1 +1,1 @@
-"""A Pyomo model as arrays."""
+"""Read a Pyomo model into arrays."""

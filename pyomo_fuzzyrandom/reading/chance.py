@@ -1,4 +1,4 @@
-"""What our own calls know about a model's chance constraints, beyond their rows."""
+"""Checks, names and duals for the constraints that a `ChanceConstraint` generates."""
 
 from __future__ import annotations
 
@@ -41,7 +41,10 @@ def duals_by_name(prices: Sequence[tuple[Any, float]]) -> dict[str, float]:
 
 
 def check_chance_constraints(model: Any) -> None:
-    """Refuse rows that the model has outgrown, and warn of crisp originals beside them."""
+    """Refuse chance constraints that later changes to the model have made invalid.
+
+    Also warn if a constraint that was passed through `substitute` is still active.
+    """
     substituted, originals = defaultdict(list), set()
     for member in _members(model):
         with naming(member):
@@ -49,8 +52,9 @@ def check_chance_constraints(model: Any) -> None:
             for assumption in member._record.assumptions:
                 if not assumption.holds():
                     raise FuzzyRandomError(
-                        f"{str(assumption.expression)[:200]} has a wider range than when the "
-                        f"rows were written, which took its sign or a big-M from it. {_REMEDY}"
+                        f"{str(assumption.expression)[:200]} has a wider range than "
+                        "when the chance constraint was declared, which took its sign "
+                        f"or a big-M from the old bounds. {_REMEDY}"
                     )
         sides = member._record.inequality.sides
         if sources := [t.source for s in sides for t in s.difference.terms if t.source]:
@@ -61,15 +65,16 @@ def check_chance_constraints(model: Any) -> None:
     rows = active(model, pyo.Constraint) if originals else []
     if names := [row.name for row in rows if id(row) in originals]:
         warn(
-            f"The constraints {listing(names)} still hold with their crisp values, beside "
-            "the chance constraints that were made from them. Deactivate them."
+            f"The constraints {listing(names)} still hold with their crisp values "
+            "(those of the ordinary Params), beside the chance constraints that were "
+            "made from them. Deactivate them."
         )
 
 
 def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Array:
-    """Return the values, with the chance constraints' own variables set to suit the others.
+    """Return the values, with the chance constraints' auxiliary variables made consistent.
 
-    A plan from the user has no values for those, or stale ones.
+    A plan from the user has no values for those variables, or stale ones.
     """
     records = [m._record for m in _members(model)]
     records = [record for record in records if record.splits or record.switches]
@@ -112,8 +117,8 @@ def _check_substitutions(active_members: list[Any]) -> None:
     for member, sides in zip(members, expanded(records), strict=True):
         if member.active and not all(map(_are_alike, sides, member._record.terms)):
             raise FuzzyRandomError(
-                f"What {member.name!r} was substituted from has changed since its rows were "
-                f"written. {_REMEDY}"
+                f"The constraint or expression that {member.name!r} was substituted "
+                f"from has changed since the chance constraint was declared. {_REMEDY}"
             )
 
 

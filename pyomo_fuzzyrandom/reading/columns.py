@@ -27,7 +27,7 @@ from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 
 
 class StandIn(NamedTuple):
-    """A variable of ours, the nonlinear term that it equals, and that term's component."""
+    """An auxiliary variable, the nonlinear term that it equals, and the term's component."""
 
     variable: Any
     term: Any
@@ -35,9 +35,10 @@ class StandIn(NamedTuple):
 
 
 class Columns:
-    """The free variables met so far, in the order of meeting.
+    """Gives each free variable a column number, in the order in which they are first seen.
 
-    Among them are our own ``stand_ins``, by column, for the objectives' nonlinear terms.
+    ``stand_ins`` holds, by column, the auxiliary variables that replace the objectives'
+    nonlinear terms.
     """
 
     def __init__(self) -> None:
@@ -60,7 +61,7 @@ class Columns:
             return self.of(variables)
 
     def stand_in(self, term: Any, owner: Any) -> Any:
-        """Return a variable that equals a nonlinear term, bounded as far as intervals tell."""
+        """Return a variable that equals a nonlinear term, with bounds from interval arithmetic."""
         if id(term) not in self._by_term:
             variable = pyo.Var(name=f"the term {str(term)[:80]} of {owner.name}")
             variable.construct()
@@ -135,7 +136,7 @@ class Rows:
 
 
 def _bounds(term: Any, owner: Any) -> tuple[float, float]:
-    """Bound a term as written and multiplied out, which shows x * (2 * x) to be a square."""
+    """Bound a term both as written and expanded, which reveals x * (2 * x) as a square."""
     forms = term, generate_standard_repn(term).to_expression()
     pairs = map(compute_bounds_on_expr, forms)
     lows, highs = zip(*(interval(low, high, owner) for low, high in pairs), strict=True)
@@ -146,8 +147,8 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
     integer = variable.is_integer()
     if not integer and not variable.is_continuous():
         raise FuzzyRandomError(
-            f"The domain of {variable.name!r} is neither an interval nor a run of "
-            "integers. Model its values with binary variables."
+            f"The domain of {variable.name!r} is neither an interval nor a range of "
+            "consecutive integers. Model its values with binary variables."
         )
     with evaluating(variable):
         lower, upper = variable.bounds

@@ -31,8 +31,9 @@ TOLERANCE = 1e-6
 class Constraints:
     """The feasible set, and the components that its rows and columns came from.
 
-    After the columns of ``variables`` come those for special ordered sets and for the
-    parts of factors of either sign. There is always at least one.
+    The columns of the variables come first. They are followed by the binaries of
+    special ordered sets, and by the parts of factors that can take either sign. The
+    region always has at least one column.
     """
 
     region: Region
@@ -43,7 +44,7 @@ class Constraints:
     splits: list[Split] = field(default_factory=list)
 
     def completed(self, values: Array) -> Array:
-        """Return the point of the region that goes with the variables' values."""
+        """Extend the variables' values to a point of the region, by filling the added columns."""
         x = np.zeros(self.region.size)
         x[: len(values)] = self.columns.with_terms(values)
         for ordered_set in self.ordered_sets:
@@ -55,10 +56,10 @@ class Constraints:
     def broken(self, x: Array, region: Region | None = None) -> list[str]:
         """Name the constraints, and the variables' bounds, that ``x`` violates.
 
-        ``region`` is the same region in better units.
+        If ``region`` is given, it is a rescaled copy of the region, and is used instead.
         """
         region = region or self.region
-        # The scales are a heuristic, so they alone must not let a plan pass.
+        # The scaling is a heuristic, so a plan must pass a test without it too.
         violations = np.maximum(region.row_violations(x), region.gross_violations(x))
         rows = np.flatnonzero(violations > TOLERANCE)
         columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
@@ -125,7 +126,7 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
     limits = np.array(sides).reshape(-1, 2).T
     region = Region(linear.matrix(len(domains[0])), limits[0], limits[1], *domains)
     if nonlinear:
-        # The linear rows are only part of the picture, so stay near the user's units.
+        # The scaling sees only the linear rows, so stay near the user's units.
         region = region.rescaled(np.clip(1.0, region.scale / 2**6, region.scale * 2**6))
     curved = NonlinearRows(nonlinear, variables) if nonlinear else None
     constraints = Constraints(region, curved, columns, owners, ordered_sets)

@@ -11,10 +11,11 @@ from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 
 def variables_by_name(model: Any) -> dict[str, Any]:
-    """Return all the variables of the model that a component belongs to.
+    """Return, by name, all the variables of the model that a component belongs to.
 
-    Later namesakes get " #2", " #3" and so on, in the model's own order. So a name
-    does not depend on which variables a call uses, and holds for a copy of the model.
+    If several variables print alike, the later ones get " #2", " #3" and so on, in the
+    model's own order. So a name does not depend on which variables a call uses, and is
+    the same in a copy of the model.
     """
     refuse_kernel(model)
     seen, variables = Counter[str](), {}

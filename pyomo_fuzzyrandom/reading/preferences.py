@@ -56,8 +56,9 @@ def _check_one_way(**arguments: Any) -> None:
     given = [f"{name}=" for name, value in arguments.items() if value is not None]
     if len(given) > 1:
         raise FuzzyRandomError(
-            f"{' and '.join(given)} are different ways to trade the objectives against each "
-            "other, and cannot be combined. Keep one. Floors, by at_least=, go with any of them."
+            f"{' and '.join(given)} are different ways to trade the objectives against "
+            "each other, and cannot be combined. Keep one. Minimum scores (at_least=) "
+            "can be used with any of them."
         )
 
 
@@ -87,7 +88,7 @@ def _weights(selection: Selection, weights: Any) -> Array:
 def _by_objective(
     selection: Selection, argument: Any, what: str, most: float
 ) -> list[float]:
-    """Return a number from 0 to ``most`` for each objective; none without the argument."""
+    """Return a number from 0 to ``most`` for each objective, or [] if the argument is None."""
     if argument is None:
         return []
     objectives = selection.names[: selection.count]
@@ -128,5 +129,6 @@ def _check_among(names: Sequence[str], allowed: Sequence[str], what: str) -> Non
     known = set(allowed)
     if idle := [name for name in names if name not in known]:
         raise FuzzyRandomError(
-            f"{what} names {listing(idle)}, not among the objectives of this call: remove it."
+            f"{what} names {listing(idle)}, not among the objectives of this call: "
+            "remove it."
         )

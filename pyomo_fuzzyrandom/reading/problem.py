@@ -29,7 +29,7 @@ from pyomo_fuzzyrandom.solvers.interface import load_values
 
 
 class Problem:
-    """A selection and the model's constraints, as arrays.
+    """The selected objectives and soft limits, and the model's constraints, as arrays.
 
     The variables in ``also`` get columns even if nothing uses them.
     """
@@ -60,10 +60,11 @@ class Problem:
         clock: Clock,
         solver: ExternalSolver | None = None,
     ) -> list[Outcome]:
-        """Return each member's outcome, valid for every feasible plan; call it once.
+        """Return each member's outcome, valid for every feasible plan.
 
-        Factors of either sign add columns to the region, with a binary for a member
-        that is ``optimistic``.
+        Call this only once, because it extends the region. A factor that can take
+        either sign adds columns for its two parts, and a binary if its member is
+        ``optimistic`` (judged by possibility).
         """
         constraints, signs = self.constraints, Signs(self.constraints, clock, solver)
         found = [signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)]

@@ -96,7 +96,7 @@ class Selection:
         )
 
     def names_of(self, key: Any) -> list[str]:
-        """Return the members that a name or component stands for."""
+        """Return the names of the members that a name or component stands for."""
         # By name, so that the components of a model also serve for its clone.
         if hasattr(key, "ctype") and key.is_reference():
             return [name for member in key.values() for name in self.names_of(member)]
@@ -152,7 +152,9 @@ class Selection:
         if measure is None:
             raise FuzzyRandomError(
                 "Say how to judge a plan: measure='possibility' is optimistic, and "
-                "measure='necessity' is cautious."
+                "asks whether some plausible values of the coefficients meet the "
+                "goal; measure='necessity' is cautious, and asks whether even the "
+                "unfavourable ones do."
             )
         measures = [measure] * len(self.names)
         if hasattr(measure, "items"):

@@ -20,12 +20,16 @@ from pyomo_fuzzyrandom.solvers.ranges import box_minima, proved_minimum
 
 
 class Signs:
-    """Tries the bounds first, and solves only where a choice of sign would need a binary.
+    """Finds the signs of factors from the variables' bounds.
+
+    It solves LPs or MILPs for a sign only under possibility, where an open sign would
+    cost a binary variable.
 
     Attributes
     ----------
     splits : dict
-        The factors of either sign so far. Equal factors share one.
+        The splits of the factors found so far that can take either sign. Equal factors
+        share one.
     """
 
     def __init__(
@@ -101,13 +105,13 @@ class Signs:
                 missing = self._missing_bounds(direction * split.factor.gradient)
                 raise FuzzyRandomError(
                     f"In {terms.name!r}, a coefficient with a spread multiplies "
-                    f"{terms.factors[i]}, which can take either sign and has no {word} bound. "
-                    f"Under possibility it needs both, to choose its sign: add {missing}, "
-                    "or use necessity."
+                    f"{terms.factors[i]}, which can take either sign and has no {word} "
+                    "bound. Under possibility it needs both bounds, because a binary "
+                    f"variable chooses its sign: add {missing}, or use necessity."
                 )
 
     def _missing_bounds(self, gradient: Array) -> str:
-        """Name the bounds for want of which a function can rise without end."""
+        """Name the missing bounds that leave a function with this gradient unbounded above."""
         columns, (lower, upper) = self._constraints.columns, self._region.implied
         missing = []
         for j in np.flatnonzero(gradient).tolist():

@@ -19,7 +19,10 @@ from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 class OrderedSet:
-    """One binary for each run of ``level`` neighbours; only one run may be non-zero."""
+    """An SOS constraint, with a binary for each run of ``level`` neighbouring variables.
+
+    At most one binary is 1, and only the variables of its run may be non-zero.
+    """
 
     def __init__(self, component: Any, columns: Columns) -> None:
         self.component, self._level = component, component.level

@@ -1,8 +1,11 @@
-"""A factor f of either sign as its positive and negative parts, f = p - n.
+"""Split a factor f that can take either sign into its two parts, f = p - n.
 
 A vague coefficient then multiplies p and -n, which is exact when one of them is 0.
-Under necessity a wider spread only harms, so the optimum sees to that. Under possibility
-it pays, so a binary b chooses the sign:  p <= b * highest f,  n <= (1 - b) * -lowest f.
+Under necessity, making both positive widens the spread and lowers the degree, so the
+solver gains nothing by it. Under possibility a wider spread raises the degree, so a
+binary b chooses the sign:
+
+    p <= b * max f        n <= (1 - b) * -min f
 """
 
 from __future__ import annotations

@@ -83,7 +83,7 @@ class Terms:
         return total.outcome(self.name, self._sign, factors, negative)
 
     def outcome_at(self, x: Array) -> Outcome:
-        """Return an outcome that is right at ``x``, whatever signs other plans have."""
+        """Return an outcome that uses the factors' signs at ``x``, and so is exact at ``x``."""
         return self.outcome(len(x), self.functions(len(x))(x) < 0)
 
     def _read(self, row: int, factor: Any, columns: Columns) -> None:
@@ -94,7 +94,7 @@ class Terms:
             variables, coefficients = list(repn.linear_vars), list(repn.linear_coefs)
             self._constants[row] = float(repn.constant)
             if repn.nonlinear_expr is not None and self.vague[row]:
-                # As a whole, since its sign matters and intervals may show that.
+                # Replace the whole factor, so that interval arithmetic can find its sign.
                 variables = [columns.stand_in(factor, self._component)]
                 coefficients = [1.0]
                 self._constants[row] = 0.0
