@@ -58,7 +58,11 @@ def of_variable(result: Record, index: indices.IndexRecord) -> Listing:
 
 
 def _index_of(result: Record, variable: Any) -> indices.IndexRecord:
-    """Take the index from the model itself, which also serves a Reference and an old result."""
+    """Return a Var's index as the model has it.
+
+    Unlike ``result.indices``, that works for a Reference and for a result of the first
+    release, which stored no indices.
+    """
     pairs = (
         list(variable.items()) if variable.is_indexed() else [(variable.name, variable)]
     )

@@ -13,7 +13,7 @@ File = str | os.PathLike[str] | IO[Any]
 
 
 def write(target: File, content: bytes | str) -> None:
-    """Write content that is complete, so that no error leaves half of it."""
+    """Write the whole content in one call, and say how to put a failure right."""
     data = content.encode() if isinstance(content, str) else content
     try:
         if isinstance(target, str | os.PathLike):

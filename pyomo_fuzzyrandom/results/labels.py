@@ -40,8 +40,9 @@ def encoded(name: Any) -> Any:
     if hasattr(name, "closed_left"):
         return {"interval": encoded((name.left, name.right)), "closed": name.closed}
     raise FuzzyRandomError(
-        f"The scenario name {name!r} has no form in JSON. Name scenarios with text, numbers, "
-        "dates, durations, intervals or tuples of them, or pickle the result."
+        f"The scenario name {name!r} has no form in JSON. Name the scenarios with "
+        "text, numbers, dates, durations, intervals or tuples of them, or pickle the "
+        "result instead."
     )
 
 
@@ -82,7 +83,7 @@ def decoded(name: Any) -> Hashable:
 
 
 def storable(label: Any) -> Hashable:
-    """Return a part of a variable's index; as its text, if JSON has no form for it."""
+    """Return one label of a variable's index, as text if JSON cannot hold it."""
     if type(label) in (str, int):
         return label
     try:

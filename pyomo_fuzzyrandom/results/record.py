@@ -23,7 +23,7 @@ CORNERS = ("low", "core_low", "core_high", "high")  # of an outcome
 
 
 class ByName(dict[str, T]):
-    """A dict by component name, which the component itself also opens."""
+    """A dict keyed by component name, which also accepts the component as a key."""
 
     def __missing__(self, key: Any) -> T:
         if getattr(key, "name", None) in self:
@@ -79,7 +79,7 @@ class Record:
                 state[name] = ByName(value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Open a pickle, and give an older one the fields that it lacks."""
+        """Restore a pickle, with defaults for the fields that an older release lacked."""
         Record.__init__(self, **state)
 
 
@@ -100,7 +100,10 @@ def figures(
     preference: Preference,
     x: Array,
 ) -> dict[str, Any]:
-    """Return the fields of a result that follow from the plan by the closed forms."""
+    """Return the fields of a result that are computed from the plan ``x``.
+
+    The first ``count`` criteria are objectives, and the rest are soft limits.
+    """
     names = [criterion.name for criterion in criteria]
     expectations = [criterion.expectation(x) for criterion in criteria]
     scores = [criterion.score(x) for criterion in criteria]

@@ -25,9 +25,9 @@ _GIVEN_UP = (
 )
 _SOURCES = {
     "given": "given",
-    "payoff": "from Steps 1 and 2",
+    "payoff": "from the payoff table",
     "range": "the range of the outcomes",
-    "support": "worst from the supports",
+    "support": "worst from the least favourable outcome",
 }
 # A heading, the rows of a table, and a remark under it.
 Section = tuple[str, list[list[str]], str]
@@ -56,7 +56,7 @@ def priority_of(result: Record, name: str) -> int | None:
 
 
 def judged_by(result: Record, name: str) -> str:
-    """Return what a score is, in a few words."""
+    """Return a label for an objective's score, such as "expected necessity"."""
     measure = result.measures[name]
     return (
         f"expected {measure}"
@@ -100,7 +100,11 @@ def html(result: Record) -> str:
 
 
 def _notes(result: Record) -> list[str]:
-    """Add a hint that is for the reader alone: a program takes notes for signs of trouble."""
+    """Return the result's notes, and a hint if the plan gives up on some scenarios.
+
+    The hint stays out of ``Result.notes``, since programs take a note as a sign of
+    trouble.
+    """
     for name in result.objectives:
         shares = result.probabilities[name]
         lost = sum(

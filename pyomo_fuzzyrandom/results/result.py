@@ -1,4 +1,4 @@
-"""What a call returns."""
+"""The result that `solve`, `evaluate` and `pareto_front` return."""
 
 from __future__ import annotations
 
@@ -17,55 +17,91 @@ if TYPE_CHECKING:
 
 
 class Result(Record):
-    """A plan and its figures. ``print`` gives a report.
+    """A plan, which is a value for each variable, and how well it meets the goals.
+
+    `solve`, `evaluate` and `solve_by_scenario` return a result, and `pareto_front`
+    returns several. Print one to get a report. A result holds no reference to the
+    model, so it can be pickled or stored as JSON.
+
+    In each scenario, an objective meets its goal to a *degree* from 0 to 1. Its *score*
+    combines the degrees of all scenarios, and is by default their expectation. A *soft
+    limit* is a `FuzzyRandomConstraint`, which has degrees and a score too. Where an
+    attribute is a dict by name, the Pyomo component itself also works as a key.
 
     Attributes
     ----------
     status : str
-        "optimal" (proved to within the gap), "locally_optimal", or "feasible"
-        (stopped by a limit or a solver's failure). `evaluate` has two more.
+        ``"optimal"`` if the plan is proved to be the best, within the ``gap`` that was
+        asked for. ``"locally_optimal"`` if the search converged without that proof.
+        ``"feasible"`` if a limit, an interrupt or a solver's failure stopped the
+        search. `evaluate` does not optimise, and gives ``"feasible"``, ``"infeasible"``
+        or ``"unchecked"``.
     value : float
-        The lowest score of an objective.
-    expectations, scores : dict
-        For each objective and soft limit, by name: the expected degree, and the degrees
-        as its attitude to risk sums them up. By default the two are the same.
-    degrees, probabilities : dict
-        By name, then by scenario.
-    outcomes : dict
-        By name, then by scenario: low, core_low, core_high and high, in the user's units.
-    goals : dict
-        By name: ``worst``, ``best``, the name of the ``shape``, and the ``source``,
-        which is "given"; the goal rule, "payoff" or "range"; or "support", the fallback
-        of "payoff" when no other objective conflicts.
-    measures, risks : dict
-        The measure and the attitude, by name.
-    objectives : tuple of str
-        The names that are objectives; the others are soft limits.
-    reference, at_least : dict
-        The levels and the floors that applied.
-    priorities : tuple of tuple of str
-        The groups of objectives in their order, if there were priorities.
-    weights : dict
-        The objectives' weights, scaled to sum to 1, if there were any.
-    compensation : float
-        The share of the weighted mean in what was maximised; 0 without weights.
+        The lowest score of any objective, from 0 to 1.
     variables : dict
-        The plan, by name, such as ``"area[wheat]"``.
-    indices : dict
-        What ``to_frame`` needs to know of the indexed variables. Its form is private.
+        The value of each variable, by a name such as ``"area[wheat]"``.
+    scores : dict
+        The score of each objective and soft limit, by name.
+    expectations : dict
+        The expected degree of each objective and soft limit, by name. It equals the
+        score unless ``risk`` chose another attitude to risk.
+    degrees : dict
+        The degree in each scenario, as ``degrees[name][scenario]``.
+    probabilities : dict
+        The probability of each scenario, as ``probabilities[name][scenario]``.
+    outcomes : dict
+        The fuzzy value that an objective or soft limit takes under this plan, in its
+        own units. ``outcomes[name][scenario]`` is the tuple
+        ``(low, core_low, core_high, high)``. Values from ``low`` to ``high`` are
+        possible, and those from ``core_low`` to ``core_high`` are the most plausible.
+    goals : dict
+        The goal that was used, by name. Each has the attributes ``worst``, ``best``,
+        ``shape`` (as text) and ``source``. The source is ``"given"`` for your own
+        `Goal`, and otherwise the ``goal_rule`` that computed it: ``"payoff"`` or
+        ``"range"``. It is ``"support"`` if the payoff rule gave no range because no
+        other objective conflicts with this one. ``worst`` is then the least favourable
+        value that is possible at the objective's own optimum.
+    measures : dict
+        The measure that was used, ``"possibility"`` or ``"necessity"``, by name.
+    risks : dict
+        The attitude to risk that was used, such as `Expectation`, by name.
+    objectives : tuple of str
+        The names of the objectives. Any other name in ``scores`` is a soft limit.
+    reference : dict
+        The reference level of each objective. It is empty if none were given.
+    at_least : dict
+        The minimum score that was required, for each name that had one.
+    priorities : tuple of tuple of str
+        The groups of objectives, the most important first. It is empty without
+        priorities.
+    weights : dict
+        The weight of each objective, scaled to sum to 1. It is empty without weights.
+    compensation : float
+        The share that the weighted mean of the scores had in what was maximised. The
+        lowest score had the rest. It is 0 without weights.
     duals : dict
-        If the model has a Suffix ``dual``: the change in ``value`` per unit of each
-        constraint's limit where that is not 0, the limits that matter most first.
+        The dual (shadow price) of each constraint, by name: how much the maximised
+        quantity, by default ``value``, changes per unit of the right-hand side. It is
+        filled only if the model has a Suffix named ``dual``. Duals of 0 are left out,
+        and the constraints that matter most come first.
     bound : float
-        No plan that meets the floors has a higher value.
+        An upper bound on ``value``. No feasible plan that reaches the minimum scores in
+        ``at_least`` has a higher value.
     gap : float
-        How much better the quantity that was optimised might be. For the plain maximin
-        that is ``bound - value``. With reference levels it refers to the largest shortfall,
-        with weights to their mixture, and with priorities to whichever has most room.
+        How far the optimised quantity may be from its optimum. By default that quantity
+        is the lowest score, and the gap is ``bound - value``. With reference levels it
+        is the largest shortfall from them. With weights it is the mixture of the lowest
+        score and the weighted mean. With priorities, the largest gap of any group is
+        reported.
     solver : str
-        What converged the plan: "ipopt", "ipopt executable", "highs", "scip" or your own.
+        The solver that finished the plan: ``"ipopt"``, ``"ipopt executable"``,
+        ``"highs"``, ``"scip"`` or the one that you chose. `evaluate` gives ``"none"``.
     notes : tuple of str
-        Whatever else you should know.
+        Sentences about anything that needs your attention, such as a time limit that
+        stopped the search.
+    indices : dict
+        What ``to_frame`` needs to know about the indexed variables. Its form is
+        private.
 
     Examples
     --------
@@ -86,12 +122,18 @@ class Result(Record):
     """
 
     def load(self, model: Any) -> None:
-        """Give the variables of ``model``, or of a copy, this plan's values.
+        """Set the variables of a model to this plan's values.
 
         Parameters
         ----------
         model : Block
-            Nothing changes if it lacks a variable, or has one fixed at another value.
+            The model that was solved, or a copy of it. Variables are matched by name.
+
+        Raises
+        ------
+        FuzzyRandomError
+            If the model lacks a variable of the plan, or has one fixed at another
+            value. No variable is changed in that case.
         """
         variables = variables_by_name(model)
         # A Var that is not dense may not have made these members yet.
@@ -106,79 +148,100 @@ class Result(Record):
         pairs = [(variables[name], value) for name, value in self.variables.items()]
         if fixed := [v.name for v, value in pairs if v.fixed and v.value != value]:
             raise FuzzyRandomError(
-                f"{listing(fixed)}: fixed at other values than the plan's. Unfix first."
+                f"The variables {listing(fixed)} are fixed at other values than the "
+                "plan's. Unfix them before you load the result."
             )
         for variable, value in pairs:
             variable.set_value(value, skip_validation=True)
 
     def to_frame(self, table: Any = "plan") -> pd.DataFrame:
-        """Return one of the result's tables, or one variable's plan.
+        """Return a part of the result as a pandas DataFrame.
 
         Parameters
         ----------
-        table : {"plan", "objectives", "scenarios", "duals"}, or a Var or its name
+        table : str or Var
+            Which table to return. ``"plan"`` has a row for each variable.
+            ``"objectives"`` has a row for each objective and soft limit, with its score
+            and goal. ``"scenarios"`` has a row for each of those in each scenario, with
+            its degree and outcome. ``"duals"`` has a row for each constraint in
+            ``duals``. A Var, or the name of an indexed one, gives that variable's
+            values in the column ``value``, under the variable's own index.
 
         Returns
         -------
         DataFrame
-            Indexed by variable, by objective, by objective and scenario, or by
-            constraint. A Var has its own index levels, and the column ``value``.
         """
         return export.frame(self, table)
 
     def to_excel(self, path: File) -> None:
-        """Write a workbook with a summary, the tables and each indexed variable (extra ``excel``).
+        """Write the result to an Excel workbook.
+
+        The workbook has a summary sheet, a sheet for each table of ``to_frame`` that
+        has rows, and a sheet for each indexed variable. This needs
+        ``pyomo-fuzzyrandom[excel]``.
 
         Parameters
         ----------
         path : path-like or binary file
+            Where to write it. A path must end in ``.xlsx``.
         """
         write_workbook(self, path)
 
     def to_html(self, path: File | None = None) -> str:
-        """Return one web page that opens offline and can be sent by mail (extra ``html``).
+        """Return the result as one web page, which opens offline and can be sent by mail.
 
-        It says in plain words what the plan achieves and how sure that is, draws each
-        objective's outcomes against its goal, and shows the plan. If the model has a Suffix
-        ``dual``, it also shows the constraints that matter most.
+        The page says in plain words what the plan achieves and whether it is proved to
+        be the best. It draws each objective's outcomes against its goal, and lists the
+        variables. If the model has a Suffix named ``dual``, it also shows the
+        constraints that matter most. This needs ``pyomo-fuzzyrandom[html]``.
 
         Parameters
         ----------
         path : path-like or open file, optional
-            A file to write it to as well.
+            If given, the page is also written to this file.
 
         Returns
         -------
         str
+            The HTML of the page.
         """
         return write_page([self], path)
 
     def to_json(self, path: File | None = None) -> str:
-        """Return the whole result as JSON, with a format version.
+        """Return the whole result as JSON, which ``from_json`` reads back.
+
+        The JSON carries a format version, so that later releases can read it too.
 
         Parameters
         ----------
         path : path-like or open file, optional
-            A file to write it to as well.
+            If given, the JSON is also written to this file.
 
         Returns
         -------
         str
+            The JSON text.
         """
         return storage.dump(self, path)
 
     @classmethod
     def from_json(cls, source: File) -> Result:
-        """Read what `to_json` wrote.
+        """Read a result that ``to_json`` wrote.
 
         Parameters
         ----------
         source : str, path-like or open file
-            The JSON text, or its file.
+            The JSON text, or the file that holds it.
 
         Returns
         -------
         Result
+
+        Raises
+        ------
+        FuzzyRandomError
+            If the source is not a complete result, or has a newer format than this
+            release reads.
         """
         return cls(**vars(storage.load(source)))
 

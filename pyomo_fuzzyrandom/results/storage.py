@@ -226,7 +226,7 @@ def _number(
 
 
 def _check_whole(result: Record) -> None:
-    """Refuse a result that lacks a part which its other parts imply."""
+    """Raise ValueError if the parts of a loaded result are missing or inconsistent."""
     parts = {
         "expectations": result.expectations.keys(),
         "scenarios": result.degrees.keys(),
@@ -250,7 +250,8 @@ def _check_whole(result: Record) -> None:
     texts += [text for g in result.goals.values() for text in (g.source, g.shape)]
     if not all(isinstance(text, str) for text in texts):
         raise ValueError(
-            "status, solver, measures, notes and a goal's words must be text"
+            "status, solver, measures, notes and each goal's source and shape must be "
+            "text"
         )
 
 

@@ -13,7 +13,7 @@ _INDEX = re.compile(r"\[.*?\](?=\.|$| #\d+$)", re.DOTALL)
 
 
 class Statistics(NamedTuple):
-    """What stands for many values."""
+    """The count, sum and range of many values, which a report shows in their place."""
 
     size: int
     nonzeros: int
@@ -39,7 +39,7 @@ def variables_by_component(result: Record) -> dict[str, list[str]]:
 def by_component(
     names: Iterable[str], titles: Mapping[str, str] | None = None
 ) -> dict[str, list[str]]:
-    """Group names by their ``titles`` or, where they have none, by what is not an index."""
+    """Group names by their ``titles``. A name without one is grouped without its indices."""
     groups: dict[str, list[str]] = {}
     for name in names:
         title = (titles or {}).get(name) or _INDEX.sub("", name)
@@ -48,7 +48,7 @@ def by_component(
 
 
 def soft_limits(result: Record) -> list[str]:
-    """Return the names that are no objectives."""
+    """Return the names of the soft limits."""
     objectives = set(result.objectives)
     return [name for name in result.scores if name not in objectives]
 

@@ -1,6 +1,7 @@
-"""The page's charts, as Vega-Lite specifications and the rows that the script gives them.
+"""The page's charts, as Vega-Lite specifications and the data that page.js feeds them.
 
-A user's name is only ever data or an axis's title, never a field or an expression.
+A name from the user's model appears only as data or as an axis title. It is never a
+field name or part of an expression, which Vega would interpret.
 """
 
 from __future__ import annotations
@@ -17,9 +18,8 @@ from pyomo_fuzzyrandom.results.report import label, role
 
 Spec = dict[str, Any]
 
-MOST_BARS = (
-    16  # more scenarios are drawn as a band, from the lowest outcome to the highest
-)
+# More scenarios are drawn as a band, from the lowest outcome to the highest.
+MOST_BARS = 16
 _BAND_POINTS = 40
 _GREEN = "#bfe3c6"
 _COLOR = {
@@ -164,7 +164,7 @@ def front_chart(plans: Sequence[Record]) -> Spec:
 def _goal_layers(
     goal: GoalRecord, domain: list[float], across: Callable[..., Spec]
 ) -> list[Spec]:
-    """Return an area that turns green from the goal's worst to its best, and stays so."""
+    """Return the background, which fades from white at the goal's worst to green at its best."""
     step = 1 if goal.best > goal.worst else -1
     bad_edge, good_edge = domain[::step]
     ends = {"bad": bad_edge, "worst": goal.worst, "best": goal.best, "good": good_edge}

@@ -17,7 +17,7 @@ _MOST_OBJECTIVES, _MOST_LIMITS = 12, 5  # that get a chart of their own
 
 
 def write_page(plans: Sequence[Record], path: File | None) -> str:
-    """Return the page for one plan, or for choosing among several; write it to any path."""
+    """Return the page for one plan or several, and write it to ``path`` if that is given."""
     jinja2 = require("jinja2", extra="html", purpose="Writing a web page")
     if not plans:
         raise FuzzyRandomError("This front has no plans to show.")

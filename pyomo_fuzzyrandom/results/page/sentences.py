@@ -39,7 +39,7 @@ def figure(value: float, digits: int = 5) -> str:
 
 
 def amount(result: Record, name: str, value: float) -> str:
-    """Return an outcome, with the decimals that tell a hundredth of its goal's width."""
+    """Format an outcome with enough decimals to show a hundredth of its goal's range."""
     goal = result.goals[name]
     decimals = max(0, 2 - math.floor(math.log10(abs(goal.worst - goal.best) or 1)))
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
@@ -145,7 +145,7 @@ def proof(result: Record) -> str:
 
 
 def aim(result: Record) -> str:
-    """Say what made this plan the best."""
+    """Say how the objectives were traded against each other."""
     if result.solver == "none" or len(result.objectives) == 1:
         return ""
     if result.priorities:

@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Rows, and some that open on request under the heading ``more``."""
+    """A table's rows, and ``hidden`` rows that the reader can open under the label ``more``."""
 
     title: str
     rows: list[Row]
@@ -54,7 +54,7 @@ def plan_tables(plans: Sequence[Record]) -> list[Table]:
 
 
 def scenario_table(plans: Sequence[Record], name: str) -> Table:
-    """Return each scenario's outcome and degree; of many, those that go worst."""
+    """Return each scenario's outcome and degree, or the worst ones if there are many."""
     shares = plans[0].probabilities[name]
     scenarios, more = list(shares), "The figures for each scenario"
     if len(scenarios) > _MOST_SCENARIOS:
@@ -105,7 +105,7 @@ def score_table(plans: Sequence[Record], names: Sequence[str]) -> Table:
 
 
 def constraint_table(plans: Sequence[Record]) -> Table:
-    """Return what easing a constraint is worth, for those that matter most to any plan."""
+    """Return the duals of the constraints that matter most to any of the plans."""
     ranks: dict[str, int] = {}
     for plan in plans:
         for rank, name in enumerate(list(plan.duals)[:_MOST_CONSTRAINTS]):
