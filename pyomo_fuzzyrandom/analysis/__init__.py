@@ -1,1 +1,1 @@
-"""Fronts, comparisons and plots, built on the steps of the method."""
+"""Pareto fronts, comparisons of plans, and plots."""

@@ -1,4 +1,4 @@
-"""The optimist's, the pessimist's and the averager's plans in one table."""
+"""The plans for possibility, for necessity and for the expected centres in one table."""
 
 from __future__ import annotations
 
@@ -36,27 +36,33 @@ _AVERAGES = "expected centres"
 def compare(
     model: Any, *, plans: Mapping[str, Any] | None = None, **options: Any
 ) -> pd.DataFrame:
-    """Judge three plans, and your own, under both measures and the same goals.
+    """Compare the optimistic plan, the cautious plan and a plan that ignores uncertainty.
 
-    The rows "possibility" and "necessity" are the plans that `solve` gives. The
-    row "expected centres" is the maximin plan when every coefficient is taken to
-    be its expected centre. The model does not change.
+    The rows ``"possibility"`` and ``"necessity"`` are the plans that `solve` finds
+    under those two measures. The row ``"expected centres"`` is the plan that it would
+    find if each coefficient were simply its most plausible value, averaged over the
+    scenarios. You can add plans of your own. Every plan is then judged under both
+    measures, against the same goals. The model does not change.
 
     Parameters
     ----------
     model : Block
+        A model with one or more active `FuzzyRandomObjective` components.
     plans : dict, optional
-        More plans by label: each a `Result`, or values by variable or its name.
+        Further plans, by the label of their row. Each is a `Result`, or a dict of
+        values keyed by variable or by variable name.
     **options
-        As for `solve`, except ``certify`` and ``load_solutions``.
+        The options of `solve`, except ``measure``, ``certify`` and ``load_solutions``.
 
     Returns
     -------
     DataFrame
-        A row for each plan. Under each measure stand the lowest expectation,
-        ``"min E"``, each expectation, and whether the plan is ``"feasible?"``,
-        floors included; with ``risk``, also ``"min score"`` and each score.
-        Under ``"plan"`` stand the variables.
+        A row for each plan, and two levels of columns. Under ``"possibility"`` and
+        ``"necessity"`` are the lowest expected degree of any objective (``"min E"``),
+        the expected degree of each objective and soft limit, and ``"feasible?"``. That
+        column says whether the plan keeps the constraints and reaches any minimum
+        scores. If ``risk`` is given, there are also ``"min score"`` and each score.
+        Under ``"plan"`` are the values of the variables.
 
     Examples
     --------
@@ -126,7 +132,7 @@ def _three_plans(
     cases[_AVERAGES] = prepared.criteria(views[MEASURES[0]], averages)
     plans = {}
     for i, (label, criteria) in enumerate(cases.items()):
-        options.say(f"Step 3: the plan for {label}")
+        options.say(f"Searching for the plan for {label}")
         task = prepared.task(criteria, preference)
         clock = task.engine.clock.share(1 / (len(cases) - i))
         task = replace(task, engine=replace(task.engine, clock=clock))
@@ -178,8 +184,8 @@ def _values(problem: Problem, plan: Any, label: str) -> Array:
             or variable.is_indexed()
         ):
             raise FuzzyRandomError(
-                f"{source} has a value for {name!r}, which is no single variable of the "
-                f"model. Use names such as {next(iter(columns), 'x[1]')!r}."
+                f"{source} has a value for {name!r}, which is not a single variable of "
+                f"the model. Use names such as {next(iter(columns), 'x[1]')!r}."
             )
         if variable.fixed and variable.value != number:
             raise FuzzyRandomError(

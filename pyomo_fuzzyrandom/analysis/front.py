@@ -1,4 +1,4 @@
-"""The trade-off between the objectives' scores."""
+"""The Pareto front of the objectives' scores."""
 
 from __future__ import annotations
 
@@ -33,24 +33,25 @@ from pyomo_fuzzyrandom.solvers.interface import wants_duals
 if TYPE_CHECKING:
     import pandas as pd
 
-# Shares of a solve's effort. A point starts from its neighbours; an end has none.
+# Shares of a solve's effort. An end needs more, having no neighbours to start from.
 _END_EFFORT, _POINT_EFFORT = 0.5, 0.2
 _BELOW_ZERO = 1e-4  # a corner lies this far below 0, so that a level of 0 is above it
 _INCOMPLETE = (
-    "Some efficient points may be missing from this front: the search found no more, "
-    "but could not prove that there are none."
+    "Some Pareto optimal points may be missing from this front: the search found no "
+    "more, but could not prove that there are none."
 )
 
 
 class Front(tuple[Result, ...]):
-    """Results in falling order of the first objective's score."""
+    """The results of `pareto_front`: a tuple, in falling order of the first objective's score."""
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each point, and each objective's score in a column.
+        """Return the scores of all the points.
 
         Returns
         -------
         DataFrame
+            A row for each point, and a column for each objective.
         """
         import pandas as pd
 
@@ -60,19 +61,21 @@ class Front(tuple[Result, ...]):
         return pd.DataFrame(rows).rename_axis("point")
 
     def to_html(self, path: File | None = None) -> str:
-        """Return one web page on which a reader chooses among the plans (extra ``html``).
+        """Return one web page on which a reader can choose among the plans.
 
-        The reader picks a plan, and sees its outcomes and its variables beside those of a
-        pinned one. With three or more objectives, floors narrow the plans down.
+        The reader picks a plan to see its outcomes and its variables, and can pin
+        another for comparison. With three or more objectives, the reader can also set
+        minimum scores to narrow the choice. This needs ``pyomo-fuzzyrandom[html]``.
 
         Parameters
         ----------
         path : path-like or open file, optional
-            A file to write it to as well.
+            If given, the page is also written to this file.
 
         Returns
         -------
         str
+            The HTML of the page.
         """
         return write_page(self, path)
 
@@ -83,30 +86,38 @@ class Front(tuple[Result, ...]):
 def pareto_front(
     model: Any, *, measure: str | Mapping[Any, str], points: int = 20, **options: Any
 ) -> Front:
-    """Find well-spread plans of which none beats another in every score.
+    """Find evenly spread plans that show the trade-off between the objectives' scores.
 
-    Each plan minimises the largest shortfall from its own reference levels, so
-    the front need not be convex. The model does not change: choose a result and
-    call its ``load(model)``.
+    One plan dominates another if it scores at least as well in every objective, and
+    better in one. None of the returned plans dominates another. A plan that no feasible
+    plan dominates is Pareto optimal.
+
+    Each plan is found as by `solve` with its own ``reference`` levels. Unlike a
+    weighted sum, that also reaches the parts of a front that are not convex. The model
+    does not change. To use a plan, call ``load(model)`` on its result.
 
     Parameters
     ----------
     model : Block
-        With two or more objectives.
-    measure : str or dict
-        As for `solve`.
+        A model with two or more active `FuzzyRandomObjective` components.
+    measure : {"possibility", "necessity"} or dict
+        How the goals are judged, as for `solve`.
     points : int
-        How many plans, from the number of objectives to 1,000. There are fewer
-        if the search finds no more that differ. For an integer model those are all
-        the efficient points, unless a note says that some may be missing.
+        How many plans to find, from the number of objectives to 1,000. Fewer are
+        returned if the search finds no more with different scores. For a model with
+        integer variables, they are then the whole front, unless a note in the results
+        says that some may be missing.
     **options
-        As for `solve`, except ``reference``, ``priorities``, ``weights``, ``compensation``,
-        ``certify`` and ``load_solutions``.
+        The options of `solve`, except ``reference``, ``priorities``, ``weights``,
+        ``compensation``, ``certify`` and ``load_solutions``.
 
     Returns
     -------
     sequence of Result
-        It includes the best plan for each objective, and has ``to_frame()`` and ``to_html()``.
+        The plans, in falling order of the first objective's score. They include the
+        best plan found for each objective. The sequence has the method ``to_frame()``
+        for a table of the scores, and ``to_html(path)`` for a web page on which to
+        choose a plan.
 
     Examples
     --------
@@ -161,7 +172,11 @@ def pareto_front(
 
 
 class _Tracer:
-    """Solves in waves. A wave starts only from earlier ones, so it can run anywhere."""
+    """Finds the points of a front in batches, called waves.
+
+    Each point has its own reference levels, called its aim. A wave starts only from the
+    plans of earlier waves, so its points can be solved in parallel.
+    """
 
     def __init__(
         self, prepared: Preparation, task: Task, count: int, progress: Progress
@@ -197,7 +212,11 @@ class _Tracer:
             self.stopped = Stop.INTERRUPT
 
     def chosen(self) -> list[tuple[Task, Verdict]]:
-        """Return the points; with none, one that missed the floors, for its error."""
+        """Return the points to report.
+
+        If no plan met the floors, return the nearest miss, so that the caller raises
+        its error.
+        """
         front = self._front()
         if not front:
             return [min(self._solved, key=lambda pair: pair[1].best.deficit)]
@@ -223,13 +242,14 @@ class _Tracer:
         )
 
     def _fill_gaps(self) -> None:
-        """Replace the aims that led to the same plan by aims between neighbours."""
+        """Aim between neighbouring points, to make up for aims that led to the same plan."""
         tried: set[bytes] = set()
         while not self.stopped and len(self._solved) < 3 * self._count:
             levels = self._levels(self._front())
             aims: list[Array] = []
             for first, second in spacing.gaps(levels):
-                # The corner finds a plan in a gap even where the middle prefers its ends.
+                # The midpoint may lead back to one of the two points. Their minimum
+                # finds a plan between them even then.
                 for aim in ((first + second) / 2, np.minimum(first, second)):
                     if (
                         len(levels) + len(aims) < self._count
@@ -243,10 +263,11 @@ class _Tracer:
             self._wave(np.array(aims), _POINT_EFFORT)
 
     def _search_corners(self) -> None:
-        """Look above each corner of what the points leave undominated.
+        """Search the part of the score space that no point found so far dominates.
 
-        With the corner as its reference, the maximin finds a plan above it in every
-        objective, or its bound proves that there is none.
+        That part lies above a finite set of corners. With a corner as the reference
+        levels, the maximin finds a plan that is above it in every objective, or its
+        bound proves that there is none.
         """
         proved_empty: dict[bytes, bool] = {}
         while not self.stopped and len(self._solved) < 10 * self._count:

@@ -23,26 +23,30 @@ from pyomo_fuzzyrandom.results.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEVELS = (
-    1 - np.cos(np.linspace(0, np.pi, 81))
-) / 2  # dense where power shapes are steep
+# The levels are dense near 0 and 1, where power shapes are steep.
+_LEVELS = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2
 _MOST_NAMED = 10
 _MOST_BARS = 25
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def plot_coefficient(coefficient: FuzzyRandom, ax: Axes | None = None) -> Axes:
-    """Draw one coefficient's fuzzy number in each scenario.
+    """Draw a coefficient's membership function in each scenario.
+
+    Each curve shows how plausible the values of the coefficient are, from 0 to 1. This
+    needs ``pyomo-fuzzyrandom[plot]``.
 
     Parameters
     ----------
     coefficient : FuzzyRandom
-        Without an index, such as ``price["wheat"]``.
+        A single coefficient. From a vector, pick one, as in ``price["wheat"]``.
     ax : Axes, optional
+        The Matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
     Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -69,23 +73,31 @@ def plot_coefficient(coefficient: FuzzyRandom, ax: Axes | None = None) -> Axes:
 
 
 def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes:
-    """Draw an objective's fuzzy value in each scenario against its goal.
+    """Draw an objective's fuzzy value in each scenario, together with its goal.
 
-    A dot on the goal marks each degree. Possibility is where the outcome meets
-    the goal; necessity is where the dotted complement of its bad side does. Under
-    an attitude to risk, a ring marks the scenarios that decide the score.
+    Each coloured curve is the membership function of the objective's value in one
+    scenario, which shows how plausible each value is. The black line is the goal. A dot
+    on that line marks the degree to which the scenario meets the goal.
+
+    Under possibility, the dot is where the curve crosses the goal. Under necessity, it
+    is where a dotted curve crosses it: 1 minus the membership, on the unfavourable
+    side. With an attitude to risk such as `CVaR`, a red ring marks the scenarios that
+    decide the score. This needs ``pyomo-fuzzyrandom[plot]``.
 
     Parameters
     ----------
     objective : FuzzyRandomObjective or FuzzyRandomConstraint
-        A scalar one, or one member of an indexed one.
+        A scalar component, or one member of an indexed one.
     result : Result
-        It gives the plan, the goal and the measure, and need not be loaded.
+        It supplies the plan, the goal and the measure. It need not be loaded into the
+        model.
     ax : Axes, optional
+        The Matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
     Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -140,17 +152,22 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
 
 
 def plot_plans(plans: Any, ax: Axes | None = None) -> Axes:
-    """Draw plans side by side: their 25 largest variables, if they have more.
+    """Draw the variables of several plans as a grouped bar chart.
+
+    Only the 25 variables with the largest absolute values are shown. This needs
+    ``pyomo-fuzzyrandom[plot]``.
 
     Parameters
     ----------
     plans : dict, sequence or DataFrame
-        Results by label, a sequence of results, or the table from `compare`.
+        A dict of results by label, a sequence of results, or the table from `compare`.
     ax : Axes, optional
+        The Matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
     Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -198,16 +215,23 @@ def plot_plans(plans: Any, ax: Axes | None = None) -> Axes:
 
 
 def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
-    """Draw a front: numbered points for two objectives, parallel coordinates for more.
+    """Draw the scores of the plans on a Pareto front.
+
+    With two objectives, each plan is a point, numbered by its position in ``front``.
+    With more, each plan is a line across parallel axes. This needs
+    ``pyomo-fuzzyrandom[plot]``.
 
     Parameters
     ----------
     front : sequence of Result
+        The results of `pareto_front`.
     ax : Axes, optional
+        The Matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
     Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The geometry of a front: where to aim, and which points to keep."""
+"""The geometry of a front: which reference levels to try, and which points to keep."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def farthest_first(points: Array, seeds: list[int], count: int) -> list[int]:
 
 
 def between(ends: Array, count: int) -> Array:
-    """Return evenly spread mixtures of the ends, to make ``count`` points with them."""
+    """Return evenly spread mixtures of the ends, which together with them make ``count``."""
     size, steps = len(ends), 1
     while math.comb(steps + size - 1, steps) < count * (1 if size == 2 else 4):
         steps += 1
@@ -50,7 +50,7 @@ def gaps(points: Array) -> list[tuple[Array, Array]]:
 
 
 def nondominated(points: Array) -> list[int]:
-    """Return the rows that no other row beats or repeats."""
+    """Return the positions of the rows that no other row dominates, without repeats."""
     kept: list[int] = []
     for i in np.argsort(-points.sum(axis=1), kind="stable").tolist():
         if not (points[kept] >= points[i] - SAME).all(axis=1).any():
@@ -59,10 +59,11 @@ def nondominated(points: Array) -> list[int]:
 
 
 def corners(points: Array, floor: float) -> Array:
-    """Return corners, the roomiest first, such that what no point dominates is above one.
+    """Return corners such that any score vector that no point dominates lies above one of them.
 
     These are the local bounds of Klamroth, Lacour and Vanderpooten (2015): a point
-    splits each corner that it lies above into one for each objective.
+    splits each corner that it lies above into one for each objective. The corners
+    farthest from all the points come first.
     """
     size = points.shape[1]
     found = np.full((1, size), floor)

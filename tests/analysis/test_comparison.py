@@ -47,7 +47,7 @@ def test_averages_hide_the_dry_year():
     ("plans", "message"),
     [
         ({"a": {"area[wheat]": 1}}, r"'a' has no value for 'area\[millet\]'"),
-        ({"a": {"area[rye]": 1}}, "no single variable"),
+        ({"a": {"area[rye]": 1}}, "not a single variable"),
         ({"a": {"area[wheat]": "1"}}, "must be a number"),
         ({"a": [1, 0]}, "must be a Result"),
         ({"necessity": {}}, "built-in row"),
