@@ -1,1 +1,1 @@
-"""Two-stage and multi-stage models as one model a scenario, solved by progressive hedging."""
+"""Progressive hedging for stochastic programs that have one model for each scenario."""

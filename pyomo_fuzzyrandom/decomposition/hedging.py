@@ -1,11 +1,13 @@
-"""mpi-sppy's progressive hedging (Rockafellar and Wets, 1991), on the tangents of the degrees.
+"""mpi-sppy's progressive hedging (Rockafellar and Wets, 1991), on linearised degrees.
 
-A scenario with the degree h at its last plan maximises
+F is the excess of `Criterion`, and the slope is its derivative by h. A scenario that
+has the degree h at its last plan maximises
 
     (-F(x, h) - surplus) / slope        with  surplus >= -F(x, 1)  and  surplus >= 0
 
-which is the tangent of its degree, cut off where the goal is fully met. Between iterations
-an extension renews h and the slope. A scenario that is given up gets almost no weight.
+This is the tangent of its degree, cut off where the goal is fully met. Between
+iterations an mpi-sppy extension updates h and the slope. A scenario that misses its
+goal entirely gets almost no weight.
 """
 
 from __future__ import annotations
@@ -28,11 +30,11 @@ from pyomo_fuzzyrandom.errors import SolverError
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 
 _SCALE = 1e4  # of the degrees, which lifts their slopes above the solvers' tolerances
-_FIRMNESS = 3  # from 1 to 10 the iterations hardly differ
-_GIVEN_UP = 1e-3  # the weight that keeps such a scenario's own decisions good
-_PROXIMAL_TOLERANCE = (
-    1e-7  # of the lines that stand for a square, so that HiGHS can take it
-)
+_RHO_FACTOR = 3  # of the penalty; from 1 to 10 the iterations hardly differ
+# A scenario with the degree 0 keeps this weight, so that its recourse is still optimised.
+_GIVEN_UP = 1e-3
+# The quadratic proximal term is linearised to this tolerance, so that HiGHS can take it.
+_PROXIMAL_TOLERANCE = 1e-7
 
 
 class _DoneError(Exception):
@@ -40,7 +42,7 @@ class _DoneError(Exception):
 
 
 class _Tangent:
-    """A scenario as a scratch model, whose shared decisions are in units of their ``lengths``."""
+    """A scenario's subproblem as a Pyomo model, with its shared variables scaled by ``lengths``."""
 
     def __init__(self, scenario: Scenario, plan: Array, lengths: Decisions) -> None:
         self.scenario, self._criterion = scenario, scenario.criterion
@@ -107,11 +109,15 @@ class _Tangent:
         m.sees = pyo.Constraint(expr=m.seen == sum(shared))
 
     def penalties(self, loss: float, lengths: Decisions) -> list[tuple[int, float]]:
-        """Return rho by variable, so that straying by all lengths costs a few times ``loss``."""
+        """Return the penalty rho of each shared variable, keyed by the variable's id.
+
+        If every variable is one of its ``lengths`` away from the mean, the total
+        penalty is a few times ``loss``.
+        """
         nodes, units = self.scenario.nodes, self._region.units
         each = (
             2
-            * _FIRMNESS
+            * _RHO_FACTOR
             * _SCALE
             * loss
             / max(1, sum(len(node.columns) for node in nodes))
@@ -131,10 +137,11 @@ def hedge(
     options: Options,
     is_done: Callable[[Plans], bool],
 ) -> None:
-    """Iterate from each scenario's own best plan, until ``is_done`` with the plans.
+    """Run progressive hedging from each scenario's own optimum, until ``is_done`` returns true.
 
-    The penalty needs no tuning, since it comes from the model: ``lengths`` are how far those
-    plans lie apart, and ``loss`` is the degree that is lost by sharing their mean.
+    The penalty needs no tuning, since it comes from the model. ``lengths`` say how far
+    the scenarios' own optima lie apart. ``loss`` is the expected degree that is lost if
+    all scenarios use the mean of those optima.
     """
     names = {name: f"scenario{i}" for i, name in enumerate(tree.probabilities)}
     tangents: dict[str, _Tangent] = {}

@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 def mpisppy(module: str) -> ModuleType:
-    """Import a part of mpi-sppy, which would greet the user."""
+    """Import a module of mpi-sppy, and hide the banner that it prints."""
     with contextlib.redirect_stdout(io.StringIO()):
         return require(f"mpisppy.{module}", extra="mpi", purpose="solve_by_scenario")
 
@@ -28,7 +28,10 @@ class Ranks:
         self.own: int = self.communicator.Get_rank()
 
     def gather(self, work: Callable[[], list[T]]) -> list[T]:
-        """Join what ``work`` gives on every rank; or raise on all what it raises on any."""
+        """Run ``work`` on every rank, and return the concatenated lists on all of them.
+
+        If it raises an error on any rank, that error is raised on all.
+        """
         failure, cause, values = None, None, []
         try:
             values = work()

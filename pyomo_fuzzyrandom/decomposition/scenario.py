@@ -25,7 +25,7 @@ from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
 
 # The values of each node's decisions, by the node's name.
 Decisions = Mapping[str, Array]
-_USE_SOLVE = "Use solve on the extensive form instead."
+_USE_SOLVE = "Use solve on the extensive form (all scenarios in one model) instead."
 
 
 class Node(NamedTuple):
@@ -66,7 +66,8 @@ class Scenario:
         if curved := self.problem.constraints.nonlinear:
             names = listing(row.name for row in curved.rows)
             raise FuzzyRandomError(
-                f"solve_by_scenario cannot take the nonlinear {names}. {_USE_SOLVE}"
+                "solve_by_scenario needs linear models, and cannot take the nonlinear "
+                f"{names}. {_USE_SOLVE}"
             )
         self.nodes = [
             Node(
@@ -85,13 +86,18 @@ class Scenario:
         (self.criterion,) = self._prepared.criteria(views)
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(
-                f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of its own. "
-                "Give its coefficients none, as in FuzzyRandom(center=...), or one."
+                f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of "
+                "its own, but each model stands for a single scenario. Declare its "
+                "coefficients without scenarios, as in FuzzyRandom(center=...), or "
+                "with only one."
             )
         self.task = self._prepared.task([self.criterion], read_preference(selection))
 
     def solve(self, given: Decisions) -> tuple[Array, float] | None:
-        """Return the best plan with these decisions, and a bound on its degree, if there is one."""
+        """Return the best plan with the ``given`` decisions fixed, and a bound on its degree.
+
+        Return ``None`` if those decisions are infeasible in this scenario.
+        """
         task = self._with(given)
         start = linear_plan(task.engine).x if given else self._prepared.starts[0]
         if start is None:
@@ -104,7 +110,11 @@ class Scenario:
     def nearest(
         self, given: Decisions, node: Node, target: Array, lengths: Array
     ) -> tuple[float, Array] | None:
-        """Return how far the nearest feasible decisions at a node lie from a target, and those."""
+        """Project a target onto the decisions at a node that are feasible in this scenario.
+
+        Return the distance, in units of ``lengths``, and the decisions, or ``None`` if
+        none are feasible.
+        """
         engine = self._with(given).engine
         chosen = sparse.eye_array(engine.region.size, format="csr")[node.columns]
         away = (1 / lengths) * (Affine.linear(chosen) - target)

@@ -1,4 +1,4 @@
-"""The maximin plan of a model that is given as one model a scenario."""
+"""The best plan of a stochastic program that has one model for each scenario."""
 
 from __future__ import annotations
 
@@ -43,12 +43,13 @@ _NEEDS_SOLVE = (
     "certify",
     "executor",
 )
-_ITERATIONS, _BETWEEN_PLANS = 100, 20  # at an effort of 1; and between exact solves
+_ITERATIONS = 100  # the limit at an effort of 1
+_BETWEEN_PLANS = 20  # iterations between attempts to build a feasible plan
 _CONVERGED = 2e-3  # of the distance between the scenarios' own best plans
 _UNKNOWN_LOSS = 0.05
-_LEAST_LENGTH = (
-    0.25  # of a decision's size: scenarios may agree on it until they must share
-)
+# The least typical step of a decision, as a share of its size. The scenarios' own optima
+# may agree on a decision that must still move once they share the others.
+_LEAST_LENGTH = 0.25
 
 
 def solve_by_scenario(
@@ -60,39 +61,55 @@ def solve_by_scenario(
     mpicomm: Any = None,
     **options: Any,
 ) -> Result:
-    """Find the first-stage plan with the highest expected degree, by progressive hedging.
+    """Solve a stochastic program scenario by scenario, with mpi-sppy's progressive hedging.
 
-    It runs in one process, or under ``mpiexec``. Then every rank calls it, builds only its own
-    scenarios, and gets the same result. It needs the extra ``mpi``.
+    It looks for the first-stage plan with the highest expected degree, where the degree
+    says from 0 to 1 how well a scenario meets the goal. Use it if the extensive form,
+    which holds all scenarios in one model, is too large for `solve`, or if you already
+    have an mpi-sppy model. Progressive hedging solves each scenario on its own, and
+    penalises differences between their first-stage decisions until these agree
+    (nonanticipativity).
+
+    It runs in one process, or under ``mpiexec``. In that case every rank calls it,
+    builds only its own scenarios, and gets the same result. It needs
+    ``pyomo-fuzzyrandom[mpi]``.
 
     Parameters
     ----------
     scenario_creator : callable
-        For a name, returns a linear model in mpi-sppy's form, of two stages or more. Each has
-        one `FuzzyRandomObjective` with the same name and goal, whose coefficients have no
-        scenarios or one.
+        Given a scenario's name, it returns that scenario's linear model in mpi-sppy's
+        form, with two or more stages. Each model has one `FuzzyRandomObjective`, with
+        the same name, sense and `Goal` in all of them. Its coefficients have no
+        scenarios, or only one.
     names : iterable
-        Of all the scenarios. Those that share a node must stand together.
+        The names of all the scenarios. Scenarios that share a node of the scenario tree
+        must be listed next to each other.
     measure : {"possibility", "necessity"}
+        How the goal is judged, as for `solve`.
     scenario_creator_kwargs : dict, optional
-        Further arguments for ``scenario_creator``.
+        Further keyword arguments for ``scenario_creator``.
     mpicomm : mpi4py communicator, optional
-        The default is all the ranks.
+        The ranks that share the work. The default is ``COMM_WORLD``.
     **options
-        ``objectives``, ``solver``, ``solver_options``, ``time_limit``, ``tee``, ``effort``,
-        ``gap`` and ``seed``, as for `solve`. The solver is an LP or MILP solver's name. The
-        time limit ends the iterations, after which every scenario is still solved.
+        ``objectives``, ``solver``, ``solver_options``, ``time_limit``, ``tee``,
+        ``effort``, ``gap`` and ``seed``, as for `solve`. The solver must be the name of
+        an LP or MILP solver. The time limit ends the iterations, but every scenario is
+        still solved after that, so the call can take longer.
 
     Returns
     -------
     Result
-        Its ``variables`` are those of the first stage, and its ``bound`` is the
-        wait-and-see bound.
+        Its ``variables`` are those of the first stage. Its ``bound`` is the
+        wait-and-see bound: the expected degree if each scenario were known before any
+        decision is made. No single plan usually reaches that, so a gap can remain even
+        at the best plan.
 
     Raises
     ------
+    InfeasibleError
+        If no first-stage plan was found that is feasible in every scenario.
     FuzzyRandomError
-        On every rank, if a scenario fails on any.
+        If a scenario fails. The error is raised on every rank.
 
     Examples
     --------
@@ -141,10 +158,11 @@ def _options(given: dict[str, Any]) -> Options:
     for name in _NEEDS_SOLVE:
         if given.pop(name, None) not in (None, False):
             raise FuzzyRandomError(
-                f"solve_by_scenario takes no {name}=: it maximises one expected degree. "
-                "Use solve on the extensive form instead."
+                f"solve_by_scenario takes no {name}=: it maximises one expected "
+                "degree. Use solve on the extensive form (all scenarios in one model) "
+                "instead."
             )
-    given.pop("all_nodenames", None)  # mpi-sppy needs them, but the scenarios tell them
+    given.pop("all_nodenames", None)  # they are read from the scenarios instead
     options = Options.among(_OPTIONS, given)
     if (
         isinstance(options.solver, str)
@@ -170,7 +188,7 @@ def _share(names: tuple[Hashable, ...], ranks: Ranks) -> list[Hashable]:
 
 
 class _Search:
-    """Bounds the value, iterates, and keeps the best plan that all scenarios share."""
+    """Computes the wait-and-see bound, iterates, and keeps the best nonanticipative plan."""
 
     def __init__(self, tree: ScenarioTree, options: Options, clock: Clock) -> None:
         self._tree, self._options, self._clock = tree, options, clock

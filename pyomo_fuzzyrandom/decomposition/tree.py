@@ -1,4 +1,4 @@
-"""All the scenarios, of which a rank holds its own: their means, and plans that they share."""
+"""The scenario tree across all ranks: means at its nodes, and nonanticipative plans."""
 
 from __future__ import annotations
 
@@ -17,9 +17,8 @@ T = TypeVar("T")
 # A plan for each of a rank's scenarios, by name.
 Plans = dict[Hashable, Array]
 
-_PROJECTIONS = (
-    30  # rounds, in which a node's decisions are moved to suit all its scenarios
-)
+# The most rounds in which a node's decisions are moved to suit all its scenarios.
+_PROJECTIONS = 30
 _FEASIBLE = 1e-9
 
 
@@ -33,19 +32,22 @@ class Outline(NamedTuple):
 
 
 class Shared(NamedTuple):
-    """A feasible plan: its expected degree, and the rank's own part of it."""
+    """A feasible, nonanticipative plan: its expected degree, and this rank's part of it."""
 
     value: float
     plans: Plans
 
 
 class ScenarioTree:
-    """Every method is collective: all ranks must call it.
+    """All the scenarios, of which this rank holds the ``local`` ones.
+
+    The methods that gather values from other ranks are collective: all ranks must call
+    them.
 
     Attributes
     ----------
     probabilities : dict
-        Of all the scenarios, by name.
+        The probability of every scenario, by name.
     paths : list of list of str
         The nodes that each scenario passes through.
     """
@@ -119,7 +121,8 @@ class ScenarioTree:
     ) -> Decisions | None:
         """Return decisions for a stage's nodes that are feasible in all their scenarios.
 
-        Each round moves a node's target to the nearest that suits its most distant scenario.
+        Each round projects a node's target onto the feasible set of the scenario from which
+        it is farthest. Return ``None`` if that does not converge.
         """
         current = {
             path[stage]: targets[path[stage]]
