@@ -63,7 +63,10 @@ def _spelled(parts: dict[str, Column]) -> dict[str, Column]:
     if ESTIMATE in parts:
         if len(parts) > 1:
             raise parts[ESTIMATE].error(
-                0, "other sheets have a column for each part. Lay out all alike."
+                0,
+                "this cell holds a whole fuzzy number, but other sheets have a "
+                "column for each part, such as low and high. Lay out all the "
+                "sheets alike.",
             )
         return estimates.split_column(parts[ESTIMATE])
     if "range" in parts:
@@ -103,8 +106,9 @@ def _settled(own: Scenarios | None, given: Scenarios | None, origin: str) -> Sce
         theirs = own.probabilities[order(own.names, given.names, origin, "scenarios")]
         if not np.allclose(theirs, given.probabilities, rtol=0, atol=1e-9):
             raise FuzzyRandomError(
-                f"{origin} has {own!r}, but scenarios= has {given!r}. Leave scenarios= out, or "
-                "the table's probabilities with columns={'probability': None}."
+                f"{origin} has {own!r}, but scenarios= has {given!r}. Leave scenarios= "
+                "out, or ignore the table's probabilities with "
+                "columns={'probability': None}."
             )
     if not (scenarios := given or own):
         raise FuzzyRandomError(
@@ -140,7 +144,8 @@ def _scenarios(odds: Odds, shares: Array) -> Scenarios:
     if len(outside := given[(shares[given] < 0) | (shares[given] > 1)]):
         raise column.error(
             outside[0],
-            f"{shares[outside[0]]:g} is no probability. Write it from 0 to 1, or with %.",
+            f"{shares[outside[0]]:g} is not a probability. Write it from 0 to 1, or "
+            "with %.",
         )
     if len(
         differing := given[np.abs(shares[given] - shares[first[rows[given]]]) > 1e-12]

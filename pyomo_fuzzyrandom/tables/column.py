@@ -1,4 +1,4 @@
-"""Cells of one meaning, each of which knows where it stood."""
+"""A column of cells that remembers where each came from, so that errors can name it."""
 
 from __future__ import annotations
 
@@ -42,10 +42,10 @@ class Money:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells as their distinct values, so that each is interpreted only once.
+    """Cells stored as codes into their distinct values, so that each value is parsed once.
 
-    ``values[codes]`` are the cells: an empty one is ``""``, and text is stripped. They
-    stood in the rows ``rows``, and in the sheets and under the headings ``homes[home]``.
+    ``values[codes]`` are the cells. An empty one is ``""``, and text is stripped. For
+    each cell, ``rows`` holds its row number, and ``homes[home]`` its sheet and heading.
     """
 
     values: list[Any]
@@ -115,7 +115,7 @@ class Column:
         )
 
     def holding(self, values: Sequence[Any], codes: Array | int = 0) -> Column:
-        """Return other cells that stand in the same places."""
+        """Return a column with other values, whose cells keep these rows, sheets and headings."""
         return replace(
             self, values=list(values), codes=np.broadcast_to(codes, len(self))
         )
@@ -129,17 +129,17 @@ class Column:
 
     @cached_property
     def written(self) -> list[int]:
-        """Which values are no plain floats. A large workbook has few that need reading."""
+        """The positions of the values that are not plain floats, and so need parsing."""
         return [i for i, value in enumerate(self.values) if type(value) is not float]
 
     def flags(self, test: Callable[[Any], object]) -> Array:
-        """Return which values pass a test that no float passes."""
+        """Return which distinct values pass a test. Floats are not tested, and never pass."""
         flags = np.zeros(len(self.values), dtype=bool)
         flags[self.written] = [bool(test(self.values[i])) for i in self.written]
         return flags
 
     def where(self, test: Callable[[Any], object]) -> Array:
-        """Return which cells pass such a test."""
+        """Return which cells pass a test. Floats are not tested, and never pass."""
         return self.flags(test)[self.codes]
 
     def under(self, test: Callable[[str], bool]) -> Array:

@@ -27,7 +27,7 @@ _REMEDY = "Nothing is converted, so write all the figures in one"
 def split_off_units(keys: Sequence[Column]) -> tuple[list[Column], list[Column]]:
     """Return the columns that name the items, and those that hold their units.
 
-    A unit can also be a power station, so the heading alone is not enough.
+    A column headed "unit" may list power stations, so its cells must look like units too.
     """
 
     def holds_units(key: Column) -> bool:
@@ -112,7 +112,10 @@ def _currencies_of_cells(column: Column) -> list[tuple[str, int]]:
 
 
 def _check_each_item(stated: Sequence[Column], items: Array) -> None:
-    """Refuse an item with two scales or measures. Saying less, as EUR beside EUR/t, is none."""
+    """Refuse an item whose figures have two different scales or measures.
+
+    A unit that only says less, such as EUR beside EUR/t, is not a conflict.
+    """
     for part in (lambda unit: unit.scale or "1", lambda unit: unit.measures):
         numbers: dict[object, int] = {}
         texts: dict[int, str] = {}

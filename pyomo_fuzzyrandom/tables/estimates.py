@@ -86,7 +86,8 @@ def split_ranges(column: Column) -> dict[str, Column]:
     are_ranges = [bool(e and e[:3:2] == e[1:4:2] and e[4:] == ("0", "0")) for e in ends]
     if (position := column.first(~np.array(are_ranges))) is not None:
         raise column.error(
-            position, f"{column.cell(position)!r} is no range. Write it as in 81 to 99."
+            position,
+            f"{column.cell(position)!r} is not a range. Write it as in 81 to 99.",
         )
     return {
         part: column.holding([e[i] if e else "" for e in ends], column.codes)

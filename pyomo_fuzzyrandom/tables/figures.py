@@ -24,9 +24,8 @@ _DRESSED = re.compile(
     rf"{_MONEY}(\(?)\s*([+-]?){_MONEY}([+-]?)(.*?)(-?){_MONEY}(%?)\s*(\)?){_MONEY}",
     re.DOTALL,
 )
-_NOTHING = re.compile(
-    rf"(?:{CURRENCY})\s*-+\s*|\s*-+\s*(?:{CURRENCY})"
-)  # an accountant's 0
+# Accountants write 0 as a dash beside the currency.
+_NOTHING = re.compile(rf"(?:{CURRENCY})\s*-+\s*|\s*-+\s*(?:{CURRENCY})")
 _PLAIN = FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0xFFE5: ord("¥")}
 _FRACTION = re.compile(r"(\d+)\s*/\s*([1-9]\d*)")
 
@@ -58,7 +57,7 @@ def parse(cell: Any, mark: str) -> float:
         return float(cell.replace(mark, "."))
     digits = cell.split("," if mark == "." else ".")
     if len(digits) == 2 and len(digits[1]) != 3 and "".join(digits).isdecimal():
-        # The other mark's decimal is half of all calls, and so worth a short cut.
+        # Both marks are tried, so half of all calls end here and merit a short cut.
         return math.nan
     if not any(map(str.isdecimal, cell)):
         return 0.0 if _NOTHING.fullmatch(cell) else math.nan
@@ -100,8 +99,8 @@ def read_figures(
 ) -> dict[str, Array]:
     """Return each column's numbers, with NaN for an empty cell.
 
-    One decimal mark must fit the whole table. ``commas`` says that commas
-    separate the cells, which makes 1.234 a fraction.
+    One decimal mark must fit the whole table. ``commas`` says that commas separate the
+    cells, in which case the point in 1.234 is taken as a decimal point.
     """
     marks = [decimal] if decimal else list(_NAMES)
     read = {

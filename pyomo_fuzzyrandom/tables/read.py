@@ -23,43 +23,62 @@ def read_table(
     encoding: str | None = None,
     **shapes: Any,
 ) -> FuzzyRandom:
-    """Read coefficients from a table that has scenarios, items and fuzzy numbers.
+    """Read fuzzy random coefficients from a CSV file, a workbook or a DataFrame.
 
-    Each of the three may run down the rows or across the columns, and scenarios and
-    parts also across a workbook's sheets. The guide to reading tables shows the layouts.
-    The limits are 2,000,000 rows and 250 MB.
+    The table gives a fuzzy number for each scenario and item. An item is a label of the
+    resulting vector, such as a crop. The simplest layout has a row for each scenario
+    and item::
+
+        scenario  probability  crop  low  center  high
+        wet       0.6          rye   81   90      99
+        dry       0.4          rye   63   70      77
+
+    The parts of a fuzzy number are named like the arguments of `FuzzyRandom`. One cell
+    may also hold the whole number, as in ``90 ± 9`` or ``(81, 90, 99)``. Scenarios,
+    items and parts may each run down the rows or across the columns. A workbook may
+    also have a sheet for each scenario or for each part. The limits are 2,000,000 rows
+    and 250 MB.
 
     Parameters
     ----------
     source : path-like, open file or DataFrame
-        CSV or TSV; xlsx, xlsb, xls or ods (extra ``excel``); or Parquet (extra ``parquet``).
+        A CSV or TSV file, or a table from pandas, polars or Arrow. Workbooks (xlsx,
+        xlsb, xls and ods) need ``pyomo-fuzzyrandom[excel]``, and Parquet files need
+        ``pyomo-fuzzyrandom[parquet]``.
     scenarios : Scenarios or dict, optional
-        The probabilities, for a table that has none. An empty list says that neither the
-        rows nor the columns of a matrix are scenarios.
+        The scenarios and their probabilities, for a table that holds no probabilities.
+        Pass an empty list to say that the table has no scenarios, if its rows or its
+        columns could be mistaken for them.
     sheet : str or int, optional
-        A name, or a position from 0. Needed if several sheets hold a table.
+        The sheet to read, by name or by position from 0. It is needed if several sheets
+        each hold a table of their own.
     columns : dict, optional
-        What other headings mean, as in ``{"Best guess": "center"}``. The meaning
-        ``None`` leaves a column out.
+        The meaning of headings that are not recognised, as in
+        ``{"Our guess": "center"}``. A meaning is ``"scenario"``, ``"probability"`` or
+        the name of a part. ``None`` leaves the column out.
     index : str or list of str, optional
-        The headings that name the item. The default is all that remain, except
-        notes and comments. Several give tuples; none gives one coefficient.
+        The headings of the columns that name the items. The default is all the columns
+        that have no other meaning, except notes and comments. With several columns the
+        labels are tuples. A table without items gives a single coefficient.
     decimal : {".", ","}, optional
-        Needed only if the numbers do not show it.
+        The decimal mark. It is needed only if the numbers are ambiguous, as 1,234 is.
     encoding : str, optional
-        Needed only if the guess for a file that is not Unicode is wrong.
+        The encoding of a text file. If the file is not Unicode, the default is a guess,
+        which comes with a warning.
     **shapes
         ``shape``, ``left_shape`` and ``right_shape``, as for `FuzzyRandom`.
 
     Returns
     -------
     FuzzyRandom
-        It has no scenarios if the table has none.
+        The coefficients, indexed by item. If the table has no scenarios, they are vague
+        but not random.
 
     Raises
     ------
     FuzzyRandomError
-        With the file, row and column, for anything wrong or ambiguous.
+        If anything is wrong or ambiguous. The message names the file and, where it can,
+        the row and the column.
 
     Examples
     --------

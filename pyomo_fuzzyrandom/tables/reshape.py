@@ -115,8 +115,8 @@ def _check_items(table: Table, words: Headings) -> None:
         is_center = words.part(table.headings[own]) == "center"
         if is_center and not any(map(split, table.column(own).values)):
             raise table.error(
-                f"{table.headings[own]!r} could be an item, or hold the centres. If it does, "
-                f"pass columns={ {table.headings[other]: 'range'} }."
+                f"{table.headings[own]!r} could be an item, or hold the centres. If it "
+                f"holds the centres, pass columns={ {table.headings[other]: 'range'} }."
             )
 
 
@@ -127,7 +127,10 @@ def _parts(table: Table, words: Headings) -> Column:
         [words.part(cell) or "" for cell in named.values], named.codes
     )
     if parts.empty.any():
-        fault = "this is no part of a fuzzy number. Write low, center or the like."
+        fault = (
+            "this does not name a part of a fuzzy number. Write low, center, high or "
+            "the like."
+        )
         raise parts.error(int(parts.empty.argmax()), fault)
     percent = named.where(lambda cell: "%" in str(cell))
     if percent.any() and not percent.all():
@@ -206,9 +209,8 @@ def _without_summaries(
 
     chosen = real(stack.scenario)
     for code in np.unique((codes := stack.scenario.labels()[0])[~chosen]):
-        own = chosen | (
-            codes == code
-        )  # one summary at a time, beside the real scenarios
+        # Check one summary at a time against the real scenarios.
+        own = chosen | (codes == code)
         part, cells = stack[own], ~chosen[own]
         clutter.report_summary(
             part.scenario, [part.part, *part.keys], part.value, cells

@@ -107,7 +107,7 @@ def test_such_words_may_still_name_items_and_scenarios():
             f"{HEAD}|unit; wet|0.5|rye|1|2|3|€/t; dry|0.5|rye|1|2|3|€/kg",
             "row 3.*one item",
         ),
-        (one_cell("{1}|{3}", "best guess|range"), "9.* is no range"),
+        (one_cell("{1}|{3}", "best guess|range"), "9.* is not a range"),
         (one_cell("{1}|{0}-{2}", "best guess|Spanne"), "'Spanne': 'range'"),
         (TABLE.replace("dry|0.4|rye", "#N/A||rye"), "row 4, column 'scenario'.*#N/A"),
         (TABLE.replace("oat|54", "#2 oil|#DIV/0!"), "row 3, column 'low'.*#DIV/0!"),

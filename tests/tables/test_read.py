@@ -230,7 +230,7 @@ def test_an_ambiguous_number_needs_the_users_word(read, mark, number):
             "row 5, column 'probability'.*0.5 here and 0.4 in row 4",
         ),
         ("0.4", "0.3", "rows 2, 4, column 'probability'.*sum to 0.9"),
-        ("0.4", "40", "row 4, column 'probability': 40 is no probability"),
+        ("0.4", "40", "row 4, column 'probability': 40 is not a probability"),
         ("0.4", "", "row 4, column 'probability'.*'dry' has no probability"),
         ("dry,0.4,NA", "dry,0.4,wheat", "row 5, column 'crop'.*repeated from row 4"),
         (ROWS[3], "", "row 3, column 'crop'.*'NA' is missing from the scenario 'dry'"),
@@ -256,7 +256,7 @@ def test_what_is_wrong_is_located(read, old, new, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"sheet": "a"}, "no workbook"),
+        ({"sheet": "a"}, "not a workbook"),
         ({"columns": {"crop": "centr"}}, "Did you mean 'center'"),
         ({"index": ["plant"]}, "no column 'plant'"),
         ({"decimal": ";"}, "decimal mark"),

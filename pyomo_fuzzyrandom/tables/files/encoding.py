@@ -30,7 +30,10 @@ _BETWEEN_FIGURES = re.compile(rb"\d ?([\x80-\xff][^\s\d]?) ?\d")
 
 
 def decode(content: bytes, encoding: str | None, origin: str) -> str:
-    """Decode by the user's word, the file's own mark, or a guess with a warning."""
+    """Decode with the given encoding, or else by the byte order mark, or else as UTF-8.
+
+    If UTF-8 fails and nothing named an encoding, guess one and warn.
+    """
     encoding = encoding or _marked(content)
     try:
         text = content.decode(encoding or "utf-8")

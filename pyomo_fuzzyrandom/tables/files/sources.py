@@ -92,7 +92,8 @@ def _from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
     columns, index = frame.columns, frame.index
     depth = 0 if isinstance(columns, pd.RangeIndex) else columns.nlevels
     headings = [list(columns.get_level_values(i)) for i in range(depth)]
-    # An index without a name only numbers the rows, unless it has text and no column does that.
+    # An unnamed index labels the rows only if it is not of integers, and no column is
+    # headed "scenario".
     is_long = "scenario" in str(headings).casefold()
     names_rows = not (is_long or pd.api.types.is_integer_dtype(index))
     levels = [
@@ -130,9 +131,8 @@ def _from_text(text: str, origin: str, likeness: Likeness) -> Sheet:
         read = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
         head = [line[:_SAMPLED_LENGTH] for line in lines[:HEAD_ROWS]]
         if head == lines[:HEAD_ROWS]:
-            with contextlib.suppress(
-                csv.Error
-            ):  # the cell of a wrong separator is too long
+            # With the wrong separator, a cell can exceed the csv module's size limit.
+            with contextlib.suppress(csv.Error):
                 return likeness(list(read(head)))
         return likeness([row for line in head for row in read([line])])
 

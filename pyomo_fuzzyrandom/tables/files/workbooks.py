@@ -89,7 +89,7 @@ def _cells(page: Any, marks: Marks, place: str) -> pd.DataFrame:
     for (i, j), text in marks.faults.items():
         rows[i][j] = text
     cells = pd.DataFrame(rows, index=range(1, height + 1), dtype=object)
-    # A workbook's dates are all moments, but calamine cuts off midnight.
+    # calamine gives a date for midnight and a datetime otherwise, so make them alike.
     for j in cells:
         if datetime.date in set(map(type, cells[j].to_numpy())):
             cells[j] = pd.Series(map(_moment, cells[j]), cells.index, dtype=object)

@@ -1,4 +1,4 @@
-"""Choose the sheets that hold the coefficient: one, one a scenario, or one a part."""
+"""Choose the sheets to read: a single one, one for each scenario, or one for each part."""
 
 from __future__ import annotations
 
@@ -87,7 +87,8 @@ def _scenario_names(table: Table) -> list[Hashable]:
 def _chosen(sheets: list[Sheet], chosen: Any) -> Sheet:
     if not sheets[0].name:
         raise FuzzyRandomError(
-            f"{sheets[0].origin} is no workbook, so it has no sheet {chosen!r}: leave sheet= out."
+            f"{sheets[0].origin} is not a workbook, so it has no sheet {chosen!r}: "
+            "leave sheet= out."
         )
     choices = dict(enumerate(sheets)) | {sheet.name: sheet for sheet in sheets}
     if chosen not in choices:
@@ -169,7 +170,7 @@ def _has_only(table: Table, name: Hashable) -> bool:
 
 
 def _alone(tables: list[Table], known: Sequence[Hashable]) -> list[Table]:
-    """Return the one table that has all it needs, or comes nearest."""
+    """Return, as a list, the one table that is most complete. Refuse a tie."""
     ranks = [(t.has_scenarios, t.has_odds or bool(known)) for t in tables]
     best = [
         table for table, rank in zip(tables, ranks, strict=True) if rank == max(ranks)
@@ -195,7 +196,7 @@ def _by_part(tables: list[Table], words: Headings) -> list[Table]:
     if names == ["high", "low"] and others:
         name = others[0].sheet.name
         raise others[0].error(
-            "beside the sheets of the ends, this one could hold the centres. Say so with "
+            "other sheets hold low and high, so this one could hold the centres. Say so with "
             f"columns={ {name: 'center'} }, or leave it out with { {name: None} }."
         )
     for table in chosen:

@@ -1,6 +1,7 @@
-"""Leave out what is no data: rows of units, footnotes, totals and means.
+"""Leave out what is not data: rows of units, footnotes, totals and means.
 
-What holds figures draws a warning, unless they add up as a total's do. The rest is logged.
+Leaving out figures gives a warning, unless they add up as a total should. Anything else
+that is left out is only logged.
 """
 
 from __future__ import annotations
@@ -39,7 +40,7 @@ _FIRST_ROWS, _LAST_ROWS = 3, 50  # where units and footnotes are looked for
 
 
 def drop_units_and_footnotes(table: Table) -> None:
-    """Take them, and the empty rows, out of the table's body."""
+    """Remove rows of units, footnotes and empty rows from the table's body."""
     figures = [f.column for f in table.figures] or [table.roles["probability"]]
     dropped = [*_units(table, figures), *_notes_and_gaps(table, figures)]
     table.body = table.body[~np.isin(np.arange(len(table.body)), dropped)]
@@ -92,7 +93,11 @@ def _notes_and_gaps(table: Table, figures: list[int]) -> Iterator[int]:
 
 
 def drop_idle_columns(table: Table, chosen: bool) -> None:
-    """Keep empty columns from naming items; and totals and running numbers, unless ``chosen``."""
+    """Remove the columns that name no item from the table's keys.
+
+    Empty columns always go. Totals and running numbers go too, unless the user has
+    ``chosen`` the keys with ``index=``.
+    """
     for j in list(table.keys):
         heading, column = table.headings[j], table.column(j)
         cells = [cell for cell in column.values if cell != ""]
@@ -168,9 +173,10 @@ def _log(table: Table, i: int, kind: str) -> None:
 def is_summary(
     name: Hashable, shares: Sequence[Any], others: Sequence[Hashable]
 ) -> bool:
-    """Return whether what stands among the scenarios is their total or their mean.
+    """Return whether a name among the scenarios stands for their total or their mean.
 
-    ``shares`` are its cells of probability: a year can well be called "average".
+    ``shares`` are the cells of its probability. A real scenario may be called
+    "average", so such a name counts as a mean only if its probability is 1 or missing.
     """
     if _is_total(name, others):
         return True
@@ -227,7 +233,8 @@ def totals(
             elif _is_total(label, known):
                 warn(
                     f"{keys[j - 2].place(int(own.argmax()))}: {label!r} is not the sum "
-                    "of the other items, so it was read as one. If it is a total, remove it."
+                    "of the other items, so it was read as an item. If it is a total, "
+                    "remove it."
                 )
     return found
 
@@ -235,7 +242,10 @@ def totals(
 def report_summary(
     scenario: Column, others: Sequence[Column], value: Column, cells: Array
 ) -> None:
-    """Say that some cells among the scenarios were left out; ``others`` label them too."""
+    """Log or warn that ``cells`` were left out as a total or a mean over the scenarios.
+
+    ``others`` are the remaining columns of labels, by which the sums are checked.
+    """
     frame = pd.DataFrame({i: column.labels()[0] for i, column in enumerate(others)})
     numbers, scenario = _numbers_of(value), scenario.filled()
     label = scenario.cell(int(cells.argmax()))

@@ -17,8 +17,8 @@ _VAGUE_WORDS = (
     "value estimate bestguess bestestimate realistic mostlikelycase base basecase nominal forecast "
     "mean average avg median medium expected expectedvalue"
 )
-# The first spellings are sure. The others count only where those are absent, since
-# "mode" or "event" may well name an item.
+# Each meaning has groups of words, the most certain first. A later group counts only if
+# no heading is in an earlier one, since "mode" or "event" may well name an item.
 _WORDS = {
     "scenario": ("scenario scenarios", "scenarioname scenarioid event"),
     "probability": ("probability probabilities", "prob p pr likelihood chance"),
@@ -76,7 +76,7 @@ def _same(heading: Any, wanted: Any) -> bool:
 
 
 class Headings:
-    """Reads headings, with the user's ``columns=`` and ``index=`` first."""
+    """Interprets headings. The user's ``columns=`` and ``index=`` override the known words."""
 
     def __init__(self, columns: Mapping[Any, Any] | None, index: Any) -> None:
         if not isinstance(columns or {}, Mapping):
@@ -128,7 +128,7 @@ class Headings:
         return None
 
     def score(self, row: Sequence[Any]) -> tuple[int, int]:
-        """Return how many meanings a row names, and how many parts, as far as any table needs."""
+        """Rate a row as the headings: the meanings that it names (up to 4), and parts (up to 2)."""
         roles = set(self.candidates(row))
         texts = [cell for cell in row[:30] if cell != ""]
         if not any(map(is_figure, texts)):

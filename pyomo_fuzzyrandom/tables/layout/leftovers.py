@@ -1,4 +1,4 @@
-"""The rule for what is left out: if it holds figures, the user gets a warning or an error."""
+"""Checks of what is left out of a table. If it holds figures, the user is told."""
 
 from __future__ import annotations
 
@@ -61,7 +61,8 @@ def check_sheets(
 ) -> None:
     """Warn of sheets with figures that were not read.
 
-    If one table was read ``alone``, another with the same ``scenarios`` could as well be meant.
+    If only one table was read (``alone``) and an unused sheet has the same
+    ``scenarios``, the user may have meant that sheet, so this is an error.
     """
     with_figures = [sheet for sheet in unused if _holds_figures(sheet)]
     for sheet in with_figures:

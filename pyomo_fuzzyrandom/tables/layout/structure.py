@@ -47,7 +47,7 @@ def _split_row_labels(table: Table, words: Headings) -> None:
 
 
 class _Header:
-    """Tries each way to head the figures. ``_rows`` are the positions of the rows it takes."""
+    """Finds a sheet's headings by trying each layout. ``_rows`` are the rows that they fill."""
 
     def __init__(self, sheet: Sheet, words: Headings) -> None:
         self._sheet, self._words, self._head = sheet, words, sheet.head
@@ -177,7 +177,7 @@ class _Header:
         return []
 
     def _by_cells(self) -> list[Figures]:
-        """Take the columns of figures, whose cells, or something else, must tell the parts."""
+        """Take every column of figures. The parts come from the cells, a column or the sheet."""
         columns = self._figure_columns()
         while len(columns) > 1 and self._is_key(columns[0], columns):
             columns.pop(0)
@@ -212,7 +212,7 @@ class _Header:
         ]
 
     def _is_key(self, j: int, columns: list[int]) -> bool:
-        """Return whether figures such as 101 are codes, without which rows would be alike."""
+        """Return whether a column of numbers holds item codes, which tell the rows apart."""
         cells = [cell for cell in self._sample[j] if is_figure(cell)]
         if any(split(cell) and not is_range(cell) for cell in cells):
             return False
@@ -245,7 +245,7 @@ class _Header:
         return list(zip(*levels, strict=True))
 
     def _take_row_of_names(self, figures: list[Figures]) -> None:
-        """Under several rows of headings, pandas names the other columns in one more."""
+        """Take the extra row in which pandas writes the index names under multi-row headings."""
         following = max(self._rows) + 1
         if len(self._rows) > 1 and following < len(self._head):
             row = self._head[following]

@@ -1,1 +1,4 @@
-"""What calamine does not tell of a workbook's cells: formats, errors, and what is hidden."""
+"""The marks of a workbook: number formats, error cells, and hidden rows and columns.
+
+calamine reads only the values, so each file format has a small reader for these.
+"""

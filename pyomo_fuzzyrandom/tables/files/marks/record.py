@@ -51,9 +51,10 @@ class Book(Protocol):
 
 
 def kinds_of(codes: dict[int, str]) -> dict[int, str]:
-    """Return `PERCENT` or the currency for those number formats that matter.
+    """Return `PERCENT` or the currency for each number format that matters.
 
-    One currency alone does not.
+    Currencies matter only if the workbook has several, since only then can they be
+    mixed.
     """
     kinds = {
         style: PERCENT if "%" in code else format_currency(code)
