@@ -1,6 +1,7 @@
-"""Vectors of linear expressions, in which a program's rows read like its equations.
+"""Vectors of linear expressions, so that a program's rows read like equations.
 
-Pyomo and linopy do this too, but take milliseconds where the search has microseconds.
+Pyomo and linopy offer this too, but take milliseconds to build rows that the search
+needs in microseconds.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ _NONE = np.empty(0, dtype=int)
 
 
 class Entries(NamedTuple):
-    """Coefficients on a program's own variables. Those in one cell add up."""
+    """Coefficients of a program's auxiliary variables; duplicates are summed."""
 
     rows: Array = _NONE
     columns: Array = _NONE
@@ -36,10 +37,11 @@ class Entries(NamedTuple):
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Expression:
-    """``on_plan @ x + own @ variables + constant``; ``on_plan`` may be ``None``.
+    """The vector ``on_plan @ x + own @ variables + constant``.
 
-    It adds to others, to `Affine` functions and to numbers; one of length 1 is
-    repeated to fit. ``<=``, ``>=`` and `equals` give `Rows`.
+    ``x`` is the plan and ``variables`` are the auxiliary variables. ``on_plan`` may be
+    ``None``. An expression can be added to another one, to `Affine` functions and to
+    numbers, and one of length 1 is broadcast. ``<=``, ``>=`` and `equals` give `Rows`.
     """
 
     on_plan: Matrix | None
@@ -59,13 +61,13 @@ class Expression:
 
     @classmethod
     def variables(cls, columns: Array) -> Expression:
-        """Return some of a program's own variables."""
+        """Return the auxiliary variables with these indices."""
         own = Entries(np.arange(len(columns)), columns, np.ones(len(columns)))
         return cls(None, own, np.zeros(len(columns)))
 
     @classmethod
     def stack(cls, parts: Sequence[Expression]) -> Expression:
-        """Return expressions in a program's own variables, one after the other."""
+        """Concatenate expressions that use only auxiliary variables."""
         firsts = np.cumsum([0, *map(len, parts)])
         shifted = (
             p.own._replace(rows=p.own.rows + i)
@@ -98,7 +100,7 @@ class Expression:
         return np.ones(len(self)) @ self
 
     def equals(self, other: Term) -> Rows:
-        """Return equations."""
+        """Return the rows ``self == other``."""
         return Rows(self - other, equality=True)
 
     def __len__(self) -> int:

@@ -1,4 +1,4 @@
-"""Correct a region's units by what plans look like."""
+"""Correct the scaling of the variables from their sizes in LP solutions."""
 
 from __future__ import annotations
 
@@ -11,17 +11,18 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.regions.region import WIDE, Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import group_quantiles
 
-# Up to this many units a variable loses nothing to the solvers' tolerances.
+# A scaled variable up to this size causes no trouble with the solvers' tolerances.
 _HARMLESS = 2.0**12
-# Corrected units leave plans at this size, which keeps their small parts in sight.
+# After rescaling, typical values have this size, so that small ones stay above the
+# tolerances.
 _CORRECTED = 2.0**6
 
 
 def calibrated(engine: Engine, gains: Array, spans: Array | float = np.inf) -> Engine:
-    """Return the engine in the units of the plans that maximise each row of ``gains``.
+    """Return the engine, rescaled to the plans that maximise each row of ``gains``.
 
-    Beyond its entry of ``spans``, a variable's size no longer matters. If the
-    constraints leave no doubt about the units, nothing is solved.
+    ``spans`` holds, for each variable, the size beyond which its value is irrelevant.
+    If the constraints already bound the scaled variables well, nothing is solved.
     """
     for gain in gains:
         region = engine.region
@@ -35,10 +36,10 @@ def calibrated(engine: Engine, gains: Array, spans: Array | float = np.inf) -> E
 
 
 def limited(region: Region, largest: Array) -> Region:
-    """Return the region with no unit above ``largest``.
+    """Return the region with no variable's scale above its entry of ``largest``.
 
-    A group that is too large throughout shrinks as a whole, so that the variables
-    with no such limit follow the others.
+    If all the limited variables of a connected group are scaled too large, the whole
+    group is scaled down, so that its other variables stay in proportion.
     """
     known = np.isfinite(largest)
     room = np.zeros(region.groups.max() + 1)
@@ -48,7 +49,7 @@ def limited(region: Region, largest: Array) -> Region:
 
 
 def _amounts(engine: Engine, gain: Array, spans: Array | float) -> Array:
-    """Return each variable's size in the relaxed plan of the highest gain."""
+    """Return each variable's absolute value at the LP relaxation's optimum of ``gain``."""
     relaxed = engine.region.relaxed().rescaled(engine.region.scale)
     program = replace(engine, region=relaxed).relaxation()
     loss = Affine.linear(-gain[None])
@@ -62,7 +63,7 @@ def _amounts(engine: Engine, gain: Array, spans: Array | float) -> Array:
 
 
 def _fitted(region: Region, amounts: Array, gain: Array, extent: Array) -> Region:
-    """Enlarge each group's units to the variables that carry most of its gain."""
+    """Enlarge each group's scales to fit the variables that contribute most to ``gain``."""
     used = (amounts > 0) & (gain != 0)
     groups = region.groups
     sizes = group_quantiles(

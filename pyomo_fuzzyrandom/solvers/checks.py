@@ -36,12 +36,12 @@ def refuse_kernel(part: Any) -> None:
     """Refuse a block, a variable or anything else of ``pyomo.kernel``."""
     if isinstance(part, ICategorizedObject):
         raise FuzzyRandomError(
-            "Models of pyomo.kernel are not supported. Build it with pyomo.environ."
+            "Models of pyomo.kernel are not supported. Build the model with pyomo.environ."
         )
 
 
 def check_kind(model: Any) -> None:
-    """Refuse what is no concrete model."""
+    """Raise an error unless ``model`` is a constructed model or a single block."""
     refuse_kernel(model)
     if not hasattr(model, "component_data_objects") or model.is_indexed():
         raise FuzzyRandomError(
@@ -52,7 +52,10 @@ def check_kind(model: Any) -> None:
 
 
 def check_model(model: Any, also: Collection[type] = ()) -> None:
-    """Refuse what is no concrete model, or has active components of other kinds."""
+    """Raise an error unless ``model`` is concrete and its components are supported.
+
+    ``also`` lists further component types that the caller supports.
+    """
     check_kind(model)
     refused = [
         f"{kind.__name__} {part.name!r}"
@@ -69,7 +72,7 @@ def check_model(model: Any, also: Collection[type] = ()) -> None:
         remedy = (
             f"Apply the transformation {' and '.join(steps)}"
             if steps
-            else "Reformulate"
+            else "Reformulate the model"
         )
         raise FuzzyRandomError(
             f"Cannot honour the active {', '.join(sorted(refused, reverse=True)[:8])}. "
@@ -78,7 +81,7 @@ def check_model(model: Any, also: Collection[type] = ()) -> None:
 
 
 def active(model: Any, kind: type) -> list[Any]:
-    """Return the active members of one kind; one behind a Reference counts once."""
+    """Return the active members of one type, without repeats due to a Reference."""
     members = model.component_data_objects(kind, active=True)
     return list({id(member): member for member in members}.values())
 
@@ -105,7 +108,7 @@ def interval(
 
 @contextlib.contextmanager
 def evaluating(component: Any) -> Iterator[None]:
-    """Name ``component`` if a number in it cannot be evaluated."""
+    """Turn an evaluation error into an error that names ``component``."""
     try:
         yield
     except (ValueError, TypeError, ArithmeticError, PyomoException) as error:

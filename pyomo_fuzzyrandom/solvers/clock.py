@@ -1,4 +1,4 @@
-"""The one time limit that all the steps of a call share, and Ctrl-C."""
+"""The time limit that all the stages of a call share, and the handling of Ctrl-C."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from dataclasses import dataclass
 
 
 class OutOfTimeError(Exception):
-    """The time limit passed; whoever holds the best plan so far catches this."""
+    """The time limit has passed. The caller that holds the incumbent catches this."""
 
 
 class Stop(enum.StrEnum):
-    """What can cut a call short."""
+    """A reason for which a call ends early."""
 
     TIME_LIMIT = "the time limit"
     INTERRUPT = "Ctrl-C"
 
     @classmethod
     def of(cls, exception: BaseException) -> Stop:
-        """Return what one of the `STOPS` stands for."""
+        """Return the reason that corresponds to one of the exceptions in `STOPS`."""
         interrupted = isinstance(exception, KeyboardInterrupt)
         return cls.INTERRUPT if interrupted else cls.TIME_LIMIT
 
@@ -42,7 +42,7 @@ class Clock:
 
     @classmethod
     def stopped(cls, reason: Stop) -> Clock:
-        """Return a clock that passes a stop on to the later steps."""
+        """Return an expired clock, which stops later stages for the same reason."""
         return cls(-math.inf, reason)
 
     def remaining(self) -> float:

@@ -1,11 +1,11 @@
-"""An LP's bound from its duals, computed from the data as it was given.
+"""Verify an LP's bound by weak duality, on the unscaled data.
 
-For any prices y on the rows ``lower <= A z <= upper``, with r = c - A'y,
+For any multipliers y on the rows ``lower <= A z <= upper``, with r = c - A'y,
 
-    c z  =  y A z + r z  <=  max of y s over the sides + max of r z over the bounds.
+    c z  =  y A z + r z  <=  max of y s for lower <= s <= upper  +  max of r z over the bounds.
 
-That holds whatever HiGHS dropped or let pass in its scaled copy. Prices that are right
-make it tight, and wrong ones only make it weak.
+This holds whatever HiGHS dropped or tolerated in its scaled copy. Optimal duals make
+the bound tight, and inaccurate ones only make it weaker.
 """
 
 from __future__ import annotations
@@ -18,15 +18,17 @@ from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.solvers.algebra import Entries
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-# Each price may also be off by this share of the largest.
+# Each dual may also have an error of this share of the largest dual.
 _PRICE_NOISE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Unscaled:
-    """A program's LP. Its own rows come before the region's, and the plan comes first.
+    """A program's LP in the user's units.
 
-    A reduced cost is rounding error below the share ``precision`` of its terms.
+    The auxiliary rows come before the region's rows, and the plan's columns come before
+    the auxiliary ones. A reduced cost counts as rounding error if it is below the share
+    ``precision`` of the terms from which it is computed.
     """
 
     region: Region
@@ -38,11 +40,15 @@ class Unscaled:
     precision: float = 1e-9
 
     def dual_bound(self, prices: Array, x: Array) -> float:
-        """Bound the objective. Where r is rounding error, a variable counts as in ``x``."""
+        """Return the upper bound on the objective that the duals ``prices`` prove.
+
+        A variable whose reduced cost is rounding error is taken at its value in ``x``,
+        or at 0 if it is auxiliary.
+        """
         return float(self._terms(self.cost, prices, x).sum())
 
     def is_refuted(self, prices: Array) -> bool:
-        """Return whether the prices bound the objective 0 below 0 (Farkas's lemma)."""
+        """Return whether ``prices`` is a Farkas certificate of infeasibility."""
         terms = self._terms(0 * self.cost, prices, np.zeros(self.region.size))
         return bool(terms.sum() < -1e-13 * np.abs(terms).sum())
 

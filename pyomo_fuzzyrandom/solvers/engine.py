@@ -1,4 +1,4 @@
-"""A feasible set together with the means to optimise over it."""
+"""A feasible set together with the solvers that optimise over it."""
 
 from __future__ import annotations
 
@@ -27,11 +27,13 @@ from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """Plain arrays, unless there are ``nonlinear`` rows and a ``solver`` for them.
+    """Creates programs over a region, each with a suitable solver.
 
-    ``watcher`` hears of every point that one of its programs finds. ``signs`` are the
-    binaries that only choose a sign; if there are no other integers, a local solver serves.
-    An ``external`` solver takes HiGHS's place.
+    ``nonlinear`` holds any nonlinear constraints, and ``solver`` solves the problems
+    that have them. ``watcher`` is called with every point that a program finds.
+    ``signs`` lists the binaries that only choose the sign of a factor; if there are no
+    other integers, a local NLP solver is enough. An ``external`` LP or MILP solver
+    replaces HiGHS.
     """
 
     region: Region
@@ -55,7 +57,7 @@ class Engine:
 
     @property
     def solver_name(self) -> str:
-        """The solver that honours all the constraints."""
+        """The name of the solver that handles all the constraints."""
         if self.nonlinear and self.solver:
             return self.solver.name
         return self.external.name if self.external else "highs"
@@ -72,7 +74,7 @@ class Engine:
 
     @cached_property
     def pricing(self) -> PricingProblem:
-        """The `linear_program` that all stages share, with its basis and its columns."""
+        """The pricing problem, whose basis and columns all the stages share."""
         unwatched = replace(self, watcher=None)
         return PricingProblem(
             self.linear_program(),
@@ -103,7 +105,7 @@ class Engine:
         )
 
     def integer_program(self) -> Program:
-        """Return a `linear_program` that also honours integer variables of its own."""
+        """Return a `linear_program` whose auxiliary variables may be integer too."""
         if self.external:
             return ExternalProgram(
                 self.region, self.clock, self.external, self.watcher, integral=True
@@ -119,7 +121,7 @@ class Engine:
         return LinearProgram(self.region, self.clock, self.highs_options, self.watcher)
 
     def admits(self, x: Array) -> bool:
-        """Return whether ``x`` is feasible, by a margin stricter than the final check's."""
+        """Return whether ``x`` is feasible, at a tighter tolerance than the final check."""
         violations = [self.region.row_violations(x), self.region.column_violations(x)]
         if self.nonlinear:
             violations.append(self.nonlinear.violations(x, self.region))

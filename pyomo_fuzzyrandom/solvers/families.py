@@ -1,4 +1,4 @@
-"""Tell the LP and MILP solvers from the others."""
+"""Recognise LP and MILP solvers by their names."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-# Any other solver is taken for one of nonlinear problems. Pyomo has no way to ask.
+# Pyomo cannot report a solver's kind, so any other solver is assumed to be an NLP
+# solver.
 FAMILIES = (
     "cbc",
     "copt",
@@ -35,5 +36,5 @@ def family(solver: Any) -> str | None:
         names = [kind.__name__ for kind in type(solver).__mro__]
         names.append(str(getattr(solver, "name", "")))
     words = " ".join(names).casefold()
-    # "scipy.fsolve" is no SCIP, and "cyipopt" no COPT.
+    # The lookahead keeps "scipy" from matching "scip".
     return next((f for f in FAMILIES if re.search(rf"{f}(?!y)", words)), None)

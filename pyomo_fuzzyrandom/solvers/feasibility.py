@@ -1,4 +1,4 @@
-"""Find a first plan, or evidence that there is none."""
+"""Find a first feasible plan, or evidence that there is none."""
 
 from __future__ import annotations
 
@@ -29,9 +29,10 @@ _MARGIN = 0.25  # how far inside its limits a start should lie, in the region's 
 
 
 def linear_plan(engine: Engine) -> Solution:
-    """Return a plan for the linear constraints and the integers.
+    """Return a plan that satisfies the linear constraints and integrality.
 
-    "infeasible" rests on checked duals or, failing those, on a second opinion.
+    The status "infeasible" rests on crossed bounds, on a verified Farkas certificate,
+    or else on a second solve without scaling.
     """
     region = engine.region
     if (region.lower > region.upper).any():
@@ -56,10 +57,11 @@ def is_empty(region: Region, clock: Clock) -> bool:
 
 
 def nonlinear_plan(engine: Engine, given: Array) -> Solution:
-    """Return a plan for all the constraints; ``given`` has the user's values, or NaN.
+    """Return a plan that satisfies all the constraints, trying several starts.
 
-    "infeasible" means that the solver converged to a point of least violation from
-    some start, and found no plan from any.
+    ``given`` holds the user's initial values, with NaN for a missing one. The status
+    "infeasible" means that no start led to a plan, and that the solver reported local
+    infeasibility for at least one.
     """
     program, outcomes = engine.program(), []
     assert isinstance(program, NonlinearProgram)
@@ -76,7 +78,7 @@ def nonlinear_plan(engine: Engine, given: Array) -> Solution:
 
 
 def _as_written(region: Region, clock: Clock) -> Solution:
-    """Ask HiGHS about the region in the user's own units."""
+    """Solve the feasibility problem with HiGHS, without scaling."""
     highs = new_highs({})
     load(
         highs,
@@ -120,10 +122,10 @@ def _starts(engine: Engine, given: Array) -> Iterator[Array]:
 
 
 def _interior_point(region: Region, clock: Clock) -> Array:
-    """Keep away from every bound and inequality that allows it.
+    """Return a point away from every bound and inequality that allows it.
 
-    Each has a margin of its own, since some are equations in disguise. The least
-    margin counts too, so that none is given up for the others' sake.
+    Each inequality has its own margin, because some can only hold with equality. The
+    smallest margin is rewarded too, so that no margin is sacrificed for the others.
     """
     rows = sparse.vstack([region.scaled_matrix, sparse.eye_array(region.size)], "csr")
     values = Affine.linear(scaled_columns(rows, 1 / region.units))

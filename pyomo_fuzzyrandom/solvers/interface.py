@@ -1,4 +1,4 @@
-"""The base of our entries in `SolverFactory`: Pyomo solvers that need no files."""
+"""The base class of this package's in-process solvers in Pyomo's `SolverFactory`."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _ABOUT_FILES = {
 
 @dataclass
 class Answer:
-    """What a solve gave: pairs of a component and its number, if there is a point."""
+    """The results of a solve, with (component, number) pairs for values and duals."""
 
     results: SolverResults
     values: list[tuple[Any, float]] | None = None
@@ -39,7 +39,10 @@ class Answer:
 
 
 class InProcessSolver(OptSolver):
-    """Takes Pyomo's usual keywords, and loads or stores what `_answer` gives."""
+    """A solver that accepts Pyomo's usual keywords, and writes no files.
+
+    A subclass implements ``_answer``.
+    """
 
     name: str
 
@@ -51,18 +54,21 @@ class InProcessSolver(OptSolver):
         self._capabilities.update({"linear": True, "quadratic_constraint": True})
 
     def solve(self, model: Any, **keywords: Any) -> SolverResults:
-        """Solve ``model``.
+        """Solve ``model``, and by default load the solution into it.
 
         Parameters
         ----------
         model : Block
+            A concrete model, or one block of it.
         **keywords
             Pyomo's ``options``, ``options_string``, ``timelimit``, ``tee``,
-            ``suffixes`` and ``load_solutions``, and the solver's own.
+            ``suffixes`` and ``load_solutions``, and any keywords of this solver.
 
         Returns
         -------
         SolverResults
+            With ``load_solutions=False``, it holds the solution for
+            ``model.solutions.load_from``.
         """
         check_kind(model)
         options = {**self.options, **(keywords.pop("options", None) or {})}
@@ -133,7 +139,7 @@ def load(
 def _store(answer: Answer) -> None:
     """Put the point into the results, for ``model.solutions.load_from``."""
     solution, symbols, results = Solution(), SymbolMap(), answer.results
-    solution._cuid = False  # load_from insists on it: the keys are names
+    solution._cuid = False  # load_from requires this; the keys are names
     namesakes = False
     for table, key, pairs in [
         (solution.variable, "Value", answer.values or []),
@@ -145,7 +151,7 @@ def _store(answer: Answer) -> None:
                 name, namesakes = f"{name}'", True
             table[name] = {key: number}
             symbols.addSymbol(component, name)
-    if namesakes:  # otherwise names are better: they also fit a copy of the model
+    if namesakes:  # unique names need no map, and also fit a copy of the model
         results._smap = symbols
     if results.solver.status == SolverStatus.error:  # load_from would refuse the plan
         results.solver.status = SolverStatus.warning

@@ -1,4 +1,4 @@
-"""The user's own LP or MILP, solved for one cost after another."""
+"""The pricing problem: the user's LP or MILP, solved for a sequence of objectives."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.program import Program
 
-_DEAR = 20_000  # work of a plain solve, from which it pays to look for a ray first
+_EXPENSIVE = 20_000  # work of one solve above which it pays to look for a ray first
 _LEAST_SLOPE = 1e-9  # along a ray, in the solver's units
 
 
 class Maximum(NamedTuple):
-    """A proved upper bound of a function, and the best plan or a ray along which it rises.
+    """A proved upper bound of a function, with the best plan or an improving ray.
 
-    ``doubted`` means that the solver failed, or that its bound did not pass the check.
+    ``doubted`` means that the solver failed, or that its bound could not be verified.
     """
 
     bound: float
@@ -27,9 +27,10 @@ class Maximum(NamedTuple):
 
 
 class PricingProblem:
-    """No row is ever added, so an LP restarts from its basis by the primal simplex method.
+    """Maximises linear functions over the user's LP or MILP.
 
-    ``recession`` makes an LP over the directions in which the region is unbounded.
+    No row is ever added, so an LP restarts from its basis by the primal simplex method.
+    ``recession`` returns an LP over the region's recession cone.
 
     Attributes
     ----------
@@ -38,7 +39,8 @@ class PricingProblem:
     points, rays : list of numpy.ndarray
         The columns that column generation keeps for later.
     plain_work : float
-        The work of the dearest solve that had an optimum, which is about that of a plain solve.
+        The most work that a solve with an optimum has taken. It estimates the work of
+        solving the user's model from scratch.
     """
 
     def __init__(self, program: Program, recession: Callable[[], Program]) -> None:
@@ -56,11 +58,11 @@ class PricingProblem:
 
     @property
     def has_rays(self) -> bool:
-        """Whether some cost has been unbounded."""
+        """Whether some objective has been unbounded."""
         return self._cone is not None
 
     def ray(self, function: Affine) -> Array | None:
-        """Return a direction in which a function rises without end, if there is one."""
+        """Return a ray along which the function increases, or ``None``."""
         self._cone = self._cone or self._recession()
         solution = self._cone.minimize(-function)
         return solution.x if solution.value > _LEAST_SLOPE else None
@@ -76,9 +78,10 @@ class PricingProblem:
         return self._last[2]
 
     def _solve(self, function: Affine, gap: float) -> Maximum:
-        # The simplex method can take ten plain solves to find that a cost is unbounded.
-        is_dear = self.has_rays and self.plain_work > _DEAR
-        if is_dear and (ray := self.ray(function)) is not None:
+        # Detecting unboundedness can take the simplex method ten times as long as a
+        # normal solve.
+        is_expensive = self.has_rays and self.plain_work > _EXPENSIVE
+        if is_expensive and (ray := self.ray(function)) is not None:
             return Maximum(np.inf, ray=ray)
         program, size = self.program, self.program.region.size_of(function)
         program.gap = max(gap / size, 1e-8)
@@ -89,6 +92,6 @@ class PricingProblem:
             return Maximum(np.inf, doubted=True)
         proved = program.proved_bound(solution)
         doubted = proved == np.inf or size * (proved - solution.bound) > 1e-5
-        program.clock.remaining()  # a MILP that ran out of time has not raised
+        program.clock.remaining()  # raise if a MILP used up the time
         bound = float(function.constant[0] + size * proved)
         return Maximum(bound, solution.x, doubted=doubted)

@@ -1,4 +1,4 @@
-"""A linear objective over a region, with named groups of further variables and rows."""
+"""An LP, MILP or NLP over a region, with named groups of auxiliary variables and rows."""
 
 from __future__ import annotations
 
@@ -33,10 +33,11 @@ _LARGEST_COST_SCALE = 2.0**16  # a penalty times this must stay well within prec
 
 @dataclass(frozen=True)
 class Solution:
-    """What a solve gave. ``x`` is ``None`` unless a feasible point was found.
+    """The outcome of a solve. ``x`` is ``None`` unless a feasible point was found.
 
-    ``bound`` is the solver's word: see `Program.proved_bound`. ``message`` says why
-    it failed, or which limit it met.
+    ``bound`` is the solver's unverified bound: see `Program.proved_bound`. ``prices``
+    holds the duals, and ``own`` the values of the auxiliary variables. ``message`` says
+    why the solve failed, or which limit it reached.
     """
 
     status: Status
@@ -48,12 +49,12 @@ class Solution:
     own: Array = field(default_factory=lambda: np.empty(0))
 
     def of(self, variables: Expression) -> Array:
-        """Return the values of a group of the program's own variables."""
+        """Return the values of a group of auxiliary variables."""
         return self.own[variables.own.columns]
 
 
 class Program(ABC):
-    """Maximise a linear objective over the plans x of a region, and variables of its own.
+    """Maximises a linear objective over a region's plans x and auxiliary variables.
 
     Groups of variables and of rows have names. Using a name again changes that group,
     and an LP then restarts from its last basis::
@@ -63,18 +64,19 @@ class Program(ABC):
         program.set_objective(level)
         solution = program.maximize()
 
-    The own variables and rows should be of order 1: only the region is scaled.
+    Only the region is scaled, so the auxiliary variables and rows should be of order 1.
 
     Attributes
     ----------
     work : float
         The effort so far, by the cost model in `work`.
     allowance, gap : float
-        A MILP ends after about this much work, or this near its bound.
+        A MILP ends after about this much work, or at this absolute gap.
     wants_heuristics : bool
-        Whether a MILP with own variables is solved for its plan, and not for its bound.
+        Whether to keep the MILP heuristics on although there are auxiliary variables,
+        because a good plan matters more than the bound.
     watcher : callable or None
-        Hears of every point that the solver gives, even if a stop then ends the solve.
+        Called with every point that the solver gives, even if the solve is interrupted.
     """
 
     def __init__(
@@ -103,7 +105,7 @@ class Program(ABC):
         upper: Array | float = np.inf,
         integer: Array | bool = False,
     ) -> Expression:
-        """Return a group of variables, with these bounds from now on."""
+        """Create a group of auxiliary variables or reset its bounds, and return it."""
         if name not in self._variables:
             first = len(self._own_cost)
             self._variables[name] = Expression.variables(
@@ -129,14 +131,14 @@ class Program(ABC):
         self._matrix_changed()
 
     def loosen(self, name: str, amounts: Array | float) -> None:
-        """Let a group's rows be broken by these amounts from now on; ``inf`` lifts one."""
+        """Set the amounts by which a group's rows are relaxed; ``inf`` disables a row."""
         self._limits[name] = amounts - self._rows[name].expression.constant
         self._joined_sides = None
 
     def confine(
         self, lower: Array | float = -np.inf, upper: Array | float = np.inf
     ) -> None:
-        """Keep the plan within these bounds from now on, besides the region's own."""
+        """Set bounds on the plan that apply in addition to the region's."""
         region = self.region
         self._bounds = np.array(
             [np.maximum(region.lower, lower), np.minimum(region.upper, upper)]
@@ -154,24 +156,32 @@ class Program(ABC):
 
     @abstractmethod
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
-        """Solve, perhaps from the plan ``start``, perhaps giving up below ``cutoff``."""
+        """Solve, from the plan ``start`` if one is given.
+
+        The solver may stop with the status "cutoff" once the optimum is known to be
+        below ``cutoff``.
+        """
 
     def minimize(self, function: Affine, start: Array | None = None) -> Solution:
-        """Minimise a function of the plan, in any units; the solution's are its own."""
+        """Minimise a function of the plan.
+
+        The solution's value and bound refer to the objective that is maximised: the
+        linear part of the function, negated and divided by `Region.size_of`.
+        """
         self.set_objective(
             Affine.linear(function.matrix) / -self.region.size_of(function)
         )
         return self.maximize(start)
 
     def proved_bound(self, solution: Solution) -> float:
-        """Return an upper bound, from the last solve, that is beyond doubt.
+        """Return an upper bound from the last solve that passed this program's checks.
 
-        It is ``-inf`` for a proof of infeasibility, and ``inf`` for no proof.
+        It is ``-inf`` if infeasibility is proved, and ``inf`` if nothing is.
         """
         return np.inf
 
     def prices(self, solution: Solution, name: str) -> Array | None:
-        """Return what loosening each row of a group is worth, if the solver tells."""
+        """Return the duals of a group of rows, or ``None`` if the solver gave none."""
         if solution.prices is None:
             return None
         earlier = list(self._limits)[: list(self._limits).index(name)]
@@ -180,7 +190,11 @@ class Program(ABC):
 
     @contextlib.contextmanager
     def optimal_face(self) -> Iterator[None]:
-        """Promise to look only among the last solve's optima, which may save time."""
+        """Let solves in this context be restricted to the last solve's optimal face.
+
+        That may save time. The default does nothing, so the caller must also impose the
+        restriction by a row.
+        """
         yield
 
     def face(self, x: Array) -> Region:
@@ -191,7 +205,7 @@ class Program(ABC):
         self._matrices = self._joined_sides = None
 
     def _own_rows(self) -> tuple[Matrix, Entries]:
-        """Return the own rows' coefficients on the plan, and on the own variables."""
+        """Return the auxiliary rows' coefficients on the plan and on the auxiliaries."""
         if self._matrices is None:
             parts = [rows.expression for rows in self._rows.values()]
             on_plan = [part.on_plan for part in parts]
@@ -209,7 +223,7 @@ class Program(ABC):
         return self._matrices
 
     def _own_sides(self) -> Array:
-        """Return the own rows' lower and upper limits."""
+        """Return the auxiliary rows' lower and upper limits."""
         if self._joined_sides is None:
             upper = np.concatenate([np.empty(0), *self._limits.values()])
             equality = np.repeat(
@@ -220,10 +234,10 @@ class Program(ABC):
         return self._joined_sides
 
     def _cost_scale(self) -> float:
-        """Return a factor for the costs that makes a unit of x worth about 1.
+        """Return a factor for the objective that gives x reduced costs of order 1.
 
-        Where x acts only through the rows, the dual tolerance would otherwise hide
-        a variable that moves the objective little by the unit and much in all.
+        If x affects the objective only through the rows, the dual tolerance could
+        otherwise hide a variable with a small reduced cost and a large range.
         """
         if self._cost.any():
             return 1.0

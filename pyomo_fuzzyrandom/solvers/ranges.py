@@ -1,4 +1,4 @@
-"""How low affine functions can go over a region."""
+"""Lower bounds of affine functions over a region."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ def box_minima(box: Array, functions: Affine) -> Array:
 
 
 def minima(program: Program, functions: Affine, allowance: float = math.inf) -> Array:
-    """Return proved lower bounds, or ``-inf``.
+    """Return a proved lower bound of each function, which may be ``-inf``.
 
-    They come from the program while its work is below the allowance, then from the box.
+    Each is minimised by ``program`` until its work reaches ``allowance``. The remaining
+    bounds come from the variables' bounds alone.
     """
     lows = box_minima(program.region.box, functions)
     for i in range(len(functions)):

@@ -44,7 +44,7 @@ class UnsupportedError(FuzzyRandomError):
 
 @dataclass(frozen=True)
 class Proof:
-    """SCIP's word for how it ended, and its upper bound on the maximum."""
+    """SCIP's status, its upper bound on the maximum, and whether it found a point."""
 
     status: str
     bound: float
@@ -86,9 +86,10 @@ def maximize(
     precise: bool = False,
     options: Mapping[str, Any] | None = None,
 ) -> Proof:
-    """Maximise from the model's present values, and load the best point found.
+    """Optimise from the model's current values, and load the best point found.
 
-    ``precise`` asks for a point that passes our own check of feasibility.
+    ``gap`` is absolute, and ``nodes`` is the node limit, or -1 for none. ``precise``
+    tightens the feasibility tolerance, so that the point passes this package's check.
     """
     pyscipopt()
     try:
@@ -134,7 +135,7 @@ def _maximize(
     scip.addSol(start)
     scip.setParam("limits/absgap", gap)
     scip.setParam("limits/nodes", nodes)
-    if nodes >= 0:  # on the short runs that have a limit, these take half of the time
+    if nodes >= 0:  # in short runs, heuristics and separation take half the time
         scip.setHeuristics(pyscipopt().SCIP_PARAMSETTING.FAST)
         scip.setSeparating(pyscipopt().SCIP_PARAMSETTING.FAST)
     if precise:
@@ -160,9 +161,8 @@ class _Translation:
     def __init__(self) -> None:
         self.scip = pyscipopt().Model()
         self.twins: dict[int, tuple[Any, Any]] = {}
-        self.helpers: list[
-            tuple[Any, Any]
-        ] = []  # SCIP's variables, and what each equals
+        # Auxiliary SCIP variables, each with the Pyomo expression that it equals.
+        self.helpers: list[tuple[Any, Any]] = []
 
     def function(self, expression: Any) -> Any:
         repn, twin = generate_standard_repn(expression, quadratic=False), self._twin
@@ -216,9 +216,10 @@ class _Translation:
         raise UnsupportedError(f"SCIP does not know the function {name}")
 
     def _atom(self, node: Any, translated: Any) -> Any:
-        """Return a variable that equals a sum, so that nobody multiplies that out.
+        """Return a variable that equals a sum, so that the sum is not multiplied out.
 
-        Then (x - 2000)**4 would lose its digits, and a power of a long sum take minutes.
+        Expanding (x - 2000)**4 would lose precision, and expanding a power of a long
+        sum would take minutes.
         """
         if len(getattr(translated, "terms", ())) < 2:
             return translated

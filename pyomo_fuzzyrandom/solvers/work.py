@@ -1,7 +1,8 @@
-"""The cost model: what a solver's call is worth, in units of about a microsecond.
+"""The cost model: the estimated work of solver calls, in units of about a microsecond.
 
-The search stops by these counts and never by the clock, so that a seed fixes its
-result on any machine. They were fitted to HiGHS and Ipopt on the benchmark's models.
+The search budgets its work by these estimates instead of the clock, so that its result
+does not depend on the machine's speed. The constants were fitted to HiGHS and Ipopt on
+the benchmark models. An entry is a nonzero of the constraint matrix.
 """
 
 from __future__ import annotations
@@ -9,17 +10,15 @@ from __future__ import annotations
 _LP_CALL = 300  # Python, and HiGHS's set-up and clean-up
 _PER_LINE = 5  # a row or column costs as much as this many entries
 _FACTORISATION, _PIVOT = 0.04, 0.003  # for each entry
-_SPARSE_PRIMAL = (
-    2.5  # by which a primal pivot is dearer than a dual one, if rows are sparse
-)
+_SPARSE_PRIMAL = 2.5  # cost of a primal pivot relative to a dual one, with sparse rows
 _FRESH_START = 4  # for each entry: presolve, and a run from no basis
-_LOAD_CALL, _LOAD, _SLICE = 500, 0.04, 0.01  # then each entry, and each one cut out
-_PRICING_CALL, _PRICING = 60, 0.0004  # then each entry of a dense product
-_MILP_CALL, _ROOT = 8000, 10  # presolve and cuts: at all, and for each entry
+_LOAD_CALL, _LOAD, _SLICE = 500, 0.04, 0.01  # per call, entry and auxiliary entry
+_PRICING_CALL, _PRICING = 60, 0.0004  # per call, and per entry of a dense product
+_MILP_CALL, _ROOT = 8000, 10  # presolve and cuts: per call, and per entry
 _MILP_PIVOT, _MILP_ENTRY = 50, 0.005  # with its share of cuts and branching
 _PIVOTS_PER_NODE = 20
 _NLP_CALL, _NLP_ENTRY = 12_000, 2  # Ipopt's set-up, and building the scratch model
-_MINLP = 5  # by which integer variables make an NLP dearer
+_MINLP = 5  # cost of a MINLP relative to an NLP
 _EXTERNAL_CALL, _EXTERNAL_ENTRY, _COLD, _EXTERNAL_MILP = 1500, 2, 4, 40
 _RELAXATION_CALL, _RELAXATION_SCENARIO = 1000, 10
 _MASTER_CALL, _MASTER_ENTRY = 4000, 0.02
@@ -27,7 +26,7 @@ _CHECK_CALL, _CHECK_ENTRY = 150, 0.005
 
 
 def lp_size(entries: int, rows: int, columns: int) -> float:
-    """Return the size by which an LP's work grows."""
+    """Return the measure of an LP's size to which its work is proportional."""
     return entries + _PER_LINE * (rows + columns)
 
 
@@ -58,7 +57,7 @@ def milp(entries: int, pivots: int) -> float:
 
 
 def milp_nodes(entries: int, allowance: float) -> int:
-    """Return how many nodes of a MILP an allowance pays for; HiGHS cannot stop by pivots."""
+    """Return the node limit for an allowance; HiGHS has no pivot limit for a MILP."""
     node = _PIVOTS_PER_NODE * (_MILP_PIVOT + _MILP_ENTRY * entries)
     return int(min(1 + allowance / node, 2**31 - 1))
 

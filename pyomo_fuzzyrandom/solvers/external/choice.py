@@ -30,9 +30,11 @@ class ExternalSolver:
     name : str
         What the user calls it.
     source : str or Pyomo solver
-        A name in Pyomo's factory, which gives each problem an instance, or their own object.
+        A name in Pyomo's factory, from which each program gets its own instance, or the
+        user's solver object.
     is_for_milp : bool
-        Whether the model has integers, so that its proof rests on the solver's word anyway.
+        Whether the model has integers, in which case the solver's bounds are trusted
+        without duals.
     """
 
     name: str
@@ -42,13 +44,16 @@ class ExternalSolver:
     is_for_milp: bool = False
 
     def session(self, model: Any) -> Session:
-        """Return the means to solve a model again and again."""
+        """Return a `Session` for repeated solves of a model."""
         is_name = isinstance(self.source, str)
         solver = pyo.SolverFactory(self.source) if is_name else self.source
         return Session(solver, family(solver), model, self.options)
 
     def check_options(self) -> None:
-        """Refuse options that it rejects. Some solvers only complain in their log."""
+        """Solve a tiny MILP, and raise an error if the solver rejects the options.
+
+        Some solvers only complain in their log, so that is searched too.
+        """
         m = pyo.ConcreteModel()
         m.x = pyo.Var(range(2), within=pyo.Binary)
         m.row = pyo.Constraint(expr=2 * m.x[0] + 3 * m.x[1] >= 1)
@@ -74,9 +79,9 @@ class ExternalSolver:
 def external_solver(
     solver: Any, options: Mapping[str, Any], tee: bool
 ) -> ExternalSolver | None:
-    """Resolve ``solver=`` for a linear model; ``None`` unless it is such a solver.
+    """Return the LP or MILP solver that ``solver=`` names, or ``None``.
 
-    The name "highs" means our own calls into HiGHS.
+    ``None`` is also returned for "highs", which this package calls directly.
     """
     if solver == "highs" or not family(solver):
         return None
@@ -91,7 +96,7 @@ def external_solver(
             f"The solver {solver!r} is not available. {remedy}, or use solver='auto'."
         )
     else:
-        return None  # it is misspelt
+        return None  # an unknown name, which the choice of the NLP solver reports
     if options:
         found.check_options()
     return found

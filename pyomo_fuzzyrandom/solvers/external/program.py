@@ -22,15 +22,17 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _PRECISION = 1e-7  # of duals: some solvers write eight digits
-# Solvers' default tolerances are a thousand times ours, so they get larger numbers.
+# Default tolerances are about a thousand times looser than those set for HiGHS, so the
+# objective is scaled up.
 _COST_SCALE = 2.0**7
 
 
 class ExternalProgram(Program):
-    """A `Program` as a scratch model in the region's units; without ``integral``, an LP.
+    """A `Program` written as a scaled Pyomo model; without ``integral``, an LP.
 
-    Only what has changed is written again, so a persistent solver keeps its basis. A MILP's
-    ``allowance`` becomes a time limit, since Pyomo has no common limit on the nodes.
+    Only what has changed is written again, so a persistent solver keeps its basis. A
+    MILP's ``allowance`` becomes a time limit, since Pyomo has no common option for a
+    node limit.
     """
 
     def __init__(
@@ -45,7 +47,7 @@ class ExternalProgram(Program):
         super().__init__(region, clock, watcher)
         self._solver, self._integral = solver, integral
         self._model = m = pyo.ConcreteModel()
-        # It stands in every row and cost that would be empty, which writers refuse.
+        # Pyomo's writers refuse an empty row or objective, so this variable fills them.
         m.zero = pyo.Var(bounds=(0, 0), initialize=0)
         m.any_row = pyo.Constraint(expr=m.zero <= 1)
         m.cost = pyo.Objective(expr=m.zero)
@@ -98,7 +100,7 @@ class ExternalProgram(Program):
         return -np.inf if solution.status == "infeasible" else solution.bound
 
     def region_prices(self, solution: Solution) -> Array:
-        """Return what a unit of each of the region's limits is worth, in the user's units."""
+        """Return the duals of the region's rows, in the user's units."""
         assert solution.prices is not None
         return solution.prices[self._own_sides().shape[1] :]
 
@@ -126,7 +128,7 @@ class ExternalProgram(Program):
         values = np.clip([v.value or 0.0 for v in self._columns], *self._box)
         x, own = values[: region.size] * region.units, values[region.size :]
         value = self._offset - cost @ values / factor
-        # A bound on the wrong side of the plan's own value is none.
+        # A bound below the plan's own value is invalid, and is discarded.
         bound = self._offset - answer.bound / factor
         bound = (
             max(bound, value) if bound >= value - 1e-6 * (1 + abs(value)) else np.inf
@@ -143,7 +145,7 @@ class ExternalProgram(Program):
         return Solution("limit", plan, value, bound, message=message, own=own)
 
     def _prices(self, answer: Answer, factor: float) -> Array | None:
-        """Return the prices of the own rows, and then of the region's unscaled rows."""
+        """Return the duals of the auxiliary rows, then of the region's unscaled rows."""
         if answer.duals is None:
             return None
         own, theirs = (

@@ -1,4 +1,4 @@
-"""Solve one Pyomo model again and again, through either of Pyomo's solver interfaces."""
+"""Solve one Pyomo model repeatedly, through either of Pyomo's solver interfaces."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Session:
         self._options = options
         self._must_be_told = isinstance(solver, PersistentSolver)
         config = getattr(solver, "CONFIG", ())
-        # This also holds for what the old factory makes of a newer solver.
+        # This is also true of a newer solver in the legacy factory's wrapper.
         self._is_newer = "solver_options" in config
         self._gives_duals = True
 
@@ -94,7 +94,7 @@ class Session:
     def solve(
         self, clock: Clock, *, gap: float | None, tee: bool, seconds: float = math.inf
     ) -> Answer:
-        """Solve a MILP to an absolute ``gap``, or without one an LP, with its duals."""
+        """Solve a MILP to an absolute ``gap``; if that is ``None``, an LP with duals."""
         seconds = min(seconds, clock.remaining())
         run = self._run_newer if self._is_newer else self._run_older
         # Some interfaces print while they pass a model on, whatever they are told.
@@ -116,7 +116,7 @@ class Session:
         keywords = {"time_limit": seconds} if seconds < math.inf else {}
         if gap is not None and "abs_gap" in config and config.rel_gap is None:
             keywords |= {"abs_gap": config.abs_gap or gap, "rel_gap": 0.0}
-        # SCIP holds Python's lock, so it would wait for ever on a log that fills Pyomo's pipe.
+        # SCIP holds the GIL, so it would deadlock if its log filled Pyomo's pipe.
         brief = {"display/verblevel": 3 if tee else 0} if self._family == "scip" else {}
         results = solver.solve(
             self._model,
@@ -177,7 +177,7 @@ class Session:
 
 
 def _unwrapped(solver: Any) -> Any:
-    """Return a newer solver without the old factory's wrapper, which keeps settings for good."""
+    """Return a newer solver without the legacy wrapper, which makes settings permanent."""
     for base in type(solver).__mro__:
         # The wrapper's module differs between Pyomo's releases.
         if base.__name__ == "LegacySolverWrapper":

@@ -43,9 +43,9 @@ def load(
     sides: Array,
     integer: Array | None = None,
 ) -> bool:
-    """Give HiGHS a problem to minimise, and return whether it had no warning.
+    """Give HiGHS a problem to minimise, and return whether it gave no warning.
 
-    ``bounds`` and ``sides`` have the lower row first.
+    ``bounds`` and ``sides`` each have two rows: the lower limits, then the upper ones.
     """
     count, *entries = packed(matrix)
     kinds = np.zeros(len(cost)) if integer is None else integer
@@ -58,8 +58,8 @@ def load(
     if status == highspy.HighsStatus.kError:
         raise FuzzyRandomError(
             "HiGHS refused the problem, most likely because its numbers span too many "
-            "orders of magnitude. Look for huge coefficients and for a goal of almost "
-            "no width."
+            "orders of magnitude. Look for huge coefficients, and for a goal whose worst "
+            "and best values are almost equal."
         )
     return bool(status == highspy.HighsStatus.kOk)
 
@@ -89,7 +89,7 @@ def incumbent(highs: Any) -> Array | None:
 
 
 def failure(highs: Any) -> str:
-    """Return the words for a run that gave no verdict."""
+    """Return the message for a run that ended without a definite status."""
     return f"HiGHS ended with {highs.modelStatusToString(highs.getModelStatus())!r}"
 
 

@@ -1,4 +1,4 @@
-"""Find a small set of rows and bounds that cannot hold together."""
+"""Find an irreducible infeasible subsystem (IIS) of the rows and bounds."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _LEAST_SECONDS, _SECONDS = 0.25, 20.0
-_QUICK = 10_000  # work, for a few nodes
+_QUICK = 10_000  # an allowance that pays for a few nodes
 
 
 def conflict(region: Region, clock: Clock) -> tuple[list[int], list[int]]:
@@ -36,7 +36,7 @@ def conflict(region: Region, clock: Clock) -> tuple[list[int], list[int]]:
             return found
     # HiGHS's IIS does not cover a conflict that comes from integrality.
     rows = np.arange(len(region.row_lower))
-    for allowance in (_QUICK, np.inf):  # a hard part of the model need not be solved
+    for allowance in (_QUICK, np.inf):  # a quick pass first drops most rows cheaply
         rows = _deletion_filter(region, rows, clock, allowance)
     return rows.tolist(), np.unique(region.matrix[rows].indices).tolist()
 
@@ -66,7 +66,11 @@ def _of_relaxation(region: Region, clock: Clock) -> tuple[list[int], list[int]] 
 def _deletion_filter(
     region: Region, rows: Array, clock: Clock, allowance: float
 ) -> Array:
-    """Drop the rows without which a MILP of this much work is still infeasible."""
+    """Return the rows that remain after a deletion filter.
+
+    A chunk of rows is dropped if a MILP proves, within ``allowance``, that the rest is
+    still infeasible.
+    """
     step = len(rows)
     with contextlib.suppress(OutOfTimeError):
         while step > 1:

@@ -19,17 +19,17 @@ from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import SMALL_ARRAY, Region
 
-_CELLS_PER_ENTRY = 5  # up to which a matrix is held as an array
-_WIDE = 5  # columns for each row
-_LARGE = 1500  # rows, from which own rows make the simplex method slow on a sparse LP
+_CELLS_PER_ENTRY = 5  # a matrix with at most this many cells per nonzero is dense
+_WIDE = 5  # an LP with this many columns per row is wide
+_LARGE = 1500  # with more rows, added dense rows make the simplex method slow
 _PRUNING_PERIOD = 25  # solves
 
 
 class LinearProgram(Program):
     """A `Program` that ignores integrality and restarts from its last basis.
 
-    HiGHS holds the own variables and rows first, and then the region's working set.
-    The answer is that of the whole problem.
+    HiGHS holds the auxiliary variables and rows first, and then the region's working
+    set. The working set grows until the solution is optimal for the whole problem.
     """
 
     def __init__(
@@ -47,7 +47,11 @@ class LinearProgram(Program):
         self._loaded = False
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
-        """Solve the LP. With a working set, ``cutoff`` may cut a little early."""
+        """Solve the LP.
+
+        With a working set, the status "cutoff" may be premature, since missing columns
+        could still raise the value.
+        """
         self._begin(start)
         units, working, highs = self.region.units, self._working, self._simplex.highs
         while True:
@@ -75,7 +79,7 @@ class LinearProgram(Program):
         return Solution(status, plan, value, value, -duals / self._factor, own=own)
 
     def proved_bound(self, solution: Solution) -> float:
-        """Check HiGHS's verdict by its duals, on the unscaled data."""
+        """Return the bound that HiGHS's duals or dual ray prove on the unscaled data."""
         self.work += work.dual_check(self._simplex.highs.getNumNz())
         if solution.x is not None and solution.prices is not None:
             prices = self._on_all_rows(solution.prices)
@@ -87,13 +91,13 @@ class LinearProgram(Program):
         return np.inf
 
     def region_prices(self, solution: Solution) -> Array:
-        """Return what a unit of each of the region's limits is worth, in the user's units."""
+        """Return the duals of the region's rows, in the user's units."""
         assert solution.prices is not None
         return self._on_all_rows(solution.prices)[self._own_rows()[0].shape[0] :]
 
     @contextlib.contextmanager
     def optimal_face(self) -> Iterator[None]:
-        """Hold whatever has a price in the last solution where it is."""
+        """Fix the variables and rows with nonzero duals at their active limits."""
         saved = self._bounds, self._sides
         if not self._working.partial:
             solution = self._simplex.highs.getSolution()
@@ -249,7 +253,7 @@ class LinearProgram(Program):
             self._working.add(rows=rows)
 
     def _prune(self) -> None:
-        """Drop what has long been idle and does not hold up the basis."""
+        """Drop the basic rows and nonbasic columns that have long been unused."""
         if self._loaded and (basic := self._simplex.basic()):
             own_rows, own_columns = len(self._own_rows()[0]), len(self._own_cost)
             rows, columns = self._working.prune(
@@ -258,7 +262,7 @@ class LinearProgram(Program):
             self._simplex.delete(own_rows + rows, own_columns + columns)
 
     def _on_all_rows(self, prices: Array) -> Array:
-        """Return prices of the rows that HiGHS holds as those of the unscaled rows."""
+        """Convert duals of the rows in HiGHS into duals of all the unscaled rows."""
         count = self._own_rows()[0].shape[0]
         regions = np.zeros(len(self.region.row_lower))
         regions[self._working.rows] = prices[count:]
@@ -266,7 +270,7 @@ class LinearProgram(Program):
 
 
 def _held(bounds: Array, prices: list[float]) -> Array:
-    """Close bounds on the side that a price pushes against; HiGHS minimises."""
+    """Return the bounds, fixed at the side where a dual is nonzero; HiGHS minimises."""
     lower, upper = bounds
     at_lower = (np.array(prices) > 1e-7) & np.isfinite(lower)
     at_upper = (np.array(prices) < -1e-7) & np.isfinite(upper)

@@ -27,8 +27,8 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _SMALL = 150  # columns
-# On a small problem, or one with dense rows of ours, these take up to ten times longer
-# than the branching that they save.
+# On a small problem, or one with added dense rows, these features cost up to ten times
+# the branching that they save.
 _LEAN = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -36,7 +36,7 @@ _LEAN = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
 }
-# With dense rows, so do cuts below the root, and strong branching.
+# With dense rows, the same holds for cuts below the root and for strong branching.
 _WITH_DENSE_ROWS = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 1,
@@ -57,8 +57,8 @@ _LARGEST_INTEGER = 2.0**30  # HiGHS counts an integer's values in 32 bits
 class IntegerProgram(Program):
     """A `Program` that honours integrality.
 
-    It ends with the status "limit" after the nodes that its ``allowance`` pays for, and
-    if time runs out when it has a feasible point.
+    It ends with the status "limit" at the node limit that ``allowance`` gives, or if
+    time runs out after it has found a feasible point.
     """
 
     def __init__(
@@ -119,13 +119,17 @@ class IntegerProgram(Program):
         )
 
     def proved_bound(self, solution: Solution) -> float:
-        """Return HiGHS's bound, unless it did not see the problem as it is."""
+        """Return HiGHS's bound, or ``inf`` if it is not reliable.
+
+        It is not reliable if loading gave a warning, if significant entries were
+        dropped, or if the dual tolerance is loose.
+        """
         if self._doubtful:
             return np.inf
         return -np.inf if solution.status == "infeasible" else solution.bound
 
     def _loaded(self, factor: float, cutoff: float) -> Any:
-        """Return HiGHS with the plan's columns first, and the own rows first."""
+        """Return a loaded HiGHS, with the plan's columns and the auxiliary rows first."""
         region, (on_plan, own) = self.region, self._own_rows()
         top = sparse.csr_array(scaled_columns(on_plan, region.units))
         beside = own.matrix((top.shape[0], len(self._own_cost)))
@@ -134,7 +138,7 @@ class IntegerProgram(Program):
         )
         lost = self._drop_tiny_entries(matrix)
         lower, upper = self._bounds / region.units
-        # Without such a bound the problem is relaxed, and the plan is checked anyway.
+        # Dropping a huge bound only relaxes the problem, and the plan is checked later.
         lower[region.branched & (lower < -_LARGEST_INTEGER)] = -np.inf
         upper[region.branched & (upper > _LARGEST_INTEGER)] = np.inf
         options: dict[str, Any] = dict(_LEAN) if matrix.shape[1] <= _SMALL else {}
@@ -157,7 +161,7 @@ class IntegerProgram(Program):
         return highs
 
     def _drop_tiny_entries(self, matrix: sparse.csr_array) -> float:
-        """Drop what HiGHS would, and return how much that can change the rows."""
+        """Drop the entries that HiGHS would ignore; return a bound on their effect."""
         matrix.eliminate_zeros()
         tiny = np.abs(matrix.data) <= _DROPPED
         if not tiny.any():

@@ -10,7 +10,7 @@ import highspy
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.highs.calls import new_highs
 
-_NO_USE = "Leave it out: the search sets it for each of its problems."
+_NO_USE = "Leave it out: it is set automatically for each LP and MILP that is solved."
 _CHANGES_THE_MODEL = "Leave it out: it would change the problems that HiGHS is given."
 _REFUSED = {
     "time_limit": "Pass time_limit= to the call itself, which shares it among its steps.",

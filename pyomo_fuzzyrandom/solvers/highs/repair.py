@@ -1,7 +1,8 @@
-"""Move a nearly feasible point onto the region, by looking closely around it.
+"""Repair a nearly feasible point by iterative refinement.
 
-In units of billions a solver cannot see a row ``a + b >= 1``, nor tell whole numbers
-from fractions. It can in the step from the point, which is small.
+If variables are scaled in billions, a row such as ``a + b >= 1`` and integrality are
+both below the solver's tolerances. The correction to the point is small, so a problem
+in the correction can be scaled to resolve them.
 """
 
 from __future__ import annotations
@@ -21,28 +22,29 @@ from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import power_of_two
 
 _LONGEST_STEP = 2.0**12  # in the step's own units
-_NEAR = 0.1  # in a row's units: tolerances and rounding explain no more
+_NEAR = 0.1  # a larger scaled violation is not due to tolerances or rounding
 _NODES = 1000
 
 
 def is_exact(region: Region, x: Array) -> bool:
-    """Return whether every row holds at the size of its own terms, however small."""
-    # Among billions, one too many is a small share, but an integer model would notice.
+    """Return whether every row holds, relative to the size of its own terms."""
+    # Among billions, a violation of 1 is relatively tiny, but matters in an integer
+    # model.
     tolerance = 1e-15 if region.wide.any() else 1e-7
     return bool((region.row_violations(x, noise=1e-8) <= tolerance).all())
 
 
 def whole_plan(region: Region, x: Array, clock: Clock) -> Array | None:
-    """Round a MILP's solution, in which the wide integers were continuous."""
+    """Round a MILP's solution, in which the very large integers were continuous."""
     return nearest_plan(region, x, clock) if region.wide.any() else region.tidy(x)
 
 
 def nearest_plan(region: Region, point: Array, clock: Clock) -> Array | None:
-    """Return a plan that a short step reaches from ``point``, if there is one."""
+    """Return a feasible plan close to ``point``, or ``None`` if none is found."""
     x = region.tidy(point)
     activity = region.matrix @ x
     room = region.sides - activity
-    # Within rounding error of a side is on it.
+    # A row within rounding error of its limit counts as being at the limit.
     room[np.abs(room) <= 1e-15 * (abs(region.matrix) @ np.abs(x))] = 0.0
     violation = (np.maximum(room[0], -room[1]) / region.row_scale).max(initial=0.0)
     if violation <= 0:

@@ -36,7 +36,7 @@ _DUAL = 1
 
 
 class Simplex:
-    """Minimises; ``bounds`` and ``sides`` have the lower row first."""
+    """A minimisation LP. ``bounds`` and ``sides`` have a lower and an upper row."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.highs, self._large = new_highs({**_DEFAULTS, **options}), False
@@ -50,7 +50,7 @@ class Simplex:
         self.highs.setOptionValue("simplex_iteration_limit", limit)
 
     def limit_primal_runs(self, rows: int) -> None:
-        """Let the dual simplex method finish whatever takes many pivots."""
+        """Limit the primal simplex pivots, and let the dual method finish longer runs."""
         self._most_primal = max(_LONG_PRIMAL_RUN, rows // _ROWS_PER_PRIMAL_PIVOT)
         self._primal_limit = self._most_primal
 
@@ -107,7 +107,7 @@ class Simplex:
         )
 
     def run(self, clock: Clock, objective_bound: float) -> tuple[Status, float]:
-        """Solve, giving up above the bound; return how it ended, and its work."""
+        """Solve, stopping above ``objective_bound``; return the status and the work."""
         highs, ended = self.highs, Ended.kNotset
         if not highs.getNumCol():  # HiGHS calls this "empty" without reading the rows
             return "infeasible", 0.0
@@ -118,7 +118,7 @@ class Simplex:
             limit = self._primal_limit if has_basis else 0
             options = {"simplex_iteration_limit": limit} if limit else {}
             ended = self._run_with(options, clock)
-            if limit:  # long runs come in series, so each one halves the next attempt
+            if limit:  # long runs tend to recur, so each one halves the next limit
                 factor = 1 / 2 if ended == Ended.kIterationLimit else 2
                 most = self._most_primal
                 self._primal_limit = int(np.clip(factor * limit, most / 8, most))

@@ -1,8 +1,9 @@
-"""The part of a dense LP that HiGHS needs to see.
+"""The working set of a dense LP: the rows and columns that HiGHS is given.
 
-Plans of dense problems use few of the variables and meet few of the rows. The other
-variables rest at the value nearest zero, and join when their reduced cost says so.
-The other rows join when they are broken. All of this is in the region's units.
+An optimum of a dense problem has few nonzero variables and few active rows. The other
+variables are fixed at their feasible value nearest zero, and enter the set when their
+reduced cost is attractive (sifting). The other rows enter when they are violated. All
+values here are scaled.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ class WorkingSet:
         return resting
 
     def needed(self, box: Array, start: Array | None) -> Array:
-        """Return the columns outside that cannot rest, or that a start has moved."""
+        """Return the columns outside that must enter for the bounds ``box`` or a start."""
         needed = (self._rest < box[0]) | (self._rest > box[1])
         if start is not None:
             needed |= start != self._rest
@@ -44,7 +45,7 @@ class WorkingSet:
         return np.flatnonzero(needed)
 
     def wanted(self, x: Array, violations: Array, gains: Array) -> tuple[Array, Array]:
-        """Return the rows outside that ``x`` breaks most, and the best columns outside."""
+        """Return the most violated rows and the most attractive columns outside."""
         self._column_used[x != self._rest] = self.solves
         self._row_used[violations > -1e-7] = self.solves
         return _largest(violations, self.rows), _largest(gains, self.columns)
@@ -58,7 +59,7 @@ class WorkingSet:
         return _next(self.columns, len(self._column_used))
 
     def add(self, rows: Array | None = None, columns: Array | None = None) -> None:
-        """Take rows or columns in."""
+        """Add rows or columns to the set."""
         if rows is not None:
             self.rows = np.concatenate([self.rows, rows])
             self._row_used[rows] = self.solves
@@ -67,7 +68,7 @@ class WorkingSet:
             self._column_used[columns] = self.solves
 
     def prune(self, slack_rows: Array, nonbasic_columns: Array) -> tuple[Array, Array]:
-        """Drop those of them that have long been idle, and return their places."""
+        """Drop the given candidates that have long been unused; return their positions."""
         long_ago = self.solves - _IDLE_SOLVES
         rows = slack_rows & (self._row_used[self.rows] < long_ago)
         columns = nonbasic_columns & (self._column_used[self.columns] < long_ago)

@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.checks import evaluating
 
-_SMALL = 60  # variables, and inner functions
+_SMALL = 60  # up to this many variables and inner functions, matrices are dense
 # Functions that Pyomo's reverse mode does not know, in terms of those it does.
 _REWRITTEN = {
     "sinh": lambda x: (pyo.exp(x) - pyo.exp(-x)) / 2,
@@ -41,7 +41,7 @@ class Derivatives:
     Parameters
     ----------
     functions : sequence of (component, expression)
-        The component only lends its name to errors.
+        The component is only used to name the function in error messages.
     """
 
     def __init__(self, functions: Sequence[tuple[Any, Any]]) -> None:
@@ -162,7 +162,7 @@ class Derivatives:
     def _assembled(
         self, values: Array, cells: tuple[Array, ...], shape: tuple[int, int]
     ) -> Any:
-        """Return a matrix; for a small function, SciPy would take most of the time."""
+        """Return a matrix, which is dense if small, to avoid SciPy's overhead."""
         if max(self._shape) > _SMALL:
             return sparse.csr_array((values, cells), shape)
         places = cells[0] * shape[1] + cells[1]

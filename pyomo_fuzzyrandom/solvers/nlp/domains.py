@@ -1,7 +1,7 @@
-"""Where the functions in a constraint are defined, as linear conditions.
+"""The domains of functions such as log and sqrt, as linear constraints.
 
-As rows of the region they give a start at which the constraint can be evaluated, and
-an interior-point method then stays inside them.
+Added to the region, they give a start at which the nonlinear constraints can be
+evaluated, and they keep an interior-point method inside the domains.
 """
 
 from __future__ import annotations

@@ -45,7 +45,7 @@ _REAL_OPTION = re.compile(r"(tol|_time|_factor|_push|_frac|_init|_inf|^mu_m..)$"
 
 
 class OptionError(FuzzyRandomError):
-    """Ipopt refused an option, which is the user's slip and no numerical failure."""
+    """Ipopt rejected an option. This is an input error, not a numerical failure."""
 
 
 def _cyipopt() -> Any:
@@ -55,9 +55,10 @@ def _cyipopt() -> Any:
 class Ipopt(InProcessSolver):
     """Ipopt for any smooth, continuous Pyomo model, with exact Hessians.
 
-    It starts from the variables' values. Values, and an import Suffix named ``dual``,
-    are loaded only if it converged or was stopped by a limit. ``solver_options`` and
-    ``time_limit`` are other names for ``options`` and ``timelimit``.
+    It starts from the current values of the variables. The solution is loaded only if
+    Ipopt converged or stopped early at a limit or a tiny step. Duals are loaded too if
+    the model has an import Suffix named ``dual``. The keywords ``solver_options`` and
+    ``time_limit`` are aliases of ``options`` and ``timelimit``.
     """
 
     name = "fuzzyrandom.ipopt"
@@ -86,7 +87,7 @@ class Ipopt(InProcessSolver):
         x, info = problem.solve(
             {
                 "sb": "yes",
-                "option_file_name": "",  # or an ipopt.opt in the working folder would win
+                "option_file_name": "",  # ignore any ipopt.opt in the working folder
                 "print_level": 5 if keywords.get("tee") else 0,
                 **options,
                 **(keywords.get("solver_options") or {}),
@@ -166,7 +167,10 @@ class _Problem:
             _set_option(problem, name, value)
         x, info = problem.solve(x)
         if info["status"] == _INVALID_OPTION:
-            raise OptionError(f"Ipopt cannot run with the options {dict(options)}.")
+            raise OptionError(
+                f"Ipopt cannot run with the options {dict(options)}. Check them against "
+                "the list of options in the Ipopt manual."
+            )
         return np.clip(x, *self._bounds), info
 
     def duals(self, multipliers: Array) -> list[tuple[Any, float]]:

@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.solvers.program import Status
 # By default Ipopt relaxes every bound, and so returns slightly infeasible points.
 EXACT_BOUNDS: dict[str, Any] = {"bound_relax_factor": 0.0}
 _EXACT = EXACT_BOUNDS | {"tol": 1e-9, "diverging_iterates_tol": 1e13}
-# Under its defaults Ipopt also walks away from a good start.
+# With its default settings, Ipopt also moves far away from a good start.
 WARM_START = {
     "mu_init": 1e-6,
     "bound_push": 1e-8,
@@ -47,7 +47,7 @@ _LIMITS = ("maxTimeLimit", "maxIterations", "iterationLimit", "userInterrupt")
 
 
 class Ending(NamedTuple):
-    """How a solve ended: in our word, in Pyomo's, and in the solver's own."""
+    """How a solve ended: a `Status`, Pyomo's condition, and the solver's message."""
 
     status: Status
     condition: str
@@ -65,9 +65,10 @@ class LocalSolver:
     def solve(
         self, model: Any, clock: Clock, *, warm: bool, tee: bool = False
     ) -> Ending:
-        """Solve a scratch model.
+        """Solve a scratch model; ``warm`` means that its values are a good start.
 
-        The model has the solver's point if it converged or a limit stopped it.
+        The solver's point is loaded into the model if it converged or stopped at a
+        limit.
         """
         seconds = clock.remaining()
         options = {**self._defaults(warm, seconds), **self.options}
@@ -93,14 +94,14 @@ class LocalSolver:
         return isinstance(self.solver, Ipopt) or any(map(self._is, names))
 
     def _is(self, factory_name: str) -> bool:
-        """Whether it is what the factory makes of that name, or what that wraps."""
+        """Return whether it is the factory's solver of that name, wrapped or not."""
         if factory_name not in pyo.SolverFactory:
             return False
         made = pyo.SolverFactory.get_class(factory_name)
         return isinstance(self.solver, made) or issubclass(made, type(self.solver))
 
     def _defaults(self, warm: bool, seconds: float) -> dict[str, Any]:
-        """Return our options for any interface to Ipopt, less those that are set."""
+        """Return default options for Ipopt, except those that the solver already has."""
         if not self.is_ipopt:
             return {}
         preset = dict(getattr(self.solver, "options", None) or {})
@@ -108,7 +109,7 @@ class LocalSolver:
         for name in ("options", "solver_options"):
             preset |= dict(config[name].items()) if name in config else {}
         defaults = _EXACT | (WARM_START | _FEW_ITERATIONS if warm else {})
-        # Ipopt would read an ipopt.opt in the working folder, and let it win.
+        # An ipopt.opt in the working folder would override these options.
         if self._is("ipopt") or self._is("cyipopt"):
             if not any(name.startswith("OF_") for name in {*preset, *self.options}):
                 defaults["option_file_name"] = os.devnull
@@ -121,7 +122,7 @@ class LocalSolver:
     def _run_legacy(
         self, model: Any, options: dict[str, Any], seconds: float, tee: bool
     ) -> tuple[str, str]:
-        # Other solvers raise an error when asked to load what is no solution.
+        # Other solvers raise an error if asked to load a failed solve.
         loads_safely = isinstance(self.solver, Ipopt)
         keywords: dict[str, Any] = {"tee": tee, "load_solutions": loads_safely}
         if options:
@@ -168,7 +169,7 @@ def installed_ipopt(options: Mapping[str, Any]) -> LocalSolver | None:
 
 
 def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
-    """Resolve the ``solver=`` argument as one of NLPs; ``None`` means HiGHS alone."""
+    """Return the NLP solver that ``solver=`` names; ``None`` means HiGHS alone."""
     if not isinstance(solver, str):
         if not callable(getattr(solver, "solve", None)):
             raise FuzzyRandomError(
@@ -202,6 +203,6 @@ def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
 @functools.cache
 def _warn_of_no_ipopt() -> None:
     warn(
-        "Ipopt was not found, so plans are converged with HiGHS alone. To add it: "
+        "Ipopt was not found, so the model is solved with HiGHS alone. To install Ipopt: "
         f"{install_command('ipopt')}. To silence this, pass solver='highs'."
     )

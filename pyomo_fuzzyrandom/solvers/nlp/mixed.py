@@ -26,10 +26,11 @@ _STATUS: dict[str, Status] = {
 
 @dataclass(frozen=True)
 class MixedSolver:
-    """Takes a `LocalSolver`'s place. Without an ``own`` solver, SCIP chooses the integers.
+    """A MINLP solver with the interface of a `LocalSolver`.
 
-    ``polisher`` then solves again with those fixed, because a MINLP solver's points meet
-    the constraints only roughly.
+    It uses the user's solver ``own``, or else SCIP. ``polisher`` then solves the NLP
+    with the integers fixed, because a MINLP solver's points satisfy the constraints
+    only to a loose tolerance.
     """
 
     own: LocalSolver | None
@@ -73,7 +74,7 @@ def _scip(model: Any, clock: Clock, options: Mapping[str, Any]) -> Ending:
     if proof.status == "userinterrupt":
         raise KeyboardInterrupt
     if proof.status == "nodelimit" and proof.has_point:
-        # That is as good as a local solver's word.
+        # The point is as good as one that a local solver calls optimal.
         return Ending("optimal", proof.status, "")
     return Ending(_STATUS.get(proof.status, "failed"), proof.status, "")
 

@@ -20,7 +20,7 @@ from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
 class NonlinearProgram(Program):
-    """A `Program` with nonlinear constraints too; its "optimal" is local."""
+    """A `Program` with nonlinear constraints. "optimal" means locally optimal."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class NonlinearProgram(Program):
         self._scratch = Scratch(region, nonlinear, self._last, everything, rows)
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
-        """Solve from ``start`` or the last point; failing that, from a neutral one."""
+        """Solve from ``start`` or the last point; on failure, retry from other starts."""
         start = self._last if start is None else start
         first = self._solve(start)
         if first.status in ("optimal", "unbounded"):

@@ -1,4 +1,4 @@
-"""The constraints that a `Region` cannot hold."""
+"""The nonlinear constraints, which a `Region` cannot hold."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-_ASIDE = 0.01  # how far from a point its slopes are compared, as a share of each value
-# The share of its typical size that a row always has, so that rounding at 0 does not count.
+_ASIDE = 0.01  # relative step to the nearby points at which slopes are compared
+# This share of a row's typical size is added to the size of its terms, so that rounding
+# error near 0 does not count as a violation.
 _NOISE = 1e-3
 
 
@@ -34,7 +35,7 @@ class NonlinearRow:
 
 
 class NonlinearRows:
-    """The constraints that a `Region` cannot hold. ``variables`` are its columns."""
+    """The nonlinear constraints. ``variables`` are those of the region's columns."""
 
     def __init__(self, rows: Sequence[NonlinearRow], variables: Sequence[Any]) -> None:
         self.rows, self.variables = rows, variables
@@ -51,7 +52,7 @@ class NonlinearRows:
         excess = np.maximum(self.sides[0] - values, values - self.sides[1])
         if (excess <= 0).all():
             return np.zeros(len(excess))
-        terms = self._sizes(self._lasting_slopes(x), np.abs(x))
+        terms = self._sizes(self._capped_slopes(x), np.abs(x))
         relative = excess / (np.abs(values) + terms + _NOISE * self.row_scale(region))
         return np.where(np.isnan(excess), np.inf, relative)
 
@@ -76,11 +77,12 @@ class NonlinearRows:
         slopes = self._functions.jacobian(x[self.columns])
         return np.nan_to_num(slopes, posinf=0, neginf=0)
 
-    def _lasting_slopes(self, x: Array) -> Array:
-        """Return the slopes' sizes, but no more than they are a little aside.
+    def _capped_slopes(self, x: Array) -> Array:
+        """Return the absolute slopes at ``x``, capped by those at two nearby points.
 
-        Next to a singularity, as of log(a - b) at a = b, a slope is so large that it
-        would excuse any violation. Only one of the two sides may be defined there.
+        Next to a singularity, as of log(a - b) at a = b, a slope is so large that any
+        violation would seem relatively small. Only one of the nearby points may be in
+        the function's domain, so the larger of their slopes is the cap.
         """
         step = _ASIDE * x * np.random.default_rng(0).uniform(-1, 1, len(x))
         here, ahead, behind = (np.abs(self._slopes(x + s)) for s in (0, step, -step))

@@ -57,10 +57,10 @@ def add_rows(
 
 
 class Scratch:
-    """A region as a new Pyomo model, so that no solver touches the user's own.
+    """A region as a new Pyomo model, so that no solver modifies the user's model.
 
-    ``model.x`` holds the ``free`` columns, in the region's units; the others are
-    constants at their values in ``x``. Only the given ``rows`` are written.
+    ``model.x`` holds the scaled ``free`` columns. The other columns are constants, with
+    their values in ``x``. Only the given ``rows`` are written.
     """
 
     def __init__(

@@ -1,7 +1,8 @@
 """Nonlinear programs whose only integers choose the signs of some functions.
 
-A local solver can do without branching there: with the signs fixed the problem is smooth,
-and a function that ends at 0 may as well have the other sign.
+A local solver can handle these without branching. With the signs fixed, the problem is
+smooth. If a function is 0 at the optimum, the point is also feasible for the opposite
+sign, so that sign is tried next.
 """
 
 from __future__ import annotations
@@ -19,12 +20,12 @@ from pyomo_fuzzyrandom.solvers.program import Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
-_FLIPS = 5  # rounds; the ascent goes on from there anyway
+_FLIPS = 5  # rounds of flips; the local search continues from the result anyway
 _ZERO, _GAIN = 1e-6, 1e-7
 
 
 class SignedProgram(NonlinearProgram):
-    """Tries the start's signs and those of the relaxation's optimum, and then flips some."""
+    """Solves with the signs of the start and of the relaxation, then flips some."""
 
     def __init__(
         self,
@@ -73,7 +74,8 @@ class SignedProgram(NonlinearProgram):
         signs, free = self._signs, self._bounds
         is_positive, self._bounds = x[signs.binary] > 0, free.copy()
         self._bounds[:, signs.binary] = is_positive
-        # A row that pins a part to 0 would leave the solver no interior; a bound does.
+        # Fix the unused part by its bounds. Forcing it to 0 by a row would leave an
+        # interior-point method no interior.
         self._bounds[:, np.where(is_positive, signs.negative, signs.positive)] = 0.0
         try:
             return super().maximize(x)

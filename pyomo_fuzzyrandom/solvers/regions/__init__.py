@@ -1,1 +1,1 @@
-"""A feasible region as arrays, and its units."""
+"""A feasible region as arrays, and its scaling."""

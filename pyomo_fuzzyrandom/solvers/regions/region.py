@@ -1,4 +1,4 @@
-"""A feasible region as sparse arrays, with the scales that free it of units."""
+"""A feasible region as sparse arrays, with scale factors for its rows and columns."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ from pyomo_fuzzyrandom.solvers.regions.scaling import (
     typical_sizes,
 )
 
-# From this size on, an integer is as good as continuous, and more than HiGHS can branch on.
+# An integer of this size is too large for HiGHS to branch on, and is treated as
+# continuous.
 WIDE = 2.0**20
 SMALL_ARRAY = 10_000  # cells, up to which NumPy beats SciPy's sparse matrices
 
@@ -65,12 +66,12 @@ class Region:
 
     @cached_property
     def groups(self) -> Array:
-        """For each variable, the number of the group that rows connect it to."""
+        """For each variable, its connected component in the constraint matrix."""
         return connected_groups(self.matrix)
 
     @cached_property
     def extent(self) -> Array:
-        """About the largest size that the constraints allow each variable, if not 0."""
+        """An estimate of the largest absolute value that each variable can take."""
         ends = implied_bounds(self.matrix, self.sides, self.bounds, safe=False)
         return np.abs(ends).max(axis=0)
 
@@ -86,7 +87,7 @@ class Region:
 
     @cached_property
     def units(self) -> Array:
-        """``scale``, with 1 for what must stay whole."""
+        """The scale that solvers use: ``scale``, but 1 for the `branched` integers."""
         return np.where(self.branched, 1.0, self.scale)
 
     @cached_property
@@ -102,7 +103,7 @@ class Region:
 
     @cached_property
     def scaled_matrix(self) -> sparse.csr_array:
-        """The matrix in the units of the scales."""
+        """The matrix with its rows and columns scaled."""
         matrix = self.matrix
         factors = self.units[matrix.indices] / np.repeat(
             self.row_scale, np.diff(matrix.indptr)
@@ -118,7 +119,7 @@ class Region:
 
     @cached_property
     def scaled_sides(self) -> Array:
-        """The rows' lower and upper limits in the units of the scales."""
+        """The scaled lower and upper limits of the rows."""
         return self.sides / self.row_scale
 
     @cached_property
@@ -147,9 +148,11 @@ class Region:
         return sparse.csr_array(entries, shape=matrix.shape)
 
     def size_of(self, function: Affine) -> float:
-        """Return a middling term of an affine function at typical sizes, or 1.
+        """Return a scale factor for an affine function, or 1 if it is constant.
 
-        Dividing by the largest would let a penalty hide the real costs.
+        It is the geometric mean of the smallest and the largest scaled coefficient, but
+        at least 1e-5 of the largest. Dividing by the largest would let a penalty push
+        the real costs below the tolerances.
         """
         terms = np.abs(function.gradient * self.units)
         if not terms.any():
@@ -169,7 +172,7 @@ class Region:
         )
 
     def recession_cone(self) -> Region:
-        """Return the directions in which a plan can move without end, by at most a unit each."""
+        """Return the recession cone, with each scaled variable limited to [-1, 1]."""
         sides = np.where(np.isfinite(self.sides), 0.0, self.sides)
         lower, upper = np.isinf(self.implied) * [[-1.0], [1.0]] * self.units
         none = np.zeros(self.size, dtype=bool)
@@ -201,7 +204,7 @@ class Region:
         )
 
     def rescaled(self, sizes: Array, wide: Array | None = None) -> Region:
-        """Return the region in other units, as far as the variables can reach them."""
+        """Return the region with the scales ``sizes``, capped by each variable's extent."""
         scale = self._within_extent(sizes)
         wide = self.wide if wide is None else wide
         if (scale == self.scale).all() and (wide == self.wide).all():
@@ -226,10 +229,10 @@ class Region:
         return np.clip(rounded, self.lower, self.upper) + 0.0
 
     def row_violations(self, x: Array, noise: float = 1e-2) -> Array:
-        """Return by how much each row is broken, relative to the size of its terms.
+        """Return each row's violation, relative to the size of its terms.
 
-        So that rounding noise in a row of zeros does not count, the terms are taken
-        to be at least the share ``noise`` of their typical size.
+        The share ``noise`` of the row's scale is added to that size, so that rounding
+        error does not count in a row whose terms are all zero.
         """
         activity = self.matrix @ x
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
@@ -239,7 +242,10 @@ class Region:
         return np.maximum(excess, 0.0) / sizes
 
     def gross_violations(self, x: Array) -> Array:
-        """Return `row_violations` at the size of the plan's largest value, without the scales."""
+        """Return each row's violation relative to the largest value in ``x``.
+
+        Unlike `row_violations`, this does not depend on the scales.
+        """
         activity = self.matrix @ x
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         sizes = self._magnitudes @ np.full(self.size, np.abs(x).max(initial=1.0))

@@ -1,10 +1,11 @@
-"""Estimate how large each variable is, so that solvers can work free of units.
+"""Estimate the size of each variable, so that results do not depend on its unit.
 
-The matrix alone fixes the variables' proportions within each connected group, whatever
-their units. That leaves one factor a group, about which the limits mislead both ways,
-with ``x >= 1e-8`` and with ``x <= 1e12``. Too large a unit hides a variable below the
-tolerances for good, whereas too small a one shows in a first solution. So the factor
-errs low here, and `calibration` corrects it by what plans look like.
+The matrix determines the relative scales of the variables in each connected group. That
+leaves one factor for each group, which must come from the bounds and right-hand sides.
+Those can mislead either way, as ``x >= 1e-8`` and ``x <= 1e12`` do. A scale that is too
+large hides a variable below the tolerances, which goes unnoticed. One that is too small
+shows in the first solution. So the estimate errs on the low side, and `calibration`
+corrects it.
 """
 
 from __future__ import annotations
@@ -22,13 +23,13 @@ _PROPAGATION_ROUNDS = 8
 _INFINITY = 1e15  # models write larger limits for "none"
 # The next four are exponents of 2.
 _OUTLIER = 8  # an entry this far from balance is a penalty, a big M or noise
-_DRIFT = 5  # units are kept from spreading by this much more, at this loss of balance
-_ABOVE_DEMAND = 4  # a unit lies at most this far above what the rows demand
-_BELOW_CAPS = 36  # and at most this far below the caps, which must stay finite
+_DRIFT = 5  # accept this much imbalance to narrow the scales' range by as much
+_ABOVE_DEMAND = 4  # a scale is at most this far above the limits that exclude 0
+_BELOW_CAPS = 36  # and at most this far below the other limits, to keep them finite
 
 
 def power_of_two(sizes: Array) -> Array:
-    """Round to powers of two, by which scaling adds no rounding error."""
+    """Round to powers of two, so that scaling adds no rounding error."""
     return 2.0 ** np.round(np.log2(sizes))
 
 
@@ -78,7 +79,7 @@ def typical_sizes(
 def group_quantiles(
     groups: Array, values: Array, share: float, count: int, weights: Array | None = None
 ) -> Array:
-    """Return the value at a share of each group's weight, or NaN for an empty group."""
+    """Return each group's weighted quantile at ``share``, or NaN for an empty group."""
     weights = np.ones(len(values)) if weights is None else weights
     order = np.lexsort((values, groups))
     groups, values, weights = groups[order], values[order], weights[order]
@@ -95,9 +96,10 @@ def group_quantiles(
 def implied_bounds(
     matrix: sparse.csr_array, sides: Array, bounds: Array, *, safe: bool
 ) -> Array:
-    """Tighten the bounds along the rows.
+    """Return the bounds after a few rounds of feasibility-based bound tightening.
 
-    Rounding error widens a ``safe`` bound. Otherwise what it explains counts as 0.
+    With ``safe``, each bound is widened by the possible rounding error. Otherwise a
+    bound within rounding error of 0 becomes 0.
     """
     entries, bounds = matrix.tocoo(), bounds.astype(float)
     for _ in range(_PROPAGATION_ROUNDS):
@@ -177,8 +179,9 @@ def _least_squares(
         maxiter=200,
         callback=keep_some,
     )
-    # Along a chain such as x[t] = 0.9 x[t - 1] + u[t], a slight gain in balance at each link
-    # adds up to absurd units. An early iterate has only mended what is out of balance nearby.
+    # Along a chain such as x[t] = 0.9 x[t - 1] + u[t], a slight gain in balance at each
+    # link adds up to extreme scales. An early iterate has only corrected local
+    # imbalances, so prefer it if it is nearly as balanced.
     best = _misses(pattern, logs, *with_rows(columns)) * np.sqrt(weights)
     for early in iterates:
         if np.ptp(early) < np.ptp(columns) - _DRIFT:

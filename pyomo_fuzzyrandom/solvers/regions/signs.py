@@ -1,4 +1,4 @@
-"""Functions that are split into a positive and a negative part, with a binary for the sign."""
+"""Functions split into a positive and a negative part, with a binary for the sign."""
 
 from __future__ import annotations
 
