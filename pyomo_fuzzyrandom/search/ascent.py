@@ -1,4 +1,4 @@
-"""Climb from a plan to a local optimum by successive linearisation."""
+"""Find a local optimum by successive linear programming with a trust region."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ class Optimum(NamedTuple):
 class Ascent:
     """A trust-region method on the continuous variables.
 
-    Each step keeps the scenarios that count at the present plan, so the subproblem is
-    exact there. The task's solvers report every plan to ``pool``.
+    Each step uses the kept set of the current plan, so the subproblem is exact at that
+    plan. The task's solvers report every plan that they find to ``pool``.
     """
 
     def __init__(self, task: Task, pool: Pool) -> None:
@@ -48,14 +48,15 @@ class Ascent:
         radius: float = np.inf,
         cutoff: float = -np.inf,
     ) -> Candidate | None:
-        """Solve one subproblem and judge its plan; ``last`` is its solution."""
+        """Solve one subproblem and return its evaluated plan; ``last`` is its solution."""
         self.last = self.subproblem.solve(kept, at, radius, cutoff)
         return None if self.last.x is None else self.task.judge(self.last.x)
 
     def excess_weights(self, at: Candidate) -> Array:
-        """Return how fast the merit falls with each scenario's excess, by the last LP's duals.
+        """Return the derivative of the merit by each scenario's excess, negated.
 
-        A criterion that only rho gives a price is left to the finish.
+        The weights come from the last LP's duals. A criterion whose duals are only of
+        the order of rho gets the weight 0, and is left to the post-optimisation.
         """
         prices, owners = self.subproblem.degree_prices(self.last), self.task.owners
         totals = np.bincount(owners, prices)
@@ -69,10 +70,10 @@ class Ascent:
         steps: int,
         enough: Callable[[Candidate, Array, float], bool] | None = None,
     ) -> Candidate:
-        """Climb until a step promises less than ``tolerance``.
+        """Take steps until the predicted gain is at most ``tolerance``; return the plan.
 
-        After each step ``enough`` gets the plan, the set that the step kept and
-        the merit that it promised, and may end the climb.
+        After each step, ``enough`` is called with the plan, the step's kept set and the
+        predicted merit. If it returns true, the ascent ends.
         """
         radius = np.inf
         for _ in range(steps):
@@ -84,7 +85,7 @@ class Ascent:
             trial = self._restore_floors(point, trial, length)
             ratio = (trial.merit - point.merit) / (promised - point.merit)
             point = trial if ratio > 0 else point
-            if ratio < 1 / 4:  # the textbook's rule (Nocedal and Wright, algorithm 4.1)
+            if ratio < 1 / 4:  # after Nocedal and Wright, algorithm 4.1
                 radius = length / 3
             elif ratio > 3 / 4:
                 radius *= 2
@@ -93,16 +94,17 @@ class Ascent:
         return point
 
     def converge(self, point: Candidate) -> Candidate:
-        """Climb to the solver's precision, and return the end."""
+        """Ascend to the solver's precision, and return the final plan."""
         task, nonlinear = self.task, self.task.engine.nonlinear
         is_curved = any(criterion.attitude.is_curved for criterion in task.criteria)
         if task.batches_recourse or (is_curved and task.batched):
-            tolerance = tuning.SAME * (10 if is_curved else 1)  # each digit is dear
+            tolerance = tuning.SAME * (10 if is_curved else 1)  # steps are expensive
         else:
             tolerance = tuning.SAME / 10 if nonlinear or is_curved else tuning.CONVERGED
         end = self.climb(point, tolerance, tuning.MOST_STEPS)
         if end.merit >= self.pool.best(task).merit - tuning.SAME:
-            # Every subproblem holds the present plan, so any other verdict is a failure.
+            # The current plan is feasible in every subproblem, so a subproblem without
+            # a solution means that the solver failed.
             failed = self.last.x is None if nonlinear else self.last.status == "failed"
             self.pool.failure = self.last.message if failed else ""
         return end
@@ -110,8 +112,9 @@ class Ascent:
     def _restore_floors(
         self, point: Candidate, trial: Candidate, length: float
     ) -> Candidate:
-        # A step along a curved floor ends just below it, and the penalty would
-        # reject every long step. Short corrections bring it back first.
+        # A step along a nonlinear floor ends just below it, so the penalty would reject
+        # every long step (the Maratos effect). Short corrections restore the floor
+        # first.
         for _ in range(3):
             if (
                 trial.deficit <= FLOOR_TOLERANCE / 100

@@ -1,7 +1,8 @@
-"""Where degrees are flat, choose the plan by its expected centres.
+"""Break ties between plans by their expected centres.
 
-Beyond ``best``, or in a scenario that is given up, the maximin does not care. But a
-scenario keeps a degree h > 0 exactly where F(x, h) <= 0, which is linear in x. So
+A degree is constant where the outcome is better than the goal's ``best`` or worse than
+its ``worst``, so the maximin cannot tell such plans apart. A scenario keeps a degree h
+> 0 exactly where F(x, h) <= 0, which is linear in x. That gives the problem
 
     minimise    the sum of the objectives' expected centres, in widths of their goals
     subject to  F_k(x, h_k) <= 0   for every scenario with a degree h_k > 0
@@ -24,7 +25,10 @@ from pyomo_fuzzyrandom.solvers.algebra import Expression
 def improve_centers(
     task: Task, pool: Pool, plan: Candidate, objectives: int, effort: float
 ) -> Candidate:
-    """Return a plan with better centres and no lower degree; the ``objectives`` come first."""
+    """Return a plan with better expected centres and no lower degree, or ``plan``.
+
+    ``objectives`` is the number of objectives, which come first among the criteria.
+    """
     is_flat = _flat(plan.g[task.owners < objectives]).any() or not all(
         c.linear and c.attitude.is_neutral for c in task.criteria
     )
@@ -45,21 +49,23 @@ def improve_centers(
         # The sum is unbounded, but some of its terms may not be.
         for center in centers:
             lower(center, centers)
-    # Above its floor a soft limit is flat, whatever its degrees.
+    # The maximin gains nothing from a soft limit above its floor, whatever its degrees.
     if limits:
         of_limits = Affine.stack([c.expected_center for c in limits])
         lower(np.ones(len(limits)) @ of_limits, centers)
         centers = Affine.stack([centers, of_limits])
-    # A remote scenario counts for nothing, but may have decisions of its own.
+    # A scenario of negligible probability has no weight in the expected centre, but it
+    # may have recourse variables.
     for center in remote:
         lower(center, centers)
     return plan
 
 
 def _on_optimal_face(task: Task, pool: Pool, plan: Candidate) -> Task:
-    """Confine a task to the optima of the pricing problem, so that presolve leaves little.
+    """Restrict the task to the optimal face of the pricing problem.
 
-    That loses nothing, since a plan with no lower degree is as good for that cost.
+    Presolve can then remove most of the model. No candidate is lost, because a plan
+    with no lower degree is also optimal for the pricing objective.
     """
     ascent = ColumnAscent(task, pool)
     end = ascent.converge(plan)
@@ -80,7 +86,10 @@ def _lower(
     center: Affine,
     held: Affine,
 ) -> tuple[Candidate, bool]:
-    """Lower ``center`` while no ``held`` function rises; also return whether it is unbounded."""
+    """Minimise ``center`` while no degree falls and no ``held`` function rises.
+
+    Return the plan, and whether the problem is unbounded.
+    """
     positive = start.g > 0
     excess = task.excess(start.degrees)[positive]
     program = task.engine.program(effort * task.allowance)
@@ -89,7 +98,7 @@ def _lower(
     )
     program.set_rows("held", Expression.of(held) <= held(start.x))
     if task.batches_recourse:
-        held_fixed = _decided(task, objectives, start)
+        held_fixed = _variables_to_fix(task, objectives, start)
         program.confine(
             np.where(held_fixed, start.x, -np.inf),
             np.where(held_fixed, start.x, np.inf),
@@ -109,8 +118,9 @@ def _lower(
         return end if is_no_worse and gain > least_gain else None
 
     solution = program.minimize(center, start.x)
-    # The start may owe a trace of a degree to tolerances. An LP is then infeasible,
-    # but a MILP hands the start back as optimal, so a cheap one is tried again.
+    # The start may attain its degrees only within the tolerances. An LP is then
+    # infeasible, and a MILP returns the start as optimal. So solve again with slightly
+    # looser rows, a MILP only if it was cheap.
     is_cheap = task.engine.is_milp and program.work < task.allowance
     improved = better(solution.x, noise / 10)
     if not improved and (solution.status == "infeasible" or is_cheap):
@@ -118,15 +128,17 @@ def _lower(
         program.loosen("degree", noise / 2 * slopes[positive])
         program.loosen("held", noise)
         solution = program.minimize(center, start.x)
-        improved = better(solution.x, 100 * noise)  # more than the loosening would buy
+        improved = better(solution.x, 100 * noise)  # loosening alone gains less
     return improved or start, solution.status == "unbounded"
 
 
-def _decided(task: Task, objectives: int, plan: Candidate) -> Array:
-    """Return variables to hold, so that many small problems are left.
+def _variables_to_fix(task: Task, objectives: int, plan: Candidate) -> Array:
+    """Return a mask of variables to fix, so that the problem separates by scenario.
 
-    An objective's expectation has settled all that bears on a degree between 0 and 1. A soft
-    limit or another attitude may ignore such a scenario: only what several share is held.
+    Under the expectation, the maximin has determined every variable that affects an
+    objective's degree strictly between 0 and 1. A soft limit or another attitude may
+    ignore such a scenario, so there only the variables shared by several scenarios are
+    fixed.
     """
     held = np.zeros(len(plan.x), dtype=bool)
     for i, (criterion, span) in enumerate(zip(task.criteria, task.spans, strict=True)):

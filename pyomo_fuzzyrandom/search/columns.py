@@ -1,9 +1,11 @@
-"""Climb by column generation, which only changes the cost of the user's own problem.
+"""Local search by column generation, which only changes the objective of the model.
 
-This is simplicial decomposition (von Hohenbalken, 1977). The *master problem* is Step 3 over
-the mixtures of the known points and rays, which is tiny however large the model is. Its
-duals weigh the scenarios' gradients into one cost. The *pricing problem* is the user's LP or
-MILP with that cost, and gives the next column. The climb ends when that promises nothing.
+This is simplicial decomposition (von Hohenbalken, 1977). The *master problem* is the
+maximin problem over the convex combinations of the known points, plus multiples of the
+known rays. It is small however large the model is. Its duals combine the scenarios'
+gradients into one linear objective. The *pricing problem* is the user's LP or MILP with
+that objective, and its solution is the next column. The search ends when no column
+improves the master problem.
 """
 
 from __future__ import annotations
@@ -26,8 +28,9 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.pricing import Maximum
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-_MOST_COLUMNS = 60  # beyond these, the longest unused one makes way
-# Spreads in widths of the goal. Further along a ray, no degree gains a millionth.
+_MOST_COLUMNS = 60  # beyond this, the column that has been unused longest is dropped
+# The largest mean spread, in widths of the goal. Further along a ray, no degree gains
+# more than about 1e-6.
 _FARTHEST = 1e6
 
 
@@ -38,7 +41,7 @@ def ascent_for(task: Task, pool: Pool) -> Ascent:
 
 
 class Master:
-    """A task as a function of the weights of the plan ``x`` and of the known columns.
+    """The master problem: the task in the weights of ``x`` and the known columns.
 
     Attributes
     ----------
@@ -51,7 +54,8 @@ class Master:
     def __init__(self, task: Task, x: Array) -> None:
         self._whole, self._pricing = task, task.engine.pricing
         self._points = list(self._pricing.points)
-        # Far along a ray the spreads are wide, and only a longer step moves a degree.
+        # Far along a ray the spreads are wide, so the degrees change slowly. Scale the
+        # rays to match.
         reach = max(criterion.denominator(x).max() for criterion in task.criteria)
         rays = [reach * ray for ray in self._pricing.rays]
         self._columns = np.array([x, *self._points, *rays]).T
@@ -66,7 +70,7 @@ class Master:
         self.task, self.start = self.pool.task, self.pool.best()
 
     def plan(self, weights: Array) -> Array:
-        """Return the mixture. With integer variables it need not be feasible."""
+        """Return the plan for these weights. With integers it may be infeasible."""
         in_use = np.argsort(weights[1 : len(self._points) + 1] > 0, kind="stable")
         self._pricing.points = [self._points[i] for i in in_use]
         bounds = self._whole.engine.region.bounds
@@ -74,7 +78,7 @@ class Master:
 
 
 def _weights(criteria: list[Criterion], points: int, rays: int) -> Region:
-    """Return the weights of the mixtures; the first point is the present plan."""
+    """Return the feasible region of the weights; the first point is the current plan."""
     zeros = np.zeros(points + rays)
     rows, lower, upper = [np.repeat([1.0, 0.0], [points, rays])], [1.0], [1.0]
     for criterion in criteria if rays else []:
@@ -93,7 +97,7 @@ def _weights(criteria: list[Criterion], points: int, rays: int) -> Region:
 
 
 def keep_column(task: Task, found: Maximum) -> bool:
-    """Keep a solve's point or ray for the master problem, and return whether it is new."""
+    """Store a solve's point or ray as a column, and return whether it is new."""
     pricing = task.engine.pricing
     if found.ray is not None:
         reach = max(np.abs(c.numerator.matrix @ found.ray).max() for c in task.criteria)
@@ -108,16 +112,16 @@ def keep_column(task: Task, found: Maximum) -> bool:
 
 
 def add_middling_column(task: Task) -> None:
-    """Add the plan that is best if all scenarios count, each at the degree one half."""
+    """Add an initial column: the optimum of the mean excess at the degree 0.5."""
     halves = np.full(len(task.owners), 0.5)
     gain = -task.weighted_excess(task.probabilities / len(task.criteria), halves)
     keep_column(task, task.engine.pricing.maximize(gain, tuning.ROUGH))
 
 
 class ColumnAscent(Ascent):
-    """An `Ascent` whose LPs are those of the master problem.
+    """An `Ascent` that alternates between the master problem and pricing.
 
-    With integer variables it climbs over the convex hull of the plans.
+    With integer variables it optimises over the convex hull of the feasible plans.
     """
 
     def __init__(self, task: Task, pool: Pool) -> None:
@@ -137,7 +141,7 @@ class ColumnAscent(Ascent):
         radius: float = np.inf,
         cutoff: float = -np.inf,
     ) -> Candidate | None:
-        """Solve one subproblem roughly, since `climb` goes on from its plan."""
+        """Solve one subproblem approximately, since `climb` continues from its plan."""
         if not (pricing := self.task.engine.pricing).points:
             add_middling_column(self.task)
             pricing.points = pricing.points or [at.x]  # rays need a point to start from
@@ -147,7 +151,7 @@ class ColumnAscent(Ascent):
             if point is None or self.last.value < cutoff - tuning.PROMISING:
                 break
             if point.beats(at, tuning.PROMISING):
-                break  # the tangents at the new plan are worth more than a column
+                break  # linearising at the new plan gains more than another column
             promise = self._price(at, point, tuning.PROMISING)
             if promise <= max(tuning.PROMISING, cutoff - self.last.value):
                 break
@@ -160,7 +164,7 @@ class ColumnAscent(Ascent):
         steps: int,
         enough: Callable[[Candidate, Array, float], bool] | None = None,
     ) -> Candidate:
-        """Add columns until the next promises less than ``tolerance``."""
+        """Add columns until the predicted gain is at most ``tolerance``."""
         precision = max(tolerance, tuning.SAME / 100)
         for _ in range(steps):
             end = self._solve_master(
@@ -188,7 +192,11 @@ class ColumnAscent(Ascent):
         return self.task.judge(x)
 
     def _price(self, at: Candidate, point: Candidate, tolerance: float) -> float:
-        """Add the column for the gradient at ``at``, and return its gain over ``point``."""
+        """Solve the pricing problem for the gradient at ``at``, and store the column.
+
+        Return its linearised gain over ``point``: 0 for a known column, and ``inf`` for
+        a new ray.
+        """
         weights = self.excess_weights(at)
         if not weights.any():
             return 0.0

@@ -1,4 +1,4 @@
-"""The plan of a model without integer variables: a descent, and restarts if they are needed."""
+"""The search for a model without integer variables: local search, then restarts."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
 Tick = Callable[[float], object]
 
-_DEAR_STEPS = (Route.COLUMN_GENERATION, Route.NONLINEAR)
+_EXPENSIVE_ROUTES = (Route.COLUMN_GENERATION, Route.NONLINEAR)
 _MOST_RUNS = 16
-# Up to the paper's sizes, more restarts than this share of the allowance found nothing better.
+# On models up to the paper's sizes, restarts beyond this share of the allowance found
+# nothing better.
 _SMALL_ENTRIES, _SMALL_SHARE = 50_000, 0.4
 
 
@@ -34,7 +35,7 @@ class ContinuousSearch:
     Attributes
     ----------
     optimum : Optimum or None
-        The best plan that it has converged, with its multipliers.
+        The best local optimum so far, with its multipliers.
     """
 
     def __init__(
@@ -52,33 +53,35 @@ class ContinuousSearch:
 
     @property
     def plain_work(self) -> float:
-        """The work of one solve of the user's own problem, where it has been solved."""
+        """The work of one solve of the user's model, or 0 if there has been none."""
         return self.task.engine.pricing.plain_work
 
     def descend(self) -> None:
-        """Converge from all the scenarios kept, and from the best plans so far."""
+        """Run local searches: with all scenarios kept, and from the best known plans."""
         task, search = self.task, self._search
         starts = [task.judge(plan.x) for plan in self._pool.ranking()[:2]]
         first = search.settle(np.ones(len(task.owners), dtype=bool), search.best)
-        # However dear a descent is, there must be room for a few.
-        descents = 2 if task.route in _DEAR_STEPS else 4
+        # The allowance must cover a few local searches, however expensive they are.
+        descents = 2 if task.route in _EXPENSIVE_ROUTES else 4
         search.allowance = self._effort * max(
             task.allowance / 4, descents * search.ascent.work
         )
         if task.choosing.sum() > tuning.MANY_SCENARIOS:
             search.narrow_down(search.best)
         search.improve(first)
-        # A start makes no use of recourse, and columns that improve it are known by now.
+        # Skip the starts under column generation, which already has the columns that
+        # improve them, and in a large two-stage model, where their recourse is not
+        # optimised.
         if task.route is not Route.COLUMN_GENERATION and not task.batches_recourse:
             for start in starts:
                 if search.ascent.work < search.allowance or not task.engine.nonlinear:
                     search.descend(start.kept, start)
         if search.best.level <= 0 and not task.engine.nonlinear:
-            add_middling_column(task)  # a plain cost is immune to poor scaling
+            add_middling_column(task)  # pricing does not suffer from badly scaled goals
         self.improve(search.best)
 
     def improve(self, plan: Candidate) -> float:
-        """Converge from a plan, and return the work."""
+        """Ascend from a plan to a local optimum, and return the work that took."""
         ascent = self._search.ascent
         before, end = ascent.work, ascent.converge(plan)
         if not self.optimum or end.beats(self.optimum.plan, tuning.SAME):
@@ -94,7 +97,8 @@ class ContinuousSearch:
             c.attitude.is_neutral or c.attitude.chooses for c in task.criteria
         )
         if task.batches_recourse or (task.batched and is_cautious):
-            # Random sets of so many scenarios are all alike, and each LP is dear.
+            # With so many scenarios, random sets are all alike and each LP is
+            # expensive.
             if search.best.g.min() > tuning.WIDE_GAP:
                 return
             allowance = min(allowance, effort * spent)
@@ -106,18 +110,21 @@ class ContinuousSearch:
         if task.route is Route.DIRECT and effort >= 1 and spent < allowance:
             share = _SMALL_SHARE if task.entries <= _SMALL_ENTRIES else 1.0
             optima = self._independent_runs(share * allowance, tick)
-        else:  # a second cold start would cost more than it brings
+        else:
+            # Independent runs would each need a cold start, which is not worth its
+            # cost.
             search.allowance = search.ascent.work + max(allowance, effort * spent)
             search.explore(self._rng, 2 * effort, tick)
             optima = search.optima
-        # The optima were compared roughly, so converging may change their order.
+        # The optima were computed to a loose tolerance, so converging may change their
+        # order.
         for plan in sorted(optima, key=lambda plan: -plan.merit)[:3]:
             if plan.merit > search.best.merit - 10 * tuning.ROUGH:
                 self.improve(plan)
         self.improve(search.best)
 
     def _independent_runs(self, allowance: float, tick: Tick) -> list[Candidate]:
-        """Share the restarts among runs that may go to the executor; return their optima."""
+        """Split the restarts into runs that an executor can take; return their optima."""
         search, engine = self._search, self.task.engine
         count = min(round(2 * self._effort), _MOST_RUNS)
         task = replace(self.task, engine=replace(engine, watcher=None))

@@ -1,9 +1,10 @@
-"""The plan of a MILP.
+"""The search for a model with integer variables and linear constraints.
 
-The continuous search finds a guide: the optimum of the LP relaxation or, by column
-generation, of the convex hull of the integer plans. A MILP with the tangents at the guide
-as rows then gives a plan near it. A change of cost alone would miss the plans that are
-best for no weighted sum of the objectives.
+It first finds a *guide*: a local optimum over the LP relaxation or, by column
+generation, over the convex hull of the integer plans. A MILP with the degrees
+linearised at the guide then gives an integer plan near it. Column generation alone
+would miss the unsupported plans, which are optimal for no weighted sum of the
+objectives.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from pyomo_fuzzyrandom.solvers.program import Solution
 
 
 class IntegerSearch:
-    """Adds good plans to ``pool``, with the methods of a `ContinuousSearch`.
+    """Adds good plans to ``pool``. It has the interface of a `ContinuousSearch`.
 
     Attributes
     ----------
@@ -47,7 +48,7 @@ class IntegerSearch:
         self._last_guide: Candidate | None = None
 
     def descend(self) -> None:
-        """Find the guide, and plans near it."""
+        """Find the guide, and integer plans near it."""
         task, pricing = self.task, self.task.engine.pricing
         pricing.program.allowance = max(self._effort, 1.0) * tuning.PLAIN_MILP
         if task.route is not Route.COLUMN_GENERATION:
@@ -61,7 +62,8 @@ class IntegerSearch:
         solution = self.linearize_at(self.optimum.plan)
         self.plain_work = self.plain_work or self._subproblem.program.work / 2
         if solution.status == "limit" and not pricing.plain_work:
-            # A hard model. HiGHS is best at it as the user wrote it, with only another cost.
+            # The MILP is hard. HiGHS does best on it without added rows, so change only
+            # the objective.
             add_middling_column(task)
             self.improve(self._best)
             self.plain_work = pricing.plain_work
@@ -69,7 +71,7 @@ class IntegerSearch:
             self._relinearize()
 
     def improve(self, plan: Candidate) -> float:
-        """Optimise the continuous variables beside a plan's integers; return the work."""
+        """Optimise the continuous variables with the integers fixed; return the work."""
         integer = self.task.engine.region.integer
         key = plan.x[integer].tobytes() + plan.kept.tobytes()
         if integer.all() or key in self._completed:
@@ -89,7 +91,7 @@ class IntegerSearch:
             self._relinearize()
 
     def linearize_at(self, guide: Candidate) -> Solution:
-        """Solve the MILP for the kept set and the tangents of a plan."""
+        """Solve the MILP with the kept set and the linearised degrees of ``guide``."""
         self._last_guide = guide
         solution = self._subproblem.solve(guide.kept, guide)
         if solution.x is not None:
@@ -136,15 +138,17 @@ class IntegerSearch:
         ):
             before = self._best
             promised = self.linearize_at(before).value
-            # Even a worse plan adds a plane to a curved score, so the next may be better.
+            # Even a worse plan adds a cutting plane to a nonlinear score, so the next
+            # plan may be better.
             may_learn = is_curved and promised > before.merit + tuning.ROUGH
             if not (may_learn or self._best.beats(before, tuning.ROUGH / 10)):
                 return
 
     def _flip_signs(self) -> None:
-        """Try the other sign for one factor after another, for as long as that pays.
+        """Flip the sign binary of one split factor at a time, while that improves.
 
-        Wide bounds blind a MILP to the signs, but with those fixed the bounds do no harm.
+        With wide bounds the big-M rows are too weak for a MILP to choose the signs
+        reliably. With the signs fixed, the bounds do not matter.
         """
         signs, since, allowance = self.task.engine.signs, 0, self._allowance
         columns = [] if signs is None else signs.binary.tolist()

@@ -1,8 +1,8 @@
-"""The search over which scenarios to give up, for continuous variables.
+"""Local search over the kept set: the choice of which scenarios to give up.
 
-Local optima differ in their kept sets. From each optimum the search toggles the
-scenarios that are nearest to changing sides. Toggling alone gets stuck, so it then
-restarts from random sets.
+Local optima mostly differ in their kept sets. From each optimum, the search toggles the
+scenarios that are closest to entering or leaving the set. Toggling alone gets stuck, so
+the search then restarts from random sets.
 """
 
 from __future__ import annotations
@@ -20,17 +20,17 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 
 
 class KeptSetSearch:
-    """A local search with restarts. It stops by counts, so a seed fixes its result.
+    """A local search with restarts. It budgets work, not time, to be reproducible.
 
     Parameters
     ----------
     task : Task
-        With no integer variables.
+        It must have no integer variables.
     pool : Pool
     allowance : float
         The work after which no new move begins.
     target : float
-        The level at which nothing is left to gain.
+        The level at which the search stops, because the gap is closed.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class KeptSetSearch:
 
     @property
     def best(self) -> Candidate:
-        """The pool's best plan."""
+        """The incumbent."""
         return self._pool.best(self.task)
 
     @property
@@ -54,31 +54,34 @@ class KeptSetSearch:
         return sorted(optima, key=lambda point: -point.merit)[:8]
 
     def descend(self, kept: Array, at: Candidate) -> None:
-        """Go from a kept set to an optimum that no likely toggle improves."""
+        """Search from a kept set to an optimum that no promising toggle improves."""
         self.improve(self.settle(kept, at))
 
     def narrow_down(self, point: Candidate) -> None:
-        """Choose among many scenarios by letting them miss their level, by less and less.
+        """Choose among many scenarios by a homotopy from soft to hard constraints.
 
-        A hard choice from the start would be stuck with whichever scenarios bind first.
+        The chosen scenarios may miss their level at a penalty, which grows in each
+        round. A hard choice from the start would be stuck with whichever scenarios bind
+        first.
         """
         task, kept = self.task, np.ones(len(self.task.owners), dtype=bool)
         for width in 0.2 * 0.75 ** np.arange(16):  # in degrees, and in probability
             self.ascent.subproblem.soften(width)
             point = self.ascent.step(kept, point) or point
-            kept = self._none_empty(point.margins + width * task.choosing)
+            kept = self._nonempty_kept_set(point.margins + width * task.choosing)
         self.ascent.subproblem.soften(0.0)
         self.descend(point.kept, point)
 
     def improve(self, point: Candidate | None) -> None:
-        """Toggle scenarios from an optimum for as long as that pays."""
+        """Toggle scenarios from an optimum for as long as that improves it."""
         while point is not None:
             point = self._toggle(point)
 
     def cross_over(self, point: Candidate) -> None:
-        """Descend from the nearest toggles, even if they promise nothing at first.
+        """Search from the nearest toggles, even if their first LP predicts no gain.
 
-        Along a ray, one scenario less can be worth far more than the known columns show.
+        In an unbounded region, giving up a scenario can gain far more along a ray than
+        the known columns show.
         """
         moves = self._batches if self.task.batched else self._single_toggles
         for kept in moves(point)[: tuning.TOGGLES // 3]:
@@ -91,7 +94,10 @@ class KeptSetSearch:
         patience: float,
         tick: Callable[[float], object] | None = None,
     ) -> None:
-        """Restart until the work is spent or the restarts stop paying."""
+        """Restart from random sets until the work is spent, or too many fail in a row.
+
+        ``patience`` scales the number of unsuccessful restarts that are tolerated.
+        """
         in_vain, scenarios = 0, min(len(self.task.owners), 50)
         while not self._finished():
             # The more optima have turned up, the more there probably are.
@@ -99,7 +105,8 @@ class KeptSetSearch:
                 return
             before, work = self.best.merit, self.ascent.work
             kept, anchor = self._restart(rng)
-            # From another plan a set may lead elsewhere, but NLPs are too dear to retry.
+            # The same set may lead to another optimum from another plan, but NLPs are
+            # too expensive to try it twice.
             if not (self.task.engine.nonlinear and kept.tobytes() in self._tried):
                 self._tried.add(kept.tobytes())
                 self.descend(kept, anchor)
@@ -108,7 +115,7 @@ class KeptSetSearch:
                 tick((self.ascent.work - work) / self.allowance)
 
     def adopt(self, points: Sequence[Candidate]) -> None:
-        """Count plans from elsewhere among the optima."""
+        """Record local optima that another search found."""
         for point in points:
             self._remember(point)
 
@@ -119,8 +126,9 @@ class KeptSetSearch:
         """Return a random set, and a good plan at which to linearise."""
         task, optima = self.task, self.optima or [self.best]
         anchor, count = optima[rng.integers(len(optima))], len(task.owners)
-        # It mostly gives up a few more than a good set does. But narrow goals can be met
-        # in few scenarios at once, so at times any share goes: often, if there are few sets.
+        # Usually give up a few more scenarios than the anchor does. A narrow goal can
+        # be met in only a few scenarios at once, so sometimes give up any share, and do
+        # that more often if there are few scenarios.
         share = 1 - anchor.kept.mean() + rng.uniform(-0.05, 0.25)
         if rng.random() < max(0.1, 8 / count):
             share = rng.uniform(0.05, 0.95)
@@ -130,10 +138,14 @@ class KeptSetSearch:
         if not all(c.linear for c in task.criteria) and rng.random() < 0.5:
             anchor = replace(anchor, chord=True)
         margins = rng.random(count) - share * rarity
-        return self._none_empty(margins), anchor
+        return self._nonempty_kept_set(margins), anchor
 
-    def _none_empty(self, margins: Array) -> Array:
-        """Keep what the margins say, and the largest of each criterion that matters."""
+    def _nonempty_kept_set(self, margins: Array) -> Array:
+        """Return the kept set for these margins.
+
+        A criterion that needs a positive score keeps at least its scenario with the
+        largest margin.
+        """
         preference, owners = self.task.preference, self.task.owners
         largest = np.full(len(preference.offsets), -np.inf)
         np.maximum.at(largest, owners, margins)
@@ -149,7 +161,7 @@ class KeptSetSearch:
     def settle(
         self, kept: Array, at: Candidate, cutoff: float = -np.inf
     ) -> Candidate | None:
-        """Return the optimum that a kept set leads to, unless it is a known one."""
+        """Return the local optimum that a kept set leads to, or ``None`` if not new."""
         point = self.ascent.step(kept, at, cutoff=cutoff)
         if point is None:
             return None
@@ -170,12 +182,12 @@ class KeptSetSearch:
         accurate = (
             abs(promised - point.merit) < precision and (point.kept == kept).all()
         )
-        twin = self._twin(point)
+        twin = self._known_optimum(point)
         return bool(accurate) or (
             twin is not None and twin.merit >= point.merit - tuning.SAME
         )
 
-    def _twin(self, point: Candidate) -> Candidate | None:
+    def _known_optimum(self, point: Candidate) -> Candidate | None:
         # Sums of ratios are not concave, so one kept set may have several optima.
         for known in self._optima.get(point.kept.tobytes(), []):
             if np.abs(known.degrees - point.degrees).max() < tuning.WIDE_GAP:
@@ -183,7 +195,7 @@ class KeptSetSearch:
         return None
 
     def _remember(self, point: Candidate) -> bool:
-        twin = self._twin(point)
+        twin = self._known_optimum(point)
         group = self._optima.setdefault(point.kept.tobytes(), [])
         if twin is not None:
             if twin.merit >= point.merit - tuning.SAME:
@@ -193,12 +205,12 @@ class KeptSetSearch:
         return True
 
     def _single_toggles(self, point: Candidate) -> list[Array]:
-        """Return the sets that differ in one of the scenarios nearest to changing sides."""
+        """Return the sets that each toggle one of the scenarios closest to changing."""
         task = self.task
         prices = self.ascent.subproblem.prices(self.ascent.last, point)
         worth = (prices[task.owners] + tuning.LEAST_PRICE) * task.probabilities
         distance = np.abs(point.margins) / worth
-        distance[point.kept & (point.g > 1.001)] = np.inf  # it holds nothing back
+        distance[point.kept & (point.g > 1.001)] = np.inf  # it is not binding
         promising = point.merit > self.best.merit - tuning.PROMISING
         count = tuning.TOGGLES if promising else tuning.TOGGLES // 3
         nearest = np.argsort(distance, kind="stable")[:count]
@@ -211,9 +223,9 @@ class KeptSetSearch:
         ]
 
     def _batches(self, point: Candidate) -> list[Array]:
-        """Return the sets that keep every scenario above some level near 0."""
+        """Return the sets that keep the scenarios whose margins exceed a few values."""
         return [
-            self._none_empty(point.margins - level)
+            self._nonempty_kept_set(point.margins - level)
             for level in (-0.05, 0.05, -0.25, 0.25)
         ]
 
@@ -222,7 +234,7 @@ class KeptSetSearch:
         moves = (
             self._batches(point) if self.task.batched else self._single_toggles(point)
         )
-        for kept in [self._none_empty(point.margins), *moves]:
+        for kept in [self._nonempty_kept_set(point.margins), *moves]:
             key = kept.tobytes()
             if self._finished():
                 break

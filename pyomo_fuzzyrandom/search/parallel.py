@@ -12,11 +12,11 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
 T = TypeVar("T")
-_LATE_SECONDS = 0.25  # for a job that the time limit stopped to send its plan
-_POLL_SECONDS = 0.25  # a cancelled future wakes nobody who waits for it
-_LOST_SECONDS = (
-    60.0  # without a sign of life; jobs that have taken long get thrice their time
-)
+_LATE_SECONDS = 0.25  # for a job stopped by the time limit to return its plan
+_POLL_SECONDS = 0.25  # `wait` does not return when a future is cancelled
+# Jobs count as lost if none runs or finishes for this long, or for three times the
+# longest wait so far.
+_LOST_SECONDS = 60.0
 
 
 def run_all(
@@ -27,8 +27,9 @@ def run_all(
 ) -> Generator[T, None, None]:
     """Yield ``function(*job)`` for each job, in order.
 
-    A job that the executor cancels or loses, with a dead worker for instance, is run here. So is
-    one that it has not finished in time: jobs share the clock, so that one ends at once.
+    If the executor cancels or loses a job, for instance because a worker died, the job
+    runs in this process. So does a job that is unfinished at the time limit. It then
+    ends at once, because it has the same deadline.
     """
     if executor is None:
         yield from (function(*job) for job in jobs)
@@ -74,7 +75,11 @@ class _Batch(Generic[T]):
             self._fault = error
 
     def waits_for(self, i: int) -> bool:
-        """Return whether a job has ended within the time limit, or raise what became of it."""
+        """Wait for job i, and return whether it ended within the time limit.
+
+        Raise an error if it could not be submitted, or if the executor does not
+        respond.
+        """
         if i >= len(self.futures):
             raise self._fault
         future = self.futures[i]
@@ -87,7 +92,7 @@ class _Batch(Generic[T]):
         return True
 
     def _is_silent(self) -> bool:
-        """Return whether no job has run or ended for long, as on a cluster without workers."""
+        """Return whether no job has run or ended for long, as if there were no workers."""
         now, finished = time.time(), sum(future.done() for future in self.futures)
         if finished > self._finished:
             self._patience = max(self._patience, 3 * (now - self._last_news))

@@ -1,4 +1,4 @@
-"""The feasible plans that have turned up, from which the best one is derived."""
+"""The solution pool: the feasible plans found so far, including the incumbent."""
 
 from __future__ import annotations
 
@@ -15,17 +15,18 @@ _CAPACITY = 40  # a full pool drops its worse half, so that memory stays bounded
 
 
 class Pool:
-    """Receives every point that a solver produces, and outlives a time limit and Ctrl-C.
+    """Collects every feasible point that a solver reports.
 
-    The first of the ``starts`` is taken to be feasible.
+    The incumbent is therefore available after a time limit or Ctrl-C. The first of the
+    ``starts`` is assumed to be feasible.
 
     Attributes
     ----------
     task : Task
-        The given task, whose solvers now report to this pool.
+        A copy of the given task whose solvers report to this pool.
     plans : list of Candidate
     failure : str
-        What the solver said if it could not converge the best plan.
+        The solver's message, if it failed to converge from the incumbent.
     """
 
     def __init__(self, task: Task, starts: Iterable[Array]) -> None:
@@ -40,7 +41,7 @@ class Pool:
             self.add(x)
 
     def add(self, x: Array) -> None:
-        """Take a point if it is feasible."""
+        """Add a point if it is feasible, and update the incumbents."""
         engine = self.task.engine
         if self._outer_watcher:
             self._outer_watcher(x)

@@ -1,4 +1,4 @@
-"""Converge a plan from elsewhere, and hand the block to an NLP solver from the best plan."""
+"""Improve a given plan locally, by successive LPs or with an NLP solver."""
 
 from __future__ import annotations
 
@@ -17,15 +17,18 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 
-_SMALL = 40  # variables, all of which may move; and rows kept beyond those that bind
-# Free variables, up to which Ipopt is affordable. Beyond the first figure it costs more than
-# several plain solves of a sparse model, and beyond the second it can need gigabytes.
+# In a model with up to this many variables, all stay free. In a larger one, this many
+# slack rows are kept.
+_SMALL = 40
+# The most free variables for which Ipopt is run by default. Beyond the first limit it
+# costs more than several solves of a sparse model, and beyond the second it can need
+# gigabytes of memory.
 _MOST_FREE_SPARSE, _MOST_FREE = 300, 2000
-_STANDS = "so the search's plan stands."
+_KEPT = "so the best feasible plan found is kept."
 
 
 def polish(task: Task, pool: Pool, plan: Candidate) -> None:
-    """Converge from a plan, which may be slightly infeasible, with its integers fixed."""
+    """Ascend from a plan, which may be slightly infeasible, with its integers fixed."""
     ascent = ascent_for(task.continuous(integers_at=plan.x), pool)
     if not task.engine.admits(plan.x):
         ascent = Ascent(ascent.task, pool)
@@ -36,9 +39,10 @@ def polish(task: Task, pool: Pool, plan: Candidate) -> None:
 def refine(
     task: Task, pool: Pool, solver: LocalSolver, *, optional: bool, tee: bool
 ) -> tuple[bool, str | None]:
-    """Solve the block from the best plan; return whether that succeeded, and any note.
+    """Solve the maximin NLP from the incumbent, and add a better point to the pool.
 
-    With ``optional``, a block that is not affordable is skipped.
+    Return whether the solver succeeded, and a note for the user or ``None``. With
+    ``optional``, a large NLP is skipped.
     """
     start = pool.best(task)
     engine = task.continuous(integers_at=start.x).engine
@@ -60,24 +64,24 @@ def refine(
             start.x,
         )
     except NoAlgebraError as error:
-        return False, f"{error}. The plan was converged without the block."
+        return False, f"{error}. The final refinement by the NLP solver was skipped."
     try:
         status, word, _ = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
     finally:
-        # On a tie the vertex has the cleaner zeros.
+        # On a tie, prefer the LP's vertex, whose zeros are exact.
         x = scratch.plan()
         if np.isfinite(x).all() and task.judge(x).beats(start, 1e-9):
             pool.add(x)
     engine.clock.remaining()
     if status != "optimal":
-        return False, f"The solver {solver.name} failed ({word}), {_STANDS}"
+        return False, f"The solver {solver.name} failed ({word}), {_KEPT}"
     if not engine.admits(x):
         return (
             False,
-            f"The solver {solver.name} returned an infeasible point, {_STANDS}",
+            f"The solver {solver.name} returned an infeasible point, {_KEPT}",
         )
     if task.judge(x).merit < start.merit - 1e-5:
-        return False, f"The solver {solver.name} returned a worse point, {_STANDS}"
+        return False, f"The solver {solver.name} returned a worse point, {_KEPT}"
     pool.failure = ""
     return True, None
 
@@ -90,9 +94,11 @@ def _equations(engine: Engine, free: Array, rows: Array) -> int:
 
 
 def _working_set(engine: Engine, x: Array) -> tuple[Array, Array]:
-    """Choose the variables that may move and the rows that could stop them.
+    """Return the variables that stay free in the NLP, and the rows that it includes.
 
-    The search has priced the rest, and the answer is checked against every row.
+    In a large model, the variables at a bound are fixed and most slack rows are left
+    out. The search has checked their reduced costs, and the NLP's solution is checked
+    against every row.
     """
     region = engine.region
     free, rows = region.lower < region.upper, np.arange(len(region.row_lower))

@@ -1,4 +1,4 @@
-"""Classify a problem once, into the route that Step 3 takes."""
+"""Classify a problem once, to choose the algorithms that solve it."""
 
 from __future__ import annotations
 
@@ -14,10 +14,15 @@ from pyomo_fuzzyrandom.solvers.engine import Engine
 
 
 class Route(enum.StrEnum):
-    """How Step 3 finds its plan and its bound; docs/method.md has the table.
+    """The family of algorithms that finds the plan and the bound.
 
-    A model with linear constraints may take any of the first three. The choice changes
-    the time and the gap, never the validity of the answer.
+    ``DIRECT`` adds a row for each scenario to the user's model. ``COLUMN_GENERATION``
+    only changes its objective, which suits large sparse models. ``TWO_STAGE`` adds rows
+    as well, and bounds each scenario separately. ``NONLINEAR`` solves NLPs in place of
+    LPs.
+
+    A model with linear constraints may take any of the first three. The choice affects
+    the time and the gap, but never the validity of the result.
     """
 
     DIRECT = "direct"
@@ -33,17 +38,18 @@ def classify(engine: Engine, criteria: Sequence[Criterion]) -> Route:
     if any(map(has_recourse, criteria)):
         return Route.TWO_STAGE
     matrix = engine.region.matrix
-    # Rows of ours slow a MILP down long before they slow an LP.
+    # Added rows slow a MILP down at a much smaller size than an LP.
     entries = count_entries(engine, criteria) * (4 if engine.is_milp else 1)
     is_small = entries <= tuning.SMALL_MODEL
     is_dense = matrix.nnz >= tuning.DENSE_MODEL * np.prod(matrix.shape)
-    # A choice of scenarios needs a row for each, so no single cost can stand for it.
+    # An attitude that chooses scenarios needs a row for each, which a change of
+    # objective cannot replace.
     chooses = any(criterion.attitude.chooses for criterion in criteria)
     return Route.DIRECT if is_small or is_dense or chooses else Route.COLUMN_GENERATION
 
 
 def has_recourse(criterion: Criterion) -> bool:
-    """Return whether most scenarios depend on a variable on which no other one does."""
+    """Return whether most scenarios have a variable that no other scenario uses."""
     uses = criterion.uses
     own_variables = np.flatnonzero(_count(uses, axis=0) == 1)
     owners = np.count_nonzero(_count(uses[:, own_variables], axis=1))
@@ -51,7 +57,7 @@ def has_recourse(criterion: Criterion) -> bool:
 
 
 def count_entries(engine: Engine, criteria: Sequence[Criterion]) -> int:
-    """Return the number of coefficients in the constraints and a row for each scenario."""
+    """Return the number of nonzeros in the constraints and the scenarios' rows."""
     return int(engine.region.matrix.nnz + sum(c.uses.sum() for c in criteria))
 
 

@@ -1,4 +1,4 @@
-"""The attitudes' rows in a linear program, for the search and for the bound alike."""
+"""Write the scores of the attitudes to risk as LP rows, for the search and the bound."""
 
 from __future__ import annotations
 
@@ -15,19 +15,19 @@ from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.program import Program, Solution
 
-# `Writer.reaching` for the criterion of a given number. The search fixes the set, and the
-# bound leaves it open.
+# `Writer.reaching` for the criterion with a given index. The search fixes the chosen
+# scenarios, whereas the relaxation has variables for them.
 Reaching = Callable[[int, Term], Expression]
 
-_PLANES = 16  # above a curved score; the oldest makes way
+_PLANES = 16  # cutting planes for each nonlinear score; a new one replaces the oldest
 
 
 @dataclass
 class LinearWriter:
-    """A `Writer` on a program, for one `Attitude.write`.
+    """A `Writer` that adds the variables and rows of one attitude to a program.
 
-    ``label`` keeps its names apart from other writers', and a count from each other. A new
-    writer with the same label therefore changes the same groups.
+    Each group's name includes ``label`` and a running number. A new writer with the
+    same label therefore replaces the groups of the earlier one.
     """
 
     program: Program
@@ -64,7 +64,7 @@ class Scores:
     Attributes
     ----------
     score : Expression
-        By criterion. A curved one is known only by planes that lie above it.
+        One for each criterion. A nonlinear score is overestimated by cutting planes.
     """
 
     def __init__(
@@ -84,12 +84,15 @@ class Scores:
         self.score = Expression.stack(scores)
 
     def touch(self, degrees: Array, lasting: bool = False) -> None:
-        """Make the curved scores exact at these degrees; if ``lasting``, until the next such."""
+        """Add cutting planes that make the nonlinear scores exact at these degrees.
+
+        A ``lasting`` plane is only replaced by the next lasting one.
+        """
         for span, planes in self._planes:
             planes.touch(degrees[span], lasting)
 
     def overestimate(self, solution: Solution, degrees: Array) -> float:
-        """Return by how much a solution's curved scores exceed those of its degrees."""
+        """Return the most by which the cutting planes overestimate a score."""
         return max(
             (p.overestimate(solution, degrees[span]) for span, p in self._planes),
             default=0.0,
@@ -97,7 +100,10 @@ class Scores:
 
 
 class _Planes:
-    """A concave score S as  score <= S(a) + weights(a) @ (degree - a),  for the latest a."""
+    """An outer approximation of a concave score S by cutting planes.
+
+    Each of the most recent points a gives  score <= S(a) + weights(a) @ (degree - a).
+    """
 
     def __init__(self, criterion: Criterion, rows: LinearWriter) -> None:
         self._attitude = criterion.attitude

@@ -1,21 +1,24 @@
-"""Step 3 for a fixed set of kept scenarios, linearised at a plan.
+"""The maximin problem for a fixed kept set, linearised at a plan.
+
+S holds the scores, blended as `Preference` describes. The rows are named on the left:
 
     maximise  level + augmentation @ S - penalty * deficit
 
-    lowest    level <= S + offsets          S is each criterion's score, blended: see `Preference`
+    lowest    level <= S + offsets
     floor     S + deficit >= floors
     tangent   degree <= tangent(x)          for a kept scenario, with degree <= 1
               degree = 0                    for any other
-              x within a box round the plan
+              x within the trust region, a box around the plan
 
-Two kinds of task add to that:
+Two kinds of task have further variables:
 
-    tangent   degree + rest <= tangent(x)   where scenarios have decisions of their own
-    reached   degree + miss >= its level    where an attitude chooses the kept scenarios
+    tangent   degree + rest <= tangent(x)   if scenarios have recourse variables
+    reached   degree + miss >= its level    if an attitude chooses the kept scenarios
 
-A slight reward for the rest keeps those decisions good while the degree is flat. Otherwise a
-scenario that is given up would never show that it could be kept again. A miss costs a penalty:
-the kept set may ask too much, and the plan then shows which of them to give up.
+The slack ``rest`` has a small reward, so that the recourse variables are optimised even
+where the degree is constant. Otherwise a scenario that is given up would never show
+that it could be kept again. The slack ``miss`` has a penalty. If the kept set is
+infeasible, the solution then shows which scenarios to give up.
 """
 
 from __future__ import annotations
@@ -39,10 +42,11 @@ _DEPTH = 50.0
 
 
 class Subproblem:
-    """Changing the kept set only changes bounds, so an LP restarts from its last basis.
+    """The subproblem as a program that is solved again for each plan and kept set.
 
-    A ``bare`` one has no reward for the rest, and no spare above a level, so that its
-    prices are those of Step 3 itself.
+    A new kept set only changes bounds, so an LP restarts from its last basis. With
+    ``bare``, there is no reward for ``rest`` and no safety margin above a level at
+    which a score jumps, so the duals are those of the maximin problem itself.
     """
 
     def __init__(self, task: Task, program: Program, bare: bool = False) -> None:
@@ -59,7 +63,8 @@ class Subproblem:
         self._spare = np.where(np.isnan(task.sharp_levels) | bare, 0.0, tuning.SPARE)
         self._anchor: Candidate | None = None
         self._last_degrees: Array | None = None
-        # In a sparse MILP, degrees without bounds let presolve add up their dense rows.
+        # In a sparse MILP, leaving the degrees unbounded lets presolve aggregate their
+        # dense rows.
         self._aggregates = task.engine.is_milp and task.route is Route.COLUMN_GENERATION
         self._depth = np.inf if task.engine.nonlinear or self._aggregates else _DEPTH
 
@@ -70,7 +75,12 @@ class Subproblem:
         radius: float = np.inf,
         cutoff: float = -np.inf,
     ) -> Solution:
-        """Linearise at a plan, and move no degree by much more than ``radius`` a variable."""
+        """Linearise at the plan ``at``, and solve for the ``kept`` scenarios.
+
+        In the trust region, no single variable changes a degree by much more than
+        ``radius``. The solver may stop once the optimum is known to be below
+        ``cutoff``.
+        """
         if self._last_degrees is not None:
             self._scores.touch(self._last_degrees)
         if at is not self._anchor:
@@ -94,15 +104,19 @@ class Subproblem:
         return solution
 
     def soften(self, width: float) -> None:
-        """Let chosen scenarios of about this probability lie below a level that varies."""
+        """Let chosen scenarios fall short of a variable level, as in a fractile.
+
+        The penalty on a shortfall is the scenario's probability divided by ``width``. A
+        width of 0 forbids any shortfall.
+        """
         self.program.set_objective(self._merit - self._choices.cost(width))
 
     def prices(self, solution: Solution, at: Candidate) -> Array:
-        """Return what a unit of each criterion's score is worth."""
+        """Return the marginal value of each criterion's score."""
         preference = self.task.preference
         lowest, floor = (self.program.prices(solution, n) for n in ("lowest", "floor"))
         of_level, of_floors = np.zeros((2, len(at.scores)))
-        if lowest is None or floor is None:  # then whatever binds is worth 1
+        if lowest is None or floor is None:  # without duals, use 1 for each binding row
             terms = preference.blended(at.scores) + preference.offsets
             of_level[terms - at.level < tuning.ROUGH] = 1.0
             of_floors[at.scores - preference.floors < tuning.ROUGH] = 1.0
@@ -112,7 +126,7 @@ class Subproblem:
         return preference.augmentation + preference.score_prices(of_level) + of_floors
 
     def degree_prices(self, solution: Solution) -> Array:
-        """Return what a unit of each scenario's degree is worth, or zeros if that is unknown."""
+        """Return the dual of each scenario's tangent row, or zeros if there are none."""
         prices = self.program.prices(solution, "tangent")
         return (
             np.zeros(len(self._degree)) if prices is None else np.maximum(prices, 0.0)
@@ -149,7 +163,7 @@ def _neglects_recourse(task: Task) -> bool:
 
 
 class _FixedChoices:
-    """The rows "reached", for the criteria whose attitudes ask for them."""
+    """The rows "reached", for the attitudes that choose which scenarios count."""
 
     def __init__(self, task: Task, program: Program, degree: Expression) -> None:
         self._task, self._program, self._degree = task, program, degree
@@ -176,13 +190,13 @@ class _FixedChoices:
             self._program.loosen(f"reached {i}", np.where(chosen, 0.0, np.inf))
 
     def cost(self, width: float) -> Expression | float:
-        """Return what the misses cost. A level that varies may be missed only with a width."""
+        """Return the penalty on the misses; see `Subproblem.soften` for ``width``."""
         total: Expression | float = 0.0
         for i, miss in self._misses.items():
             p = self._task.criteria[i].probabilities
             if i in self._unspared:
-                # Every miss costs the full penalty at least. Giving up the spare for all
-                # scenarios at once costs half of that, so it comes first.
+                # Every miss costs at least the full penalty. Dropping the safety margin
+                # of all the scenarios costs half as much, so the LP does that first.
                 likelihood = np.maximum(p / p.mean(), 1.0)
                 total += self._task.preference.penalty * (
                     likelihood @ miss + 0.5 * self._unspared[i]

@@ -1,4 +1,4 @@
-"""Step 3 as arrays, and the plans that are tried."""
+"""The maximin problem as arrays, and the evaluation of plans."""
 
 from __future__ import annotations
 
@@ -23,11 +23,12 @@ from pyomo_fuzzyrandom.solvers.program import Program
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A plan, judged. ``g`` holds the unclipped degrees of all the scenarios.
+    """An evaluated plan. ``g`` holds all the degrees before clipping to [0, 1].
 
-    ``margins`` and ``kept`` say how far each scenario is from counting for its attitude,
-    and which ones do. ``chord`` asks for a rougher, wider linearisation at it:
-    see `Criterion.tangent`.
+    ``margins`` says how far each scenario is above the degree at which it starts to
+    count in the score, and ``kept`` marks those that count. With ``chord``, a
+    linearisation at this plan uses the chords of nonlinear shapes instead of their
+    local slopes: see `Criterion.slopes`.
     """
 
     x: Array
@@ -51,11 +52,11 @@ class Candidate:
         return self.deficit <= FLOOR_TOLERANCE
 
     def reaches(self, level: float) -> bool:
-        """Return whether it meets the floors at this level or a higher one."""
+        """Return whether the plan meets the floors and has at least this level."""
         return self.meets_floors and self.level >= level
 
     def beats(self, other: Candidate, margin: float = 0.0) -> bool:
-        """Return whether it is the better: first by the floors, then by merit."""
+        """Return whether it is better: by meeting the floors, or else by its merit."""
         if self.meets_floors != other.meets_floors:
             return self.meets_floors
         return self.merit > other.merit + margin
@@ -63,7 +64,10 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Everything that a search needs; it can be sent to another process."""
+    """A maximin problem with its solvers and its route.
+
+    If the engine is portable, the task can be sent to another process.
+    """
 
     engine: Engine
     criteria: list[Criterion]
@@ -77,27 +81,28 @@ class Task:
 
     @cached_property
     def owners(self) -> Array:
-        """The criterion of each scenario."""
+        """The index of each scenario's criterion."""
         return np.repeat(
             np.arange(len(self.criteria)), [len(c.core) for c in self.criteria]
         )
 
     @cached_property
     def spans(self) -> list[slice]:
-        """The scenarios of each criterion."""
+        """For each criterion, the slice of its scenarios among all the scenarios."""
         ends = np.cumsum([0, *(len(c.core) for c in self.criteria)]).tolist()
         return list(map(slice, ends[:-1], ends[1:]))
 
     @cached_property
     def choosing(self) -> Array:
-        """The scenarios among which an attitude chooses those that count."""
+        """A mask of the scenarios whose attitude counts only a chosen subset."""
         return np.array([c.attitude.chooses for c in self.criteria])[self.owners]
 
     @cached_property
     def at_one_level(self) -> Array:
-        """The `choosing` scenarios for which it only matters whether they reach one degree.
+        """The `choosing` scenarios that only need to reach one known degree.
 
-        Where objectives compensate for each other, a fractile has no level that it must reach.
+        This excludes a fractile if objectives compensate for each other, because the
+        degree that it needs then depends on the other scores.
         """
         if self.preference.compensates:
             return self.choosing & ~np.isnan(self.sharp_levels)
@@ -111,13 +116,13 @@ class Task:
 
     @cached_property
     def counting(self) -> bool:
-        """Whether, for a fixed level, every row is linear."""
+        """Whether fixing the level makes every constraint of the maximin linear."""
         all_count = all(isinstance(c.attitude, Counting) for c in self.criteria)
         return all_count and not self.preference.compensates
 
     @cached_property
     def sensitivity(self) -> Array:
-        """About how fast a degree can change with each variable."""
+        """For each variable, an estimate of the largest derivative of a degree."""
         parts = [f for c in self.criteria for f in (c.numerator, c.denominator)]
         return np.max([functions.steepest() for functions in parts], axis=0)
 
@@ -136,7 +141,7 @@ class Task:
 
     @property
     def batches_recourse(self) -> bool:
-        """Whether it is a two-stage model with too many scenarios to choose among singly."""
+        """Whether it is a two-stage model with too many scenarios to toggle singly."""
         return (
             self.route is Route.TWO_STAGE
             and len(self.owners) > tuning.MANY_SCENARIOS
@@ -152,7 +157,7 @@ class Task:
     @property
     def allowance(self) -> float:
         """The work that a search of effort 1 may do."""
-        if self.route is Route.COLUMN_GENERATION:  # its LPs have no rows of ours
+        if self.route is Route.COLUMN_GENERATION:  # its LPs have no added rows
             return tuning.allowance(self.engine.region.matrix.nnz, len(self.owners))
         return tuning.allowance(self.entries, len(self.owners))
 
@@ -185,7 +190,7 @@ class Task:
 
     @cached_property
     def counts_sum(self) -> bool:
-        """Whether the preference has no level, so that only its weighted sum counts."""
+        """Whether the objective is a weighted sum of the scores, with no minimum."""
         return bool((self.preference.offsets == np.inf).all())
 
     @property
@@ -194,13 +199,13 @@ class Task:
         return self.value(np.ones(len(self.criteria)))
 
     def value(self, scores: Array) -> float:
-        """Return what a proof is about: the level or, without one, the weighted sum."""
+        """Return the quantity that is bounded: the level, or else the weighted sum."""
         if self.counts_sum:
             return float(self.preference.augmentation @ scores)
         return float(self.preference.level(scores))
 
     def ranked(self, plan: Candidate) -> Candidate:
-        """Apply the preference to a plan whose scores are known."""
+        """Return the plan with its level, deficit and merit under this preference."""
         level = self.preference.level(plan.scores)
         deficit = self.preference.deficit(plan.scores)
         merit = self._merit(level, plan.scores @ self.preference.augmentation, deficit)
@@ -214,7 +219,7 @@ class Task:
         return self._merit(preference.level(scores), total, preference.deficit(scores))
 
     def add_merit(self, program: Program, score: Expression) -> Expression:
-        """Tie the level and the deficit to the scores, and return the merit."""
+        """Add the rows that define the level and the deficit; return the merit."""
         deficit = program.variables("deficit", lower=0.0)
         level, weighted_sum = self._add_rows(program, score, deficit)
         return self._merit(level, weighted_sum, deficit)
@@ -222,7 +227,7 @@ class Task:
     def add_value(
         self, program: Program, score: Expression
     ) -> tuple[Expression, Expression]:
-        """Tie the level to the scores and demand the floors; return it and the `value`."""
+        """Add the level's rows and hard floors; return the level and the `value`."""
         level, weighted_sum = self._add_rows(program, score, FLOOR_TOLERANCE)
         return level, weighted_sum if self.counts_sum else level
 

@@ -1,7 +1,7 @@
-"""The tuned numbers that Step 3's stages share, each with its reason.
+"""The tuned constants that the search and the bound share.
 
-They were set on the benchmark's instances and on generated ones. Work is in the units of
-`solvers.work`; levels, merits and gaps run from 0 to 1.
+They were set on the benchmark instances and on generated ones. Work is in the units of
+`solvers.work`. Levels, merits and gaps are on the scale of a degree, from 0 to 1.
 """
 
 from __future__ import annotations
@@ -10,10 +10,10 @@ import math
 
 # --- Routes
 
-SMALL_MODEL = 2000  # entries, up to which a row for each scenario costs nothing
-DENSE_MODEL = 0.2  # share of the matrix, from which such rows are like the model's own
-MANY_SCENARIOS = 20  # with more that could be given up, branch and bound cannot finish
-BATCHED = 200  # scenarios an objective, from which one alone makes no difference
+SMALL_MODEL = 2000  # nonzeros; up to this size, a row for each scenario is cheap
+DENSE_MODEL = 0.2  # density from which added rows are no denser than the model's
+MANY_SCENARIOS = 20  # with more undecided scenarios, branch and bound is too slow
+BATCHED = 200  # scenarios per criterion, above which they are toggled in batches
 
 # --- Work
 
@@ -21,38 +21,43 @@ BATCHED = 200  # scenarios an objective, from which one alone makes no differenc
 def allowance(entries: int, scenarios: int) -> float:
     """Return the work that a search of effort 1 may do.
 
-    It is about a second for the paper's largest problem, with its 40,000 entries and 50
-    scenarios. Beyond that it grows nearly as a subproblem's cost does, so that about as
-    many can be solved.
+    It is about a second for the paper's largest problem, which has 40,000 nonzeros and
+    50 scenarios. For larger problems it grows almost as fast as the cost of a
+    subproblem, so that a similar number of subproblems can be solved.
     """
     size = max(0.5, math.sqrt(entries / 40_000)) * max(1.0, entries / 50_000) ** 0.25
     return 9e5 * size * max(1.0, math.sqrt(scenarios / 50))
 
 
-PROOF_FACTOR = 2  # of the search's allowance: a proof also makes the restarts needless
-INTEGER_FACTOR = 7  # the same where the relaxation is a MILP, which costs many LPs
-PLAIN_SOLVES = 15  # a proof is worth this many solves of the user's own model
-PLAIN_MILP = 60e6  # the most work for the user's own MILP with another cost: a minute
-SCIP_NODES = 20_000  # for integers with nonlinear rows, unless a proof is asked for
-FEW_SIGNS = 8  # with more signs to choose beside nonlinear rows, SCIP needs minutes
+PROOF_FACTOR = 2  # times the search's allowance, since a proof saves the restarts
+INTEGER_FACTOR = 7  # the same if the relaxation is a MILP, which costs many LPs
+PLAIN_SOLVES = 15  # the bound may cost this many solves of the user's model
+PLAIN_MILP = 60e6  # work limit for one solve of the user's MILP: about a minute
+SCIP_NODES = 20_000  # node limit for a MINLP, unless certify=True
+FEW_SIGNS = 8  # with more sign binaries in a nonlinear model, SCIP needs minutes
 
 # --- Differences of merit
 
-WIDE_GAP = 0.1  # degrees this far apart are unlike, and a gap this wide will not close
-PROMISING = 0.01  # a plan further than this below the best gets little attention
+WIDE_GAP = 0.1  # degrees this far apart are distinct; such a gap rarely closes
+PROMISING = 0.01  # the search spends little on plans this far below the incumbent
 ROUGH = 1e-4  # optima are compared at this precision, and converged at the end
 SAME = 1e-7  # merits that differ by less are equal
 CONVERGED = 1e-11  # the least gain that an LP can resolve
-SPARE = 1e-7  # above a level where a score jumps: more than rounding, and costs nothing
+SPARE = 1e-7  # safety margin above a level at which a score jumps
 
 # --- Local search
 
-MOST_STEPS, ROUGH_STEPS = 150, 12  # to converge, and to compare optima
-TOGGLES = 10  # scenarios that are tried on their other side, from a promising optimum
-LEAST_PRICE = 0.05  # so that the scenarios of an objective with slack get their turn
+MOST_STEPS, ROUGH_STEPS = 150, 12  # step limits: to converge, and to compare optima
+TOGGLES = 10  # scenarios that are toggled from a promising optimum
+LEAST_PRICE = 0.05  # so that scenarios of a non-binding objective are toggled too
 
 # --- Branch and bound
 
-SHALLOW = 0.75  # goal widths below `worst`, down to which a scenario's rows stay tight
-FEW_FUNCTIONS = 12  # cuts close the gap in so many dimensions; in 20, 100 did not
-PAYS = 0.7  # another round of tightening follows one that left this share of the gap
+# A scenario's big-M rows are tight enough if its outcome cannot be worse than `worst`
+# by more than this many widths of the goal.
+SHALLOW = 0.75
+# Cutting planes close the gap in up to this many dimensions. In 20 dimensions, 100 cuts
+# were not enough.
+FEW_FUNCTIONS = 12
+# Bound tightening goes on while each round reduces the gap to this share or less.
+PAYS = 0.7

@@ -58,7 +58,7 @@ def test_the_searchs_plan_stands(crop, fault, message):
     result = necessity(crop, solver=Spoiled(fault))
     assert result.value == approx(0.467676, abs=1e-6)
     assert message in result.notes[0]
-    assert "plan stands" in " ".join(str(result).split())
+    assert "plan found is kept" in " ".join(str(result).split())
 
 
 def test_ipopt_converges_a_plan_that_the_search_left_rough(crop, monkeypatch):

@@ -48,7 +48,7 @@ def test_failures_are_ours(crop, tmp_path, interface, code, exit):
     solver = failing(tmp_path, interface, code, exit)
     result = necessity(crop, solver=solver, time_limit=100)
     assert result.value == approx(0.467676, abs=1e-6)
-    assert "plan stands" in result.notes[0]
+    assert "plan found is kept" in result.notes[0]
     assert "option_file_name" in (tmp_path / "ipopt.log").read_text()
     with pytest.raises(fr.FuzzyRandomError, match="solver failed") as error:
         necessity(farm_with(lambda a, b: a * b == 0.0901), solver=solver)
