@@ -1,4 +1,4 @@
-"""The best bound that stands, and the checks that can bring it down."""
+"""The best valid upper bound, and the checks that discard a wrong one."""
 
 from __future__ import annotations
 
@@ -10,18 +10,18 @@ from pyomo_fuzzyrandom.search.task import Candidate
 logger = logging.getLogger(__name__)
 
 REFUTED = (
-    "A feasible plan beat a solver's bound, so that bound was dropped. Look for "
-    "coefficients of extreme sizes."
+    "A feasible plan beat a solver's bound, so that bound was wrong and was discarded. "
+    "Look for very large or very small coefficients in the model."
 )
 DOUBTED = (
-    "A bound from HiGHS did not pass its check, so a weaker one stands. Look for "
-    "coefficients of extreme sizes."
+    "A bound from HiGHS did not pass its check for numerical errors, so a weaker bound "
+    "is reported. Look for very large or very small coefficients in the model."
 )
 UNSUPPORTED = (
-    "The solver {} gave no duals or no bound that passed the check, "
-    "so a weaker bound stands."
+    "The solver {} gave no duals or no bound that could be verified, "
+    "so a weaker bound is reported."
 )
-_NOISE = 1e-6  # a plan may beat a bound by this much on the solvers' tolerances
+_NOISE = 1e-6  # solver tolerances let a plan exceed a valid bound by this much
 
 
 class Bound:
@@ -39,11 +39,11 @@ class Bound:
 
     @property
     def target(self) -> float:
-        """The level from which a plan is optimal."""
+        """The level at which a plan is optimal within the gap."""
         return self.value - self.gap
 
     def follow(self, tree: Tree) -> None:
-        """Take the bound from a new tree as well, unless one has been refuted."""
+        """Use a new tree's bound as well, unless an earlier bound proved to be wrong."""
         if not self.refuted:
             self._other, self.tree = self.value, tree
 
@@ -52,7 +52,11 @@ class Bound:
         self._other = min(self._other, value)
 
     def check(self, plan: Candidate) -> None:
-        """Drop the bound if a feasible plan refutes it, or the ranges that it came from."""
+        """Discard the bound if a feasible plan contradicts it.
+
+        That is so if the plan exceeds the bound, or is a better plan outside the root's
+        ranges.
+        """
         if not plan.meets_floors:
             return
         tree = self.tree

@@ -1,4 +1,4 @@
-"""Bound one node against the best plan: by LPs, by tightening, and by a MILP."""
+"""Bound a node of the tree by LP relaxations, bound tightening and a MILP."""
 
 from __future__ import annotations
 
@@ -27,11 +27,11 @@ from pyomo_fuzzyrandom.solvers.ranges import minima
 
 Improve = Callable[[Candidate], float]
 
-_TOLERANCE = 1e-5  # between a solver's bound and the checked one, before it is in doubt
+_TOLERANCE = 1e-5  # a solver's bound that differs more from the verified one is doubted
 
 
 class Bounding:
-    """The relaxations, the threshold that a better plan must reach, and the work.
+    """Solves the relaxations of nodes, and keeps the threshold and the work count.
 
     Parameters
     ----------
@@ -61,7 +61,8 @@ class Bounding:
         if self.is_projected:
             projected = ProjectedProgram(task.engine, self.best.x)
             projected.gap = gap / 10
-            # Its prices become costs, which must never favour a worse outcome.
+            # Its duals become pricing objectives, which must never reward a worse
+            # outcome.
             self._lp = Relaxation(task, self.parts, projected, without=["no higher"])
         else:
             self._lp = Relaxation(task, self.parts, task.engine.relaxation())
@@ -71,7 +72,7 @@ class Bounding:
         # A small margin gives a tight bound, and finds plans that are barely better.
         self._margin = min(gap / 2, 1e-6 if self._milp else 1e-7)
         if self._milp and self.is_projected:
-            self._margin = gap / 2  # each digit of it costs plain solves
+            self._margin = gap / 2  # a smaller margin would cost more MILP solves
         self._other_work, self._searched_from = 0.0, self.best
 
     @property
@@ -86,17 +87,17 @@ class Bounding:
 
     @property
     def best(self) -> Candidate:
-        """The best plan so far."""
+        """The incumbent."""
         return self._pool.best(self.task)
 
     @property
     def value(self) -> float:
-        """The best plan's value; just below 0 while it misses a floor."""
+        """The incumbent's value, or slightly below 0 while it misses a floor."""
         best = self.best
         return self.task.value(best.scores) if best.meets_floors else -self._margin
 
     def raise_threshold(self) -> float:
-        """Return the value that a better plan must reach from now on."""
+        """Raise the threshold to just above the incumbent's value, and return it."""
         self.threshold = max(self.threshold, self.value + self._margin)
         return self.threshold
 
@@ -116,7 +117,11 @@ class Bounding:
     def maxima(
         self, functions: Iterable[Affine], remote: RemotePricing | None
     ) -> Iterator[Maximum]:
-        """Maximise functions over the user's LP while the work allows, or all at once remotely."""
+        """Yield the maximum of each function over the user's LP.
+
+        Without ``remote``, the LPs are solved in turn until the work limit. With it,
+        all of them are sent to the executor at once.
+        """
         if remote is None:
             pricing = self.task.continuous().engine.pricing
             for function in itertools.takewhile(
@@ -138,25 +143,30 @@ class Bounding:
         node.bound = min(node.bound, task.value(task.scores(node.ranges.highest)))
 
     def solve_relaxation(self, node: Node, relaxation: Relaxation) -> bool:
-        """Bound a node by a relaxation that has no plans; return whether it is open."""
+        """Bound a node by a relaxation in outcome space; return whether it stays open."""
         if self._confine(node, relaxation):
             node.bound = min(node.bound, self._maximize(relaxation)[1] + SAFETY)
         return not self.is_closed(node)
 
     def is_closed(self, node: Node) -> bool:
-        """Return whether the node holds no plan that is better by the gap."""
+        """Return whether the node cannot improve on the incumbent by more than the gap."""
         return node.bound <= max(self.value + 0.99 * self.gap, self.threshold)
 
     def widen_margin(self) -> bool:
-        """Ask more of a better plan, where tolerances keep a node open; False if done."""
+        """Move the threshold to almost a full gap above the incumbent's value.
+
+        This closes nodes that only solver tolerances keep open. Return False if it was
+        done before.
+        """
         widened, self._margin = self._margin < 0.9 * self.gap, 0.9 * self.gap
         return widened
 
     def bound_cheaply(self, node: Node) -> float:
-        """Bound a node by one LP, after finding lowest numerators until the limit.
+        """Bound a node by a single LP relaxation, and return the work of that LP.
 
-        Those are taken over the user's rows alone, which is several times cheaper and
-        nearly as tight. Return the work of the one LP.
+        If the work limit allows, the numerators are first minimised over the user's
+        constraints alone. That is several times cheaper than minimising them over the
+        relaxation, and nearly as tight.
         """
         task, allowance = self.task, self.limit - self.work
         if work.fresh_lp(task.entries) > 2 * allowance:
@@ -170,11 +180,12 @@ class Bounding:
         return self._lp.program.work - before
 
     def bound(self, node: Node) -> None:
-        """Bound a node as well as is worth it before it is split."""
+        """Bound a node by its LP, then by tightening and a MILP where those are useful."""
         before = self.value
         self._solve_lp(node)
-        # With few scenarios and an exact relaxation, splitting is cheaper than ranges.
-        # A MILP splits by itself, but needs ranges for that.
+        # With few scenarios and an exact relaxation, branching is cheaper than bound
+        # tightening. A MILP branches by itself, but needs tight ranges for its big-M
+        # rows.
         few = self.parts.exact and len(self.task.owners) <= tuning.FEW_FUNCTIONS / 2
         splits_itself = few and (self.is_projected or not self._milp)
         if not splits_itself:
@@ -187,7 +198,8 @@ class Bounding:
             self._solve_milp(node, self._milp)
 
     def _tighten_while_it_pays(self, node: Node) -> None:
-        thorough = bool(self._milp) or not node.depth  # else a split is about as cheap
+        # Below the root and without a MILP, branching is about as cheap as tightening.
+        thorough = bool(self._milp) or not node.depth
         while node.plan and not self.is_closed(node) and self.work < self.limit:
             gap, widths = node.bound - self.value, node.ranges.widths
             harmless = node.least_overestimated(self.task, self.gap / 2 / gap)
@@ -216,7 +228,8 @@ class Bounding:
             node.ranges = lps.spreads(node.ranges, unsettled & unbounded)
             chosen = chosen & ~self.task.at_one_level
         node.ranges = lps.from_below(node.ranges, guess, chosen)
-        # The lowest numerators are what makes the rows of undecided scenarios bite.
+        # The lowest numerators are the big-M values of the undecided scenarios, so
+        # rebuild the rows with them before tightening further.
         if was_undecided.any():
             if self._postpones_milp(node) or not self._confine(node):
                 return
@@ -225,9 +238,10 @@ class Bounding:
         node.ranges = lps.spreads(node.ranges, chosen)
 
     def _postpones_milp(self, node: Node) -> bool:
-        """Return whether to split first, because a MILP would be weak with these ranges.
+        """Return whether to branch first, because the MILP's big-M rows would be weak.
 
-        Scenarios are correlated, so deciding one mostly lifts the others' lowest N too.
+        Scenarios are correlated, so deciding one usually raises the lowest numerators
+        of the others too.
         """
         undecided = node.ranges.undecided & ~self.task.choosing
         deep = (node.ranges.depths[undecided] > tuning.SHALLOW).any()
@@ -235,7 +249,10 @@ class Bounding:
         return bool(self._milp and deep and few and self.work < self.limit / 2)
 
     def _confine(self, node: Node, relaxation: Relaxation | None = None) -> bool:
-        """Fit a relaxation to a node and to the best plan; return whether it is open."""
+        """Set a relaxation to a node's ranges and the threshold.
+
+        Return whether the node is still open.
+        """
         task, relaxation = self.task, relaxation or self._lp
         most = task.scores(node.ranges.highest) if task.preference.compensates else None
         needs = task.preference.needs(self.raise_threshold(), most)
@@ -265,8 +282,12 @@ class Bounding:
             self._search_from(self.best)
 
     def _maximize(self, relaxation: Relaxation) -> tuple[Solution, float]:
-        """Maximise an LP's value, with more planes above curved scores while they matter."""
-        # A plain solve is dear for a MILP, but near the optimum it is a few pivots for an LP.
+        """Maximise the LP's value, adding cutting planes for nonlinear scores.
+
+        Return the solution and a proved bound.
+        """
+        # Pricing is expensive for a MILP, so stop at a looser bound. For an LP near the
+        # optimum it takes only a few pivots.
         enough = self.value + self.gap * (0.9 if self._milp else 0.01)
         cutoff = enough if isinstance(relaxation.program, ProjectedProgram) else -np.inf
         for _ in range(tuning.ROUGH_STEPS):
@@ -282,7 +303,10 @@ class Bounding:
         return solution, bound
 
     def _solve_roughly(self, node: Node) -> float:
-        """Bound a large problem in a third of the time, keep no LP, and return the work."""
+        """Bound a node by a temporary LP with fewer rows, and return the work.
+
+        On a large problem this takes about a third of the time of the full relaxation.
+        """
         program = self.task.engine.relaxation()
         rough = Relaxation(self.task, self.parts, program, ["at highest", "no higher"])
         if self._confine(node, rough):
@@ -298,10 +322,10 @@ class Bounding:
             self._improve_planes(milp, solution)
             if solution.x is not None and node.plan:
                 self._search_from(node.plan)
-            self.task.engine.clock.remaining()  # a MILP that ran out of time has not raised
+            self.task.engine.clock.remaining()  # raise if the MILP used up the time
 
     def _improve_planes(self, relaxation: Relaxation, solution: Solution) -> bool:
-        """Cut off a solution whose curved scores are too high, and say whether it was."""
+        """Cut off a solution that overestimates a nonlinear score; return whether so."""
         if solution.x is None or not len(solution.own):
             return False
         degrees = solution.of(relaxation.degree)
@@ -318,7 +342,7 @@ class Bounding:
         self.doubted |= bound == np.inf and solution.status == "optimal"
         node.bound = min(node.bound, bound + SAFETY)
         if solution.x is not None and solution.status != "failed":
-            self._pool.add(solution.x)  # a mixture has not been reported
+            self._pool.add(solution.x)  # no solver has reported a convex combination
             node.plan = self.task.judge(solution.x)
             node.relaxed = solution.of(relaxation.degree)
             node.chosen = solution.of(relaxation.choices.chosen)
@@ -329,11 +353,16 @@ class Bounding:
 
 
 def _suits_projection(task: Task, parts: Parts) -> bool:
-    """Return whether rows of ours would be slow, and the degrees have few dimensions."""
+    """Return whether to bound in outcome space with a `ProjectedProgram`.
+
+    That suits a model that added rows would slow down, if its degrees depend on few
+    functions.
+    """
     functions = len(parts.cores) + len(parts.spreads)
     if task.choosing.any() or task.engine.nonlinear or functions > tuning.FEW_FUNCTIONS:
         return False
     if task.engine.region.integer.any():
-        # Between several objectives, mixtures of integer plans beat every real plan.
+        # With several objectives, convex combinations of integer plans can beat every
+        # integer plan, so the bound would not close.
         return len(task.criteria) == 1 and parts.exact
     return task.route is Route.COLUMN_GENERATION

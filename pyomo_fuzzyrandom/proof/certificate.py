@@ -1,4 +1,4 @@
-"""Ask SCIP for a proof that the plan is optimal, or for a better plan."""
+"""Prove global optimality with SCIP, or find a better plan with it."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 from pyomo_fuzzyrandom.solvers.ranges import minima
 
 _RANGE_FACTOR = 10  # tight ranges save SCIP far more than they cost
-_TOLERANCE = 1e-5  # of the level, which a plan may owe to the tolerances on its rows
+_TOLERANCE = 1e-5  # how much level a plan may gain from feasibility tolerances
 _STOPS = {"timelimit": Stop.TIME_LIMIT, "userinterrupt": Stop.INTERRUPT}
 
 
@@ -40,7 +40,10 @@ class Certificate(NamedTuple):
 def certify(
     prover: Prover, pool: Pool, bound: Bound, nodes: int, tee: bool, tick: Tick
 ) -> Certificate:
-    """Lower the bound by our own tree and then by SCIP; -1 ``nodes`` are no limit."""
+    """Close the gap by more branch and bound, and then by SCIP if that is needed.
+
+    ``nodes`` is SCIP's node limit, or -1 for none. ``pool`` and ``bound`` are updated.
+    """
     task = prover.tree.bounding.task
     if bound.tree:
         prover.persist(tick)
@@ -50,7 +53,9 @@ def certify(
     try:
         proof, x = prove(task, before, bound.tree, bound.gap, tee, nodes)
     except (NoAlgebraError, scip.UnsupportedError) as error:
-        lead = "certify=True does not apply" if nodes < 0 else "There is no proof"
+        lead = (
+            "certify=True does not apply" if nodes < 0 else "Optimality was not proved"
+        )
         return Certificate(False, None, [f"{lead}. {error}."])
     except SolverError as error:
         return Certificate(False, None, [f"{error}, so there is no proof."])
@@ -60,7 +65,7 @@ def certify(
         bound.lower_to(proof.bound + min(_TOLERANCE, bound.gap / 20))
     elif before.meets_floors:
         notes = [
-            f"SCIP's verdict ({proof.status}) contradicts the plan, and was ignored."
+            f"SCIP's result ({proof.status}) contradicts a feasible plan, so it was ignored."
         ]
     # Within its tolerance, SCIP's plan may just miss a level at which a score jumps.
     found = task.judge(x)
@@ -79,18 +84,18 @@ def prove(
     tee: bool,
     nodes: int = -1,
 ) -> tuple[scip.Proof, Array]:
-    """Return SCIP's verdict on the level, and its best plan."""
+    """Solve the maximin problem with SCIP; return its bound and its best plan."""
     scratch = global_form(task, start, tree)
-    # Some time is kept back to converge and finish a better plan, should SCIP find one.
+    # Reserve some time to converge and post-optimise a better plan, if SCIP finds one.
     clock = task.engine.clock.share(0.95)
     proof = scip.maximize(scratch.model, clock, gap=0.9 * gap, tee=tee, nodes=nodes)
     return proof, scratch.plan()
 
 
 def global_form(task: Task, start: Candidate, tree: Tree | None = None) -> Scratch:
-    """Return the block with binary weights and tight bounds, at the plan ``start``.
+    """Return the maximin problem as a MINLP with tight bounds, started at ``start``.
 
-    With a tree, the bounds hold only that plan and the better ones.
+    With a ``tree``, the bounds are valid only for that plan and for better ones.
     """
     engine, region = task.engine, task.engine.region
     everything = np.ones(region.size, dtype=bool)

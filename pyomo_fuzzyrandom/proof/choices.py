@@ -1,8 +1,8 @@
-"""Rows and branches for the attitudes that choose which scenarios count.
+"""Big-M rows for the attitudes that choose which scenarios count.
 
-A better plan must bring the chosen ones to a known level t, which is linear in x:
+In a better plan, each chosen scenario reaches a known degree t. That is linear in x:
 
-    F(x, t) <= M (1 - z),    with z binary, and M the most that F(x, t) can be.
+    F(x, t) <= M (1 - z),    with z binary, and M an upper bound on F(x, t).
 """
 
 from __future__ import annotations
@@ -19,13 +19,14 @@ from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.program import Program
 
-_BELOW = 2 * ROUNDING  # so far below its level, not even rounding makes a degree count
+_BELOW = 2 * ROUNDING  # this far below its level, a degree does not count
 
 
 def edges(task: Task, value: float) -> Array:
-    """Return the degree up to which each scenario does not count towards a plan of this value.
+    """Return the degree that each scenario must exceed to count towards ``value``.
 
-    It is below 0 where the attitude weighs the scenarios, and does not count them.
+    It is negative for an attitude that weighs all the scenarios instead of counting
+    some.
     """
     levels = [
         c.attitude.demand(need)[0] if isinstance(c.attitude, Counting) else 0.0
@@ -37,14 +38,14 @@ def edges(task: Task, value: float) -> Array:
 
 
 def levels_at(edges: Array) -> Array:
-    """Return t; a little lower where a spread's weight would be too small for HiGHS."""
+    """Return the degrees t, lowered slightly where a coefficient would be tiny."""
     levels = edges + _BELOW
     inside = np.where(levels < EDGE, 0.0, np.minimum(levels, 1 - EDGE))
     return np.where(levels > 1 - ROUNDING, 1.0, inside)
 
 
 def open_choices(ranges: Ranges, edges: Array) -> Array:
-    """Return the scenarios that may count or not."""
+    """Return a mask of the scenarios whose ranges leave open whether they count."""
     return (ranges.lowest < edges) & (edges < ranges.highest)
 
 
@@ -61,7 +62,7 @@ def largest_misses(ranges: Ranges, edges: Array) -> Array:
 
 
 class Choices:
-    """The variables z of a relaxation, as ``chosen``."""
+    """The binaries z of a relaxation, in the attribute ``chosen``."""
 
     def __init__(self, task: Task, program: Program, degree: Expression) -> None:
         self._task, self._program, self._degree = task, program, degree
@@ -69,7 +70,10 @@ class Choices:
         self.chosen = program.variables("chosen", count, integer=task.choosing[:count])
 
     def reaching(self, i: int, level: Term) -> Expression:
-        """Return criterion i's part of z. A level that varies stays below the chosen degrees."""
+        """Return criterion i's binaries z.
+
+        If ``level`` is a variable, add rows that keep it at most the chosen degrees.
+        """
         span = self._task.spans[i]
         chosen = self.chosen[span]
         if isinstance(level, Expression):
@@ -81,7 +85,11 @@ class Choices:
     def confine(
         self, ranges: Ranges, threshold: float, excess: Callable[[Array], Expression]
     ) -> tuple[Expression, Array]:
-        """Bound z. Return F(x, t) - M (1 - z), and the scenarios for which that is at most 0."""
+        """Set the bounds of z for these ranges and this threshold.
+
+        Return F(x, t) - M (1 - z), and a mask of the scenarios for which it must be at
+        most 0.
+        """
         edge = edges(self._task, threshold)
         possible = self._task.choosing & (ranges.highest > edge)
         self._program.variables(

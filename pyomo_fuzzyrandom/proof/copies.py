@@ -1,11 +1,13 @@
-"""A two-stage or multi-stage model, taken apart into one problem for each scenario.
+"""Split a two-stage or multi-stage model into one problem for each scenario.
 
 The model does not say which rows belong to a scenario, so that is inferred. A variable
-belongs to the scenarios whose outcomes it enters. A row belongs to those of its most specific
-variables, and passes them on to its other variables if these have none yet. A row that only
-ties one scenario's copy of a variable to another's then constrains nothing.
+belongs to the scenarios whose outcomes depend on it. A row takes the scenarios of those
+of its variables that have the fewest, and passes them on to its variables that have
+none yet. A non-anticipativity row, which ties one scenario's variable to another's,
+then constrains nothing.
 
-Leaving out a row only relaxes a scenario's problem, so a wrong guess is weak but valid.
+Leaving out a row only relaxes a scenario's problem, so a wrong assignment gives a weak
+but valid bound.
 """
 
 from __future__ import annotations
@@ -16,11 +18,16 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-_MOST_ENTRIES = 20_000_000  # of all copies; the rows that most scenarios share go first
+# The most nonzeros in all the copies. Beyond it, the rows that the most scenarios share
+# are left out.
+_MOST_ENTRIES = 20_000_000
 
 
 class ScenarioCopies:
-    """``uses`` says which variables enter each scenario's outcome.
+    """A copy of the relevant variables and rows of a region for each scenario.
+
+    ``uses`` is a matrix of scenarios by variables that marks what each outcome depends
+    on.
 
     Attributes
     ----------
@@ -49,7 +56,7 @@ class ScenarioCopies:
         )
 
     def separate(self, functions: Affine) -> Affine:
-        """Return a function for each scenario as a function of that scenario's copies."""
+        """Rewrite each scenario's function in that scenario's copies of the variables."""
         matrix = sparse.csr_array(functions.matrix, copy=True)
         matrix.eliminate_zeros()
         scenarios = np.arange(len(functions))
@@ -108,7 +115,7 @@ def _rows_of_scenarios(
 
 
 def _masked(matrix: sparse.csr_array, rows: Array) -> sparse.csr_array:
-    """Return the matrix with only these rows filled."""
+    """Return the matrix with zeros in all the rows outside the mask ``rows``."""
     chosen = np.flatnonzero(rows)
     shape = len(rows), len(rows)
     return sparse.csr_array((np.ones(len(chosen)), (chosen, chosen)), shape) @ matrix

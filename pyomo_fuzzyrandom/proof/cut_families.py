@@ -1,4 +1,4 @@
-"""The functions that Lagrangian cuts limit, and the cuts so far: see `cuts`."""
+"""The functions that the Lagrangian cuts of `cuts` bound, and the cuts found so far."""
 
 from __future__ import annotations
 
@@ -16,7 +16,11 @@ _AXES = 8
 
 
 class Cut(NamedTuple):
-    """A cut's t and limit, and the loss and f - a z at the point that attains it."""
+    """A cut  f - a z <= limit + slope * loss.
+
+    ``loss`` and ``residual`` are the values of the loss and of f - a z at the LP
+    optimum that gave the cut, or NaN if there is none.
+    """
 
     slope: float
     limit: float
@@ -25,9 +29,11 @@ class Cut(NamedTuple):
 
 
 class Functions:
-    """Functions f of the plan, each as ``slope * z + residual`` for its owner's loss z.
+    """Functions f of the plan, each regressed on the loss z of its criterion.
 
-    ``sizes`` compare their gradients with that of z. Variables count as much as ``x`` uses them.
+    That is, ``f = slope * z + residual``. ``sizes`` holds the norm of each gradient
+    relative to that of z. In the regression and the norms, each variable is weighted by
+    its size in ``x``.
     """
 
     def __init__(
@@ -42,14 +48,14 @@ class Functions:
         squares = np.where(squares > 0, squares, np.inf)[owners]
         self.slopes = (own @ theirs.T)[np.arange(len(owners)), owners] / squares
         self.sizes = np.sqrt((own * own).sum(axis=1) / squares)
-        # A few random directions keep the angles between the residuals.
+        # A random projection roughly preserves the angles between the residuals.
         axes = np.random.default_rng(0).normal(size=(len(x), _AXES))
         sketch = own @ axes - self.slopes[:, None] * (theirs @ axes)[owners]
         lengths = np.linalg.norm(sketch, axis=1, keepdims=True)
         self._directions = sketch / np.maximum(lengths, SAFETY)
 
     def tour(self, chosen: list[int]) -> Iterator[int]:
-        """Yield functions in an order in which each solve starts near the last one."""
+        """Yield the indices in nearest-neighbour order, for good warm starts."""
         while chosen:
             yield (last := chosen.pop(0))
             likeness = self._directions[chosen] @ self._directions[last]
@@ -69,7 +75,7 @@ class Functions:
 
 
 class CutFamily:
-    """The cuts above some functions, or with the ``sign`` -1 below them.
+    """The cuts that bound functions from above, or from below if ``sign`` is -1.
 
     Each function's first cut comes from the variables' bounds alone.
     """
@@ -89,7 +95,10 @@ class CutFamily:
         return limits, slopes
 
     def maxima(self, corners: list[tuple[Array, float]], is_binding: Array) -> Array:
-        """Bound the signed functions, given the corners (z, loss) of where those can be."""
+        """Return an upper bound of ``sign`` times each function.
+
+        ``corners`` are the vertices (z, loss) of the set in which the losses can lie.
+        """
         (limits, slopes), functions = self.table(), self.functions
         known = is_binding[functions.owners]
         rises = [

@@ -1,20 +1,26 @@
-"""Narrow the ranges by Lagrangian cuts, which only change the cost of the user's LP.
+"""Bound tightening by Lagrangian cuts, which only change the objective of the user's LP.
 
-Take a local optimum with the degrees h, and the weights w that its duals give the excesses.
+Take a local optimum with the degrees h. Its duals give each scenario's excess a weight
+w, and each criterion l a share lambda_l. Define
 
-    z_l = the mean of F_k(x, h_k) over criterion l, under w     its loss, to first order
-    loss = sum of lambda_l z_l                                  the last cost of the search
+    z_l  = the mean of F_k(x, h_k) over criterion l, weighted by w
+    loss = sum of lambda_l z_l
 
-Both are linear in x and 0 at the optimum, and one solve proves that the loss is at least
-about 0. The relaxation is exact where the margins -F_k(x, h_k) and the spreads have narrow
-ranges. Let f be one of those, or its negative, and a its regression on z_l. One solve gives
+To first order, z_l is the score that criterion l loses against the optimum, and the
+loss is the search's last pricing objective. Both are linear in x and 0 at the optimum.
+One solve proves that the loss is at least about 0.
 
-    f <= limit + a z_l + t loss       for any t >= 0 that we choose.
+The relaxation is tight if the margins -F_k(x, h_k) and the spreads have narrow ranges.
+Let f be one of those functions or its negative, and let a be the coefficient of its
+regression on z_l. For any t >= 0, one LP gives the limit in the cut
 
-A better plan has small losses, so such a cut bounds f. The relaxation over the new ranges
-bounds the losses again, and so on, with no further solve. A larger t suits smaller losses,
-and is quicker too, since the cost then hardly changes. The work is linear in the scenarios.
-(Gleixner and others, 2017, call such cuts Lagrangian variable bounds.)
+    f <= limit + a z_l + t loss.
+
+A better plan has small losses, so the cut bounds f. The relaxation over the new ranges
+then bounds the losses more tightly, and so on, without another solve of the user's LP.
+A larger t suits smaller losses. It is also faster, because the objective is then close
+to the last one. The work is linear in the number of scenarios. Gleixner and others
+(2017) call such cuts Lagrangian variable bounds.
 """
 
 from __future__ import annotations
@@ -38,13 +44,13 @@ from pyomo_fuzzyrandom.solvers.algebra import Expression
 
 
 class LagrangianCuts:
-    """Narrows the ranges of the ``root``, around an optimum that has some weight.
+    """Tightens the ranges of ``root`` around an optimum with nonzero weights.
 
-    The functions f are the margins, the spreads, the negated margins and the negated spreads.
-    That is the order in which their cuts pay.
+    The functions f are the margins, the spreads, the negated margins and the negated
+    spreads, in that order, which is the order of their usefulness.
 
-    Objectives that compensate for each other may be ``merged`` into one loss, since only that
-    one is small for a better plan.
+    With ``merged``, all the objectives share one loss. That suits objectives that
+    compensate for each other, since only their combined loss is small in a better plan.
     """
 
     def __init__(
@@ -59,7 +65,8 @@ class LagrangianCuts:
         self._bounding, self._root, self._task = bounding, root, task
         self._remote, self._pricing = remote, task.continuous().engine.pricing
         self._plan, self._weights = optimum.plan, optimum.weights
-        # Where no margin is positive, no plan should be better. A MILP's guide can be.
+        # A plan with no positive margin at these degrees must not be a better plan. A
+        # MILP's guide may exceed the threshold, so its degrees are scaled down.
         threshold, scores = bounding.raise_threshold(), optimum.plan.scores
         needs = task.preference.needs(threshold, task.scores(root.ranges.highest))
         self._merged, owners = merged, task.owners
@@ -76,7 +83,10 @@ class LagrangianCuts:
         self._define_losses(owners)
 
     def _define_losses(self, owners: Array) -> None:
-        """Define the losses z and the functions f. ``owners`` has each scenario's z."""
+        """Define the losses z and the functions f.
+
+        ``owners`` gives the index of the loss to which each scenario contributes.
+        """
         task, parts, weights = self._task, self._bounding.parts, self._weights
         self._owners, count = owners, len(task.criteria)
         totals = np.bincount(owners, weights * task.slopes(self._plan), count)
@@ -100,38 +110,43 @@ class LagrangianCuts:
         ]
 
     def narrow(self) -> Iterator[None]:
-        """Add cuts while they pay and the work allows; yield after each solve."""
+        """Add rounds of cuts while they help and work remains; yield after each solve."""
         if not self._bound_the_loss():
             return
         bounding, root = self._bounding, self._root
         self._propagate()
-        is_hopeful = True
+        is_aggressive = True
         while True:
             before, has_cut = (root.bound - bounding.value, self._most_loss), False
             for side in self._sides:
                 if bounding.is_closed(root) or bounding.work >= bounding.limit:
                     return
-                wanted = dict(self._wanted(side, is_hopeful))
+                wanted = dict(self._wanted_cuts(side, is_aggressive))
                 yield from self._add(side, wanted)
                 if wanted:
                     has_cut = True
                     self._propagate()
-                if self._most_loss > 1:  # the scenarios are too unlike, or rays pay
+                if self._most_loss > 1:
+                    # The scenarios differ too much, or a ray improves some, so the
+                    # losses have no useful bound.
                     return
             if self._task.batched and self._task.route is Route.DIRECT:
-                return  # on a small model, a second round would take ten times the search
+                return  # a second round would cost ten times the search
             after = root.bound - bounding.value, self._most_loss
             if not has_cut or (np.array(after) > tuning.PAYS * np.array(before)).all():
-                if not is_hopeful:
+                if not is_aggressive:
                     return
-                is_hopeful = False
+                is_aggressive = False
 
     @property
     def _most_loss(self) -> float:
         return float(self._shares[self._binding] @ self._most[self._binding])
 
     def _bound_the_loss(self) -> bool:
-        """Find the least loss, which for a MILP may be above that of its LP relaxation."""
+        """Find the least loss and add it as a row; return False if there is none.
+
+        For a MILP it may be above the least loss of the LP relaxation.
+        """
         gain = -self._task.weighted_excess(self._weights, self._degrees)
         whole = self._bounding.maximum(self._task.engine.pricing, gain, tuning.ROUGH)
         relaxed = self._bounding.maximum(self._pricing, gain, tuning.ROUGH)
@@ -144,8 +159,13 @@ class LagrangianCuts:
             relaxation.program.set_rows("least loss", loss >= self._least_loss)
         return True
 
-    def _wanted(self, side: CutFamily, is_hopeful: bool) -> Iterator[tuple[int, float]]:
-        """Yield the functions whose range is far wider than it need be, each with a new t."""
+    def _wanted_cuts(
+        self, side: CutFamily, is_aggressive: bool
+    ) -> Iterator[tuple[int, float]]:
+        """Yield the index and a multiplier t for each function that needs another cut.
+
+        ``is_aggressive`` chooses t for a much narrower range of losses than is proved.
+        """
         ranges, functions = self._root.ranges, side.functions
         matters = np.isin(self._owners, self._binding) & (ranges.highest > 0)
         is_first = side is self._sides[0]
@@ -155,20 +175,21 @@ class LagrangianCuts:
         places = ranges.parts.places[:, matters]
         least_loss = float(self._loss(self._origin)[0])
         width = self._most_loss - self._least_loss
-        hope = np.sqrt(width * tuning.ROUGH) if is_hopeful else width
+        target_width = np.sqrt(width * tuning.ROUGH) if is_aggressive else width
         room = max(self._most_loss - least_loss, SAFETY)
-        aim = self._least_loss + min(width, hope)
+        aim = self._least_loss + min(width, target_width)
         residuals = side.sign * functions.residuals(self._origin)
         for i in (np.flatnonzero(matters) if is_margin else np.unique(places)).tolist():
             size, cuts = functions.sizes[i], side.cuts[i]
             solved = [cut for cut in cuts if np.isfinite(cut.loss)]
             if not size:
                 continue
-            if len(cuts) == 1:  # the residual grows about as the root of the loss
+            if len(cuts) == 1:  # the residual grows like sqrt(loss)
                 steepness = np.clip(0.3 / np.sqrt(room), 0.5, 8.0)
                 is_far = is_first and self._most_loss > 1
                 slope = 0.5 * abs(functions.slopes[i]) if is_far else steepness * size
-                # A MILP's plans lie far from its relaxation's optimum, where it is flat.
+                # A MILP's plans lie far from the optimum of its relaxation. The
+                # residual grows more slowly there, so a smaller t is better.
                 yield i, slope * max(0.3, 1 - 3 * (self._least_loss - least_loss))
                 continue
             if not solved:
@@ -188,7 +209,7 @@ class LagrangianCuts:
                 yield i, slope
 
     def _add(self, side: CutFamily, slopes: dict[int, float]) -> Iterator[None]:
-        """Solve for a cut of each of these functions, for as long as that is worth it."""
+        """Solve an LP for the cut of each function in ``slopes``; yield after each."""
         functions, order = side.functions, list(side.functions.tour(list(slopes)))
         costs = (
             side.sign * functions.residual(i) - slopes[i] * self._loss for i in order
@@ -201,7 +222,8 @@ class LagrangianCuts:
                 residual = side.sign * functions.residual(i)(found.x)[0]
                 cut = cut._replace(loss=self._loss(found.x)[0], residual=residual)
             side.cuts[i].append(cut)
-            # Without a limit on the losses, one margin that rises for ever leaves none.
+            # While the losses have no bound, one margin that can be very large prevents
+            # getting one, so further cuts are useless.
             if cut.limit >= 1 and self._most_loss > 1:
                 return
             yield
@@ -236,7 +258,7 @@ class LagrangianCuts:
         bounding.count(relaxation.program.work - work)
 
     def _write_margin_cuts(self) -> Expression:
-        """Tell the relaxation that large losses leave low margins; return its variables z."""
+        """Add the cuts on the margins to the relaxation, and return its variables z."""
         program, side = self._relaxation.program, self._sides[0]
         excess = self._relaxation.excess(self._degrees)
         losses = program.variables("losses", len(self._shares))
@@ -249,9 +271,10 @@ class LagrangianCuts:
         return losses
 
     def _first_limit(self) -> float:
-        """Return a loss that no criterion of a better plan exceeds.
+        """Return a first upper bound on every criterion's loss in a better plan.
 
-        For the criterion with the largest loss Z, the margins are at most limit + (a + t) Z.
+        For the criterion with the largest loss Z, the margins are at most limit + (a +
+        t) Z. A value of Z is ruled out if those margins give too low a score.
         """
         task, side, binding = self._task, self._sides[0], self._binding
         if self._most_loss <= 1:
@@ -285,12 +308,15 @@ class LagrangianCuts:
         margin, most_spread, least_margin, least_spread = (
             side.sign * side.maxima(corners, self._shares > 0) for side in self._sides
         )
-        least_margin = np.maximum(least_margin, self._margins_left(margin))
+        least_margin = np.maximum(least_margin, self._implied_least_margins(margin))
         ranges = self._root.ranges.with_spreads(least_spread, most_spread)
         return ranges.below(self._degrees, margin).above(self._degrees, least_margin)
 
-    def _margins_left(self, most_margin: Array) -> Array:
-        """Return the least margins that keep each loss in its limit, with the others at most."""
+    def _implied_least_margins(self, most_margin: Array) -> Array:
+        """Return the lower bounds on the margins that the bounds on the losses imply.
+
+        Each is found by setting all the other margins to their upper bounds.
+        """
         weights, owners = self._means.sum(axis=0), self._owners
         priced = (weights > 0) & np.isfinite(most_margin)
         terms = weights * np.where(weights > 0, most_margin, 0.0)

@@ -1,16 +1,17 @@
-"""Prove a plan where every attitude counts scenarios: one small MILP for each better plan.
+"""Bound the value by MILPs at fixed degrees, if every attitude counts scenarios.
 
-A plan whose value reaches a threshold brings enough scenarios of each criterion to a known
-level t. That is linear in x whatever the shapes, so no degree needs a variable:
+A plan whose value reaches a threshold brings enough scenarios of each criterion to a
+known degree t. That is linear in x for any shapes, so the degrees need no variables:
 
     maximise  gain                                   0 <= gain <= reach
 
-    reached   F(x, t) + gain <= (M + reach) (1 - z)  z is binary; M is the most that F can be
+    reached   F(x, t) + gain <= (M + reach) (1 - z)  z is binary; M is an upper bound on F
     enough    p z >= the criterion's probability
     likelier  p z >= that probability + gain
 
-The gain raises either t or the probability, whichever the value moves. If there is no solution,
-the threshold is a bound. HiGHS solves this ten times faster than the tree's relaxation.
+The gain raises either t or the probability, whichever of them is the score. A solution
+leads to a better plan and a higher threshold. If there is none, the threshold is an
+upper bound. HiGHS solves this MILP about ten times faster than the tree's relaxation.
 """
 
 from __future__ import annotations
@@ -30,8 +31,8 @@ from pyomo_fuzzyrandom.solvers.program import Program
 from pyomo_fuzzyrandom.solvers.ranges import proved_minimum
 
 _MARGIN = 1e-6  # by which a plan must be better: well above HiGHS's tolerances
-_REACH = 0.02  # how much higher a level the MILP looks: more weakens its rows
-_LARGEST_MISS = 1e4  # beyond it, the tolerance on z alone lets a scenario count
+_REACH = 0.02  # the largest gain in level; more would weaken the big-M rows
+_LARGEST_MISS = 1e4  # with a larger M, the integrality tolerance lets a scenario count
 
 
 def suits_levels(task: Task) -> bool:
@@ -40,16 +41,16 @@ def suits_levels(task: Task) -> bool:
 
 
 class FixedLevels:
-    """Looks for a better plan than the best one until there is none.
+    """Solves the MILP for each new incumbent, until no better plan is found.
 
-    ``improve`` searches from each plan that turns up.
+    ``improve`` runs a local search from each plan that the MILP gives.
 
     Attributes
     ----------
     work : float
         The work so far.
     is_too_hard : bool
-        Whether the work ran out. Otherwise a gap that is left is the tree's to close.
+        Whether the work ran out. If not, any remaining gap is left to the tree.
     """
 
     def __init__(self, bounding: Bounding, improve: Improve) -> None:
@@ -109,13 +110,13 @@ class FixedLevels:
         most_gain = program.proved_bound(solution)
         if solution.x is not None:
             self.work += self._improve(task.judge(solution.x))
-        task.engine.clock.remaining()  # a MILP that ran out of time has not raised
+        task.engine.clock.remaining()  # raise if the MILP used up the time
         if most_gain == -np.inf:
             return threshold
         # With linear shapes F rises at least as fast as the level.
         linear = np.array([criterion.linear for criterion in task.criteria])
-        is_underrated = (linear[task.owners] | (raises_level == 0)).all()
-        if is_underrated and most_gain < reach - _MARGIN:
+        gain_is_a_bound = (linear[task.owners] | (raises_level == 0)).all()
+        if gain_is_a_bound and most_gain < reach - _MARGIN:
             return threshold + max(most_gain, 0.0) + SAFETY
         return np.inf
 
@@ -132,7 +133,10 @@ class FixedLevels:
 
 
 def _moving(task: Task, threshold: float) -> Array:
-    """Return the criteria whose needs come from the threshold, and not from a floor."""
+    """Return a mask of the criteria whose needed score is set by the threshold.
+
+    The needed scores of the others are set by their floors.
+    """
     return task.preference.needs(threshold) == threshold - task.preference.offsets
 
 

@@ -1,4 +1,4 @@
-"""A node of the tree, and how it is split."""
+"""A node of the branch-and-bound tree, and the branching rule."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
-_SLACK_WEIGHT = 0.01  # of errors in an objective that does not hold the level back
+_SLACK_WEIGHT = 0.01  # weight of the errors in an objective that is not binding
 
 
 @dataclass(eq=False)
 class Node:
-    """No better plan within the ranges has a value above ``bound``.
+    """A node: no better plan within its ``ranges`` has a value above ``bound``.
 
-    ``plan``, ``relaxed`` and ``chosen`` are the plan, the degrees and the choices of its
-    relaxation's optimum.
+    ``plan``, ``relaxed`` and ``chosen`` are the plan, the relaxed degrees and the
+    binaries z at the optimum of its relaxation.
     """
 
     ranges: Ranges
@@ -31,7 +31,7 @@ class Node:
     chosen: Array = field(default_factory=lambda: np.empty(0))
 
     def errors(self, task: Task) -> Array:
-        """Return by how much each scenario's relaxed degree overestimates what matters."""
+        """Return each scenario's relaxation error, weighted by its effect on the value."""
         assert self.plan
         matters = self.plan.scores < task.preference.needs(self.bound)
         if task.counts_sum or task.preference.compensates:
@@ -52,7 +52,7 @@ class Node:
         return least & self.ranges.kept & ~task.choosing
 
     def children(self, task: Task, threshold: float) -> list[Node]:
-        """Split the range of the scenario with the largest error; none if that cannot help."""
+        """Branch on the scenario with the largest error; return [] if none can help."""
         split = self.plan and (
             self._wrong_choice(task, threshold) or self._wrong_degree(task)
         )
@@ -60,7 +60,7 @@ class Node:
         return [Node(half, self.bound, self.depth + 1) for half in halves]
 
     def _wrong_choice(self, task: Task, threshold: float) -> tuple[int, float] | None:
-        """Return a scenario that was chosen but does not count, and where it would."""
+        """Return a scenario that is chosen but does not count, and its split point."""
         assert self.plan
         if not task.choosing.any():
             return None
@@ -91,7 +91,8 @@ class Node:
         if not choices.any():
             return None
         k = int(np.where(choices, errors + 1e-3 * task.probabilities, -np.inf).argmax())
-        # At the plan's own degree both halves are exact for it, but neither should be thin.
+        # Splitting at the plan's degree makes both children exact at that plan, but the
+        # split should stay away from the ends of the range.
         edge = ranges.widths[k] / 5
         degree = np.clip(
             self.plan.degrees[k], ranges.lowest[k] + edge, ranges.highest[k] - edge

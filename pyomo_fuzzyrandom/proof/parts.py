@@ -1,7 +1,8 @@
-"""The few functions of the plan on which all the degrees depend.
+"""The affine functions of the plan on which all the degrees depend.
 
-A scenario's excess F(x, h) is its core, plus a weight times each spread, less the
-goal's cut (see `Criterion`). Scenarios that share a spread share one function here.
+A scenario's excess F(x, h) is its core, plus a weight times each spread, minus the end
+of the goal's alpha-cut (see `Criterion`). A spread that several scenarios share is
+stored once.
 """
 
 from __future__ import annotations
@@ -19,13 +20,13 @@ class Parts:
     ----------
     cores, spreads : Affine
     places : numpy.ndarray
-        Which of ``spreads`` each scenario has: a row for each shape of its criterion.
-        Where a criterion has fewer shapes, the weight is 0.
+        Indices into ``spreads``, with a column for each scenario and a row for each
+        shape. If a criterion has fewer shapes, the remaining rows have the weight 0.
     curved : numpy.ndarray
         Which scenarios have a shape that is not linear.
     shared : list of int
-        The linear criteria in which all scenarios have one and the same denominator, and
-        whose attitude lets it be multiplied out.
+        The linear criteria whose scenarios share one denominator, and whose attitude is
+        homogeneous, so that the score can be multiplied by that denominator.
     """
 
     def __init__(self, task: Task) -> None:
@@ -55,7 +56,7 @@ class Parts:
 
     @property
     def exact(self) -> bool:
-        """Whether only the choice of kept scenarios stands between relaxation and truth."""
+        """Whether the relaxation is exact once the kept set is fixed."""
         return len(self.shared) == len(self._criteria) and not self._compensates
 
     def spread_of(self, i: int) -> int:
@@ -63,7 +64,7 @@ class Parts:
         return int(self.places[0, self._spans[i].start])
 
     def cuts(self, h: Array) -> tuple[Array, Array]:
-        """Return the spreads' weights and the goal's cut, for levels ``h`` by scenario."""
+        """Return the spreads' weights and the goal's alpha-cut at the levels ``h``."""
         weights, goal = np.zeros((len(self.places), *h.shape)), np.empty(h.shape)
         for criterion, span in zip(self._criteria, self._spans, strict=True):
             goal[span] = criterion.goal_shape.inverse(h[span])
@@ -73,7 +74,7 @@ class Parts:
 
 
 def _distinct(functions: Affine) -> tuple[Affine, Array]:
-    """Return the functions without repeats, and the number that each has among those."""
+    """Return the distinct functions, and each original's index among them."""
     first: dict[bytes, int] = {}
     twins = [first.setdefault(key, i) for i, key in enumerate(functions.fingerprints())]
     kept, numbers = np.unique(twins, return_inverse=True)

@@ -1,12 +1,14 @@
-"""An LP that sees the plan only through a few functions, solved by changing costs alone.
+"""An LP in outcome space, solved by column generation over the user's model.
 
-Rows of functions y = F x are dense, and make a large sparse LP or a MILP slow. But
-maximising c y is the user's own problem with another cost. Each such solve gives
+The relaxation depends on the plan only through a few functions y = F x. Their rows are
+dense, and would slow down a large sparse LP or a MILP. But maximising c y only changes
+the objective of the user's model. Each such solve gives
 
-    a point y_i of the set Y of all y,   and a cut  c y <= max  that holds on Y.
+    a point y_i of the set Y of attainable y,   and a cut  c y <= max  that is valid on Y.
 
-A tiny LP over the cuts bounds the optimum, the same LP over the points' mixtures gives
-a plan, and the prices of that one are the next c (Dantzig and Wolfe, 1960).
+A small LP over the cuts (an outer approximation) bounds the optimum. The same LP over
+the convex combinations of the points (an inner approximation) gives a plan, and its
+duals are the next c (Dantzig and Wolfe, 1960).
 """
 
 from __future__ import annotations
@@ -26,14 +28,17 @@ from pyomo_fuzzyrandom.solvers.program import Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _MOST_SOLVES = 100  # there is room for this many points and cuts
-_DISTANCE_PRICE = 1e3  # for a unit of y outside the mixtures
-_INSIDE = 1e-9  # a smaller distance is none
+_DISTANCE_PRICE = 1e3  # penalty on the distance of y from the inner approximation
+_INSIDE = 1e-9  # a smaller distance counts as 0
 _ROUGH = 0.1
-_OFF_RAYS = 1e-6  # a cost falls this much along known rays, once they prove inexact
+_OFF_RAYS = 1e-6  # the least descent of an objective along inexact rays
 
 
 class OutcomeProgram(LinearProgram):
-    """A `Program` in which functions of the plan are free variables, held only by its rows."""
+    """A `Program` without the user's constraints.
+
+    The functions of the plan are free variables, which only the added rows restrict.
+    """
 
     def __init__(self, clock: Clock) -> None:
         none, nothing = np.empty(0), np.zeros(1)
@@ -56,7 +61,8 @@ class OutcomeProgram(LinearProgram):
 class ProjectedProgram(OutcomeProgram):
     """A `Program` whose rows and objective use the plan only through `define`.
 
-    With integer variables it is a relaxation: a mixture of plans need not be one.
+    With integer variables it is a relaxation, because a convex combination of plans may
+    be fractional.
     """
 
     def __init__(self, engine: Engine, start: Array) -> None:
@@ -81,9 +87,10 @@ class ProjectedProgram(OutcomeProgram):
         self._objective = Expression.of(objective)
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
-        """Solve until the bound is at most ``cutoff``, or a mixture shows that it is not.
+        """Generate columns until the optimum is known to be above or below ``cutoff``.
 
-        Without a cutoff, the user's problem is solved once at most.
+        It also stops when the allowance is spent. Without a cutoff, the user's problem
+        is solved at most once.
         """
         limit = self.work + self.allowance
         for attempt in itertools.count():
@@ -92,7 +99,8 @@ class ProjectedProgram(OutcomeProgram):
             self._bound = super().proved_bound(over_cuts)
             if over_cuts.status in ("infeasible", "failed") or self._bound <= cutoff:
                 return replace(over_cuts, x=None)
-            # Without the cuts, the prices stay near the user's cost, whose solves are quick.
+            # Without the cuts, the duals stay close to the last pricing objective, so
+            # the pricing problem solves quickly.
             price = _DISTANCE_PRICE * self._apart.sum()
             mixed = self._solve(self._objective - price, cuts=False)
             if mixed.x is None:
@@ -119,7 +127,10 @@ class ProjectedProgram(OutcomeProgram):
         return super().maximize()
 
     def _explore(self, mixed: Solution) -> bool:
-        """Add a point and a cut along the prices, or a ray; return whether that helps."""
+        """Solve the pricing problem, and add its point and cut, or its ray.
+
+        Return whether that gave anything new.
+        """
         prices = self.prices(mixed, "mixture")
         if prices is None or not prices.any() or self._solves >= _MOST_SOLVES:
             return False
@@ -135,7 +146,7 @@ class ProjectedProgram(OutcomeProgram):
         if found.ray is not None:
             self._add_column(found.ray, is_ray=True)
             if function.gradient @ self._plans[-1] < _OFF_RAYS:
-                self._ray_margin = _OFF_RAYS  # it was a known ray, but for rounding
+                self._ray_margin = _OFF_RAYS  # a known ray, up to rounding
             return True
         if found.x is None:
             return False

@@ -1,4 +1,4 @@
-"""The bound of a task: the root's ranges are narrowed by its route, and then it branches."""
+"""Compute the bound of a task: tighten the root as suits its route, then branch."""
 
 from __future__ import annotations
 
@@ -22,21 +22,23 @@ from pyomo_fuzzyrandom.search.routes import Route
 
 Search = ContinuousSearch | IntegerSearch
 
-_DOUBLINGS = 3  # how often a stretch of work that halves the gap earns another
-_CUT_FACTOR = (
-    4.0  # of the allowance: cuts stop by themselves, and are cheaper than the tree
-)
-_WORTH_SENDING = 3e5  # work of a plain solve, from which the cuts go to the executor
-_LEVEL_WORK = 20e6  # for a proof at fixed levels: a third of a minute
+_DOUBLINGS = 3  # how often the tree's work may be extended after it halved the gap
+# The cuts get this multiple of the allowance. They are cheaper than branching, and stop
+# early when they do not help.
+_CUT_FACTOR = 4.0
+_WORTH_SENDING = 3e5  # work of one solve above which the cuts use the executor
+_LEVEL_WORK = 20e6  # work limit of `FixedLevels`: about 20 seconds
 
 
 class Prover:
-    """Bounds the task of a ``search`` that has descended, and adds better plans to ``pool``.
+    """Bounds the task of ``search``, and adds any better plans to ``pool``.
+
+    The search must have run its ``descend`` method.
 
     Attributes
     ----------
     tree : Tree
-        Its bound is valid at every moment, so a stop loses nothing.
+        Its bound is always valid, so it can be used after a time limit or Ctrl-C.
     """
 
     def __init__(
@@ -80,9 +82,9 @@ class Prover:
         if task.route is Route.TWO_STAGE:
             wait_and_see.by_copies(bounding, tree.root)
         elif self._suits_cuts:
-            self._follow(self._add_cuts(), tick)
+            self._run_solves(self._add_cuts(), tick)
         if task.route is Route.COLUMN_GENERATION and tree.gap > tuning.WIDE_GAP:
-            self._follow(wait_and_see.one_by_one(bounding, tree.root), tick)
+            self._run_solves(wait_and_see.one_by_one(bounding, tree.root), tick)
         if tree.exhausted or not self._may_close():
             return
         allowance = self.allowance
@@ -94,19 +96,19 @@ class Prover:
                 self._effort * task.allowance if levels.is_too_hard else allowance
             )
         if bounding.is_projected and bounding.parts.exact:
-            allowance *= 3  # that tree is finite, and its bound falls only at the end
+            allowance *= 3  # this tree is finite, but its bound falls only late
         enough = tuning.WIDE_GAP / 2 if self._has_dense_milp else 0.0
         is_hard = task.engine.is_milp and self._search.plain_work > task.allowance / 4
         tree.grow_while_it_closes(allowance, 1 if is_hard else _DOUBLINGS, tick, enough)
 
     def persist(self, tick: Tick) -> None:
-        """Go on for as long as doubling the work halves the gap."""
+        """Continue branch and bound for as long as doubling the work halves the gap."""
         allowance = self.allowance / min(self._effort, 1.0)
         self.tree.grow_while_it_closes(4 * allowance, math.inf, tick)
 
     @property
     def _has_dense_milp(self) -> bool:
-        """Whether the relaxation is a sparse MILP with dense rows of ours, which is slow."""
+        """Whether the relaxation adds dense rows to a sparse MILP, which is slow."""
         by_columns = self._task.route is Route.COLUMN_GENERATION
         is_milp = self._task.engine.is_milp
         return by_columns and is_milp and not self._bounding.is_projected
@@ -119,7 +121,7 @@ class Prover:
         return task.route is not Route.NONLINEAR and not task.choosing.any()
 
     def _lacks_duals(self) -> bool:
-        """Return whether the user's solver can prove nothing about an LP."""
+        """Return whether the user's LP solver fails to give verifiable bounds."""
         engine = self._task.engine
         if not engine.external or engine.is_milp:
             return False
@@ -127,7 +129,7 @@ class Prover:
         return self._bounding.maximum(engine.pricing, gain).doubted
 
     def _add_cuts(self) -> Iterator[None]:
-        """Cut around the search's optimum, and again if that leads to a better one."""
+        """Add Lagrangian cuts at the search's optimum, and at each better one found."""
         search, bounding, optimum = self._search, self._bounding, None
         while search.optimum is not optimum and not self.tree.exhausted:
             optimum, before = search.optimum, bounding.best
@@ -144,13 +146,14 @@ class Prover:
             return
         yield from cuts(merged=True).narrow()
         if self.tree.gap > tuning.WIDE_GAP:
-            # Each objective can make up for only so much, which gives the first ranges.
+            # The wait-and-see bound limits how much each objective can compensate for
+            # the others, which gives the cuts their first ranges.
             yield from wait_and_see.one_by_one(self._bounding, root)
             yield from cuts().narrow()
             yield from cuts(merged=True).narrow()
 
-    def _follow(self, solves: Iterator[None], tick: Tick) -> None:
-        """Run solves whose number grows with the scenarios, and so does their allowance."""
+    def _run_solves(self, solves: Iterator[None], tick: Tick) -> None:
+        """Run a sequence of solves, with an allowance that grows with the scenarios."""
         bounding = self._bounding
         factor = max(_CUT_FACTOR, len(self._task.owners) / 10)
         allowance = self.allowance * factor
@@ -160,12 +163,16 @@ class Prover:
             before = bounding.work
 
     def _may_close(self) -> bool:
-        """Return whether branching is worth its work. If not, the root gets a cheap bound."""
+        """Return whether branching is likely to be worth its work.
+
+        To decide that, it may compute a cheap bound for the root.
+        """
         task = self._task
         if task.counting and not task.choosing.any():
             return True  # one LP decides
         if task.route is Route.COLUMN_GENERATION and not self._bounding.is_projected:
-            # The rows of the scenarios make each solve dearer, and ranges take many solves.
+            # The scenarios' rows make each solve more expensive, and bound tightening
+            # takes many solves.
             density = task.entries / task.engine.region.matrix.nnz
             solves = 2 if task.engine.is_milp else len(task.owners) / 2
             is_affordable = solves * density * self._search.plain_work < self.allowance

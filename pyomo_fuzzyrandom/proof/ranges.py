@@ -1,4 +1,4 @@
-"""Where the degrees and the spreads of a better plan can lie."""
+"""Bounds on the degrees and the spreads that every better plan satisfies."""
 
 from __future__ import annotations
 
@@ -20,10 +20,11 @@ _LEVELS, _LEAST_LEVELS, _CELLS = 513, 65, 500_000
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """Limits on each scenario's degree and numerator N = -F(x, 0), and on each spread.
+    """Bounds on each scenario's degree and numerator N = -F(x, 0), and on each spread.
 
     A scenario is *kept* if N >= 0 is known, *given up* if its highest degree is 0, and
-    otherwise *undecided*. ``most_excess`` bounds F(x, ``probe``), as last measured.
+    otherwise *undecided*. ``most_excess`` is the latest upper bound on F(x, h) at the
+    level h in ``probe``.
     """
 
     parts: Parts
@@ -37,7 +38,7 @@ class Ranges:
 
     @classmethod
     def from_bounds(cls, task: Task, parts: Parts) -> Ranges:
-        """Return what the variables' bounds alone tell."""
+        """Return the ranges that the variables' bounds alone imply."""
         box, zeros = task.engine.region.box, np.zeros(len(task.owners))
         numerators = -task.excess(zeros)
         ranges = cls(
@@ -81,11 +82,14 @@ class Ranges:
         )
 
     def least_rise(self, anchor: Array, h: Array) -> Array:
-        """Return a lower bound of F(x, h) - F(x, anchor), for a row of levels a scenario."""
+        """Return a lower bound of F(x, h) - F(x, anchor).
+
+        ``h`` has a row of levels for each scenario.
+        """
         return self._rise(anchor, h, self.least_spread, self.most_spread)
 
     def most_rise(self, anchor: Array, h: Array) -> Array:
-        """Return an upper bound of the same."""
+        """Return an upper bound of F(x, h) - F(x, anchor), as in `least_rise`."""
         return self._rise(anchor, h, self.most_spread, self.least_spread)
 
     def above(self, anchor: Array, least: Array) -> Ranges:
@@ -126,7 +130,7 @@ class Ranges:
         )
 
     def reaching(self, task: Task, needs: Array) -> Ranges | None:
-        """Return the ranges of plans with these scores, or ``None`` if there are none."""
+        """Return the ranges of plans with scores of at least ``needs``, or ``None``."""
         if (task.scores(self.highest) < needs - SAFETY).any():
             return None
         parts = zip(task.split(self.highest), needs.tolist(), strict=True)
@@ -136,7 +140,7 @@ class Ranges:
         return replace(self, lowest=np.maximum(self.lowest, lowest))
 
     def split(self, scenario: int, degree: float) -> tuple[Ranges, Ranges]:
-        """Return the parts in which a scenario has at most this degree, and more."""
+        """Return two ranges, with a scenario's degree at most and at least ``degree``."""
         chosen = np.arange(len(self.lowest)) == scenario
         numerator = np.maximum(self.least_numerator, np.where(chosen, 0.0, -np.inf))
         return (
@@ -160,7 +164,11 @@ class Ranges:
         )
 
     def _rise(self, anchor: Array, h: Array, rising: Array, falling: Array) -> Array:
-        """Take each spread at ``rising`` where its weight rises, else at ``falling``."""
+        """Return F(x, h) - F(x, anchor) for given values of the spreads.
+
+        A spread takes its value from ``rising`` if its weight increases from the anchor
+        to h, and from ``falling`` otherwise.
+        """
         weights, goal = self.parts.cuts(np.column_stack([anchor, h]))
         change = weights[..., 1:] - weights[..., :1]
         places = self.parts.places[..., None]

@@ -1,17 +1,18 @@
-"""A linear relaxation of Step 3 that holds every better plan within some ranges.
+"""A linear relaxation of the maximin problem, for the better plans in given ranges.
 
 A kept scenario's degree u has F(x, u) <= 0. So for any level a,
 
     F(x, u) - F(x, a) <= -F(x, a).
 
-The right side is linear in x. Over the ranges the left side lies above a line in u.
-The two rows, for a at either end of u's range, are McCormick's for u D <= N if the
-shapes are linear. A scenario that is given up is released from them by its lowest N.
+The right side is linear in x. Within the ranges, the left side has a linear
+underestimator line(u). That gives two rows, for a at either end of u's range. With
+linear shapes they are the McCormick inequalities for u D <= N. A big-M term, from the
+lowest N, relaxes them for a scenario that is given up.
 
     variables     core, spread      functions of x; F is made of them, and D = 1 + spread
                   degree            u
                   kept              1 unless the scenario is given up
-                  breach            0, except in the test for emptiness, where it eases every row
+                  breach            a slack that is fixed at 0, except in `is_empty`
     better        value >= threshold
     at lowest,    line(u) + F(x, a) <= release,   with release = -lowest N * (1 - kept)
     at highest
@@ -21,8 +22,8 @@ shapes are linear. A scenario that is given up is released from them by its lowe
 
 `Task.add_value` and `Scores` add the level, the floors and the attitudes' rows.
 
-Where an objective has linear shapes, one D for all its scenarios and a homogeneous attitude,
-its products v = u D need no relaxation. It reaches a level t exactly when
+If an objective has linear shapes, one D for all its scenarios and a homogeneous
+attitude, its products v = u D need no relaxation. It reaches a level t exactly when
 
     score(v) >= t D,    v <= D,    v <= N if kept, and v = 0 if not.
 """
@@ -88,12 +89,12 @@ class Relaxation:
         return sum(spreads, self._core) - goal
 
     def confine(self, ranges: Ranges, threshold: float) -> None:
-        """Hold the plans that lie within the ranges and reach the threshold."""
+        """Update the bounds and rows for these ranges and this threshold."""
         program, degree, kept = self.program, self.degree, self._kept
         program.variables("degree", lower=ranges.lowest, upper=ranges.highest)
         program.variables("kept", lower=ranges.kept, upper=ranges.highest > 0)
         program.variables("spread", lower=ranges.least_spread, upper=ranges.most_spread)
-        program.loosen("better", -threshold)  # it now reads value >= threshold
+        program.loosen("better", -threshold)  # the row becomes value >= threshold
         depth = ranges.depths
         limited = (depth < LARGEST) & (ranges.highest > 0)
         release = np.where(limited, depth, 0.0) * (1 - kept)
@@ -127,7 +128,7 @@ class Relaxation:
         return solution, self.program.proved_bound(solution)
 
     def is_empty(self) -> bool:
-        """Return whether checked duals show that some row must be broken."""
+        """Return whether verified duals prove that the relaxation is infeasible."""
         self.program.variables("breach", lower=0, upper=np.inf)
         _, bound = self.maximize(-self._breach)
         self.program.variables("breach", lower=0, upper=0)
@@ -144,8 +145,9 @@ class Relaxation:
         task, own = self._task, self._task.owners == i
         place, highest = self._parts.spread_of(i), ranges.highest[own]
         if ranges.least_spread[place] == ranges.most_spread[place]:
-            # D is a constant, so the rows above are exact. Ranges only ever close like
-            # that by the variables' bounds, so no other node has left these rows behind.
+            # D is a constant, so the rows of `confine` are exact. Only the variables'
+            # bounds can fix a spread, so that holds at every node, and the program has
+            # no product rows from an earlier node.
             return
         denominator = 1.0 + self.spread[place]  # the goal's width is the unit
         least, most = 1.0 + ranges.least_spread[place], 1.0 + ranges.most_spread[place]
@@ -183,19 +185,23 @@ class Relaxation:
             self._set(f"floor {i}", total >= (floor - FLOOR_TOLERANCE) * denominator)
 
     def _set(self, name: str, rows: Rows, applies: Array | bool = True) -> None:
-        """Set rows that may be breached, and lift those that do not apply."""
+        """Set rows with the slack "breach", and disable those that do not apply."""
         if name not in self._without:
             self.program.set_rows(name, rows.expression <= self._breach)
             self.program.loosen(name, np.where(applies, 0.0, np.inf))
 
 
 def _snapped(levels: Array) -> Array:
-    """Move levels near 0 and 1 there."""
+    """Round levels that are very close to 0 or 1."""
     return np.where(levels < EDGE, 0.0, np.where(levels > 1 - EDGE, 1.0, levels))
 
 
 def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array]:
-    """Return a line in u under F(x, u) - F(x, anchor), and where there is one."""
+    """Return a linear underestimator in u of F(x, u) - F(x, anchor).
+
+    Return its slope and its intercept by scenario, and a mask of the scenarios that
+    have one.
+    """
     curved, levels = ranges.parts.curved, ranges.grid()
     levels = levels if curved.any() else levels[:, [0, -1]]
     rise = ranges.least_rise(anchor, levels)
@@ -206,8 +212,8 @@ def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array
     )
     finite &= slope < LARGEST
     slope[~finite] = 0.0
-    # Between two levels a curve is only known to rise. So its value at the lower level
-    # must lie above the line's at the upper one.
+    # Between two grid levels, the function is only known to be increasing. So its value
+    # at the lower level must be above the line's value at the upper level.
     up_to = np.where(curved[:, None], levels[:, 1:], levels[:, :-1])
     intercept = (rise[:, :-1] - slope[:, None] * up_to).min(axis=1)
     return slope, intercept, finite

@@ -1,8 +1,9 @@
-"""Solve a batch of the bound's cuts on an executor, whose workers keep the user's LP.
+"""Solve the LPs of the Lagrangian cuts on an executor whose workers cache the LP.
 
-An `Executor` does not tell how many workers it has, nor which one will get a job. So a few
-short jobs count them first. Each batch is then split into that many runs. Only the first runs
-carry the LP, and a worker that lacks it asks for it.
+An `Executor` tells neither how many workers it has nor which one gets a job. So a few
+short jobs first count the workers, and each batch is then split into that many jobs.
+Only the first batch carries the LP. If a job later reaches a worker without the LP, it
+is sent again with the LP.
 """
 
 from __future__ import annotations
@@ -25,10 +26,8 @@ from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.pricing import Maximum
 
-_ROLL_CALL, _PAUSE_SECONDS = (
-    16,
-    0.03,
-)  # jobs, each long enough to leave the next to another
+# The jobs that count the workers pause, so that the next job goes to another worker.
+_COUNTING_JOBS, _PAUSE_SECONDS = 16, 0.03
 _WORKER = threading.local()  # holds the last LP that a worker was sent, with its basis
 
 
@@ -43,7 +42,7 @@ class RemotePricing:
     Attributes
     ----------
     work : float
-        The work of the longest run in each batch.
+        The sum, over the batches, of the work of the longest job.
     """
 
     def __init__(self, engine: Engine, executor: Executor) -> None:
@@ -53,7 +52,7 @@ class RemotePricing:
         self._is_sent, self.work = False, 0.0
 
     def maxima(self, functions: Sequence[Affine]) -> list[Maximum]:
-        """Return the maximum of each function. Neighbours go to the same worker."""
+        """Return the maximum of each function; consecutive ones share a worker."""
         parts = np.array_split(np.arange(len(functions)), self._workers)
         batches = [[functions[i] for i in part] for part in parts if len(part)]
         runs = self._run(batches, None if self._is_sent else self._engine)
@@ -68,7 +67,7 @@ class RemotePricing:
 
     @cached_property
     def _workers(self) -> int:
-        jobs = [(self._key, i) for i in range(_ROLL_CALL)]
+        jobs = [(self._key, i) for i in range(_COUNTING_JOBS)]
         return len(
             set(run_all(_name_of_worker, jobs, self._executor, self._engine.clock))
         )
@@ -81,7 +80,7 @@ class RemotePricing:
 
 
 def _name_of_worker(*unique: object) -> tuple[str, int, int]:
-    """Return who runs this job. The arguments keep Dask from merging the jobs."""
+    """Identify the worker. The arguments keep Dask from merging the jobs."""
     time.sleep(_PAUSE_SECONDS)
     return socket.gethostname(), os.getpid(), threading.get_ident()
 

@@ -1,4 +1,4 @@
-"""Narrow the ranges by minimising and maximising over the relaxation."""
+"""Optimisation-based bound tightening over the relaxation."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
 from pyomo_fuzzyrandom.solvers.algebra import Expression
 
-# An end of a range is left alone once a plan of the relaxation has come this near it.
+# A bound is not tightened if an earlier LP solution came within this share of the
+# range's width of it.
 _NEAR = 0.1
 
 
 class Tightening:
-    """One round of LPs over a relaxation, which stops when its work reaches ``limit``.
+    """One round of bound tightening, which stops when the work reaches ``limit``.
 
-    ``unclipped`` gives a plan's unclipped degrees.
+    ``unclipped`` returns a plan's unclipped degrees. Each method returns new ranges for
+    the scenarios in the mask ``chosen``.
     """
 
     def __init__(
@@ -29,7 +31,7 @@ class Tightening:
         self._spreads: list[Array] = []
 
     def from_below(self, ranges: Ranges, guess: Array, chosen: Array) -> Ranges:
-        """Raise the chosen scenarios' lowest degrees; ``guess`` is where they may lie."""
+        """Raise the lowest degrees, by maximising the excesses near ``guess``."""
         anchor = np.where(
             ranges.kept, np.clip(guess, ranges.lowest, ranges.highest), 0.0
         )
@@ -41,14 +43,14 @@ class Tightening:
         return ranges.above(anchor, least)
 
     def misses(self, ranges: Ranges, levels: Array, chosen: Array) -> Ranges:
-        """Find by how much the chosen scenarios can miss these levels."""
+        """Bound the excesses at these levels from above, to get big-M values."""
         excess, least = self._relaxation.excess(levels), np.full(len(levels), -np.inf)
         for k in np.flatnonzero(chosen).tolist():
             least[k] = -self._maximum(excess[k], ranges)
         return ranges.above(levels, least)
 
     def from_above(self, ranges: Ranges, guess: Array, chosen: Array) -> Ranges:
-        """Lower the chosen scenarios' highest degrees."""
+        """Lower the highest degrees, by minimising the excesses near ``guess``."""
         anchor = np.clip(guess, ranges.lowest, ranges.highest)
         near = ranges.highest - _NEAR * ranges.widths
         excess, most = self._relaxation.excess(anchor), np.full(len(guess), np.inf)

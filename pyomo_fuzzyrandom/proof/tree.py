@@ -1,8 +1,8 @@
-"""Branch and bound over the ranges, in the small space of the scenarios.
+"""Spatial branch and bound on the scenarios' degrees.
 
-A node is closed when its relaxation holds no plan that beats the best plan by the gap.
-Otherwise it is split: by giving a scenario up or keeping it, or at a degree. Branching
-on the user's own integers is left to HiGHS.
+A node is closed when its relaxation cannot beat the incumbent by more than the gap.
+Otherwise it branches, either on whether a scenario is kept or on the range of a degree.
+Branching on the user's integer variables is left to the MILP solver.
 """
 
 from __future__ import annotations
@@ -33,12 +33,12 @@ class Tree:
         self.root = Node(Ranges.from_bounds(task, bounding.parts), task.highest_value)
         self._order = itertools.count()
         self._open: list[tuple[float, int, Node]] = []
-        self._settled = -np.inf  # the highest bound of the nodes that are done with
+        self._settled = -np.inf  # the highest bound among the nodes that were removed
         self._push(self.root)
 
     @property
     def bound(self) -> float:
-        """No plan that meets the floors has a higher value."""
+        """An upper bound on the value of every plan that meets the floors."""
         bounds = [self._settled, *(node.bound for *_, node in self._open)]
         return min(
             max(self.bounding.threshold, *bounds), self.bounding.task.highest_value
@@ -46,7 +46,7 @@ class Tree:
 
     @property
     def gap(self) -> float:
-        """How far the bound is above the best plan."""
+        """The bound minus the incumbent's value."""
         return self.bound - self.bounding.value
 
     @property
@@ -59,10 +59,12 @@ class Tree:
         self.root.bound = min(self.root.bound, bound)
 
     def bound_root(self, allowance: float, later: float) -> bool:
-        """Bound the root cheaply, and return whether a proof looks within ``later`` work.
+        """Bound the root cheaply, and return whether branching may close the gap.
 
-        It does not if that cannot pay for one LP a scenario. Nor if scenarios can fall far
-        below their goals, for then many kept sets rival.
+        ``allowance`` is the work for this bound, and ``later`` the work available for
+        branching. The answer is no if ``later`` does not cover one LP for each
+        scenario. It is also no if the gap is wide and the scenarios can fall far below
+        their goals, because many kept sets then compete.
         """
         before = self.root.ranges.least_numerator
         self.bounding.limit = self.bounding.work + allowance
@@ -81,7 +83,11 @@ class Tree:
         tick: Callable[[float], object],
         enough: float = 0.0,
     ) -> None:
-        """Grow, and double the work while each stretch halves a gap that is above ``enough``."""
+        """Branch in stages of growing work, for as long as each stage halves the gap.
+
+        At most ``doublings`` stages follow the first, and none once the gap is at most
+        ``enough``.
+        """
         for doubling in itertools.count():
             gap = self.gap
             self.grow(allowance * 2 ** max(0, doubling - 1), tick)
@@ -95,14 +101,16 @@ class Tree:
     def grow(
         self, allowance: float, tick: Callable[[float], object] = lambda share: None
     ) -> None:
-        """Work on the node of the highest bound until all are closed or the work is spent.
+        """Process nodes, best bound first, until all are closed or the work is spent.
 
-        ``tick`` hears of each share of the allowance that is used.
+        ``tick`` is called after each node with the share of the allowance that it used.
         """
         bounding = self.bounding
         bounding.limit = bounding.work + allowance
         while not self.exhausted and (before := bounding.work) < bounding.limit:
-            successors = self._process(self._open[0][2])  # a stop must leave it open
+            # The node stays in the heap meanwhile, so that an interruption leaves a
+            # valid bound.
+            successors = self._process(self._open[0][2])
             heapq.heappop(self._open)
             for node in successors:
                 self._push(node)
@@ -132,7 +140,7 @@ class Tree:
     def _is_hopeless(self, node: Node) -> bool:
         task = self.bounding.task
         if task.engine.nonlinear:
-            return True  # the relaxation leaves those rows out: no split can close it
+            return True  # the relaxation omits those rows, so branching cannot help
         many = (node.ranges.undecided & ~task.choosing).sum() > tuning.MANY_SCENARIOS
         return bool(many and node.bound - self.bounding.value > tuning.WIDE_GAP)
 

@@ -1,7 +1,8 @@
-"""The wait-and-see bound: how high each degree could be if its scenario were known in advance.
+"""The wait-and-see bound: the highest degree of each scenario if it is optimised alone.
 
-A scenario's highest degree is the root of  max over x of -F(x, h) = 0.  Dinkelbach's method
-finds it: maximise at a level h, and take the degree of that plan as the next h.
+That degree is the level h at which  max over x of -F(x, h) = 0.  Dinkelbach's method
+finds it: maximise at a level h, and take the degree of the resulting plan as the next
+h.
 """
 
 from __future__ import annotations
@@ -25,7 +26,10 @@ _ROUNDS = 6  # the method converges superlinearly
 
 
 def one_by_one(bounding: Bounding, root: Node) -> Iterator[None]:
-    """Lower the highest degrees by solves of the whole LP, and yield after each."""
+    """Lower the highest degrees by solving the whole LP for each scenario in turn.
+
+    Yield after each solve.
+    """
     task, levels = bounding.task, bounding.best.degrees
     pricing = task.continuous().engine.pricing
     unknown = root.ranges.highest > levels + tuning.WIDE_GAP
@@ -39,7 +43,7 @@ def one_by_one(bounding: Bounding, root: Node) -> Iterator[None]:
             if pricing is task.engine.pricing:  # it may lead to a distant optimum
                 keep_column(task, found)
             most[k] = found.bound
-            if found.ray is not None:  # far along the ray, the degree has a limit
+            if found.ray is not None:  # estimate the degree's limit along the ray
                 far = bounding.best.x + found.ray * (
                     1e3 / (margins[k].gradient @ found.ray)
                 )
@@ -51,7 +55,7 @@ def one_by_one(bounding: Bounding, root: Node) -> Iterator[None]:
 
 
 def by_copies(bounding: Bounding, root: Node) -> None:
-    """Lower the highest degrees of a two-stage model, whose scenarios can be solved apart."""
+    """Lower the highest degrees of a two-stage model, from its scenario subproblems."""
     task = bounding.task
     for criterion, span in zip(task.criteria, task.spans, strict=True):
         copies = ScenarioCopies(task.engine.region, criterion.uses)
@@ -81,7 +85,7 @@ def _maxima(pricing: PricingProblem, margins: Affine) -> tuple[Array, Array | No
     found = pricing.maximize(total)
     if found.x is None:
         return np.full(len(margins), np.inf), None
-    # No function can be short of its maximum by more than all of them together are.
+    # Each function is at most as far from its maximum as the sum is from its bound.
     shortfall = max(found.bound - total(found.x)[0], 0.0)
     return margins(found.x) + shortfall, found.x
 
@@ -94,7 +98,10 @@ def _with_integers(
     copies: ScenarioCopies,
     k: int,
 ) -> None:
-    """Solve one scenario's MILP; ``place`` is its number in the task, and k in the criterion."""
+    """Lower one scenario's highest degree by solving its MILP.
+
+    ``place`` is the scenario's index in the task, and ``k`` its index in the criterion.
+    """
     region, columns = copies.of_scenario(k)
     own = criterion.mapped(lambda f: Affine(f[k].matrix[:, columns], f[k].constant))
     engine: Engine = replace(bounding.task.engine, region=region, watcher=None)
