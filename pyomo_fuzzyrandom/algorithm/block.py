@@ -1,4 +1,4 @@
-"""The block as a call: for those who build by hand and for the transformation."""
+"""`MaximinBlock`, which writes the maximin problem into the user's model as an NLP."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions
 
 
 class MaximinBlockData(BlockData):
-    """One `MaximinBlock`."""
+    """A single `MaximinBlock`, or one member of an indexed one."""
 
     def build(
         self,
@@ -55,18 +55,20 @@ class MaximinBlockData(BlockData):
         at_least: Mapping[Any, float] | None = None,
         rho: float = RHO,
     ) -> None:
-        """Write the model's objectives into this block, and deactivate them.
+        """Write the maximin problem of the model's objectives into this block.
 
-        Params count at their present values, and the block starts from the
-        variables' present values. Ordinary objectives are deactivated too.
+        The fuzzy random objectives, the soft limits and any ordinary objectives are
+        deactivated. Params enter with their current values, and the block's variables
+        are initialised from the current values of the model's variables.
 
         Parameters
         ----------
         measure, risk, objectives, reference, weights, compensation, at_least, rho
             As for `solve`.
         priorities : list, optional
-            As for `solve`. One NLP has one objective, so this call solves the model to find
-            the levels that the earlier priorities keep, and the block maximises the last.
+            As for `solve`. An NLP has only one objective, so this call first solves
+            the model to find the scores that the earlier priorities attain. The block
+            keeps those scores by constraints, and maximises the last priority.
         goals : dict, optional
             A `Goal` for each objective that has none, or the ``goals`` of a result.
         """
@@ -98,7 +100,8 @@ class MaximinBlockData(BlockData):
             preference = _last_priority(
                 Problem(model, selection), fixed, views, preference
             )
-        # The block chooses signs smoothly, so it needs no binaries and no bounds.
+        # The block models the sign of a factor by smooth constraints, so it needs
+        # neither binaries nor bounds on the factor.
         outcomes = problem.outcomes([False] * len(views), Clock())
         values = np.nan_to_num(problem.columns.values())
         x = problem.constraints.region.tidy(
@@ -108,40 +111,50 @@ class MaximinBlockData(BlockData):
 
 
 class MaximinBlock(pyo.Block):
-    """Step 3 as an ordinary smooth NLP. Add the block to a model, then call `build`.
+    """The maximin problem as an ordinary smooth NLP, for a solver of your choice.
 
-    With linear shapes a scenario's degree is N(x) / D(x), cut off at 0 and 1, and
-    max(0, g) is the largest w g for 0 <= w <= 1. So these rows are exact::
+    Add the block to a model, then call ``build``.
+
+    With linear shapes, a scenario's degree is a ratio N(x) / D(x) of affine functions,
+    clipped to [0, 1]. Since max(0, g) is the largest w g for 0 <= w <= 1, these
+    constraints are exact::
 
         degree D(x) <= w N(x),    -1 <= degree <= 1,    0 <= w <= 1
 
-    With other shapes the degree is at least h when the excess F(x, h) of the
-    alpha-cut over the goal's is not positive::
+    With other shapes, the degree is at least h exactly when F(x, h) <= 0. Here F is the
+    amount by which an end of the outcome's alpha-cut is worse than the goal allows at
+    the level h. That gives::
 
         degree F(x, h) <= 0,    degree <= h,    -1 <= degree,    0 <= h <= 1
 
-    In both cases::
+    In both cases, for objectives l and scenarios k with probabilities p::
 
-        score[l] = sum of p[k] degree[l, k], or the rows of another attitude to risk
+        score[l] = sum of p[k] degree[l, k]
         level <= score[l] + max(reference) - reference[l]
         score[l] >= at_least[l]
         maximise level + rho * sum of score[l]
 
-    With weights w and a compensation c, (1 - c) score[l] + c sum of w[j] score[j] takes the
-    place of score[l] in the level's rows.
+    An attitude to risk other than the expectation defines ``score[l]`` by constraints
+    of its own. With weights w and a compensation c, the constraints on ``level`` have
+    ``(1 - c) score[l] + c sum of w[j] score[j]`` in place of ``score[l]``.
 
-    A nonlinear factor gets a variable that equals it. A factor f of either sign gets
-    its parts, f = p - n with p, n >= 0; under possibility also p <= w f, with another w.
+    If a fuzzy coefficient multiplies a nonlinear expression, the block adds a variable
+    that equals the expression. If it multiplies an expression f that can have either
+    sign, the block splits that as f = p - n with p, n >= 0. Under possibility it also
+    requires p <= w f, with a further variable 0 <= w <= 1.
 
     Attributes
     ----------
     degree : Var
-        By component name and position of the scenario. It may lie below the true
-        degree where that costs nothing, so report degrees with `evaluate`.
+        Indexed by component name and by the position of the scenario. It may be below
+        the true degree where that does not affect the objective, so use `evaluate` to
+        report degrees.
     expectation, score : Expression
-        By component name.
+        The expected degree and the score, indexed by component name.
     level : Var
+        The lowest score, adjusted for any reference levels or weights.
     objective : Objective
+        The objective above, which is maximised.
 
     Examples
     --------
@@ -186,7 +199,10 @@ class IndexedMaximinBlock(MaximinBlock):
 def _last_priority(
     problem: Problem, goals: list[FixedGoal], views: list[View], preference: Preference
 ) -> Preference:
-    """Return the last priority's preference, with floors that hold the earlier ones."""
+    """Solve the model, and return the preference of its last priority.
+
+    The floors of that preference preserve what the earlier priorities attained.
+    """
     problem.given_goals = list(goals)
     prepared = Preparation(problem, options := Options(), Clock(), views)
     task = prepared.task(prepared.criteria(views), preference)
@@ -208,7 +224,7 @@ def fill(
     preference: Preference,
     x: Array,
 ) -> None:
-    """Put the formulation on ``block`` in the place of the components it stands for."""
+    """Write the formulation into ``block``, and deactivate the components it replaces."""
     criteria = [
         Criterion.of(*parts) for parts in zip(outcomes, goals, views, strict=True)
     ]
@@ -218,7 +234,7 @@ def fill(
     )
     replaced += ordinary_objectives(model, "deactivated in favour of the maximin block")
     for shape in (shape for criterion in criteria for shape in criterion.shapes):
-        check_algebra(shape)  # before anything is written
+        check_algebra(shape)  # fail before the block is modified
     variables = _columns(block, problem, x, any(c.optimistic for c in criteria))
     formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
     for component in replaced:
@@ -227,7 +243,7 @@ def fill(
 
 
 def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[Any]:
-    """Return a variable for each column: the user's, or one of the block's own."""
+    """Return a Pyomo variable for each column, adding auxiliary ones to the block."""
     columns, splits = problem.columns, problem.constraints.splits
     variables = columns.variables + [None] * (len(x) - len(columns.variables))
     if not (columns.stand_ins or splits):
@@ -262,7 +278,7 @@ def generated(model: Any) -> list[Any]:
 
 
 def contents(block: Any) -> list[tuple[Any, FixedGoal]]:
-    """Return the components that a built block stands for, each with its goal."""
+    """Return the components that a built block replaces, each with its goal."""
     return block._replaced
 
 

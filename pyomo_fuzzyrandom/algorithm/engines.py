@@ -1,4 +1,4 @@
-"""Choose the solvers that can honour a model's constraints."""
+"""Choose the solvers that can handle a model's constraints."""
 
 from __future__ import annotations
 
@@ -29,16 +29,16 @@ from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
 
 def linear_solver(constraints: Constraints, options: Options) -> ExternalSolver | None:
-    """Return the user's own LP or MILP solver, if they gave one and the model is linear."""
+    """Return the user's LP or MILP solver, if there is one and the model is linear."""
     if constraints.nonlinear:
         return None
     return external_solver(options.solver, options.solver_options, options.tee)
 
 
 def block_solver(options: Options) -> LocalSolver | None:
-    """Return the NLP solver that solves the block from the best plan, if there is one."""
+    """Return the NLP solver that refines the incumbent at the end, if there is one."""
     if family(options.solver) and _exists(options.solver):
-        return None  # it has converged the plan itself
+        return None  # an LP or MILP solver needs no NLP solver after it
     return choose(options.solver, options.solver_options)
 
 
@@ -73,7 +73,8 @@ def engine_for(
     if (kind := family(options.solver)) in ONLY_LINEAR:
         title = "HiGHS" if kind == "highs" else str(kind).upper()
         raise FuzzyRandomError(
-            f"{title} cannot honour the nonlinear {names}: use solver='auto'."
+            f"{title} cannot honour the nonlinear constraints or terms {names}. "
+            "Use solver='auto'."
         )
     solver: LocalSolver | MixedSolver | None
     if options.solver == "scip" and not Executable("scip").available():
@@ -87,7 +88,7 @@ def engine_for(
 
 
 def scip_nodes(engine: Engine, options: Options) -> int:
-    """Return how many nodes SCIP gets for the whole block: 0 for none, -1 for no limit."""
+    """Return SCIP's node limit for the global solve: 0 to skip it, -1 for no limit."""
     if options.certify:
         return -1
     if engine.runs_on_scip:
@@ -118,7 +119,8 @@ def _mixed(options: Options, names: str) -> MixedSolver:
         return MixedSolver(own, installed_ipopt({}))
     if not scip.is_installed():
         raise FuzzyRandomError(
-            f"The model has integer variables and the nonlinear {names}, which needs SCIP: "
-            f"{install_command('global')}. Or pass a MINLP solver of your own as solver=."
+            f"The model has integer variables and the nonlinear constraints or terms {names}, "
+            f"so it needs SCIP: {install_command('global')}. Or pass a MINLP solver of your "
+            "own as solver=."
         )
     return MixedSolver(None, own or installed_ipopt(options.solver_options))

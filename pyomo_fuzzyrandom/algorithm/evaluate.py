@@ -1,4 +1,4 @@
-"""The figures of a given plan, without optimising."""
+"""Compute the degrees and scores of a given plan, without optimising it."""
 
 from __future__ import annotations
 
@@ -39,23 +39,25 @@ def evaluate(
     goal_rule: str = "payoff",
     **others: Any,
 ) -> Result:
-    """Judge the variables' present values. The model does not change.
+    """Compute the degrees and scores at the current values of the variables.
 
-    Goals that were left out are computed as in `solve`. A transformed model is
-    judged by the objectives and goals of its block.
+    The model does not change. Missing goals are computed as in `solve`, which takes a
+    solve for each objective. A transformed model is evaluated with the objectives and
+    goals from which its `MaximinBlock` was built.
 
     Parameters
     ----------
     model : Block
+        The model whose variables hold the plan.
     measure, risk, objectives, goal_rule
         As for `solve`.
 
     Returns
     -------
     Result
-        Its status is "feasible"; or "infeasible" if the plan breaks a constraint
-        or soft limit; or "unchecked" if a variable of a constraint has no value.
-        Its bound is the trivial 1.
+        The status is "infeasible" if the plan violates a constraint or a soft limit.
+        Otherwise it is "unchecked" if a variable of a constraint has no value, and
+        "feasible" if all have one. No bound is computed, so the bound is 1.
 
     Examples
     --------
@@ -89,7 +91,7 @@ def evaluate(
     known = [goal for goal in goals if goal]
     if len(known) < len(goals):
         prepared = Preparation(problem, options, Clock())
-        prepared.engine.clock.remaining()  # after Ctrl-C, the goals would be rough
+        prepared.engine.clock.remaining()  # re-raise Ctrl-C: the goals would be inexact
         computed = prepared.goals
         known = [goal or other for goal, other in zip(goals, computed, strict=True)]
     return judge(problem, known, views, preference, values)
@@ -98,7 +100,7 @@ def evaluate(
 def _unpacked(
     model: Any, chosen: Any
 ) -> tuple[Selection, list[Any], dict[str, FixedGoal]]:
-    """Look through any maximin block to the components and goals that it stands for."""
+    """Return the selection, the constraints and the goals before any transformation."""
     kinds = FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Constraint
     objectives, limits, rows = (active(model, kind) for kind in kinds)
     goals: dict[str, FixedGoal] = {}

@@ -1,9 +1,12 @@
-"""The lexicographic finish: each pass improves one thing, and holds what came before.
+"""Lexicographic post-optimisation of the incumbent.
 
-1. The sum of the scores, which makes the plan strongly Pareto optimal. The term
-   rho * sum(S) does that in theory, but is lost in the solvers' tolerances.
-2. The sum of the expectations, which an attitude may ignore in all but a few scenarios.
-3. The expected centres, where degrees are flat.
+Each pass improves one quantity, and keeps what the earlier passes attained:
+
+1. The sum of the scores, which makes the plan strongly Pareto optimal. In theory the
+   term rho * sum(S) does that, but it is smaller than the solvers' tolerances.
+2. The sum of the expected degrees, because a risk-averse score may depend on only a few
+   scenarios.
+3. The expected centres, where the degrees cannot tell plans apart.
 """
 
 from __future__ import annotations
@@ -25,13 +28,16 @@ from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
-_GAP = 1e-6  # of a sum that is raised by branching
+_GAP = 1e-6  # for branch and bound on the sum of the scores
 
 
 def finish(
     task: Task, pool: Pool, objectives: int, effort: float, rng: np.random.Generator
 ) -> Candidate:
-    """Return the pool's best plan, finished. The first criteria are the ``objectives``."""
+    """Return the incumbent after the three passes.
+
+    ``objectives`` is the number of objectives, which come first among the criteria.
+    """
     plan, criteria = pool.best(task), task.criteria
     is_objective = np.arange(len(criteria)) < objectives
     is_neutral = np.array([criterion.attitude.is_neutral for criterion in criteria])
@@ -43,20 +49,24 @@ def finish(
         summed = np.append(is_objective & is_neutral, [True] * len(neutral))
         sums.append(([*criteria, *neutral], summed))
     for extended, summed in sums:
-        holding = _holding(task, plan, objectives, extended, summed)
+        holding = _sum_task(task, plan, objectives, extended, summed)
         plan = task.judge(_raise_sum(holding, pool, plan.x, effort, rng))
     plan = _off_sharp_levels(task, pool, plan)
     return improve_centers(task, pool, plan, objectives, effort)
 
 
-def _holding(
+def _sum_task(
     task: Task,
     plan: Candidate,
     objectives: int,
     criteria: list[Criterion],
     summed: Array,
 ) -> Task:
-    """Return the task of raising a sum of scores, with a floor under each of the plan's."""
+    """Return the task of maximising the ``summed`` scores.
+
+    Its floors keep each objective at its score in ``plan``, and the soft limits
+    satisfied.
+    """
     floors = np.zeros(len(criteria))
     floors[: len(plan.scores)] = np.minimum(task.preference.floors, plan.scores)
     floors[:objectives] = plan.scores[:objectives]
@@ -72,16 +82,16 @@ def _raise_sum(
     start = task.judge(x)
     top = _climb(task, pool, start, effort, rng)
     if not top.meets_floors and top.merit > pool.best(task).merit + tuning.ROUGH / 10:
-        # Breaking a floor gains more than its penalty costs.
+        # The penalty is too small to enforce the floors, so raise it.
         task = replace(task, preference=task.preference.strict())
         _climb(task, pool, pool.best(task), effort, rng)
     if task.engine.is_milp or (task.choosing.any() and not task.engine.nonlinear):
         search = IntegerSearch(task, pool, effort / 2, rng)
         if task.entries <= 2 * tuning.SMALL_MODEL or task.crisp:
             prover = Prover(search, pool, _GAP, effort)
-            # Where tangents are exact, the first MILP settles it.
+            # If the linearisation is exact, the first MILP solves the problem.
             prover.tree.grow(prover.allowance * (1 if task.crisp else 1 / 12))
-        elif task.engine.is_milp:  # a tree would cost as much as Step 3
+        elif task.engine.is_milp:  # branching would cost as much as the maximin
             search.linearize_at(pool.best(task))
     end = pool.best(task)
     return end.x if end.beats(start, tuning.SAME) else x
@@ -90,12 +100,12 @@ def _raise_sum(
 def _climb(
     task: Task, pool: Pool, start: Candidate, effort: float, rng: np.random.Generator
 ) -> Candidate:
-    """Search with any integers fixed, and return the plan of the highest merit."""
+    """Run a local search with any integers fixed; return the plan of highest merit."""
     is_milp = task.engine.is_milp
     fixed = task.continuous(integers_at=start.x) if is_milp else task
     search = KeptSetSearch(fixed, pool, effort * task.allowance / 10)
     top = search.settle(start.kept, start) or start
-    # Other kept sets can pay only where some score is free to rise.
+    # Other kept sets can help only if some score has room to rise.
     has_slack = top.merit > start.merit + tuning.ROUGH / 10
     has_slack |= not _all_bind(pool, start)
     if not is_milp and (has_slack or (start.g <= 0).any()):
@@ -103,7 +113,8 @@ def _climb(
     if not is_milp and has_slack:
         search.explore(rng, effort / 2)
     top = max([top, search.best, *search.optima[:1]], key=lambda plan: plan.merit)
-    # Where there is no gain by now, converging would only creep along the floors.
+    # If nothing was gained so far, converging would only take tiny steps along the
+    # floor constraints.
     is_for_ties = task.criteria is not pool.task.criteria
     if (
         is_for_ties or task.engine.nonlinear
@@ -113,7 +124,7 @@ def _climb(
 
 
 def _all_bind(pool: Pool, plan: Candidate) -> bool:
-    """Return whether every objective holds the level back."""
+    """Return whether every objective is binding in the maximin."""
     task = pool.task
     if len(plan.scores) != len(task.criteria) or task.choosing.any():
         return False
@@ -122,7 +133,10 @@ def _all_bind(pool: Pool, plan: Candidate) -> bool:
 
 
 def _off_sharp_levels(task: Task, pool: Pool, plan: Candidate) -> Candidate:
-    """Move off the levels at which a score jumps, so that rounding cannot cost it."""
+    """Move degrees away from the levels at which a score jumps.
+
+    Otherwise rounding could put a degree on the wrong side of the jump.
+    """
     if not (np.abs(plan.g - task.sharp_levels) < tuning.SPARE / 2).any():
         return plan
     ascent = Ascent(task.continuous(integers_at=plan.x), pool)

@@ -1,4 +1,4 @@
-"""Step 3: the plan, then its bound, then the finish."""
+"""Solve the maximin problem: find a plan, bound the optimum, then post-optimise."""
 
 from __future__ import annotations
 
@@ -26,17 +26,18 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 
-_WORTH_TAKING = 1e-6  # a smaller gain would undo the finish for nothing
-_BEFORE_FINISH = 0.9  # share of the time limit, after which the plan is finished
+_WORTH_TAKING = 1e-6  # a smaller gain is not worth losing the post-optimised plan
+_BEFORE_FINISH = 0.9  # share of the time limit; the rest is for post-optimisation
 
 
 @dataclass
 class Verdict:
-    """What Step 3 ended with.
+    """The incumbent and the bound with which the maximin solve ended.
 
-    ``stopped`` says what cut it short, and ``failure`` what a solver said that could
-    not converge the plan. ``certified`` means that a proof was asked for, and holds.
-    ``later`` holds the preference and the bound of each priority after the first.
+    ``stopped`` says what ended the solve early, if anything did. ``failure`` is the
+    message of a solver that failed to converge. ``certified`` means that the bound was
+    confirmed for all the constraints, nonlinear ones included. ``later`` holds the
+    preference and the bound of each priority after the first.
     """
 
     best: Candidate
@@ -50,7 +51,7 @@ class Verdict:
 
     @property
     def gap(self) -> float:
-        """How much higher the level might be; under priorities, that of any one of them."""
+        """The bound minus the incumbent's level; with priorities, the largest such gap."""
         later = (bound - own.level(self.best.scores) for own, bound in self.later)
         return float(max(0.0, self.bound - self.best.level, *later))
 
@@ -65,11 +66,13 @@ def maximin(
     quiet: bool = False,
     finishing: bool = True,
 ) -> Verdict:
-    """Find the best plan, from feasible ``starts``.
+    """Search from the feasible ``starts``, and return the best plan with a bound.
 
-    The first ``objectives`` criteria are objectives. ``present`` holds the variables' own
-    values, if they are feasible. A ``quiet`` call shows no progress. A call that
-    another pass will follow needs no ``finishing``.
+    The first ``objectives`` criteria are objectives, and the others are soft limits.
+    ``solver`` is an NLP solver that refines the incumbent. ``present`` holds the
+    current values of the model's variables, if they are feasible. ``quiet`` hides the
+    progress bar. ``finishing=False`` skips the post-optimisation, for a call that
+    another will follow.
     """
     pool, bound = Pool(task, starts), Bound(options.gap)
     task, rng = pool.task, np.random.default_rng(options.seed)
@@ -124,7 +127,7 @@ def _plan_and_bound(
     rng: np.random.Generator,
     tick: Tick,
 ) -> Prover:
-    """Converge a plan and bound it. While a gap is left, search more widely."""
+    """Find a local optimum and a bound. If a gap remains, restart the search."""
     search: Search
     if task.engine.is_milp:
         search = IntegerSearch(task, pool, options.effort, rng)
@@ -155,10 +158,11 @@ def _plan_and_bound(
 def _with_floors(
     task: Task, pool: Pool, bound: Bound, optimize: Callable[[Task, Bound], Prover]
 ) -> tuple[Task, Prover]:
-    """Optimise, and return the task whose penalty holds the floors, with its prover.
+    """Optimise, and return the task with a sufficient penalty, and its prover.
 
-    The usual penalty trades floors against the level. If they are missed, forget the level
-    to reach them, and then return to it with a penalty that gives nothing away.
+    The default penalty may trade a floor for a higher level. If the incumbent misses a
+    floor, first minimise the shortfall from the floors alone. If that reaches them,
+    optimise the level again with a much larger penalty.
     """
     prover = optimize(task, bound)
     if pool.best(task).meets_floors:
@@ -170,7 +174,10 @@ def _with_floors(
 
 
 def _add_if_better(pool: Pool, x: Array | None) -> bool:
-    """Add the present values only if they matter, so that solving again gives the same plan."""
+    """Add ``x`` to the pool if it clearly beats the incumbent; return whether it did.
+
+    Ignoring it otherwise makes a repeated solve of a model give the same plan.
+    """
     if x is None or not pool.task.judge(x).beats(pool.best(), _WORTH_TAKING):
         return False
     pool.add(x)
@@ -180,13 +187,14 @@ def _add_if_better(pool: Pool, x: Array | None) -> bool:
 def _refine(
     task: Task, pool: Pool, solver: LocalSolver, options: Options, verdict: Verdict
 ) -> None:
-    """Let the NLP solver solve the block, and record how that went."""
+    """Refine the incumbent with the NLP solver, and record the outcome in ``verdict``."""
     optional = options.solver == "auto"
     succeeded, note = refine(task, pool, solver, optional=optional, tee=options.tee)
     if succeeded and not task.engine.nonlinear:
         verdict.solver = solver.name
     if note and optional and not options.solver_options and not pool.failure:
-        # Nobody asked for that solver, and the plan has converged.
+        # The user did not ask for this solver and the search converged, so a log line
+        # is enough.
         options.say(f"  {note}")
     elif note:
         verdict.notes.append(note)
@@ -195,7 +203,11 @@ def _refine(
 def _finished(
     task: Task, pool: Pool, objectives: int, options: Options, rng: np.random.Generator
 ) -> Candidate:
-    """Finish the best plan; and again if that brings back a scenario that raises the level."""
+    """Return the post-optimised incumbent.
+
+    Post-optimisation may bring a scenario back above degree 0, which can lead to a
+    higher level. It is then repeated, for at most three rounds in all.
+    """
     for _ in range(3):
         before = pool.best(task)
         plan = finish(task, pool, objectives, options.effort, rng)

@@ -39,7 +39,7 @@ SEARCH = (
 
 @dataclass
 class Options:
-    """See `solve` for their meanings."""
+    """The checked options of a call. `solve` documents their meanings."""
 
     risk: Any = None
     objectives: Any = None
@@ -89,21 +89,21 @@ class Options:
 
     @classmethod
     def among(cls, allowed: Collection[str], given: Mapping[str, Any]) -> Options:
-        """Refuse any option that is not ``allowed``, suggesting the nearest."""
+        """Build the options from ``given``; raise an error for a name not ``allowed``."""
         for name in given:
             if name not in allowed:
                 raise unknown("option", name, allowed)
         return cls(**given)
 
     def preference(self, selection: Selection) -> Preference:
-        """Return what Step 3 is to maximise."""
+        """Return the function of the scores that is to be maximised."""
         trade_offs = {name: getattr(self, name) for name in TRADE_OFFS}
         return read_preference(
             selection, self.rho, at_least=self.at_least, **trade_offs
         )
 
     def say(self, message: str) -> None:
-        """Log a step, and print it if the user asked."""
+        """Log a message, and print it too if ``tee`` is set."""
         logger.info(message)
         if self.tee:
             print(message, flush=True)  # noqa: T201

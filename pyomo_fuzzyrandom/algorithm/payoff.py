@@ -1,4 +1,4 @@
-"""Steps 1 and 2: goals from each objective's own optimum."""
+"""Compute missing goals from the payoff table (Steps 1 and 2 of the method)."""
 
 from __future__ import annotations
 
@@ -19,20 +19,21 @@ from pyomo_fuzzyrandom.solvers.program import Program, Solution
 
 
 class Payoff:
-    """Step 1 for every objective; `goal` then does Step 2 for one of them.
+    """The payoff table of the objectives' expected centres.
 
-    Where an objective has many optimal plans, the one that counts for another
-    objective is the one best for that other. So a goal depends neither on the
-    vertex that the solver returns nor on the order of the objectives.
+    `optimize` fills the table, and `goal` derives one objective's goal from it. Until
+    `optimize` has run, the best of the ``starts`` take the place of the optima.
 
-    Until `optimize` has run, the best of the plans at hand stand in for the optima.
+    If objective i has several optimal plans, its entry for objective j is the best
+    value of j among them. So a goal depends neither on the vertex that the solver
+    returns nor on the order of the objectives.
 
     Attributes
     ----------
     plans : list of numpy.ndarray
         An optimal plan for each objective.
     out_of_time, unproved : bool
-        Whether the time limit, or anything else, left an optimum in doubt.
+        Whether optimality is unproved because of the time limit, or for another reason.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Payoff:
         self._ties: dict[tuple[int, int], Array] = {}
 
     def optimize(self, engine: Engine, wanted: Sequence[int]) -> None:
-        """Do Step 1, and break the ties that matter to the ``wanted`` goals."""
+        """Optimise each expected centre, and break ties for the ``wanted`` objectives."""
         self._use(engine)
         program = self._new_program()
         for i, outcome in enumerate(self._outcomes):
@@ -63,7 +64,7 @@ class Payoff:
                         self._break_tie(program, i, other)
 
     def _new_program(self) -> Program:
-        """Return a program in which loosening the rows "face" holds objectives at values."""
+        """Return a program whose rows "face" can bound each expected centre."""
         program = self._engine.program()
         program.set_rows("face", Expression.of(self._centers / self._sizes) <= 0.0)
         return program
@@ -87,14 +88,14 @@ class Payoff:
         if worst - best <= noise:
             raise FuzzyRandomError(
                 f"No goal can be computed for {outcome.name!r}: it is "
-                f"{outcome.sign * best:g} at every Step-1 plan and in every scenario. "
-                "Give it one with goal=Goal(worst=..., best=...)."
+                f"{outcome.sign * best:g} in every scenario, whichever objective is "
+                "optimised. Give it one with goal=Goal(worst=..., best=...)."
             )
         if source == "support":
             warn(
-                f"No other objective conflicts with {outcome.name!r}, so its goal's worst "
-                f"({outcome.sign * worst:g}) is the least favourable end of its supports. "
-                "Give it a Goal to choose your own."
+                f"No other objective conflicts with {outcome.name!r}, so the worst value of "
+                f"its goal was set to {outcome.sign * worst:g}, the least favourable end of "
+                "the supports of its fuzzy outcomes. Give it a Goal to choose your own."
             )
         return FixedGoal(
             float(outcome.sign * worst + 0.0),
@@ -104,7 +105,7 @@ class Payoff:
         )
 
     def range(self, j: int) -> tuple[float, float]:
-        """Return the ends of all objective j's supports, at all the Step-1 plans."""
+        """Return the range of objective j's supports over all scenarios and optima."""
         plans = (self._ties.get((i, j), x) for i, x in enumerate(self.plans))
         lows, highs = zip(*map(self._outcomes[j].support, plans), strict=True)
         return min(lows), max(highs)
@@ -117,7 +118,7 @@ class Payoff:
         self, program: Program, function: Affine | None, start: Array
     ) -> Solution:
         if self._engine.region.integer.any():
-            # A hard MILP must leave time for the other objectives and for Step 3.
+            # A hard MILP must leave time for the other objectives and for the maximin.
             program.clock = self._engine.clock.share(1 / (len(self._outcomes) + 1))
         solution = (
             program.maximize(start)
@@ -141,12 +142,13 @@ class Payoff:
         name = self._outcomes[i].name
         if solution.status == "unbounded":
             return UnboundedError(
-                f"The expected centre of {name!r} is unbounded, so Step 1 cannot compute "
-                "goals. Bound its variables, or give every objective a Goal."
+                f"The expected centre of {name!r} is unbounded, so the missing goals "
+                "cannot be computed. Bound its variables, or give every objective a Goal."
             )
         return SolverError(
-            f"The solver failed on {name!r} in Step 1 ({solution.message or solution.status}). "
-            "Check solver_options and that it is bounded, or give every objective a Goal."
+            f"The solver failed on {name!r} ({solution.message or solution.status}) while "
+            "optimising it alone to compute the missing goals. Check solver_options and that "
+            "the objective is bounded, or give every objective a Goal."
         )
 
     def _on_faces(
@@ -156,7 +158,10 @@ class Payoff:
         function: Affine | None,
         start: Array,
     ) -> Solution:
-        """Minimise ``function``, or maximise the objective, with objectives held at values."""
+        """Minimise ``function`` while the ``held`` objectives keep their values.
+
+        Without a function, the program's own objective is maximised.
+        """
         limits = np.full(len(self._outcomes), np.inf)
         sizes = np.zeros(len(self._outcomes))
         for i, value in held.items():
@@ -181,13 +186,18 @@ class Payoff:
         self.unproved |= solution.x is None and not self._engine.nonlinear
         if solution.x is not None:
             value = float(self._centers(solution.x)[j])
-            # On a curved boundary a slack of e buys the root of e, which is no tie.
+            # On a curved boundary, a slack of e allows a gain of about sqrt(e), which
+            # must not be taken for a tie.
             least = 300 * self._noise(j) if self._engine.nonlinear else 0.0
             if value < self._values[i, j] - least:
                 self._values[i, j], self._ties[i, j] = value, solution.x
 
     def _support(self, i: int, j: int) -> float:
-        """Return the least favourable support end of j, at the best plan optimal for both."""
+        """Return the least favourable end of objective j's supports.
+
+        Among the plans that attain the table's entries (i, i) and (i, j), the one that
+        makes this end most favourable is used.
+        """
         ends = self._outcomes[j].unfavourable_ends()
         if self._engine.clock.deadline == -np.inf:  # no solver may run any more
             return float(ends(self.plans[j]).max())

@@ -1,4 +1,4 @@
-"""A model that has been read and given its goals: what every call starts from."""
+"""Prepare a model for the maximin solve: find a feasible plan, goals and scaling."""
 
 from __future__ import annotations
 
@@ -29,23 +29,24 @@ from pyomo_fuzzyrandom.solvers.calibration import calibrated, limited
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
 
-# However short the time limit, there is this long to find the goals and one plan.
+# Even under a shorter time limit, finding the goals and a first plan may take this
+# long.
 _GRACE_SECONDS = 1.0
 _NO_TIME = (
-    "The time limit passed before there were goals and a first plan. Raise time_limit, or "
-    "give every objective a Goal, which saves Steps 1 and 2."
+    "The time limit passed before the goals and a first plan were found. Raise "
+    "time_limit, or give every objective a Goal, so that no goals need to be computed."
 )
 _CAUTIOUS = View("necessity")
-_NARROW = (
-    8.0  # a computed goal draws a note if the outcomes span so many times its width
-)
-_STEEPEST = 1024.0  # no variable's unit should move a degree by more
+# A computed goal gets a note if the outcomes span more than this multiple of its width.
+_NARROW = 8.0
+_STEEPEST = 1024.0  # the most that one unit of a scaled variable may change a degree
 
 
 class Preparation:
-    """Finds a feasible plan, and does Steps 1 and 2.
+    """Finds a feasible plan, computes the missing goals, and scales the variables.
 
-    ``views`` are those by which the members will be judged; the default is necessity.
+    ``views`` gives the measure and the attitude to risk of each objective and soft
+    limit. The default is the expected necessity.
 
     Attributes
     ----------
@@ -54,9 +55,9 @@ class Preparation:
     starts : list of numpy.ndarray
         Feasible plans.
     present : numpy.ndarray or None
-        The variables' own values, if they are a feasible plan.
+        The current values of the model's variables, if they are feasible.
     stopped : Stop or None
-        What cut these steps short, if anything did.
+        What ended the preparation early, if anything did.
     notes : list of str
         What the user should know about the goals.
     """
@@ -90,9 +91,8 @@ class Preparation:
         self.present = self._present_plan()
         try:
             if self.present is not None and options.time_limit is not None:
-                self.starts.append(
-                    self.present
-                )  # another may take all the time to find
+                # Finding another feasible plan might use up the time limit.
+                self.starts.append(self.present)
             else:
                 self._find_a_plan()
             self.goals = self._goals()
@@ -100,19 +100,19 @@ class Preparation:
         except STOPS as stop:
             self.stopped = Stop.of(stop)
             self.engine = replace(self.engine, clock=Clock.stopped(self.stopped))
-            self._make_do(stop)
+            self._finish_after_stop(stop)
             clock = self.engine.clock
         self.engine = replace(self.engine, clock=clock, watcher=None)
 
     def criteria(
         self, views: Sequence[View], outcomes: Sequence[Outcome] | None = None
     ) -> list[Criterion]:
-        """Judge the outcomes, or others in their place, against the goals."""
+        """Return a criterion for each goal, for the model's outcomes or those given."""
         parts = zip(outcomes or self.outcomes, self.goals, views, strict=True)
         return [Criterion.of(*part) for part in parts]
 
     def task(self, criteria: Sequence[Criterion], preference: Preference) -> Task:
-        """Return Step 3 for these criteria."""
+        """Return the maximin problem for these criteria, with its route chosen."""
         criteria = [criterion.condensed() for criterion in criteria]
         task = Task(self.engine, criteria, preference, classify(self.engine, criteria))
         with np.errstate(divide="ignore"):
@@ -145,8 +145,9 @@ class Preparation:
                 names = listing(row.name for row in engine.nonlinear.rows)
                 raise InfeasibleError(
                     f"From several starts, the solver found no plan that satisfies the "
-                    f"nonlinear {names} together with the linear constraints. Relax one or, "
-                    "if they are not convex, set the variables to a feasible start."
+                    f"nonlinear constraints or terms {names} together with the linear "
+                    "constraints. Relax one or, if they are not convex, set the variables to "
+                    "a feasible start."
                 )
         if solution.x is None:
             raise SolverError(
@@ -158,7 +159,7 @@ class Preparation:
 
     def _settings(self) -> str:
         given = self.options.solver_options
-        return f"solver_options={dict(given)}" if given else "the start"
+        return f"solver_options={dict(given)}" if given else "the initial values"
 
     def _goals(self) -> list[FixedGoal]:
         given, say = self.problem.given_goals, self.options.say
@@ -186,25 +187,26 @@ class Preparation:
         return goals
 
     def _explain(self, payoff: Payoff) -> None:
-        """Say so if the goals do not come from Step 1's true optima."""
+        """Add a note if the payoff table was not solved to optimality."""
         if self.stopped or payoff.out_of_time:
             self.stopped = self.stopped or Stop.TIME_LIMIT
             self.notes.append(
-                "The goals come from the best Step-1 plans found in the time."
+                "The goals come from the best plans found for the single objectives before "
+                "the solve was stopped. Those plans may not be optimal."
             )
         elif payoff.unproved:
             external = self.engine.external
             options = dict(external.options) if external else self.engine.highs_options
             cause = f" under solver_options={options}" if options else ""
             self.notes.append(
-                f"The goals come from Step-1 plans that were not proved optimal{cause}. "
-                "Give every objective a Goal if they must not depend on that."
+                "The goals come from plans for the single objectives that were not proved "
+                f"optimal{cause}. Give every objective a Goal to avoid depending on them."
             )
 
     def _check_width(
         self, outcome: Outcome, goal: FixedGoal, ends: tuple[float, float]
     ) -> None:
-        """Say so if the paper's rule gave a goal that most scenarios either miss or exceed."""
+        """Add a note if a goal from the payoff table is far narrower than the outcomes."""
         low, high = sorted(outcome.sign * end for end in ends)
         if goal.source == "payoff" and high - low > _NARROW * abs(
             goal.worst - goal.best
@@ -220,7 +222,7 @@ class Preparation:
         criteria = self.criteria([_CAUTIOUS] * len(self.goals))
         margins = Affine.stack([criterion.numerator for criterion in criteria])
         region, count = self.engine.region, len(margins)
-        # As far as any scenario would like a variable to go.
+        # Push each variable in the direction that benefits some scenario.
         up, down = column_maxima(margins.matrix), -column_maxima(-margins.matrix)
         mean = (np.full(count, 1 / count) @ margins).gradient
         gain = np.where((down < 0) & (region.lower < 0), down, mean)
@@ -230,8 +232,8 @@ class Preparation:
             spans = (np.abs(margins.constant).max() + 1) / margins.steepest()
         self.engine = calibrated(self.engine, gain[None], spans)
 
-    def _make_do(self, stop: BaseException) -> None:
-        """Finish without a solver, from the plans at hand; failing that, stop."""
+    def _finish_after_stop(self, stop: BaseException) -> None:
+        """Compute the goals from the known plans, without a solver, or raise an error."""
         if not self.starts and self.present is not None:
             self.starts.append(self.present)
         if self.starts:

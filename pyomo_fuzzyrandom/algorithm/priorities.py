@@ -1,6 +1,7 @@
-"""Step 3 under priorities: one maximin for each, which holds the levels before it.
+"""Lexicographic priorities: one maximin solve for each, in order of importance.
 
-These are the first passes of the lexicographic finish. Unlike the others, each is bounded.
+Each solve keeps the levels of the earlier ones as floors, and has a bound of its own.
+Only the last is post-optimised.
 """
 
 from __future__ import annotations
@@ -25,9 +26,10 @@ def step_3(
     solver: LocalSolver | None,
     present: Array | None,
 ) -> Verdict:
-    """Find the best plan for any preference. The arguments are those of `maximin`.
+    """Solve the maximin problem, once for each priority if there are several.
 
-    The verdict's bound is that of the first priority, and its ``later`` has the others'.
+    The arguments are those of `maximin`. The verdict's ``bound`` is that of the first
+    priority, and its ``later`` holds the bounds of the others.
     """
     if len(task.preference.priorities) < 2:
         return maximin(task, objectives, starts, options, solver, present)

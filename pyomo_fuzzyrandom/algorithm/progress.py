@@ -1,4 +1,4 @@
-"""A progress bar that appears only for long work, and only where someone looks."""
+"""A progress bar for long solves, shown only in a terminal or a notebook."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Progress:
     def advance(
         self, share: float, best: float | None = None, gap: float = 1.0
     ) -> None:
-        """Add a share of the whole."""
+        """Advance the bar by a share of the total work, and show the value and gap."""
         if self._bar is not None:
             if best is not None:
                 self._bar.set_postfix_str(

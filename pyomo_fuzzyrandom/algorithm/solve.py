@@ -1,4 +1,4 @@
-"""The paper's three steps, from a Pyomo model to a result."""
+"""`solve`, which takes a Pyomo model through the whole method to a result."""
 
 from __future__ import annotations
 
@@ -46,78 +46,97 @@ def solve(
     executor: Executor | None = None,
     **others: Any,
 ) -> Result:
-    """Find the plan whose lowest score, by default the expected degree, is highest.
+    """Find the plan that maximises the lowest score of the fuzzy random objectives.
 
-    Only the variables' values and a Suffix ``dual`` change, and only on success. In every
-    dict below, a key is a component or its name.
+    In each scenario, an objective meets its goal to a degree from 0 to 1. Its score
+    combines those degrees, by default into their expectation.
+
+    A successful call loads the values of the variables, and the duals if the model has
+    an import Suffix named ``dual``. Nothing else in the model changes. In every dict
+    below, a key is a component or its name.
 
     Parameters
     ----------
     model : Block
         A model, or one block of it, with active `FuzzyRandomObjective` components.
     measure : {"possibility", "necessity"} or dict
-        Optimistic or cautious; a dict gives each objective and soft limit its own.
+        How a degree is measured: possibility is optimistic, and necessity is cautious.
+        A dict gives each objective and soft limit its own measure.
     risk : attitude or dict, optional
-        How degrees are summed up into scores, such as `WorstCase` or `CVaR`; a dict
-        gives some objectives and soft limits their own. The default is `Expectation`.
+        How the degrees of the scenarios are combined into a score, such as `WorstCase`
+        or `CVaR`. A dict gives some objectives and soft limits their own attitude. The
+        default is `Expectation`.
     objectives : list, optional
-        The objectives that count. The default is all the active ones.
+        The objectives to optimise. The default is all the active ones.
     reference : dict, optional
-        A level from 0 to 1 for every objective. The largest shortfall from these
-        levels is minimised; equal levels give the plain maximin.
+        A reference level from 0 to 1 for every objective. The largest shortfall of a
+        score from its level is minimised. Equal levels give the plain maximin.
     priorities : list, optional
-        All the objectives, the most important first; an entry may be a list of several.
-        Each entry gets its best lowest score, while the earlier ones keep theirs.
+        All the objectives, the most important first. An entry may be a list of several.
+        The lowest score of each entry is maximised in turn, subject to the earlier
+        entries keeping theirs.
     weights : dict, optional
-        A weight for every objective. They are scaled to sum to 1, and equal by default.
+        A weight for every objective. The weights are scaled to sum to 1, and are equal
+        by default.
     compensation : float, optional
-        From 0 to 1. With c for it, (1 - c) times the lowest score plus c times the weighted
-        mean of the scores is maximised. It is 1 if only ``weights`` are given. These two,
-        ``priorities`` and ``reference`` exclude each other.
+        A number c from 0 to 1. The solve maximises (1 - c) times the lowest score plus
+        c times the weighted mean of the scores. If only ``weights`` are given, c is 1.
+        Use at most one of ``reference``, ``priorities``, and ``weights`` or
+        ``compensation``; the last two may be combined.
     at_least : dict, optional
-        Floors under some of the scores.
+        Floors, that is lower bounds, for the scores of some objectives.
     goal_rule : {"payoff", "range"}
-        How a missing goal is computed from the plans that are best for one objective each.
-        "payoff" spans the objective's expected centres at those plans, as in the paper.
-        "range" spans all its plausible values there, in all the scenarios.
+        How a missing goal is computed. Both rules first optimise the expected centre of
+        each objective alone. With "payoff", the goal runs from the objective's worst to
+        its best expected centre at those plans, as in a payoff table. With "range", it
+        spans the supports of its fuzzy outcomes at those plans, in all the scenarios.
     solver : str or Pyomo solver
-        An NLP solver solves the block from the search's best plan. "auto" takes cyipopt,
-        else an ``ipopt`` executable, else HiGHS alone, as "highs" does. An LP or MILP
-        solver, such as "gurobi", takes HiGHS's place on the model's constraints.
+        An NLP solver refines the best plan of the search, and handles any nonlinear
+        constraints. "auto" uses Ipopt through cyipopt, or else an ``ipopt`` executable,
+        or else HiGHS alone. "highs" uses HiGHS alone. Another LP or MILP solver, such
+        as "gurobi", replaces HiGHS in the problems that hold the model's constraints.
     solver_options : dict, optional
-        For that solver.
+        Options that are passed to that solver.
     time_limit : float, optional
-        Seconds for the whole call. Like Ctrl-C, it gives the best plan so far.
+        Seconds for the whole call. At the limit, as after Ctrl-C, the best plan found
+        so far is returned.
     tee : bool
-        Print the three steps and the solvers' logs.
+        Whether to print the computed goals, the progress and the solvers' logs.
     load_solutions : bool
-        Whether to give the variables their values.
+        Whether to load the plan into the model's variables.
     seed : int
-        The same seed gives the same plan.
+        Seeds the random restarts. The same seed gives the same plan, unless a time
+        limit ends a solve.
     rho : float
-        The weight of the sum of the scores beside their minimum.
+        The weight of the sum of the scores, which is added to the lowest score so that
+        the optimum is Pareto optimal.
     effort : float
-        Scales the work that the search may do.
+        A factor on the work that the search and the bound may take.
     gap : float
-        How close the bound must be for the status "optimal".
+        The largest absolute gap between the bound and the plan for the status
+        "optimal".
     certify : bool
-        Go on until the best plan is proved, or time is up. Where our own bound
-        does not close, that takes SCIP.
+        Whether to go on until optimality is proved or the time limit is reached. If the
+        built-in branch and bound does not close the gap, this needs SCIP.
     executor : concurrent.futures.Executor, optional
-        Runs the independent searches, and the cuts that bound a large LP.
+        Runs the independent restarts, and the LPs that bound a large model, in
+        parallel.
 
     Returns
     -------
     Result
+        The plan with its degrees and scores, the status and the bound.
 
     Raises
     ------
     InfeasibleError
-        If the constraints conflict, or the floors were not reached.
+        If the constraints conflict, or no plan was found that reaches the floors.
     UnboundedError
         If a goal is missing and an objective has no finite optimum.
+    SolverError
+        If a solver failed and left no plan to return.
     FuzzyRandomError
-        For any other bad input.
+        For any other invalid input.
 
     Examples
     --------
@@ -164,7 +183,7 @@ def solve(
 
 
 class Solved(NamedTuple):
-    """A result, what cut it short if anything did, the variables' values and the duals."""
+    """A result, the reason for any early stop, and the values and duals to load."""
 
     result: Result
     stopped: Stop | None

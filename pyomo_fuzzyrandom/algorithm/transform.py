@@ -1,4 +1,4 @@
-"""Replace a model's fuzzy random objectives by a block that starts at the search's plan."""
+"""Replace a model's fuzzy random objectives by a `MaximinBlock` with a warm start."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 
 def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
-    """Add the block; after an error the model is as it was."""
+    """Solve the model, add the block, and load the best plan as the starting point.
+
+    After an error the model is unchanged.
+    """
     options = Options.among(["measure", *SEARCH, *TRADE_OFFS], keywords)
     clock = Clock.after(options.time_limit)
     check_untransformed(model)
@@ -57,5 +60,5 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
 
 
 def starts_at_a_plan(model: Any) -> bool:
-    """Return whether a model's block starts at the search's plan."""
+    """Return whether the model has a block that `transform` gave a warm start."""
     return any(getattr(b, "_starts_at_a_plan", False) for b in generated(model))

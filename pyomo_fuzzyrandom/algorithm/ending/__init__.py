@@ -1,1 +1,1 @@
-"""From Step 3's verdict to what the user gets: a checked plan, notes and duals."""
+"""Turn the outcome of the maximin solve into a checked plan, notes and duals."""

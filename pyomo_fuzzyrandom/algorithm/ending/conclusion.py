@@ -1,4 +1,4 @@
-"""From Step 3's verdict to a checked plan and a result."""
+"""Check the final plan, and build the result."""
 
 from __future__ import annotations
 
@@ -24,11 +24,14 @@ from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan
 
 
 def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
-    """Return the plan that was found, once it has passed every check."""
+    """Return the final plan, rounded and repaired; raise an error if it is infeasible.
+
+    ``verdict.best`` is updated if the plan changes.
+    """
     if not verdict.best.meets_floors:
         raise floors_missed(task, verdict)
     engine = task.engine
-    # A mixture of equal plans is not quite whole.
+    # A convex combination of equal integer values may be slightly fractional.
     x = engine.region.tidy(verdict.best.x)
     if (x != verdict.best.x).any():
         verdict.best = task.judge(x)
@@ -37,7 +40,8 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
         if repaired is not None and engine.admits(repaired):
             x, verdict.best = repaired, task.judge(repaired)
     constraints = prepared.problem.constraints
-    if constraints.splits or constraints.columns.stand_ins:  # our own columns, exactly
+    if constraints.splits or constraints.columns.stand_ins:
+        # Recompute the auxiliary columns exactly from the user's variables.
         x = constraints.completed(x[: len(constraints.columns.variables)])
         verdict.best = task.judge(x)
     broken = constraints.broken(x, engine.region)
@@ -53,7 +57,11 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
 def result_of(
     prepared: Preparation, task: Task, criteria: Sequence[Criterion], verdict: Verdict
 ) -> Result:
-    """Check the plan, and compute its figures from the uncondensed criteria."""
+    """Check the plan, and return the result.
+
+    ``criteria`` has all the user's scenarios, whereas the task's criteria have equal
+    scenarios merged.
+    """
     x, count = checked_plan(prepared, task, verdict), prepared.count
     verdict.stopped = prepared.stopped or verdict.stopped
     gap = verdict.gap
@@ -89,6 +97,7 @@ def _status(verdict: Verdict, proved: bool) -> tuple[str, list[str]]:
     if verdict.failure:
         return "feasible", [
             f"The solver failed ({verdict.failure}), so this plan is feasible but may "
-            "not be even locally optimal. Check solver_options, or give another start."
+            "not be even locally optimal. Check solver_options, or give the variables "
+            "other initial values."
         ]
     return "locally_optimal", []

@@ -1,4 +1,4 @@
-"""Explain a value of 0, a value that is owed to vagueness, and unreached floors."""
+"""Explain a score of 0, a score that is due to wide spreads, and missed floors."""
 
 from __future__ import annotations
 
@@ -41,8 +41,8 @@ def out_of_reach(
         if (point.g[task.spans[i]] > 1e-9).any():
             attitude = task.criteria[i].attitude
             notes.append(
-                f"{note} in as many scenarios as {attitude} asks for. Relax its worst, or "
-                "take a milder attitude to risk."
+                f"{note} in as many scenarios as {attitude} asks for. Relax the goal's worst "
+                "value, or choose a less cautious attitude to risk."
             )
             continue
         with contextlib.suppress(*STOPS):
@@ -58,13 +58,13 @@ def out_of_reach(
                 f"the attainable range of its expected centre is {low:g} to {high:g}"
             )
         notes.append(
-            f"{note}. Relax its worst, or leave the goal out to have it computed."
+            f"{note}. Relax the goal's worst value, or leave the goal out to have it computed."
         )
     return notes
 
 
 def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
-    """Return a note for each possibility that is owed mainly to huge spreads."""
+    """Return a note for each possibility score that is mainly due to wide spreads."""
     notes = []
     for criterion in criteria:
         if not (criterion.optimistic and criterion.spreads):
@@ -89,12 +89,12 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
 
 
 def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
-    """Return the error that gives the best level found for each missed floor."""
+    """Return the error for missed floors, with the score reached for each."""
     floors, point, stopped = task.preference.floors, verdict.best, verdict.stopped
     if verdict.failure:
         return SolverError(
-            f"The solver failed ({verdict.failure}) before the floors were reached. Check "
-            "solver_options, or give another start."
+            f"The solver failed ({verdict.failure}) before the at_least levels were "
+            "reached. Check solver_options, or give the variables other initial values."
         )
     misses = [
         f"the best level found for {criterion.name!r} is {level:.6f}, not {floor:g}"
@@ -106,6 +106,6 @@ def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
     when = f" before {stopped} stopped it" if stopped else ""
     together = " together" if np.count_nonzero(floors) > 1 else ""
     return InfeasibleError(
-        f"The search did not reach the floors{together}{when}: {'; '.join(misses)}. "
-        "Lower at_least, or search longer with a higher effort."
+        f"The search did not reach the at_least levels{together}{when}: "
+        f"{'; '.join(misses)}. Lower at_least, or search longer with a higher effort."
     )

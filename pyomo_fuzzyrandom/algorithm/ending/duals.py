@@ -1,7 +1,7 @@
-"""What a unit of each constraint's right-hand side is worth, in the value.
+"""Duals: how the maximin value changes with each constraint's right-hand side.
 
-A local optimum also solves its own linearisation, so that LP has the same multipliers.
-The goals, the integers and the kept scenarios are held.
+A local optimum also solves the LP that linearises the problem there, and that LP has
+the same multipliers. The goals, the integer variables and the kept set are held fixed.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-_RADIUS = 1e-3  # keeps the LP bounded; at an optimum it has no price
-_NOISE = 1e-10  # a smaller price for a row's own size is rounding error
+_RADIUS = 1e-3  # a trust region keeps the LP bounded; its duals are 0 at an optimum
+_NOISE = 1e-10  # a smaller dual of a scaled row is rounding error
 
 
 def with_duals(
@@ -40,8 +40,8 @@ def with_duals(
             prices = _shadow_prices(problem.constraints, task, plan)
     if prices is None:
         note = (
-            "There are no duals, since they need a plan that has converged, "
-            "and a solver that gives them."
+            "There are no duals, because the solve did not converge or the solver "
+            "returned none."
         )
         return replace(result, notes=(*result.notes, note)), []
     known = ComponentMap(prices)
@@ -54,9 +54,10 @@ def with_duals(
 def _shadow_prices(
     constraints: Constraints, task: Task, plan: Candidate
 ) -> list[tuple[Any, float]] | None:
-    """Return the user's constraints that have a price, or ``None`` if the LP fails.
+    """Return the user's constraints with a nonzero dual, or ``None`` if the LP fails.
 
-    They come in falling order of the price of their whole limit, which is free of units.
+    Each comes with its dual. They are sorted by the size of the dual times the
+    right-hand side, largest first, since that product does not depend on units.
     """
     region = _without_implied_limits(constraints, task.engine.region, plan.x)
     owners, region = _linearised(constraints, region, plan.x)
@@ -68,7 +69,8 @@ def _shadow_prices(
     solution = Subproblem(held, program, bare=True).solve(plan.kept, plan, _RADIUS)
     if solution.x is None or solution.prices is None:
         return None
-    if solution.value < plan.level - 1e-6:  # a score is 0, and some way from rising
+    if solution.value < plan.level - 1e-6:
+        # A score is 0 and stays 0 nearby, so all the duals are 0.
         return []
     prices = program.region_prices(solution)
     priced = np.flatnonzero(np.abs(prices) * region.row_scale > _NOISE)
@@ -84,10 +86,11 @@ def _shadow_prices(
 def _without_implied_limits(
     constraints: Constraints, region: Region, x: Array
 ) -> Region:
-    """Hold the integers, and lift the limits that we derived from the user's rows.
+    """Fix the integers, and remove the bounds that were derived from the user's rows.
 
-    Those are the ranges of a split's parts, and the M of each row of ours, v <= M b,
-    whose binary is on. They bind where the rows do, and would take their price.
+    Those are the upper bounds on the two parts of a split factor, and the generated
+    big-M rows v <= M b whose binary is 1. They can bind together with the user's rows,
+    and would then take those rows' duals.
     """
     held = region.relaxed(x)
     upper = held.upper.copy()
