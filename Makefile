@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-browser lint test-oldest benchmark outputs
+.PHONY: demo test test-browser lint docs test-oldest benchmark outputs
 
 demo: .venv/.demo
 	$(BIN)/python models/crop_planning.py
@@ -19,6 +19,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site: open site/index.html. A warning fails the build.
+docs: .venv/.dev
+	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs . site
+
 # Every ">=" of pyproject.toml becomes "==".
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
@@ -29,9 +33,9 @@ test-oldest:
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks
 
-# The notebooks' outputs and the manual's pictures.
+# What the manual's pages and the notebooks print, and their pictures. It needs Chromium.
 outputs: .venv/.dev
-	$(BIN)/python docs/refresh.py
+	$(BIN)/python -m docs.refresh
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

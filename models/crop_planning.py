@@ -52,7 +52,7 @@ def main() -> None:
     """Print the paper's plans beside ours."""
     for paper_goals in (True, False):
         m = build_model(paper_goals)
-        print("The paper's goals" if paper_goals else "The goals from Steps 1 and 2")
+        print("The paper's goals" if paper_goals else "Computed goals")
         print(f"{'':20}{'value':>9}", *(f"{crop:>11}" for crop in COST))
         for measure, plan in PAPER_PLANS.items():
             m.area.set_values(dict(zip(COST, plan, strict=True)))

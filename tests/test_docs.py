@@ -1,3 +1,4 @@
+import doctest
 import inspect
 import re
 
@@ -14,8 +15,7 @@ from docs.refresh import NOTEBOOKS, PAGES, ROOT, run_notebook, run_page
     ids=lambda p: p.name,
 )
 def test_the_code_prints_what_the_page_shows(page):
-    text = page.read_text("utf-8")
-    assert run_page(text) == text
+    assert run_page(page) == page.read_text("utf-8")
 
 
 def test_links_lead_somewhere():
@@ -24,20 +24,33 @@ def test_links_lead_somewhere():
             r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
         ):
             path = page.parent / target if target else page
-            assert path.exists(), target
+            assert path.exists(), f"{page.name} links to {target}"
             if section:
                 headings = re.findall(
                     r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE
                 )
                 assert section in [
-                    re.sub(r"\W+", "-", h.lower()).strip("-") for h in headings
-                ]
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-")
+                    for h in headings
+                ], f"{page.name} links to {target}#{section}"
 
 
 def test_the_reference_has_every_public_name():
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
+    text = "".join(p.read_text("utf-8") for p in ROOT.glob("docs/reference/*.rst"))
+    documented = re.findall(r"auto(?:class|function|exception):: (\w+)", text)
+    assert sorted(documented) == sorted(fr.__all__)
+
+
+def test_every_option_and_every_attribute_of_a_result_is_described():
     options = set(inspect.signature(fr.solve).parameters) - {"others"}
-    assert {*fr.__all__, *options, *fr.Result.__dataclass_fields__} <= words
+    assert options <= set(re.findall(r"\w+", fr.solve.__doc__))
+    fields = set(fr.Result.__dataclass_fields__)
+    assert fields <= set(re.findall(r"\w+", fr.Result.__doc__))
+
+
+@pytest.mark.parametrize("name", fr.__all__)
+def test_every_public_name_has_an_example(name):
+    assert doctest.DocTestParser().get_examples(getattr(fr, name).__doc__)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)

@@ -133,10 +133,8 @@ def solve(
         If the constraints conflict, or no plan was found that reaches the floors.
     UnboundedError
         If a goal is missing and an objective has no finite optimum.
-    SolverError
-        If a solver failed and left no plan to return.
     FuzzyRandomError
-        For any other invalid input.
+        For any other invalid input, or if a solver failed and left no plan to return.
 
     Examples
     --------

@@ -28,6 +28,7 @@ class Outline(NamedTuple):
     name: Hashable
     probability: float | None
     objective: tuple[Any, ...]
+    goal_shape: Array
     nodes: list[tuple[str, tuple[str, ...]]]
 
 
@@ -159,7 +160,9 @@ def _outline(scenario: Scenario) -> Outline:
     assert goal
     objective = member.name, member.sense.name, goal.worst, goal.best
     nodes = [(node.name, node.variables) for node in scenario.nodes]
-    return Outline(scenario.name, scenario.probability, objective, nodes)
+    # Compared by its values, since a user's own shape need not define equality.
+    shape = np.asarray(goal.shape(np.linspace(0, 1, 33)))
+    return Outline(scenario.name, scenario.probability, objective, shape, nodes)
 
 
 def _check_agreement(outlines: Sequence[Outline]) -> None:
@@ -170,6 +173,11 @@ def _check_agreement(outlines: Sequence[Outline]) -> None:
             raise FuzzyRandomError(
                 f"The objective's name, sense and goal are {outline.objective} in the scenario "
                 f"{outline.name!r}, but {first.objective} in {first.name!r}. Make them the same."
+            )
+        if not np.allclose(outline.goal_shape, first.goal_shape):
+            raise FuzzyRandomError(
+                f"The goal has another shape in the scenario {outline.name!r} than in "
+                f"{first.name!r}. Make them the same."
             )
         for node, variables in outline.nodes:
             other, theirs = decided.setdefault(node, (outline.name, variables))

@@ -103,6 +103,12 @@ def test_a_first_stage_that_one_scenario_limits():
             lambda m: setattr(m.profit, "goal", fr.Goal(worst=0, best=1)),
             "Make them the same",
         ),
+        (
+            lambda m: setattr(
+                m.profit, "goal", fr.Goal(worst=40_000, best=160_000, shape=fr.Power(2))
+            ),
+            "another shape in the scenario 'bad'",
+        ),
         (lambda m: m.area["corn"].fix(80), "the same free variables"),
         (lambda m: delattr(m, "_mpisppy_node_list"), "attach_root_node"),
         (

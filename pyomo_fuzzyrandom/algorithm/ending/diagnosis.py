@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
 from pyomo_fuzzyrandom.fuzzy.shapes import support_end
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.clock import STOPS
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
 from pyomo_fuzzyrandom.solvers.ranges import minima
 
 _MANY_WIDTHS = 10.0
@@ -105,7 +105,8 @@ def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
     ]
     when = f" before {stopped} stopped it" if stopped else ""
     together = " together" if np.count_nonzero(floors) > 1 else ""
+    more = "time_limit" if stopped is Stop.TIME_LIMIT else "effort"
     return InfeasibleError(
         f"The search did not reach the at_least levels{together}{when}: "
-        f"{'; '.join(misses)}. Lower at_least, or search longer with a higher effort."
+        f"{'; '.join(misses)}. Lower at_least, or search longer with a higher {more}."
     )

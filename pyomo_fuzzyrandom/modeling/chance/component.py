@@ -135,10 +135,15 @@ class ChanceConstraint(pyo.Block):
             raise unknown("argument", name, _ARGUMENTS)
         if (expr is None) == (rule is None):
             raise FuzzyRandomError("A ChanceConstraint needs expr= or rule=, not both.")
-        if measure is None or level is None or probability is None:
+        if measure is None or level is None:
             raise FuzzyRandomError(
                 "A ChanceConstraint needs measure= and level=, such as measure='necessity', "
                 f"level=0.8. The measures are {', '.join(map(repr, CONSTRAINT_MEASURES))}."
+            )
+        if probability is None:
+            raise FuzzyRandomError(
+                "probability must be above 0 and at most 1, not None. Leave it out "
+                "for a constraint that holds in every scenario."
             )
         if joint not in (True, False):
             raise FuzzyRandomError(f"joint must be True or False, not {joint!r}.")

@@ -184,7 +184,8 @@ def choose(solver: Any, options: Mapping[str, Any]) -> LocalSolver | None:
             return ipopt
         if solver == "ipopt":
             raise FuzzyRandomError(
-                f"Ipopt is not installed: {install_command('ipopt')}, or use solver='highs'."
+                f"Ipopt is not installed: {install_command('ipopt')}. Only a linear model "
+                "can do without it, by solver='highs'."
             )
         _warn_of_no_ipopt()
         return None

@@ -242,6 +242,7 @@ def curved():
         (chance(level=0), "every plan has a necessity of at least 0"),
         (chance(level=float("nan")), "The level"),
         (chance(level=None), "needs measure= and level="),
+        (chance(probability=None), "Leave it out"),
         (chance(probability=0), "The probability is 0"),
         (chance(probability=95), "Give 95% as 0.95"),
         (chance(probability=lambda m: m.share), "depends on a variable"),

@@ -1,0 +1,41 @@
+"""Sphinx's settings. The source folder is the project's root, which holds the notebooks."""
+
+import pyomo_fuzzyrandom
+
+project = "pyomo-fuzzyrandom"
+author = "The pyomo-fuzzyrandom developers"
+copyright = f"2026, {author}"
+release = pyomo_fuzzyrandom.__version__
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",
+    "sphinx_copybutton",
+]
+root_doc = "docs/index"
+include_patterns = ["docs/**", "notebooks/*", "CONTRIBUTING.md"]
+exclude_patterns = [".*", "**/.*", "site"]
+
+myst_enable_extensions = ["dollarmath", "deflist"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"  # the tests check that the saved outputs are current
+
+# `name` in a docstring links to that public name, and is plain code otherwise.
+default_role = "py:obj"
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_inherit_docstrings = False
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+copybutton_exclude = ".linenos, .gp, .go"
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"{project} {release}"
+html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}
+html_show_sourcelink = False
+html_extra_path = ["root"]
