@@ -22,6 +22,7 @@ lint: .venv/.dev
 # The manual as a site: open site/index.html. A warning fails the build.
 docs: .venv/.dev
 	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs . site
+	rm -rf jupyter_execute
 
 # Every ">=" of pyproject.toml becomes "==".
 test-oldest:
