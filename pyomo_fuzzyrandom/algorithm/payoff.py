@@ -94,8 +94,8 @@ class Payoff:
         if source == "support":
             warn(
                 f"No other objective conflicts with {outcome.name!r}, so the worst value of "
-                f"its goal was set to {outcome.sign * worst:g}, the least favourable end of "
-                "the supports of its fuzzy outcomes. Give it a Goal to choose your own."
+                f"its goal was set to {outcome.sign * worst:g}, the least favourable value "
+                "that its outcome can take in any scenario. Give it a Goal to choose your own."
             )
         return FixedGoal(
             float(outcome.sign * worst + 0.0),

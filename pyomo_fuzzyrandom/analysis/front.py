@@ -60,7 +60,7 @@ class Front(tuple[Result, ...]):
         ]
         return pd.DataFrame(rows).rename_axis("point")
 
-    def to_html(self, path: File | None = None) -> str:
+    def to_html(self, path: File | None = None, *, title: str | None = None) -> str:
         """Return one web page on which a reader can choose among the plans.
 
         The reader picks a plan to see its outcomes and its variables, and can pin
@@ -71,13 +71,15 @@ class Front(tuple[Result, ...]):
         ----------
         path : path-like or open file, optional
             If given, the page is also written to this file.
+        title : str, optional
+            The heading of the page, in place of a general one.
 
         Returns
         -------
         str
             The HTML of the page.
         """
-        return write_page(self, path)
+        return write_page(self, path, title)
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html())

@@ -53,8 +53,8 @@ class Measure:
             raise FuzzyRandomError(
                 "An equation cannot be necessary: the measure 'necessity' asks it to "
                 "hold for a whole range of values of each vague number at once. Write "
-                "an inequality, or use the measure 'possibility' or 'expected "
-                "interval'."
+                "the inequality that matters, such as supply >= demand, or use the "
+                "measure 'possibility' or 'expected interval'."
             )
 
     @property

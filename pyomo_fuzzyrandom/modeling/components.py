@@ -126,6 +126,15 @@ class _Judged(ActiveIndexedComponent):
         }
         super().__init__(*indices, **keywords)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # The members would never see a setting that was assigned to their container.
+        if name in ("expr", *self._SETTINGS) and not isinstance(self, _JudgedData):
+            raise FuzzyRandomError(
+                f"{self.name!r} is indexed, so {name} must be assigned to each of its "
+                f"members, as in {self.local_name}[index].{name} = ..."
+            )
+        super().__setattr__(name, value)
+
     def construct(self, data: Any = None) -> None:
         """Build the member for each index. Pyomo calls this."""
         if self._constructed:

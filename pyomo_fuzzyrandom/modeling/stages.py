@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
@@ -77,7 +78,22 @@ def _values(scenarios: Scenarios, rule: Any) -> list[tuple[Hashable, Any]]:
             "per_scenario takes a function of the scenario's name, or a dict by that name, "
             f"not a {type(rule).__name__}."
         )
+    if not _takes_one_argument(rule):
+        raise FuzzyRandomError(
+            "per_scenario calls its function with the scenario's name alone. Unlike a "
+            "Pyomo rule, it does not get the model: write lambda s: ..."
+        )
     return [(name, rule(name)) for name in scenarios]
+
+
+def _takes_one_argument(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have no signature
+        pass
+    return True
 
 
 class OneScenario:

@@ -65,14 +65,22 @@ def _check_one_way(**arguments: Any) -> None:
 def _floors(selection: Selection, at_least: Any) -> Array:
     floors = dict.fromkeys(selection.names, 0.0)
     for limit in selection.members[selection.count :]:
-        what = f"at_least of {limit.name!r}"
-        floors[limit.name] = present_value(limit.at_least, what, 0, 1)
+        floors[limit.name] = _floor(limit.name, limit.at_least)
     given = {} if at_least is None else selection.by_name(at_least, "at_least")
     _check_among(list(given), selection.names, "at_least")
-    floors |= {
-        n: present_value(v, f"at_least of {n!r}", 0, 1) for n, v in given.items()
-    }
+    floors |= {name: _floor(name, value) for name, value in given.items()}
     return np.array(list(floors.values()))
+
+
+def _floor(name: str, value: Any) -> float:
+    floor = present_value(value, f"at_least of {name!r}")
+    if not 0 <= floor <= 1:
+        raise FuzzyRandomError(
+            f"at_least of {name!r} must be from 0 to 1, not {floor:g}. It is a score, "
+            "which says how well the goal is met. To limit the outcome in its own units, "
+            "use a ChanceConstraint."
+        )
+    return floor
 
 
 def _weights(selection: Selection, weights: Any) -> Array:

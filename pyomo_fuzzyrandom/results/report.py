@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Callable, Hashable, Iterator
 from html import escape
 
+from pyomo_fuzzyrandom.fuzzy.risk.counting import WorstCase
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.summary import (
     Statistics,
@@ -20,8 +21,9 @@ from pyomo_fuzzyrandom.results.summary import (
 _MOST_ROWS, _MOST_LIMITS = 20, 5
 _MOST_PLAN_ROWS = 60
 _GIVEN_UP = (
-    "A scenario is given up when its outcome misses the goal entirely. To protect such "
-    "scenarios, pass an attitude to risk, such as risk=CVaR(share=0.2)."
+    "A scenario is given up when its degree is 0, so that it no longer influences the "
+    "plan. To protect such scenarios, relax the goal's worst value, or pass a cautious "
+    "attitude: risk=WorstCase(), or risk=CVaR(share=...) with about their probability."
 )
 _SOURCES = {
     "given": "given",
@@ -110,13 +112,14 @@ def _notes(result: Record) -> list[str]:
         lost = sum(
             shares[s] for s, degree in result.degrees[name].items() if degree < 1e-9
         )
-        if result.risks[name].is_neutral and 0 < lost < 1 - 1e-9:
+        if 0 < lost < 1 - 1e-9 and not isinstance(result.risks[name], WorstCase):
             return [*result.notes, _GIVEN_UP]
     return list(result.notes)
 
 
 def _sections(result: Record) -> Iterator[Section]:
-    rows = [["value", f"{result.value:.6f} (the lowest {score_name(result)})"]]
+    lowest = "lowest " if len(result.objectives) > 1 else ""
+    rows = [["value", f"{result.value:.6f} (the {lowest}{score_name(result)})"]]
     if result.reference:
         shortfall = max(
             level - result.scores[n] for n, level in result.reference.items()

@@ -187,7 +187,7 @@ class Result(Record):
         """
         write_workbook(self, path)
 
-    def to_html(self, path: File | None = None) -> str:
+    def to_html(self, path: File | None = None, *, title: str | None = None) -> str:
         """Return the result as one web page, which opens offline and can be sent by mail.
 
         The page says in plain words what the plan achieves and whether it is proved to
@@ -199,13 +199,15 @@ class Result(Record):
         ----------
         path : path-like or open file, optional
             If given, the page is also written to this file.
+        title : str, optional
+            The heading of the page, in place of a general one.
 
         Returns
         -------
         str
             The HTML of the page.
         """
-        return write_page([self], path)
+        return write_page([self], path, title)
 
     def to_json(self, path: File | None = None) -> str:
         """Return the whole result as JSON, which ``from_json`` reads back.

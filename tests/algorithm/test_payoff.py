@@ -64,7 +64,7 @@ def test_the_support_does_not_depend_on_the_vertex(right):
     m = land()
     m.cost = fr.FuzzyRandomObjective(expr=price(center=5, right=right) @ m.area)
     m.same = fr.FuzzyRandomObjective(expr=2 * m.cost.expr)
-    with pytest.warns(UserWarning, match="supports"):
+    with pytest.warns(UserWarning, match="least favourable value"):
         assert ends(necessity(m)) == approx(np.array([(6, 5), (12, 10)]))
 
 

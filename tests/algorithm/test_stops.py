@@ -141,3 +141,11 @@ def test_a_conflict_beside_a_hard_problem_is_found_without_solving_that(time_lim
     m.f = fr.FuzzyRandomObjective(expr=m.k + m.x[0], goal=fr.Goal(worst=9, best=0))
     with pytest.raises(fr.InfeasibleError, match="the constraints 'odd', with"):
         necessity(m, time_limit=time_limit)
+
+
+def test_a_floor_that_time_ran_out_on_asks_for_more_time(monkeypatch):
+    case = CASES["LP"]
+    Solvers(monkeypatch, OutOfTimeError).stop_at(5)
+    m = case.model()
+    with pytest.raises(fr.InfeasibleError, match="higher time_limit"):
+        necessity(m, at_least=dict.fromkeys(m.f.values(), 1.0))

@@ -178,3 +178,12 @@ def test_a_bad_component_is_named_and_not_left_behind(make, message):
     with pytest.raises(fr.FuzzyRandomError, match=message):
         m.bad = make(m)
     assert m.component("bad") is None
+
+
+@pytest.mark.parametrize("name", ["goal", "sense", "expr"])
+def test_a_setting_of_an_indexed_objective_belongs_to_its_members(name):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], bounds=(0, 1))
+    m.f = fr.FuzzyRandomObjective([1, 2], rule=lambda m, j: m.x[j])
+    with pytest.raises(fr.FuzzyRandomError, match=rf"f\[index\]\.{name} ="):
+        setattr(m.f, name, getattr(m.f[1], name))

@@ -197,6 +197,7 @@ def test_it_is_the_expression_that_it_restates(shape):
         ({"wet": 1}, "lacks 'dry'"),
         ({"wet": 1, "dry": 2, "hot": 3}, "unknown 'hot'"),
         ([1, 2], "function of the scenario's name"),
+        (lambda m, s: 1, "does not get the model"),
         (lambda s: None, "In the scenario 'wet'"),
         (
             lambda s: fr.FuzzyRandom(fr.Scenarios([1]), center=1, left=0, right=0),

@@ -59,13 +59,37 @@ def test_the_page_says_what_the_plan_achieves_and_how_sure_that_is(tmp_path):
         "scores 48% against the goal for profit. It is proved that no other plan does better.",
         "6.00 expected outcome",
         "between -1.00 and 11.00",
-        "missed entirely in scenarios with a probability of 40%",
+        "counts as missed in scenarios with a probability of 40%",
         "fully met at 10.00 or more",
         "judged cautiously",
         "area[wheat] 1",
     ]:
         assert part in words(page)
     assert not re.search(r"<[^>]*(src|href)=\"(?!data:)", page.partition("<script")[0])
+
+
+def test_a_title_is_shown_as_text():
+    page = necessity(farm()).to_html(title=MARKUP)
+    assert words(page).count(MARKUP) == 2
+    assert "constraints that matter" not in words(page)
+
+
+def test_an_outcome_without_scenarios_is_not_called_certain():
+    m = farm()
+    hours = fr.FuzzyRandom(center=4, left=1, right=1)
+    m.work = fr.FuzzyRandomObjective(
+        expr=hours * m.area["wheat"], goal=fr.Goal(worst=10, best=0)
+    )
+    said = words(necessity(m).to_html())
+    assert "in any scenario" in said
+    assert "certain" not in said
+
+
+@pytest.mark.parametrize("risk", [None, fr.CVaR(share=0.99)], ids=str)
+def test_the_report_explains_a_scenario_that_is_given_up(risk):
+    report = " ".join(str(necessity(farm(), risk=risk)).split())
+    assert "0.0000 given up" in report
+    assert "given up when its degree is 0" in report
 
 
 @pytest.mark.parametrize(

@@ -22,13 +22,18 @@ from pyomo_fuzzyrandom.modeling.inequality import Inequality
 if TYPE_CHECKING:
     import pandas as pd
 
-_ARGUMENTS = ("expr", "rule", "measure", "level", "probability", "joint", "name", "doc")
+_SETTINGS = ("expr", "rule", "measure", "level", "probability", "joint")
+_ARGUMENTS = (*_SETTINGS, "name", "doc")
 
 
 class ChanceConstraintData(BlockData):
     """One member of a `ChanceConstraint`: a block of ordinary constraints."""
 
     _record: Record | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        _refuse_new_setting(self, name)
+        super().__setattr__(name, value)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the measure that this member attains in each scenario, as a one-row table."""
@@ -226,6 +231,23 @@ class ScalarChanceConstraint(ChanceConstraintData, ChanceConstraint):
 
 class IndexedChanceConstraint(ChanceConstraint):
     """A `ChanceConstraint` with an index."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        _refuse_new_setting(self, name)
+        super().__setattr__(name, value)
+
+
+def _refuse_new_setting(component: Any, name: str) -> None:
+    """Raise an error for an assignment that a Block would accept to no effect."""
+    if name not in _SETTINGS:
+        return
+    remedy = "Declare the constraint again"
+    if name in ("level", "probability"):
+        remedy += f" with a mutable Param as {name}=, and change that Param's value"
+    raise FuzzyRandomError(
+        f"The {name} of the ChanceConstraint {component.name!r} cannot be assigned, "
+        f"because its rows are already built. {remedy}."
+    )
 
 
 def _by_index(argument: Any) -> Any:

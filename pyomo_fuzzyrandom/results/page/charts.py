@@ -12,7 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_fuzzyrandom.results.page.sentences import amount, expected_outcome, percent
+from pyomo_fuzzyrandom.results.page.sentences import (
+    amount,
+    expected_outcome,
+    percent,
+    scenario_heading,
+)
 from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
 from pyomo_fuzzyrandom.results.report import label, role
 
@@ -191,7 +196,7 @@ def _goal_layers(
 def _bars(plan: Record, name: str) -> list[Spec]:
     rows, seen = [], Counter[str]()
     for scenario in plan.outcomes[name]:
-        text = f"{label(scenario)} ({percent(plan.probabilities[name][scenario])})"
+        text = scenario_heading(plan, name, scenario)
         seen[text] += 1
         distinct = text if seen[text] == 1 else f"{text} #{seen[text]}"
         rows.append(_outcome(plan, name, scenario) | {"scenario": distinct})

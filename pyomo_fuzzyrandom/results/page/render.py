@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.results.summary import soft_limits
 _MOST_OBJECTIVES, _MOST_LIMITS = 12, 5  # that get a chart of their own
 
 
-def write_page(plans: Sequence[Record], path: File | None) -> str:
+def write_page(plans: Sequence[Record], path: File | None, title: str | None) -> str:
     """Return the page for one plan or several, and write it to ``path`` if that is given."""
     jinja2 = require("jinja2", extra="html", purpose="Writing a web page")
     if not plans:
@@ -36,6 +36,7 @@ def write_page(plans: Sequence[Record], path: File | None) -> str:
     )
     page = environment.from_string(_asset("page.html.jinja")).render(
         **_content(plans),
+        own_title=title,
         register=register,
         texts=texts,
         style=_asset("page.css"),

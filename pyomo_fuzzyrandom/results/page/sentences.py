@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.report import label
 
 _MEASURES = {
-    "necessity": "cautiously: a goal counts as met only as far as even the unfavourable "
-    "estimates meet it",
-    "possibility": "optimistically: a goal counts as met as far as some plausible estimate "
-    "meets it",
+    "necessity": "cautiously, by the unfavourable side of each range",
+    "possibility": "optimistically, by the favourable side of each range",
 }
 _UNSOLVED = {
     "infeasible": "This plan breaks a constraint, so it cannot be carried out as it stands.",
@@ -45,6 +45,14 @@ def amount(result: Record, name: str, value: float) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
+def scenario_heading(result: Record, name: str, scenario: Hashable) -> str:
+    """Return a scenario's name and probability, unless nothing in the outcome is random."""
+    shares = result.probabilities[name]
+    if len(shares) == 1 and scenario in CERTAIN.names:
+        return "in any scenario"
+    return f"{label(scenario)} ({percent(shares[scenario])})"
+
+
 def expected_outcome(result: Record, name: str) -> float:
     """Return the mean of the most plausible outcomes."""
     shares = result.probabilities[name]
@@ -66,10 +74,10 @@ def outlook(result: Record, name: str) -> str:
         )
     missed = sum(shares[s] for s, degree in degrees.items() if degree < 1e-9)
     if missed > 1 - 1e-9:
-        sentences.append("The goal is missed entirely, whatever happens.")
+        sentences.append("The goal counts as missed in every scenario.")
     elif missed:
         sentences.append(
-            f"The goal is missed entirely in scenarios with a probability of {percent(missed)}."
+            f"The goal counts as missed in scenarios with a probability of {percent(missed)}."
         )
     elif result.expectations[name] > 1 - 1e-9:
         sentences.append("The goal is fully met in every scenario.")
@@ -124,8 +132,8 @@ def achievement(result: Record) -> str:
         return f"This plan scores {lowest} against each of its goals."
     strongest = max(result.objectives, key=result.scores.__getitem__)
     return (
-        f"Against its goals, this plan scores from {lowest} for {weakest} to "
-        f"{percent(result.scores[strongest])} for {strongest}."
+        f"This plan's lowest score is {lowest}, for {weakest}, and its highest is "
+        f"{percent(result.scores[strongest])}, for {strongest}."
     )
 
 

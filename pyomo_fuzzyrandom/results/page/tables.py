@@ -6,9 +6,13 @@ import heapq
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
-from pyomo_fuzzyrandom.results.page.sentences import amount, figure, percent
+from pyomo_fuzzyrandom.results.page.sentences import (
+    amount,
+    figure,
+    percent,
+    scenario_heading,
+)
 from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.report import label
 from pyomo_fuzzyrandom.results.summary import Statistics, slack, variables_by_component
 
 _MOST_CELLS = 60_000  # of the plan, in all the points together
@@ -72,7 +76,7 @@ def scenario_table(plans: Sequence[Record], name: str) -> Table:
         return f"{core}; {met}" if low == high else f"{core} ({low} to {high}); {met}"
 
     rows = [
-        Row(f"{label(s)} ({percent(shares[s])})", [text(plan, s) for plan in plans])
+        Row(scenario_heading(plans[0], name, s), [text(plan, s) for plan in plans])
         for s in scenarios[:_MOST_SCENARIOS]
     ]
     return Table("", [], more, rows)

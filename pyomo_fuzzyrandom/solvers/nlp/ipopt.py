@@ -237,5 +237,6 @@ def _set_option(problem: Any, name: str, value: Any) -> None:
             return
     raise OptionError(
         f"Ipopt does not accept the option {name}={value!r}. Check it against the "
-        "list of options in the Ipopt manual."
+        "list of options in the Ipopt manual. If it is an option of HiGHS, pass "
+        "solver='highs' as well."
     )

@@ -320,3 +320,12 @@ def test_a_table_without_scenarios_is_vague_but_not_random(text, options, label)
     entry = read if label is None else read[label]
     assert entry.alpha_cut(0.5) == {"certain": (7.5, 9)}
     assert fr.expected_value(entry + market()) == approx(8.25 + 101.5)
+
+
+@pytest.mark.parametrize("name", ["level", "probability", "measure", "joint", "expr"])
+def test_a_setting_cannot_be_assigned_to_no_effect(name):
+    m = towns()
+    m.one = fr.ChanceConstraint(expr=m.ship["a"] >= market(center=[1, 2, 3]), **SURE)
+    for component in (m.meet, m.meet["a"], m.one):
+        with pytest.raises(fr.FuzzyRandomError, match=f"{name} of .* Declare"):
+            setattr(component, name, 0.9)
