@@ -7,7 +7,7 @@ demo: .venv/.demo
 	$(BIN)/python models/crop_planning.py
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 # It needs Chromium or Chrome, on the PATH or named by the variable CHROMIUM.
 test-browser: .venv/.dev

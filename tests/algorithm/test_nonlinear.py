@@ -15,7 +15,7 @@ def test_a_disc_is_never_beaten_by_a_grid(seed):
     measure = MEASURES[seed % 2]
     m = case.model()
     m.disc = pyo.Constraint(expr=(m.x[0] - 0.4) ** 2 + (m.x[1] - 0.4) ** 2 <= 0.09)
-    result, plans = fr.solve(m, measure=measure), case.grid(200)
+    result, plans = fr.solve(m, measure=measure, effort=0.3), case.grid(200)
     inside = plans[((plans - 0.4) ** 2).sum(axis=1) <= 0.09]
     assert ((plan_of(result) - 0.4) ** 2).sum() <= 0.09 + 1e-8
     assert result.value >= case.expectations(inside, measure).min(axis=1).max() - 1e-6

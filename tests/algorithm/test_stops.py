@@ -89,7 +89,7 @@ def test_stopping_at_every_solver_call_in_turn(monkeypatch, kind, goals, stop):
     for call in itertools.count():
         solvers.stop_at(call)
         try:
-            result = necessity(m, effort=0.1, load_solutions=False)
+            result = necessity(m, effort=0.1, gap=0.01, load_solutions=False)
         except (KeyboardInterrupt, fr.FuzzyRandomError):
             assert not answers, "an earlier stop gave a plan"
             continue

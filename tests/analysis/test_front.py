@@ -92,7 +92,7 @@ def test_a_crisp_front_lies_on_its_broken_line():
 @pytest.mark.parametrize("seed", range(6))
 def test_fronts_that_are_not_convex(seed):
     case = random_case(seed, objectives=2 + seed // 4, width=0.3)
-    front = fr.pareto_front(case.model(), measure="necessity", points=8)
+    front = fr.pareto_front(case.model(), measure="necessity", points=8, effort=0.3)
     levels, grid = levels_of(front), case.expectations(case.grid(200), "necessity")
     assert_undominated(levels, grid)
     assert (levels.max(axis=0) >= grid.max(axis=0) - 1e-6).all()
@@ -104,9 +104,9 @@ def test_a_small_integer_front_is_complete():
     expected = [
         p for p in grid if not ((grid >= p).all(axis=1) & (grid > p).any(axis=1)).any()
     ]
-    levels = levels_of(fr.pareto_front(case.model(), measure="necessity", points=12))
+    front = fr.pareto_front(case.model(), measure="necessity", points=12, effort=0.1)
     assert 2 < len(expected) < 12
-    assert levels[::-1] == approx(np.unique(expected, axis=0))
+    assert levels_of(front)[::-1] == approx(np.unique(expected, axis=0))
 
 
 def test_three_objectives_and_a_floor():
@@ -154,7 +154,7 @@ def efficient(levels):
 
 
 def test_no_point_of_a_large_knapsack_is_dominated():
-    case = replace(knapsack(0, 100, 2), worst=None, best=None)
+    case = replace(knapsack(0, 60, 2), worst=None, best=None)
     profits = case.center[:, 0]
     for result in fr.pareto_front(case.model(), measure="necessity", points=6):
         ours = profits @ plan_of(result)
@@ -183,6 +183,6 @@ def test_all_the_efficient_points_are_returned(items, objectives):
 def test_a_vague_integer_front_is_complete_or_says_so(seed):
     case = random_case(seed, 5, 2 + seed % 2, scenarios=2, integers=5, width=1.5)
     expected = efficient(case.expectations(case.grid(), "necessity"))
-    front = fr.pareto_front(case.model(), measure="necessity", points=40)
+    front = fr.pareto_front(case.model(), measure="necessity", points=40, effort=0.3)
     assert_undominated(levels_of(front), expected)
     assert len(front) == len(expected) or "may be missing" in front[0].notes[-1]

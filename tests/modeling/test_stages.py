@@ -181,7 +181,7 @@ def test_it_is_the_expression_that_it_restates(shape):
             m, measure="necessity"
         )
         pyo.SolverFactory("fuzzyrandom.ipopt").solve(block)
-        front = fr.pareto_front(m, measure="possibility", points=3).to_frame()
+        front = fr.pareto_front(m, measure="possibility", points=3, gap=0.01).to_frame()
         return [
             block.maximin.level.value,
             *front.to_numpy().ravel(),

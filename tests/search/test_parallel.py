@@ -19,7 +19,7 @@ from tests.cases import ROOT, instance, necessity
 
 
 def front(model, **options):
-    return fr.pareto_front(model, measure="necessity", points=9, **options)
+    return fr.pareto_front(model, measure="necessity", points=9, effort=0.2, **options)
 
 
 class Watched(Executor):
@@ -101,7 +101,8 @@ from concurrent.futures import ProcessPoolExecutor
 import pyomo_fuzzyrandom as fr
 from tests.oracles import random_case
 m = random_case(1, size=8, integers=8, width=1.5).model()
-options = dict(measure="necessity", points=4, solver="highs", solver_options={"threads": 4})
+options = dict(measure="necessity", points=4, effort=0.1, solver="highs")
+options["solver_options"] = {"threads": 4}
 alone = fr.pareto_front(m, **options)
 with ProcessPoolExecutor(2) as pool:
     print(fr.pareto_front(m, executor=pool, **options) == alone)

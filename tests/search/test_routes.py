@@ -108,7 +108,7 @@ def test_rays_lead_to_the_supremum(seed, measure, take_route):
     case.A, case.upper = case.A * [1, -1], np.full(2, np.inf)
     plans = np.vstack([scale * near for scale in (1, 3, 30, 1e4)])
     plans = plans[(plans @ case.A.T <= case.b).all(axis=1)]
-    result = fr.solve(case.model(), measure=measure)
+    result = fr.solve(case.model(), measure=measure, effort=0.3)
     assert result.value >= case.expectations(plans, measure).max() - 1e-4
     assert max(result.variables.values()) < 1e12
 

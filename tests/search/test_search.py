@@ -11,8 +11,8 @@ from tests.cases import instance, necessity
 from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, plan_of, random_case
 
 
-def check_against_the_grid(case, measure, points):
-    result = fr.solve(case.model(), measure=measure)
+def check_against_the_grid(case, measure, points, **options):
+    result = fr.solve(case.model(), measure=measure, **options)
     grid, x = case.expectations(case.grid(points), measure), plan_of(result)
     ours = np.array(list(result.expectations.values()))
     assert (case.A @ x <= case.b + 1e-8).all()
@@ -75,6 +75,7 @@ def test_integer_problems_against_enumeration(kind, seed):
         random_case(seed, objectives=2 + seed // 4, width=0.5, **kind),
         MEASURES[seed % 2],
         40,
+        effort=0.3,
     )
 
 

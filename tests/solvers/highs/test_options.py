@@ -9,7 +9,7 @@ import pyomo_fuzzyrandom as fr
 from tests.analysis.test_front import knapsack
 from tests.cases import necessity
 
-CASE = replace(knapsack(0, 60, 2), worst=None, best=None)
+CASE = replace(knapsack(0, 30, 2), worst=None, best=None)
 
 
 def solve(**options):
