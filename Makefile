@@ -27,7 +27,7 @@ docs: .venv/.dev
 # Every ">=" of pyproject.toml becomes "==".
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
-	grep -oE '"[a-z-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | grep -v hatchling | sed 's/>=/==/' > .venv-oldest/pins.txt
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | grep -v hatchling | sed 's/>=/==/' > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt -e ".[dev]"
 	.venv-oldest/bin/python -m pytest -q -n auto
 
