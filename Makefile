@@ -24,11 +24,13 @@ docs: .venv/.dev
 	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs . site
 	rm -rf jupyter_execute
 
-# Every ">=" of pyproject.toml becomes "==".
+# Every ">=" of pyproject.toml becomes "==". NumPy goes last, because oemof.solph asks for a newer one.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | grep -v hatchling | sed 's/>=/==/' > .venv-oldest/pins.txt
-	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt -e ".[dev]"
+	grep -v ^numpy .venv-oldest/pins.txt > .venv-oldest/others.txt
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/others.txt -e ".[dev]"
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt numpy
 	.venv-oldest/bin/python -m pytest -q -n auto
 
 benchmark: .venv/.dev

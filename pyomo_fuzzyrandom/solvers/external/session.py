@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.tee import capture_output
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.solvers.plugins.solvers.direct_or_persistent_solver import (
     DirectOrPersistentSolver,
@@ -178,10 +179,8 @@ class Session:
 
 def _unwrapped(solver: Any) -> Any:
     """Return a newer solver without the legacy wrapper, which makes settings permanent."""
-    for base in type(solver).__mro__:
-        # The wrapper's module differs between Pyomo's releases.
-        if base.__name__ == "LegacySolverWrapper":
-            return super(base, solver)
+    if isinstance(solver, LegacySolverWrapper):
+        return super(LegacySolverWrapper, solver)
     return solver
 
 

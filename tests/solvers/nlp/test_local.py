@@ -5,9 +5,7 @@ import sys
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.common import Executable
 from pyomo.contrib.pynumero.algorithms.solvers.cyipopt_solver import PyomoCyIpoptSolver
-from pyomo.version import version_info
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
@@ -37,8 +35,7 @@ def failing(tmp_path, interface, code, exit=0):
     wrapper = pyo.SolverFactory.get_class("ipopt_v2")
     solver = (wrapper if interface == "wrapped" else wrapper.__bases__[-1])()
     # Older releases of Pyomo do not convert a path here.
-    is_old = version_info < (6, 9)
-    solver.config.executable = Executable(str(path)) if is_old else str(path)
+    solver.config.executable = str(path)
     return solver
 
 
