@@ -34,7 +34,6 @@ def failing(tmp_path, interface, code, exit=0):
         return pyo.SolverFactory("ipopt", executable=str(path))
     wrapper = pyo.SolverFactory.get_class("ipopt_v2")
     solver = (wrapper if interface == "wrapped" else wrapper.__bases__[-1])()
-    # Older releases of Pyomo do not convert a path here.
     solver.config.executable = str(path)
     return solver
 
