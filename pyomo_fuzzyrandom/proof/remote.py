@@ -54,7 +54,7 @@ class RemotePricing:
     def maxima(self, functions: Sequence[Affine]) -> list[Maximum]:
         """Return the maximum of each function; consecutive ones share a worker."""
         parts = np.array_split(np.arange(len(functions)), self._workers)
-        batches = [[functions[i] for i in part] for part in parts if len(part)]
+        batches = [[functions[i] for i in part.tolist()] for part in parts if len(part)]
         runs = self._run(batches, None if self._is_sent else self._engine)
         self._is_sent = True
         missed = [i for i, run in enumerate(runs) if run is None]

@@ -129,7 +129,7 @@ class KeptSetSearch:
         # Usually give up a few more scenarios than the anchor does. A narrow goal can
         # be met in only a few scenarios at once, so sometimes give up any share, and do
         # that more often if there are few scenarios.
-        share = 1 - anchor.kept.mean() + rng.uniform(-0.05, 0.25)
+        share = 1 - float(anchor.kept.mean()) + rng.uniform(-0.05, 0.25)
         if rng.random() < max(0.1, 8 / count):
             share = rng.uniform(0.05, 0.95)
         # Unlikely scenarios are given up more readily.
