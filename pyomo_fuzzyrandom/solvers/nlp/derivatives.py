@@ -133,7 +133,7 @@ class Derivatives:
             chain = self._chain(np.ones(sum(len(t.inputs) for t in self._terms)))
             outer = self._outer_hessian(np.ones(sum(len(t.cells) for t in self._terms)))
             jacobian = (chain @ inner).nonzero()
-            more = sparse.tril(inner.T @ outer @ inner).nonzero()
+            more = sparse.tril(sparse.coo_array(inner.T @ outer @ inner)).nonzero()
             hessian = tuple(np.hstack([hessian, more]))
         self.jacobian_structure, self._jacobian_places = self._merged(*jacobian)
         self.hessian_structure, places = self._merged(*hessian)
