@@ -44,6 +44,7 @@ _NEEDS_SOLVE = (
     "executor",
 )
 _ITERATIONS = 100  # the limit at an effort of 1
+_INTEGER_CHOICES = 3  # first stages of single scenarios that are tried beside each mean
 _BETWEEN_PLANS = 20  # iterations between attempts to build a feasible plan
 _CONVERGED = 2e-3  # of the distance between the scenarios' own best plans
 _UNKNOWN_LOSS = 0.05
@@ -197,11 +198,12 @@ class _Search:
         self._means, deviations = tree.moments(self._own_best)
         self._lengths = _lengths(self._means, deviations)
         self._best: Shared | None = None
+        self._tried: set[tuple[int, ...]] = set()
         self._iterations, self._stopped = 0, ""
 
     def run(self) -> Result:
         self._options.say(f"The wait-and-see bound is {self._bound:.6f}")
-        self._try_means()
+        self._try_plans(self._own_best)
         if not self._is_proved and not self._is_late():
             loss = self._bound - self._best.value if self._best else _UNKNOWN_LOSS
             hedge(
@@ -229,8 +231,22 @@ class _Search:
         self._own_best[scenario.name] = solved[0]
         return solved[1]
 
-    def _try_means(self) -> None:
-        shared = self._tree.shared_plan(self._means, self._lengths)
+    def _try_plans(self, plans: Plans) -> None:
+        """Evaluate the mean of the scenarios' decisions, and their likeliest integer choices.
+
+        A rounded mean may be a poor choice that no scenario makes.
+        """
+        self._evaluate(self._means)
+        choices = self._tree.integer_choices(plans)
+        untried = [key for key in choices if key not in self._tried]
+        for key in untried[: math.ceil(self._options.effort * _INTEGER_CHOICES)]:
+            if self._is_proved or self._is_late():
+                return
+            self._tried.add(key)
+            self._evaluate({**self._means, **choices[key]})
+
+    def _evaluate(self, targets: Decisions) -> None:
+        shared = self._tree.shared_plan(targets, self._lengths)
         if shared and (self._best is None or shared.value > self._best.value):
             self._best = shared
         value = f"the value {shared.value:.6f}" if shared else "no plan"
@@ -255,7 +271,7 @@ class _Search:
             self._stopped = f"the limit of {most} iterations, which effort scales"
         is_last = distance <= _CONVERGED or bool(self._stopped)
         if is_last or self._iterations % _BETWEEN_PLANS == 0:
-            self._try_means()
+            self._try_plans(plans)
         return is_last or self._is_proved
 
     def _result(self, best: Shared) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -98,6 +99,27 @@ class ScenarioTree:
         return means, {
             name: np.sqrt(np.maximum(v, 0.0)) for name, v in variances.items()
         }
+
+    def integer_choices(self, plans: Plans) -> dict[tuple[int, ...], Decisions]:
+        """Return the scenarios' own first stages that differ in their integer variables.
+
+        The keys are the values of those variables, and the most probable comes first.
+        Without integer variables in the first stage, there are none.
+        """
+
+        def first_stage(scenario: Scenario) -> tuple[tuple[int, ...], Decisions]:
+            root = scenario.nodes[0]
+            values = plans[scenario.name][root.columns]
+            is_integer = scenario.task.engine.region.integer[root.columns]
+            return tuple(map(round, values[is_integer])), {root.name: values}
+
+        stages = self.each(first_stage)
+        shares: dict[tuple[int, ...], float] = defaultdict(float)
+        for (key, _), share in zip(stages, self.probabilities.values(), strict=True):
+            shares[key] += share
+        choices = dict(stages)
+        ranked = sorted(shares, key=lambda key: -shares[key])
+        return {key: choices[key] for key in ranked if key}
 
     def shared_plan(self, targets: Decisions, lengths: Decisions) -> Shared | None:
         """Fix each stage in turn near its targets, and then solve every scenario exactly."""

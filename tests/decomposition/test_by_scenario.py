@@ -73,6 +73,29 @@ def test_against_the_extensive_form(creator, names, options):
     assert result.bound >= exact.value - 1e-7
 
 
+def test_a_scenarios_own_integer_choice_is_tried_beside_the_rounded_mean(capsys):
+    """Each scenario barely prefers another site, so their mean rounds to no site at all."""
+
+    def creator(k):
+        from mpisppy.utils import sputils
+
+        m = pyo.ConcreteModel()
+        m.open, m.sell = pyo.Var(range(3), within=pyo.Binary), pyo.Var(bounds=(0, 1))
+        m.supply = pyo.Constraint(expr=m.sell <= sum(m.open.values()))
+        rent = sum((2 + 0.01 * (j != k)) * m.open[j] for j in m.open)
+        m.profit = fr.FuzzyRandomObjective(
+            expr=fr.FuzzyRandom(center=10, left=2, right=2) * m.sell - rent,
+            sense=pyo.maximize,
+            goal=fr.Goal(worst=0, best=8),
+        )
+        sputils.attach_root_node(m, rent, [m.open])
+        return m
+
+    result = by_scenario(creator, range(3), gap=1e-3, tee=True)
+    assert (result.status, result.value) == ("optimal", approx(0.8 - 0.002 / 3))
+    assert "Iteration 1" not in capsys.readouterr().out
+
+
 def changed(edit, year="bad"):
     def creator(name):
         m = BOOK(name)
