@@ -111,6 +111,8 @@ class ScenarioTree:
             root = scenario.nodes[0]
             values = plans[scenario.name][root.columns]
             is_integer = scenario.task.engine.region.integer[root.columns]
+            if not is_integer.any():
+                return (), {}  # so that no rank receives every scenario's decisions
             return tuple(map(round, values[is_integer])), {root.name: values}
 
         stages = self.each(first_stage)
