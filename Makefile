@@ -31,7 +31,7 @@ test-oldest:
 	grep -v ^numpy .venv-oldest/pins.txt > .venv-oldest/others.txt
 	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/others.txt -e ".[dev]"
 	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt numpy
-	.venv-oldest/bin/python -m pytest -q -n auto
+	.venv-oldest/bin/python -m pytest -q -n auto --dist worksteal
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks

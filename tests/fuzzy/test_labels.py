@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from tests.tables.layout.test_layouts import read
+from tests.tables.sources import read
 
 DAY = datetime.date(2026, 1, 31)
 

@@ -15,16 +15,8 @@ import xlwt
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from tests.tables.layout.test_layouts import (
-    EXPECTED,
-    HEAD,
-    LONG,
-    forms,
-    one_cell,
-    read,
-    typed,
-    workbook,
-)
+from tests.tables.layout.test_layouts import EXPECTED, HEAD, LONG, one_cell
+from tests.tables.sources import forms, read, typed, workbook
 from tests.tables.test_read import contents
 
 TABLE = f"{HEAD}; {LONG}"

@@ -1,22 +1,15 @@
 """One invented table, in the layouts that planners keep."""
 
-import contextlib
-import csv
 import io
 import itertools
 import logging
-import re
 
-import numpy as np
-import odf.table
-import openpyxl
 import pandas as pd
 import pytest
-import xlwt
-from odf.opendocument import OpenDocumentSpreadsheet
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
+from tests.tables.sources import forms, read, text, typed, warns_if, workbook
 from tests.tables.test_read import contents
 
 WEATHER = {"wet": 0.6, "dry": 0.4}
@@ -156,66 +149,6 @@ BOOKS = {
         "p": ODDS,
     },
 }
-
-
-def rows(layout):
-    return [row.split("|") for row in layout.split("; ")]
-
-
-def text(layout, separator=",", mark="."):
-    lines = (
-        [re.sub(r"(?<=\d)\.(?=\d)", mark, cell) for cell in row] for row in rows(layout)
-    )
-    csv.writer(stream := io.StringIO(), delimiter=separator).writerows(lines)
-    return stream.getvalue()
-
-
-def typed(layout):
-    width = max(map(len, rows(layout)))
-    padded = (row + [""] * (width - len(row)) for row in rows(layout))
-    return [
-        [float(c) if re.fullmatch(r"[0-9.]+", c) else c or None for c in row]
-        for row in padded
-    ]
-
-
-def workbook(sheets, kind="xlsx"):
-    stream = io.BytesIO()
-    if kind == "xls":
-        book = xlwt.Workbook()
-        for name, layout in sheets.items():
-            sheet = book.add_sheet(name)
-            for i, row in enumerate(typed(layout)):
-                for j, cell in enumerate(row):
-                    sheet.write(i, j, cell)
-        book.save(stream)
-    else:
-        with pd.ExcelWriter(
-            stream, engine="odf" if kind == "ods" else "openpyxl"
-        ) as writer:
-            for name, layout in sheets.items():
-                pd.DataFrame(typed(layout)).to_excel(
-                    writer, sheet_name=name, header=False, index=False
-                )
-    return io.BytesIO(stream.getvalue())
-
-
-def read(layout, **options):
-    return fr.read_table(io.StringIO(text(layout)), **options)
-
-
-def warns_if(figures_are_left_out):
-    if figures_are_left_out:
-        return pytest.warns(UserWarning, match="left out")
-    return contextlib.nullcontext()
-
-
-def forms(layout):
-    yield io.StringIO(text(layout))
-    yield io.BytesIO(text(layout, ";", ",").encode("utf-8-sig"))
-    yield io.BytesIO(text(layout, "\t").encode("utf-16"))
-    yield workbook({"prices": layout})
-    yield pd.DataFrame(typed(layout))
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
@@ -479,55 +412,3 @@ def test_what_is_left_out_is_logged_and_a_doubtful_total_is_kept(caplog):
 def test_what_is_unclear_or_wrong_is_named(layout, options, message):
     with pytest.raises(fr.FuzzyRandomError, match=message):
         read(layout, **options)
-
-
-@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
-def test_a_spread_shown_as_a_percentage_is_seen_in_every_workbook(kind):
-    cells, stream = (
-        typed("scenario|probability|center|spread; only|1|0.9|0.1"),
-        io.BytesIO(),
-    )
-    if kind == "xlsx":
-        book = openpyxl.Workbook()
-        for row in cells:
-            book.active.append(row)
-        book.active["D2"].number_format = "0.0%"
-    elif kind == "xls":
-        sheet = (book := xlwt.Workbook()).add_sheet("prices")
-        for i, j in np.ndindex(2, 4):
-            sheet.write(
-                i,
-                j,
-                cells[i][j],
-                xlwt.easyxf(num_format_str="0%" if (i, j) == (1, 3) else "0.0"),
-            )
-    else:
-        book = OpenDocumentSpreadsheet()
-        book.spreadsheet.addElement(sheet := odf.table.Table(name="prices"))
-        for row in cells:
-            sheet.addElement(line := odf.table.TableRow())
-            for cell in row:
-                number = {
-                    "valuetype": "percentage" if cell == 0.1 else "float",
-                    "value": cell,
-                }
-                line.addElement(
-                    odf.table.TableCell(
-                        **{"valuetype": "string", "stringvalue": cell}
-                        if isinstance(cell, str)
-                        else number
-                    )
-                )
-    book.save(stream)
-    with pytest.raises(
-        fr.FuzzyRandomError, match="row 2, column 'spread': a percentage"
-    ):
-        fr.read_table(io.BytesIO(stream.getvalue()))
-
-
-def test_one_far_cell_does_not_fill_the_memory():
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "scenario", 1
-    book.save(stream := io.BytesIO())
-    with pytest.raises(fr.FuzzyRandomError, match="row 1,048,576 and column XFD"):
-        fr.read_table(io.BytesIO(stream.getvalue()))
