@@ -33,8 +33,8 @@ _REWRITTEN: dict[str, Callable[[Any, Any], Any]] = {
     "tan": lambda f, x: f.sin(x) / f.cos(x),
     "sinh": lambda f, x: (f.exp(x) - f.exp(-x)) / 2,
     "cosh": lambda f, x: (f.exp(x) + f.exp(-x)) / 2,
-    "tanh": lambda f, x: 1 - 2 / (f.exp(2 * x) + 1),
 }
+_MODEST = 8.0  # up to this x, SCIP resolves exp(2 x) + 1
 _FEW_VARIABLES = 30  # in a nonlinear part whose products may be multiplied out
 
 
@@ -157,6 +157,17 @@ def _maximize(
     return Proof(scip.getStatus(), scip.getDualbound(), scip.getNSols() > 0)
 
 
+def _tanh(argument: Any, x: Any) -> Any:
+    """Return tanh in a form whose exponentials stay below what SCIP takes for infinity."""
+    exp = pyscipopt().exp
+    lowest, highest = compute_bounds_on_expr(argument)
+    if highest is not None and highest < _MODEST:
+        return 1 - 2 / (exp(2 * x) + 1)
+    if lowest is not None and lowest > -_MODEST:
+        return 2 / (exp(-2 * x) + 1) - 1
+    return (exp(x - abs(x)) - exp(-x - abs(x))) / (1 + exp(-2 * abs(x)))
+
+
 class _Translation:
     def __init__(self) -> None:
         self.scip = pyscipopt().Model()
@@ -209,6 +220,8 @@ class _Translation:
             return operator.mul(*(self._atom(*factor) for factor in factors))
         if isinstance(node, kinds.PowExpression):
             return self._power(node, *arguments)
+        if name == "tanh":
+            return _tanh(node.arg(0), *arguments)
         if name in _REWRITTEN:
             return _REWRITTEN[name](scip, *arguments)
         if name in ("exp", "log", "sqrt", "sin", "cos"):

@@ -206,3 +206,20 @@ def test_no_plan_ends_at_a_singularity(rule):
     m = farm_with(rule)
     m.profit.expr = price(center=[[0, 30], [0, 30]]) @ m.area
     assert necessity(m).variables["area[wheat]"] == approx(0.75, abs=1e-6)
+
+
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize("bounds", [(0, 200), (0, 800), (-800, 800)])
+@pytest.mark.parametrize("curve", [pyo.tanh, lambda x: 2 / (1 + pyo.exp(-2 * x)) - 1])
+def test_a_saturating_curve_on_a_wide_range(curve, bounds, certify):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=bounds), pyo.Var(bounds=(0, None))
+    m.saturates = pyo.Constraint(expr=m.y <= 5 * curve(m.x))
+    m.gain = fr.FuzzyRandomObjective(
+        expr=m.y - 0.01 * m.x, sense=pyo.maximize, goal=fr.Goal(worst=0, best=10)
+    )
+    x = np.arccosh(500**0.5)
+    result = fr.solve(m, measure="necessity", certify=certify, time_limit=20)
+    assert result.value == approx((5 * np.tanh(x) - 0.01 * x) / 10, abs=1e-6)
+    m.x.value, m.y.value = bounds[1], 5
+    assert fr.evaluate(m, measure="necessity").status == "feasible"

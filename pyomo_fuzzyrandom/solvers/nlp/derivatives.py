@@ -1,8 +1,8 @@
 """Values and exact sparse derivatives of Pyomo expressions.
 
 Each expression is split into a quadratic, held in arrays, and nonlinear terms. A
-term is an outer function of inner quadratics, as in ``sqrt(x'Qx)``. Pyomo
-differentiates only the small outer function, and the chain rule does the rest.
+term is an outer function of inner quadratics, as in ``sqrt(x'Qx)``. Only the
+small outer function is differentiated symbolically, and the chain rule does the rest.
 """
 
 from __future__ import annotations
@@ -12,9 +12,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import NegationExpression, SumExpression, UnaryFunctionExpression
-from pyomo.core.expr.calculus.derivatives import Modes, differentiate
-from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+from pyomo.core.expr import NegationExpression, SumExpression
 from pyomo.core.expr.numvalue import polynomial_degree
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
@@ -22,17 +20,9 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.nlp.calculus import NotSmoothError, gradient, value_of
 
 _SMALL = 60  # up to this many variables and inner functions, matrices are dense
-# Functions that Pyomo's reverse mode does not know, in terms of those it does.
-_REWRITTEN = {
-    "sinh": lambda x: (pyo.exp(x) - pyo.exp(-x)) / 2,
-    "cosh": lambda x: (pyo.exp(x) + pyo.exp(-x)) / 2,
-    "tanh": lambda x: 1 - 2 / (pyo.exp(2 * x) + 1),
-    "asinh": lambda x: pyo.log(x + pyo.sqrt(x**2 + 1)),
-    "acosh": lambda x: pyo.log(x + pyo.sqrt(x**2 - 1)),
-    "atanh": lambda x: pyo.log((1 + x) / (1 - x)) / 2,
-}
 
 
 class Derivatives:
@@ -194,9 +184,9 @@ class _Term:
         self._stand_ins: list[Any] = []
         self.outer = self._abstract(expression, repns)
         try:
-            self.gradient = self._differentiate(self.outer)
-            second = [self._differentiate(slope) for slope in self.gradient]
-        except DifferentiationException as error:
+            self.gradient = gradient(self.outer, self._stand_ins)
+            second = [gradient(slope, self._stand_ins) for slope in self.gradient]
+        except NotSmoothError as error:
             raise FuzzyRandomError(
                 f"{component.name!r} has no derivatives ({error}). Write it with smooth "
                 "functions, without Expr_if or external functions."
@@ -219,21 +209,10 @@ class _Term:
             ):
                 variable.set_value(value + nudge, skip_validation=True)
             try:
-                return np.array(
-                    [e() if callable(e) else e for e in expressions], dtype=float
-                )
+                return np.array([value_of(e) for e in expressions], dtype=float)
             except ZeroDivisionError:
                 continue
-            except (ValueError, TypeError, OverflowError):
-                break
         return np.full(len(expressions), np.nan)
-
-    def _differentiate(self, expression: Any) -> list[Any]:
-        if polynomial_degree(expression) == 0:
-            return [0] * len(self._stand_ins)
-        return differentiate(
-            expression, wrt_list=self._stand_ins, mode=Modes.reverse_symbolic
-        )
 
     def _abstract(self, node: Any, repns: list[Any]) -> Any:
         degree = polynomial_degree(node)
@@ -254,8 +233,6 @@ class _Term:
             return arguments[0]
         if isinstance(node, SumExpression):
             return sum(arguments)
-        if isinstance(node, UnaryFunctionExpression) and node.getname() in _REWRITTEN:
-            return _REWRITTEN[node.getname()](*arguments)
         return node.create_node_with_local_data(tuple(arguments))
 
 
