@@ -53,7 +53,7 @@ class UnboundedError(FuzzyRandomError):
     """An objective has no finite optimum, so a goal that was left out cannot be computed.
 
     Missing goals are computed by optimising each objective on its own. Bound the
-    variables, or give every objective a `Goal`.
+    variables, or give that objective a `Goal`.
 
     Examples
     --------

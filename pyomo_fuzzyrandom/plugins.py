@@ -124,4 +124,4 @@ class FuzzyRandomSolver(InProcessSolver):
         results.problem.lower_bound = result.value
         results.problem.upper_bound = result.bound
         vars(results)["result"] = result  # not a section, which Pyomo writes as YAML
-        return Answer(results, solved.values, solved.duals)
+        return Answer(results, solved.values, solved.suffixes)

@@ -15,12 +15,13 @@ from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
-from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
 from pyomo_fuzzyrandom.modeling.alpha_cuts import check_algebra
+from pyomo_fuzzyrandom.modeling.chance.precision import LEAK_ADVICE, leak_risk
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
@@ -235,6 +236,8 @@ def fill(
     replaced += ordinary_objectives(model, "deactivated in favour of the maximin block")
     for shape in (shape for criterion in criteria for shape in criterion.shapes):
         check_algebra(shape)  # fail before the block is modified
+    if risk := leak_risk(problem.constraints.chance):
+        warn(f"{risk} {LEAK_ADVICE}")
     variables = _columns(block, problem, x, any(c.optimistic for c in criteria))
     formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
     for component in replaced:

@@ -124,3 +124,14 @@ def _mixed(options: Options, names: str) -> MixedSolver:
             "own as solver=."
         )
     return MixedSolver(None, own or installed_ipopt(options.solver_options))
+
+
+def check_solver(options: Options) -> None:
+    """Refuse an unknown solver or its bad options, in a call that may never run it."""
+    if options.solver == "auto" and not options.solver_options:
+        return
+    if (solver := block_solver(options)) and options.solver_options:
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(bounds=(0, 1), initialize=0.5)
+        model.cost = pyo.Objective(expr=model.x**2)
+        solver.solve(model, Clock(), warm=False)

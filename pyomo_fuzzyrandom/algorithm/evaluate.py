@@ -33,7 +33,7 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 def evaluate(
     model: Any,
     *,
-    measure: str | Mapping[Any, str],
+    measure: str | Mapping[Any, str] | None = None,
     risk: Any = None,
     objectives: Any = None,
     goal_rule: str = "payoff",

@@ -8,7 +8,13 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, SolverError, UnboundedError, warn
+from pyomo_fuzzyrandom.errors import (
+    FuzzyRandomError,
+    SolverError,
+    UnboundedError,
+    listing,
+    warn,
+)
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
@@ -28,6 +34,9 @@ class Payoff:
     value of j among them. So a goal depends neither on the vertex that the solver
     returns nor on the order of the objectives.
 
+    An unbounded objective that has a ``given`` goal counts as optimal wherever its
+    expected centre reaches the goal's best value, as in Werners's method.
+
     Attributes
     ----------
     plans : list of numpy.ndarray
@@ -37,9 +46,13 @@ class Payoff:
     """
 
     def __init__(
-        self, outcomes: Sequence[Outcome], starts: Sequence[Array], options: Options
+        self,
+        outcomes: Sequence[Outcome],
+        given: Sequence[FixedGoal | None],
+        starts: Sequence[Array],
+        options: Options,
     ) -> None:
-        self._outcomes, self._options = outcomes, options
+        self._outcomes, self._given, self._options = outcomes, given, options
         self._centers = Affine.stack([outcome.expected_center for outcome in outcomes])
         values = np.array([self._centers(x) for x in starts])
         self.plans = [starts[i] for i in values.argmin(axis=0)]
@@ -54,10 +67,10 @@ class Payoff:
         program = self._new_program()
         for i, outcome in enumerate(self._outcomes):
             program.loosen("face", np.inf)
-            self.plans[i] = self._optimum(program, i, self.plans[i])
+            self.plans[i], optimum = self._optimum(program, i, self.plans[i])
             self._values[i] = self._centers(self.plans[i])
-            best = outcome.sign * self._values[i, i]
-            self._options.say(f"  {outcome.name}: {best:.10g}")
+            self._values[i, i] = optimum
+            self._options.say(f"  {outcome.name}: {outcome.sign * optimum:.10g}")
             with program.optimal_face():
                 for other in wanted:
                     if other != i:
@@ -130,25 +143,34 @@ class Payoff:
             self.unproved |= _leaves_a_gap(solution, solution.bound)
         return solution
 
-    def _optimum(self, program: Program, i: int, start: Array) -> Array:
-        solution = self._solve(program, self._centers[i], start)
+    def _optimum(self, program: Program, i: int, start: Array) -> tuple[Array, float]:
+        """Return an optimal plan for objective i, and its entry (i, i) in the table."""
+        center, goal = self._centers[i], self._given[i]
+        solution = self._solve(program, center, start)
+        if solution.status == "unbounded" and goal:
+            enough = self._outcomes[i].sign * goal.best
+            x = self._on_faces(program, {i: enough}, 0.0 * center, start).x
+            if x is not None:
+                return x, enough
         if solution.x is None:
             raise self._no_optimum(i, solution)
         if not self._engine.nonlinear:
             self.unproved |= _leaves_a_gap(solution, program.proved_bound(solution))
-        return solution.x
+        return solution.x, float(self._centers(solution.x)[i])
 
     def _no_optimum(self, i: int, solution: Solution) -> FuzzyRandomError:
         name = self._outcomes[i].name
+        pairs = zip(self._outcomes, self._given, strict=False)
+        missing = listing(outcome.name for outcome, goal in pairs if goal is None)
         if solution.status == "unbounded":
             return UnboundedError(
                 f"The expected centre of {name!r} is unbounded, so the missing goals "
-                "cannot be computed. Bound its variables, or give every objective a Goal."
+                f"cannot be computed. Bound its variables, or give {missing} a Goal."
             )
         return SolverError(
             f"The solver failed on {name!r} ({solution.message or solution.status}) while "
             "optimising it alone to compute the missing goals. Check solver_options and that "
-            "the objective is bounded, or give every objective a Goal."
+            f"the objective is bounded, or give {missing} a Goal."
         )
 
     def _on_faces(

@@ -32,10 +32,6 @@ from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
 # Even under a shorter time limit, finding the goals and a first plan may take this
 # long.
 _GRACE_SECONDS = 1.0
-_NO_TIME = (
-    "The time limit passed before the goals and a first plan were found. Raise "
-    "time_limit, or give every objective a Goal, so that no goals need to be computed."
-)
 _CAUTIOUS = View("necessity")
 # A computed goal gets a note if the outcomes span more than this multiple of its width.
 _NARROW = 8.0
@@ -83,7 +79,7 @@ class Preparation:
         try:
             self.outcomes = problem.outcomes(optimistic, grace, external)
         except OutOfTimeError:
-            raise FuzzyRandomError(_NO_TIME) from None
+            raise self._out_of_time() from None
         self.engine = replace(
             engine_for(problem.constraints, options, grace, external),
             watcher=self._keep,
@@ -150,10 +146,13 @@ class Preparation:
                     "a feasible start."
                 )
         if solution.x is None:
+            remedy = constraints.too_wide(engine.region) or (
+                f"Check {self._settings()}, and look for redundant equations, undefined "
+                "functions and coefficients of extreme sizes."
+            )
             raise SolverError(
-                f"The solver failed to find a first plan ({solution.message}), so the model "
-                f"may or may not be feasible. Check {self._settings()}, and look for "
-                "redundant equations, undefined functions and coefficients of extreme sizes."
+                f"The solver failed to find a first plan ({solution.message}), so the "
+                f"model may or may not be feasible. {remedy}"
             )
         self.starts = self.starts or [solution.x]
 
@@ -168,7 +167,7 @@ class Preparation:
         say(f"Step 1: the best expected centres{'' if wanted else ' are not needed'}")
         if wanted:
             objectives = self.outcomes[: self.count]
-            payoff = Payoff(objectives, self.starts, self.options)
+            payoff = Payoff(objectives, given, self.starts, self.options)
             if not self.stopped:
                 if not self.engine.nonlinear:
                     gains = np.array([-o.expected_center.gradient for o in objectives])
@@ -242,4 +241,17 @@ class Preparation:
                 return
         if isinstance(stop, KeyboardInterrupt):
             raise stop
-        raise FuzzyRandomError(_NO_TIME) from None
+        raise self._out_of_time() from None
+
+    def _out_of_time(self) -> FuzzyRandomError:
+        """Return the error for a time limit that left nothing to return."""
+        if self.starts:
+            return FuzzyRandomError(
+                "The time limit passed before the missing goals were computed. Raise "
+                "time_limit, or give every objective a Goal."
+            )
+        return FuzzyRandomError(
+            "The time limit, which includes reading the model, passed before a first "
+            "feasible plan was found. Raise time_limit, or set the variables to a "
+            "feasible plan."
+        )

@@ -18,13 +18,13 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, ordinary_objectives
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
-from pyomo_fuzzyrandom.solvers.interface import load, wants_duals
+from pyomo_fuzzyrandom.solvers.interface import Pairs, load, wants_duals
 
 
 def solve(
     model: Any,
     *,
-    measure: str | Mapping[Any, str],
+    measure: str | Mapping[Any, str] | None = None,
     risk: Any = None,
     objectives: Any = None,
     reference: Mapping[Any, float] | None = None,
@@ -51,9 +51,10 @@ def solve(
     In each scenario, an objective meets its goal to a degree from 0 to 1. Its score
     combines those degrees, by default into their expectation.
 
-    A successful call loads the values of the variables, and the duals if the model has
-    an import Suffix named ``dual``. Nothing else in the model changes. In every dict
-    below, a key is a component or its name.
+    A successful call loads the values of the variables. It fills the import Suffixes
+    ``dual`` and ``rc`` with the duals and the reduced costs, and empties any others.
+    Nothing else in the model changes. In every dict below, a key is a component or its
+    name.
 
     Parameters
     ----------
@@ -61,7 +62,7 @@ def solve(
         A model, or one block of it, with active `FuzzyRandomObjective` components.
     measure : {"possibility", "necessity"} or dict
         How a degree is measured: possibility is optimistic, and necessity is cautious.
-        A dict gives each objective and soft limit its own measure.
+        It must be given. A dict gives each objective and soft limit its own measure.
     risk : attitude or dict, optional
         How the degrees of the scenarios are combined into a score, such as `WorstCase`
         or `CVaR`. A dict gives some objectives and soft limits their own attitude. The
@@ -176,17 +177,17 @@ def solve(
     )
     solved = three_steps(model, measure, options)
     if options.load_solutions:
-        load(model, solved.values, solved.duals)
+        load(model, solved.values, solved.suffixes)
     return solved.result
 
 
 class Solved(NamedTuple):
-    """A result, the reason for any early stop, and the values and duals to load."""
+    """A result, the reason for any early stop, and the values and suffixes to load."""
 
     result: Result
     stopped: Stop | None
-    values: list[tuple[Any, float]]
-    duals: list[tuple[Any, float]]
+    values: Pairs
+    suffixes: dict[str, Pairs]
 
 
 def three_steps(model: Any, measure: Any, options: Options) -> Solved:
@@ -209,10 +210,10 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"
     )
-    duals: list[tuple[Any, float]] = []
+    suffixes: dict[str, Pairs] = {}
     if wants_duals(model):
-        result, duals = with_duals(result, problem, task, verdict.best)
-    return Solved(result, verdict.stopped, problem.pairs(verdict.best.x), duals)
+        result, suffixes = with_duals(result, problem, task, verdict.best)
+    return Solved(result, verdict.stopped, problem.pairs(verdict.best.x), suffixes)
 
 
 def select(model: Any, options: Options) -> Selection:

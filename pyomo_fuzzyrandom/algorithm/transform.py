@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom.algorithm.block import (
     generated,
 )
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.engines import check_solver
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
@@ -33,6 +34,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     selection = Selection.of(model, options.objectives)
     views = selection.views(measure, options.risk)
     preference = options.preference(selection)
+    check_solver(options)
     prepared = Preparation(Problem(model, selection), options, clock, views)
     task = prepared.task(prepared.criteria(views), preference)
     verdict = step_3(

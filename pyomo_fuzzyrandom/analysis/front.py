@@ -12,6 +12,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
+from pyomo_fuzzyrandom.algorithm.engines import check_solver
 from pyomo_fuzzyrandom.algorithm.maximin import Verdict, maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
@@ -86,7 +87,11 @@ class Front(tuple[Result, ...]):
 
 
 def pareto_front(
-    model: Any, *, measure: str | Mapping[Any, str], points: int = 20, **options: Any
+    model: Any,
+    *,
+    measure: str | Mapping[Any, str] | None = None,
+    points: int = 20,
+    **options: Any,
 ) -> Front:
     """Find evenly spread plans that show the trade-off between the objectives' scores.
 
@@ -147,6 +152,7 @@ def pareto_front(
     count = whole(points, "points", selection.count, 1000)
     views = selection.views(measure, settings.risk)
     preference = settings.preference(selection)
+    check_solver(settings)
     prepared = Preparation(Problem(model, selection), settings, clock, views)
     criteria = prepared.criteria(views)
     with Progress("Front", wanted=not settings.tee) as progress:

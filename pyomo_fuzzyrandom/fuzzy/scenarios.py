@@ -20,6 +20,7 @@ from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
 from pyomo_fuzzyrandom.fuzzy.labels import plain_label
 
 MOST_GENERATED = 10_000
+_TAIL_ERROR = 0.1  # the share by which a tail may be larger than was asked for
 
 
 class Scenarios(Sequence[Hashable]):
@@ -58,6 +59,8 @@ class Scenarios(Sequence[Hashable]):
     """
 
     _params: tuple[Any, ...] = ()
+    # If the scenarios stand for a distribution, its probabilities below and above each.
+    _tails: Array | None = None
 
     def __init__(self, probabilities: Mapping[Any, Any] | Iterable[Any]) -> None:
         given: Any = labelled_vector(probabilities)
@@ -113,6 +116,11 @@ class Scenarios(Sequence[Hashable]):
         -------
         Scenarios
             Its attribute ``values`` holds the points.
+
+        Notes
+        -----
+        The points say nothing about what lies beyond them. A `ChanceConstraint` warns
+        if there are too few to place the tail that its ``probability`` asks about.
         """
         count = whole(points, "points", 1, MOST_GENERATED)
         if method == "quantile":
@@ -136,6 +144,9 @@ class Scenarios(Sequence[Hashable]):
         merged = np.bincount(place, weights / weights.sum())
         scenarios = cls(dict(zip(values.tolist(), merged, strict=True)))
         scenarios.values = values
+        if hasattr(distribution, "cdf"):
+            below = distribution.cdf(values - 1e-9 * np.abs(values) - 1e-300)
+            scenarios._tails = np.array([below, 1 - distribution.cdf(values)])
         return scenarios
 
     @classmethod
@@ -247,6 +258,30 @@ def shares_as_given(scenarios: Scenarios) -> list[Any]:
         shares = itertools.product(*map(shares_as_given, scenarios._factors))
         return [math.prod(own) for own in shares]
     return list(scenarios.probabilities.tolist())
+
+
+def coarse_tail(scenarios: Scenarios, probability: float) -> str:
+    """Return a sentence if the points of a distribution cannot place a quantile, or "".
+
+    They cannot if the distribution exceeds the points' quantile, at either end, a
+    tenth more often than ``probability`` allows.
+    """
+    for source in scenarios._factors or (scenarios,):
+        if source._tails is None or probability >= 1:
+            continue
+        shares, (below, above) = source.probabilities, source._tails
+        upper = np.searchsorted(np.cumsum(shares), probability - 1e-9)
+        lower = np.searchsorted(np.cumsum(shares[::-1]), probability - 1e-9)
+        missed = max(above[upper], below[::-1][lower])
+        if missed > (1 - probability) * (1 + _TAIL_ERROR) + 1e-9:
+            needed = math.ceil(round(0.5 / _TAIL_ERROR / (1 - probability), 6))
+            return (
+                f"The {len(source)} points of from_distribution cannot place the tail "
+                f"for the probability {probability:g}: what holds in that share of the "
+                f"points may hold for only {1 - missed:.4g} of the distribution. Pass "
+                f"points={min(max(needed, 2 * len(source)), MOST_GENERATED)} or more."
+            )
+    return ""
 
 
 def rows_within(source: Scenarios, target: Scenarios) -> Array:

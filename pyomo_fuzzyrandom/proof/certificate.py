@@ -97,7 +97,7 @@ def global_form(task: Task, start: Candidate, tree: Tree | None = None) -> Scrat
 
     With a ``tree``, the bounds are valid only for that plan and for better ones.
     """
-    engine, region = task.engine, task.engine.region
+    engine, region = task.engine, task.engine.region.big_m_form
     everything = np.ones(region.size, dtype=bool)
     scratch = Scratch(
         region, engine.nonlinear, start.x, everything, np.arange(len(region.row_lower))

@@ -58,7 +58,7 @@ def by_copies(bounding: Bounding, root: Node) -> None:
     """Lower the highest degrees of a two-stage model, from its scenario subproblems."""
     task = bounding.task
     for criterion, span in zip(task.criteria, task.spans, strict=True):
-        copies = ScenarioCopies(task.engine.region, criterion.uses)
+        copies = ScenarioCopies(task.engine.region.big_m_form, criterion.uses)
         own = criterion.mapped(copies.separate)
         engine = replace(task.engine, region=copies.region.relaxed(), watcher=None)
         levels = bounding.best.degrees

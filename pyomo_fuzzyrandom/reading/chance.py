@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.compare import compare_expressions
+from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
 from pyomo_fuzzyrandom.modeling.chance.generation import check_values, expanded, naming
+from pyomo_fuzzyrandom.modeling.chance.precision import warn_of_coarse_tails
 from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.formulas import is_number
+from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.solvers.checks import active
+from pyomo_fuzzyrandom.solvers.regions.region import Region
 
+# What the transformations that substitute variables leave on a model.
+SUBSTITUTIONS = {
+    "component_scaling_factor_map": "core.scale_model",
+    "_var_aggregator_info": "contrib.aggregate_vars",
+}
 _TOLERANCE = 1e-6
 _REMEDY = "Delete the constraint and declare it again."
 
@@ -60,6 +72,7 @@ def check_chance_constraints(model: Any) -> None:
         if sources := [t.source for s in sides for t in s.difference.terms if t.source]:
             substituted[member.parent_component().name].append(member)
             originals |= {id(source.constraint) for source in sources}
+    warn_of_coarse_tails([m for m in _members(model) if _can_change(m._record)])
     for members in substituted.values():
         _check_substitutions(members)
     rows = active(model, pyo.Constraint) if originals else []
@@ -80,10 +93,7 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
     records = [record for record in records if record.splits or record.switches]
     if not records:
         return values
-    saved = [(variable, variable.value, variable.stale) for variable in variables]
-    try:
-        for variable, value in zip(variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+    with at_values(variables, values):
         for factor, positive, negative, binary in (
             s for r in records for s in r.splits
         ):
@@ -96,19 +106,68 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
         switches = [switch for record in records for switch in record.switches]
         for binary in [binary for row, binary in switches if _is_violated(row)]:
             _set(binary, 0.0)
-        settled = values.copy()
-        settled[:] = [variable.value for variable in variables]
-        return settled
+        return np.array([variable.value for variable in variables], dtype=float)
+
+
+@contextlib.contextmanager
+def at_values(variables: Sequence[Any], values: Array) -> Iterator[None]:
+    """Give variables other values for a while."""
+    saved = [(variable, variable.value, variable.stale) for variable in variables]
+    try:
+        for variable, value in zip(variables, values.tolist(), strict=False):
+            variable.set_value(value, skip_validation=True)
+        yield
     finally:
         for variable, value, stale in saved:
             variable.set_value(value, skip_validation=True)
             variable.stale = stale
 
 
+def chance_members(model: Any) -> list[Any]:
+    """Return the members that stand as they were declared, and so can be judged.
+
+    A transformation may have rescaled the variables, moved the rows or relaxed the
+    binaries. The rows then say what the model means.
+    """
+    if any(hasattr(model, trace) for trace in SUBSTITUTIONS):
+        return []
+    return [member for member in _members(model) if _is_intact(member)]
+
+
+def bounds_with_parts(region: Region, members: list[Any], columns: Columns) -> Array:
+    """Return the implied bounds, with the parts of each split factor within its range.
+
+    The rows allow both parts to be large at once, but no plan needs that.
+    """
+    box = region.implied.copy()
+    for factor, positive, negative, _ in (s for m in members for s in m._record.splits):
+        repn = generate_standard_repn(factor, quadratic=False)
+        if repn.is_linear() and not (positive.fixed or negative.fixed):
+            coefficients = np.array(repn.linear_coefs)
+            terms = coefficients * region.implied[:, columns.of(repn.linear_vars)]
+            lowest, highest = np.sort(terms, axis=0).sum(axis=1) + repn.constant
+            parts = columns.of([positive, negative])
+            box[1, parts] = np.clip([highest, -lowest], 0.0, box[1, parts])
+    return box
+
+
 def _members(model: Any) -> Iterator[Any]:
     for block in model.block_data_objects(active=True):
         if isinstance(block, ChanceConstraintData) and block._record:
             yield block
+
+
+def _can_change(record: Any) -> bool:
+    return not is_number(record.probability)
+
+
+def _is_intact(member: Any) -> bool:
+    record = member._record
+    binaries = [*record.binaries[:1], *(split[-1] for split in record.splits)]
+    rows = member.component_data_objects(pyo.Constraint, descend_into=False)
+    return all(row.active for row in rows) and all(
+        binary is None or binary.is_binary() for binary in binaries
+    )
 
 
 def _check_substitutions(active_members: list[Any]) -> None:

@@ -60,6 +60,10 @@ class Columns:
                     self.variables.append(variable)
             return self.of(variables)
 
+    def known(self, variables: Sequence[Any]) -> list[int]:
+        """Return the columns of those of the variables that have one."""
+        return [self._position[id(v)] for v in variables if id(v) in self._position]
+
     def stand_in(self, term: Any, owner: Any) -> Any:
         """Return a variable that equals a nonlinear term, with bounds from interval arithmetic."""
         if id(term) not in self._by_term:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr import identify_variables
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
-from pyomo_fuzzyrandom.reading.chance import users_name
+from pyomo_fuzzyrandom.modeling.chance.attainment import unmet
+from pyomo_fuzzyrandom.reading.chance import at_values, bounds_with_parts, users_name
 from pyomo_fuzzyrandom.reading.columns import Columns, Rows
 from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.splits import Split
@@ -22,9 +24,11 @@ from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
 from pyomo_fuzzyrandom.solvers.nlp.domains import domain_conditions
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows
+from pyomo_fuzzyrandom.solvers.regions.big_m import tightened, with_indicators
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 TOLERANCE = 1e-6
+_NEARLY_AS_WIDE = 1e3
 
 
 @dataclass(eq=False)
@@ -33,7 +37,8 @@ class Constraints:
 
     The columns of the variables come first. They are followed by the binaries of
     special ordered sets, and by the parts of factors that can take either sign. The
-    region always has at least one column.
+    region always has at least one column. ``chance`` holds the members of the chance
+    constraints.
     """
 
     region: Region
@@ -41,6 +46,7 @@ class Constraints:
     columns: Columns
     owners: list[Any]
     ordered_sets: list[OrderedSet]
+    chance: list[Any]
     splits: list[Split] = field(default_factory=list)
 
     def completed(self, values: Array) -> Array:
@@ -52,6 +58,20 @@ class Constraints:
         for split in self.splits:
             split.settle(x)
         return x
+
+    def generated_columns(self) -> tuple[list[int], list[int]]:
+        """Return the columns of the split factors' parts, and of the binaries that cap them.
+
+        The binaries of special ordered sets are among the latter.
+        """
+        added = np.flatnonzero(self.region.integer[len(self.columns.variables) :])
+        parts = [j for split in self.splits for j in (split.positive, split.negative)]
+        binaries = (added + len(self.columns.variables)).tolist()
+        for member in self.chance:
+            for _, positive, negative, binary in member._record.splits:
+                parts += self.columns.known([positive, negative])
+                binaries += self.columns.known([binary])
+        return parts, binaries
 
     def broken(self, x: Array, region: Region | None = None) -> list[str]:
         """Name the constraints, and the variables' bounds, that ``x`` violates.
@@ -67,6 +87,9 @@ class Constraints:
         if self.nonlinear:
             rows = np.flatnonzero(self.nonlinear.violations(x, region) > TOLERANCE)
             names += [users_name(self.nonlinear.rows[i].owner) for i in rows.tolist()]
+        if self.chance:
+            with at_values(self.columns.variables, x):
+                names += [member.name for member in unmet(self.chance)]
         names += [f"the domain of {name}" for name in self._names(columns)]
         return list(dict.fromkeys(names))
 
@@ -85,13 +108,42 @@ class Constraints:
             "Relax or remove one of them."
         )
 
+    def too_wide(self, region: Region) -> str:
+        """Return a sentence on the bounds that make a big-M too large, or "" if none do.
+
+        ``region`` is a rescaled copy of the region.
+        """
+        if not (region.indicators and region.wide_rows.any()):
+            return ""
+        rows = region.indicators.rows[region.wide_rows]
+        columns = np.unique(region.matrix[rows].indices)
+        is_users = np.zeros(region.size, dtype=bool)
+        variables = self.columns.variables
+        is_users[: len(variables)] = [users_name(v) == v.name for v in variables]
+        # The parts of a split factor take their bounds from the factor's variables.
+        sharing = abs(region.matrix[:, columns[~is_users[columns]]]).sum(axis=1) > 0
+        columns = np.union1d(columns, region.matrix[sharing].indices)
+        widths = (region.extent / region.units)[columns := columns[is_users[columns]]]
+        wide = columns[widths >= widths.max(initial=0.0) / _NEARLY_AS_WIDE]
+        owners = dict.fromkeys(users_name(self.owners[i]) for i in rows)
+        return (
+            f"The bounds of {listing(self._names(wide))} are so wide that the big-M "
+            f"rows of {listing(owners)} are beyond a solver's precision. Give those "
+            "variables realistic bounds."
+        )
+
     def _names(self, columns: Iterable[int]) -> list[str]:
         variables = self.columns.variables
         return [users_name(variables[j]) for j in columns if j < len(variables)]
 
 
-def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Constraints:
-    """Read ordinary and SOS constraints; ``columns`` has the objectives' variables."""
+def read_constraints(
+    rows: list[Any], sets: list[Any], chance: list[Any], columns: Columns
+) -> Constraints:
+    """Read ordinary and SOS constraints; ``columns`` has the objectives' variables.
+
+    ``chance`` holds the members of the chance constraints, whose rows are among ``rows``.
+    """
     linear, sides, owners, nonlinear = Rows(), [], [], []
     for row, lower, body, upper in _bounded(rows, columns):
         with evaluating(row):
@@ -125,17 +177,35 @@ def read_constraints(rows: list[Any], sets: list[Any], columns: Columns) -> Cons
     )
     limits = np.array(sides).reshape(-1, 2).T
     region = Region(linear.matrix(len(domains[0])), limits[0], limits[1], *domains)
+    region = with_indicators(
+        region, lambda i, binary: _side_when_on(owners[i], variables[binary])
+    )
+    if region.indicators:
+        region = tightened(region, bounds_with_parts(region, chance, columns))
+        region = replace(region, scale=np.empty(0))  # the M had distorted it
     if nonlinear:
         # The scaling sees only the linear rows, so stay near the user's units.
         region = region.rescaled(np.clip(1.0, region.scale / 2**6, region.scale * 2**6))
     curved = NonlinearRows(nonlinear, variables) if nonlinear else None
-    constraints = Constraints(region, curved, columns, owners, ordered_sets)
+    constraints = Constraints(region, curved, columns, owners, ordered_sets, chance)
     if ordered_sets:
         if is_empty(region.relaxed(), Clock()):
             raise constraints.infeasible(Clock())
-        constraints.region, added = with_ordered_sets(region, ordered_sets)
+        region, added = with_ordered_sets(region, ordered_sets)
+        constraints.region = with_indicators(region)
         constraints.owners += added
     return constraints
+
+
+def _side_when_on(row: Any, binary: Any) -> float | None:
+    """Return a linear row's limit when a binary is 1, without subtracting its big M."""
+    if row.ctype is not pyo.Constraint:
+        return None
+    lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+    rest = generate_standard_repn(replace_expressions(body, {id(binary): 1}))
+    if not rest.is_linear():
+        return None
+    return float((lower if upper is None else upper) - rest.constant)
 
 
 def _bounded(rows: list[Any], columns: Columns) -> Iterator[tuple[Any, Any, Any, Any]]:

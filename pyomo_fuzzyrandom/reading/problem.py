@@ -14,7 +14,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
-from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.chance import chance_members, with_auxiliaries
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
 from pyomo_fuzzyrandom.reading.names import variables_by_name
@@ -26,6 +26,7 @@ from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.interface import load_values
+from pyomo_fuzzyrandom.solvers.regions.big_m import with_indicators
 
 
 class Problem:
@@ -50,6 +51,7 @@ class Problem:
         self.constraints: Constraints = read_constraints(
             active(model, pyo.Constraint) if rows is None else rows,
             active(model, pyo.SOSConstraint),
+            chance_members(model),
             self.columns,
         )
         self.columns.check_home(model)
@@ -70,9 +72,8 @@ class Problem:
         found = [signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)]
         if signs.splits:
             constraints.splits = list(signs.splits.values())
-            constraints.region, owners = with_splits(
-                constraints.region, constraints.splits
-            )
+            region, owners = with_splits(constraints.region, constraints.splits)
+            constraints.region = with_indicators(region)
             constraints.owners += owners
         return [
             terms.outcome(

@@ -18,16 +18,10 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.reading.chance import check_chance_constraints
+from pyomo_fuzzyrandom.reading.chance import SUBSTITUTIONS, check_chance_constraints
 from pyomo_fuzzyrandom.solvers.checks import active, check_model
 
 logger = logging.getLogger(__name__)
-
-# What the transformations that substitute variables leave on a model.
-_SUBSTITUTIONS = {
-    "component_scaling_factor_map": "core.scale_model",
-    "_var_aggregator_info": "contrib.aggregate_vars",
-}
 
 
 def check_fuzzy_model(model: Any) -> None:
@@ -35,9 +29,9 @@ def check_fuzzy_model(model: Any) -> None:
     check_model(
         model, also=(FuzzyRandomObjective, FuzzyRandomConstraint, pyo.SOSConstraint)
     )
-    if not any(hasattr(model, trace) for trace in _SUBSTITUTIONS):
+    if not any(hasattr(model, trace) for trace in SUBSTITUTIONS):
         check_chance_constraints(model)
-    for trace, transformation in _SUBSTITUTIONS.items():
+    for trace, transformation in SUBSTITUTIONS.items():
         if hasattr(model, trace) and active(model, FuzzyRandomObjective):
             warn(
                 f"{transformation} substitutes variables, but not in fuzzy random components. "

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.program import Program
 from pyomo_fuzzyrandom.solvers.regions.region import WIDE, Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import group_quantiles
 
@@ -16,6 +17,7 @@ _HARMLESS = 2.0**12
 # After rescaling, typical values have this size, so that small ones stay above the
 # tolerances.
 _CORRECTED = 2.0**6
+_ROUGH_MILP = 1e6  # the work for a plan whose magnitudes are all that matters
 
 
 def calibrated(engine: Engine, gains: Array, spans: Array | float = np.inf) -> Engine:
@@ -49,9 +51,15 @@ def limited(region: Region, largest: Array) -> Region:
 
 
 def _amounts(engine: Engine, gain: Array, spans: Array | float) -> Array:
-    """Return each variable's absolute value at the LP relaxation's optimum of ``gain``."""
+    """Return each variable's absolute value at the LP relaxation's optimum of ``gain``.
+
+    That relaxation leaves out wide big-M rows, so where there are any, a MILP is solved.
+    """
     relaxed = engine.region.relaxed().rescaled(engine.region.scale)
-    program = replace(engine, region=relaxed).relaxation()
+    program: Program = replace(engine, region=relaxed).relaxation()
+    if engine.region.wide_rows.any():
+        program = engine.linear_program()
+        program.allowance = _ROUGH_MILP
     loss = Affine.linear(-gain[None])
     solution = program.minimize(loss)
     if solution.status == "unbounded" and np.isfinite(spans).any():

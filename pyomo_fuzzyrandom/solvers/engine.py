@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.solvers.branching import Factory, IndicatorProgram
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
@@ -86,14 +87,17 @@ class Engine:
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
         if self.nonlinear and self.solver:
-            parts, solver = (self.region, self.clock, self.nonlinear), self.solver
+            solver, parts = self.solver, (self.clock, self.nonlinear)
             if (
                 self.signs
                 and self.region.integer.any()
                 and isinstance(solver, LocalSolver)
             ):
-                return SignedProgram(*parts, solver, self.watcher, self.signs)
-            return NonlinearProgram(*parts, solver, self.watcher)
+                form = self.region.big_m_form
+                return SignedProgram(form, *parts, solver, self.watcher, self.signs)
+            return self._honouring_indicators(
+                lambda region: NonlinearProgram(region, *parts, solver, self.watcher)
+            )
         program = self.linear_program()
         program.allowance = allowance
         return program
@@ -106,19 +110,30 @@ class Engine:
 
     def integer_program(self) -> Program:
         """Return a `linear_program` whose auxiliary variables may be integer too."""
-        if self.external:
-            return ExternalProgram(
-                self.region, self.clock, self.external, self.watcher, integral=True
-            )
-        return IntegerProgram(self.region, self.clock, self.highs_options, self.watcher)
+        return self._honouring_indicators(self._milp)
 
     def relaxation(self) -> LinearProgram | ExternalProgram:
         """Return a new program that leaves out integrality as well."""
+        return self._lp(self.region.big_m_form)
+
+    def _honouring_indicators(self, solver: Factory) -> Program:
+        if self.region.indicators is None:
+            return solver(self.region)
+        return IndicatorProgram(self.region, self.clock, solver, self._lp)
+
+    def _milp(self, region: Region) -> Program:
         if self.external:
             return ExternalProgram(
-                self.region, self.clock, self.external, self.watcher, integral=False
+                region, self.clock, self.external, self.watcher, integral=True
             )
-        return LinearProgram(self.region, self.clock, self.highs_options, self.watcher)
+        return IntegerProgram(region, self.clock, self.highs_options, self.watcher)
+
+    def _lp(self, region: Region) -> LinearProgram | ExternalProgram:
+        if self.external:
+            return ExternalProgram(
+                region, self.clock, self.external, self.watcher, integral=False
+            )
+        return LinearProgram(region, self.clock, self.highs_options, self.watcher)
 
     def admits(self, x: Array) -> bool:
         """Return whether ``x`` is feasible, at a tighter tolerance than the final check."""

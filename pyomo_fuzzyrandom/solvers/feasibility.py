@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, scaled_columns
+from pyomo_fuzzyrandom.solvers.branching import CAP
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.calls import (
@@ -43,6 +44,8 @@ def linear_plan(engine: Engine) -> Solution:
         return solution
     if not region.integer.any() and program.proved_bound(solution) == -np.inf:
         return solution
+    if region.indicators:  # as written, they would leak
+        return solution
     if not engine.external:
         return _as_written(region, engine.clock)
     if solution.status != "infeasible":
@@ -63,7 +66,8 @@ def nonlinear_plan(engine: Engine, given: Array) -> Solution:
     "infeasible" means that no start led to a plan, and that the solver reported local
     infeasibility for at least one.
     """
-    program, outcomes = engine.program(), []
+    capped = engine.region.with_big_m_rows(cap=CAP)
+    program, outcomes = replace(engine, region=capped).program(), []
     assert isinstance(program, NonlinearProgram)
     for start in _starts(engine, given):
         solution = program.nearest(start)

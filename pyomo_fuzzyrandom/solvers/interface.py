@@ -22,6 +22,12 @@ from pyomo.opt import (
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.solvers.checks import check_kind
 
+Pairs = list[tuple[Any, float]]  # a number for each of some components
+
+SUFFIXES = (
+    "dual",
+    "rc",
+)  # the duals of constraints, and the reduced costs of variables
 # Drivers such as GDPopt pass these to every solver.
 _ABOUT_FILES = {
     *("keepfiles", "symbolic_solver_labels", "file_determinism", "io_options"),
@@ -31,11 +37,11 @@ _ABOUT_FILES = {
 
 @dataclass
 class Answer:
-    """The results of a solve, with (component, number) pairs for values and duals."""
+    """The results of a solve, with the variables' values and the `SUFFIXES` by name."""
 
     results: SolverResults
-    values: list[tuple[Any, float]] | None = None
-    duals: list[tuple[Any, float]] = field(default_factory=list)
+    values: Pairs | None = None
+    suffixes: Mapping[str, Pairs] = field(default_factory=dict)
 
 
 class InProcessSolver(OptSolver):
@@ -73,9 +79,10 @@ class InProcessSolver(OptSolver):
         check_kind(model)
         options = {**self.options, **(keywords.pop("options", None) or {})}
         options |= Bunch(keywords.pop("options_string", None) or "")
-        if unknown := set(keywords.pop("suffixes", None) or ()) - {"dual", ".*"}:
+        if unknown := set(keywords.pop("suffixes", None) or ()) - {*SUFFIXES, ".*"}:
             raise FuzzyRandomError(
-                f"{self.name} cannot fill the suffixes {listing(unknown)}: ask for dual only."
+                f"{self.name} cannot fill the suffixes {listing(unknown)}: ask for "
+                f"{listing(SUFFIXES)} only."
             )
         wants_loading = keywords.pop(
             "load_solutions", options.pop("load_solutions", True)
@@ -84,7 +91,7 @@ class InProcessSolver(OptSolver):
         answer = self._answer(model, _modernised(options), _modernised(keywords))
         answer.results.solver.wallclock_time = time.perf_counter() - started
         if answer.values is not None and wants_loading:
-            load(model, answer.values, answer.duals)
+            load(model, answer.values, answer.suffixes)
         elif answer.values is not None:
             _store(answer)
         return answer.results
@@ -121,38 +128,45 @@ def _modernised(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def wants_duals(model: Any) -> bool:
-    """Return whether the model has a Suffix ``dual`` that takes a solver's values."""
-    dual = model.component("dual")
-    return isinstance(dual, pyo.Suffix) and dual.import_enabled()
+    """Return whether the model has one of the `SUFFIXES`, to take a solver's values."""
+    return any(suffix.local_name in SUFFIXES for suffix in _importing(model))
 
 
-def load(
-    model: Any, values: list[tuple[Any, float]], duals: list[tuple[Any, float]]
-) -> None:
-    """Load the variables' values, and the duals if the model wants them."""
+def load(model: Any, values: Pairs, suffixes: Mapping[str, Pairs]) -> None:
+    """Load the variables' values, and replace the contents of the importing suffixes.
+
+    As in Pyomo, one that this solve does not fill is emptied, since it would be stale.
+    """
     load_values(values)
-    if wants_duals(model):
-        model.dual.clear_all_values()
-        model.dual.update(duals)
+    for suffix in _importing(model):
+        suffix.clear_all_values()
+        suffix.update(suffixes.get(suffix.local_name, []))
+
+
+def _importing(model: Any) -> list[Any]:
+    suffixes = model.component_objects(pyo.Suffix, active=True, descend_into=False)
+    return [suffix for suffix in suffixes if suffix.import_enabled()]
 
 
 def _store(answer: Answer) -> None:
     """Put the point into the results, for ``model.solutions.load_from``."""
     solution, symbols, results = Solution(), SymbolMap(), answer.results
     solution._cuid = False  # load_from requires this; the keys are names
-    namesakes = False
+    names: dict[int, str] = {}
     for table, key, pairs in [
         (solution.variable, "Value", answer.values or []),
-        (solution.constraint, "Dual", answer.duals),
+        (solution.variable, "Rc", answer.suffixes.get("rc", [])),
+        (solution.constraint, "Dual", answer.suffixes.get("dual", [])),
     ]:
         for component, number in pairs:
-            name = component.name
-            while name in table:
-                name, namesakes = f"{name}'", True
-            table[name] = {key: number}
-            symbols.addSymbol(component, name)
-    if namesakes:  # unique names need no map, and also fit a copy of the model
-        results._smap = symbols
+            if (name := names.get(id(component))) is None:
+                name = component.name
+                # Unique names need no map, and also fit a copy of the model.
+                while name in table:
+                    name, results._smap = f"{name}'", symbols
+                names[id(component)], table[name] = name, {}
+                symbols.addSymbol(component, name)
+            table[name][key] = number
     if results.solver.status == SolverStatus.error:  # load_from would refuse the plan
         results.solver.status = SolverStatus.warning
     results.solution.insert(solution)

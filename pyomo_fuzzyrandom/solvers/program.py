@@ -154,6 +154,17 @@ class Program(ABC):
         self._own_cost = expression.own.array((1, width))[0].astype(float)
         self._offset = float(expression.constant[0])
 
+    def take_problem_of(self, other: Program) -> None:
+        """Copy the objective, bounds and auxiliary parts of a program on the same columns."""
+        self.gap, self.wants_heuristics = other.gap, other.wants_heuristics
+        self.confine(*other._bounds)
+        self._cost, self._offset = other._cost, other._offset
+        self._own_cost, self._own_integer = other._own_cost, other._own_integer
+        self._own_bounds = other._own_bounds.copy()
+        self._variables, self._rows = dict(other._variables), dict(other._rows)
+        self._limits = dict(other._limits)
+        self._matrix_changed()
+
     @abstractmethod
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
         """Solve, from the plan ``start`` if one is given.

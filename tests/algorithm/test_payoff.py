@@ -94,3 +94,20 @@ def test_given_and_computed_goals_mix(crop):
         np.array([(19396.41, 57026.56), (63438.03, 20447.14)]), abs=0.005
     )
     assert fr.evaluate(crop, measure="necessity").goals == result.goals
+
+
+def test_an_unbounded_objective_with_a_goal_counts_as_far_as_its_best():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(1, None))
+    m.a = fr.FuzzyRandomObjective(expr=2 * m.x)
+    m.b = fr.FuzzyRandomObjective(
+        expr=m.x + 1, sense=pyo.maximize, goal=fr.Goal(worst=2, best=10)
+    )
+    result = fr.solve(m, measure="necessity")
+    assert (result.goals["a"].worst, result.goals["a"].best) == approx((18, 2))
+    assert (result.value, m.x.value) == approx((0.5, 5))
+    m.b.goal, m.a.goal = None, fr.Goal(worst=18, best=2)
+    with pytest.raises(
+        fr.UnboundedError, match=r"of 'b' is unbounded.*give 'b' a Goal"
+    ):
+        fr.solve(m, measure="necessity")

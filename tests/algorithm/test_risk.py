@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
+from scipy import stats
 
 import pyomo_fuzzyrandom as fr
 from benchmarks.instances import portfolio
@@ -290,3 +291,13 @@ def test_scenarios_beyond_the_cap_of_mean_variance_still_sell_all_they_can():
     m.f = profit(fr.per_scenario(years, lambda k: gain * m.sell[k]) - 3 * m.buy, 0, 800)
     necessity(m, risk=fr.MeanVariance(weight=20))
     assert m.sell[4].value == approx(m.buy.value)
+
+
+def test_a_fractile_beyond_the_points_of_a_distribution_gets_a_note():
+    m, days = pyo.ConcreteModel(), fr.Scenarios.from_distribution(stats.norm(10, 2))
+    m.x = pyo.Var(bounds=(0, 1))
+    price = fr.FuzzyRandom(days, center=days.values, left=1, right=1)
+    m.profit = profit(price * m.x, 0, 20)
+    assert not necessity(m, risk=fr.Fractile(confidence=0.5)).notes
+    (note,) = necessity(m, risk=fr.Fractile(confidence=0.95)).notes
+    assert "20 points of from_distribution cannot place" in note

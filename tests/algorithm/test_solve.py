@@ -1,5 +1,6 @@
 import io
 import itertools
+import re
 import signal
 
 import numpy as np
@@ -198,3 +199,29 @@ def test_a_real_ctrl_c_inside_a_milp_is_not_lost(monkeypatch):
     finally:
         signal.signal(signal.SIGINT, before)
     assert (result.status, "Ctrl-C" in result.notes[-1]) == ("feasible", True)
+
+
+@pytest.mark.parametrize("call", [fr.solve, fr.evaluate, fr.pareto_front])
+def test_a_missing_measure_is_explained(crop, call):
+    with pytest.raises(fr.FuzzyRandomError, match=r"optimistic.*cautious"):
+        call(crop)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"solver": "gurobii"},
+        {"solver": 3},
+        {"solver_options": {"no_such_option": 1}},
+        {"solver": "ipopt", "solver_options": {"max_iter": "many"}},
+        {"solver": "highs", "solver_options": {"no_such_option": 1}},
+    ],
+    ids=str,
+)
+def test_every_call_refuses_the_solver_that_solve_refuses(crop, options):
+    with pytest.raises(fr.FuzzyRandomError) as caught:
+        fr.solve(crop, measure="necessity", **options)
+    transformation = pyo.TransformationFactory("fuzzyrandom.maximin")
+    for call in (fr.pareto_front, transformation.apply_to):
+        with pytest.raises(fr.FuzzyRandomError, match=re.escape(str(caught.value))):
+            call(crop, measure="necessity", **options)

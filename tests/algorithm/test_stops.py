@@ -149,3 +149,12 @@ def test_a_floor_that_time_ran_out_on_asks_for_more_time(monkeypatch):
     m = case.model()
     with pytest.raises(fr.InfeasibleError, match="higher time_limit"):
         necessity(m, at_least=dict.fromkeys(m.f.values(), 1.0))
+
+
+def test_no_time_for_a_first_plan_is_not_blamed_on_the_goals(crop, monkeypatch):
+    monkeypatch.setattr("pyomo_fuzzyrandom.algorithm.preparation._GRACE_SECONDS", 0)
+    with pytest.raises(
+        fr.FuzzyRandomError, match=r"time limit.*first feasible"
+    ) as caught:
+        necessity(crop, time_limit=0)
+    assert "Goal" not in str(caught.value)

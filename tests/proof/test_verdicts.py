@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.solvers import duality
 from pyomo_fuzzyrandom.solvers.highs import lp
 from pyomo_fuzzyrandom.solvers.regions import region
 from tests.algorithm.test_units import budget
-from tests.cases import farm, instance, necessity
+from tests.cases import farm, instance, necessity, profit
 
 
 @pytest.fixture
@@ -67,18 +67,26 @@ def test_ranges_that_a_better_plan_leaves_are_refuted(monkeypatch, refutations):
     assert refutations.pop()
 
 
-def test_a_warning_from_highs_is_no_proof(monkeypatch):
-    run = highspy.Highs.run
-    m = budget(100, pyo.NonNegativeIntegers)
+@pytest.mark.parametrize("call", ["run", "passModel"])
+def test_a_warning_from_highs_is_no_proof(monkeypatch, call):
+    usual = getattr(highspy.Highs, call)
 
-    def warning(highs):
-        status = run(highs)
-        return highspy.HighsStatus.kWarning if highs.getNumCol() > 2 else status
+    def warning(highs, *arguments):
+        status = usual(highs, *arguments)
+        is_a_milp = any(map(int, highs.getLp().integrality_))
+        has_a_cost = any(highs.getLp().col_cost_)
+        return highspy.HighsStatus.kWarning if is_a_milp and has_a_cost else status
 
-    monkeypatch.setattr(highspy.Highs, "run", warning)
+    # The LP relaxation reaches 0.9, so only a MILP can prove 0.8.
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], within=pyo.NonNegativeIntegers)
+    m.room = pyo.Constraint(expr=2 * m.x[0] + 2 * m.x[1] <= 9)
+    m.profit = profit(m.x[0] + m.x[1], worst=0, best=5)
+    assert necessity(m, solver="highs").status == "optimal"
+    monkeypatch.setattr(highspy.Highs, call, warning)
     result = necessity(m, solver="highs")
-    assert result.status != "optimal" or result.value == approx(0.5)
-    assert result.bound >= 0.5
+    assert result.status != "optimal"
+    assert result.bound >= 0.9
 
 
 def test_infeasible_needs_more_than_the_solvers_word(monkeypatch):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
+    coarse_tails,
     floors_missed,
     merely_vague,
     out_of_reach,
@@ -15,6 +16,7 @@ from pyomo_fuzzyrandom.algorithm.maximin import Verdict
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import SolverError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.modeling.chance.precision import leak_risk
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
@@ -47,9 +49,14 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
     broken = constraints.broken(x, engine.region)
     short = task.preference.floors - verdict.best.scores > TOLERANCE
     if broken := broken + [c.name for c in itertools.compress(task.criteria, short)]:
+        remedy = (
+            constraints.too_wide(engine.region)
+            or leak_risk(constraints.chance)
+            or "Look there for coefficients of very different sizes, such as a big M."
+        )
         raise SolverError(
-            f"The solvers' best plan violates {listing(broken)}, so it is not returned. "
-            "Look there for coefficients of very different sizes, such as a big M."
+            f"The solvers' best plan violates {listing(broken)}, so it is not "
+            f"returned. {remedy}"
         )
     return x
 
@@ -72,7 +79,11 @@ def result_of(
         notes += out_of_reach(
             task, verdict.best, prepared.outcomes[:count], prepared.goals
         )
-    notes += merely_vague(criteria, x)
+    notes += merely_vague(criteria, x) + coarse_tails(criteria, prepared.outcomes)
+    if status != "optimal":
+        notes += filter(
+            None, [prepared.problem.constraints.too_wide(task.engine.region)]
+        )
     values = figures(
         prepared.outcomes, criteria, prepared.goals, count, task.preference, x
     )

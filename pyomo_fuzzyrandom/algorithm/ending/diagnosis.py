@@ -1,4 +1,4 @@
-"""Explain a score of 0, a score that is due to wide spreads, and missed floors."""
+"""Explain a score of 0, a score that may mislead, and missed floors."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
+from pyomo_fuzzyrandom.fuzzy.risk.counting import Fractile
+from pyomo_fuzzyrandom.fuzzy.scenarios import coarse_tail
 from pyomo_fuzzyrandom.fuzzy.shapes import support_end
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
@@ -86,6 +88,18 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
                 "plan under measure='necessity' too."
             )
     return notes
+
+
+def coarse_tails(
+    criteria: Sequence[Criterion], outcomes: Sequence[Outcome]
+) -> list[str]:
+    """Return a note for each fractile that its scenarios are too few to place."""
+    return [
+        f"For {criterion.name!r}: {sentence}"
+        for criterion, outcome in zip(criteria, outcomes, strict=True)
+        if isinstance(criterion.attitude, Fractile)
+        and (sentence := coarse_tail(outcome.scenarios, criterion.attitude.confidence))
+    ]
 
 
 def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:

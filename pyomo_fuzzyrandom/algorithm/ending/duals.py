@@ -1,4 +1,4 @@
-"""Duals: how the maximin value changes with each constraint's right-hand side.
+"""Duals and reduced costs: how the maximin value changes with each limit and bound.
 
 A local optimum also solves the LP that linearises the problem there, and that LP has
 the same multipliers. The goals, the integer variables and the kept set are held fixed.
@@ -24,40 +24,44 @@ from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.interface import Pairs
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _RADIUS = 1e-3  # a trust region keeps the LP bounded; its duals are 0 at an optimum
 _NOISE = 1e-10  # a smaller dual of a scaled row is rounding error
+_AT_BOUND = 1e-6  # a scaled variable this near a bound is at it
 
 
 def with_duals(
     result: Result, problem: Problem, task: Task, plan: Candidate
-) -> tuple[Result, list[tuple[Any, float]]]:
-    """Return the result with its duals, and a dual for every active constraint."""
-    prices = None
+) -> tuple[Result, dict[str, Pairs]]:
+    """Return the result with its duals, and the contents of the suffixes dual and rc."""
+    found = None
     if result.status != "feasible":
         with contextlib.suppress(*STOPS):
-            prices = _shadow_prices(problem.constraints, task, plan)
-    if prices is None:
+            found = _shadow_prices(problem.constraints, task, plan)
+    if found is None:
         note = (
             "There are no duals, because the solve did not converge or the solver "
             "returned none."
         )
-        return replace(result, notes=(*result.notes, note)), []
+        return replace(result, notes=(*result.notes, note)), {}
+    prices, reduced_costs = found
     known = ComponentMap(prices)
     every = [
         (row, known.get(row, 0.0)) for row in active(problem.model, pyo.Constraint)
     ]
-    return replace(result, duals=duals_by_name(prices)), every
+    suffixes = {"dual": every, "rc": problem.pairs(reduced_costs)}
+    return replace(result, duals=duals_by_name(prices)), suffixes
 
 
 def _shadow_prices(
     constraints: Constraints, task: Task, plan: Candidate
-) -> list[tuple[Any, float]] | None:
-    """Return the user's constraints with a nonzero dual, or ``None`` if the LP fails.
+) -> tuple[Pairs, Array] | None:
+    """Return the nonzero duals and all the reduced costs, or ``None`` if the LP fails.
 
-    Each comes with its dual. They are sorted by the size of the dual times the
-    right-hand side, largest first, since that product does not depend on units.
+    Each dual comes with its constraint. They are sorted by the size of the dual times
+    the right-hand side, largest first, since that product does not depend on units.
     """
     region = _without_implied_limits(constraints, task.engine.region, plan.x)
     owners, region = _linearised(constraints, region, plan.x)
@@ -66,13 +70,20 @@ def _shadow_prices(
     level_only = task.preference.without_augmentation()
     held = replace(task, engine=engine, preference=level_only.strict())
     program = engine.relaxation()
-    solution = Subproblem(held, program, bare=True).solve(plan.kept, plan, _RADIUS)
+    subproblem = Subproblem(held, program, bare=True)
+    solution = subproblem.solve(plan.kept, plan, _RADIUS)
     if solution.x is None or solution.prices is None:
         return None
     if solution.value < plan.level - 1e-6:
         # A score is 0 and stays 0 nearby, so all the duals are 0.
-        return []
+        return [], np.zeros(region.size)
     prices = program.region_prices(solution)
+    gradient = subproblem.degree_prices(solution) @ held.tangents(plan).matrix
+    reduced_costs = gradient - prices @ region.matrix
+    # The trust region is no bound of the user's.
+    bound = np.where(reduced_costs > 0, region.upper, region.lower)
+    is_at_bound = np.abs(bound - plan.x) <= _AT_BOUND * region.units
+    reduced_costs[~is_at_bound | (np.abs(reduced_costs) * region.units <= _NOISE)] = 0.0
     priced = np.flatnonzero(np.abs(prices) * region.row_scale > _NOISE)
     limits = np.where(prices > 0, region.row_upper, region.row_lower)
     ranked = sorted(priced.tolist(), key=lambda i: -abs(prices[i] * limits[i]))
@@ -80,26 +91,24 @@ def _shadow_prices(
         (owners[i], float(prices[i]))
         for i in ranked
         if getattr(owners[i], "ctype", None) is pyo.Constraint
-    ]
+    ], reduced_costs
 
 
 def _without_implied_limits(
     constraints: Constraints, region: Region, x: Array
 ) -> Region:
-    """Fix the integers, and remove the bounds that were derived from the user's rows.
+    """Fix the integers, and remove the limits that were derived from the user's.
 
     Those are the upper bounds on the two parts of a split factor, and the generated
-    big-M rows v <= M b whose binary is 1. They can bind together with the user's rows,
-    and would then take those rows' duals.
+    big-M rows v <= M b whose binary is 1. They can bind together with the user's rows
+    and bounds, and would then take their duals.
     """
-    held = region.relaxed(x)
+    held, written = region.relaxed(x), region.with_big_m_rows(cap=np.inf)
+    parts, binaries = constraints.generated_columns()
     upper = held.upper.copy()
-    for split in constraints.splits:
-        upper[[split.positive, split.negative]] = np.inf
-    our_binaries = np.flatnonzero(region.integer)
-    our_binaries = our_binaries[our_binaries >= len(constraints.columns.variables)]
-    on_binaries = region.matrix[:, our_binaries]
-    room = region.row_upper - on_binaries @ x[our_binaries]
+    upper[parts] = np.inf
+    on_binaries = written.matrix[:, binaries]
+    room = written.row_upper - on_binaries @ x[binaries]
     is_on = (np.diff(on_binaries.indptr) > 0) & (room > 0)
     return replace(held, upper=upper, row_upper=np.where(is_on, np.inf, held.row_upper))
 

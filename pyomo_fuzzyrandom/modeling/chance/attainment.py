@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TOLERANCE = 1e-6  # solvers meet a row to about this share of its terms' size
+_NOISE = 1e-9  # or to this amount, if all its terms are about 0
+_ROUNDING = 1e-8  # of a sum of probabilities
 _NO_PLAN = np.empty(0)
 
 
@@ -31,13 +33,7 @@ def attained_frame(members: Sequence[Any]) -> pd.DataFrame:
     import pandas as pd
 
     members = [member for member in members if member._record]
-    by_measure = defaultdict(list)
-    for member in members:
-        by_measure[member._record.measure].append(member)
-    found: dict[int, dict[Hashable, float]] = {}
-    for measure, own in by_measure.items():
-        found |= zip(map(id, own), _attained(measure, own), strict=True)
-    rows = [found[id(member)] for member in members]
+    rows = _attained_by(members)
     (certain,) = CERTAIN.names
     names = {name: None for row in rows if list(row) != [certain] for name in row}
     columns = list(names) or [certain]
@@ -52,6 +48,48 @@ def attained_frame(members: Sequence[Any]) -> pd.DataFrame:
     labels = [m.name if m.index() is None else m.index() for m in members]
     scenarios = pd.Index(columns, name="scenario", tupleize_cols=False)
     return pd.DataFrame(table, pd.Index(labels), scenarios, dtype=float)
+
+
+def reliabilities(members: Sequence[Any]) -> list[tuple[Any, Any, float]]:
+    """Return the probability with which the present plan reaches the members' levels.
+
+    Each entry has a member, or a joint constraint for all its members together; then
+    one of its records; and then that probability.
+    """
+    entries, joint = [], dict[int, Any]()
+    for member, attained in zip(members, _attained_by(members), strict=True):
+        record, component = member._record, member.parent_component()
+        always = attained.get(CERTAIN.names[0], 1.0)
+        measures = np.array([attained.get(k, always) for k in record.scenarios.names])
+        holds = measures >= min(pyo.value(record.level), 1.0)
+        entries.append((member, record, holds))
+        if component._joint and component is not member:
+            earlier = joint.get(id(component), (component, record, True))[2]
+            joint[id(component)] = component, record, earlier & holds
+    return [
+        (owner, record, min(1.0, float(record.scenarios.probabilities @ holds)))
+        for owner, record, holds in [*entries, *joint.values()]
+    ]
+
+
+def unmet(members: Sequence[Any]) -> list[Any]:
+    """Return the members and joint constraints that the present plan breaks."""
+    return [
+        owner
+        for owner, record, reliability in reliabilities(members)
+        if reliability < pyo.value(record.probability) - _ROUNDING
+    ]
+
+
+def _attained_by(members: Sequence[Any]) -> list[dict[Hashable, float]]:
+    """Return each member's measure by scenario."""
+    by_measure = defaultdict(list)
+    for member in members:
+        by_measure[member._record.measure].append(member)
+    found: dict[int, dict[Hashable, float]] = {}
+    for measure, own in by_measure.items():
+        found |= zip(map(id, own), _attained(measure, own), strict=True)
+    return [found[id(member)] for member in members]
 
 
 def _attained(measure: Measure, members: list[Any]) -> list[dict[Hashable, float]]:
@@ -74,7 +112,7 @@ def _attained(measure: Measure, members: list[Any]) -> list[dict[Hashable, float
     measured = numbers.measured(measure)
     # For a crisp number the measure jumps from 0 to 1, so allow for solver tolerances.
     for h in (np.array(levels), np.ones(len(levels))):
-        is_met = numbers.excess(measure, h) <= _TOLERANCE * np.array(sizes)
+        is_met = numbers.excess(measure, h) <= _TOLERANCE * np.array(sizes) + _NOISE
         measured = np.where(is_met, np.maximum(measured, h), measured)
     for (i, name), value in zip(owners, measured.tolist(), strict=True):
         rows[i][name] = min(value, rows[i].get(name, 1.0))
@@ -101,7 +139,9 @@ def _factor_values(terms: list[Term], member: Any) -> Array:
 def _size(terms: list[Term], values: Array) -> float:
     """Return the largest term of a side, in any scenario."""
     largest = [
-        1.0 if t.table is None else np.abs(t.table.core_high[:, t.column]).max()
+        1.0
+        if t.table is None
+        else max(np.abs(part[:, t.column]).max() for part in t.table.parts)
         for t in terms
     ]
     return float(np.max(np.abs(values) * largest, initial=0.0))

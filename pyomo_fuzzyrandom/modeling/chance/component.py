@@ -12,11 +12,17 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.initializer import Initializer
 from pyomo.dae import ContinuousSet
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES
 from pyomo_fuzzyrandom.modeling.chance.attainment import attained_frame
 from pyomo_fuzzyrandom.modeling.chance.generation import declared, generate, naming
+from pyomo_fuzzyrandom.modeling.chance.precision import (
+    LEAK_ADVICE,
+    leak_risk,
+    warn_of_coarse_tails,
+)
 from pyomo_fuzzyrandom.modeling.chance.rows import Record
+from pyomo_fuzzyrandom.modeling.components import FuzzyRandomObjective
 from pyomo_fuzzyrandom.modeling.inequality import Inequality
 
 if TYPE_CHECKING:
@@ -55,7 +61,9 @@ class ChanceConstraint(pyo.Block):
 
     Those constraints follow later changes of mutable Params. However, the signs of the
     variables and any big-M constants are taken from the variables' bounds at
-    construction. If you widen those bounds, declare the constraint again.
+    construction. If you widen those bounds, declare the constraint again. If they
+    are so wide that another solver could break the constraint within its tolerances,
+    you get a warning.
 
     Parameters
     ----------
@@ -217,6 +225,11 @@ class ChanceConstraint(pyo.Block):
         generate(self, records, self._joint)
         for index, record in records.items():
             self[index]._record = record
+        members = [self[index] for index in records]
+        warn_of_coarse_tails(members)
+        # `solve` copes with any big-M, and a fuzzy objective needs `solve`.
+        if (risk := leak_risk(members)) and not _has_fuzzy_objective(self.model()):
+            warn(f"{risk} {LEAK_ADVICE}")
 
 
 class ScalarChanceConstraint(ChanceConstraintData, ChanceConstraint):
@@ -235,6 +248,11 @@ class IndexedChanceConstraint(ChanceConstraint):
     def __setattr__(self, name: str, value: Any) -> None:
         _refuse_new_setting(self, name)
         super().__setattr__(name, value)
+
+
+def _has_fuzzy_objective(model: Any) -> bool:
+    objectives = model.component_objects(FuzzyRandomObjective, active=True)
+    return next(objectives, None) is not None
 
 
 def _refuse_new_setting(component: Any, name: str) -> None:

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
@@ -90,6 +91,13 @@ def generate(component: Any, records: Mapping[Any, Record], joint: bool) -> None
             sides = _equivalents(rows, lookups[key], defuzzifiers[view])
             own = shared or ScenarioSet(lookups[key], record.probability, joint=False)
             own.write(rows, sides)
+            if record.switches or record.splits:
+                record.size = _largest_constant(sides)
+
+
+def _largest_constant(sides: list[tuple[int, list[Group]]]) -> float:
+    constants = (c for _, groups in sides for g in groups for c in g.constants.values())
+    return max(abs(pyo.value(c, exception=False) or 0.0) for c in constants)
 
 
 def _equivalents(

@@ -11,7 +11,7 @@ from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, highest
 from pyomo_fuzzyrandom.modeling.expressions import Term
-from pyomo_fuzzyrandom.modeling.formulas import is_constant
+from pyomo_fuzzyrandom.modeling.formulas import is_constant, is_number
 from pyomo_fuzzyrandom.modeling.inequality import Inequality
 
 
@@ -31,6 +31,8 @@ class Record:
         Each row that a binary switches on, with that binary.
     binaries : list
         The binaries of all the scenarios, which may be on another member's block.
+    size : float
+        The largest constant of its rows, against which a big-M is measured.
     """
 
     inequality: Inequality
@@ -43,6 +45,7 @@ class Record:
     splits: list[tuple[Any, Any, Any, Any]] = field(default_factory=list)
     switches: list[tuple[Any, Any]] = field(default_factory=list)
     binaries: list[Any] = field(default_factory=list)
+    size: float = 0.0
 
 
 class Rows:
@@ -60,10 +63,18 @@ class Rows:
         variables = self._block.component(name)
         return variables[len(variables)]
 
+    def refer_to(self, name: str, variables: list[Any]) -> None:
+        """List another member's variables here too, where a solver will look for them."""
+        if self._block.component(name) is None:
+            self._block.add_component(name, pyo.Reference(variables))
+
     def add(self, body: Any, sign: int, constant: Any) -> Any:
         """Add the row  sign * body + constant <= 0  to ``rows``, and return it."""
         if not is_constant(constant):
             body, constant = body + sign * constant, 0.0
+        if is_number(body) and is_number(constant):  # Pyomo refuses a row of numbers
+            holds = sign * body + constant <= 0
+            return None if holds else self._add("rows", pyo.Constraint.Infeasible)
         bounded = (None, body, -constant) if sign > 0 else (constant, body, None)
         return self._add("rows", bounded)
 

@@ -169,17 +169,19 @@ class ScenarioSet:
         if not self._holds:
             possible = self._cells.possible
             self._holds = {i: rows.variable("holds", pyo.Binary) for i in possible}
-        row = rows.add(body + sign * big_m * self._holds[k], sign, constant - big_m)
+        # Adding M to the constant would round away the constant's last digits.
+        row = rows.add(body + sign * big_m * (self._holds[k] - 1), sign, constant)
         rows.record.switches.append((row, self._holds[k]))
 
     def _write_probability(self, rows: Rows) -> None:
         """Add the row  sum of p_k z_k >= probability.
 
-        Each member of a joint constraint gets a copy, so that any member can be
-        deactivated.
+        Each member of a joint constraint gets a copy, and a reference to the binaries,
+        so that any member can be deactivated.
         """
         shares, total = self._cells.shares, self._cells.total
         required = RequiredShare(rows.owner).of(self._probability) * total
         held = pyo.quicksum(shares[k] * binary for k, binary in self._holds.items())
         rows.add_definition(held >= required)
+        rows.refer_to("holds", list(self._holds.values()))
         rows.record.binaries = list(self._holds.values())

@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.solvers.branching import CAP
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 from pyomo_fuzzyrandom.solvers.highs.calls import (
     Ended,
@@ -30,7 +31,7 @@ def conflict(region: Region, clock: Clock) -> tuple[list[int], list[int]]:
     The set is irreducible unless finding that takes more than the time left, or `_SECONDS`.
     """
     seconds = np.clip(clock.deadline - time.time(), _LEAST_SECONDS, _SECONDS)
-    clock = Clock.after(float(seconds))
+    clock, region = Clock.after(float(seconds)), region.with_big_m_rows(cap=CAP)
     with contextlib.suppress(OutOfTimeError):
         if found := _of_relaxation(region, clock):
             return found

@@ -42,6 +42,8 @@ def whole_plan(region: Region, x: Array, clock: Clock) -> Array | None:
 def nearest_plan(region: Region, point: Array, clock: Clock) -> Array | None:
     """Return a feasible plan close to ``point``, or ``None`` if none is found."""
     x = region.tidy(point)
+    if region.indicators:
+        region = region.with_binaries(region.branched, x[region.branched])
     activity = region.matrix @ x
     room = region.sides - activity
     # A row within rounding error of its limit counts as being at the limit.

@@ -56,9 +56,9 @@ class Ipopt(InProcessSolver):
     """Ipopt for any smooth, continuous Pyomo model, with exact Hessians.
 
     It starts from the current values of the variables. The solution is loaded only if
-    Ipopt converged or stopped early at a limit or a tiny step. Duals are loaded too if
-    the model has an import Suffix named ``dual``. The keywords ``solver_options`` and
-    ``time_limit`` are aliases of ``options`` and ``timelimit``.
+    Ipopt converged or stopped early at a limit or a tiny step. The import Suffixes
+    ``dual`` and ``rc`` get the duals and the reduced costs. The keywords
+    ``solver_options`` and ``time_limit`` are aliases of ``options`` and ``timelimit``.
     """
 
     name = "fuzzyrandom.ipopt"
@@ -104,7 +104,12 @@ class Ipopt(InProcessSolver):
         if condition in _WITHOUT_A_POINT:
             return Answer(results)
         values = list(zip(problem.variables, x.tolist(), strict=True))
-        return Answer(results, values, problem.duals(info["mult_g"]))
+        costs = problem.sign * (info["mult_x_L"] - info["mult_x_U"])
+        suffixes = {
+            "dual": problem.duals(info["mult_g"]),
+            "rc": list(zip(problem.variables, costs.tolist(), strict=True)),
+        }
+        return Answer(results, values, suffixes)
 
 
 class _Problem:
@@ -158,6 +163,8 @@ class _Problem:
                 "status_msg": message,
                 "obj_val": values[0],
                 "mult_g": [],
+                "mult_x_L": 0 * x,
+                "mult_x_U": 0 * x,
             }
         sides = self._sides[:, self._varying - 1]
         problem = _cyipopt().Problem(

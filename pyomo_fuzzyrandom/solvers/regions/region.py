@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
+from pyomo_fuzzyrandom.solvers.regions.indicators import Indicators
 from pyomo_fuzzyrandom.solvers.regions.scaling import (
     connected_groups,
     implied_bounds,
@@ -19,6 +21,7 @@ from pyomo_fuzzyrandom.solvers.regions.scaling import (
 # An integer of this size is too large for HiGHS to branch on, and is treated as
 # continuous.
 WIDE = 2.0**20
+_WIDE_BIG_M = 2.0**20  # in typical sizes of its row; no solver is trusted beyond it
 SMALL_ARRAY = 10_000  # cells, up to which NumPy beats SciPy's sparse matrices
 
 
@@ -29,6 +32,9 @@ class Region:
     ``scale`` is a typical size of each variable and ``row_scale`` of each row's
     terms. Solvers work in those units, since their tolerances are absolute. ``wide``
     marks the integers that take values in the millions.
+
+    A row among the ``indicators`` has the loosest limit that its binaries allow, so a
+    solver that ignores them solves a relaxation.
     """
 
     matrix: sparse.csr_array
@@ -39,6 +45,7 @@ class Region:
     integer: Array
     scale: Array = field(default_factory=lambda: np.empty(0))
     wide: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
+    indicators: Indicators | None = None
 
     def __post_init__(self) -> None:
         # SciPy sorts a matrix in place at will, and `scaled_matrix` shares its indices.
@@ -46,7 +53,12 @@ class Region:
         if len(self.wide) != self.size:
             object.__setattr__(self, "wide", np.zeros(self.size, dtype=bool))
         if len(self.scale) != self.size:
-            sizes = typical_sizes(self.matrix, self.sides, self.bounds, self.groups)
+            sides = self.sides
+            if indicators := self.indicators:
+                # An M says something about a size only if its row has no other limit.
+                release = indicators.release(*self.bounds) * (indicators.limits == 0)
+                sides = indicators.placed(sides, release)
+            sizes = typical_sizes(self.matrix, sides, self.bounds, self.groups)
             object.__setattr__(self, "scale", self._within_extent(sizes))
 
     @property
@@ -163,12 +175,79 @@ class Region:
 
     def relaxed(self, at: Array | None = None) -> Region:
         """Return a continuous region: the integers are free, or fixed as in ``at``."""
-        lower, upper = self.lower, self.upper
+        region = self
         if at is not None:
-            lower, upper = np.where(self.integer, at, [lower, upper])
+            region = self.with_binaries(self.integer, at[self.integer])
         none = np.zeros(self.size, dtype=bool)
-        return self._with(
-            lower=lower, upper=upper, integer=none, wide=none, scale=self.units
+        return region.big_m_form._with(integer=none, wide=none, scale=self.units)
+
+    def with_binaries(self, columns: Array, values: Array | float) -> Region:
+        """Return the region with some of its integer variables fixed."""
+        lower, upper = bounds = self.bounds
+        bounds[:, columns] = values
+        return self._with(lower=lower, upper=upper, **self._released(lower, upper))
+
+    def switched_by(self, indicators: Indicators) -> Region:
+        """Return the region with other indicator constraints."""
+        lower, upper = indicators.placed(self.sides, indicators.release(*self.bounds))
+        return replace(self, row_lower=lower, row_upper=upper, indicators=indicators)
+
+    @cached_property
+    def indicator_excess(self) -> Affine:
+        """By how much a plan exceeds each indicator constraint's limit."""
+        assert self.indicators
+        rows = Affine.linear(self.matrix[self.indicators.rows])
+        return self.indicators.signs * rows - self.indicators.limits
+
+    @cached_property
+    def indicator_sizes(self) -> Array:
+        """A typical size of each indicator constraint: of its terms, or of its limit."""
+        excess = self.indicator_excess
+        return np.maximum(abs(excess.matrix) @ self.units, np.abs(excess.constant))
+
+    @cached_property
+    def wide_rows(self) -> Array:
+        """Which indicator constraints have a free binary whose M no solver can handle."""
+        if not (indicators := self.indicators):
+            return np.zeros(0, dtype=bool)
+        largest = (abs(indicators.big_m) * (self.lower < self.upper)).max(axis=1)
+        return largest.toarray().ravel() > _WIDE_BIG_M * self.indicator_sizes
+
+    @cached_property
+    def big_m_form(self) -> Region:
+        """A relaxation without indicators: they are big-M rows, except the wide ones."""
+        return self.with_big_m_rows(cap=None)
+
+    def with_big_m_rows(self, cap: float | None) -> Region:
+        """Return the region with big-M rows in place of its indicator constraints.
+
+        In the `wide_rows`, M is at most ``cap`` times the row's size. With ``None``,
+        those rows keep their loosest limits instead.
+        """
+        if not (indicators := self.indicators):
+            return self
+        owners, big_m = indicators.owners, indicators.big_m
+        is_wide = self.wide_rows[owners]
+        is_written = (self.lower < self.upper)[big_m.indices]
+        if cap is None:
+            is_written &= ~is_wide
+        else:
+            most = np.where(is_wide, cap * self.indicator_sizes[owners], np.inf)
+            indicators = indicators.with_big_m(np.clip(big_m.data, -most, most))
+        written = indicators.with_big_m(indicators.big_m.data * is_written)
+        # A written binary that is on at 0 now brings its M along by itself.
+        release = indicators.with_big_m(
+            np.where(is_written & (big_m.data < 0), 0.0, indicators.big_m.data)
+        ).release(*self.bounds)
+        row_lower, row_upper = indicators.placed(self.sides, release)
+        matrix = self.matrix + written.entries(self.matrix.shape)
+        matrix.eliminate_zeros()
+        return replace(
+            self,
+            matrix=matrix,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            indicators=None,
         )
 
     def recession_cone(self) -> Region:
@@ -201,6 +280,7 @@ class Region:
             np.concatenate([self.upper, upper]),
             np.concatenate([self.integer, integer]),
             np.concatenate([self.scale, power_of_two(scale)]),
+            indicators=self.indicators and self.indicators.widened(rows.shape[1]),
         )
 
     def rescaled(self, sizes: Array, wide: Array | None = None) -> Region:
@@ -216,12 +296,26 @@ class Region:
             np.where(self.extent > 0, np.minimum(sizes, self.extent), sizes)
         )
 
-    def _with(self, **changes: Array) -> Region:
+    def _with(self, **changes: Any) -> Region:
         """Return a copy with the same rows, which keeps what was derived from them."""
         copy = replace(self, **changes)
         for name in vars(self).keys() & {"groups", "extent", "implied", "_magnitudes"}:
             vars(copy)[name] = vars(self)[name]
         return copy
+
+    def _released(self, lower: Array, upper: Array) -> dict[str, Array]:
+        """Return the rows' limits, given bounds on the binaries of the indicators."""
+        sides = self.sides
+        if self.indicators:
+            sides = self.indicators.placed(sides, self.indicators.release(lower, upper))
+        return {"row_lower": sides[0], "row_upper": sides[1]}
+
+    def _excess(self, x: Array) -> Array:
+        """Return by how much each row is beyond its limits, with the binaries rounded."""
+        activity, (lower, upper) = self.matrix @ x, (self.row_lower, self.row_upper)
+        if self.indicators:
+            lower, upper = self._released(np.round(x), np.round(x)).values()
+        return np.maximum(lower - activity, activity - upper)
 
     def tidy(self, x: Array) -> Array:
         """Remove a solver's noise: round the integers and respect the bounds."""
@@ -234,8 +328,7 @@ class Region:
         The share ``noise`` of the row's scale is added to that size, so that rounding
         error does not count in a row whose terms are all zero.
         """
-        activity = self.matrix @ x
-        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        excess = self._excess(x)
         if not (excess > 0).any():
             return np.zeros(len(excess))
         sizes = self._magnitudes @ np.abs(x) + noise * self.row_scale
@@ -246,8 +339,7 @@ class Region:
 
         Unlike `row_violations`, this does not depend on the scales.
         """
-        activity = self.matrix @ x
-        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        excess = self._excess(x)
         sizes = self._magnitudes @ np.full(self.size, np.abs(x).max(initial=1.0))
         return np.maximum(excess, 0.0) / np.where(sizes > 0, sizes, 1.0)
 

@@ -134,3 +134,40 @@ def test_the_row_that_limits_a_member_of_an_ordered_set():
     m.land.set_value(m.land.body <= 1)
     m.one_crop = pyo.SOSConstraint(var=m.area, sos=1)
     assert check(m) == 1
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_reduced_costs_are_the_slopes_by_the_bounds(crop, measure):
+    crop.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    crop.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    crop.slack[crop.cost] = crop.rc[crop.cost] = 7  # from an earlier solve
+    areas, step = list(crop.area.values()), 0.01
+    areas[-1].setub(120)
+    value = fr.solve(crop, measure=measure).value
+    costs = [crop.rc[area] for area in areas]
+    assert (len(crop.rc), len(crop.slack)) == (5, 0)
+    assert min(costs) < 0 < costs[-1]
+    for area, cost in zip(areas, costs, strict=True):
+        area.bounds = area.lb + step, area.ub and area.ub + step
+        moved = fr.solve(crop, measure=measure, load_solutions=False).value
+        area.bounds = area.lb - step, area.ub and area.ub - step
+        assert cost == approx((moved - value) / step, rel=2e-3, abs=1e-8)
+
+
+def test_a_split_factor_leaves_the_reduced_cost_to_its_variable():
+    m = pyo.ConcreteModel()
+    m.x, m.rc = pyo.Var(bounds=(-5, 2)), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.profit = profit(fr.FuzzyRandom(center=3, left=1, right=1) * m.x, 0, 10)
+    slope = 4 * 10 / (10 + 2) ** 2  # of 4 x / (10 + x)
+    solver = pyo.SolverFactory("fuzzyrandom", measure="possibility")
+    m.solutions.load_from(solver.solve(m, suffixes=["rc"], load_solutions=False))
+    assert m.rc[m.x] == approx(slope)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_ipopt_gives_reduced_costs(sense):
+    m = pyo.ConcreteModel()
+    m.x, m.rc = pyo.Var(bounds=(1, 2)), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.cost = pyo.Objective(expr=m.x**2, sense=sense)
+    pyo.SolverFactory("fuzzyrandom.ipopt").solve(m)
+    assert m.rc[m.x] == approx(2 * m.x.value, rel=1e-5)

@@ -1,9 +1,14 @@
 """Chance constraints against the measures' definitions, and against enumeration."""
 
+import pickle
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
 from pytest import approx
+from scipy import stats
 
 import pyomo_fuzzyrandom as fr
 from tests.modeling.chance.oracle import FOUR, Knapsack, highs
@@ -204,7 +209,8 @@ def test_a_big_m_is_the_rows_maximum():
     m.limit = fr.ChanceConstraint(
         expr=use * m.x - m.x <= 12, measure="necessity", level=1, probability=0.8
     )
-    assert [row.ub - 12 for row in m.limit.rows.values()] == approx([8, 18, 28])
+    big_ms = [generate_standard_repn(r.body).constant for r in m.limit.rows.values()]
+    assert big_ms == approx([-8, -18, -28])
 
 
 def test_the_level_as_a_variable_trades_cost_against_safety():
@@ -254,3 +260,68 @@ def test_the_expected_value_is_the_mean_of_all_the_cuts():
     expected = case.shares @ means @ [0, 2, 1]
     assert pyo.value(fr.expected_value(difference)) == approx(expected, abs=1e-5)
     assert fr.expected_value(triangle(1, 2, 7)) == approx(3)
+
+
+@pytest.mark.parametrize("probability", [1, 0.6])
+@pytest.mark.parametrize("limit", [10, -1])
+def test_a_coefficient_that_is_zero_in_one_scenario(limit, probability):
+    m = supply(bounds=(-100, 100))
+    m.cost.sense = pyo.maximize
+    years = fr.Scenarios([0.3, 0.7])
+    y = fr.FuzzyRandom(years, center=[0, 1], left=[0, 0.1], right=[0, 0.1])
+    m.limit = fr.ChanceConstraint(
+        expr=y * m.x <= limit, measure="necessity", level=0.5, probability=probability
+    )
+    m.gain = fr.FuzzyRandomObjective(
+        expr=m.x, sense=pyo.maximize, goal=fr.Goal(worst=-50, best=50)
+    )
+    if limit < 0 and probability == 1:
+        with pytest.raises(fr.InfeasibleError, match="'limit'"):
+            fr.solve(m, measure="necessity")
+        return
+    most = 10 / 1.05 if limit > 0 else -1 / 0.95
+    assert fr.solve(m, measure="necessity").variables["x"] == approx(most)
+    m.gain.deactivate()
+    assert highs(m) == approx(most)
+
+
+def test_a_joint_constraint_keeps_its_binaries_without_its_first_member():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1, 2], bounds=(0, None))
+    m.cost = pyo.Objective(expr=sum(m.x.values()))
+    demands = [market(), market(center=[130, 100, 80]), market(center=[80, 90, 99])]
+    m.meet = fr.ChanceConstraint(
+        [0, 1, 2],
+        rule=lambda m, i: m.x[i] >= demands[i],
+        measure="necessity",
+        level=1,
+        probability=0.8,
+        joint=True,
+    )
+    m.meet[0].deactivate()
+    # Pyomo's direct interfaces take their variables from the active blocks.
+    found = [id(v) for v in m.component_data_objects(pyo.Var, active=True)]
+    rows = m.component_data_objects(pyo.Constraint, active=True)
+    assert sorted(found) == sorted(
+        {id(v) for row in rows for v in identify_variables(row.body)} | {id(m.x[0])}
+    )
+    assert highs(m) == highs(pickle.loads(pickle.dumps(m))) == approx(120 + 119)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_too_few_points_for_a_tail_draw_a_warning(sign):
+    def stock(distribution, points):
+        m, days = (
+            supply((None, None)),
+            fr.Scenarios.from_distribution(distribution, points),
+        )
+        demand = fr.FuzzyRandom(days, center=sign * days.values, left=0, right=0)
+        m.meet = fr.ChanceConstraint(
+            expr=m.x >= demand, measure="necessity", level=1, probability=0.95
+        )
+        return highs(m)
+
+    with pytest.warns(UserWarning, match=r"20 points.*only 0.925.*points=100"):
+        stock(stats.norm(100, 10), 20)
+    assert stock(stats.norm(100, 10), 1000) == approx(sign * 100 + 16.45, abs=0.05)
+    assert stock(stats.bernoulli(0.5), 20) == max(sign, 0)
