@@ -21,23 +21,18 @@ EMPTY_LABEL = (
     "the cell is empty. Write a name there (pandas keeps the name NA only with "
     "keep_default_na=False), or list the item columns in index=."
 )
+# A number format's % shows 0.05 as 5%. In quotes it is mere text, and shows 5 as 5%.
+PERCENT, LITERAL_PERCENT = "%", '"%"'
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\u200e\u200f"))
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")  # 007 is a code, and stays text
 
 
 @dataclass(frozen=True)
-class Percentage:
-    """A number that a workbook shows as a percentage."""
+class Formatted:
+    """A number that a workbook shows with a percent sign or a currency."""
 
     value: float
-
-
-@dataclass(frozen=True)
-class Money:
-    """A number that a workbook shows in a currency."""
-
-    value: float
-    currency: str
+    sign: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,5 +199,5 @@ def as_label(value: Any) -> Hashable:
     if isinstance(value, str):
         digits = value if value.isascii() else value.translate(FULL_WIDTH)
         return int(digits) if _INTEGER.fullmatch(digits) else value
-    value = value.value if isinstance(value, Percentage | Money) else value
+    value = value.value if isinstance(value, Formatted) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.tables.column import Column, Money
+from pyomo_fuzzyrandom.tables.column import Column, Formatted
 from pyomo_fuzzyrandom.tables.units import (
     Unit,
     currency_in,
@@ -101,8 +101,8 @@ def _currencies_of_cells(column: Column) -> list[tuple[str, int]]:
     """Return each currency that the cells show, with its first position."""
     shown = np.full(len(column.values), "", dtype=object)
     for i in column.written:
-        if isinstance(cell := column.values[i], Money):
-            shown[i] = cell.currency
+        if isinstance(cell := column.values[i], Formatted):
+            shown[i] = "" if "%" in cell.sign else cell.sign
         elif isinstance(cell, str) and not cell.replace(".", "", 1).isdecimal():
             shown[i] = currency_in(cell)
     firsts = ((c, column.first(shown == c)) for c in pd.unique(shown) if c)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 
 NOT_COMPUTED = "#UNCOMPUTED!"  # stands in such a formula's cell
+ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?"}
+ERRORS |= {36: "#NUM!", 42: "#N/A"}  # by their codes in xls and xlsb
 # Excel's errors in any language, a column that is too narrow, and LibreOffice's errors.
 _ERROR = re.compile(
     r"#(?:[^\W\da-z]|[/0_.¡¿])+[!?]|#N/[AD]|#N[VB]|#N\.A\.|#Н/Д|#GETTING_DATA|#{3,}|Err:\d{3}"  # noqa: RUF001

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
-from pyomo_fuzzyrandom.tables.column import Column, Money, Percentage
+from pyomo_fuzzyrandom.tables.column import PERCENT, Column, Formatted
 from pyomo_fuzzyrandom.tables.units import CURRENCY
 
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
@@ -44,7 +44,7 @@ _PATTERNS = {mark: _pattern(mark) for mark in _NAMES}
 
 def parse(cell: Any, mark: str) -> float:
     """Return a cell's number under one decimal mark, or NaN if it is none."""
-    if isinstance(cell, Percentage | Money):
+    if isinstance(cell, Formatted):
         return cell.value
     if not isinstance(cell, str):
         is_number = isinstance(cell, numbers.Real | Decimal) and not isinstance(
@@ -89,9 +89,9 @@ def readings(cell: Any) -> list[float]:
 
 def is_percentage(cell: Any) -> bool:
     """Return whether a cell is shown as a percentage."""
-    return isinstance(cell, Percentage) or (
-        isinstance(cell, str) and ("%" in cell or "\uff05" in cell)
-    )
+    if isinstance(cell, Formatted):
+        return cell.sign == PERCENT
+    return isinstance(cell, str) and ("%" in cell or "\uff05" in cell)
 
 
 def read_figures(

@@ -93,11 +93,6 @@ def currency_in(text: str) -> str:
     return _SYMBOLS.get(match[0], match[0]) if match else ""
 
 
-def format_currency(code: str) -> str:
-    """Return the currency of a number format, in which [$€-407] is a euro and [$-407] none."""
-    return currency_in(re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|_.", r" \1 ", code))
-
-
 def may_be_same(first: str, second: str) -> bool:
     """Return whether two currencies can be one, as $ and USD can."""
     either = (_SHARED.get(currency, {currency}) for currency in (first, second))

@@ -6,22 +6,26 @@ import datetime
 import io
 import struct
 import zipfile
+from collections.abc import Callable
 from typing import Any
 from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
+import numpy as np
 import pandas as pd
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
-from pyomo_fuzzyrandom.tables.column import Money, Percentage
-from pyomo_fuzzyrandom.tables.files.marks.ods import Ods
-from pyomo_fuzzyrandom.tables.files.marks.record import PERCENT, Book, Marks
-from pyomo_fuzzyrandom.tables.files.marks.xls import Xls
+from pyomo_fuzzyrandom.tables.column import Formatted
+from pyomo_fuzzyrandom.tables.files.marks.formats import sign_of
+from pyomo_fuzzyrandom.tables.files.marks.ods import read_ods
+from pyomo_fuzzyrandom.tables.files.marks.record import Marks
+from pyomo_fuzzyrandom.tables.files.marks.xls import read_xls
 from pyomo_fuzzyrandom.tables.files.marks.xlsb import Xlsb
 from pyomo_fuzzyrandom.tables.files.marks.xlsx import Xlsx
-from pyomo_fuzzyrandom.tables.files.sheet import MOST_CELLS, Sheet, check_size
+from pyomo_fuzzyrandom.tables.files.sheet import Sheet, check_size
 
 _MOST_UNPACKED_BYTES = 600_000_000
-_FAULTS = zipfile.BadZipFile, ParseError, OSError, LookupError, ValueError, struct.error
+_FAULTS = zipfile.BadZipFile, OSError, LookupError, ValueError, OverflowError
 
 
 def is_workbook(content: bytes) -> bool:
@@ -32,19 +36,20 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(content: bytes, origin: str) -> list[Sheet]:
     """Return the worksheets."""
     calamine = require("python_calamine", extra="excel", purpose="Reading a workbook")
-    faults = (*_FAULTS, calamine.CalamineError)
+    faults = (*_FAULTS, ParseError, ExpatError, struct.error, calamine.CalamineError)
 
     def load(sheet: Sheet) -> pd.DataFrame:
         try:
-            marks = marked.marks(sheet.name, sheet.origin)
-            sheet.hidden_rows = [row + 1 for row in marks.hidden_rows]
-            sheet.hidden_columns = marks.hidden_columns
-            return _cells(book.get_sheet_by_name(sheet.name), marks, sheet.origin)
+            marks = marks_of(sheet.name)
+            marks.check_extent(sheet.origin)
+            sheet.hidden_rows = _within(marks.hidden_rows, marks.height) + 1
+            sheet.hidden_columns = _within(marks.hidden_columns, marks.width)
+            return _cells(book.get_sheet_by_name(sheet.name), marks)
         except faults as error:
             raise _unreadable(sheet.origin, error) from error
 
     try:
-        marked = _marked(content, origin)
+        marks_of = _marks_by_sheet(content, origin)
         book = calamine.load_workbook(io.BytesIO(content))
     except faults as error:
         raise _unreadable(origin, error) from error
@@ -60,48 +65,41 @@ def read_workbook(content: bytes, origin: str) -> list[Sheet]:
     ]
 
 
-def _marked(content: bytes, origin: str) -> Book:
+def _marks_by_sheet(content: bytes, origin: str) -> Callable[[str], Marks]:
     if not content.startswith(b"PK"):
-        return Xls(content, origin)
+        return read_xls(content, origin).__getitem__
     archive = zipfile.ZipFile(io.BytesIO(content))
     unpacked = sum(member.file_size for member in archive.infolist())
     check_size(origin, unpacked, _MOST_UNPACKED_BYTES, "unpacked bytes")
     if "content.xml" in archive.namelist():
-        return Ods(archive, origin)
-    return Xlsb(archive) if "xl/workbook.bin" in archive.namelist() else Xlsx(archive)
+        return read_ods(archive, origin).__getitem__
+    return (Xlsb if "xl/workbook.bin" in archive.namelist() else Xlsx)(archive).marks
 
 
-def _cells(page: Any, marks: Marks, place: str) -> pd.DataFrame:
-    last_row, last_column = page.end or (0, 0)
-    check_size(place, (last_row + 1) * (last_column + 1), MOST_CELLS, "cells")
-    rows = page.to_python(skip_empty_area=False)
-    for kind, places in marks.shown.items():
-        for i, j in places:
-            cell = rows[i][j] if i < len(rows) and j < len(rows[i]) else None
-            if isinstance(cell, int | float):
-                rows[i][j] = Percentage(cell) if kind == PERCENT else Money(cell, kind)
-    # calamine gives these as empty, and leaves them out at the edge of a sheet.
-    height = max([len(rows), *(i + 1 for i, _ in marks.faults)])
-    width = max([*map(len, rows[:1]), *(j + 1 for _, j in marks.faults)], default=0)
-    if marks.faults:
-        rows += [[]] * (height - len(rows))
-        rows = [row + [""] * (width - len(row)) for row in rows]
-    for (i, j), text in marks.faults.items():
-        rows[i][j] = text
-    cells = pd.DataFrame(rows, index=range(1, height + 1), dtype=object)
+def _within(spans: list[slice], size: int) -> Any:
+    """Return the positions below ``size`` that any of the spans covers."""
+    covered = np.zeros(size, dtype=bool)
+    for span in spans:
+        covered[span] = True
+    return np.flatnonzero(covered)
+
+
+def _cells(page: Any, marks: Marks) -> pd.DataFrame:
+    values = np.array(page.to_python(skip_empty_area=False), dtype=object, ndmin=2)
+    # calamine gives faults as empty cells, and leaves them out at the edge of a sheet.
+    cells = np.full(np.maximum(values.shape, (marks.height, marks.width)), "", object)
+    cells[: values.shape[0], : values.shape[1]] = values
+    for place, code in marks.formats.items():
+        if type(cell := cells[place]) in (int, float) and (sign := sign_of(code, cell)):
+            cells[place] = Formatted(cell, sign)
+    for place, text in marks.faults.items():
+        cells[place] = text
     # calamine gives a date for midnight and a datetime otherwise, so make them alike.
-    for j in cells:
-        if datetime.date in set(map(type, cells[j].to_numpy())):
-            cells[j] = pd.Series(map(_moment, cells[j]), cells.index, dtype=object)
-    return cells
-
-
-def _moment(cell: Any) -> Any:
-    return (
-        datetime.datetime.combine(cell, datetime.time())
-        if type(cell) is datetime.date
-        else cell
-    )
+    for column in cells.T:
+        if datetime.date in set(map(type, column)):
+            days = [type(cell) is datetime.date for cell in column]
+            column[days] = column[days].astype("datetime64[s]")
+    return pd.DataFrame(cells, index=range(1, len(cells) + 1), dtype=object)
 
 
 def _unreadable(origin: str, error: Exception) -> FuzzyRandomError:

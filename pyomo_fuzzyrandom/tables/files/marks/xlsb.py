@@ -6,13 +6,9 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from pyomo_fuzzyrandom.tables.files.marks.record import (
-    BUILT_IN,
-    ERRORS,
-    Marks,
-    check_extent,
-    kinds_of,
-)
+from pyomo_fuzzyrandom.tables.faults import ERRORS
+from pyomo_fuzzyrandom.tables.files.marks.formats import BUILT_IN, with_signs
+from pyomo_fuzzyrandom.tables.files.marks.record import Marks
 from pyomo_fuzzyrandom.tables.files.marks.xlsx import parts
 
 _ROW, _COLUMNS, _SHEET = 0, 60, 156
@@ -21,7 +17,7 @@ _FORMAT, _STYLE, _CELL_STYLES = 44, 47, 617
 
 
 class Xlsb:
-    """A `Book`."""
+    """The sheets and the number formats of a workbook."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive, self._files = archive, {}
@@ -37,26 +33,25 @@ class Xlsb:
                 codes[struct.unpack_from("<H", data)[0]] = _text(data, 2)[0]
             elif kind == _STYLE and in_cell_styles:
                 used.append(codes.get(struct.unpack_from("<H", data, 2)[0], ""))
-        self._kinds = kinds_of(dict(enumerate(used)))
+        self._formats = with_signs(used)
 
-    def marks(self, sheet: str, place: str) -> Marks:
+    def marks(self, sheet: str) -> Marks:
         """Return a sheet's marks."""
-        marks, row, last, filled = Marks(), 0, (0, 0), 0
+        marks, row = Marks(), 0
         for kind, data in self._records(self._files[sheet]):
             if kind == _ROW:
                 (row,) = struct.unpack_from("<I", data)
-                marks.hidden_rows += [row] if data[11] & 0x10 else []
+                marks.hidden_rows += [slice(row, row + 1)] if data[11] & 0x10 else []
             elif kind == _COLUMNS and data[16] & 1:
-                first, final = struct.unpack_from("<II", data)
-                marks.hidden_columns += range(first, min(final, 2**14) + 1)
+                first, last = struct.unpack_from("<II", data)
+                marks.hidden_columns.append(slice(first, last + 1))
             elif kind in _FILLED_CELLS:
                 column, style = struct.unpack_from("<II", data)
-                last, filled = (max(last[0], row), max(last[1], column)), filled + 1
+                marks.fill(row, column)
                 if kind in _ERROR_CELLS:
                     marks.faults[row, column] = ERRORS.get(data[8], "#N/A")
-                elif shown := self._kinds.get(style & 0xFFFFFF):
-                    marks.shown[shown].append((row, column))
-        check_extent(place, last, filled)
+                elif code := self._formats.get(style & 0xFFFFFF):
+                    marks.formats[row, column] = code
         return marks
 
     def _records(self, file: str) -> Iterator[tuple[int, bytes]]:
