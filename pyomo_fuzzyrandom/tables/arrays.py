@@ -18,6 +18,7 @@ from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column
 from pyomo_fuzzyrandom.tables.consistency import check_units, split_off_units
 from pyomo_fuzzyrandom.tables.figures import read_figures
 from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds
+from pyomo_fuzzyrandom.tables.percentages import settle_percentages
 from pyomo_fuzzyrandom.tables.plausibility import check_figures, check_interval
 from pyomo_fuzzyrandom.tables.reshape import Long
 
@@ -34,7 +35,9 @@ def arrange(
     probability = {"probability": long.odds.probability} if long.odds else {}
     figures = read_figures(probability | columns, decimal, commas)
     shares = figures.pop("probability", np.empty(0))
-    figures, columns = _in_order(figures, columns)
+    if "pessimistic" in figures:
+        _order_ends(figures, columns)
+    figures = settle_percentages(figures, columns, ESTIMATE in long.parts)
     check_figures(figures, columns)
     keys, units = (long.keys, []) if has_index else split_off_units(long.keys)
     long = replace(long, keys=keys)
@@ -64,9 +67,8 @@ def _spelled(parts: dict[str, Column]) -> dict[str, Column]:
         if len(parts) > 1:
             raise parts[ESTIMATE].error(
                 0,
-                "this cell holds a whole fuzzy number, but other sheets have a "
-                "column for each part, such as low and high. Lay out all the "
-                "sheets alike.",
+                "this cell holds a whole fuzzy number, but other sheets have a column for each "
+                "part, such as low and high. Lay out all the sheets alike.",
             )
         return estimates.split_column(parts[ESTIMATE])
     if "range" in parts:
@@ -75,30 +77,13 @@ def _spelled(parts: dict[str, Column]) -> dict[str, Column]:
     return {part: column for part, column in parts.items() if part != "spread"} | spread
 
 
-def _in_order(
-    figures: dict[str, Array], columns: dict[str, Column]
-) -> tuple[dict[str, Array], dict[str, Column]]:
+def _order_ends(figures: dict[str, Array], columns: dict[str, Column]) -> None:
     """Make the lower of the pessimistic and the optimistic figure "low", and the other "high"."""
-    if "pessimistic" not in figures:
-        return figures, columns
-    ends = ("pessimistic", "optimistic")
-    values, cells = (
-        np.concatenate([figures[e] for e in ends]),
-        Column.join([columns[e] for e in ends]),
-    )
-    first, second = np.arange(len(values)).reshape(2, -1)
-    rises = ~(values[first] > values[second])
-    places = {
-        "low": np.where(rises, first, second),
-        "high": np.where(rises, second, first),
-    }
-    core = figures.keys() - set(ends)
-    return (
-        {role: figures[role] for role in core}
-        | {e: values[i] for e, i in places.items()},
-        {role: columns[role] for role in core}
-        | {e: cells[i] for e, i in places.items()},
-    )
+    worst, best = figures.pop("pessimistic"), figures.pop("optimistic")
+    cells = Column.join([columns.pop("pessimistic"), columns.pop("optimistic")])
+    for end, is_best in (("low", worst > best), ("high", ~(worst > best))):
+        figures[end] = np.where(is_best, best, worst)
+        columns[end] = cells[np.arange(len(worst)) + len(worst) * is_best]
 
 
 def _settled(own: Scenarios | None, given: Scenarios | None, origin: str) -> Scenarios:
@@ -135,35 +120,25 @@ def _scenarios(odds: Odds, shares: Array) -> Scenarios:
     given = np.flatnonzero(~np.isnan(shares))
     first = np.full(len(names), -1)
     first[rows[given[::-1]]] = given[::-1]
-    if (first < 0).any():
-        k = int(first.argmin())
-        raise column.error(
-            int((rows == k).argmax()),
-            f"the scenario {names[k]!r} has no probability. Write one there.",
-        )
-    if len(outside := given[(shares[given] < 0) | (shares[given] > 1)]):
-        raise column.error(
-            outside[0],
-            f"{shares[outside[0]]:g} is not a probability. Write it from 0 to 1, or "
-            "with %.",
-        )
-    if len(
-        differing := given[np.abs(shares[given] - shares[first[rows[given]]]) > 1e-12]
-    ):
-        here = differing[0]
-        there = first[rows[here]]
-        raise column.error(
-            here,
-            f"the scenario {names[rows[here]]!r} has the probability {shares[here]:.14g} here and "
-            f"{shares[there]:.14g} in row {column.rows[there]}. Give it one, and name the "
-            "scenario on the first row of its group.",
-        )
+    own, named = first[rows], np.fromiter(names, object)[rows]
+    fault = "the scenario {name!r} has no probability. Write one there."
+    column.refuse(own < 0, fault, name=named)
+    fault = "{share:g} is not a probability. Write it from 0 to 1, or with %."
+    column.refuse((shares < 0) | (shares > 1), fault, share=shares)
+    fault = (
+        "the scenario {name!r} has the probability {a:.14g} here and {b:.14g} in row {row}. "
+        "Give it one, and name the scenario on the first row of its group."
+    )
+    differs = np.abs(shares - shares[own]) > 1e-12
+    column.refuse(
+        differs, fault, name=named, a=shares, b=shares[own], row=column.rows[own]
+    )
     try:
         return Scenarios(dict(zip(names, shares[first], strict=True)))
     except FuzzyRandomError as error:
         where = listing(dict.fromkeys(column.rows[first].tolist()))
         raise FuzzyRandomError(
-            f"{column.origin}, rows {where}, column {column.heading!r}: {error}"
+            f"{column.origin}, rows {where}, column {column.heading()!r}: {error}"
         ) from None
 
 
@@ -178,9 +153,7 @@ def _check_pairs(
     if (repeated := pd.Series(pairs).duplicated().to_numpy()).any():
         here = int(repeated.argmax())
         there = int((pairs == pairs[here]).argmax())
-        for position in (here, there):
-            if column.cell(position) == "":
-                raise column.error(position, EMPTY_LABEL)
+        column.refuse(column.empty & (pairs == pairs[here]), EMPTY_LABEL)
         item = f" and item {items[places[here]]!r}" if len(columns) > 1 else ""
         raise column.error(
             here,

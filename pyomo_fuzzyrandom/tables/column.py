@@ -93,26 +93,28 @@ class Column:
         """The sheet of the first cell."""
         return self.homes[self.home[0]][0]
 
-    @property
-    def heading(self) -> str:
-        """The heading of the first cell."""
-        return self.homes[self.home[0]][1]
+    def heading(self, position: int = 0) -> str:
+        """Return the heading of a cell."""
+        return self.homes[self.home[position]][1]
 
     def __len__(self) -> int:
         return len(self.codes)
 
     def __getitem__(self, positions: Array) -> Column:
-        return replace(
-            self,
-            codes=self.codes[positions],
-            rows=self.rows[positions],
-            home=self.home[positions],
-        )
+        codes, rows, home = (a[positions] for a in (self.codes, self.rows, self.home))
+        return Column(self.values, codes, rows, self.homes, home)
 
     def holding(self, values: Sequence[Any], codes: Array | int = 0) -> Column:
         """Return a column with other values, whose cells keep these rows, sheets and headings."""
         return replace(
             self, values=list(values), codes=np.broadcast_to(codes, len(self))
+        )
+
+    def also_headed(self, names: Column) -> Column:
+        """Return the column with each cell's entry in ``names`` added to its heading."""
+        homes = [(o, f"{h} {name}") for o, h in self.homes for name in names.values]
+        return replace(
+            self, homes=homes, home=self.home * len(names.values) + names.codes
         )
 
     def compact(self) -> Column:
@@ -149,8 +151,7 @@ class Column:
     def filled(self) -> Column:
         """Return the column with each empty cell repeating the one above, as if merged."""
         empty = self.empty
-        if empty[0]:
-            raise self.error(0, EMPTY_LABEL)
+        self.refuse(empty[:1], EMPTY_LABEL)
         above = np.maximum.accumulate(np.where(empty, 0, np.arange(len(self))))
         return replace(self, codes=self.codes[above])
 
@@ -173,10 +174,15 @@ class Column:
         """Return an error about the cell at a position."""
         return FuzzyRandomError(f"{self.place(position)}: {message}")
 
-    def first(self, flags: Array) -> int | None:
-        """Return the position of the first cell whose value is flagged."""
-        cells = flags[self.codes]
-        return int(cells.argmax()) if cells.any() else None
+    def refuse(self, cells: Array, message: str, **figures: Array) -> None:
+        """Raise an error about the first of some cells, if there is any.
+
+        In the message, ``{cell}`` stands for that cell, and other names for its ``figures``.
+        """
+        if cells.any():
+            i = int(cells.argmax())
+            own = {name: values[i] for name, values in figures.items()}
+            raise self.error(i, message.format(cell=self.cell(i), **own))
 
     def cell(self, position: int) -> Any:
         """Return the cell at a position."""

@@ -6,8 +6,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
 from pyomo_fuzzyrandom.tables.column import Column
@@ -15,7 +13,7 @@ from pyomo_fuzzyrandom.tables.figures import readings
 
 # A cell gives ends or spreads. The others are then the core's ends, or 0.
 PARTS = ("low", "core_low", "core_high", "high", "left", "right")
-_PLUS_MINUS = re.compile(r"(.+?)\s*(?:±|\+\s*/?\s*[-\u2212])\s*(.+)")
+_PLUS_MINUS = re.compile(r"(.+?)\s*\(?(?:±|\+\s*/?\s*[-\u2212])\s*(.+?)\)?")
 _UP_AND_DOWN = re.compile(
     r"(.+?)\s*\(?([-+\u2212])([^-+\u2212/]+?)\s*[/;]?\s*([-+\u2212])([^-+\u2212]+?)\)?"
 )
@@ -82,17 +80,15 @@ def split_column(column: Column) -> dict[str, Column]:
 
 def split_ranges(column: Column) -> dict[str, Column]:
     """Return the columns "low" and "high" for a column of ranges such as 81 to 99."""
-    ends = [split(cell) for cell in column.values]
-    are_ranges = [bool(e and e[:3:2] == e[1:4:2] and e[4:] == ("0", "0")) for e in ends]
-    if (position := column.first(~np.array(are_ranges))) is not None:
-        raise column.error(
-            position,
-            f"{column.cell(position)!r} is not a range. Write it as in 81 to 99.",
-        )
-    return {
-        part: column.holding([e[i] if e else "" for e in ends], column.codes)
-        for part, i in (("low", 0), ("high", 3))
-    }
+
+    def has_two_ends(cell: Any) -> bool:
+        ends = split(cell) or ()
+        return ends[:3:2] == ends[1:4:2] and ends[4:] == ("0", "0")
+
+    fault = "{cell!r} is not a range. Write it as in 81 to 99."
+    column.refuse(~column.where(has_two_ends), fault)
+    parts = split_column(column)
+    return {"low": parts["low"], "high": parts["high"]}
 
 
 def merged(figures: Mapping[str, Array]) -> dict[str, Array]:

@@ -14,7 +14,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
 from pyomo_fuzzyrandom.tables.column import PERCENT, Column, Formatted
-from pyomo_fuzzyrandom.tables.units import CURRENCY
+from pyomo_fuzzyrandom.tables.units import CURRENCY, says_percent
 
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _GAPS = " '\u2019\xa0\u202f\u2009"
@@ -109,35 +109,23 @@ def read_figures(
     }
     misfits = dict.fromkeys(marks, 0)
     for role, column in columns.items():
-        filled = ~column.flags(lambda value: value == "")
-        failed = [filled & ~np.isfinite(read[mark][role]) for mark in marks]
-        if (position := column.first(np.all(failed, axis=0))) is not None:
-            raise column.error(
-                position, f"{column.cell(position)!r} is not a number. Write one there."
-            )
-        for mark, flags in zip(marks, failed, strict=True):
-            misfits[mark] += int(flags[column.codes].sum())
+        failed: Any = ~column.empty & ~np.isfinite([read[mark][role] for mark in marks])
+        column.refuse(failed.all(axis=0), "{cell!r} is not a number. Write one there.")
+        for mark, cells in zip(marks, failed, strict=True):
+            misfits[mark] += int(cells.sum())
     mark = min(marks, key=misfits.__getitem__)
     other = marks[-1] if mark == marks[0] else marks[0]
     for role, column in columns.items():
         ours, theirs = read[mark][role], read[other][role]
-        if (position := column.first(np.isnan(ours) & ~np.isnan(theirs))) is not None:
-            raise column.error(
-                position,
-                f"{column.cell(position)!r} has {_NAMES[other]}, but other cells have "
-                f"{_NAMES[mark]}. Use one of them throughout.",
-            )
-        unsure = np.isfinite(ours) & (ours != theirs)
+        mixed = f"has {_NAMES[other]}, but other cells have {_NAMES[mark]}"
+        is_other = np.isnan(ours) & ~np.isnan(theirs)
+        column.refuse(is_other, f"{{cell!r}} {mixed}. Use one of them throughout.")
+        unsure = np.isfinite(ours) & (ours != theirs) & (not misfits[other])
         if commas and unsure.any():
-            unsure &= column.flags(lambda value: "," in str(value))
-        if not misfits[other] and (position := column.first(unsure)) is not None:
-            code = column.codes[position]
-            raise column.error(
-                position,
-                f"{column.cell(position)!r} could be {ours[code]:g} or {theirs[code]:g}. "
-                "Pass decimal='.' or decimal=','.",
-            )
-    return {role: read[mark][role][column.codes] for role, column in columns.items()}
+            unsure &= column.where(lambda value: "," in str(value))
+        fault = "{cell!r} could be {a:g} or {b:g}. Pass decimal='.' or decimal=','."
+        column.refuse(unsure, fault, a=ours, b=theirs)
+    return read[mark]
 
 
 def _read(role: str, column: Column, mark: str) -> Array:
@@ -150,9 +138,6 @@ def _read(role: str, column: Column, mark: str) -> Array:
             if fraction := _FRACTION.fullmatch(str(value)):
                 figures[i] = int(fraction[1]) / int(fraction[2])
         plain = ~column.flags(is_percentage)
-        if (
-            any("%" in heading for _, heading in column.homes)
-            and (figures[plain] > 1).any()
-        ):
+        if column.under(says_percent).any() and (figures[plain] > 1).any():
             figures[plain] /= 100
-    return figures
+    return figures[column.codes]

@@ -93,6 +93,7 @@ def read_table(
     from pyomo_fuzzyrandom.tables.files.sources import read_sheets
     from pyomo_fuzzyrandom.tables.layout.assembly import assemble
     from pyomo_fuzzyrandom.tables.layout.headings import Headings
+    from pyomo_fuzzyrandom.tables.qualifiers import check_headings
     from pyomo_fuzzyrandom.tables.reshape import to_long
 
     for name in shapes.keys() - _SHAPES:
@@ -115,6 +116,7 @@ def read_table(
     sheets = read_sheets(source, encoding, words.likeness)
     tables, odds = assemble(sheets, sheet, words, known)
     long = to_long(tables, odds, words, known or ())
+    check_headings(long, words)
     if given is None and (tables[0].scenario,) == CERTAIN.names:
         given = CERTAIN
     found, parts = arrange(long, given, decimal, sheets[0].commas, words.has_index)

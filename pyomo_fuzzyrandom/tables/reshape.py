@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.tables.column import NO_HEADING, Column
 from pyomo_fuzzyrandom.tables.estimates import is_figure, split
@@ -100,10 +100,12 @@ def _stacked(table: Table, words: Headings, alone: bool) -> _Stack:
     scenario = levels.pop(0) if table.across else _scenarios(table).filled()[row]
     keys = [key.filled()[row] for key in keys]
     keys += levels if is_item or table.across else []
-    if "part" in table.roles:
-        part = _parts(table, words)[row]
-    else:
-        part = value.holding([f.part or table.part for f in figures], value.home)
+    part = value.holding([f.part for f in figures], value.home)
+    if "part" in table.roles or table.part:
+        named = value.holding([table.sheet.name])
+        if "part" in table.roles:
+            named = table.column(table.roles["part"]).filled()[row]
+        part, value = _parts(named, words), value.also_headed(named)
     return _Stack(scenario, keys, part, value, {})
 
 
@@ -120,22 +122,13 @@ def _check_items(table: Table, words: Headings) -> None:
             )
 
 
-def _parts(table: Table, words: Headings) -> Column:
-    """Return the part that each row holds."""
-    named = table.column(table.roles["part"]).filled()
-    parts = named.holding(
-        [words.part(cell) or "" for cell in named.values], named.codes
+def _parts(named: Column, words: Headings) -> Column:
+    """Return the part that each cell names."""
+    parts = named.holding([words.part(c) or "" for c in named.values], named.codes)
+    fault = (
+        "{cell!r} names no part of a fuzzy number. Write low, center, high or the like."
     )
-    if parts.empty.any():
-        fault = (
-            "this does not name a part of a fuzzy number. Write low, center, high or "
-            "the like."
-        )
-        raise parts.error(int(parts.empty.argmax()), fault)
-    percent = named.where(lambda cell: "%" in str(cell))
-    if percent.any() and not percent.all():
-        fault = "a percentage could mean a share of the centre. Write it in the centre's units."
-        raise parts.error(int(percent.argmax()), fault)
+    named.refuse(parts.empty, fault)
     return parts
 
 
@@ -144,12 +137,11 @@ def _check_keys(table: Table, keys: list[Column]) -> None:
     first_figure = min(f.column for f in table.figures)
     for j, key in zip(table.keys, keys, strict=True):
         is_long = "scenario" in table.roles and table.headings[table.roles["scenario"]]
-        if key.heading.endswith(NO_HEADING) and (is_long or j > first_figure):
-            position = int(key.empty.argmin())
-            raise key.error(
-                position,
-                f"{key.cell(position)!r} stands outside the table. Give the column a heading, "
-                "name the item columns with index=, or quote a cell that holds the separator.",
+        if key.heading().endswith(NO_HEADING) and (is_long or j > first_figure):
+            key.refuse(
+                ~key.empty,
+                "{cell!r} stands outside the table. Give the column a heading, name the item "
+                "columns with index=, or quote a cell that holds the separator.",
             )
         is_among_figures = j > first_figure and table.figures[0].label
         if is_among_figures and all(
@@ -158,14 +150,14 @@ def _check_keys(table: Table, keys: list[Column]) -> None:
             raise key.error(
                 0,
                 "these figures have no known heading. Head them like the others, or leave "
-                f"them out with columns={ {key.heading: None} }.",
+                f"them out with columns={ {key.heading(): None} }.",
             )
 
 
 def _joined(stacks: list[_Stack], tables: list[Table]) -> _Stack:
     if len(stacks) == 1:
         return stacks[0]
-    names = [[key.heading.casefold() for key in stack.keys] for stack in stacks]
+    names = [[key.heading().casefold() for key in stack.keys] for stack in stacks]
     for stack, own, table in zip(stacks, names, tables, strict=True):
         if len(own) != len(names[0]):
             raise table.error(
@@ -192,20 +184,18 @@ def _without_summaries(
     """Leave out the totals and means that stand among the scenarios."""
     is_known = Finder(known)
 
-    def real(column: Column) -> Array:
-        codes, names = column.labels()
-        kept = np.ones(len(column), dtype=bool)
-        for code, name in enumerate(names):
-            is_suspect = is_known(name) is None and clutter.is_summary(name, [], names)
-            if is_suspect and clutter.is_summary(name, shares(name), names):
-                kept &= codes != code
-        return kept
-
     def shares(name: Hashable) -> list[object]:
         if odds is None:
             return []
         own = odds.probability[odds.scenario.filled().where(lambda cell: cell == name)]
         return own.compact().values
+
+    def real(column: Column) -> Array:
+        codes, names = column.labels()
+        suspects = (n for n in names if clutter.is_summary(n, [], names))
+        unknown = (name for name in suspects if is_known(name) is None)
+        summaries = [n for n in unknown if clutter.is_summary(n, shares(n), names)]
+        return ~np.isin(codes, list(map(names.index, summaries)))
 
     chosen = real(stack.scenario)
     for code in np.unique((codes := stack.scenario.labels()[0])[~chosen]):
@@ -223,41 +213,23 @@ def _without_summaries(
 
 def _unstacked(stack: _Stack, odds: Odds | None) -> Long:
     codes, parts = stack.part.labels()
-    entries = pd.DataFrame(
-        {
-            i: column.labels()[0]
-            for i, column in enumerate([stack.scenario, *stack.keys])
-        }
-    )
+    labels = [stack.scenario, *stack.keys]
+    entries = pd.DataFrame({i: column.labels()[0] for i, column in enumerate(labels)})
     # A repeated entry gets a row of its own, and is refused there.
-    entries["repeat"] = entries.groupby(
-        [*(entries[i] for i in entries), codes]
-    ).cumcount()
+    entries["repeat"] = entries.groupby([*entries, codes]).cumcount()
     row = entries.groupby(list(entries), sort=False).ngroup()
     places = pd.Series(entries.index, [row, codes]).unstack(fill_value=-1).to_numpy()
     first = np.where(places < 0, len(codes), places).min(axis=1)
     if len(missing := np.argwhere(places < 0)):
-        i, j = missing[0]
-        raise _unmatched(
-            stack, int(first[i]), parts[j], entries["repeat"][first[i]] > 0
-        )
+        here, part = int(first[missing[0, 0]]), parts[missing[0, 1]]
+        entry = f"the entry for {listing(column.cell(here) for column in labels)}"
+        fault = f"has no {part}. Add it, or correct a misspelt name."
+        is_repeated = entries["repeat"][here] > 0
+        fault = "is repeated. Keep one." if is_repeated else fault
+        raise stack.value.error(here, f"{entry} {fault}")
     columns = {
         str(part): stack.value[places[:, j]].compact() for j, part in enumerate(parts)
     }
     return Long(
         stack.scenario[first], [key[first] for key in stack.keys], columns, odds
     )
-
-
-def _unmatched(
-    stack: _Stack, position: int, part: Hashable, is_repeated: bool
-) -> FuzzyRandomError:
-    labels = ", ".join(
-        repr(column.cell(position)) for column in [stack.scenario, *stack.keys]
-    )
-    fault = (
-        "is repeated. Keep one"
-        if is_repeated
-        else f"has no {part}. Add it, or correct a misspelt name"
-    )
-    return stack.value.error(position, f"the entry for {labels} {fault}.")

@@ -44,8 +44,9 @@ _ALIKE = {
 _MEASURE_OF = {word: word for word in _MEASURES.split()} | {
     word: measure for measure, words in _ALIKE.items() for word in words.split()
 }
-_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_SCALED_MONEY = re.compile(rf"([a-z]*?)({CURRENCY}|euros?|dollars?)([a-z]*)", re.I)
+PERCENT_WORDS = re.compile(r"[%\uff05]|(?<![a-z])(?:per ?cent|pct)\b", re.I)
+IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_SCALED_MONEY = re.compile(rf"([a-z]*?)(euros?|dollars?|{CURRENCY})([a-z]*)", re.I)
 _WORDS = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$"}
 
 
@@ -83,8 +84,13 @@ def unit_of(text: object) -> Unit | None:
 
 def unit_in(heading: str) -> Unit | None:
     """Return the unit in a heading's brackets."""
-    units = map(unit_of, reversed(_IN_BRACKETS.findall(heading)))
+    units = map(unit_of, reversed(IN_BRACKETS.findall(heading)))
     return next(filter(None, units), None)
+
+
+def says_percent(heading: str) -> bool:
+    """Return whether a heading has a percent sign, or a word for it."""
+    return bool(PERCENT_WORDS.search(heading))
 
 
 def currency_in(text: str) -> str:

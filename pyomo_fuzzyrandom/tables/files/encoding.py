@@ -2,30 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
 # What spreadsheets write. The commonest comes first, to win a tie.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950"]
-_CODE_PAGES += [
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "mac_roman",
-    "cp850",
-]
+_CODE_PAGES += ["cp1253", "cp1254", "cp1257", "cp1255", "cp1256", "cp874"]
+_CODE_PAGES += ["mac_roman", "cp850"]
 _BETWEEN_FIGURES = re.compile(rb"\d ?([\x80-\xff][^\s\d]?) ?\d")
 
 
@@ -42,10 +26,8 @@ def decode(content: bytes, encoding: str | None, origin: str) -> str:
             f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'."
         ) from None
     except UnicodeDecodeError as error:
-        guess = (
-            None if encoding or _is_damaged_utf8(content) else _guess(content, origin)
-        )
-        if guess is None:
+        is_unicode = encoding or _is_damaged_utf8(content)
+        if is_unicode or (guess := _guess(content, origin)) is None:
             row = content.count(b"\n", 0, error.start) + 1
             raise FuzzyRandomError(
                 f"{origin}, row {row}: this is not valid {encoding or 'UTF-8'} text. Save "
@@ -60,8 +42,8 @@ def decode(content: bytes, encoding: str | None, origin: str) -> str:
 
 
 def _marked(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     # Without a mark, UTF-16 shows by the zero halves of its digits and commas.
     even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
@@ -86,12 +68,7 @@ def _guess(content: bytes, origin: str) -> str | None:
     matches = from_bytes(
         sample, cp_isolation=_CODE_PAGES, threshold=0.5, enable_fallback=False
     )
-    ranked = [
-        page
-        for match in matches
-        for page in _CODE_PAGES
-        if page in match.could_be_from_charset
-    ]
+    ranked = [p for m in matches for p in _CODE_PAGES if p in m.could_be_from_charset]
     if _looks_western(sample):
         ranked.insert(0, "cp1252")
     if sign := _BETWEEN_FIGURES.search(content):  # only some code pages have ± there

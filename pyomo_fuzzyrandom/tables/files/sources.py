@@ -74,12 +74,8 @@ def _from_parquet(content: bytes, origin: str) -> Sheet:
     parquet = require("pyarrow.parquet", extra="parquet", purpose="Reading Parquet")
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
-        check_size(
-            origin,
-            file.metadata.num_rows * file.metadata.num_columns,
-            MOST_CELLS,
-            "cells",
-        )
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        check_size(origin, cells, MOST_CELLS, "cells")
         return _from_frame(file.read().to_pandas(), origin)
     except (OSError, ValueError) as error:
         raise FuzzyRandomError(

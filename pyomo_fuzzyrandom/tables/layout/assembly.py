@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -22,11 +21,7 @@ from pyomo_fuzzyrandom.tables.layout.clutter import (
 from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings, is_spelling
 from pyomo_fuzzyrandom.tables.layout.structure import read_structure
 from pyomo_fuzzyrandom.tables.layout.table import Odds, Table
-
-_PERCENTILES = (
-    " Percentiles such as P10 and P90 are not the ends of what is possible, so they are "
-    "taken as low and high only if you say so."
-)
+from pyomo_fuzzyrandom.tables.layout.vocabulary import NOT_THE_ENDS, is_statistic
 
 
 def assemble(
@@ -38,7 +33,8 @@ def assemble(
     or ``None`` if they gave none.
     """
     is_told_certain, known = known == (), known or ()
-    wanted = _visible(sheets) if chosen is None else [_chosen(sheets, chosen)]
+    visible = [sheet for sheet in sheets if not sheet.is_hidden] or sheets
+    wanted = visible if chosen is None else [_chosen(sheets, chosen)]
     tables = _tables(wanted, words)
     has_own_odds = any(table.has_parts and table.has_odds for table in tables)
     odds, of_odds = None, None
@@ -72,10 +68,6 @@ def assemble(
     return tables, odds
 
 
-def _visible(sheets: list[Sheet]) -> list[Sheet]:
-    return [sheet for sheet in sheets if not sheet.is_hidden] or sheets
-
-
 def _scenario_names(table: Table) -> list[Hashable]:
     if table.across:
         return list(dict.fromkeys(figure.label[0] for figure in table.figures))
@@ -101,8 +93,9 @@ def _tables(sheets: list[Sheet], words: Headings, strict: bool = True) -> list[T
     tables, faults = [], []
     for sheet in sheets:
         try:
-            tables.append(read_structure(sheet, words))
-            orientation.find_odds_across(tables[-1], words)
+            table = read_structure(sheet, words)
+            orientation.find_odds_across(table, words)
+            tables.append(table)
         except FuzzyRandomError as error:
             faults.append(error)
     if strict and faults and not any(table.figures for table in tables):
@@ -112,18 +105,14 @@ def _tables(sheets: list[Sheet], words: Headings, strict: bool = True) -> list[T
 
 def _sheet_of_odds(tables: list[Table], words: Headings) -> Table | None:
     """Return the table that has only the scenarios and their probabilities."""
-    lists = [
-        t
-        for t in tables
-        if "probability" in t.roles and not t.has_parts and len(t.figures) < 2
-    ]
+    lists = [t for t in tables if "probability" in t.roles and not t.has_parts]
+    lists = [t for t in lists if len(t.figures) < 2]
     lists = [t for t in lists if not t.figures] or lists
     if len(tables) < 2 or len(lists) != 1:
         return None
     (table,) = lists
-    names = table.roles.get(
-        "scenario", min([*table.keys, *(f.column for f in table.figures)], default=None)
-    )
+    first = min([*table.keys, *(f.column for f in table.figures)], default=None)
+    names = table.roles.get("scenario", first)
     if names is None or (table.figures and table.figures[0].column != names):
         return None
     table.roles["scenario"], table.keys, table.figures = names, [], []
@@ -136,36 +125,28 @@ def _by_scenario(
     tables: list[Table], words: Headings, known: Sequence[Hashable]
 ) -> list[Table]:
     """Return a table for each scenario, if the sheets are named so."""
-    named = [(_scenario_of(t), t) for t in tables if t.sheet.name and not t.across]
-    named = [
-        (name, t)
-        for name, t in named
-        if "scenario" not in t.roles or _has_only(t, name)
-    ]
-    if known:
-        find = Finder(known)
-        named = [(name, t) for name, t in named if find(name) is not None]
-    for name, table in named:
-        table.scenario = name
-        orientation.find_odds_above(table, words)
-    chosen = [table for _, table in named if known or table.has_odds]
+    find, named = Finder(known), []
+    for table in tables:
+        with_odds = orientation.name_and_odds(table.sheet.name)
+        name = with_odds[0] if with_odds else as_label(table.sheet.name)
+        is_known = not known or find(name) is not None
+        if name != "" and is_known and not table.across and _has_only(table, name):
+            named.append(table)
+            table.scenario = name
+            orientation.find_odds_above(table, words)
+    chosen = [table for table in named if known or table.has_odds]
     if len(chosen) < 2 and len(known) != 1:  # one sheet's name is just a name
         chosen = []
-    for _, table in named:
-        if table not in chosen:
-            table.scenario = table.odds = None
+    for table in set(named) - set(chosen):
+        table.scenario = table.odds = None
     return chosen
 
 
-def _scenario_of(table: Table) -> Hashable:
-    named = orientation.name_and_odds(table.sheet.name)
-    return named[0] if named else as_label(table.sheet.name)
-
-
 def _has_only(table: Table, name: Hashable) -> bool:
-    cells = {
-        as_label(cell) for cell in table.column(table.roles["scenario"]).values
-    } - {""}
+    """Return whether a table has no scenario other than this one."""
+    if "scenario" not in table.roles:
+        return True
+    cells = set(map(as_label, table.column(table.roles["scenario"]).values)) - {""}
     return len(cells) == 1 and Finder(cells)(name) is not None
 
 
@@ -201,9 +182,6 @@ def _by_part(tables: list[Table], words: Headings) -> list[Table]:
         )
     for table in chosen:
         table.part = parts[table]
-        if "%" in table.sheet.name:
-            for figure in table.figures:
-                table.headings[figure.column] += " (%)"
     return chosen
 
 
@@ -219,8 +197,8 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
         raise table.error(
             f"a table needs {SPELLING_RULE}; or center and spread; or low and high; or cells "
             "such as 90 ± 9. Say what a column means with columns={'heading': 'center'}."
-            + _PERCENTILES
-            * any(re.fullmatch(r"[Pp]\d\d?", h) for h in table.headings)
+            + f" {NOT_THE_ENDS}"
+            * any(map(is_statistic, table.headings))
         )
     drop_units_and_footnotes(table)
     if table.body.empty:

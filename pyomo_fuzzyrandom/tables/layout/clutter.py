@@ -21,7 +21,6 @@ from pyomo_fuzzyrandom.tables.estimates import is_figure, split
 from pyomo_fuzzyrandom.tables.figures import readings
 from pyomo_fuzzyrandom.tables.files.sheet import as_rows
 from pyomo_fuzzyrandom.tables.layout.table import Table
-from pyomo_fuzzyrandom.tables.units import unit_of
 
 logger = logging.getLogger(__name__)
 
@@ -40,18 +39,41 @@ _FIRST_ROWS, _LAST_ROWS = 3, 50  # where units and footnotes are looked for
 
 
 def drop_units_and_footnotes(table: Table) -> None:
-    """Remove rows of units, footnotes and empty rows from the table's body."""
+    """Remove rows of units, footnotes, empty rows and headings of sections."""
     figures = [f.column for f in table.figures] or [table.roles["probability"]]
     dropped = [*_units(table, figures), *_notes_and_gaps(table, figures)]
     table.body = table.body[~np.isin(np.arange(len(table.body)), dropped)]
+    _drop_sections(table, figures)
+
+
+def _drop_sections(table: Table, figures: list[int]) -> None:
+    """Remove the rows that head groups of items, if the table starts with one.
+
+    In any other table, a name without figures is an item whose figures are missing.
+    """
+    first = as_rows(table.body.iloc[:1, figures])
+    if len(table.body) < 2 or set(first[0]) != {""}:
+        return
+    cells = table.body.to_numpy(dtype=object, na_value="", copy=True)
+    is_left_out = np.append((cells[:-1, figures] == "").all(axis=1), False)
+    heads = np.flatnonzero(is_left_out)
+    names = [next(cell for cell in cells[i] if cell != "") for i in heads]
+    for i in heads:  # a group's name may stand in a column of its own
+        cells[i + 1] = np.where(cells[i + 1] == "", cells[i], cells[i + 1])
+    # A subtotal sums its section alone, so `totals` would take it for an item.
+    for j in table.keys:
+        is_left_out |= table.column(j).where(lambda cell: _is_total(cell, names))
+    rows = listing(table.body.index[is_left_out].tolist())
+    warn(
+        f"{table.sheet.origin}, rows {rows}: {listing(names)} were left out as headings of "
+        "sections, with any totals. If one is an item, give it figures; else remove it."
+    )
+    table.body = pd.DataFrame(cells, table.body.index)[~is_left_out]
 
 
 def _units(table: Table, figures: list[int]) -> Iterator[int]:
     """Yield the rows of units. Each unit joins its heading."""
-    labels = [
-        *table.keys,
-        *(j for role, j in table.roles.items() if role != "probability"),
-    ]
+    labels = [*table.keys, *(j for r, j in table.roles.items() if r != "probability")]
     for i, row in enumerate(as_rows(table.body.head(_FIRST_ROWS))):
         if any(is_figure(row[j]) for j in figures):
             return
@@ -59,9 +81,8 @@ def _units(table: Table, figures: list[int]) -> Iterator[int]:
         if has_text and all(_UNIT.fullmatch(str(row[j])) for j in labels):
             _log(table, i, "units")
             for j, unit in enumerate(row):
-                table.headings[j] += " (%)" * ("%" in str(unit))
-                if j in figures and (known := unit_of(unit)):
-                    table.headings[j] += f" ({known.text})"
+                if unit != "" and j not in labels:
+                    table.headings[j] += f" ({str(unit).strip('()[]')})"
             yield i
 
 
@@ -75,20 +96,22 @@ def _notes_and_gaps(table: Table, figures: list[int]) -> Iterator[int]:
     rows = dict(zip(places, as_rows(body.iloc[places]), strict=True))
     whole = (i for i, row in rows.items() if all(is_figure(row[j]) for j in figures))
     end, after_a_gap = max(whole, default=len(body)), False
+    odds = table.roles.get("probability")
     for i, row in rows.items():
         if all(row[j] == "" for j in used):
             after_a_gap |= i > end
             yield i
-        elif _is_total_odds(table, row) or _is_note(row, figures, i > end, after_a_gap):
-            if any(is_figure(row[j]) for j in figures) and not _is_total_odds(
-                table, row
-            ):
+        elif odds is not None and _TOTAL.match(str(row[odds])):
+            _log(table, i, "a total")
+            yield i
+        elif _is_note(row, figures, i > end, after_a_gap):
+            if any(is_figure(row[j]) for j in figures):
                 warn(
                     f"{table.sheet.origin}, row {body.index[i]} holds figures, but was left "
                     "out as a note. If it is an item, give it all its figures; else remove it."
                 )
             else:
-                _log(table, i, "a note or a total")
+                _log(table, i, "a note")
             yield i
 
 
@@ -121,17 +144,10 @@ def drop_idle_columns(table: Table, chosen: bool) -> None:
 
 def _sums_rows(table: Table, total: Column) -> bool:
     """Return whether a column is the sum of all the figures in each row, or of the centres."""
-    centers = [figure for figure in table.figures if figure.part == "center"]
-    return any(
-        _agree(
-            _numbers_of(total),
-            _numbers_of(table.column(*(f.column for f in chosen)))
-            .reshape(len(total), len(chosen), 2)
-            .sum(axis=1),
-        )
-        for chosen in (table.figures, centers)
-        if chosen
-    )
+    numbers = [(f.part, _numbers_of(table.column(f.column))) for f in table.figures]
+    of_all = np.sum([own for _, own in numbers], axis=0)
+    of_centers = np.sum([own for part, own in numbers if part == "center"], axis=0)
+    return any(_agree(_numbers_of(total), sums) for sums in (of_all, of_centers))
 
 
 def _counts(table: Table, column: Column) -> bool:
@@ -155,19 +171,9 @@ def _is_note(
     return bool(_NOTE.match(cells[0]) or (at_the_end and is_prose and not numbers))
 
 
-def _is_total_odds(table: Table, row: list[Any]) -> bool:
-    return "probability" in table.roles and bool(
-        _TOTAL.match(str(row[table.roles["probability"]]))
-    )
-
-
 def _log(table: Table, i: int, kind: str) -> None:
-    logger.warning(
-        "%s, row %s was left out: it holds %s.",
-        table.sheet.origin,
-        table.body.index[i],
-        kind,
-    )
+    place = f"{table.sheet.origin}, row {table.body.index[i]}"
+    logger.warning("%s was left out: it holds %s.", place, kind)
 
 
 def is_summary(
@@ -183,12 +189,7 @@ def is_summary(
     is_whole = all(
         np.isin(np.round(readings(cell) or [1], 2), [1, 100]).any() for cell in shares
     )
-    return (
-        isinstance(name, str)
-        and bool(_MEAN.search(name))
-        and is_whole
-        and len(others) > 1
-    )
+    return bool(_MEAN.search(str(name))) and is_whole and len(others) > 1
 
 
 def totals(
@@ -217,18 +218,13 @@ def totals(
                 for kind in ("sum", "mean")
             )
             counts = frame[own].groupby([0, 1]).size()
-            is_item = (
-                len(counts) == len(frame.groupby([0, 1]).size())
-                and counts.nunique() == 1
-            )
-            is_item &= not (
-                np.isnan(numbers[own]).any()
-                or any(key.empty[own].all() for key in keys)
-            )
+            is_everywhere = len(counts) == len(frame.groupby([0, 1]).size())
+            is_item = is_everywhere and counts.nunique() == 1
+            has_gaps = any(key.empty[own].all() for key in keys)
+            is_item &= not (has_gaps or np.isnan(numbers[own]).any())
             if is_sum or is_mean or (_is_total(label, known) and not is_item):
-                _report(
-                    keys[j - 2], own, label, is_sum and not _MEAN.search(str(label))
-                )
+                is_sum &= not _MEAN.search(str(label))
+                _report(keys[j - 2], own, label, is_sum)
                 found |= own
             elif _is_total(label, known):
                 warn(
@@ -279,11 +275,8 @@ def _is_total(label: Any, known: Sequence[Hashable]) -> bool:
     """Return whether a label is a word for a total, alone or as in "Total wet"."""
     if not (isinstance(label, str) and _TOTAL.search(label)):
         return False
-    rest = (
-        re.sub(r"\b(?:for|of|all)\b", "", _TOTAL.sub("", label))
-        .strip(" :,.-()*")
-        .casefold()
-    )
+    rest = re.sub(r"\b(?:for|of|all)\b", "", _TOTAL.sub("", label))
+    rest = rest.strip(" :,.-()*").casefold()
     return not rest or any(rest == str(other).casefold() for other in known)
 
 

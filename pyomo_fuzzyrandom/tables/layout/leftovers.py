@@ -15,6 +15,8 @@ from pyomo_fuzzyrandom.tables.files.marks.record import column_letters
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet, as_rows
 from pyomo_fuzzyrandom.tables.layout.headings import Headings
 from pyomo_fuzzyrandom.tables.layout.table import Table
+from pyomo_fuzzyrandom.tables.layout.vocabulary import is_statistic
+from pyomo_fuzzyrandom.tables.units import unit_of
 
 
 def check_faults(table: Table, words: Headings) -> None:
@@ -36,14 +38,18 @@ def check_faults(table: Table, words: Headings) -> None:
 
 
 def check_rows(table: Table, words: Headings) -> None:
-    """Warn of figures above the headings, and of hidden figures that were read."""
+    """Check the rows above the headings, and warn of hidden figures that were read."""
     sheet, columns = table.sheet, [figure.column for figure in table.figures]
     for i, row in enumerate(sheet.head[: min(table.heading_rows)]):
         is_odds = any(words.role(cell) == "probability" for cell in row[: max(columns)])
-        if len(columns) > 1 and not is_odds and all(is_figure(row[j]) for j in columns):
+        cells = [row[j] for j in columns]
+        are_figures = len(cells) > 1 and all(map(is_figure, cells))
+        are_units = len(set(cells)) > 1 and all(map(unit_of, cells))
+        if (are_figures and not is_odds) or are_units or any(map(is_statistic, row)):
             warn(
-                f"{sheet.place(i)} holds figures above the headings, and was left out. If "
-                "they belong to the table, move them under its headings; else remove them."
+                f"{sheet.place(i)} holds {'figures' if are_figures else 'units or statistics'} "
+                "above the headings, and was left out. If they belong to the table, move "
+                "them under its headings; else remove them."
             )
             break
     rows = table.body.index.intersection(sheet.hidden_rows).tolist()
@@ -64,7 +70,8 @@ def check_sheets(
     If only one table was read (``alone``) and an unused sheet has the same
     ``scenarios``, the user may have meant that sheet, so this is an error.
     """
-    with_figures = [sheet for sheet in unused if _holds_figures(sheet)]
+    # A single figure is a version number or a year.
+    with_figures = [sheet for sheet in unused if _count_figures(sheet) not in (0, 1)]
     for sheet in with_figures:
         if alone and not sheet.is_hidden and _is_rival(sheet, scenarios):
             raise FuzzyRandomError(
@@ -79,25 +86,19 @@ def check_sheets(
         )
 
 
-def _figures_by_row(sheet: Sheet) -> list[int]:
-    filled = sheet.cells[(sheet.cells != "").any(axis="columns")]
-    rows = as_rows(filled.head(200).iloc[:, :200])
-    return [sum(is_figure(cell) or is_fault(cell) for cell in row) for row in rows]
-
-
-def _holds_figures(sheet: Sheet) -> bool:
-    """Return whether a sheet has more than a version number or a year, or cannot tell."""
+def _count_figures(sheet: Sheet) -> float:
+    """Return the number of figures at the top of a sheet, or NaN if it is unreadable."""
     try:
-        return sum(_figures_by_row(sheet)) > 1
+        filled = sheet.cells[(sheet.cells != "").any(axis="columns")]
     except FuzzyRandomError:
-        return True
+        return np.nan
+    rows = as_rows(filled.head(200).iloc[:, :200])
+    return sum(is_figure(cell) or is_fault(cell) for row in rows for cell in row)
 
 
 def _is_rival(sheet: Sheet, scenarios: Sequence[Hashable]) -> bool:
-    try:
-        cells = {str(as_label(cell)).casefold() for row in sheet.head for cell in row}
-    except FuzzyRandomError:
-        return False
     # Probabilities alone are one figure for each scenario.
-    is_table = sum(_figures_by_row(sheet)) > 2 * len(scenarios)
-    return is_table and all(str(name).casefold() in cells for name in scenarios[:20])
+    if not _count_figures(sheet) > 2 * len(scenarios):
+        return False
+    cells = {str(as_label(cell)).casefold() for row in sheet.head for cell in row}
+    return all(str(name).casefold() in cells for name in scenarios[:20])

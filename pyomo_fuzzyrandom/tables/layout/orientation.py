@@ -14,6 +14,7 @@ from pyomo_fuzzyrandom.tables.files.sheet import as_rows
 from pyomo_fuzzyrandom.tables.layout.clutter import is_summary
 from pyomo_fuzzyrandom.tables.layout.headings import Headings
 from pyomo_fuzzyrandom.tables.layout.table import Table
+from pyomo_fuzzyrandom.tables.units import says_percent
 
 _WITH_ODDS = re.compile(
     r"(.+?)[\s,]*(?:[(\[]\s*(?:p\w*\.?\s*[=:]?\s*)?(.+?)\s*[)\]]|\bp\w*\s*=\s*(.+)|\s([\d.,]+\s*%))",
@@ -37,12 +38,17 @@ def name_and_odds(label: Any) -> tuple[Hashable, str] | None:
 def find_odds_across(table: Table, words: Headings) -> None:
     """Take a row of probabilities, or those in the headings: the columns are then scenarios."""
     figures = table.figures
-    if "probability" in table.roles or not (figures and figures[0].label):
+    if "probability" in table.roles or not figures:
         return
-    names = [f.label[0] for f in figures]
+    names = [f.label[0] for f in figures if f.label]
     if found := _row_of_odds(table, words):
         row_number, word, row = found
-        shares, unit = [row[f.column] for f in figures], " (%)" * ("%" in word)
+        if not names:
+            raise table.error(
+                f"row {row_number} gives probabilities, so these columns are scenarios and not "
+                "the parts of one fuzzy number. Write cells such as 90 ± 9, or remove that row."
+            )
+        shares, unit = [row[f.column] for f in figures], " (%)" * says_percent(word)
     elif "scenario" not in table.roles and (split := _in_headings(names)):
         (names, shares), unit = split, ""
         row_number = table.sheet.number(table.position)
@@ -53,7 +59,7 @@ def find_odds_across(table: Table, words: Headings) -> None:
     else:
         return
     headings = [table.headings[f.column] + unit for f in figures]
-    table.odds = table.odds_in_row(names, shares, row_number, headings)
+    table.odds = table.odds_in_row([names, shares], row_number, headings)
     _turn_across(table, words)
 
 
@@ -79,10 +85,8 @@ def find_odds_above(table: Table, words: Headings) -> None:
         if len(cells) == 2 and words.role(cells[0]) == "probability":
             found = sheet.number(i), cells[1]
     if found:
-        row_number, share = found
-        table.odds = table.odds_in_row(
-            [table.scenario], [share], row_number, ["probability"]
-        )
+        odds = [[table.scenario], [found[1]]]
+        table.odds = table.odds_in_row(odds, found[0], ["probability"])
 
 
 def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
@@ -92,14 +96,10 @@ def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> 
         return
     columns = [table.roles["scenario"]] if "scenario" in table.roles else table.keys
     if known:
-        down = [
-            j
-            for j in columns
-            if _has_all([*map(as_label, table.column(j).values)], known)
-        ]
+        down = [j for j in columns if _has_all(table.column(j).values, known)]
     else:
+        columns = columns if "probability" in table.roles else []
         down = [j for j in columns if len(columns) == 1 or _fits_the_odds(table, j)]
-        down = down if "probability" in table.roles else []
     if "scenario" in table.roles and down:
         return
     places = [f"in the column {table.headings[j]!r}" for j in down]
@@ -124,20 +124,24 @@ def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> 
 
 def _fits_the_odds(table: Table, j: int) -> bool:
     """Return whether each label in a column has one probability, and those sum to 1."""
-    if "probability" not in table.roles or table.column(j).empty[0]:
+    if table.column(j).empty[0]:
         return False
     shares = table.column(table.roles["probability"])
     given = ~shares.empty
     pairs = set(
         zip(table.column(j).labels()[0][given], shares.codes[given], strict=True)
     )
-    total = sum(min(readings(shares.values[code]), default=0.0) for _, code in pairs)
     is_one_each = len(pairs) == len({label for label, _ in pairs})
-    return is_one_each and min(abs(total - 1), abs(total / 100 - 1)) < 0.02
+    return is_one_each and _sum_to_1([shares.values[code] for _, code in pairs])
+
+
+def _sum_to_1(cells: list[Any]) -> bool:
+    total = sum(min(readings(cell), default=0.0) for cell in cells)
+    return min(abs(total - 1), abs(total / 100 - 1)) < 0.02
 
 
 def _has_all(labels: Sequence[Hashable], known: Sequence[Hashable]) -> bool:
-    return bool(known) and None not in map(Finder(labels), known)
+    return bool(known) and None not in map(Finder([*map(as_label, labels)]), known)
 
 
 def _turn_across(table: Table, words: Headings) -> None:
@@ -152,26 +156,21 @@ def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | 
     """Return the row's number, its label and its cells, and take it out of the body."""
     body, sheet, figures = table.body, table.sheet, {f.column for f in table.figures}
     places = sorted({*range(len(body))[:_EDGE_ROWS], *range(len(body))[-_EDGE_ROWS:]})
-    rows = [
-        (None, sheet.number(i), row)
-        for i, row in enumerate(sheet.head[: table.position])
-    ]
+    above = enumerate(sheet.head[: table.position])
+    rows = [(None, sheet.number(i), row) for i, row in above]
     rows += zip(places, body.index[places], as_rows(body.iloc[places]), strict=True)
     found = []
     for place, number, row in rows:
         labels = [
-            cell
-            for j, cell in enumerate(row[: max(figures)])
-            if j not in figures and cell != ""
+            row[j] for j in range(max(figures)) if j not in figures and row[j] != ""
         ]
         cells = [row[j] for j in figures if row[j] != ""]
+        if len(labels) != 1 or words.role(labels[0]) != "probability":
+            continue
         is_for_all = len(cells) > 1 or (place is not None and cells)
-        if (
-            len(labels) == 1
-            and words.role(labels[0]) == "probability"
-            and is_for_all
-            and all(map(readings, cells))
-        ):
+        # Under low, center and high, a row called P is an item unless it sums to 1.
+        is_meant = table.figures[0].label or len(str(labels[0])) > 2 or _sum_to_1(cells)
+        if is_for_all and is_meant and all(map(readings, cells)):
             found.append((place, number, str(labels[0]), row))
     if not found:
         return None

@@ -41,7 +41,10 @@ def _split_row_labels(table: Table, words: Headings) -> None:
             pairs = [words.label_and_part(cell, last) or (cell, "") for cell in cells]
             table.roles["part"], table.body = len(table.headings), table.body.copy()
             table.body.isetitem(j, [label for label, _ in pairs])
-            table.body["part"] = [part for _, part in pairs]
+            table.body["part"] = [
+                str(cell).replace(str(label), "", 1).strip()
+                for cell, (label, _) in zip(cells, pairs, strict=True)
+            ]
             table.headings.append(table.headings[j])
             return
 
@@ -96,12 +99,8 @@ class _Header:
 
     def _names(self, figures: list[Figures]) -> list[Any]:
         """Return the headings of the other columns: each in the lowest row that has one."""
-        names = [""] * len(self._row)
-        for i in sorted(self._rows):
-            names = [
-                old if new == "" else new
-                for old, new in zip(names, self._head[i], strict=True)
-            ]
+        columns = zip(*(self._head[i] for i in sorted(self._rows)), strict=True)
+        names = [_as_if_merged(list(cells))[-1] for cells in columns]
         for figure in figures:
             names[figure.column] = ""
         return names
@@ -119,18 +118,11 @@ class _Header:
         scores = [self._words.score(row) for row in self._head]
         if max(scores)[0] >= 2:
             return scores.index(max(scores))
-        columns = [
-            j
-            for j, cells in enumerate(zip(*self._head, strict=True))
-            if _mostly_figures(cells)
-        ]
+        by_column = enumerate(zip(*self._head, strict=True))
+        columns = [j for j, cells in by_column if _mostly_figures(cells)]
         for i, row in enumerate(self._head):
             heads_all = all(row[j] != "" for j in columns[1:] or columns)
-            if (
-                heads_all
-                and sum(cell != "" for cell in row) > 1
-                and not self._has_odds(i)
-            ):
+            if heads_all and len(row) - row.count("") > 1 and not self._has_odds(i):
                 return i
         return scores.index(max(scores))
 
@@ -247,11 +239,12 @@ class _Header:
     def _take_row_of_names(self, figures: list[Figures]) -> None:
         """Take the extra row in which pandas writes the index names under multi-row headings."""
         following = max(self._rows) + 1
-        if len(self._rows) > 1 and following < len(self._head):
-            row = self._head[following]
-            has_no_figures = all(row[f.column] == "" for f in figures)
-            if has_no_figures and not any(map(is_figure, row)):
-                self._rows.append(following)
+        rows = [row for row in self._head[following:] if _is_filled(row)]
+        are_bare = [not any(row[f.column] != "" for f in figures) for row in rows]
+        has_sections = (True, False) in itertools.pairwise(are_bare[1:])
+        is_extra = len(self._rows) > 1 and any(are_bare[:1]) and not has_sections
+        if is_extra and not any(map(is_figure, self._head[following])):
+            self._rows.append(following)
 
     def _names_parts(self, j: int) -> bool:
         cells = dict.fromkeys(self._sheet.below(max(self._rows)).iloc[:, j].tolist())

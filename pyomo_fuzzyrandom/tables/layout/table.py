@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -85,18 +85,9 @@ class Table:
         headings = [self.headings[j] or f"number {j + 1}, {NO_HEADING}" for j in places]
         return Column.of(self.body.iloc[:, list(places)], self.sheet.origin, headings)
 
-    def odds_in_row(
-        self,
-        names: Sequence[object],
-        shares: Sequence[object],
-        row: object,
-        headings: Sequence[str],
-    ) -> Odds:
-        """Return probabilities that stood in one row, such as that of the headings."""
-        rows = (
-            pd.DataFrame([list(cells)], [row], dtype=object)
-            for cells in (names, shares)
-        )
+    def odds_in_row(self, odds: list[Any], row: object, headings: list[str]) -> Odds:
+        """Return the scenarios and the probabilities, two lists, as if they stood in one row."""
+        rows = (pd.DataFrame([cells], [row], dtype=object) for cells in odds)
         return Odds(*(Column.of(cells, self.sheet.origin, headings) for cells in rows))
 
     def error(self, message: str) -> FuzzyRandomError:

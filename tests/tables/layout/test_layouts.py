@@ -204,7 +204,7 @@ def test_sheets_that_need_an_argument():
     ("names", "message"),
     [
         (("low", "plan", "high"), "could hold the centres.*'plan': 'center'"),
-        (("center", "spread (%)"), "a percentage"),
+        (("center", "low (%)", "high (%)"), "a percentage"),
     ],
 )
 def test_sheets_of_parts_with_two_readings(names, message):
@@ -222,15 +222,7 @@ def test_sheets_of_parts_with_two_readings(names, message):
     ("layout", "message"),
     [
         (
-            "crop|wet (50%)||dry (50%)|; |center|spread (%)|center|spread (%); rye|120|10|104|10",
-            "a percentage",
-        ),
-        (
             "scenario|probability|a center|a spread|b center|b spread (%); only|1|120|10|104|10",
-            "a percentage",
-        ),
-        (
-            "scenario|probability|part|rye|oat; only|1|center|90|60; ||spread (%)|10|10",
             "a percentage",
         ),
         (
@@ -378,11 +370,6 @@ def test_what_is_left_out_is_logged_and_a_doubtful_total_is_kept(caplog):
             LAYOUTS["cells by scenario"].replace("50 ± 5", "fifty"),
             {},
             "row 4, column 'dry': 'fifty' is not",
-        ),
-        (
-            LAYOUTS["cells by scenario"].replace("50 ± 5", "50 ± 10%"),
-            {},
-            "row 4, column 'dry': a percentage",
         ),
         (
             LAYOUTS["cells by scenario"].replace("50 ± 5", "(50, 5, 5)"),

@@ -19,6 +19,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
+_Section = tuple[str, tuple[str, float] | None]  # a sign and a condition
 _RELATIONS = {"<": operator.lt, "<=": operator.le, "=": operator.eq}
 _RELATIONS |= {">": operator.gt, ">=": operator.ge, "<>": operator.ne}
 
@@ -44,9 +45,10 @@ def with_signs(codes: list[str]) -> dict[int, str]:
 
 
 @lru_cache(maxsize=1024)
-def _sections(code: str) -> list[tuple[str, tuple[str, float] | None]]:
-    """Return the sign and the condition of each section but the fourth, which is for text."""
-    sections, text, is_scaled, condition = [], "", False, None
+def _sections(code: str) -> list[_Section]:
+    """Return each section but the fourth, which is for text."""
+    sections: list[_Section] = []
+    text, is_scaled, condition = "", False, None
     for token in _TOKEN.finditer(code + ";"):
         if token["bare"] == ";":
             sign = LITERAL_PERCENT if "%" in text else currency_in(text)
