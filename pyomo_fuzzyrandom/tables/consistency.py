@@ -105,6 +105,8 @@ def _check_alike(
     units: list[Column], groups: Array, aspect: _Aspect, scope: str
 ) -> None:
     """Refuse two units in one group of rows that both have an aspect, and differ in it."""
+    if len({aspect(u) for each in units for u in each.values if u and aspect(u)}) < 2:
+        return
     firsts: dict[int, Unit] = {}
     for column in units:
         cells = np.flatnonzero(column.where(lambda unit: unit and aspect(unit)))

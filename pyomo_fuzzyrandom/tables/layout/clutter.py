@@ -54,7 +54,7 @@ def _drop_sections(table: Table, figures: list[int]) -> None:
     first = as_rows(table.body.iloc[:1, figures])
     if len(table.body) < 2 or set(first[0]) != {""}:
         return
-    cells = table.body.to_numpy(dtype=object, na_value="", copy=True)
+    cells = np.array(as_rows(table.body), dtype=object)
     is_left_out = np.append((cells[:-1, figures] == "").all(axis=1), False)
     heads = np.flatnonzero(is_left_out)
     names = [next(cell for cell in cells[i] if cell != "") for i in heads]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.tables.column import as_label
@@ -25,7 +24,7 @@ def check_faults(table: Table, words: Headings) -> None:
     cells = sheet.below(min(table.heading_rows) - 1).select_dtypes(exclude="number")
     cells = cells[[j for j in cells if not words.is_left_out(headings[j])]]
     values = cells.to_numpy(dtype=object, na_value="")
-    texts = (value for value in pd.unique(values.ravel()) if isinstance(value, str))
+    texts = dict.fromkeys(value for value in values.flat if isinstance(value, str))
     suspects = (text for text in texts if "#" in text or "Err:" in text)
     if fault := next(filter(is_fault, suspects), None):
         i, place = np.argwhere(values == fault)[0]
