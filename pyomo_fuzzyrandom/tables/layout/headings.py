@@ -121,13 +121,13 @@ class Headings:
             if not is_spelling(parts) and len(parts - optional) > 1:
                 candidates = {r: candidates[r] for r in candidates if r not in optional}
         parts = candidates.keys() - set(ROW_LABELS)
-        if is_spelling(parts):
-            return candidates
-        if parts - {"spread"} in SPELLINGS:
+        center = key_of(row[candidates["center"][0]]) if "center" in parts else None
+        if parts - {"spread"} in SPELLINGS and not is_spelling(parts):
             del candidates["spread"]
-        elif parts - {"center"} in SPELLINGS:
-            if key_of(row[candidates["center"][0]]) in vocabulary.VAGUE_WORDS.split():
-                del candidates["center"]
+        elif (
+            parts - {"center"} in SPELLINGS and center in vocabulary.VAGUE_WORDS.split()
+        ):
+            del candidates["center"]
         return candidates
 
     def _rank(self, heading: Any, role: str) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zipfile
-from typing import IO, Any
+from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -37,7 +37,7 @@ class Xlsx:
     def marks(self, sheet: str) -> Marks:
         """Return a sheet's marks."""
         page = _Page(self._formats)
-        page.read(self._archive.open(self._files[sheet]))
+        page.read(self._archive.read(self._files[sheet]))
         # Some writers store 0 in the place of every formula's value.
         are_zero = all(text in ("", "0") for _, text in page.stored.values())
         for address, (kind, text) in page.stored.items():
@@ -62,9 +62,9 @@ class _Page:
         self._cell: dict[str, str] | None = None  # until its content starts
         self._parser = expat.ParserCreate(intern=None)
 
-    def read(self, file: IO[bytes]) -> None:
+    def read(self, content: bytes) -> None:
         self._parser.StartElementHandler = self._start
-        self._parser.ParseFile(file)
+        self._parser.Parse(content, True)
         self._end_row()
 
     def _start(self, tag: str, own: dict[str, str]) -> None:
