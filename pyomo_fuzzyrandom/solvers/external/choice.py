@@ -11,9 +11,10 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, SolverError, install_command
-from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.external.session import Session
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing
+from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
+from pyomo_fuzzyrandom.solvers.adapter.options import changing_the_problem
+from pyomo_fuzzyrandom.solvers.adapter.session import Session
 from pyomo_fuzzyrandom.solvers.families import family
 
 _COMPLAINT = re.compile(
@@ -47,23 +48,30 @@ class ExternalSolver:
         """Return a `Session` for repeated solves of a model."""
         is_name = isinstance(self.source, str)
         solver = pyo.SolverFactory(self.source) if is_name else self.source
-        return Session(solver, family(solver), model, self.options)
+        return Session(solver, model, self.options)
 
     def check_options(self) -> None:
-        """Solve a tiny MILP, and raise an error if the solver rejects the options.
+        """Raise an error for options that would falsify a result, or that the solver rejects.
 
-        Some solvers only complain in their log, so that is searched too.
+        They are tried on a tiny MILP. Some solvers only complain in their log, so that
+        is searched too.
         """
         m = pyo.ConcreteModel()
         m.x = pyo.Var(range(2), within=pyo.Binary)
         m.row = pyo.Constraint(expr=2 * m.x[0] + 3 * m.x[1] >= 1)
         m.cost = pyo.Objective(expr=m.x[0] + m.x[1])
-        fault = ""
+        session = self.session(m)
+        if refused := changing_the_problem(session.options):
+            raise FuzzyRandomError(
+                f"The option {listing(refused)} of the solver {self.name} would change the "
+                "problems that it is given, whose objectives are not the model's. Remove "
+                "it from solver_options and from the solver object."
+            )
+        if not self.options:
+            return
         with capture_output(capture_fd=True) as log, LoggingIntercept(module="pyomo"):
-            try:
-                self.session(m).solve(Clock(), gap=None, tee=True)
-            except SolverError as error:
-                fault = str(error)
+            answer = session.solve(tee=True)
+        fault = answer.condition if answer.ended is Ended.FAILED else ""
         complaints = (
             line.strip()
             for line in log.getvalue().splitlines()
@@ -97,8 +105,7 @@ def external_solver(
         )
     else:
         return None  # an unknown name, which the choice of the NLP solver reports
-    if options:
-        found.check_options()
+    found.check_options()
     return found
 
 

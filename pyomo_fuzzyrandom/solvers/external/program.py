@@ -11,11 +11,10 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, scaled_columns
-from pyomo_fuzzyrandom.errors import SolverError
 from pyomo_fuzzyrandom.solvers import work
-from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
-from pyomo_fuzzyrandom.solvers.external.session import Answer
 from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
 from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
 from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
@@ -25,6 +24,8 @@ _PRECISION = 1e-7  # of duals: some solvers write eight digits
 # Default tolerances are about a thousand times looser than those set for HiGHS, so the
 # objective is scaled up.
 _COST_SCALE = 2.0**7
+_TOLERANCE = 1e-5  # the loosest that the solvers have by default, for rows and integers
+_SEARCH_LIMIT = "a limit on its search"
 
 
 class ExternalProgram(Program):
@@ -62,33 +63,32 @@ class ExternalProgram(Program):
         self._region_rows: dict[int, Any] | None = None
         self._written: dict[int, Any] = {}
         self._written_from: tuple[Any, Any] = None, None
-        self._solves = 0
 
     def maximize(self, start: Array | None = None, cutoff: float = -np.inf) -> Solution:
         """Solve; "unbounded" presumes that the region is not empty."""
         self.clock.remaining()
         self._write_variables()
+        if (self._box[0] > self._box[1] + _TOLERANCE).any():
+            return Solution("infeasible")  # some solvers take this for an input error
         self._write_rows()
         factor = _COST_SCALE * self._cost_scale()
         cost = -factor * np.concatenate(
             [self._cost * self.region.units, self._own_cost]
         )
-        try:
-            answer = self._minimize(cost, factor)
-            if answer.status == "either":
-                is_empty = not self._minimize(0 * cost, factor).has_point
-                answer = answer._replace(
-                    status="infeasible" if is_empty else "unbounded"
-                )
-        except SolverError as error:
-            return Solution("failed", message=f"{self._solver.name} raised {error}")
-        if answer.has_point:
+        answer = self._minimize(cost, factor)
+        if answer.ended is Ended.INFEASIBLE_OR_UNBOUNDED:
+            answer = self._tell_apart(cost, factor)
+        if answer.ended is Ended.INFEASIBLE:
+            return Solution("infeasible")
+        if answer.ended is Ended.UNBOUNDED:
+            return Solution("unbounded")
+        if answer.ended is Ended.OPTIMAL and answer.has_point:
             return self._solution(answer, cost, factor)
+        if answer.ended.is_early:
+            return self._stopped(answer, cost, factor)
         self.clock.remaining()
-        status: Any = answer.status
-        return Solution(
-            status, message=f"{self._solver.name} ended with {answer.condition}"
-        )
+        message = f"{self._solver.name} ended with {answer.condition}"
+        return Solution("failed", message=message)
 
     def proved_bound(self, solution: Solution) -> float:
         """Check an LP's bound by its duals; take a MILP's from the solver."""
@@ -105,44 +105,93 @@ class ExternalProgram(Program):
         return solution.prices[self._own_sides().shape[1] :]
 
     @property
+    def _integer(self) -> Array:
+        """Which of the model's variables are integer."""
+        marked = np.concatenate([self.region.branched, self._own_integer])
+        return marked & self._integral
+
+    @property
     def _is_milp(self) -> bool:
-        has_integers = self.region.branched.any() or self._own_integer.any()
-        return self._integral and bool(has_integers)
+        return bool(self._integer.any())
 
     def _minimize(self, cost: Array, factor: float) -> Answer:
         m, is_milp = self._model, self._is_milp
         m.cost.set_value(linear(cost, self._columns) + m.zero)
         entries = self.region.matrix.nnz + self._own_sides().shape[1]
-        is_warm = self._session.is_persistent and self._solves > 0
-        self._solves += 1
-        self.work += work.external(entries, is_milp=is_milp, is_warm=is_warm)
-        return self._session.solve(
-            self.clock,
-            gap=factor * self.gap if is_milp else None,
-            tee=self._solver.tee,
-            seconds=work.seconds(self.allowance) if is_milp else math.inf,
+        self.work += work.external(
+            entries, is_milp=is_milp, is_warm=self._session.is_warm
         )
+        left = self.clock.remaining()
+        allowed = work.seconds(self.allowance) if is_milp else math.inf
+        answer = self._session.solve(
+            min(left, allowed),
+            tee=self._solver.tee,
+            gap=factor * self.gap if is_milp else None,
+            wants_duals=not is_milp,
+        )
+        if answer.ended is Ended.TIME_LIMIT and allowed < left:
+            return replace(answer, ended=Ended.LIMIT)  # it stood in for a node limit
+        return answer
+
+    def _tell_apart(self, cost: Array, factor: float) -> Answer:
+        """Decide between infeasible and unbounded, by a solve without the objective."""
+        answer = self._minimize(0 * cost, factor) if cost.any() else None
+        if answer is None or answer.ended is Ended.INFEASIBLE_OR_UNBOUNDED:
+            return Answer(Ended.INFEASIBLE, "infeasible")
+        if answer.ended is Ended.OPTIMAL:
+            return Answer(Ended.UNBOUNDED, "unbounded")
+        return Answer(answer.ended, answer.condition)
+
+    def _stopped(self, answer: Answer, cost: Array, factor: float) -> Solution:
+        """Return what the solver had found when it was stopped."""
+        found = Solution("limit")
+        if answer.has_point and self._holds_a_plan():
+            found = self._solution(answer, cost, factor)
+        if answer.ended is Ended.INTERRUPTED:
+            raise KeyboardInterrupt  # the solver has caught Ctrl-C
+        is_of_use = self._is_milp and found.x is not None
+        if answer.ended is Ended.TIME_LIMIT:
+            if not is_of_use:
+                raise OutOfTimeError
+            return replace(found, status="limit", message=Stop.TIME_LIMIT)
+        if is_of_use:
+            return replace(found, status="limit", message=_SEARCH_LIMIT)
+        self.clock.remaining()
+        # The search relies on optimal LPs, so an unfinished one counts as a failure.
+        message = f"{self._solver.name} reached a limit that its options set"
+        return Solution("limit" if self._is_milp else "failed", message=message)
+
+    def _values(self) -> Array:
+        return np.clip([v.value or 0.0 for v in self._columns], *self._box)
+
+    def _holds_a_plan(self) -> bool:
+        """Return whether the model's values are feasible, and not merely an iterate."""
+        values, region = self._values(), self.region
+        x, own = values[: region.size] * region.units, values[region.size :]
+        (on_plan, beside), (lower, upper) = self._own_rows(), self._own_sides()
+        activity = on_plan @ x + beside.matrix((len(lower), len(own))) @ own
+        violations = (
+            np.abs(values - values.round())[self._integer],
+            region.row_violations(x),
+            np.maximum(lower - activity, activity - upper),
+        )
+        return all((amounts <= _TOLERANCE).all() for amounts in violations)
 
     def _solution(self, answer: Answer, cost: Array, factor: float) -> Solution:
-        region = self.region
-        values = np.clip([v.value or 0.0 for v in self._columns], *self._box)
+        values, region = self._values(), self.region
         x, own = values[: region.size] * region.units, values[region.size :]
         value = self._offset - cost @ values / factor
-        # A bound below the plan's own value is invalid, and is discarded.
         bound = self._offset - answer.bound / factor
+        # A bound below the plan's own value is invalid, and is discarded.
         bound = (
             max(bound, value) if bound >= value - 1e-6 * (1 + abs(value)) else np.inf
         )
         plan = whole_plan(region, x, self.clock) if self._integral else x
-        if plan is not None:
-            self._report(plan)
-        if answer.status == "optimal" and plan is not None:
-            return Solution(
-                "optimal", plan, value, bound, self._prices(answer, factor), own=own
-            )
-        is_late = self.clock.share(1).deadline <= Clock.after(0).deadline
-        message = Stop.TIME_LIMIT if is_late else "a limit on its search"
-        return Solution("limit", plan, value, bound, message=message, own=own)
+        if plan is None:
+            return Solution("limit", None, value, bound, message=_SEARCH_LIMIT, own=own)
+        self._report(plan)
+        prices = self._prices(answer, factor)
+        return Solution("optimal", plan, value, bound, prices, own=own)
 
     def _prices(self, answer: Answer, factor: float) -> Array | None:
         """Return the duals of the auxiliary rows, then of the region's unscaled rows."""
@@ -159,9 +208,10 @@ class ExternalProgram(Program):
     def _write_variables(self) -> None:
         """Add the new variables, the plan's first, and renew the bounds that have changed."""
         box = np.hstack([self._bounds / self.region.units, self._own_bounds])
-        integer = (
-            np.concatenate([self.region.branched, self._own_integer]) & self._integral
-        )
+        integer = self._integer
+        # GLPK refuses an integer variable with a fractional bound.
+        box[0, integer] = np.ceil(box[0, integer] - 1e-9)
+        box[1, integer] = np.floor(box[1, integer] + 1e-9)
         known = len(self._columns)
         changed = np.flatnonzero((box[:, :known] != self._box).any(axis=0)).tolist()
         for j in range(known, box.shape[1]):

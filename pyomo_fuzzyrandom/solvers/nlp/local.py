@@ -1,4 +1,4 @@
-"""Choose the solver for smooth NLPs, and run it through Pyomo's interface."""
+"""Choose the solver for smooth NLPs, and give Ipopt suitable options."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common import Executable
-from pyomo.opt import SolverStatus, TerminationCondition
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, unknown, warn
+from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
+from pyomo_fuzzyrandom.solvers.adapter.interfaces import interface_to
+from pyomo_fuzzyrandom.solvers.adapter.session import Session
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.families import FAMILIES
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
@@ -31,19 +33,12 @@ WARM_START = {
     "slack_bound_frac": 1e-8,
 }
 _FEW_ITERATIONS = {"max_iter": 200}  # from a good start, more do not help
-_STATUS: dict[str, Status] = {
-    "optimal": "optimal",
-    "locallyOptimal": "optimal",
-    "globallyOptimal": "optimal",
-    "convergenceCriteriaSatisfied": "optimal",
-    "feasible": "optimal",  # Ipopt's word for solving a square system
-    "infeasible": "infeasible",
-    "locallyInfeasible": "infeasible",
-    "provenInfeasible": "infeasible",
-    "unbounded": "unbounded",
+_STATUS: dict[Ended, Status] = {
+    Ended.OPTIMAL: "optimal",
+    Ended.INFEASIBLE: "infeasible",
+    Ended.UNBOUNDED: "unbounded",
 }
 _OTHER_NLP_SOLVERS = ("baron", "bonmin", "conopt", "couenne", "knitroampl")
-_LIMITS = ("maxTimeLimit", "maxIterations", "iterationLimit", "userInterrupt")
 
 
 class Ending(NamedTuple):
@@ -72,20 +67,11 @@ class LocalSolver:
         """
         seconds = clock.remaining()
         options = {**self._defaults(warm, seconds), **self.options}
-        run = self._run_newer if self._is_newer else self._run_legacy
-        try:
-            condition, details = run(model, options, seconds, tee)
-        except FuzzyRandomError:
-            raise
-        except Exception as error:  # noqa: BLE001 - each interface has its own errors
-            return Ending("failed", f"{type(error).__name__}: {error}", "")
-        return Ending(_STATUS.get(condition, "failed"), condition, details)
-
-    @property
-    def _is_newer(self) -> bool:
-        """Whether it has the interface of ``pyomo.contrib.solver``."""
-        config = getattr(self.solver, "CONFIG", ())
-        return "solver_options" in config and not hasattr(self.solver, "options")
+        answer = Session(self.solver, model, options).solve(seconds, tee=tee)
+        # "feasible" is Ipopt's word for solving a square system.
+        is_square = answer.condition == "feasible"
+        status = "optimal" if is_square else _STATUS.get(answer.ended, "failed")
+        return Ending(status, answer.condition, answer.details)
 
     @property
     def is_ipopt(self) -> bool:
@@ -104,10 +90,7 @@ class LocalSolver:
         """Return default options for Ipopt, except those that the solver already has."""
         if not self.is_ipopt:
             return {}
-        preset = dict(getattr(self.solver, "options", None) or {})
-        config = getattr(self.solver, "config", None) or {}
-        for name in ("options", "solver_options"):
-            preset |= dict(config[name].items()) if name in config else {}
+        preset = interface_to(self.solver).options()
         defaults = _EXACT | (WARM_START | _FEW_ITERATIONS if warm else {})
         # An ipopt.opt in the working folder would override these options.
         if self._is("ipopt") or self._is("cyipopt"):
@@ -118,45 +101,6 @@ class LocalSolver:
         elif self._is("ipopt_v2"):
             defaults["sb"] = "yes"  # for this Pyomo writes an options file of its own
         return {name: value for name, value in defaults.items() if name not in preset}
-
-    def _run_legacy(
-        self, model: Any, options: dict[str, Any], seconds: float, tee: bool
-    ) -> tuple[str, str]:
-        # Other solvers raise an error if asked to load a failed solve.
-        loads_safely = isinstance(self.solver, Ipopt)
-        keywords: dict[str, Any] = {"tee": tee, "load_solutions": loads_safely}
-        if options:
-            keywords["options"] = options
-        if seconds < math.inf and not self._is("cyipopt"):
-            keywords["timelimit"] = seconds
-        results = self.solver.solve(model, **keywords)
-        condition = TerminationCondition(results.solver.termination_condition).value
-        if _has_point(condition) and len(results.solution):
-            results.solver.status = SolverStatus.ok  # or a limit is logged as a warning
-            model.solutions.load_from(results)
-        details = results.solver.message
-        details = details.decode() if isinstance(details, bytes) else details
-        return condition, details if isinstance(details, str) else ""
-
-    def _run_newer(
-        self, model: Any, options: dict[str, Any], seconds: float, tee: bool
-    ) -> tuple[str, str]:
-        results = self.solver.solve(
-            model,
-            tee=tee,
-            solver_options=options,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            **({"time_limit": seconds} if seconds < math.inf else {}),
-        )
-        condition = results.termination_condition.name
-        if _has_point(condition) and results.solution_status.name != "noSolution":
-            results.solution_loader.load_vars()
-        return condition, ""
-
-
-def _has_point(condition: str) -> bool:
-    return _STATUS.get(condition) == "optimal" or condition in _LIMITS
 
 
 def installed_ipopt(options: Mapping[str, Any]) -> LocalSolver | None:

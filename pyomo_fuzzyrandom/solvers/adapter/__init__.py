@@ -1,0 +1,1 @@
+"""Run any Pyomo solver on a scratch model, and read how it ended. Start at `session`."""
