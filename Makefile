@@ -6,6 +6,7 @@ BIN := .venv/bin
 demo: .venv/.demo
 	$(BIN)/python models/crop_planning.py
 
+# It needs CBC and GLPK on the PATH.
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
 

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -23,10 +24,11 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.decomposition.ranks import mpisppy, naming
+from pyomo_fuzzyrandom.decomposition.ranks import mpisppy, naming, split
 from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
 from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree
 from pyomo_fuzzyrandom.errors import SolverError
+from pyomo_fuzzyrandom.solvers.adapter.options import defaults
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 
 _SCALE = 1e4  # of the degrees, which lifts their slopes above the solvers' tolerances
@@ -85,12 +87,21 @@ class _Tangent:
         for i, (shape, _) in enumerate(criterion.spreads):
             self.model.weight[i] = criterion.weight(shape, np.clip(g, 0.0, 1.0))[0]
 
-    def attach(self, probability: float) -> None:
-        """Give the model the attributes by which mpi-sppy knows its place in the tree."""
+    def attach(self, probability: float, widths: list[int]) -> None:
+        """Give the model the attributes by which mpi-sppy knows its place in the tree.
+
+        mpi-sppy wants equally many decisions in all scenarios, so each stage is filled
+        up to its width with variables that are 0.
+        """
         m, node_class = self.model, mpisppy("scenario_tree").ScenarioNode
+        m.filler, shared = pyo.VarList(bounds=(0, 0), initialize=0), []
         m._mpisppy_probability, m._mpisppy_node_list, parent = probability, [], None
         for stage, node in enumerate(self.scenario.nodes, 1):
             variables = [m.x[j] for j in node.columns.tolist()]
+            variables += [
+                m.filler.add() for _ in range(len(variables), widths[stage - 1])
+            ]
+            shared += variables
             m._mpisppy_node_list.append(
                 node_class(
                     node.name,
@@ -105,7 +116,6 @@ class _Tangent:
             parent = node.name
         # mpi-sppy refuses a shared variable that the solver has not seen.
         m.seen = pyo.Var(initialize=0)
-        shared = (m.x[j] for node in self.scenario.nodes for j in node.columns.tolist())
         m.sees = pyo.Constraint(expr=m.seen == sum(shared))
 
     def penalties(self, loss: float, lengths: Decisions) -> list[tuple[int, float]]:
@@ -145,21 +155,32 @@ def hedge(
     """
     names = {name: f"scenario{i}" for i, name in enumerate(tree.probabilities)}
     tangents: dict[str, _Tangent] = {}
+    widths = [
+        max(len(lengths[node]) for node in stage)
+        for stage in zip(*tree.paths, strict=True)
+    ]
 
     def build(scenario: Scenario) -> None:
         tangents[names[scenario.name]] = tangent = _Tangent(
             scenario, plans[scenario.name], lengths
         )
-        tangent.attach(tree.probabilities[scenario.name])
+        tangent.attach(tree.probabilities[scenario.name], widths)
 
     tree.each(build)
     by_model = {id(tangent.model): tangent for tangent in tangents.values()}
 
     class Hedging(mpisppy("opt.ph").PH):  # type: ignore[misc]
+        def _calculate_scenario_ranks(self) -> None:
+            """Give mpi-sppy our split of the scenarios, in place of its own."""
+            self.local_scenario_names = list(tangents)
+            self.scenario_names_to_rank = _ranks_at_nodes(
+                list(names.values()), tree.paths, tree.ranks.count
+            )
+
         def solve_loop(self, *arguments: Any, **keywords: Any) -> None:
             """Solve the rank's scenarios, and share any failure with the other ranks."""
             solve = super().solve_loop
-            tree.ranks.gather(lambda: solve(*arguments, **keywords) or [])
+            tree.ranks.run(lambda: solve(*arguments, **keywords))
 
         def solve_one(
             self, settings: Any, name: str, *arguments: Any, **keywords: Any
@@ -169,7 +190,8 @@ def hedge(
 
     class Renewal(mpisppy("extensions.extension").Extension):  # type: ignore[misc]
         def post_solve(self, model: Any, results: Any) -> Any:
-            if not pyo.check_optimal_termination(results):
+            # A plan short of the optimum is enough to steer the next iteration.
+            if mpisppy("utils.sputils").not_good_enough_results(results):
                 condition = results.solver.termination_condition
                 raise SolverError(
                     f"The solver ended with {condition} in progressive hedging."
@@ -201,11 +223,16 @@ def hedge(
 
 def _settings(scenario: Scenario, options: Options) -> dict[str, Any]:
     external = scenario.task.engine.external
-    own = dict(external.options if external else scenario.task.engine.highs_options)
+    own = dict(scenario.task.engine.highs_options)
+    if external:
+        own = defaults(pyo.SolverFactory(external.source), tee=False) | dict(
+            external.options
+        )
     return {
         "solver_name": external.source if external else "appsi_highs",
-        "iter0_solver_options": own,
-        "iterk_solver_options": own,
+        "solver_options_layers": [
+            mpisppy("utils.sputils").solver_options_layer("default", own)
+        ],
         "linearize_proximal_terms": True,
         "proximal_linearization_tolerance": _PROXIMAL_TOLERANCE,
         "defaultPHrho": 1.0,
@@ -216,6 +243,20 @@ def _settings(scenario: Scenario, options: Options) -> dict[str, Any]:
         "verbose": False,
         "display_progress": False,
     }
+
+
+def _ranks_at_nodes(
+    names: list[str], paths: list[list[str]], ranks: int
+) -> dict[str, dict[str, int]]:
+    """Return for each node its scenarios' ranks, counted among the ranks that share it."""
+    found: dict[str, dict[str, int]] = defaultdict(dict)
+    sharing: Counter[str] = Counter()
+    for positions in split(len(names), ranks):
+        for i in positions:
+            for node in paths[i]:
+                found[node][names[i]] = sharing[node]
+        sharing.update({node for i in positions for node in paths[i]})
+    return found
 
 
 def _node_names(paths: list[list[str]]) -> list[str] | None:

@@ -19,6 +19,17 @@ def mpisppy(module: str) -> ModuleType:
         return require(f"mpisppy.{module}", extra="mpi", purpose="solve_by_scenario")
 
 
+def split(scenarios: int, ranks: int) -> list[range]:
+    """Return the positions of each rank's scenarios.
+
+    mpi-sppy's own split uses floating point, and loses the last scenario for some counts.
+    """
+    return [
+        range(rank * scenarios // ranks, (rank + 1) * scenarios // ranks)
+        for rank in range(ranks)
+    ]
+
+
 class Ranks:
     """All the ranks of a communicator. Each must call the same methods in the same order."""
 
@@ -48,6 +59,15 @@ class Ranks:
                 where = f"On rank {rank}: " if self.count > 1 else ""
                 raise failure[0](where + failure[1]) from cause
         return [value for _, own in parts for value in own]
+
+    def run(self, work: Callable[[], object]) -> None:
+        """Run ``work`` on every rank, and share any error as `gather` does."""
+
+        def without_values() -> list[None]:
+            work()
+            return []
+
+        self.gather(without_values)
 
     def any(self, flag: bool) -> bool:
         """Return whether a flag is set on any rank."""

@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
@@ -29,12 +30,23 @@ _USE_SOLVE = "Use solve on the extensive form (all scenarios in one model) inste
 
 
 class Node(NamedTuple):
-    """A node of the scenario tree, and the columns of the decisions that are made there."""
+    """A node of the scenario tree, and the decisions that are made there.
+
+    ``columns`` and ``variables`` hold the columns and the names of the free decisions,
+    and ``fixed`` the values of the others by name.
+    """
 
     name: str
     probability: float  # given its parent
     columns: Array
     variables: tuple[str, ...]
+    fixed: dict[str, float]
+
+    def ordered_like(self, other: Node) -> Node:
+        """Return the node with its decisions in the order of another scenario's."""
+        column = dict(zip(self.variables, self.columns.tolist(), strict=True))
+        columns = np.array([column[name] for name in other.variables], dtype=int)
+        return self._replace(columns=columns, variables=other.variables)
 
 
 class Scenario:
@@ -69,15 +81,8 @@ class Scenario:
                 "solve_by_scenario needs linear models, and cannot take the nonlinear "
                 f"{names}. {_USE_SOLVE}"
             )
-        self.nodes = [
-            Node(
-                node.name,
-                float(node.cond_prob),
-                np.array(self.problem.columns.of(own), dtype=int),
-                tuple(variable.name for variable in own),
-            )
-            for node, own in zip(tree, shared, strict=True)
-        ]
+        names_by_id = _names_within(model)
+        self.nodes = [self._node(node, names_by_id) for node in tree]
         given = getattr(model, "_mpisppy_probability", None)
         self.probability = None if given in (None, "uniform") else float(given)
 
@@ -133,6 +138,15 @@ class Scenario:
             prepared.outcomes, [self.criterion], prepared.goals, 1, preference, x
         )
 
+    def _node(self, node: Any, names_by_id: Mapping[int, str]) -> Node:
+        named = {names_by_id.get(id(v), v.name): v for v in node.nonant_vardata_list}
+        free = {name: v for name, v in named.items() if not v.fixed}
+        columns = np.array(self.problem.columns.of(list(free.values())), dtype=int)
+        fixed = {
+            n: v.value for n, v in named.items() if v.fixed and v.value is not None
+        }
+        return Node(node.name, float(node.cond_prob), columns, tuple(free), fixed)
+
     def _with(self, given: Decisions) -> Task:
         region = self.task.engine.region
         lower, upper = region.bounds
@@ -143,6 +157,12 @@ class Scenario:
                 upper[node.columns] = np.minimum(upper[node.columns], values)
         region = replace(region, lower=lower, upper=upper)
         return replace(self.task, engine=replace(self.task.engine, region=region))
+
+
+def _names_within(model: Any) -> dict[int, str]:
+    """Return the variables' names by their ids, without that of a block around the model."""
+    prefix = f"{model.name}." if model.parent_block() is not None else ""
+    return {id(v): n.removeprefix(prefix) for n, v in variables_by_name(model).items()}
 
 
 def _selection(model: Any, options: Options) -> Selection:

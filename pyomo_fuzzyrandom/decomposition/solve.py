@@ -12,7 +12,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.decomposition.hedging import hedge
-from pyomo_fuzzyrandom.decomposition.ranks import Ranks, mpisppy, naming
+from pyomo_fuzzyrandom.decomposition.ranks import Ranks, naming, split
 from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
 from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree, Shared
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
@@ -81,10 +81,9 @@ def solve_by_scenario(
         Given a scenario's name, it returns that scenario's linear model in mpi-sppy's
         form, with two or more stages. Each model has one `FuzzyRandomObjective`, with
         the same name, sense and `Goal` in all of them. Its coefficients have no
-        scenarios, or only one.
+        scenarios, or only one. The variables that scenarios share are paired by name.
     names : iterable
-        The names of all the scenarios. Scenarios that share a node of the scenario tree
-        must be listed next to each other.
+        The names of all the scenarios, in the same order on every rank.
     measure : {"possibility", "necessity"}
         How the goal is judged, as for `solve`.
     scenario_creator_kwargs : dict, optional
@@ -141,16 +140,16 @@ def solve_by_scenario(
         )
     local: list[Scenario] = []
 
-    def build() -> list[None]:
+    def build() -> None:
         silent = replace(settings, tee=False, time_limit=None, gap=settings.gap / 10)
-        for name in _share(every, ranks):
+        for position in split(len(every), ranks.count)[ranks.own]:
+            name = every[position]
             with naming(name):
                 model = scenario_creator(name, **(scenario_creator_kwargs or {}))
                 local.append(Scenario(name, model, measure, silent))
-        return []
 
-    ranks.gather(build)
-    return _Search(ScenarioTree(ranks, local), settings, clock).run()
+    ranks.run(build)
+    return _Search(ScenarioTree(ranks, local, every), settings, clock).run()
 
 
 def _options(given: dict[str, Any]) -> Options:
@@ -176,16 +175,6 @@ def _options(given: dict[str, Any]) -> Options:
             "solve_by_scenario needs a solver for each scenario, so give its name, not an object."
         )
     return options
-
-
-def _share(names: tuple[Hashable, ...], ranks: Ranks) -> list[Hashable]:
-    """Return the scenarios that mpi-sppy gives to this rank."""
-    if ranks.count == 1:
-        return list(names)
-    slices = mpisppy("utils.sputils").scens_to_ranks(
-        len(names), ranks.count, ranks.own
-    )[0]
-    return [names[i] for i in slices[ranks.own]]
 
 
 class _Search:

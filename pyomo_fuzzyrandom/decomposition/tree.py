@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.decomposition.agreement import (
+    Outline,
+    check_agreement,
+    check_complete,
+)
 from pyomo_fuzzyrandom.decomposition.ranks import Ranks, naming
 from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 
 T = TypeVar("T")
@@ -21,16 +25,6 @@ Plans = dict[Hashable, Array]
 # The most rounds in which a node's decisions are moved to suit all its scenarios.
 _PROJECTIONS = 30
 _FEASIBLE = 1e-9
-
-
-class Outline(NamedTuple):
-    """What must agree among the scenarios, and a scenario's place in the tree."""
-
-    name: Hashable
-    probability: float | None
-    objective: tuple[Any, ...]
-    goal_shape: Array
-    nodes: list[tuple[str, tuple[str, ...]]]
 
 
 class Shared(NamedTuple):
@@ -54,10 +48,17 @@ class ScenarioTree:
         The nodes that each scenario passes through.
     """
 
-    def __init__(self, ranks: Ranks, local: Sequence[Scenario]) -> None:
+    def __init__(
+        self, ranks: Ranks, local: Sequence[Scenario], names: Sequence[Hashable]
+    ) -> None:
         self.ranks, self.local = ranks, local
-        outlines = self.each(_outline)
-        _check_agreement(outlines)
+        outlines = self.each(Outline.of)
+        ranks.run(lambda: check_complete(outlines, names))
+        check_agreement(outlines)
+        # Decisions travel as arrays, so all scenarios must list them in one order.
+        first = {n.name: n for outline in reversed(outlines) for n in outline.nodes}
+        for scenario in local:
+            scenario.nodes = [n.ordered_like(first[n.name]) for n in scenario.nodes]
         equal = 1 / len(outlines)
         given = {
             o.name: equal if o.probability is None else o.probability for o in outlines
@@ -66,7 +67,7 @@ class ScenarioTree:
         self.probabilities = dict(
             zip(given, scenarios.probabilities.tolist(), strict=True)
         )
-        self.paths = [[name for name, _ in outline.nodes] for outline in outlines]
+        self.paths = [[node.name for node in outline.nodes] for outline in outlines]
 
     def each(self, function: Callable[[Scenario], T]) -> list[T]:
         """Return a function's value for every scenario of every rank."""
@@ -174,40 +175,3 @@ class ScenarioTree:
             if moves[-1][0] <= _FEASIBLE:
                 return current
         return None
-
-
-def _outline(scenario: Scenario) -> Outline:
-    member, (goal,) = (
-        scenario.problem.selection.members[0],
-        scenario.problem.given_goals,
-    )
-    assert goal
-    objective = member.name, member.sense.name, goal.worst, goal.best
-    nodes = [(node.name, node.variables) for node in scenario.nodes]
-    # Compared by its values, since a user's own shape need not define equality.
-    shape = np.asarray(goal.shape(np.linspace(0, 1, 33)))
-    return Outline(scenario.name, scenario.probability, objective, shape, nodes)
-
-
-def _check_agreement(outlines: Sequence[Outline]) -> None:
-    first = outlines[0]
-    decided: dict[str, tuple[Hashable, tuple[str, ...]]] = {}
-    for outline in outlines:
-        if outline.objective != first.objective:
-            raise FuzzyRandomError(
-                f"The objective's name, sense and goal are {outline.objective} in the scenario "
-                f"{outline.name!r}, but {first.objective} in {first.name!r}. Make them the same."
-            )
-        if not np.allclose(outline.goal_shape, first.goal_shape):
-            raise FuzzyRandomError(
-                f"The goal has another shape in the scenario {outline.name!r} than in "
-                f"{first.name!r}. Make them the same."
-            )
-        for node, variables in outline.nodes:
-            other, theirs = decided.setdefault(node, (outline.name, variables))
-            if len(variables) != len(theirs):
-                raise FuzzyRandomError(
-                    f"At the node {node!r}, the scenario {outline.name!r} decides "
-                    f"{listing(variables)}, but {other!r} decides {listing(theirs)}. "
-                    "Give both the same free variables."
-                )

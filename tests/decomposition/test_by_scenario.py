@@ -19,6 +19,7 @@ from benchmarks.by_scenario import (
     server_scenario,
 )
 from models import farmer
+from pyomo_fuzzyrandom.decomposition.ranks import split
 from tests.cases import ROOT, necessity
 
 BOOK = partial(farmer_scenario, years=farmer.YEARS)
@@ -172,6 +173,94 @@ def test_bad_arguments(options, message):
         by_scenario(**options)
 
 
+def with_first_stage(m, *crops):
+    from mpisppy.utils import sputils
+
+    del m._mpisppy_node_list
+    sputils.attach_root_node(m, m.sowing, [m.area[crop] for crop in crops])
+
+
+def test_the_first_stage_is_paired_by_name():
+    creator = changed(lambda m: with_first_stage(m, "corn", "beets", "corn", "wheat"))
+    result = by_scenario(creator)
+    assert result.value == approx(0.471162, abs=5e-4)
+    assert result.variables == approx(
+        {"area[wheat]": 170, "area[corn]": 80, "area[beets]": 250}, abs=1
+    )
+
+
+@pytest.mark.parametrize(
+    ("crop", "message"),
+    [
+        ("wheat", r"'bad' decides 'area\[corn\]'.*same free variables"),
+        ("corn", r"'area\[corn\]' is fixed at 90 in the scenario 'bad', but at 80"),
+    ],
+)
+def test_scenarios_must_fix_the_first_stage_alike(crop, message):
+    def creator(year):
+        m = BOOK(year)
+        m.area[crop].fix(90) if year == "bad" else m.area["corn"].fix(80)
+        return m
+
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        by_scenario(creator)
+
+
+def three_stages(edit):
+    def creator(name):
+        m = aircond_scenario(name, branches=[2, 2])
+        edit(m._mpisppy_node_list, int(name[-1]))
+        return m
+
+    return creator
+
+
+@pytest.mark.parametrize(
+    ("stage", "name", "message"),
+    [
+        (0, "today", r"'scen3' has the nodes \['today', 'ROOT_1'\]. Name the nodes"),
+        (1, "dry", r"'scen3' has the nodes \['ROOT', 'dry'\]"),
+        (1, "ROOT_3", "no scenario has 'ROOT_2'"),
+        (1, None, "'scen3' has 2 stages, but 'scen0' has 3"),
+    ],
+)
+def test_a_tree_that_mpisppy_cannot_take_is_explained(stage, name, message):
+    def edit(nodes, k):
+        if k == 3 and name:
+            nodes[stage].name = name
+        elif k == 3:
+            del nodes[stage]
+
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        by_scenario(three_stages(edit), [f"scen{k}" for k in range(4)])
+
+
+def test_nodes_may_differ_in_size_and_be_listed_in_any_order():
+    def edit(nodes, k):
+        if k < 2:
+            nodes[1].nonant_vardata_list[1].fix(0)
+
+    creator, names = three_stages(edit), ["scen3", "scen0", "scen2", "scen1"]
+    exact = necessity(extensive_form(creator, names))
+    result = by_scenario(creator, names, effort=0.05)
+    assert "limit of 5 iterations" in result.notes[0]
+    assert exact.value - 0.02 <= result.value <= exact.bound + 1e-7
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+def test_solver_options_reach_mpisppy_without_a_deprecation():
+    result = by_scenario(solver="glpk", solver_options={"mipgap": 0.01}, effort=0.03)
+    assert 0.45 < result.value <= 0.471163
+
+
+def test_every_scenario_goes_to_exactly_one_rank():
+    for count in [*range(1, 130), 1000]:
+        for ranks in range(1, min(count, 130) + 1):
+            shares = split(count, ranks)
+            assert [i for share in shares for i in share] == list(range(count))
+            assert {len(s) for s in shares} <= {count // ranks, -(-count // ranks)}
+
+
 SCRIPT = """
 import json, sys
 from mpi4py import MPI
@@ -185,15 +274,16 @@ def creator(year, fails=False):
     built.append(year)
     return 1 / 0 if fails and year == 3 else farmer_scenario(year, years)
 
-def attempt(**more):
+def attempt(names=years, **more):
     try:
-        result = fr.solve_by_scenario(creator, years, measure="necessity", **more)
+        result = fr.solve_by_scenario(creator, names, measure="necessity", **more)
         return result.to_json()
     except fr.FuzzyRandomError as error:
         return str(error)
 
 answers = {"result": attempt(), "built": list(built)}
 answers["creator"] = attempt(scenario_creator_kwargs={"fails": True})
+answers["order"] = attempt(names=[2, 3, 0, 1] if rank else years)
 if rank == 1:  # its scenarios lose their plans after the first iteration
     renew = hedging._Tangent.renew
     def spoil(self):
@@ -220,5 +310,6 @@ def test_two_ranks(tmp_path):
     assert first == second
     exact = necessity(farmer.build_model(farmer.random_years(4)))
     assert fr.Result.from_json(first["result"]).value == approx(exact.value, abs=5e-4)
+    assert "none holds 2, 3" in first["order"]
     assert first["creator"].startswith("On rank 1: The scenario 3 failed")
     assert first["iteration"].startswith("On rank 1: In the scenario 2")

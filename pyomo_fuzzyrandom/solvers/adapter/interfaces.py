@@ -1,6 +1,7 @@
 """One call of a solver, through each of Pyomo's three generations of interfaces.
 
-Every call leaves the solver's options and configuration as they were.
+Every call leaves the solver's options and configuration as they were. A solver that
+keeps its model is told to look for every change, even if the user has switched that off.
 """
 
 from __future__ import annotations
@@ -24,15 +25,6 @@ from pyomo_fuzzyrandom.solvers.adapter.options import TIME_OPTIONS
 from pyomo_fuzzyrandom.solvers.families import family
 from pyomo_fuzzyrandom.solvers.interface import InProcessSolver
 
-# A user may have switched these off, and the solver would then miss our changes.
-_UPDATES = (
-    "check_for_new_or_removed_constraints",
-    "check_for_new_or_removed_vars",
-    "check_for_new_objective",
-    "update_constraints",
-    "update_vars",
-    "update_objective",
-)
 _APPSI_OPTIONS = ("cbc", "cplex", "gurobi", "highs", "ipopt", "maingo")
 
 
@@ -81,7 +73,9 @@ class _Legacy(Interface):
 
     def options(self) -> dict[str, Any]:
         config = getattr(self.solver, "config", None)
-        holders = (getattr(each, "options", None) or {} for each in (config, self.solver))
+        holders = (
+            getattr(each, "options", None) or {} for each in (config, self.solver)
+        )
         return {name: value for holder in holders for name, value in holder.items()}
 
     def solve(self, model: Any, request: Request) -> Answer:
@@ -100,15 +94,21 @@ class _Legacy(Interface):
         results.solver.status = SolverStatus.ok  # or a limit is logged as a warning
         model.solutions.load_from(results)
         bound, duals = _number(results.problem.lower_bound), model.component("dual")
-        return Answer(Ended.of(condition), condition, details, True, bound, duals or None)
+        return Answer(
+            Ended.of(condition), condition, details, True, bound, duals or None
+        )
 
     def _keywords(self, request: Request) -> dict[str, Any]:
         # Other solvers raise an error if asked to load a failed solve.
         loads_safely = isinstance(self.solver, InProcessSolver)
         keywords: dict[str, Any] = {"tee": request.tee, "load_solutions": loads_safely}
-        options, seconds, kind = dict(request.options), request.seconds, family(self.solver)
+        options, seconds, kind = (
+            dict(request.options),
+            request.seconds,
+            family(self.solver),
+        )
         if seconds < math.inf and not isinstance(self.solver, PyomoCyIpoptSolver):
-            keywords["timelimit"] = max(1, math.ceil(seconds)) if kind else seconds
+            keywords["timelimit"] = math.ceil(seconds) if kind else seconds
             if kind in TIME_OPTIONS:
                 options[TIME_OPTIONS[kind]] = seconds
         return keywords | ({"options": options} if options else {})
@@ -156,7 +156,12 @@ class _Appsi(Interface):
             config.time_limit = request.seconds
         if "relax_integrality" in config:
             config.relax_integrality = False
-        return {"config": config, self._options_name: dict(request.options)}
+        settings = {"config": config, self._options_name: dict(request.options)}
+        if hasattr(self.solver, "update_config"):
+            settings["update_config"] = updates = self.solver.update_config()
+            for name in updates:
+                updates[name] |= name.startswith(("check_", "update_"))
+        return settings
 
 
 class _Contrib(Interface):
@@ -166,14 +171,15 @@ class _Contrib(Interface):
         return dict(self.solver.config.solver_options.value())
 
     def solve(self, model: Any, request: Request) -> Answer:
-        results = _unwrapped(self.solver, LegacySolverWrapper).solve(
-            model,
-            tee=request.tee,
-            solver_options=dict(request.options),
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            **self._limits(request),
-        )
+        with _keeping(self.solver):
+            results = _unwrapped(self.solver, LegacySolverWrapper).solve(
+                model,
+                tee=request.tee,
+                solver_options=dict(request.options),
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                **self._settings(request),
+            )
         condition = results.termination_condition.name
         ended, found = Ended.of(condition), results.solution_status.name
         has_iterate = ended.is_early and found != "noSolution"
@@ -181,25 +187,20 @@ class _Contrib(Interface):
             return Answer(ended, condition)
         results.solution_loader.load_vars()
         duals = _duals(results.solution_loader.get_duals, request)
-        return Answer(ended, condition, "", True, _number(results.objective_bound), duals)
+        return Answer(
+            ended, condition, "", True, _number(results.objective_bound), duals
+        )
 
-    def _limits(self, request: Request) -> dict[str, float]:
+    def _settings(self, request: Request) -> dict[str, Any]:
         config = self.solver.config
-        limits = {"time_limit": request.seconds} if request.seconds < math.inf else {}
+        settings: dict[str, Any] = {}
+        if request.seconds < math.inf:
+            settings["time_limit"] = request.seconds
         if request.gap is not None and "abs_gap" in config and config.rel_gap is None:
-            limits |= {"abs_gap": config.abs_gap or request.gap, "rel_gap": 0.0}
-        return limits
-
-
-@contextlib.contextmanager
-def noticing_changes(solver: Any) -> Iterator[None]:
-    """Make a solver that keeps its model look for changes to it, in this context."""
-    updates = getattr(solver, "update_config", None)
-    if updates is None:
-        updates = getattr(getattr(solver, "config", None), "auto_updates", {})
-    off = [name for name in _UPDATES if name in updates and not updates[name]]
-    with _replaced(updates, dict.fromkeys(off, True)):
-        yield
+            settings |= {"abs_gap": config.abs_gap or request.gap, "rel_gap": 0.0}
+        if "auto_updates" in config:
+            settings["auto_updates"] = dict.fromkeys(config.auto_updates, True)
+        return settings
 
 
 @contextlib.contextmanager
@@ -212,6 +213,19 @@ def _replaced(owner: Any, attributes: Mapping[str, Any]) -> Iterator[None]:
     finally:
         for name, value in before.items():
             setattr(owner, name, value)
+
+
+@contextlib.contextmanager
+def _keeping(solver: Any) -> Iterator[None]:
+    """Restore the configuration, which the wrapped HiGHS resets for each new model."""
+    before = solver.config.value()
+    try:
+        yield
+    finally:
+        after = solver.config.value()
+        for name, value in before.items():
+            if after.get(name) != value:
+                solver.config[name] = value
 
 
 @contextlib.contextmanager

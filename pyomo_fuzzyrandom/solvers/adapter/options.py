@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.solvers.families import family
 Options = Mapping[str, Any]
 
 _TIME = r"time_?limit|tmlim|sec(o|on|ond|onds)?|limits/time"
+_WORK = r"work_?limit|dettimelimit"
 _LIMIT = r".*(limit|_max_).*|max.*|best(obj|bd)stop"
 # A solver prunes nodes that improve on its plan by less than these, and its bound
 # ignores those nodes.
@@ -51,6 +52,11 @@ def time_limits(options: Options) -> dict[str, float]:
 def sets_a_limit(options: Options) -> bool:
     """Return whether an option can stop the solver early."""
     return bool(_named(_LIMIT, options))
+
+
+def limits_work(options: Options) -> bool:
+    """Return whether an option limits the deterministic time, which is no wall-clock time."""
+    return bool(_named(_WORK, options))
 
 
 def changing_the_problem(options: Options) -> list[str]:

@@ -23,7 +23,6 @@ from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
 from pyomo_fuzzyrandom.solvers.adapter.interfaces import (
     Request,
     interface_to,
-    noticing_changes,
 )
 from pyomo_fuzzyrandom.solvers.adapter.logs import READERS
 from pyomo_fuzzyrandom.solvers.families import family
@@ -87,7 +86,7 @@ class Session:
         log, started = io.StringIO(), time.monotonic()
         try:
             request = self._request(seconds, tee, gap, wants_duals)
-            with self._recording(log, tee), noticing_changes(self._solver):
+            with self._recording(log, tee):
                 self._load()
                 answer = self._interface.solve(self._model, request)
         except FuzzyRandomError:
@@ -101,7 +100,9 @@ class Session:
         if not self._family:
             return answer
         is_late = time.monotonic() - started >= request.seconds
-        return self._vouched_for(answer, log.getvalue(), is_late, is_milp=gap is not None)
+        return self._vouched_for(
+            answer, log.getvalue(), is_late, is_milp=gap is not None
+        )
 
     def _request(
         self, seconds: float, tee: bool, gap: float | None, wants_duals: bool
@@ -111,7 +112,9 @@ class Session:
             own = meanings.time_limits(options)
             options |= {n: math.ceil(seconds) for n in own if own[n] > seconds + 1}
             seconds = min([seconds, self._interface.seconds(), *own.values()])
-        return Request(options, seconds, tee or self._family in READERS, gap, wants_duals)
+        return Request(
+            options, seconds, tee or self._family in READERS, gap, wants_duals
+        )
 
     def _recording(self, log: io.StringIO, tee: bool) -> Any:
         """Return a context that copies the output to ``log``, and shows it only if asked."""
@@ -144,21 +147,20 @@ class Session:
     def _objective(self) -> Any:
         return next(self._model.component_data_objects(pyo.Objective, active=True))
 
-    def _vouched_for(self, answer: Answer, log: str, is_late: bool, *, is_milp: bool) -> Answer:
+    def _vouched_for(
+        self, answer: Answer, log: str, is_late: bool, *, is_milp: bool
+    ) -> Answer:
         """Correct what Pyomo reports of an LP or MILP solver."""
-        value = pyo.value(self._objective, exception=False) if answer.has_point else None
+        value = (
+            pyo.value(self._objective, exception=False) if answer.has_point else None
+        )
         value = math.inf if value is None else value
         tolerances = self.options if is_milp else {}
         if read := READERS.get(str(self._family)):
             answer = read(answer, log, tolerances, value)
-        ended, bound = answer.ended, answer.bound
-        if is_late and ended is not Ended.OPTIMAL:
-            # CBC even calls a problem infeasible if its time ends during preprocessing.
-            ended = Ended.TIME_LIMIT
-        elif ended is Ended.FAILED and meanings.sets_a_limit(self.options):
-            # Pyomo has no word for most of the limits of Gurobi, CPLEX and Xpress.
-            ended = Ended.LIMIT
-        elif ended is Ended.FAILED and answer.has_point:
+        ended = self._cause(answer, is_late)
+        bound = answer.bound
+        if ended is Ended.FAILED and answer.has_point:
             ended, bound = Ended.LIMIT, -math.inf
         has_point = answer.has_point and (ended is Ended.OPTIMAL or ended.is_early)
         if not (has_point and math.isfinite(value)):
@@ -166,6 +168,17 @@ class Session:
         unexplored = value - meanings.least_improvement(tolerances, value)
         bound = min(bound, unexplored) if unexplored < value else bound
         return replace(answer, ended=ended, bound=bound)
+
+    def _cause(self, answer: Answer, is_late: bool) -> Ended:
+        """Return the ending, with the limits that Pyomo does not name or misnames."""
+        if is_late and answer.ended is not Ended.OPTIMAL:
+            # CBC even calls a problem infeasible if its time ends during preprocessing.
+            return Ended.TIME_LIMIT
+        if answer.ended is Ended.TIME_LIMIT and meanings.limits_work(self.options):
+            return Ended.LIMIT
+        if answer.ended is Ended.FAILED and meanings.sets_a_limit(self.options):
+            return Ended.LIMIT
+        return answer.ended
 
 
 def _holds_the_users_model(solver: Any) -> bool:
