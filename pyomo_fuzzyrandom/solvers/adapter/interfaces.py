@@ -129,7 +129,14 @@ class _Appsi(Interface):
 
     def solve(self, model: Any, request: Request) -> Answer:
         solver = _unwrapped(self.solver, appsi.LegacySolverInterface)
-        with _replaced(self.solver, self._settings(request)):
+        updates = getattr(self.solver, "update_config", ())
+        checks = {
+            name: True for name in updates if name.startswith(("check", "update"))
+        }
+        with (
+            _replaced(self.solver, self._settings(request)),
+            _replaced(updates, checks),
+        ):
             results = solver.solve(model)
         condition = results.termination_condition.name
         ended = Ended.of(condition)
@@ -156,12 +163,7 @@ class _Appsi(Interface):
             config.time_limit = request.seconds
         if "relax_integrality" in config:
             config.relax_integrality = False
-        settings = {"config": config, self._options_name: dict(request.options)}
-        if hasattr(self.solver, "update_config"):
-            settings["update_config"] = updates = self.solver.update_config()
-            for name in updates:
-                updates[name] |= name.startswith(("check_", "update_"))
-        return settings
+        return {"config": config, self._options_name: dict(request.options)}
 
 
 class _Contrib(Interface):

@@ -124,14 +124,14 @@ def knapsack(items, limits, seed=0):
 
 
 @functools.cache
-def optimum(*size, integer=True):
+def optimum(*size, integer=True, nodes=None):
     gain, weights, sides, bounds = knapsack(*size)
     return -optimize.milp(
         -gain,
         constraints=(weights, *sides),
         bounds=bounds,
         integrality=integer,
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "node_limit": nodes},
     ).fun
 
 
@@ -190,7 +190,8 @@ def test_a_limit_keeps_the_plan_and_the_bound(name, options):
     solution, bound = solved(name, options, 45, 8)
     assert (solution.status, solution.message) == ("limit", "a limit on its search")
     assert solution.x is not None
-    assert bound > solution.value + 1
+    assert max(solution.value, optimum(45, 8, nodes=1)) < bound
+    assert bound <= optimum(45, 8, integer=False) + 1e-3
 
 
 @rows("iterations")
@@ -257,7 +258,7 @@ def test_the_object_keeps_its_settings_and_they_apply(name, options, capfd):
     )
     assert settings(solver) == before
     assert re.search(f"{family(name)}|cpxparam", capfd.readouterr().out, re.I)
-    with pytest.raises(fr.FuzzyRandomError, match="does not accept.*nonsense"):
+    with pytest.raises(fr.FuzzyRandomError, match=r"does not accept.*nonsense"):
         necessity(farm(), solver=solver, solver_options={"nonsense": 1})
     assert settings(solver) == before
 
@@ -268,7 +269,8 @@ def test_an_object_that_looks_for_no_changes_still_sees_ours(name):
     updates = solver.config.auto_updates if name == "highs" else solver.update_config
     for each in updates:
         updates[each] = False
-    before, case = settings(solver), random_case(1, 2, 2, 3, 1.5, 4.0)
+    solver.config.time_limit = 100
+    before, case = settings(solver), random_case(1, 2, 2, 2, 1.5, 4.0)
     result = necessity(case.model(), solver=solver)
     assert (result.status, settings(solver)) == ("optimal", before)
     assert result.value == approx(necessity(case.model()).value, abs=1e-6)
