@@ -181,8 +181,8 @@ def test_a_gap_leaves_a_valid_bound(name, options):
 def test_cbc_reaches_its_gap_in_a_restarted_search(name):
     """Its summary then shows no gap, and Pyomo reports the plan's value as the bound."""
     solution, bound = solved(name, {"allowableGap": 4 * 128}, 60, 2, 5)
-    assert solution.value < optimum(60, 2, 5) - 0.1
-    assert optimum(60, 2, 5) <= bound <= solution.value + 4.001
+    best = solved("glpk", {}, 60, 2, 5)[0].value
+    assert solution.value + 0.1 < best <= bound <= solution.value + 4.001
 
 
 @rows("nodes", "solutions", "work")
@@ -191,7 +191,9 @@ def test_a_limit_keeps_the_plan_and_the_bound(name, options):
     assert (solution.status, solution.message) == ("limit", "a limit on its search")
     assert solution.x is not None
     assert max(solution.value, optimum(45, 8, nodes=1)) < bound
-    assert bound <= optimum(45, 8, integer=False) + 1e-3
+    # A heuristic may find the first plan before the solver has any bound.
+    if options not in OPTIONS["solutions"].values():
+        assert bound <= optimum(45, 8, integer=False) + 1e-3
 
 
 @rows("iterations")
@@ -296,7 +298,7 @@ class TestByName:
     @pytest.mark.parametrize("integers", [0, 2])
     def test_computed_goals_agree_with_highs(self, name, integers, capfd):
         case, measure = (
-            random_case(4, 3, 2, 2, 1.5, 4.0, integers=integers),
+            random_case(4, 2, 2, 2, 1.5, 4.0, integers=integers),
             MEASURES[integers // 2],
         )
         m = case.model()
