@@ -21,8 +21,8 @@ from pyomo_fuzzyrandom.proof.certificate import global_form
 from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
-from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp import scip
 
 Trace = list[tuple[float, float]]
 

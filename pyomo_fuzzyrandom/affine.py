@@ -148,6 +148,16 @@ def column_maxima(matrix: Matrix) -> Array:
     return dense(matrix.max(axis=0)).ravel()
 
 
+def box_minima(box: Array, functions: Affine) -> Array:
+    """Return each function's minimum between the lower and upper bounds in ``box``."""
+    entries = sparse.coo_array(functions.matrix)
+    entries.eliminate_zeros()
+    lower, upper = box
+    ends = np.where(entries.data > 0, lower[entries.col], upper[entries.col])
+    totals = np.bincount(entries.row, entries.data * ends, len(functions))
+    return totals + functions.constant
+
+
 def nonzeros(matrix: Matrix) -> int:
     """Return how many entries are not zero."""
     if isinstance(matrix, np.ndarray):

@@ -10,8 +10,8 @@ from pytest import approx
 import pyomo_fuzzyrandom as fr
 from benchmarks.frameworks import solph_district
 from benchmarks.tiny import TinyModel
-from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from tests.cases import farm, instance, necessity, price, values
 from tests.oracles import MEASURES, random_case
 

@@ -14,15 +14,15 @@ from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing, require
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.solvers import scip
+from pyomo_fuzzyrandom.solvers.adapter.families import ONLY_LINEAR, family
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.external.choice import (
     ExternalSolver,
     external_solver,
 )
-from pyomo_fuzzyrandom.solvers.families import ONLY_LINEAR, family
 from pyomo_fuzzyrandom.solvers.highs.options import check_options
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver, choose, installed_ipopt
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns

@@ -18,10 +18,10 @@ from pyomo_fuzzyrandom.errors import (
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
-from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.program import Program, Solution
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 
 
 class Payoff:

@@ -21,8 +21,8 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
 from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.results.indices import index_records
 from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES, family
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
-from pyomo_fuzzyrandom.solvers.families import FAMILIES, family
 
 _OPTIONS = (
     "objectives",

@@ -20,10 +20,10 @@ from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.pricing import Maximum, PricingProblem
-from pyomo_fuzzyrandom.solvers.program import Solution
-from pyomo_fuzzyrandom.solvers.ranges import minima
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
+from pyomo_fuzzyrandom.solvers.programs.ranges import minima
 
 Improve = Callable[[Candidate], float]
 

@@ -19,10 +19,10 @@ from pyomo_fuzzyrandom.search.continuous import Tick
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.refinement import polish
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Stop
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
-from pyomo_fuzzyrandom.solvers.ranges import minima
+from pyomo_fuzzyrandom.solvers.programs.ranges import minima
 
 _RANGE_FACTOR = 10  # tight ranges save SCIP far more than they cost
 _TOLERANCE = 1e-5  # how much level a plan may gain from feasibility tolerances

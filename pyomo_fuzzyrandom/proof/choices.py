@@ -16,8 +16,8 @@ from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
 from pyomo_fuzzyrandom.proof.ranges import EDGE, LARGEST, Ranges
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
-from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.programs.program import Program
 
 _BELOW = 2 * ROUNDING  # this far below its level, a degree does not count
 

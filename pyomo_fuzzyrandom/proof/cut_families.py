@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array, dense, scaled_columns
+from pyomo_fuzzyrandom.affine import Affine, Array, box_minima, dense, scaled_columns
 from pyomo_fuzzyrandom.proof.ranges import SAFETY
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.ranges import box_minima
 
 _AXES = 8
 

@@ -40,7 +40,7 @@ from pyomo_fuzzyrandom.proof.remote import RemotePricing
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
 from pyomo_fuzzyrandom.search.routes import Route
-from pyomo_fuzzyrandom.solvers.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
 
 class LagrangianCuts:

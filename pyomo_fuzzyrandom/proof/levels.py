@@ -26,9 +26,9 @@ from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
 from pyomo_fuzzyrandom.proof.choices import edges, levels_at
 from pyomo_fuzzyrandom.proof.ranges import SAFETY
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.algebra import Expression
-from pyomo_fuzzyrandom.solvers.program import Program
-from pyomo_fuzzyrandom.solvers.ranges import proved_minimum
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.program import Program
+from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
 
 _MARGIN = 1e-6  # by which a plan must be better: well above HiGHS's tolerances
 _REACH = 0.02  # the largest gain in level; more would weaken the big-M rows

@@ -20,11 +20,11 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.program import Solution
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _MOST_SOLVES = 100  # there is room for this many points and cuts

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Array, box_minima
 from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.ranges import box_minima
 
 SAFETY = 1e-9  # every new limit is widened by this, against rounding
 EDGE = 1e-6  # nearer to 0 or 1, a level makes a spread's weight too small for HiGHS

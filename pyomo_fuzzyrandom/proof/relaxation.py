@@ -41,9 +41,9 @@ from pyomo_fuzzyrandom.proof.parts import Parts
 from pyomo_fuzzyrandom.proof.ranges import EDGE, LARGEST, SAFETY, Ranges
 from pyomo_fuzzyrandom.search.scores import LinearWriter, Scores
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers import work
-from pyomo_fuzzyrandom.solvers.algebra import Expression, Rows
-from pyomo_fuzzyrandom.solvers.program import Program, Solution
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Rows
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 
 
 class Relaxation:

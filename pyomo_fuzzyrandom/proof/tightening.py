@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.proof.relaxation import Relaxation
-from pyomo_fuzzyrandom.solvers.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
 # A bound is not tightened if an earlier LP solution came within this share of the
 # range's width of it.

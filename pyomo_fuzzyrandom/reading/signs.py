@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Affine, Array, box_minima
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.splits import Split
@@ -15,8 +15,8 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
-from pyomo_fuzzyrandom.solvers.program import Program
-from pyomo_fuzzyrandom.solvers.ranges import box_minima, proved_minimum
+from pyomo_fuzzyrandom.solvers.programs.program import Program
+from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
 
 
 class Signs:

@@ -13,8 +13,8 @@ from pyomo_fuzzyrandom.reading.columns import Columns, Rows
 from pyomo_fuzzyrandom.solvers.checks import evaluating
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
-from pyomo_fuzzyrandom.solvers.program import Program
-from pyomo_fuzzyrandom.solvers.ranges import minima
+from pyomo_fuzzyrandom.solvers.programs.program import Program
+from pyomo_fuzzyrandom.solvers.programs.ranges import minima
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 

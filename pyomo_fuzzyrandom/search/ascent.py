@@ -14,7 +14,7 @@ from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.highs.working_set import TOLERANCE
-from pyomo_fuzzyrandom.solvers.program import Solution
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
 
 
 class Optimum(NamedTuple):

@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.search.columns import ColumnAscent
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
 
 def improve_centers(

@@ -23,9 +23,9 @@ from pyomo_fuzzyrandom.search.ascent import Ascent
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.pricing import Maximum
+from pyomo_fuzzyrandom.solvers.programs import work
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _MOST_COLUMNS = 60  # beyond this, the column that has been unused longest is dropped

@@ -24,7 +24,7 @@ from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.program import Solution
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
 
 
 class IntegerSearch:

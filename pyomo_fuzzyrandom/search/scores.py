@@ -12,8 +12,8 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
-from pyomo_fuzzyrandom.solvers.program import Program, Solution
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 
 # `Writer.reaching` for the criterion with a given index. The search fixes the chosen
 # scenarios, whereas the relaxation has variables for them.

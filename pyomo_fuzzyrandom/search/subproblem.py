@@ -32,8 +32,8 @@ from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.routes import Route, has_recourse
 from pyomo_fuzzyrandom.search.scores import Scores
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.algebra import Expression, Term
-from pyomo_fuzzyrandom.solvers.program import Program, Solution
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 
 _REST_REWARD = 1e-4  # well above the dual tolerance, and too small to move the optimum
 # A degree's lower bound keeps the basis dual feasible when the kept set changes, which

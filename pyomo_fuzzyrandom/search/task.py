@@ -16,9 +16,9 @@ from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.routes import Route, count_entries
-from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.program import Program
 
 
 @dataclass(frozen=True, eq=False)

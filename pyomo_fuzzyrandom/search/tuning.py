@@ -1,7 +1,7 @@
 """The tuned constants that the search and the bound share.
 
 They were set on the benchmark instances and on generated ones. Work is in the units of
-`solvers.work`. Levels, merits and gaps are on the scale of a degree, from 0 to 1.
+`solvers.programs.work`. Levels, merits and gaps are on the scale of a degree, from 0 to 1.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.programs.program import Program
 from pyomo_fuzzyrandom.solvers.regions.region import WIDE, Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import group_quantiles
 

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.solvers.branching import Factory, IndicatorProgram
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
@@ -21,7 +20,8 @@ from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.signed import SignedProgram
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
-from pyomo_fuzzyrandom.solvers.program import Program, Watcher
+from pyomo_fuzzyrandom.solvers.programs.branching import Factory, IndicatorProgram
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 

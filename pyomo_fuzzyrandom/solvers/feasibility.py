@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, scaled_columns
-from pyomo_fuzzyrandom.solvers.branching import CAP
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.calls import (
@@ -22,7 +21,8 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
 )
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
-from pyomo_fuzzyrandom.solvers.program import Solution
+from pyomo_fuzzyrandom.solvers.programs.branching import CAP
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _RANDOM_STARTS = 8

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.programs.program import Program
 
 _EXPENSIVE = 20_000  # work of one solve above which it pays to look for a ray first
 _LEAST_SLOPE = 1e-9  # along a ray, in the solver's units

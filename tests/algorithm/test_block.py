@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from tests.cases import farm, necessity
 from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case
 

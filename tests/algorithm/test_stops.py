@@ -11,7 +11,7 @@ import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
 from pyomo_fuzzyrandom.solvers.highs import milp, simplex
 from pyomo_fuzzyrandom.solvers.nlp import local, scratch
-from pyomo_fuzzyrandom.solvers.program import Program
+from pyomo_fuzzyrandom.solvers.programs.program import Program
 from tests.cases import necessity
 from tests.oracles import plan_of, random_case
 

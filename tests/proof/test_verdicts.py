@@ -12,8 +12,8 @@ import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.algorithm import preparation
 from pyomo_fuzzyrandom.proof.ranges import Ranges
 from pyomo_fuzzyrandom.proof.tree import Tree
-from pyomo_fuzzyrandom.solvers import duality
 from pyomo_fuzzyrandom.solvers.highs import lp
+from pyomo_fuzzyrandom.solvers.programs import duality
 from pyomo_fuzzyrandom.solvers.regions import region
 from tests.algorithm.test_units import budget
 from tests.cases import farm, instance, necessity, profit

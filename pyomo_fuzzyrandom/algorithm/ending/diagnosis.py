@@ -20,7 +20,7 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import coarse_tail
 from pyomo_fuzzyrandom.fuzzy.shapes import support_end
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
-from pyomo_fuzzyrandom.solvers.ranges import minima
+from pyomo_fuzzyrandom.solvers.programs.ranges import minima
 
 _MANY_WIDTHS = 10.0
 

@@ -21,8 +21,8 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.opt import SolverStatus, TerminationCondition
 
 from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
+from pyomo_fuzzyrandom.solvers.adapter.families import family
 from pyomo_fuzzyrandom.solvers.adapter.options import TIME_OPTIONS
-from pyomo_fuzzyrandom.solvers.families import family
 from pyomo_fuzzyrandom.solvers.interface import InProcessSolver
 
 _APPSI_OPTIONS = ("cbc", "cplex", "gurobi", "highs", "ipopt", "maingo")

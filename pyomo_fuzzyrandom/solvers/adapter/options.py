@@ -12,7 +12,7 @@ from typing import Any
 
 from pyomo.opt.solver import SystemCallSolver
 
-from pyomo_fuzzyrandom.solvers.families import family
+from pyomo_fuzzyrandom.solvers.adapter.families import family
 
 Options = Mapping[str, Any]
 

@@ -20,12 +20,12 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.adapter import options as meanings
 from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
+from pyomo_fuzzyrandom.solvers.adapter.families import family
 from pyomo_fuzzyrandom.solvers.adapter.interfaces import (
     Request,
     interface_to,
 )
 from pyomo_fuzzyrandom.solvers.adapter.logs import READERS
-from pyomo_fuzzyrandom.solvers.families import family
 
 # The scratch model that each legacy persistent solver was last given.
 _LOADED: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()

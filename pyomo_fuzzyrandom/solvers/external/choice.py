@@ -13,9 +13,9 @@ from pyomo.common.tee import capture_output
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing
 from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
+from pyomo_fuzzyrandom.solvers.adapter.families import family
 from pyomo_fuzzyrandom.solvers.adapter.options import changing_the_problem
 from pyomo_fuzzyrandom.solvers.adapter.session import Session
-from pyomo_fuzzyrandom.solvers.families import family
 
 _COMPLAINT = re.compile(
     r"unknown|no match|invalid|illegal|unrecogni|not a valid|out of range", re.I

@@ -11,13 +11,13 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, scaled_columns
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
 from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
-from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _PRECISION = 1e-7  # of duals: some solvers write eight digits

@@ -10,7 +10,6 @@ import highspy
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.solvers.branching import CAP
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 from pyomo_fuzzyrandom.solvers.highs.calls import (
     Ended,
@@ -19,6 +18,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
     run,
 )
 from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
+from pyomo_fuzzyrandom.solvers.programs.branching import CAP
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _LEAST_SECONDS, _SECONDS = 0.25, 20.0

@@ -11,12 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, Matrix, dense, nonzeros, scaled_columns
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.calls import failure
 from pyomo_fuzzyrandom.solvers.highs.simplex import Simplex
 from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
-from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status, Watcher
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.program import (
+    Program,
+    Solution,
+    Status,
+    Watcher,
+)
 from pyomo_fuzzyrandom.solvers.regions.region import SMALL_ARRAY, Region
 
 _CELLS_PER_ENTRY = 5  # a matrix with at most this many cells per nonzero is dense

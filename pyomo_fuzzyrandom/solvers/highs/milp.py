@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, scaled_columns
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.highs.calls import (
     Ended,
@@ -23,7 +22,8 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
     run,
 )
 from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
-from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _SMALL = 150  # columns

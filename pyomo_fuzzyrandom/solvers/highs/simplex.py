@@ -9,11 +9,11 @@ import highspy
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array, Matrix
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 from pyomo_fuzzyrandom.solvers.highs.calls import Ended, load, new_highs, packed, run
 from pyomo_fuzzyrandom.solvers.highs.working_set import TOLERANCE
-from pyomo_fuzzyrandom.solvers.program import Status
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.program import Status
 
 _STATUS: dict[Any, Status] = {
     Ended.kOptimal: "optimal",

@@ -14,12 +14,12 @@ from pyomo.common import Executable
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, unknown, warn
 from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
+from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES
 from pyomo_fuzzyrandom.solvers.adapter.interfaces import interface_to
 from pyomo_fuzzyrandom.solvers.adapter.session import Session
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.families import FAMILIES
 from pyomo_fuzzyrandom.solvers.nlp.ipopt import Ipopt
-from pyomo_fuzzyrandom.solvers.program import Status
+from pyomo_fuzzyrandom.solvers.programs.program import Status
 
 # By default Ipopt relaxes every bound, and so returns slightly infeasible points.
 EXACT_BOUNDS: dict[str, Any] = {"bound_relax_factor": 0.0}

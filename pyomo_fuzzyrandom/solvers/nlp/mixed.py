@@ -9,10 +9,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import SolverError
-from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from pyomo_fuzzyrandom.solvers.nlp.local import Ending, LocalSolver
-from pyomo_fuzzyrandom.solvers.program import Status
+from pyomo_fuzzyrandom.solvers.programs.program import Status
 
 _NODES = 20_000  # a problem that is not convex may never close its gap
 _GAP = 1e-7

@@ -9,13 +9,13 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, scaled_columns
-from pyomo_fuzzyrandom.solvers import work
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch, add_rows, finite, linear
-from pyomo_fuzzyrandom.solvers.program import Program, Solution, Watcher
+from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 

@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
-from pyomo_fuzzyrandom.solvers.program import Solution, Watcher
+from pyomo_fuzzyrandom.solvers.programs.program import Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 

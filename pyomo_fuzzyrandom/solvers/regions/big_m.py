@@ -12,8 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array, scaled_rows
-from pyomo_fuzzyrandom.solvers.ranges import box_minima
+from pyomo_fuzzyrandom.affine import Affine, Array, box_minima, scaled_rows
 from pyomo_fuzzyrandom.solvers.regions.indicators import Indicators
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import implied_bounds

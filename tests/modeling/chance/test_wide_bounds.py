@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.reading import constraints
-from pyomo_fuzzyrandom.solvers import branching
+from pyomo_fuzzyrandom.solvers.programs import branching
 from tests.cases import necessity, values
 
 WIDE = [10, 1e7, 1e8, 1e10]

@@ -13,10 +13,10 @@ from scipy import optimize, sparse
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.solvers.adapter.families import family
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
-from pyomo_fuzzyrandom.solvers.families import family
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from tests.cases import farm, necessity, price, profit
 from tests.oracles import MEASURES, random_case

@@ -11,7 +11,7 @@ from pyomo.contrib.mindtpy.tests.eight_process_problem import EightProcessFlowsh
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.solvers import scip
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from tests.cases import land, necessity, price, profit, shop, values, weather
 from tests.oracles import MEASURES, plan_of, random_case
 

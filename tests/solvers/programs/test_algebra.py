@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine
-from pyomo_fuzzyrandom.solvers.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
 WEIGHTS = np.array([[1.0, 0, 2], [0, -1, 3]])
 

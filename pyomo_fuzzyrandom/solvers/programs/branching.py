@@ -20,9 +20,9 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.solvers.algebra import Expression
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
-from pyomo_fuzzyrandom.solvers.program import Program, Solution, Status
+from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Status
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 Factory = Callable[[Region], Program]

@@ -5,20 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
-from pyomo_fuzzyrandom.solvers.program import Program
-
-
-def box_minima(box: Array, functions: Affine) -> Array:
-    """Return lower bounds from the variables' lower and upper bounds alone."""
-    entries = sparse.coo_array(functions.matrix)
-    entries.eliminate_zeros()
-    lower, upper = box
-    ends = np.where(entries.data > 0, lower[entries.col], upper[entries.col])
-    totals = np.bincount(entries.row, entries.data * ends, len(functions))
-    return totals + functions.constant
+from pyomo_fuzzyrandom.affine import Affine, Array, box_minima, nonzeros
+from pyomo_fuzzyrandom.solvers.programs.program import Program
 
 
 def minima(program: Program, functions: Affine, allowance: float = math.inf) -> Array:

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.solvers import scip
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from tests.cases import instance, necessity, profit
 
 

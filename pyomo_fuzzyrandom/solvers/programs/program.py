@@ -19,9 +19,9 @@ from pyomo_fuzzyrandom.affine import (
     dense,
     stacked,
 )
-from pyomo_fuzzyrandom.solvers.algebra import Entries, Expression, Rows, Term
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.duality import Unscaled
+from pyomo_fuzzyrandom.solvers.programs.algebra import Entries, Expression, Rows, Term
+from pyomo_fuzzyrandom.solvers.programs.duality import Unscaled
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import power_of_two
 

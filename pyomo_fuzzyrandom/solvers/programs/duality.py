@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array, Matrix
-from pyomo_fuzzyrandom.solvers.algebra import Entries
+from pyomo_fuzzyrandom.solvers.programs.algebra import Entries
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 # Each dual may also have an error of this share of the largest dual.

@@ -1,0 +1,1 @@
+"""What the programs of all the solvers share: their rows, their bounds and their cost."""
