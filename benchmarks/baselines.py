@@ -16,8 +16,8 @@ from scipy.linalg import block_diag
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
-from pyomo_fuzzyrandom.proof.certificate import global_form
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.proof.methods.scip import global_form
 from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection
@@ -33,7 +33,7 @@ class Baselines:
     def __init__(self, model: Any, measure: str, starts: int) -> None:
         self.model, self.measure = model.clone(), measure
         selection = Selection.of(self.model)
-        self.prepared = prepared = Preparation(
+        self.prepared = prepared = prepare(
             Problem(self.model, selection), Options(), Clock()
         )
         self.task = prepared.task(

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
-from distributed import Client, LocalCluster
 
 import pyomo_fuzzyrandom as fr
 from benchmarks.by_scenario import aircond_scenario, extensive_form, server_scenario
@@ -103,21 +102,3 @@ def hedging(settings: Namespace) -> Rows:
             "short of solve": exact.value - result.value,
             "solve seconds": at_once,
         }
-
-
-def cuts(settings: Namespace) -> Rows:
-    """Solve the year-long energy model alone, and with its cuts on two Dask workers."""
-    m = heat_and_power.build_model(8760)
-    solve = partial(fr.solve, m, measure="necessity", load_solutions=False)
-    options = {
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        for name, executor in (
-            ("alone", None),
-            ("Dask", client.get_executor(pure=False)),
-        ):
-            seconds, result = timed(partial(solve, executor=executor))
-            yield {"executor": name} | figures(result, seconds)

@@ -19,12 +19,23 @@ def take_route(monkeypatch):
     classify = preparation.classify
 
     def take(route):
-        def choose(engine, criteria):
-            return classify(engine, criteria) if engine.nonlinear else route
+        def choose(engine, criteria, stages):
+            return classify(engine, criteria, stages) if engine.nonlinear else route
 
         monkeypatch.setattr(preparation, "classify", choose)
 
     return take
+
+
+@pytest.fixture
+def without(monkeypatch):
+    """A function that switches off some of the ways to a bound."""
+
+    def switch_off(*methods):
+        for method in methods:
+            monkeypatch.setattr(method, "applies", lambda self: False)
+
+    return switch_off
 
 
 @pytest.fixture(autouse=True)

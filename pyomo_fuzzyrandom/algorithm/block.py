@@ -13,7 +13,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
@@ -205,15 +205,15 @@ def _last_priority(
     The floors of that preference preserve what the earlier priorities attained.
     """
     problem.given_goals = list(goals)
-    prepared = Preparation(problem, options := Options(), Clock(), views)
+    prepared = prepare(problem, options := Options(), Clock(), views)
     task = prepared.task(prepared.criteria(views), preference)
-    verdict = step_3(
+    found = step_3(
         task, prepared.count, prepared.starts, options, None, prepared.present
     )
-    if verdict.stopped:
+    if found.stopped:
         raise KeyboardInterrupt
-    checked_plan(prepared, task, verdict)
-    return verdict.later[-1][0]
+    checked_plan(prepared, task, found)
+    return found.later[-1][0]
 
 
 def fill(

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.block import contents, generated
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
@@ -90,7 +90,7 @@ def evaluate(
     ]
     known = [goal for goal in goals if goal]
     if len(known) < len(goals):
-        prepared = Preparation(problem, options, Clock())
+        prepared = prepare(problem, options, Clock())
         prepared.engine.clock.remaining()  # re-raise Ctrl-C: the goals would be inexact
         computed = prepared.goals
         known = [goal or other for goal, other in zip(goals, computed, strict=True)]

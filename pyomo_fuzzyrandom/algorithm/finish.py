@@ -16,12 +16,15 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.loop import Loop
+from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
-from pyomo_fuzzyrandom.proof.prover import Prover
+from pyomo_fuzzyrandom.proof.methods.branching import BranchAndBound
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Ascent
+from pyomo_fuzzyrandom.search.budget import Budget
 from pyomo_fuzzyrandom.search.centers import improve_centers
 from pyomo_fuzzyrandom.search.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
@@ -29,6 +32,7 @@ from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
 _GAP = 1e-6  # for branch and bound on the sum of the scores
+_BRANCHING_SHARE = 1 / 12  # of the effort that the maximin gets for that
 
 
 def finish(
@@ -85,13 +89,17 @@ def _raise_sum(
         # The penalty is too small to enforce the floors, so raise it.
         task = replace(task, preference=task.preference.strict())
         _climb(task, pool, pool.best(task), effort, rng)
-    if task.engine.is_milp or (task.choosing.any() and not task.engine.nonlinear):
-        search = IntegerSearch(task, pool, effort / 2, rng)
-        if task.entries <= 2 * tuning.SMALL_MODEL or task.crisp:
-            prover = Prover(search, pool, _GAP, effort)
+    # At the level 0 the maximin has decided nothing, so this sum is the whole problem.
+    is_whole = task.criteria is pool.task.criteria and pool.best().level <= tuning.SAME
+    has_room = task.criteria is pool.task.criteria and not _all_bind(pool, start)
+    if (task.has_binaries or has_room) and not task.engine.nonlinear:
+        if task.entries <= 2 * tuning.SMALL_MODEL or (task.crisp and task.has_binaries):
             # If the linearisation is exact, the first MILP solves the problem.
-            prover.tree.grow(prover.allowance * (1 if task.crisp else 1 / 12))
+            share = 1.0 if task.crisp or is_whole else _BRANCHING_SHARE
+            options = Options(effort=share * effort, gap=_GAP)
+            Loop(task, pool, options, rng, methods=[BranchAndBound]).tighten()
         elif task.engine.is_milp:  # branching would cost as much as the maximin
+            search = IntegerSearch(task, pool, Budget(task, effort / 2), rng)
             search.linearize_at(pool.best(task))
     end = pool.best(task)
     return end.x if end.beats(start, tuning.SAME) else x
@@ -103,7 +111,7 @@ def _climb(
     """Run a local search with any integers fixed; return the plan of highest merit."""
     is_milp = task.engine.is_milp
     fixed = task.continuous(integers_at=start.x) if is_milp else task
-    search = KeptSetSearch(fixed, pool, effort * task.allowance / 10)
+    search = KeptSetSearch(fixed, pool, effort * task.unit_of_work / 10)
     top = search.settle(start.kept, start) or start
     # Other kept sets can help only if some score has room to rise.
     has_slack = top.merit > start.merit + tuning.ROUGH / 10
@@ -124,12 +132,12 @@ def _climb(
 
 
 def _all_bind(pool: Pool, plan: Candidate) -> bool:
-    """Return whether every objective is binding in the maximin."""
+    """Return whether every objective is binding in the maximin, at a level above 0."""
     task = pool.task
     if len(plan.scores) != len(task.criteria) or task.choosing.any():
         return False
     levels = (plan.scores + task.preference.offsets)[task.preference.offsets < np.inf]
-    return bool(np.ptp(levels) < tuning.SAME)
+    return bool(np.ptp(levels) < tuning.SAME < levels.min())
 
 
 def _off_sharp_levels(task: Task, pool: Pool, plan: Candidate) -> Candidate:

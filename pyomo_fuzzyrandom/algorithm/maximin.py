@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,16 +10,10 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.engines import scip_nodes
 from pyomo_fuzzyrandom.algorithm.finish import finish
+from pyomo_fuzzyrandom.algorithm.loop import Loop
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.formulation import has_algebra
-from pyomo_fuzzyrandom.proof.bound import Bound
-from pyomo_fuzzyrandom.proof.certificate import certify
-from pyomo_fuzzyrandom.proof.prover import Prover, Search
-from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.continuous import ContinuousSearch, Tick
-from pyomo_fuzzyrandom.search.integers import IntegerSearch
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.refinement import polish, refine
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -31,12 +25,12 @@ _BEFORE_FINISH = 0.9  # share of the time limit; the rest is for post-optimisati
 
 
 @dataclass
-class Verdict:
+class MaximinResult:
     """The incumbent and the bound with which the maximin solve ended.
 
     ``stopped`` says what ended the solve early, if anything did. ``failure`` is the
-    message of a solver that failed to converge. ``certified`` means that the bound was
-    confirmed for all the constraints, nonlinear ones included. ``later`` holds the
+    message of a solver that failed to converge. ``certified`` means that a proof was
+    sought for all the constraints, nonlinear ones included. ``later`` holds the
     preference and the bound of each priority after the first.
     """
 
@@ -65,7 +59,7 @@ def maximin(
     present: Array | None = None,
     quiet: bool = False,
     finishing: bool = True,
-) -> Verdict:
+) -> MaximinResult:
     """Search from the feasible ``starts``, and return the best plan with a bound.
 
     The first ``objectives`` criteria are objectives, and the others are soft limits.
@@ -74,103 +68,59 @@ def maximin(
     progress bar. ``finishing=False`` skips the post-optimisation, for a call that
     another will follow.
     """
-    pool, bound = Pool(task, starts), Bound(options.gap)
+    pool = Pool(task, starts)
     task, rng = pool.task, np.random.default_rng(options.seed)
-    verdict = Verdict(pool.best(), solver=task.engine.solver_name)
+    result = MaximinResult(pool.best(), solver=task.engine.solver_name)
     early_clock = task.engine.clock.share(_BEFORE_FINISH)
+    loops: list[Loop] = []  # each has a valid bound, and the last has the final task
     options.say(f"  route: {task.route}")
 
     def tick(share: float) -> None:
         level = pool.best().level
-        progress.advance(share, level, bound.value - level)
+        progress.advance(share, level, loops[-1].bound.value - level)
         early_clock.remaining()
 
-    def optimize(task: Task, bound: Bound) -> Prover:
-        return _plan_and_bound(task, pool, bound, options, rng, tick)
+    def run(task: Task) -> None:
+        loops.append(Loop(task, pool, options, rng, tick))
+        loops[-1].run()
 
     with Progress("Solving", wanted=not (quiet or options.tee)) as progress:
         try:
             try:
-                task, prover = _with_floors(task, pool, bound, optimize)
+                run(task)
+                if not pool.best().meets_floors:
+                    # The default penalty may trade a floor for a higher level. So reach
+                    # the floors alone, and then optimise with a much larger penalty.
+                    preference = task.preference
+                    floors = replace(task, preference=preference.of_reaching_floors())
+                    Loop(floors, pool, options, rng, tick).run()
+                    task = replace(task, preference=preference.strict())
+                    if pool.best(task).meets_floors:
+                        run(task)
                 if _add_if_better(pool, present):
                     polish(task, pool, pool.best(task))
-                _report(options, "search", pool, bound)
                 if nodes := scip_nodes(task.engine, options):
-                    verdict.certified, verdict.stopped, verdict.notes = certify(
-                        prover, pool, bound, nodes, options.tee, tick
-                    )
-                    _report(options, "proof", pool, bound)
+                    result.certified = True
+                    loops[-1].certify(nodes)
             except OutOfTimeError:
-                verdict.stopped = Stop.TIME_LIMIT
-            if pool.best(task).meets_floors and verdict.stopped is not Stop.INTERRUPT:
-                if solver and not verdict.stopped:
-                    _refine(task, pool, solver, options, verdict)
+                result.stopped = Stop.TIME_LIMIT
+            if pool.best(task).meets_floors:
+                if solver and not result.stopped:
+                    _refine(task, pool, solver, options, result)
                 if finishing:
-                    verdict.best = _finished(task, pool, objectives, options, rng)
-                    _report(options, "finish", pool, bound)
+                    result.best = _finished(task, pool, objectives, options, rng)
+                    options.say(f"  finish: level {pool.best().level:.6f}")
         except STOPS as stop:
-            verdict.stopped = Stop.of(stop)
+            result.stopped = Stop.of(stop)
     _add_if_better(pool, present)
-    margin = _WORTH_TAKING if finishing and not verdict.stopped else 0.0
-    if pool.best(task).beats(task.ranked(verdict.best), margin):
-        verdict.best = pool.best(task)
-    bound.check(verdict.best)
-    notes = verdict.notes + bound.notes(verdict.best)
-    return replace(verdict, bound=bound.value, failure=pool.failure, notes=notes)
-
-
-def _plan_and_bound(
-    task: Task,
-    pool: Pool,
-    bound: Bound,
-    options: Options,
-    rng: np.random.Generator,
-    tick: Tick,
-) -> Prover:
-    """Find a local optimum and a bound. If a gap remains, restart the search."""
-    search: Search
-    if task.engine.is_milp:
-        search = IntegerSearch(task, pool, options.effort, rng)
-    else:
-        search = ContinuousSearch(task, pool, options.effort, rng, options.executor)
-    search.descend()
-    tick(0.0)
-
-    def prove() -> Prover:
-        prover = Prover(search, pool, options.gap, options.effort, options.executor)
-        bound.follow(prover.tree)
-        prover.prove(tick)
-        bound.check(pool.best(task))
-        return prover
-
-    prover, before = prove(), pool.best(task)
-    goes_to_scip = task.engine.nonlinear and scip_nodes(task.engine, options)
-    if before.reaches(bound.target) or (
-        goes_to_scip and all(map(has_algebra, task.criteria))
-    ):
-        return prover
-    search.widen(bound.target, tick)
-    best = pool.best(task)
-    is_near = bound.target - tuning.WIDE_GAP < best.level < bound.target
-    return prove() if best.beats(before, tuning.ROUGH) and is_near else prover
-
-
-def _with_floors(
-    task: Task, pool: Pool, bound: Bound, optimize: Callable[[Task, Bound], Prover]
-) -> tuple[Task, Prover]:
-    """Optimise, and return the task with a sufficient penalty, and its prover.
-
-    The default penalty may trade a floor for a higher level. If the incumbent misses a
-    floor, first minimise the shortfall from the floors alone. If that reaches them,
-    optimise the level again with a much larger penalty.
-    """
-    prover = optimize(task, bound)
-    if pool.best(task).meets_floors:
-        return task, prover
-    for_floors = replace(task, preference=task.preference.of_reaching_floors())
-    optimize(for_floors, Bound(bound.gap))
-    task = replace(task, preference=task.preference.strict())
-    return task, optimize(task, bound) if pool.best(task).meets_floors else prover
+    margin = _WORTH_TAKING if finishing and not result.stopped else 0.0
+    if pool.best(task).beats(task.ranked(result.best), margin):
+        result.best = pool.best(task)
+    for loop in loops:
+        loop.bound.check(result.best)
+        result.bound = min(result.bound, loop.bound.value)
+        result.notes += [note for note in loop.notes() if note not in result.notes]
+    return replace(result, failure=pool.failure)
 
 
 def _add_if_better(pool: Pool, x: Array | None) -> bool:
@@ -185,19 +135,19 @@ def _add_if_better(pool: Pool, x: Array | None) -> bool:
 
 
 def _refine(
-    task: Task, pool: Pool, solver: LocalSolver, options: Options, verdict: Verdict
+    task: Task, pool: Pool, solver: LocalSolver, options: Options, result: MaximinResult
 ) -> None:
-    """Refine the incumbent with the NLP solver, and record the outcome in ``verdict``."""
+    """Refine the incumbent with the NLP solver, and record the outcome in ``result``."""
     optional = options.solver == "auto"
     succeeded, note = refine(task, pool, solver, optional=optional, tee=options.tee)
     if succeeded and not task.engine.nonlinear:
-        verdict.solver = solver.name
+        result.solver = solver.name
     if note and optional and not options.solver_options and not pool.failure:
         # The user did not ask for this solver and the search converged, so a log line
         # is enough.
         options.say(f"  {note}")
     elif note:
-        verdict.notes.append(note)
+        result.notes.append(note)
 
 
 def _finished(
@@ -218,7 +168,3 @@ def _finished(
         if not pool.best(task).beats(plan, _WORTH_TAKING):
             break
     return plan
-
-
-def _report(options: Options, stage: str, pool: Pool, bound: Bound) -> None:
-    options.say(f"  {stage}: level {pool.best().level:.6f}, bound {bound.value:.6f}")

@@ -25,6 +25,7 @@ SEARCH = (
     "risk",
     "objectives",
     "at_least",
+    "first_stage",
     "goal_rule",
     "solver",
     "solver_options",
@@ -48,6 +49,7 @@ class Options:
     weights: Any = None
     compensation: Any = None
     at_least: Any = None
+    first_stage: Any = None
     goal_rule: str = "payoff"
     solver: Any = "auto"
     solver_options: Any = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, column_maxima
 from pyomo_fuzzyrandom.algorithm.engines import engine_for, linear_solver
-from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.options import Options, logger
 from pyomo_fuzzyrandom.algorithm.payoff import Payoff
 from pyomo_fuzzyrandom.errors import (
     FuzzyRandomError,
@@ -22,12 +23,14 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.reading.first_stage import describe, read_stages
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.search.routes import classify
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.calibration import calibrated, limited
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
+from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 
 # Even under a shorter time limit, finding the goals and a first plan may take this
 # long.
@@ -38,16 +41,27 @@ _NARROW = 8.0
 _STEEPEST = 1024.0  # the most that one unit of a scaled variable may change a degree
 
 
-class Preparation:
-    """Finds a feasible plan, computes the missing goals, and scales the variables.
+def prepare(
+    problem: Problem, options: Options, clock: Clock, views: Sequence[View] = ()
+) -> Preparation:
+    """Find the stages and a feasible plan, compute missing goals, and scale the variables.
 
     ``views`` gives the measure and the attitude to risk of each objective and soft
     limit. The default is the expected necessity.
+    """
+    prepared = Preparation(problem, options)
+    prepared._run(clock, views)
+    return prepared
+
+
+class Preparation:
+    """What `prepare` has found, from which any number of tasks can be made.
 
     Attributes
     ----------
     outcomes, goals : list
         One for each member of the selection.
+    stages : Stages or None
     starts : list of numpy.ndarray
         Feasible plans.
     present : numpy.ndarray or None
@@ -58,31 +72,33 @@ class Preparation:
         What the user should know about the goals.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        options: Options,
-        clock: Clock,
-        views: Sequence[View] = (),
-    ) -> None:
+    def __init__(self, problem: Problem, options: Options) -> None:
         self.problem = problem
         self.options = options
         self.count = problem.selection.count
         self.starts: list[Array] = []
         self.stopped: Stop | None = None
         self.notes: list[str] = []
+        self.goals: list[FixedGoal] = []
+
+    def _run(self, clock: Clock, views: Sequence[View]) -> None:
+        problem, options = self.problem, self.options
+        first = problem.first_stage(options.first_stage)
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
         views = views or [_CAUTIOUS] * len(problem.terms)
         optimistic = [view.measure == "possibility" for view in views]
-        self.goals: list[FixedGoal] = []
         external = linear_solver(problem.constraints, options)
         try:
             self.outcomes = problem.outcomes(optimistic, grace, external)
         except OutOfTimeError:
             raise self._out_of_time() from None
+        self.stages = read_stages(problem.constraints, self.outcomes, first)
+        if options.tee or logger.isEnabledFor(logging.INFO):  # naming takes time
+            options.say(describe(self.stages, problem.variable_names))
         self.engine = replace(
             engine_for(problem.constraints, options, grace, external),
             watcher=self._keep,
+            has_stages=self.stages is not None,
         )
         self.present = self._present_plan()
         try:
@@ -107,13 +123,25 @@ class Preparation:
         parts = zip(outcomes or self.outcomes, self.goals, views, strict=True)
         return [Criterion.of(*part) for part in parts]
 
-    def task(self, criteria: Sequence[Criterion], preference: Preference) -> Task:
-        """Return the maximin problem for these criteria, with its route chosen."""
+    def task(
+        self,
+        criteria: Sequence[Criterion],
+        preference: Preference,
+        after: Task | None = None,
+    ) -> Task:
+        """Return the maximin problem for these criteria, with its route chosen.
+
+        It goes on from the basis and the columns of the task ``after``, if one is given.
+        """
         criteria = [criterion.condensed() for criterion in criteria]
-        task = Task(self.engine, criteria, preference, classify(self.engine, criteria))
+        engine, stages = self.engine, self.stages
+        route = classify(engine, criteria, stages)
+        if after:
+            return replace(after, criteria=criteria, preference=preference, route=route)
+        task = Task(PricingProblem(engine), engine, criteria, preference, route, stages)
         with np.errstate(divide="ignore"):
-            region = limited(self.engine.region, _STEEPEST / task.sensitivity)
-        return replace(task, engine=replace(self.engine, region=region))
+            region = limited(engine.region, _STEEPEST / task.sensitivity)
+        return task.on(replace(engine, region=region))
 
     def _present_plan(self) -> Array | None:
         values, region = self.problem.present_values(), self.engine.region

@@ -11,7 +11,7 @@ from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.fuzzy.preference import RHO
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -32,6 +32,7 @@ def solve(
     weights: Mapping[Any, float] | None = None,
     compensation: float | None = None,
     at_least: Mapping[Any, float] | None = None,
+    first_stage: Any = None,
     goal_rule: str = "payoff",
     solver: Any = "auto",
     solver_options: Mapping[str, Any] | None = None,
@@ -86,6 +87,10 @@ def solve(
         ``compensation``; the last two may be combined.
     at_least : dict, optional
         Floors, that is lower bounds, for the scores of some objectives.
+    first_stage : list, optional
+        The variables that are decided before the scenario is known, as Vars, their
+        members, Blocks or names. By default the stages are inferred, and ``tee`` prints
+        them. It is an error if anything else links all the scenarios.
     goal_rule : {"payoff", "range"}
         How a missing goal is computed. Both rules first optimise the expected centre of
         each objective alone. With "payoff", the goal runs from the objective's worst to
@@ -120,8 +125,7 @@ def solve(
         Whether to go on until optimality is proved or the time limit is reached. If the
         built-in branch and bound does not close the gap, this needs SCIP.
     executor : concurrent.futures.Executor, optional
-        Runs the independent restarts, and the LPs that bound a large model, in
-        parallel.
+        Runs the independent restarts in parallel.
 
     Returns
     -------
@@ -162,6 +166,7 @@ def solve(
         weights=weights,
         compensation=compensation,
         at_least=at_least,
+        first_stage=first_stage,
         goal_rule=goal_rule,
         solver=solver,
         solver_options=solver_options,
@@ -199,21 +204,21 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     solver = block_solver(options)
 
     problem = Problem(model, selection)
-    prepared = Preparation(problem, options, clock, views)  # Steps 1 and 2
+    prepared = prepare(problem, options, clock, views)  # Steps 1 and 2
     options.say("Step 3: the maximin plan")
     criteria = prepared.criteria(views)
     task = prepared.task(criteria, preference)
-    verdict = step_3(
+    found = step_3(
         task, selection.count, prepared.starts, options, solver, prepared.present
     )
-    result = result_of(prepared, task, criteria, verdict)
+    result = result_of(prepared, task, criteria, found)
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"
     )
     suffixes: dict[str, Pairs] = {}
     if wants_duals(model):
-        result, suffixes = with_duals(result, problem, task, verdict.best)
-    return Solved(result, verdict.stopped, problem.pairs(verdict.best.x), suffixes)
+        result, suffixes = with_duals(result, problem, task, found.best)
+    return Solved(result, found.stopped, problem.pairs(found.best.x), suffixes)
 
 
 def select(model: Any, options: Options) -> Selection:

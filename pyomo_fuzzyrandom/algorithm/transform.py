@@ -15,7 +15,7 @@ from pyomo_fuzzyrandom.algorithm.block import (
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -35,14 +35,14 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     views = selection.views(measure, options.risk)
     preference = options.preference(selection)
     check_solver(options)
-    prepared = Preparation(Problem(model, selection), options, clock, views)
+    prepared = prepare(Problem(model, selection), options, clock, views)
     task = prepared.task(prepared.criteria(views), preference)
-    verdict = step_3(
+    found = step_3(
         task, selection.count, prepared.starts, options, None, prepared.present
     )
-    if verdict.stopped is Stop.INTERRUPT:
+    if found.stopped is Stop.INTERRUPT:
         raise KeyboardInterrupt
-    x, block = checked_plan(prepared, task, verdict), MaximinBlock()
+    x, block = checked_plan(prepared, task, found), MaximinBlock()
     model.add_component(unique_component_name(model, "maximin"), block)
     try:
         fill(
@@ -51,7 +51,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
             prepared.outcomes,
             prepared.goals,
             views,
-            verdict.later[-1][0] if verdict.later else preference,
+            found.later[-1][0] if found.later else preference,
             x,
         )
     except BaseException:

@@ -15,7 +15,7 @@ from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.algorithm.solve import select
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
@@ -94,7 +94,7 @@ def compare(
         label: _values(problem, plan, label) for label, plan in (plans or {}).items()
     }
     views = {measure: selection.views(measure, settings.risk) for measure in MEASURES}
-    prepared = Preparation(problem, settings, clock, views["possibility"])
+    prepared = prepare(problem, settings, clock, views["possibility"])
     rows = {}
     for label, values in (_three_plans(prepared, views, preference) | own).items():
         row: dict[tuple[str, str], Any] = {}
@@ -130,25 +130,25 @@ def _three_plans(
     cases = {measure: prepared.criteria(views[measure]) for measure in MEASURES}
     averages = [outcome.averaged() for outcome in prepared.outcomes]
     cases[_AVERAGES] = prepared.criteria(views[MEASURES[0]], averages)
-    plans = {}
+    plans, task = {}, None
     for i, (label, criteria) in enumerate(cases.items()):
         options.say(f"Searching for the plan for {label}")
-        task = prepared.task(criteria, preference)
-        clock = task.engine.clock.share(1 / (len(cases) - i))
-        task = replace(task, engine=replace(task.engine, clock=clock))
-        verdict = step_3(
+        task = prepared.task(criteria, preference, after=task)
+        clock = prepared.engine.clock.share(1 / (len(cases) - i))
+        task = task.on(replace(task.engine, clock=clock))
+        found = step_3(
             task, prepared.count, prepared.starts, options, solver, prepared.present
         )
-        if verdict.stopped:
-            warn(f"The search for the {label} plan was stopped by {verdict.stopped}.")
-        if verdict.failure:
-            warn(f"The solver failed on the {label} plan ({verdict.failure}).")
-        if not verdict.best.meets_floors:  # its row says so too
-            warn(f"For the {label} plan: {floors_missed(task, verdict)}")
+        if found.stopped:
+            warn(f"The search for the {label} plan was stopped by {found.stopped}.")
+        if found.failure:
+            warn(f"The solver failed on the {label} plan ({found.failure}).")
+        if not found.best.meets_floors:  # its row says so too
+            warn(f"For the {label} plan: {floors_missed(task, found)}")
         x = (
-            checked_plan(prepared, task, verdict)
-            if verdict.best.meets_floors
-            else verdict.best.x
+            checked_plan(prepared, task, found)
+            if found.best.meets_floors
+            else found.best.x
         )
         plans[label] = x[: len(prepared.problem.variable_names)]
     return plans

@@ -13,9 +13,9 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
-from pyomo_fuzzyrandom.algorithm.maximin import Verdict, maximin
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult, maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.solve import select
 from pyomo_fuzzyrandom.analysis import spacing
@@ -153,16 +153,16 @@ def pareto_front(
     views = selection.views(measure, settings.risk)
     preference = settings.preference(selection)
     check_solver(settings)
-    prepared = Preparation(Problem(model, selection), settings, clock, views)
+    prepared = prepare(Problem(model, selection), settings, clock, views)
     criteria = prepared.criteria(views)
     with Progress("Front", wanted=not settings.tee) as progress:
         tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)
         tracer.trace()
     results = []
-    for task, verdict in tracer.chosen():
-        result = result_of(prepared, task, criteria, verdict)
+    for task, found in tracer.chosen():
+        result = result_of(prepared, task, criteria, found)
         if wants_duals(model):
-            result, _ = with_duals(result, prepared.problem, task, verdict.best)
+            result, _ = with_duals(result, prepared.problem, task, found.best)
         results.append(result)
     if (
         prepared.engine.region.integer.any()
@@ -193,7 +193,7 @@ class _Tracer:
         self._task = task
         self._count = count
         self._progress = progress
-        self._solved: list[tuple[Task, Verdict]] = []
+        self._solved: list[tuple[Task, MaximinResult]] = []
         self.stopped: Stop | None = None
         self.complete = False
 
@@ -219,7 +219,7 @@ class _Tracer:
                 raise
             self.stopped = Stop.INTERRUPT
 
-    def chosen(self) -> list[tuple[Task, Verdict]]:
+    def chosen(self) -> list[tuple[Task, MaximinResult]]:
         """Return the points to report.
 
         If no plan met the floors, return the nearest miss, so that the caller raises
@@ -236,12 +236,12 @@ class _Tracer:
             )
         ]
 
-    def _levels(self, pairs: Sequence[tuple[Task, Verdict]]) -> Array:
+    def _levels(self, pairs: Sequence[tuple[Task, MaximinResult]]) -> Array:
         return np.array(
-            [verdict.best.scores[: self._prepared.count] for _, verdict in pairs]
+            [found.best.scores[: self._prepared.count] for _, found in pairs]
         )
 
-    def _front(self) -> list[tuple[Task, Verdict]]:
+    def _front(self) -> list[tuple[Task, MaximinResult]]:
         valid = [pair for pair in self._solved if pair[1].best.meets_floors]
         return (
             [valid[i] for i in spacing.nondominated(self._levels(valid))]
@@ -292,13 +292,13 @@ class _Tracer:
             first = len(self._solved)
             shifts = -np.minimum(aims.min(axis=1, keepdims=True), 0.0)
             self._wave(aims + shifts, _POINT_EFFORT, gap=spacing.SAME / 2)
-            for corner, (_, verdict) in zip(aims, self._solved[first:], strict=False):
-                room = verdict.bound - corner.max()
+            for corner, (_, found) in zip(aims, self._solved[first:], strict=False):
+                room = found.bound - corner.max()
                 proved_empty[corner.tobytes()] = room <= spacing.SAME
 
     def _wave(self, references: Array, effort: float, gap: float = np.inf) -> None:
         prepared, options, base = self._prepared, self._prepared.options, self._task
-        starts = [*prepared.starts, *(verdict.best.x for _, verdict in self._solved)]
+        starts = [*prepared.starts, *(found.best.x for _, found in self._solved)]
         levels = np.array(
             [base.judge(x).scores for x in prepared.starts]
             + [f.best.scores for _, f in self._solved]
@@ -308,7 +308,7 @@ class _Tracer:
             preference = Preference.of(
                 base.preference.floors, prepared.count, options.rho, reference
             )
-            task = replace(base, preference=preference)
+            task = replace(base.detached(), preference=preference)
             neighbours = [
                 starts[i] for i in np.argsort(task.merits(levels), kind="stable")[-2:]
             ]
@@ -323,11 +323,11 @@ class _Tracer:
         with contextlib.closing(
             run_all(maximin, jobs, executor, base.engine.clock)
         ) as answers:
-            for job, verdict in zip(jobs, answers, strict=True):
-                self._solved.append((job[0], verdict))
+            for job, found in zip(jobs, answers, strict=True):
+                self._solved.append((job[0], found))
                 self._progress.advance(1 / self._count)
-                levels = verdict.best.scores[: prepared.count]
+                levels = found.best.scores[: prepared.count]
                 options.say(f"Point {len(self._solved)}: {levels.round(6)}")
-                if verdict.stopped:
-                    self.stopped = verdict.stopped
+                if found.stopped:
+                    self.stopped = found.stopped
                     return

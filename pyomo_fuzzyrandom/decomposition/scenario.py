@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.preferences import read_preference
@@ -87,7 +86,7 @@ class Scenario:
         self.probability = None if given in (None, "uniform") else float(given)
 
         views = selection.views(measure)
-        self._prepared = Preparation(self.problem, options, Clock(), views)
+        self._prepared = prepare(self.problem, options, Clock(), views)
         (self.criterion,) = self._prepared.criteria(views)
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(
@@ -107,10 +106,10 @@ class Scenario:
         start = linear_plan(task.engine).x if given else self._prepared.starts[0]
         if start is None:
             return None
-        verdict = maximin(task, 1, [start], self._options, quiet=True)
-        if verdict.stopped is Stop.INTERRUPT:
+        found = maximin(task, 1, [start], self._options, quiet=True)
+        if found.stopped is Stop.INTERRUPT:
             raise KeyboardInterrupt
-        return checked_plan(self._prepared, task, verdict), verdict.bound
+        return checked_plan(self._prepared, task, found), found.bound
 
     def nearest(
         self, given: Decisions, node: Node, target: Array, lengths: Array
@@ -148,15 +147,11 @@ class Scenario:
         return Node(node.name, float(node.cond_prob), columns, tuple(free), fixed)
 
     def _with(self, given: Decisions) -> Task:
-        region = self.task.engine.region
-        lower, upper = region.bounds
+        task = self.task
         for node in self.nodes:
             if (values := given.get(node.name)) is not None:
-                # Values outside the bounds cross them, which makes the region empty.
-                lower[node.columns] = np.maximum(lower[node.columns], values)
-                upper[node.columns] = np.minimum(upper[node.columns], values)
-        region = replace(region, lower=lower, upper=upper)
-        return replace(self.task, engine=replace(self.task.engine, region=region))
+                task = task.with_fixed(node.columns, values)
+        return task
 
 
 def _names_within(model: Any) -> dict[int, str]:

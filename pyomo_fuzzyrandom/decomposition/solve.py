@@ -57,7 +57,7 @@ def solve_by_scenario(
     scenario_creator: Callable[..., Any],
     names: Iterable[Hashable],
     *,
-    measure: str,
+    measure: str | None = None,
     scenario_creator_kwargs: Mapping[str, Any] | None = None,
     mpicomm: Any = None,
     **options: Any,

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, support_end
 
@@ -38,6 +38,12 @@ class Outcome:
     def expected_center(self) -> Affine:
         """The expectation of the core's midpoint, which the payoff table optimises."""
         return self.scenarios.probabilities @ (self.core_low + self.core_high) / 2
+
+    @cached_property
+    def uses(self) -> Matrix:
+        """Which variables each scenario's outcome depends on."""
+        parts = [self.core_high, *(spread for _, spread in self.left + self.right)]
+        return sum((part.matrix != 0 for part in parts), self.core_low.matrix != 0)
 
     @property
     def remote_center(self) -> Affine | None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
@@ -17,6 +19,7 @@ from pyomo_fuzzyrandom.modeling.components import (
 from pyomo_fuzzyrandom.reading.chance import chance_members, with_auxiliaries
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
+from pyomo_fuzzyrandom.reading.first_stage import first_stage_variables
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.reading.signs import Signs
@@ -55,6 +58,7 @@ class Problem:
             self.columns,
         )
         self.columns.check_home(model)
+        self._as_read = self.constraints
 
     def outcomes(
         self,
@@ -64,25 +68,41 @@ class Problem:
     ) -> list[Outcome]:
         """Return each member's outcome, valid for every feasible plan.
 
-        Call this only once, because it extends the region. A factor that can take
-        either sign adds columns for its two parts, and a binary if its member is
-        ``optimistic`` (judged by possibility).
+        A factor that can take either sign extends the region, by columns for its two
+        parts and by a binary if its member is ``optimistic`` (judged by possibility).
         """
-        constraints, signs = self.constraints, Signs(self.constraints, clock, solver)
-        found = [signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)]
+        constraints = self.constraints = replace(self._as_read)
+        signs = Signs(constraints, clock, solver)
+        self._signs = [
+            signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)
+        ]
         if signs.splits:
             constraints.splits = list(signs.splits.values())
             region, owners = with_splits(constraints.region, constraints.splits)
             constraints.region = with_indicators(region)
-            constraints.owners += owners
+            constraints.owners = constraints.owners + owners
+        return self.outcomes_with({})
+
+    def outcomes_with(
+        self, estimates: Mapping[FuzzyTable, FuzzyTable]
+    ) -> list[Outcome]:
+        """Return the outcomes on the same region, with some estimates replaced by others.
+
+        The signs of the factors are those that `outcomes` found. So a new estimate may
+        be vague only where the old one is.
+        """
         return [
-            terms.outcome(
-                constraints.region.size,
+            terms.replaced(estimates).outcome(
+                self.constraints.region.size,
                 negative,
                 {i: (split.positive, split.negative) for i, split in splits.items()},
             )
-            for terms, (negative, splits) in zip(self.terms, found, strict=True)
+            for terms, (negative, splits) in zip(self.terms, self._signs, strict=True)
         ]
+
+    def first_stage(self, argument: Any) -> list[Any] | None:
+        """Return the variables that the argument ``first_stage`` names, if it is given."""
+        return None if argument is None else first_stage_variables(self.model, argument)
 
     @cached_property
     def variable_names(self) -> list[str]:

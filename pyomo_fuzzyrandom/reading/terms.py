@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
 from pyomo_fuzzyrandom.modeling.expressions import Term
@@ -49,6 +51,21 @@ class Terms:
         """Read the terms of each component."""
         present = present_terms([component.expr for component in components])
         return [cls(*pair, columns) for pair in zip(components, present, strict=True)]
+
+    def replaced(self, estimates: Mapping[FuzzyTable, FuzzyTable]) -> Terms:
+        """Return the terms with other tables of the same shape for some coefficients."""
+        if not estimates:
+            return self
+        other = copy.copy(self)
+        other._numbers = [
+            (t and estimates.get(t, t), j, k) for t, j, k in self._numbers
+        ]
+        other._sum = FuzzySum(other._numbers)
+        if (other._sum.vague & ~self.vague).any():
+            raise ValueError(
+                "A factor's sign is known only if its coefficient was vague."
+            )
+        return other
 
     def functions(self, width: int) -> Affine:
         """Return the factors as functions of ``width`` variables."""

@@ -24,5 +24,6 @@ kept set
     The scenarios whose degrees a subproblem maximises. The others are given up, and
     count as 0. Clipping the degrees at 0 makes this choice combinatorial.
 work, allowance
-    A deterministic estimate of solver time (see `solvers.programs.work`), and a budget for it.
+    A deterministic estimate of solver time (see `solvers.programs.work`), and an amount
+    of it that the `Budget` has granted.
 """

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.reading.stages import has_recourse
 from pyomo_fuzzyrandom.search.columns import ColumnAscent
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route
@@ -69,13 +70,11 @@ def _on_optimal_face(task: Task, pool: Pool, plan: Candidate) -> Task:
     """
     ascent = ColumnAscent(task, pool)
     end = ascent.converge(plan)
-    weights, pricing = ascent.excess_weights(end), task.engine.pricing
+    weights, pricing = ascent.excess_weights(end), task.pricing
     gain = -task.weighted_excess(weights, end.degrees)
     if not weights.any() or pricing.maximize(gain).x is None:
         return task
-    return replace(
-        task, engine=replace(task.engine, region=pricing.program.face(plan.x))
-    )
+    return task.on(replace(task.engine, region=pricing.program.face(plan.x)))
 
 
 def _lower(
@@ -92,7 +91,7 @@ def _lower(
     """
     positive = start.g > 0
     excess = task.excess(start.degrees)[positive]
-    program = task.engine.program(effort * task.allowance)
+    program = task.engine.program(effort * task.unit_of_work)
     program.set_rows(
         "degree", Expression.of(excess) <= np.maximum(excess(start.x), 0.0)
     )
@@ -121,7 +120,7 @@ def _lower(
     # The start may attain its degrees only within the tolerances. An LP is then
     # infeasible, and a MILP returns the start as optimal. So solve again with slightly
     # looser rows, a MILP only if it was cheap.
-    is_cheap = task.engine.is_milp and program.work < task.allowance
+    is_cheap = task.engine.is_milp and program.work < task.unit_of_work
     improved = better(solution.x, noise / 10)
     if not improved and (solution.status == "infeasible" or is_cheap):
         slopes = np.concatenate([c.denominator(start.x) for c in task.criteria])
@@ -135,18 +134,24 @@ def _lower(
 def _variables_to_fix(task: Task, objectives: int, plan: Candidate) -> Array:
     """Return a mask of variables to fix, so that the problem separates by scenario.
 
-    Under the expectation, the maximin has determined every variable that affects an
-    objective's degree strictly between 0 and 1. A soft limit or another attitude may
-    ignore such a scenario, so there only the variables shared by several scenarios are
-    fixed.
+    The earlier passes have determined every variable that affects an objective's degree
+    strictly between 0 and 1, and the whole subproblem of a scenario in which that holds
+    for every objective. A soft limit ignores a degree above its floor, so there only
+    the variables that several scenarios share are fixed.
     """
+    assert task.stages
     held = np.zeros(len(plan.x), dtype=bool)
+    is_settled = np.full(task.stages.count, len(task.criteria) == objectives)
     for i, (criterion, span) in enumerate(zip(task.criteria, task.spans, strict=True)):
-        excess = criterion.excess(plan.degrees[span])[~_flat(plan.g[span])]
+        is_flat = _flat(plan.g[span])
+        excess = criterion.excess(plan.degrees[span])[~is_flat]
         uses = np.asarray((excess.matrix != 0).sum(axis=0)).ravel()
-        is_settled = i < objectives and criterion.attitude.is_neutral
-        held |= uses > (0 if is_settled else 1)
-    return held
+        held |= uses > (0 if i < objectives else 1)
+        scenarios = task.stages.scenarios_of(criterion.uses)
+        is_settled &= scenarios is not None
+        if scenarios is not None and has_recourse(criterion.uses):
+            is_settled &= np.bincount(scenarios, ~is_flat, task.stages.count) > 0
+    return held | (is_settled @ task.stages.columns > 0)
 
 
 def _flat(g: Array) -> Array:

@@ -32,12 +32,12 @@ _MOST_COLUMNS = 60  # beyond this, the column that has been unused longest is dr
 # The largest mean spread, in widths of the goal. Further along a ray, no degree gains
 # more than about 1e-6.
 _FARTHEST = 1e6
+_LEAST_WEIGHT = 1e-3  # as a share of the weight that the expectation gives a scenario
 
 
 def ascent_for(task: Task, pool: Pool) -> Ascent:
     """Return the local search of the task's route."""
-    by_columns = task.route is Route.COLUMN_GENERATION
-    return ColumnAscent(task, pool) if by_columns else Ascent(task, pool)
+    return (ColumnAscent if task.route.by_columns else Ascent)(task, pool)
 
 
 class Master:
@@ -52,7 +52,7 @@ class Master:
     """
 
     def __init__(self, task: Task, x: Array) -> None:
-        self._whole, self._pricing = task, task.engine.pricing
+        self._whole, self._pricing = task, task.pricing
         self._points = list(self._pricing.points)
         # Far along a ray the spreads are wide, so the degrees change slowly. Scale the
         # rays to match.
@@ -65,7 +65,9 @@ class Master:
         ]
         weights = _weights(criteria, len(self._points) + 1, len(rays))
         engine = Engine(weights, task.engine.clock)
-        small = replace(task, engine=engine, criteria=criteria, route=Route.DIRECT)
+        small = replace(
+            task.on(engine), criteria=criteria, route=Route.DIRECT, stages=None
+        )
         self.pool = Pool(small, [np.eye(weights.size)[0]])
         self.task, self.start = self.pool.task, self.pool.best()
 
@@ -98,7 +100,7 @@ def _weights(criteria: list[Criterion], points: int, rays: int) -> Region:
 
 def keep_column(task: Task, found: Maximum) -> bool:
     """Store a solve's point or ray as a column, and return whether it is new."""
-    pricing = task.engine.pricing
+    pricing = task.pricing
     if found.ray is not None:
         reach = max(np.abs(c.numerator.matrix @ found.ray).max() for c in task.criteria)
         column, known = found.ray / (reach or 1.0), pricing.rays
@@ -111,11 +113,24 @@ def keep_column(task: Task, found: Maximum) -> bool:
     return True
 
 
-def add_middling_column(task: Task) -> None:
+def pricing_gain(task: Task, weights: Array, at: Candidate) -> Affine:
+    """Return the pricing objective, given the weights of the scenarios' excesses at a plan.
+
+    With recourse, every scenario gets a little weight. Otherwise one whose degree is 0
+    or 1 would get any second stage, and look far worse than it is.
+    """
+    if task.stages:
+        weights = np.maximum(
+            weights, _LEAST_WEIGHT * task.probabilities / task.slopes(at)
+        )
+    return -task.weighted_excess(weights, at.degrees)
+
+
+def add_initial_column(task: Task) -> None:
     """Add an initial column: the optimum of the mean excess at the degree 0.5."""
     halves = np.full(len(task.owners), 0.5)
     gain = -task.weighted_excess(task.probabilities / len(task.criteria), halves)
-    keep_column(task, task.engine.pricing.maximize(gain, tuning.ROUGH))
+    keep_column(task, task.pricing.maximize(gain, tuning.ROUGH))
 
 
 class ColumnAscent(Ascent):
@@ -126,12 +141,12 @@ class ColumnAscent(Ascent):
 
     def __init__(self, task: Task, pool: Pool) -> None:
         self.task, self.pool = task, pool
-        self._master_work, self._work_before = 0.0, task.engine.pricing.work
+        self._master_work, self._work_before = 0.0, task.pricing.work
 
     @property
     def work(self) -> float:
         """The work done so far."""
-        pricing_work = self.task.engine.pricing.work - self._work_before
+        pricing_work = self.task.pricing.work - self._work_before
         return self._master_work + pricing_work
 
     def step(
@@ -142,8 +157,8 @@ class ColumnAscent(Ascent):
         cutoff: float = -np.inf,
     ) -> Candidate | None:
         """Solve one subproblem approximately, since `climb` continues from its plan."""
-        if not (pricing := self.task.engine.pricing).points:
-            add_middling_column(self.task)
+        if not (pricing := self.task.pricing).points:
+            add_initial_column(self.task)
             pricing.points = pricing.points or [at.x]  # rays need a point to start from
         for _ in range(tuning.ROUGH_STEPS):
             point = self._solve_master(at, lambda a, start: a.step(kept, start, radius))
@@ -185,7 +200,8 @@ class ColumnAscent(Ascent):
         ascent = Ascent(master.task, master.pool)
         weights = solve(ascent, replace(master.start, chord=at.chord))
         self.subproblem, self.last = ascent.subproblem, ascent.last
-        self._master_work += ascent.work + work.master(self.task.entries)
+        ascent.subproblem.program.spend(work.master(self.task.entries))
+        self._master_work += ascent.work
         if weights is None:
             return None
         self.pool.add(x := master.plan(weights.x))
@@ -200,8 +216,10 @@ class ColumnAscent(Ascent):
         weights = self.excess_weights(at)
         if not weights.any():
             return 0.0
+        found = self.task.pricing.maximize(
+            pricing_gain(self.task, weights, at), tolerance
+        )
         gain = -self.task.weighted_excess(weights, at.degrees)
-        found = self.task.engine.pricing.maximize(gain, tolerance)
         if found.doubted and found.x is None:
             self.last = replace(
                 self.last,

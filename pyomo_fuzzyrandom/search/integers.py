@@ -9,86 +9,73 @@ objectives.
 
 from __future__ import annotations
 
-import itertools
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
-from pyomo_fuzzyrandom.search.columns import ColumnAscent, add_middling_column
-from pyomo_fuzzyrandom.search.continuous import ContinuousSearch, Tick
+from pyomo_fuzzyrandom.search.budget import Budget
+from pyomo_fuzzyrandom.search.columns import (
+    ColumnAscent,
+    add_initial_column,
+    pricing_gain,
+)
+from pyomo_fuzzyrandom.search.continuous import DirectSearch, TwoStageSearch
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.pool import Pool
-from pyomo_fuzzyrandom.search.routes import Route
+from pyomo_fuzzyrandom.search.search import Search, Tick
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
 from pyomo_fuzzyrandom.solvers.programs.program import Solution
 
+_BEFORE_RECOURSE = 0.75  # the share of the time left that a two-stage MILP may take
+_MOST_SOLVES = 3  # of a two-stage MILP, after the first
+# Costs that move a share of the weight between scenarios gain about this part of that share.
+_REGRET = 0.02
 
-class IntegerSearch:
-    """Adds good plans to ``pool``. It has the interface of a `ContinuousSearch`.
 
-    Attributes
-    ----------
-    optimum : Optimum or None
-        The guide, which need not be feasible.
-    plain_work : float
-        The work of one solve of the user's own problem.
-    """
+class IntegerSearch(Search):
+    """The search with a row for each scenario, guided by the LP relaxation."""
 
-    def __init__(
-        self, task: Task, pool: Pool, effort: float, rng: np.random.Generator
-    ) -> None:
-        self.task, self._pool, self._effort, self._rng = task, pool, effort, rng
-        self.optimum: Optimum | None = None
-        self.plain_work = 0.0
-        self._completed: set[bytes] = set()
-        self._last_guide: Candidate | None = None
+    _last_guide: Candidate | None = None
 
     def descend(self) -> None:
         """Find the guide, and integer plans near it."""
-        task, pricing = self.task, self.task.engine.pricing
-        pricing.program.allowance = max(self._effort, 1.0) * tuning.PLAIN_MILP
-        if task.route is not Route.COLUMN_GENERATION:
-            self.optimum = self._relaxed_optimum()
-        else:
-            self.optimum = self._hull_optimum()
-            self.plain_work = pricing.plain_work
-            self.improve(self._best)
-            if self._best.merit >= self.optimum.plan.merit - tuning.ROUGH:
-                return
+        pricing, budget = self.task.pricing, self._budget
+        self._limit_plain_solves()
+        self.optimum = self._relaxed_optimum()
         solution = self.linearize_at(self.optimum.plan)
-        self.plain_work = self.plain_work or self._subproblem.program.work / 2
-        if solution.status == "limit" and not pricing.plain_work:
+        budget.plain_work = self._subproblem.program.work / 2
+        if solution.status == "limit":
             # The MILP is hard. HiGHS does best on it without added rows, so change only
             # the objective.
-            add_middling_column(task)
+            add_initial_column(self.task)
             self.improve(self._best)
-            self.plain_work = pricing.plain_work
-        if task.route is not Route.DIRECT:
+            budget.plain_work = pricing.plain_work
+        if self.task.stages:
             self._relinearize()
 
-    def improve(self, plan: Candidate) -> float:
-        """Optimise the continuous variables with the integers fixed; return the work."""
-        integer = self.task.engine.region.integer
+    def improve(self, plan: Candidate) -> None:
+        """Optimise the continuous variables with the integers fixed."""
+        task, integer = self.task, self.task.engine.region.integer
         key = plan.x[integer].tobytes() + plan.kept.tobytes()
         if integer.all() or key in self._completed:
-            return 0.0
+            return
         self._completed.add(key)
-        search = self._with_integers_of(plan.x)
+        fixed = task.continuous(integers_at=plan.x)
+        search = KeptSetSearch(fixed, self._pool, task.unit_of_work / 10)
         search.descend(plan.kept, plan)
         for optimum in search.optima[:1]:
             if optimum.merit > self._best.merit - 10 * tuning.ROUGH:
                 search.ascent.converge(optimum)
-        return search.ascent.work
 
-    def widen(self, target: float, tick: Tick) -> None:
-        """Try other signs and other linearisations, until the level reaches ``target``."""
-        if not self._best.reaches(target):
-            self._flip_signs()
-            self._relinearize()
+    def restart(self, target: float, tick: Tick) -> None:
+        """Try other linearisations."""
+        self._relinearize()
 
     def linearize_at(self, guide: Candidate) -> Solution:
         """Solve the MILP with the kept set and the linearised degrees of ``guide``."""
@@ -100,33 +87,33 @@ class IntegerSearch:
             self._pool.failure = solution.message
         return solution
 
-    @property
-    def _best(self) -> Candidate:
-        return self._pool.best(self.task)
+    @cached_property
+    def _completed(self) -> set[bytes]:
+        """The integer values and kept sets whose continuous variables are optimised."""
+        return set()
 
     @property
     def _allowance(self) -> float:
-        return self._effort * max(self.task.allowance, 4 * self.plain_work)
+        return self._budget.allowance(plain_solves=4)
 
     @cached_property
     def _subproblem(self) -> Subproblem:
         program = self.task.engine.program(self._allowance)
         program.gap = tuning.ROUGH / 10
-        program.wants_heuristics = self.task.route is Route.COLUMN_GENERATION
+        program.wants_heuristics = self.task.route.by_columns
         return Subproblem(self.task, program)
+
+    def _limit_plain_solves(self) -> None:
+        allowance = max(self._budget.effort, 1.0) * tuning.PLAIN_MILP
+        self.task.pricing.program.allowance = allowance
 
     def _relaxed_optimum(self) -> Optimum:
         pool = Pool(self.task.continuous(), [self._best.x])
-        search = ContinuousSearch(pool.task, pool, self._effort / 2, self._rng)
+        budget = Budget(pool.task, self._budget.effort / 2)
+        search = DirectSearch(pool.task, pool, budget, self._rng)
         search.descend()
         assert search.optimum
         return search.optimum
-
-    def _hull_optimum(self) -> Optimum:
-        ascent = ColumnAscent(self.task, self._pool)
-        first = ascent.step(np.ones(len(self.task.owners), dtype=bool), self._best)
-        end = ascent.climb(first or self._best, tuning.ROUGH / 10, tuning.ROUGH_STEPS)
-        return Optimum(end, ascent.excess_weights(end))
 
     def _relinearize(self) -> None:
         """Linearise at the best plan for as long as that improves it."""
@@ -144,28 +131,95 @@ class IntegerSearch:
             if not (may_learn or self._best.beats(before, tuning.ROUGH / 10)):
                 return
 
-    def _flip_signs(self) -> None:
-        """Flip the sign binary of one split factor at a time, while that improves.
 
-        With wide bounds the big-M rows are too weak for a MILP to choose the signs
-        reliably. With the signs fixed, the bounds do not matter.
-        """
-        signs, since, allowance = self.task.engine.signs, 0, self._allowance
-        columns = [] if signs is None else signs.binary.tolist()
-        for tried, column in enumerate(itertools.cycle(columns)):
-            if allowance <= 0 or tried - since >= len(columns):
+class HullSearch(IntegerSearch):
+    """The search by column generation, guided by the convex hull of the integer plans."""
+
+    def descend(self) -> None:
+        """Find the guide. If no column comes near it, solve MILPs with added rows."""
+        self._limit_plain_solves()
+        ascent = ColumnAscent(self.task, self._pool)
+        first = ascent.step(np.ones(len(self.task.owners), dtype=bool), self._best)
+        end = ascent.climb(first or self._best, tuning.ROUGH / 10, tuning.ROUGH_STEPS)
+        self.optimum = Optimum(end, ascent.excess_weights(end))
+        self._budget.plain_work = self.task.pricing.plain_work
+        self.improve(self._best)
+        if self._best.merit < end.merit - tuning.ROUGH:
+            self.linearize_at(end)
+            self._relinearize()
+
+
+class TwoStageIntegerSearch(IntegerSearch):
+    """The search on an extensive form, which mostly needs one or two solves of its MILP.
+
+    The first has the mean outcome as its cost, and each later one the gradient of the
+    merit at the incumbent.
+    """
+
+    _promise = 0.0  # what the last solve promised, and did not bring
+
+    def descend(self) -> None:
+        """Solve the user's MILP, and again for as long as its costs have changed much."""
+        task, gap = self.task, max(self._gap, tuning.ROUGH)
+        self._limit_plain_solves()
+        weights = task.probabilities / len(task.criteria)
+        halves = np.full(len(weights), 0.5)
+        self._solve(task, -task.weighted_excess(weights, halves), gap)
+        for _ in range(_MOST_SOLVES):
+            if not self.optimum or not self.optimum.weights.any():
                 return
-            before = self._best
-            flipped = before.x.copy()
-            flipped[column] = 1 - flipped[column]
-            search = self._with_integers_of(flipped)
-            search.descend(np.ones(len(before.g), dtype=bool), before)
-            search.descend(before.kept, before)
-            allowance -= search.ascent.work
-            if self._best.beats(before, tuning.ROUGH):
-                allowance -= self.improve(self._best)
-                since = tried + 1
+            earlier, (plan, weights) = weights / weights.sum(), self.optimum
+            if np.abs(weights / weights.sum() - earlier).sum() * _REGRET < gap:
+                return
+            gain = pricing_gain(task, weights, plan)
+            near = task if self._is_cheap else self._neighbourhood(gain, plan)
+            x = self._solve(near, gain, gap, plan.x)
+            if not self._best.beats(plan, gap):
+                self._promise = 0.0 if x is None else (gain(x) - gain(plan.x))[0]
+                return
 
-    def _with_integers_of(self, x: Array) -> KeptSetSearch:
-        fixed = self.task.continuous(integers_at=x)
-        return KeptSetSearch(fixed, self._pool, self.task.allowance / 10)
+    def improve(self, plan: Candidate) -> None:
+        """Optimise the continuous variables with the integers fixed."""
+        fixed = self.task.continuous(integers_at=plan.x)
+        search = TwoStageSearch(fixed, self._pool, self._budget, self._rng)
+        search.optimum = self.optimum
+        search.improve(plan)
+        self.optimum = search.optimum
+
+    def restart(self, target: float, tick: Tick) -> None:
+        """Solve MILPs with added rows, if they are cheap or a kink has misled the costs."""
+        gap = max(self._gap, tuning.ROUGH)
+        if self._is_cheap or self._promise > 2 * gap:
+            self._subproblem.program.gap = gap / 2
+            self._relinearize()
+
+    @property
+    def _allowance(self) -> float:
+        return self._budget.allowance(plain_solves=1)
+
+    @property
+    def _is_cheap(self) -> bool:
+        return self._budget.plain_work < self._budget.allowance(2)
+
+    def _neighbourhood(self, gain: Affine, plan: Candidate) -> Task:
+        """Fix the integers on which a plan and the LP relaxation agree (RINS)."""
+        task, relaxed = self.task, self.task.continuous().pricing.maximize(gain).x
+        if relaxed is None:
+            return task
+        agree = task.engine.region.integer & (np.abs(relaxed - plan.x) < 1e-6)
+        return task.with_fixed(agree, plan.x[agree])
+
+    def _solve(
+        self, task: Task, gain: Affine, gap: float, start: Array | None = None
+    ) -> Array | None:
+        """Maximise a function over a task's MILP, and optimise the recourse of its plan."""
+        early = replace(task.engine, clock=task.engine.clock.share(_BEFORE_RECOURSE))
+        try:
+            x = task.on(early).pricing.maximize(gain, gap, start).x
+        except OutOfTimeError:
+            self.improve(self._best)
+            raise
+        task.on(task.engine)
+        if x is not None and (start is None or (x != start).any()):
+            self.improve(task.judge(x))
+        return x

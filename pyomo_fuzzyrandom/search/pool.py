@@ -31,7 +31,7 @@ class Pool:
 
     def __init__(self, task: Task, starts: Iterable[Array]) -> None:
         self._outer_watcher = task.engine.watcher
-        self.task = replace(task, engine=replace(task.engine, watcher=self.add))
+        self.task = task.on(replace(task.engine, watcher=self.add))
         first, *others = starts
         self.plans, self.failure = [self.task.judge(first)], ""
         # For each preference that was asked about: its task, and its best plan.

@@ -11,7 +11,6 @@ from pyomo_fuzzyrandom.modeling.formulation import formulate
 from pyomo_fuzzyrandom.search.ascent import Ascent
 from pyomo_fuzzyrandom.search.columns import ascent_for
 from pyomo_fuzzyrandom.search.pool import Pool
-from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
@@ -47,7 +46,7 @@ def refine(
     start = pool.best(task)
     engine = task.continuous(integers_at=start.x).engine
     free, rows = _working_set(engine, start.x)
-    is_sparse = task.route in (Route.COLUMN_GENERATION, Route.TWO_STAGE)
+    is_sparse = task.route.by_columns or task.has_recourse
     most_free = _MOST_FREE_SPARSE if is_sparse else _MOST_FREE
     if not free.any() or (optional and free.sum() > most_free):
         return False, None

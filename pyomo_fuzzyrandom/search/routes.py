@@ -7,19 +7,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.reading.stages import Stages
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.engine import Engine
 
 
 class Route(enum.StrEnum):
-    """The family of algorithms that finds the plan and the bound.
+    """The family of algorithms that finds the plan; `algorithm.loop` lists their parts.
 
     ``DIRECT`` adds a row for each scenario to the user's model. ``COLUMN_GENERATION``
-    only changes its objective, which suits large sparse models. ``TWO_STAGE`` adds rows
-    as well, and bounds each scenario separately. ``NONLINEAR`` solves NLPs in place of
-    LPs.
+    only changes its objective, which suits large sparse models. ``TWO_STAGE`` does the
+    same, and optimises the recourse of every scenario. ``NONLINEAR`` solves NLPs in
+    place of LPs.
 
     A model with linear constraints may take any of the first three. The choice affects
     the time and the gap, but never the validity of the result.
@@ -30,13 +30,18 @@ class Route(enum.StrEnum):
     TWO_STAGE = "two-stage"
     NONLINEAR = "nonlinear"
 
+    @property
+    def by_columns(self) -> bool:
+        """Whether the search leaves the user's rows as they are."""
+        return self in (Route.COLUMN_GENERATION, Route.TWO_STAGE)
 
-def classify(engine: Engine, criteria: Sequence[Criterion]) -> Route:
+
+def classify(
+    engine: Engine, criteria: Sequence[Criterion], stages: Stages | None
+) -> Route:
     """Return the route that suits the problem."""
     if engine.nonlinear:
         return Route.NONLINEAR
-    if any(map(has_recourse, criteria)):
-        return Route.TWO_STAGE
     matrix = engine.region.matrix
     # Added rows slow a MILP down at a much smaller size than an LP.
     entries = count_entries(engine, criteria) * (4 if engine.is_milp else 1)
@@ -45,21 +50,11 @@ def classify(engine: Engine, criteria: Sequence[Criterion]) -> Route:
     # An attitude that chooses scenarios needs a row for each, which a change of
     # objective cannot replace.
     chooses = any(criterion.attitude.chooses for criterion in criteria)
-    return Route.DIRECT if is_small or is_dense or chooses else Route.COLUMN_GENERATION
-
-
-def has_recourse(criterion: Criterion) -> bool:
-    """Return whether most scenarios have a variable that no other scenario uses."""
-    uses = criterion.uses
-    own_variables = np.flatnonzero(_count(uses, axis=0) == 1)
-    owners = np.count_nonzero(_count(uses[:, own_variables], axis=1))
-    return uses.shape[0] > 1 and owners > uses.shape[0] / 2
+    if is_small or is_dense or chooses:
+        return Route.DIRECT
+    return Route.TWO_STAGE if stages else Route.COLUMN_GENERATION
 
 
 def count_entries(engine: Engine, criteria: Sequence[Criterion]) -> int:
     """Return the number of nonzeros in the constraints and the scenarios' rows."""
     return int(engine.region.matrix.nnz + sum(c.uses.sum() for c in criteria))
-
-
-def _count(pattern: Array, axis: int) -> Array:
-    return np.asarray(pattern.sum(axis=axis)).ravel()

@@ -29,7 +29,6 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.routes import Route, has_recourse
 from pyomo_fuzzyrandom.search.scores import Scores
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
@@ -65,7 +64,7 @@ class Subproblem:
         self._last_degrees: Array | None = None
         # In a sparse MILP, leaving the degrees unbounded lets presolve aggregate their
         # dense rows.
-        self._aggregates = task.engine.is_milp and task.route is Route.COLUMN_GENERATION
+        self._aggregates = task.engine.is_milp and task.route.by_columns
         self._depth = np.inf if task.engine.nonlinear or self._aggregates else _DEPTH
 
     def solve(
@@ -158,8 +157,8 @@ class Subproblem:
 
 def _neglects_recourse(task: Task) -> bool:
     """Return whether the merit can ignore decisions that belong to a single scenario."""
-    cautious = (c for c in task.criteria if not c.attitude.is_neutral)
-    return task.batches_recourse or any(map(has_recourse, cautious))
+    is_cautious = not all(c.attitude.is_neutral for c in task.criteria)
+    return task.batches_recourse or (task.stages is not None and is_cautious)
 
 
 class _FixedChoices:

@@ -14,9 +14,12 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
+from pyomo_fuzzyrandom.reading.stages import Stages
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.routes import Route, count_entries
+from pyomo_fuzzyrandom.solvers.clock import Meter
 from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 from pyomo_fuzzyrandom.solvers.programs.program import Program
 
@@ -64,15 +67,43 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A maximin problem with its solvers and its route.
+    """A maximin problem with its solvers, its route and its stages, if it has any.
 
-    If the engine is portable, the task can be sent to another process.
+    ``pricing`` is the user's own problem, with the basis and the columns of earlier
+    solves. A copy of the task with other criteria or another preference shares it.
     """
 
+    pricing: PricingProblem
     engine: Engine
     criteria: list[Criterion]
     preference: Preference
     route: Route
+    stages: Stages | None = None
+
+    def on(self, engine: Engine) -> Task:
+        """Return the task for an engine with another clock, watcher or region."""
+        if engine.region is not self.engine.region:
+            return replace(self, engine=engine, pricing=PricingProblem(engine))
+        self.pricing.engine = engine
+        return replace(self, engine=engine)
+
+    def detached(self) -> Task:
+        """Return the task without anything that it shares, for a thread or a process."""
+        clock = replace(self.engine.clock, meter=Meter())
+        engine = replace(self.engine, clock=clock, watcher=None)
+        return replace(self, engine=engine, pricing=PricingProblem(engine))
+
+    def with_fixed(self, columns: Array, values: Array) -> Task:
+        """Return the task with some variables fixed, which goes on from the same basis.
+
+        A value outside a variable's bounds makes the region empty.
+        """
+        lower, upper = self.engine.region.bounds
+        lower[columns] = np.maximum(lower[columns], values)
+        upper[columns] = np.minimum(upper[columns], values)
+        return self._over(
+            self.pricing.restricted(self.engine.region.within(lower, upper))
+        )
 
     @cached_property
     def probabilities(self) -> Array:
@@ -140,10 +171,20 @@ class Task:
         return count_entries(self.engine, self.criteria)
 
     @property
+    def has_recourse(self) -> bool:
+        """Whether it is a linear model in which scenarios have variables of their own."""
+        return self.stages is not None and not self.engine.nonlinear
+
+    @property
+    def has_binaries(self) -> bool:
+        """Whether the variables or the choice of scenarios make the relaxation a MILP."""
+        return bool(self.engine.region.integer.any() or self.choosing.any())
+
+    @property
     def batches_recourse(self) -> bool:
         """Whether it is a two-stage model with too many scenarios to toggle singly."""
         return (
-            self.route is Route.TWO_STAGE
+            self.has_recourse
             and len(self.owners) > tuning.MANY_SCENARIOS
             and self.entries > tuning.SMALL_MODEL
         )
@@ -155,11 +196,11 @@ class Task:
         return many or self.batches_recourse
 
     @property
-    def allowance(self) -> float:
+    def unit_of_work(self) -> float:
         """The work that a search of effort 1 may do."""
-        if self.route is Route.COLUMN_GENERATION:  # its LPs have no added rows
-            return tuning.allowance(self.engine.region.matrix.nnz, len(self.owners))
-        return tuning.allowance(self.entries, len(self.owners))
+        if self.route.by_columns:  # its LPs have no added rows
+            return tuning.unit_of_work(self.engine.region.matrix.nnz, len(self.owners))
+        return tuning.unit_of_work(self.entries, len(self.owners))
 
     def unclipped(self, x: Array) -> Array:
         """Return the degrees of all the scenarios, before they are clipped to [0, 1]."""
@@ -256,10 +297,15 @@ class Task:
         """Return the task with its integers relaxed, or fixed at a plan's values."""
         if not self.engine.region.integer.any():
             return self
-        if integers_at is None:
-            return replace(self, engine=self.engine.relaxed)
-        region = self.engine.region.relaxed(integers_at)
-        return replace(self, engine=replace(self.engine, region=region))
+        if integers_at is not None:
+            region = self.engine.region.relaxed(integers_at)
+            return self.on(replace(self.engine, region=region))
+        return self._over(self.pricing.relaxed)
+
+    def _over(self, pricing: PricingProblem) -> Task:
+        """Return the task over another problem's region, with its own clock and watcher."""
+        pricing.engine = replace(self.engine, region=pricing.engine.region)
+        return replace(self, engine=pricing.engine, pricing=pricing)
 
     def _add_rows(
         self, program: Program, score: Expression, deficit: Expression | float

@@ -18,7 +18,7 @@ BATCHED = 200  # scenarios per criterion, above which they are toggled in batche
 # --- Work
 
 
-def allowance(entries: int, scenarios: int) -> float:
+def unit_of_work(entries: int, scenarios: int) -> float:
     """Return the work that a search of effort 1 may do.
 
     It is about a second for the paper's largest problem, which has 40,000 nonzeros and
@@ -29,8 +29,8 @@ def allowance(entries: int, scenarios: int) -> float:
     return 9e5 * size * max(1.0, math.sqrt(scenarios / 50))
 
 
-PROOF_FACTOR = 2  # times the search's allowance, since a proof saves the restarts
-INTEGER_FACTOR = 7  # the same if the relaxation is a MILP, which costs many LPs
+PROOF_UNITS = 2  # the bound gets more than the search, since a proof saves the restarts
+INTEGER_UNITS = 7  # the same if the relaxation is a MILP, which costs many LPs
 PLAIN_SOLVES = 15  # the bound may cost this many solves of the user's model
 PLAIN_MILP = 60e6  # work limit for one solve of the user's MILP: about a minute
 SCIP_NODES = 20_000  # node limit for a MINLP, unless certify=True
@@ -56,8 +56,7 @@ LEAST_PRICE = 0.05  # so that scenarios of a non-binding objective are toggled t
 # A scenario's big-M rows are tight enough if its outcome cannot be worse than `worst`
 # by more than this many widths of the goal.
 SHALLOW = 0.75
-# Cutting planes close the gap in up to this many dimensions. In 20 dimensions, 100 cuts
-# were not enough.
-FEW_FUNCTIONS = 12
+FEW_FUNCTIONS = 12  # cutting planes converge too slowly in more dimensions
+DINKELBACH_STEPS = 6  # that method for a ratio converges superlinearly
 # Bound tightening goes on while each round reduces the gap to this share or less.
 PAYS = 0.7

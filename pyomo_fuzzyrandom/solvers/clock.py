@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 class OutOfTimeError(Exception):
@@ -28,12 +28,23 @@ class Stop(enum.StrEnum):
 STOPS = (OutOfTimeError, KeyboardInterrupt)
 
 
+@dataclass(eq=False)
+class Meter:
+    """The work that solvers have done, by the cost model in `programs.work`."""
+
+    work: float = 0.0
+
+
 @dataclass(frozen=True)
 class Clock:
-    """A deadline. It is wall-clock time, so it holds in other processes too."""
+    """A deadline, and a meter for the work of all the solvers that run against it.
+
+    The deadline is wall-clock time, so it holds in other processes too.
+    """
 
     deadline: float = math.inf
     reason: Stop = Stop.TIME_LIMIT
+    meter: Meter = field(default_factory=Meter)
 
     @classmethod
     def after(cls, seconds: float | None) -> Clock:
@@ -55,4 +66,4 @@ class Clock:
     def share(self, fraction: float) -> Clock:
         """Return a clock that runs out after a fraction of the time left."""
         now = time.time()
-        return Clock(now + fraction * (self.deadline - now), self.reason)
+        return Clock(now + fraction * (self.deadline - now), self.reason, self.meter)

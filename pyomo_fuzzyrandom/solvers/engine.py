@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo_fuzzyrandom.affine import Array
@@ -19,7 +18,6 @@ from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
 from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
 from pyomo_fuzzyrandom.solvers.nlp.signed import SignedProgram
-from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from pyomo_fuzzyrandom.solvers.programs.branching import Factory, IndicatorProgram
 from pyomo_fuzzyrandom.solvers.programs.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
@@ -34,7 +32,7 @@ class Engine:
     that have them. ``watcher`` is called with every point that a program finds.
     ``signs`` lists the binaries that only choose the sign of a factor; if there are no
     other integers, a local NLP solver is enough. An ``external`` LP or MILP solver
-    replaces HiGHS.
+    replaces HiGHS. ``has_stages`` says that the rows fall into scenarios' blocks.
     """
 
     region: Region
@@ -45,6 +43,7 @@ class Engine:
     watcher: Watcher | None = None
     signs: SignColumns | None = None
     external: ExternalSolver | None = None
+    has_stages: bool = False
 
     @property
     def is_milp(self) -> bool:
@@ -67,22 +66,6 @@ class Engine:
     def is_portable(self) -> bool:
         """Whether it holds only arrays, so that it can go to another thread or process."""
         return not (self.nonlinear or self.external)
-
-    @cached_property
-    def relaxed(self) -> Engine:
-        """The engine without integrality, which has a `pricing` problem of its own."""
-        return replace(self, region=self.region.relaxed())
-
-    @cached_property
-    def pricing(self) -> PricingProblem:
-        """The pricing problem, whose basis and columns all the stages share."""
-        unwatched = replace(self, watcher=None)
-        return PricingProblem(
-            self.linear_program(),
-            lambda: replace(
-                unwatched, region=unwatched.region.recession_cone()
-            ).relaxation(),
-        )
 
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
@@ -119,7 +102,7 @@ class Engine:
     def _honouring_indicators(self, solver: Factory) -> Program:
         if self.region.indicators is None:
             return solver(self.region)
-        return IndicatorProgram(self.region, self.clock, solver, self._lp)
+        return IndicatorProgram(self.region, self.clock, self.watcher, solver, self._lp)
 
     def _milp(self, region: Region) -> Program:
         if self.external:
@@ -133,7 +116,9 @@ class Engine:
             return ExternalProgram(
                 region, self.clock, self.external, self.watcher, integral=False
             )
-        return LinearProgram(region, self.clock, self.highs_options, self.watcher)
+        program = LinearProgram(region, self.clock, self.highs_options, self.watcher)
+        program.prefers_primal = self.has_stages
+        return program
 
     def admits(self, x: Array) -> bool:
         """Return whether ``x`` is feasible, at a tighter tolerance than the final check."""

@@ -9,8 +9,8 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from models import heat_and_power
-from tests.cases import DATA, necessity, values
-from tests.oracles import random_case
+from tests.cases import DATA, necessity, profit, values
+from tests.oracles import random_case, score_by_definition
 
 
 def shares(within=pyo.Reals):
@@ -192,3 +192,27 @@ def test_a_note_names_the_range_rule_where_the_papers_goal_is_narrow():
 def test_the_second_format_opens_without_them():
     result = fr.Result.from_json(DATA / "result_v2.json")
     assert (result.priorities, result.weights, result.compensation) == ((), {}, 0)
+
+
+@pytest.mark.parametrize("seed", [*range(10), 244, 269, 309, 389, 459])
+def test_an_objective_that_is_stuck_at_0_does_not_hold_the_other_back(seed):
+    rng = np.random.default_rng(seed)
+    size, count = 2 + seed % 2, rng.integers(2, 14)
+    ends = np.array([-rng.uniform(0, 3, size), rng.uniform(0.5, 3, size)]).T
+    row, shares = rng.uniform(-1, 1, size), rng.dirichlet(np.full(count, 3))
+    center = rng.uniform(-4, 4, (2, count, size))
+    spread, worst = rng.uniform(0, 1.5, center.shape), rng.uniform(0, 9)
+    width = rng.uniform(1, 6)
+    risk = fr.CVaR(share=0.6) if seed % 5 == 4 else fr.Chance(rng.uniform(0.2, 0.6))
+    m, years = pyo.ConcreteModel(), fr.Scenarios(shares)
+    m.x = pyo.Var(range(size), bounds=lambda m, j: tuple(ends[j]))
+    m.row = pyo.Constraint(expr=pyo.sum_product(row.tolist(), m.x) <= 1)
+    for name, c, s, low in zip("ab", center, spread, [worst, 100], strict=True):
+        gain = fr.FuzzyRandom(years, index=m.x, center=c, left=s, right=s)
+        m.add_component(name, profit(gain @ m.x, low, low + width))
+    axes = np.meshgrid(*(np.linspace(*pair, 41) for pair in ends))
+    plans = np.stack(axes, axis=-1).reshape(-1, size)
+    plans = plans[plans @ row <= 1]
+    g = (plans @ center[0].T - worst) / (width + np.abs(plans) @ spread[0].T)
+    best = score_by_definition(risk, np.clip(g, 0, 1), shares).max()
+    assert necessity(m, risk={"a": risk}).scores["a"] >= best - 1e-4

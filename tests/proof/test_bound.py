@@ -8,9 +8,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.algorithm import maximin
-from pyomo_fuzzyrandom.proof.prover import Prover
-from pyomo_fuzzyrandom.search.continuous import ContinuousSearch
-from pyomo_fuzzyrandom.search.integers import IntegerSearch
+from pyomo_fuzzyrandom.algorithm.loop import Loop
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from tests.cases import farm, instance, necessity, profit
 from tests.oracles import MEASURES, random_case
@@ -59,10 +57,7 @@ def test_proved_by_default_and_certified_without_scip(crop, name, measure, monke
 @pytest.mark.parametrize("integers", [0, 2])
 def test_certify_finds_what_a_failed_search_missed(monkeypatch, integers):
     case = replace(random_case(1, size=3), integers=integers)
-    for search in (ContinuousSearch, IntegerSearch):
-        monkeypatch.setattr(search, "descend", lambda self: None)
-        monkeypatch.setattr(search, "widen", lambda *arguments: None)
-    monkeypatch.setattr(Prover, "prove", lambda *arguments: None)
+    monkeypatch.setattr(Loop, "run", lambda self: None)
     monkeypatch.setattr(maximin, "_finished", lambda task, pool, *a: pool.best(task))
     poor, result = (
         necessity(case.model(), solver="highs", certify=certify)

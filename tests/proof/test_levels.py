@@ -6,9 +6,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from benchmarks.instances import portfolio
-from pyomo_fuzzyrandom.proof import prover
-from pyomo_fuzzyrandom.proof.tree import Tree
-from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.proof.methods import BranchAndBound, FixedLevels
 from tests.cases import necessity
 from tests.oracles import MEASURES, random_case
 
@@ -21,8 +19,8 @@ PAIRS = [
 
 
 @pytest.fixture(autouse=True)
-def without_the_tree(monkeypatch):
-    monkeypatch.setattr(Tree, "grow", lambda *arguments: None)
+def without_the_tree(without):
+    without(BranchAndBound)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -57,8 +55,7 @@ def test_a_hundred_scenarios():
 def test_a_milp_that_is_cut_short_leaves_a_valid_bound(risk, monkeypatch):
     m = portfolio(40, 20).model()
     proved = necessity(m, risk=risk, solver="highs")
-    monkeypatch.setattr(prover, "_LEVEL_WORK", 0.0)
-    monkeypatch.setattr(tuning, "INTEGER_FACTOR", 0.1)
+    monkeypatch.setattr(FixedLevels, "allowance", lambda self: 50_000)
     short = necessity(m, risk=risk, solver="highs")
     assert (proved.status, short.status) == ("optimal", "locally_optimal")
     assert short.bound >= proved.value >= short.value - 1e-6

@@ -9,37 +9,16 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation
-from pyomo_fuzzyrandom.proof.bounding import Bounding
-from pyomo_fuzzyrandom.proof.certificate import prove
-from pyomo_fuzzyrandom.proof.tree import Tree
-from pyomo_fuzzyrandom.reading.preferences import read_preference
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection
+from pyomo_fuzzyrandom.proof.methods.branching import BranchAndBound
+from pyomo_fuzzyrandom.proof.methods.scip import global_form
 from pyomo_fuzzyrandom.search import tuning
-from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.nlp import scip
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from tests.cases import necessity
 from tests.oracles import GOAL_SHAPES, MEASURES, SHAPES, random_case, rescaled
-
-
-def task_of(model, measure, **wishes):
-    selection = Selection.of(model)
-    prepared = Preparation(Problem(model, selection), Options(), Clock())
-    criteria = prepared.criteria(selection.views(measure))
-    return prepared.task(
-        criteria, read_preference(selection, **wishes)
-    ), prepared.starts[0]
-
-
-class Stuck(Pool):
-    """Takes no better plan, so that every bound must do without one."""
-
-    def add(self, x):
-        pass
+from tests.proof.alone import bound_at, task_of, tighten
 
 
 def varied(seed):
@@ -94,12 +73,10 @@ def test_no_bound_is_below_a_plan(seed):
         * units
     )
     route = Route.COLUMN_GENERATION if seed % 11 < 4 else Route.DIRECT
-    task = replace(task, route=route)
-    tree = Tree(Bounding(task, Stuck(task, [start]), 1e-4, lambda plan: 0.0))
-    tree.grow(60_000)
-    assert tree.bound >= levels.max() - 1e-8
-    for plan in plans[levels > tree.bounding.threshold][::25]:
-        assert tree.root.ranges.contain(task.judge(plan * units), 1e-7)
+    bound = tighten(bound_at(replace(task, route=route), start), BranchAndBound, 60_000)
+    assert bound.value >= levels.max() - 1e-8
+    for plan in plans[levels > bound.threshold][::25]:
+        assert bound.root.ranges.contain(task.judge(plan * units), 1e-7)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -119,7 +96,11 @@ def test_narrow_goals_are_proved_as_scip_proves_them():
         case, measure = random_case(seed, 3, 2, 5, width=0.1), MEASURES[seed % 2]
         result = fr.solve(case.model(), measure=measure, solver="highs")
         task, start = task_of(case.model(), measure)
-        proof, x = prove(task, task.judge(start), None, 1e-5, tee=False)
+        scratch = global_form(task, task.judge(start))
+        proof, x = (
+            scip.maximize(scratch.model, Clock(), gap=1e-5, tee=False),
+            scratch.plan(),
+        )
         giving_up += any(0 in degrees.values() for degrees in result.degrees.values())
         assert task.judge(x).level - 1e-5 <= result.bound
         assert result.value <= proof.bound + 1e-6
@@ -190,8 +171,7 @@ def test_changing_costs_proves_what_dense_rows_prove(
 
 
 def test_scip_goes_on_from_the_tightened_ranges(monkeypatch):
-    monkeypatch.setattr(Tree, "_is_hopeless", lambda self, node: True)
-    monkeypatch.setattr(Bounding, "_tighten_while_it_pays", Bounding._solve_lp)
+    monkeypatch.setattr(BranchAndBound, "allowance", lambda self: 1.0)
     case = random_case(4, 3, 2, 5, width=0.1)
     assert necessity(case.model()).status == "locally_optimal"
     result = necessity(case.model(), certify=True)

@@ -10,8 +10,8 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.algorithm import preparation
-from pyomo_fuzzyrandom.proof.ranges import Ranges
-from pyomo_fuzzyrandom.proof.tree import Tree
+from pyomo_fuzzyrandom.proof.methods import BranchAndBound
+from pyomo_fuzzyrandom.proof.relaxations.ranges import Ranges
 from pyomo_fuzzyrandom.solvers.highs import lp
 from pyomo_fuzzyrandom.solvers.programs import duality
 from pyomo_fuzzyrandom.solvers.regions import region
@@ -37,7 +37,7 @@ def test_the_bound_holds_without_scaling(size, domain, certify):
 
 
 def test_wrong_duals_give_a_weaker_bound_and_a_note(monkeypatch):
-    monkeypatch.setattr(duality.Unscaled, "dual_bound", lambda *arguments: np.inf)
+    monkeypatch.setattr(duality.Unscaled, "dual_terms", lambda *arguments: None)
     monkeypatch.setattr(duality.Unscaled, "is_refuted", lambda *arguments: False)
     m = budget(100, pyo.NonNegativeReals)
     result = necessity(m)
@@ -48,7 +48,11 @@ def test_wrong_duals_give_a_weaker_bound_and_a_note(monkeypatch):
 
 @pytest.mark.parametrize("certify", [False, True])
 def test_a_refuted_bound_is_dropped(crop, monkeypatch, refutations, certify):
-    monkeypatch.setattr(Tree, "bound", 0.3)
+    def too_low(method):
+        method.bound.lower_to(0.3)
+        yield
+
+    monkeypatch.setattr(BranchAndBound, "tighten", too_low)
     result = necessity(crop, certify=certify)
     assert result.value == approx(0.467676, abs=1e-6)
     assert (result.status, result.bound) == (

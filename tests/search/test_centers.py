@@ -8,7 +8,7 @@ from pyomo_fuzzyrandom.search.centers import improve_centers
 from pyomo_fuzzyrandom.search.pool import Pool
 from tests.cases import farm, necessity, profit, shop, weather
 from tests.oracles import MEASURES, plan_of, random_case
-from tests.proof.test_tree import task_of
+from tests.proof.alone import task_of
 
 
 def three_goods(worst, best, domain=pyo.NonNegativeReals):

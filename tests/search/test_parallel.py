@@ -9,11 +9,8 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 import cloudpickle
 import pytest
 from distributed import Client, LocalCluster
-from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from models import heat_and_power
-from pyomo_fuzzyrandom.proof import prover
 from pyomo_fuzzyrandom.search import parallel
 from tests.cases import ROOT, instance, necessity
 
@@ -125,16 +122,3 @@ def test_the_time_limit_holds_while_the_executor_is_busy(crop):
         released.set()
     assert still_busy
     assert {result.status for result in results} == {"feasible"}
-
-
-def test_the_cuts_go_to_workers_that_keep_the_model(monkeypatch):
-    monkeypatch.setattr(prover, "_WORTH_SENDING", 0)
-    m = heat_and_power.build_model(240)
-    alone = necessity(m, load_solutions=False)
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        executor = Watched(pool, lambda count: None)
-        shared = necessity(m, executor=executor)
-    assert (shared.status, shared.value) == ("optimal", approx(alone.value, abs=1e-6))
-    with_the_model = [job for job in executor.jobs if b"Region" in job]
-    with_cuts = [job for job in executor.jobs if b"Affine" in job]
-    assert 1 <= len(with_the_model) <= 3 < len(with_cuts)

@@ -15,7 +15,6 @@ from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.solvers.highs import simplex
 from tests.cases import necessity, values
 from tests.oracles import MEASURES, random_case
-from tests.proof.test_tree import task_of
 from tests.test_combinations import SEVERAL, check_maximin, check_weights
 
 
@@ -25,17 +24,14 @@ from tests.test_combinations import SEVERAL, check_maximin, check_weights
         (lambda: portfolio(100).model(), Route.DIRECT),
         (lambda: heat_and_power.build_model(120), Route.COLUMN_GENERATION),
         (lambda: depots(15, 40), Route.COLUMN_GENERATION),
-        (farmer.build_model, Route.TWO_STAGE),
+        (lambda: farmer.build_model(farmer.random_years(120)), Route.TWO_STAGE),
+        (farmer.build_model, Route.DIRECT),
         (curved.build_model, Route.NONLINEAR),
     ],
 )
-def test_the_classification(build, route):
-    assert task_of(build(), "necessity")[0].route is route
-
-
-def test_tee_prints_the_route(crop, capsys):
-    necessity(crop, tee=True, solver="highs")
-    assert "route: direct" in capsys.readouterr().out
+def test_tee_prints_the_route(build, route, capsys):
+    necessity(build(), tee=True, effort=0.01, gap=1)
+    assert f"route: {route}\n" in capsys.readouterr().out
 
 
 def _has_linear_rows(seed):

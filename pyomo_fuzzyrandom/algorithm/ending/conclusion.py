@@ -12,7 +12,7 @@ from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
     merely_vague,
     out_of_reach,
 )
-from pyomo_fuzzyrandom.algorithm.maximin import Verdict
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import SolverError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
@@ -25,29 +25,29 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan
 
 
-def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
+def checked_plan(prepared: Preparation, task: Task, found: MaximinResult) -> Array:
     """Return the final plan, rounded and repaired; raise an error if it is infeasible.
 
-    ``verdict.best`` is updated if the plan changes.
+    ``found.best`` is updated if the plan changes.
     """
-    if not verdict.best.meets_floors:
-        raise floors_missed(task, verdict)
+    if not found.best.meets_floors:
+        raise floors_missed(task, found)
     engine = task.engine
     # A convex combination of equal integer values may be slightly fractional.
-    x = engine.region.tidy(verdict.best.x)
-    if (x != verdict.best.x).any():
-        verdict.best = task.judge(x)
+    x = engine.region.tidy(found.best.x)
+    if (x != found.best.x).any():
+        found.best = task.judge(x)
     if not is_exact(engine.region, x):
         repaired = nearest_plan(engine.region, x, Clock())
         if repaired is not None and engine.admits(repaired):
-            x, verdict.best = repaired, task.judge(repaired)
+            x, found.best = repaired, task.judge(repaired)
     constraints = prepared.problem.constraints
     if constraints.splits or constraints.columns.stand_ins:
         # Recompute the auxiliary columns exactly from the user's variables.
         x = constraints.completed(x[: len(constraints.columns.variables)])
-        verdict.best = task.judge(x)
+        found.best = task.judge(x)
     broken = constraints.broken(x, engine.region)
-    short = task.preference.floors - verdict.best.scores > TOLERANCE
+    short = task.preference.floors - found.best.scores > TOLERANCE
     if broken := broken + [c.name for c in itertools.compress(task.criteria, short)]:
         remedy = (
             constraints.too_wide(engine.region)
@@ -62,22 +62,25 @@ def checked_plan(prepared: Preparation, task: Task, verdict: Verdict) -> Array:
 
 
 def result_of(
-    prepared: Preparation, task: Task, criteria: Sequence[Criterion], verdict: Verdict
+    prepared: Preparation,
+    task: Task,
+    criteria: Sequence[Criterion],
+    found: MaximinResult,
 ) -> Result:
     """Check the plan, and return the result.
 
     ``criteria`` has all the user's scenarios, whereas the task's criteria have equal
     scenarios merged.
     """
-    x, count = checked_plan(prepared, task, verdict), prepared.count
-    verdict.stopped = prepared.stopped or verdict.stopped
-    gap = verdict.gap
-    provable = verdict.certified or not task.engine.nonlinear
-    status, reasons = _status(verdict, proved=provable and gap <= prepared.options.gap)
-    notes = [*verdict.notes, *reasons, *prepared.notes]
-    if status != "feasible" and verdict.best.level < 1e-9:
+    x, count = checked_plan(prepared, task, found), prepared.count
+    found.stopped = prepared.stopped or found.stopped
+    gap = found.gap
+    provable = found.certified or not task.engine.nonlinear
+    status, reasons = _status(found, proved=provable and gap <= prepared.options.gap)
+    notes = [*found.notes, *reasons, *prepared.notes]
+    if status != "feasible" and found.best.level < 1e-9:
         notes += out_of_reach(
-            task, verdict.best, prepared.outcomes[:count], prepared.goals
+            task, found.best, prepared.outcomes[:count], prepared.goals
         )
     notes += merely_vague(criteria, x) + coarse_tails(criteria, prepared.outcomes)
     if status != "optimal":
@@ -89,25 +92,25 @@ def result_of(
     )
     return Result(
         status=status,
-        bound=max(float(verdict.bound), values["value"]),
+        bound=max(float(found.bound), values["value"]),
         gap=float(gap),
-        solver=verdict.solver,
+        solver=found.solver,
         notes=tuple(notes),
         **plan_fields(prepared.problem, x),
         **values,
     )
 
 
-def _status(verdict: Verdict, proved: bool) -> tuple[str, list[str]]:
-    if verdict.stopped:
+def _status(found: MaximinResult, proved: bool) -> tuple[str, list[str]]:
+    if found.stopped:
         return "feasible", [
-            f"Stopped by {verdict.stopped}: this is the best plan found so far."
+            f"Stopped by {found.stopped}: this is the best plan found so far."
         ]
     if proved:
         return "optimal", []
-    if verdict.failure:
+    if found.failure:
         return "feasible", [
-            f"The solver failed ({verdict.failure}), so this plan is feasible but may "
+            f"The solver failed ({found.failure}), so this plan is feasible but may "
             "not be even locally optimal. Check solver_options, or give the variables "
             "other initial values."
         ]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.maximin import Verdict
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, SolverError
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
@@ -49,8 +49,10 @@ def out_of_reach(
             continue
         with contextlib.suppress(*STOPS):
             margins, center = task.criteria[i].numerator, outcome.expected_center
-            alone = (minima(engine.relaxation(), -margins, task.allowance) >= 0).all()
-            ends, program = [], engine.program(task.allowance)
+            alone = (
+                minima(engine.relaxation(), -margins, task.unit_of_work) >= 0
+            ).all()
+            ends, program = [], engine.program(task.unit_of_work)
             for direction in (1, -1):
                 x = program.minimize(direction * center, point.x).x
                 ends.append(-direction * np.inf if x is None else float(center(x)[0]))
@@ -102,12 +104,12 @@ def coarse_tails(
     ]
 
 
-def floors_missed(task: Task, verdict: Verdict) -> FuzzyRandomError:
+def floors_missed(task: Task, found: MaximinResult) -> FuzzyRandomError:
     """Return the error for missed floors, with the score reached for each."""
-    floors, point, stopped = task.preference.floors, verdict.best, verdict.stopped
-    if verdict.failure:
+    floors, point, stopped = task.preference.floors, found.best, found.stopped
+    if found.failure:
         return SolverError(
-            f"The solver failed ({verdict.failure}) before the at_least levels were "
+            f"The solver failed ({found.failure}) before the at_least levels were "
             "reached. Check solver_options, or give the variables other initial values."
         )
     misses = [

@@ -68,7 +68,7 @@ def _shadow_prices(
     own = task.engine
     engine = Engine(region, own.clock, own.highs_options, external=own.external)
     level_only = task.preference.without_augmentation()
-    held = replace(task, engine=engine, preference=level_only.strict())
+    held = replace(task.on(engine), preference=level_only.strict())
     program = engine.relaxation()
     subproblem = Subproblem(held, program, bare=True)
     solution = subproblem.solve(plan.kept, plan, _RADIUS)

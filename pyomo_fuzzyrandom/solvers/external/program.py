@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
 from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
 from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.duality import DualTerms
 from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
@@ -92,12 +93,18 @@ class ExternalProgram(Program):
 
     def proved_bound(self, solution: Solution) -> float:
         """Check an LP's bound by its duals; take a MILP's from the solver."""
-        if solution.x is not None and solution.prices is not None:
-            unscaled = replace(self._unscaled(), precision=_PRECISION)
-            return self._offset + unscaled.dual_bound(solution.prices, solution.x)
+        if terms := self.dual_terms(solution):
+            return self._offset + terms.total
         if not (self._is_milp or self._solver.is_for_milp):
             return np.inf
         return -np.inf if solution.status == "infeasible" else solution.bound
+
+    def dual_terms(self, solution: Solution) -> DualTerms | None:
+        """Return the terms of the bound that the solver's duals prove."""
+        if solution.x is None or solution.prices is None:
+            return None
+        unscaled = replace(self._unscaled(), precision=_PRECISION)
+        return unscaled.dual_terms(solution.prices, solution.x)
 
     def region_prices(self, solution: Solution) -> Array:
         """Return the duals of the region's rows, in the user's units."""
@@ -118,8 +125,8 @@ class ExternalProgram(Program):
         m, is_milp = self._model, self._is_milp
         m.cost.set_value(linear(cost, self._columns) + m.zero)
         entries = self.region.matrix.nnz + self._own_sides().shape[1]
-        self.work += work.external(
-            entries, is_milp=is_milp, is_warm=self._session.is_warm
+        self.spend(
+            work.external(entries, is_milp=is_milp, is_warm=self._session.is_warm)
         )
         left = self.clock.remaining()
         allowed = work.seconds(self.allowance) if is_milp else math.inf

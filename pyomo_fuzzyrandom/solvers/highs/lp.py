@@ -16,6 +16,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import failure
 from pyomo_fuzzyrandom.solvers.highs.simplex import Simplex
 from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
 from pyomo_fuzzyrandom.solvers.programs import work
+from pyomo_fuzzyrandom.solvers.programs.duality import DualTerms
 from pyomo_fuzzyrandom.solvers.programs.program import (
     Program,
     Solution,
@@ -35,7 +36,12 @@ class LinearProgram(Program):
 
     HiGHS holds the auxiliary variables and rows first, and then the region's working
     set. The working set grows until the solution is optimal for the whole problem.
+
+    With ``prefers_primal``, the primal simplex method may take any number of pivots
+    after a change of cost. On an extensive form it is ten times as fast as the dual.
     """
+
+    prefers_primal = False
 
     def __init__(
         self,
@@ -66,7 +72,7 @@ class LinearProgram(Program):
             status, spent = self._simplex.run(
                 self.clock, self._factor * (offset - cutoff)
             )
-            self.work += spent
+            self.spend(spent)
             if status == "optimal":
                 solution = highs.getSolution()
                 duals = np.array(solution.row_dual)
@@ -85,15 +91,21 @@ class LinearProgram(Program):
 
     def proved_bound(self, solution: Solution) -> float:
         """Return the bound that HiGHS's duals or dual ray prove on the unscaled data."""
-        self.work += work.dual_check(self._simplex.highs.getNumNz())
-        if solution.x is not None and solution.prices is not None:
-            prices = self._on_all_rows(solution.prices)
-            return self._offset + self._unscaled().dual_bound(prices, solution.x)
+        self.spend(work.dual_check(self._simplex.highs.getNumNz()))
+        if terms := self.dual_terms(solution):
+            return self._offset + terms.total
         if solution.status == "infeasible" and self._simplex.highs.getDualRayExist()[1]:
             _, found, ray = self._simplex.highs.getDualRay()
             if found and self._unscaled().is_refuted(self._on_all_rows(-np.array(ray))):
                 return -np.inf
         return np.inf
+
+    def dual_terms(self, solution: Solution) -> DualTerms | None:
+        """Return the terms of the bound that HiGHS's duals prove."""
+        if solution.x is None or solution.prices is None:
+            return None
+        prices = self._on_all_rows(solution.prices)
+        return self._unscaled().dual_terms(prices, solution.x)
 
     def region_prices(self, solution: Solution) -> Array:
         """Return the duals of the region's rows, in the user's units."""
@@ -148,9 +160,9 @@ class LinearProgram(Program):
         cells = max(_CELLS_PER_ENTRY * entries, SMALL_ARRAY)
         self._dense = count * size <= cells and not sparse.issparse(on_plan)
         self._working = WorkingSet(self.region, self._dense)
-        if not (self._dense or on_plan.shape[0]):
+        if not (self._dense or on_plan.shape[0] or self.prefers_primal):
             self._simplex.limit_primal_runs(count)
-        elif not self._dense and count > _LARGE:
+        elif not self._dense and on_plan.shape[0] and count > _LARGE:
             self._simplex.prefer_interior_point(count)
         self._factor = self._cost_scale()
 
@@ -188,7 +200,7 @@ class LinearProgram(Program):
         else:
             self._simplex.load(self._working_matrix(), *vectors)
             self._loaded = True
-            self.work += work.loading(self._simplex.highs.getNumNz(), on_plan.size)
+            self.spend(work.loading(self._simplex.highs.getNumNz(), on_plan.size))
 
     def _working_matrix(self) -> Matrix:
         (on_plan, own), working = self._own_rows(), self._working
@@ -219,7 +231,7 @@ class LinearProgram(Program):
         reduced += duals[duals != 0] @ matrix[self._working.rows[duals != 0]]
         can_move = np.where(reduced > 0, self._box[1] > x, self._box[0] < x)
         rows, columns = self._working.wanted(x, violations, np.abs(reduced) * can_move)
-        self.work += work.pricing(matrix.size + on_plan.size)
+        self.spend(work.pricing(matrix.size + on_plan.size))
         self._add_rows(rows)
         self._add_columns(columns)
         return bool(len(rows) or len(columns))

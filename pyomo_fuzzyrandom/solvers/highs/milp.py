@@ -90,8 +90,11 @@ class IntegerProgram(Program):
             if x is not None:
                 self._report(region.tidy(x))
         info = highs.getInfo()
-        self.work += work.milp(
-            highs.getNumNz(), max(0, info.simplex_iteration_count) if info.valid else 0
+        self.spend(
+            work.milp(
+                highs.getNumNz(),
+                max(0, info.simplex_iteration_count) if info.valid else 0,
+            )
         )
         if ended in (Ended.kUnbounded, Ended.kUnboundedOrInfeasible):
             return Solution("unbounded" if self._cost.any() else "infeasible")

@@ -60,7 +60,7 @@ class MixedSolver:
 
 def _scip(model: Any, clock: Clock, options: Mapping[str, Any]) -> Ending:
     try:
-        proof = scip.maximize(
+        result = scip.maximize(
             model,
             clock,
             gap=_GAP,
@@ -71,12 +71,12 @@ def _scip(model: Any, clock: Clock, options: Mapping[str, Any]) -> Ending:
         )
     except SolverError as error:
         return Ending("failed", str(error), "")
-    if proof.status == "userinterrupt":
+    if result.status == "userinterrupt":
         raise KeyboardInterrupt
-    if proof.status == "nodelimit" and proof.has_point:
+    if result.status == "nodelimit" and result.has_point:
         # The point is as good as one that a local solver calls optimal.
-        return Ending("optimal", proof.status, "")
-    return Ending(_STATUS.get(proof.status, "failed"), proof.status, "")
+        return Ending("optimal", result.status, "")
+    return Ending(_STATUS.get(result.status, "failed"), result.status, "")
 
 
 def _polish(solver: LocalSolver, model: Any, integers: list[Any], clock: Clock) -> None:

@@ -103,7 +103,7 @@ class NonlinearProgram(Program):
             expr=linear(cost, variables), sense=pyo.maximize
         )
         entries = matrix.nnz + self.region.matrix.nnz
-        self.work += work.nlp(entries, bool(self.region.branched.any()))
+        self.spend(work.nlp(entries, bool(self.region.branched.any())))
         solution = self._run(warm=warm)
         if solution.x is None:
             return solution

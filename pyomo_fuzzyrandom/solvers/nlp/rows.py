@@ -64,6 +64,12 @@ class NonlinearRows:
         )
         return Affine(matrix, self._functions.values(x[self.columns]) - matrix @ x)
 
+    def pattern(self, width: int) -> sparse.csr_array:
+        """Return a matrix with a 1 for each variable of each row."""
+        rows, columns = self._functions.jacobian_structure
+        cells = rows, self.columns[columns]
+        return sparse.csr_array((np.ones(len(rows)), cells), (len(self.rows), width))
+
     def row_scale(self, region: Region) -> Array:
         """Return a typical size of each row: its limit if not 0, or else its terms."""
         limits = np.where(np.isfinite(self.sides), np.abs(self.sides), 0.0).max(axis=0)

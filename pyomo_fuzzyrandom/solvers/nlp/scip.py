@@ -43,7 +43,7 @@ class UnsupportedError(FuzzyRandomError):
 
 
 @dataclass(frozen=True)
-class Proof:
+class ScipResult:
     """SCIP's status, its upper bound on the maximum, and whether it found a point."""
 
     status: str
@@ -85,7 +85,7 @@ def maximize(
     nodes: int = -1,
     precise: bool = False,
     options: Mapping[str, Any] | None = None,
-) -> Proof:
+) -> ScipResult:
     """Optimise from the model's current values, and load the best point found.
 
     ``gap`` is absolute, and ``nodes`` is the node limit, or -1 for none. ``precise``
@@ -108,7 +108,7 @@ def _maximize(
     nodes: int,
     precise: bool,
     settings: Mapping[str, Any],
-) -> Proof:
+) -> ScipResult:
     translation = _Translation()
     scip = translation.scip
     scip.hideOutput(not tee)
@@ -154,7 +154,7 @@ def _maximize(
         best = scip.getBestSol()
         for variable, twin in translation.twins.values():
             variable.set_value(best[twin], skip_validation=True)
-    return Proof(scip.getStatus(), scip.getDualbound(), scip.getNSols() > 0)
+    return ScipResult(scip.getStatus(), scip.getDualbound(), scip.getNSols() > 0)
 
 
 def _tanh(argument: Any, x: Any) -> Any:

@@ -22,7 +22,12 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
-from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Status
+from pyomo_fuzzyrandom.solvers.programs.program import (
+    Program,
+    Solution,
+    Status,
+    Watcher,
+)
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 Factory = Callable[[Region], Program]
@@ -42,9 +47,14 @@ class IndicatorProgram(Program):
     """
 
     def __init__(
-        self, region: Region, clock: Clock, solver: Factory, relaxation: Factory
+        self,
+        region: Region,
+        clock: Clock,
+        watcher: Watcher | None,
+        solver: Factory,
+        relaxation: Factory,
     ) -> None:
-        super().__init__(region, clock)
+        super().__init__(region, clock, watcher)
         self._solver, self._relaxation = solver, relaxation
         self._best, self._proved, self._limit = Solution("infeasible"), np.inf, np.inf
 
@@ -167,7 +177,8 @@ class IndicatorProgram(Program):
 
     def _posed(self, program: Program) -> Program:
         program.take_problem_of(self)
-        program.clock, program.allowance = self.clock, max(self._limit - self.work, 0.0)
+        program.clock, program.watcher = self.clock, self.watcher
+        program.allowance = max(self._limit - self.work, 0.0)
         return program
 
     def _is_reached(self, bound: float) -> bool:

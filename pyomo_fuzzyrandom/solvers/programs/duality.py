@@ -11,6 +11,7 @@ the bound tight, and inaccurate ones only make it weaker.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,19 @@ from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 # Each dual may also have an error of this share of the largest dual.
 _PRICE_NOISE = 1e-12
+
+
+class DualTerms(NamedTuple):
+    """The terms of a dual bound by row and by column, and the reduced costs r."""
+
+    rows: Array
+    columns: Array
+    reduced_costs: Array
+
+    @property
+    def total(self) -> float:
+        """The bound."""
+        return float(self.rows.sum() + self.columns.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +53,21 @@ class Unscaled:
     bounds: Array
     precision: float = 1e-9
 
-    def dual_bound(self, prices: Array, x: Array) -> float:
-        """Return the upper bound on the objective that the duals ``prices`` prove.
+    def dual_terms(self, prices: Array, x: Array) -> DualTerms:
+        """Return the terms of the upper bound that the duals ``prices`` prove.
 
         A variable whose reduced cost is rounding error is taken at its value in ``x``,
         or at 0 if it is auxiliary.
         """
-        return float(self._terms(self.cost, prices, x).sum())
+        return self._terms(self.cost, prices, x)
 
     def is_refuted(self, prices: Array) -> bool:
         """Return whether ``prices`` is a Farkas certificate of infeasibility."""
         terms = self._terms(0 * self.cost, prices, np.zeros(self.region.size))
-        return bool(terms.sum() < -1e-13 * np.abs(terms).sum())
+        size = np.abs(terms.rows).sum() + np.abs(terms.columns).sum()
+        return bool(terms.total < -1e-13 * size)
 
-    def _terms(self, cost: Array, prices: Array, x: Array) -> Array:
+    def _terms(self, cost: Array, prices: Array, x: Array) -> DualTerms:
         region, own_count = self.region, self.own_sides.shape[1]
         lower, upper = np.hstack([self.own_sides, region.sides])
         pressed = np.where(prices > 0, upper, lower)
@@ -76,6 +91,5 @@ class Unscaled:
         ends = np.where(np.abs(reduced) <= explained, point, ends)
         if (ends[: len(x)] != x).any():
             ends[: len(x)] = np.clip(ends[: len(x)], *region.implied)
-        return np.concatenate(
-            [(prices * np.where(prices == 0, 0.0, pressed)), reduced * ends]
-        )
+        of_rows = prices * np.where(prices == 0, 0.0, pressed)
+        return DualTerms(of_rows, reduced * ends, reduced)

@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.affine import (
 )
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.programs.algebra import Entries, Expression, Rows, Term
-from pyomo_fuzzyrandom.solvers.programs.duality import Unscaled
+from pyomo_fuzzyrandom.solvers.programs.duality import DualTerms, Unscaled
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import power_of_two
 
@@ -154,6 +154,11 @@ class Program(ABC):
         self._own_cost = expression.own.array((1, width))[0].astype(float)
         self._offset = float(expression.constant[0])
 
+    def spend(self, work: float) -> None:
+        """Count work, for this program and on its clock's meter."""
+        self.work += work
+        self.clock.meter.work += work
+
     def take_problem_of(self, other: Program) -> None:
         """Copy the objective, bounds and auxiliary parts of a program on the same columns."""
         self.gap, self.wants_heuristics = other.gap, other.wants_heuristics
@@ -190,6 +195,13 @@ class Program(ABC):
         It is ``-inf`` if infeasibility is proved, and ``inf`` if nothing is.
         """
         return np.inf
+
+    def dual_terms(self, solution: Solution) -> DualTerms | None:
+        """Return the terms of an LP's checked bound, less the objective's constant.
+
+        The auxiliary rows come first. It is ``None`` without an optimum or its duals.
+        """
+        return None
 
     def prices(self, solution: Solution, name: str) -> Array | None:
         """Return the duals of a group of rows, or ``None`` if the solver gave none."""

@@ -22,6 +22,7 @@ _MINLP = 5  # cost of a MINLP relative to an NLP
 _EXTERNAL_CALL, _EXTERNAL_ENTRY, _COLD, _EXTERNAL_MILP = 1500, 2, 4, 40
 _RELAXATION_CALL, _RELAXATION_SCENARIO = 1000, 10
 _MASTER_CALL, _MASTER_ENTRY = 4000, 0.02
+_PLANES_CALL, _PLANES_CELL = 120, 0.001
 _CHECK_CALL, _CHECK_ENTRY = 150, 0.005
 
 
@@ -91,3 +92,8 @@ def master(entries: int) -> float:
 def dual_check(entries: int) -> float:
     """Return the work of checking an LP's bound."""
     return _CHECK_CALL + _CHECK_ENTRY * entries
+
+
+def planes(cells: int) -> float:
+    """Return the work of evaluating L-shaped cuts with so many coefficients."""
+    return _PLANES_CALL + _PLANES_CELL * cells

@@ -185,6 +185,10 @@ class Region:
         """Return the region with some of its integer variables fixed."""
         lower, upper = bounds = self.bounds
         bounds[:, columns] = values
+        return self.within(lower, upper)
+
+    def within(self, lower: Array, upper: Array) -> Region:
+        """Return the region with tighter bounds."""
         return self._with(lower=lower, upper=upper, **self._released(lower, upper))
 
     def switched_by(self, indicators: Indicators) -> Region:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.proof.choices import edges, open_choices
-from pyomo_fuzzyrandom.proof.ranges import Ranges
+from pyomo_fuzzyrandom.proof.relaxations.choices import edges, open_choices
+from pyomo_fuzzyrandom.proof.relaxations.ranges import Ranges
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 

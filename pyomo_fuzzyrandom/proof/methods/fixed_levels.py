@@ -16,84 +16,70 @@ upper bound. HiGHS solves this MILP about ten times faster than the tree's relax
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting, just_below
-from pyomo_fuzzyrandom.proof.bounding import Bounding, Improve
-from pyomo_fuzzyrandom.proof.choices import edges, levels_at
-from pyomo_fuzzyrandom.proof.ranges import SAFETY
+from pyomo_fuzzyrandom.proof.method import Method, Steps
+from pyomo_fuzzyrandom.proof.relaxations.choices import edges, levels_at
+from pyomo_fuzzyrandom.proof.relaxations.ranges import SAFETY
+from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 from pyomo_fuzzyrandom.solvers.programs.program import Program
 from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
 
 _MARGIN = 1e-6  # by which a plan must be better: well above HiGHS's tolerances
+_WORK = 20e6  # about 20 seconds
 _REACH = 0.02  # the largest gain in level; more would weaken the big-M rows
 _LARGEST_MISS = 1e4  # with a larger M, the integrality tolerance lets a scenario count
 
 
-def suits_levels(task: Task) -> bool:
-    """Return whether fixed levels make every row linear, with scenarios to choose."""
-    return task.counting and bool(task.choosing.any()) and not task.engine.nonlinear
+class FixedLevels(Method):
+    """Solves the MILP for each new incumbent, until no better plan is found."""
 
+    name = "fixed levels"
 
-class FixedLevels:
-    """Solves the MILP for each new incumbent, until no better plan is found.
+    def applies(self) -> bool:
+        """Return whether fixed levels make every row linear, with scenarios to choose."""
+        task = self.task
+        is_linear = task.counting and not task.engine.nonlinear
+        is_worthwhile = not (self.bound.is_hopeless or self.budget.certifies)
+        return is_linear and bool(task.choosing.any()) and is_worthwhile
 
-    ``improve`` runs a local search from each plan that the MILP gives.
+    def allowance(self) -> float:
+        """Return the work for a MILP that decides, since its bound falls only late."""
+        usual = self.budget.allowance(tuning.INTEGER_UNITS, tuning.PLAIN_SOLVES)
+        return max(usual, self.budget.effort * _WORK)
 
-    Attributes
-    ----------
-    work : float
-        The work so far.
-    is_too_hard : bool
-        Whether the work ran out. If not, any remaining gap is left to the tree.
-    """
-
-    def __init__(self, bounding: Bounding, improve: Improve) -> None:
-        self._bounding, self._improve, self._task = bounding, improve, bounding.task
-        self._margin = min(bounding.gap / 2, _MARGIN)
-        self.work, self.is_too_hard = 0.0, False
-
-    def bound(self, allowance: float, tick: Callable[[float], object]) -> float:
-        """Return an upper bound of the value of plans that meet the floors."""
-        bound = np.inf
-        while self.work < allowance:
-            threshold, before = self._threshold(), self.work
-            if threshold > min(bound, self._task.highest_value):
-                return bound
-            bound = min(bound, self._look_above(threshold, allowance - self.work))
-            tick((self.work - before) / allowance)
-            if self._threshold() <= threshold:
-                return bound
-        self.is_too_hard = True
-        return bound
+    def tighten(self) -> Steps:
+        """Look for a plan above the incumbent, for as long as there is one."""
+        threshold = -np.inf
+        while self.budget.left and threshold < self._threshold() <= self.bound.value:
+            threshold = self._threshold()
+            yield from self._look_above(threshold)
+        self.bound.milp_is_hard |= not self.budget.left
 
     def _threshold(self) -> float:
-        best = self._bounding.best
-        return (
-            self._task.value(best.scores) + self._margin if best.meets_floors else 0.0
-        )
+        margin = min(self.bound.tolerance / 2, _MARGIN)
+        return self.bound.attained + margin if self.bound.best.meets_floors else 0.0
 
-    def _look_above(self, threshold: float, allowance: float) -> float:
-        """Solve the MILP, search from its plan, and return the bound that it proves."""
-        task = self._task
+    def _look_above(self, threshold: float) -> Steps:
+        """Solve the MILP, take the bound that it proves, and yield its plan."""
+        task = self.task
         edge = edges(task, threshold)
         matters = (edge > 0) & (task.preference.needs(threshold) > 0)[task.owners]
         excess = task.excess(levels_at(edge))
         misses = self._largest_misses(excess, matters & task.choosing)
         if misses is None:
-            return np.inf
+            return
 
         sharp = ~np.isnan(task.sharp_levels)
         moves = _moving(task, threshold)[task.owners] & matters
         raises_level = 1.0 * (moves & ~sharp)
         reach = _REACH if raises_level.any() else 1.0
         program = task.engine.integer_program()
-        program.allowance, program.gap = allowance, reach / 2
+        program.allowance, program.gap = self.budget.left, reach / 2
         gain = program.variables("gain", lower=0.0, upper=reach)
         chosen = program.variables(
             "chosen", len(edge), lower=~task.choosing, upper=1.0, integer=True
@@ -105,30 +91,27 @@ class FixedLevels:
         program.set_objective(gain)
         solution = program.maximize()
 
-        self.work += program.work
-        self.is_too_hard = solution.status == "limit"
         most_gain = program.proved_bound(solution)
-        if solution.x is not None:
-            self.work += self._improve(task.judge(solution.x))
-        task.engine.clock.remaining()  # raise if the MILP used up the time
-        if most_gain == -np.inf:
-            return threshold
         # With linear shapes F rises at least as fast as the level.
         linear = np.array([criterion.linear for criterion in task.criteria])
         gain_is_a_bound = (linear[task.owners] | (raises_level == 0)).all()
-        if gain_is_a_bound and most_gain < reach - _MARGIN:
-            return threshold + max(most_gain, 0.0) + SAFETY
-        return np.inf
+        if most_gain == -np.inf:
+            self.bound.lower_to(threshold)
+        elif gain_is_a_bound and most_gain < reach - _MARGIN:
+            self.bound.lower_to(threshold + max(most_gain, 0.0) + SAFETY)
+        self.bound.milp_is_hard |= solution.status == "limit"
+        if solution.x is not None:
+            yield task.judge(solution.x)
+        task.engine.clock.remaining()  # raise if the MILP used up the time
 
     def _largest_misses(self, excess: Affine, wanted: Array) -> Array | None:
         """Return M where it is wanted and 0 elsewhere, or ``None`` if one is too large."""
-        program = self._task.engine.relaxation()
+        program = self.task.engine.relaxation()
         misses = np.zeros(len(excess))
         for k in np.flatnonzero(wanted).tolist():
             misses[k] = max(SAFETY - proved_minimum(program, -excess[k]), 0.0)
             if misses[k] > _LARGEST_MISS:
                 break
-        self.work += program.work
         return misses if misses.max() <= _LARGEST_MISS else None
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array, box_minima
-from pyomo_fuzzyrandom.proof.parts import Parts
+from pyomo_fuzzyrandom.proof.relaxations.parts import Parts
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 
 SAFETY = 1e-9  # every new limit is widened by this, against rounding

@@ -21,8 +21,8 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.clock import Clock
-from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
+from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.programs.program import Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
@@ -65,9 +65,9 @@ class ProjectedProgram(OutcomeProgram):
     be fractional.
     """
 
-    def __init__(self, engine: Engine, start: Array) -> None:
-        super().__init__(engine.clock)
-        self._engine, self._start = engine, start
+    def __init__(self, pricing: PricingProblem, start: Array) -> None:
+        super().__init__(pricing.engine.clock)
+        self._pricing, self._start = pricing, start
         self._defined: list[tuple[Expression, Affine]] = []
         self._plans: list[Array] = []
         self._is_ray: list[bool] = []
@@ -111,7 +111,7 @@ class ProjectedProgram(OutcomeProgram):
             if (inside and mixed.value > enough) or spent or not self._explore(mixed):
                 break
         x = mixed.of(self._weight)[: len(self._plans)] @ np.array(self._plans)
-        x = np.clip(x, *self._engine.region.bounds) + 0.0
+        x = np.clip(x, *self._pricing.engine.region.bounds) + 0.0
         return replace(
             mixed, status="optimal" if inside else "limit", x=x, bound=over_cuts.bound
         )
@@ -139,7 +139,7 @@ class ProjectedProgram(OutcomeProgram):
         known = (cost @ self._images)[~np.array(self._is_ray)].max()
         # A MILP need not be solved more finely than the distance that is to be cut off.
         gap = max(self.gap, _ROUGH * min(mixed.of(self._apart).sum(), 0.05))
-        pricing = self._engine.pricing
+        pricing = self._pricing
         before, found = pricing.work, pricing.maximize(function, gap)
         self.work += pricing.work - before
         self._solves += 1
@@ -197,7 +197,7 @@ class ProjectedProgram(OutcomeProgram):
     def _declare(self) -> None:
         variables, functions = zip(*self._defined, strict=True)
         self._functions = Affine.stack(functions)
-        pricing = self._engine.pricing
+        pricing = self._pricing
         # The start may lie so far along a ray that the LP could not hold it.
         is_spanned = pricing.rays and pricing.points
         for point in pricing.points if is_spanned else [self._start, *pricing.points]:

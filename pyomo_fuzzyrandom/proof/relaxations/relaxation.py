@@ -36,9 +36,9 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
-from pyomo_fuzzyrandom.proof.choices import Choices
-from pyomo_fuzzyrandom.proof.parts import Parts
-from pyomo_fuzzyrandom.proof.ranges import EDGE, LARGEST, SAFETY, Ranges
+from pyomo_fuzzyrandom.proof.relaxations.choices import Choices
+from pyomo_fuzzyrandom.proof.relaxations.parts import Parts
+from pyomo_fuzzyrandom.proof.relaxations.ranges import EDGE, LARGEST, SAFETY, Ranges
 from pyomo_fuzzyrandom.search.scores import LinearWriter, Scores
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.programs import work
@@ -114,7 +114,7 @@ class Relaxation:
             self._set("chosen reach", missed <= 0.0, applies)
         for i in self._parts.shared:
             self._confine_products(i, ranges, threshold, release, limited)
-        program.work += work.relaxation(len(degree))
+        program.spend(work.relaxation(len(degree)))
 
     def maximize(
         self, objective: Expression, enough: float = -np.inf

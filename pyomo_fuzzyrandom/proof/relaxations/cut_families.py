@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, box_minima, dense, scaled_columns
-from pyomo_fuzzyrandom.proof.ranges import SAFETY
+from pyomo_fuzzyrandom.proof.relaxations.ranges import SAFETY
 from pyomo_fuzzyrandom.search.task import Task
 
 _AXES = 8

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.proof.ranges import Ranges
-from pyomo_fuzzyrandom.proof.relaxation import Relaxation
+from pyomo_fuzzyrandom.proof.relaxations.ranges import Ranges
+from pyomo_fuzzyrandom.proof.relaxations.relaxation import Relaxation
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
 # A bound is not tightened if an earlier LP solution came within this share of the

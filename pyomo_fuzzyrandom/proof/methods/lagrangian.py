@@ -30,21 +30,83 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.proof.bounding import Bounding
-from pyomo_fuzzyrandom.proof.cut_families import Cut, CutFamily, Functions
-from pyomo_fuzzyrandom.proof.node import Node
-from pyomo_fuzzyrandom.proof.projection import OutcomeProgram
-from pyomo_fuzzyrandom.proof.ranges import LARGEST, SAFETY, Ranges
-from pyomo_fuzzyrandom.proof.relaxation import Relaxation
-from pyomo_fuzzyrandom.proof.remote import RemotePricing
+from pyomo_fuzzyrandom.proof.bound import Bound
+from pyomo_fuzzyrandom.proof.method import Method, Steps
+from pyomo_fuzzyrandom.proof.node_solver import NodeSolver, suits_projection
+from pyomo_fuzzyrandom.proof.relaxations.cut_families import Cut, CutFamily, Functions
+from pyomo_fuzzyrandom.proof.relaxations.projection import OutcomeProgram
+from pyomo_fuzzyrandom.proof.relaxations.ranges import LARGEST, SAFETY, Ranges
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
-from pyomo_fuzzyrandom.search.routes import Route
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
+_MANY_ENTRIES = 20_000
 
-class LagrangianCuts:
-    """Tightens the ranges of ``root`` around an optimum with nonzero weights.
+
+def suits_cuts(bound: Bound) -> bool:
+    """Return whether a few solves for each scenario are the cheap way to narrow ranges."""
+    task, parts = bound.task, bound.root.ranges.parts
+    if task.engine.nonlinear or task.stages or task.choosing.any():
+        return False
+    if task.route.by_columns:
+        # An LP's finite tree in outcome space needs no ranges.
+        return task.engine.is_milp or not (
+            parts.exact and suits_projection(task, parts)
+        )
+    if len(task.owners) <= tuning.MANY_SCENARIOS:
+        return task.entries > tuning.SMALL_MODEL
+    # Thousands of solves would narrow the gap, but not close it.
+    return bound.budget.certifies or not task.batched or task.entries <= _MANY_ENTRIES
+
+
+class LagrangianCuts(Method):
+    """Adds the cuts at the search's optimum, and at each better one that they lead to."""
+
+    name = "Lagrangian cuts"
+    _done: Optimum | None = None
+
+    def applies(self) -> bool:
+        """Return whether there is an optimum that has had no cuts yet."""
+        optimum = self.bound.optimum
+        return (
+            suits_cuts(self.bound) and optimum is not None and optimum is not self._done
+        )
+
+    def allowance(self) -> float:
+        """Return plenty, since the cuts stop early by themselves where they do not help."""
+        rounds = max(4.0, len(self.task.owners) / 10)
+        return rounds * self.budget.allowance(tuning.PROOF_UNITS, tuning.PLAIN_SOLVES)
+
+    def tighten(self) -> Steps:
+        """Cut around each optimum in turn."""
+        bound = self.bound
+        while self.applies() and not bound.is_closed:
+            self._done, before = bound.optimum, bound.best
+            if self._done and self._done.weights.any():
+                for merged in self._losses():
+                    yield from _CutsAtOptimum(bound, self._done, merged).narrow()
+            if bound.best.beats(before, tuning.SAME):
+                yield bound.best
+
+    def _losses(self) -> list[bool]:
+        """Return, for each round, whether the objectives share one loss."""
+        return [self.task.preference.compensates]
+
+
+class CompensatedCuts(LagrangianCuts):
+    """The cuts again, once it is known how much each objective can make up for others."""
+
+    def applies(self) -> bool:
+        """Return whether objectives compensate, and the first cuts left a wide gap."""
+        has_ranges = self.bound.has_scenario_maxima
+        return self.task.preference.compensates and has_ranges and super().applies()
+
+    def _losses(self) -> list[bool]:
+        return [False, True]
+
+
+class _CutsAtOptimum:
+    """Tightens the root's ranges around an optimum with nonzero weights.
 
     The functions f are the margins, the spreads, the negated margins and the negated
     spreads, in that order, which is the order of their usefulness.
@@ -53,21 +115,14 @@ class LagrangianCuts:
     compensate for each other, since only their combined loss is small in a better plan.
     """
 
-    def __init__(
-        self,
-        bounding: Bounding,
-        root: Node,
-        optimum: Optimum,
-        remote: RemotePricing | None = None,
-        merged: bool = False,
-    ) -> None:
-        task = bounding.task
-        self._bounding, self._root, self._task = bounding, root, task
-        self._remote, self._pricing = remote, task.continuous().engine.pricing
+    def __init__(self, bound: Bound, optimum: Optimum, merged: bool) -> None:
+        task, root = bound.task, bound.root
+        self._bound, self._root, self._task = bound, root, task
+        self._pricing, self._solver = task.continuous().pricing, NodeSolver(bound)
         self._plan, self._weights = optimum.plan, optimum.weights
         # A plan with no positive margin at these degrees must not be a better plan. A
         # MILP's guide may exceed the threshold, so its degrees are scaled down.
-        threshold, scores = bounding.raise_threshold(), optimum.plan.scores
+        threshold, scores = bound.raise_threshold(), optimum.plan.scores
         needs = task.preference.needs(threshold, task.scores(root.ranges.highest))
         self._merged, owners = merged, task.owners
         if merged:
@@ -77,8 +132,6 @@ class LagrangianCuts:
             owners = np.where(is_objective[owners], 0, owners)
         shares = np.maximum(needs - SAFETY, 0.0) / np.maximum(scores, SAFETY)
         self._degrees = optimum.plan.degrees * np.minimum(shares, 1.0)[task.owners]
-        program = OutcomeProgram(task.engine.clock)
-        self._relaxation = Relaxation(task, bounding.parts, program)
         self._most = np.full(len(task.criteria), np.inf)
         self._define_losses(owners)
 
@@ -87,7 +140,7 @@ class LagrangianCuts:
 
         ``owners`` gives the index of the loss to which each scenario contributes.
         """
-        task, parts, weights = self._task, self._bounding.parts, self._weights
+        task, parts, weights = self._task, self._root.ranges.parts, self._weights
         self._owners, count = owners, len(task.criteria)
         totals = np.bincount(owners, weights * task.slopes(self._plan), count)
         self._total, self._shares = totals.sum(), totals / totals.sum()
@@ -113,13 +166,13 @@ class LagrangianCuts:
         """Add rounds of cuts while they help and work remains; yield after each solve."""
         if not self._bound_the_loss():
             return
-        bounding, root = self._bounding, self._root
+        bound, root = self._bound, self._root
         self._propagate()
         is_aggressive = True
         while True:
-            before, has_cut = (root.bound - bounding.value, self._most_loss), False
+            before, has_cut = (root.bound - bound.attained, self._most_loss), False
             for side in self._sides:
-                if bounding.is_closed(root) or bounding.work >= bounding.limit:
+                if bound.is_closed or not bound.budget.left:
                     return
                 wanted = dict(self._wanted_cuts(side, is_aggressive))
                 yield from self._add(side, wanted)
@@ -130,9 +183,9 @@ class LagrangianCuts:
                     # The scenarios differ too much, or a ray improves some, so the
                     # losses have no useful bound.
                     return
-            if self._task.batched and self._task.route is Route.DIRECT:
+            if self._task.batched and not self._task.route.by_columns:
                 return  # a second round would cost ten times the search
-            after = root.bound - bounding.value, self._most_loss
+            after = root.bound - bound.attained, self._most_loss
             if not has_cut or (np.array(after) > tuning.PAYS * np.array(before)).all():
                 if not is_aggressive:
                     return
@@ -148,15 +201,17 @@ class LagrangianCuts:
         For a MILP it may be above the least loss of the LP relaxation.
         """
         gain = -self._task.weighted_excess(self._weights, self._degrees)
-        whole = self._bounding.maximum(self._task.engine.pricing, gain, tuning.ROUGH)
-        relaxed = self._bounding.maximum(self._pricing, gain, tuning.ROUGH)
+        whole = self._bound.maximum(self._task.pricing, gain, tuning.ROUGH)
+        relaxed = self._bound.maximum(self._pricing, gain, tuning.ROUGH)
         if relaxed.x is None or min(whole.bound, relaxed.bound) == np.inf:
             return False
         self._origin = relaxed.x
         self._least_loss = -min(whole.bound, relaxed.bound) / self._total - SAFETY
-        for relaxation in (self._relaxation, *self._bounding.relaxations):
-            loss = self._weights / self._total @ relaxation.excess(self._degrees)
-            relaxation.program.set_rows("least loss", loss >= self._least_loss)
+        weights = self._weights / self._total
+        self._bound.least_loss = weights, self._degrees, self._least_loss
+        self._relaxation = self._solver.relaxation(
+            OutcomeProgram(self._task.engine.clock)
+        )
         return True
 
     def _wanted_cuts(
@@ -210,13 +265,12 @@ class LagrangianCuts:
 
     def _add(self, side: CutFamily, slopes: dict[int, float]) -> Iterator[None]:
         """Solve an LP for the cut of each function in ``slopes``; yield after each."""
-        functions, order = side.functions, list(side.functions.tour(list(slopes)))
-        costs = (
-            side.sign * functions.residual(i) - slopes[i] * self._loss for i in order
-        )
-        for i, found in zip(
-            order, self._bounding.maxima(costs, self._remote), strict=False
-        ):
+        functions = side.functions
+        for i in functions.tour(list(slopes)):
+            if not self._bound.budget.left:
+                return
+            cost = side.sign * functions.residual(i) - slopes[i] * self._loss
+            found = self._bound.maximum(self._pricing, cost)
             cut = Cut(slopes[i], found.bound + SAFETY)
             if found.x is not None:
                 residual = side.sign * functions.residual(i)(found.x)[0]
@@ -226,11 +280,11 @@ class LagrangianCuts:
             # getting one, so further cuts are useless.
             if cut.limit >= 1 and self._most_loss > 1:
                 return
-            yield
+            yield None
 
     def _propagate(self) -> None:
         """Narrow the ranges and the losses in turn, until the losses hardly fall."""
-        bounding, root = self._bounding, self._root
+        bound, root = self._bound, self._root
         self._most = np.minimum(self._most, self._first_limit())
         losses = self._write_margin_cuts()
         is_confined = np.isfinite(root.ranges.most_spread).all()
@@ -244,18 +298,16 @@ class LagrangianCuts:
             root.ranges = self._ranges()
             self._limit_losses(losses)
             after = self._most_loss - self._least_loss
-            if bounding.is_closed(root) or after > tuning.PAYS * before:
+            if bound.is_closed or after > tuning.PAYS * before:
                 return
 
     def _limit_losses(self, losses: Expression) -> None:
         """Bound the root by the relaxation, and maximise each loss over that."""
-        bounding, relaxation = self._bounding, self._relaxation
-        work = relaxation.program.work
-        if bounding.solve_relaxation(self._root, relaxation):
+        relaxation = self._relaxation
+        if self._solver.solve_relaxation(self._root, relaxation):
             for i in self._binding.tolist():
                 most = relaxation.maximize(losses[i])[1] + SAFETY
                 self._most[i] = min(self._most[i], max(most, -1.0))
-        bounding.count(relaxation.program.work - work)
 
     def _write_margin_cuts(self) -> Expression:
         """Add the cuts on the margins to the relaxation, and return its variables z."""
@@ -279,7 +331,7 @@ class LagrangianCuts:
         task, side, binding = self._task, self._sides[0], self._binding
         if self._most_loss <= 1:
             return np.inf
-        threshold = self._bounding.raise_threshold()
+        threshold = self._bound.raise_threshold()
         tops = task.scores(self._root.ranges.highest)
         needs = task.preference.needs(threshold, tops)
         limits, slopes = side.table()

@@ -14,7 +14,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
-from pyomo_fuzzyrandom.proof.ranges import EDGE, LARGEST, Ranges
+from pyomo_fuzzyrandom.proof.relaxations.ranges import EDGE, LARGEST, Ranges
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression, Term
 from pyomo_fuzzyrandom.solvers.programs.program import Program

@@ -1,0 +1,1 @@
+"""The linear relaxation of the maximin problem, and the ranges that make it tight."""

@@ -1,0 +1,81 @@
+"""A problem that has been read is solved again from its basis, as a new model would be."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from models import farmer
+from pyomo_fuzzyrandom import solve
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.selection import Selection
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
+from tests.cases import necessity
+
+YEARS = farmer.random_years(150)
+
+
+class Solved:
+    def __init__(self):
+        self.model = farmer.build_model(YEARS)
+        self.selection = Selection.of(self.model)
+        self.problem = Problem(self.model, self.selection)
+        self.prepared = prepare(self.problem, Options(), Clock())
+        self.task = None
+        self.task, self.first = self.again("necessity")
+
+    def again(self, measure, outcomes=None):
+        criteria = self.prepared.criteria(self.selection.views(measure), outcomes)
+        preference = Options().preference(self.selection)
+        task = self.prepared.task(criteria, preference, after=self.task)
+        return task, self.value(task, self.prepared.starts[0])
+
+    def value(self, task, start):
+        """Return the value, and the work on the user's own LP."""
+        before = task.pricing.work
+        level = maximin(task, 1, [start], Options()).best.level
+        return level, task.pricing.work - before
+
+
+@pytest.fixture
+def solved():
+    return Solved()
+
+
+def test_another_objective(solved):
+    _, (value, work) = solved.again("possibility")
+    assert value == approx(
+        solve(farmer.build_model(YEARS), measure="possibility").value
+    )
+    assert work < solved.first[1] / 2
+
+
+def test_a_changed_estimate(solved):
+    (table,) = {
+        t.table
+        for t in solved.model.profit.expr.terms
+        if t.table and t.table.left.any()
+    }
+    sharper = replace(table, left=table.left / 2, right=table.right / 2)
+    outcomes = solved.problem.outcomes_with({table: sharper})
+    _, (value, work) = solved.again("necessity", outcomes)
+    assert value == approx(necessity(farmer.build_model(YEARS, spread=0.05)).value)
+    assert work < solved.first[1] / 2
+
+
+def test_a_fixed_first_stage(solved):
+    areas = np.array([120.0, 80.0, 300.0])
+    columns = solved.problem.columns.of(list(solved.model.area.values()))
+    task = solved.task.with_fixed(np.array(columns), areas)
+    value, _ = solved.value(task, linear_plan(task.engine).x)
+    for variable, area in zip(solved.model.area.values(), areas, strict=True):
+        variable.fix(area)
+    assert value == approx(necessity(solved.model).value)
+    assert solved.again("necessity")[1][0] == approx(
+        solved.first[0]
+    )  # it is free again
