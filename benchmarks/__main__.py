@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import pyomo_fuzzyrandom as fr
-from benchmarks import elsewhere, existing, measurements, pictures, transport
+from benchmarks import elsewhere, existing, measurements, pictures, transport, two_stage
 from models import crop_planning
 
 HERE = Path(__file__).parent
@@ -26,9 +26,9 @@ PARTS = {
         existing.energy,
         existing.features,
         measurements.growth,
-        measurements.stages,
+        two_stage.stages,
+        two_stage.variations,
         measurements.executors,
-        elsewhere.cuts,
         elsewhere.solvers,
         elsewhere.ranks,
         elsewhere.hedging,
@@ -50,6 +50,9 @@ def main(arguments: list[str] | None = None) -> None:
         help="instances as .npz files",
     )
     parser.add_argument("--mps", type=Path, help="a folder of LPs and MILPs")
+    parser.add_argument(
+        "--classics", type=Path, help="a folder of classic two-stage problems"
+    )
     parser.add_argument(
         "--race",
         nargs="+",

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 from distributed import Client, LocalCluster
 
 import pyomo_fuzzyrandom as fr
@@ -26,7 +25,6 @@ from benchmarks.instances import (
     random_dense,
     read_folder,
     sparse_planning,
-    two_stage_depots,
 )
 from benchmarks.timing import (
     SPAWN,
@@ -37,10 +35,9 @@ from benchmarks.timing import (
     timed,
 )
 from benchmarks.tiny import TinyModel
-from models import crop_planning, farmer
+from models import crop_planning
 
 MEASURES = ("possibility", "necessity")
-_WIDE, _NARROW = (40_000, 160_000), (90_000, 110_000)
 
 
 def quality(settings: Namespace) -> Rows:
@@ -241,36 +238,6 @@ def _with_memory(make: Callable[[], Any]) -> dict[str, Any]:
         "seconds": seconds,
         "peak MB": peak_megabytes(),
     }
-
-
-def stages(settings: Namespace) -> Rows:
-    """Solve two-stage models beside their plain extensive forms, each in a new process."""
-    for count, goal in [
-        (200, _WIDE),
-        (2000, _WIDE),
-        (2000, _NARROW),
-        (20_000, _WIDE),
-        (50, None),
-    ]:
-        yield in_new_process(_beside_plain, count, goal)
-
-
-def _beside_plain(count: int, goal: tuple[float, float] | None) -> dict[str, Any]:
-    """Take the farmer with this goal, or without one the depots."""
-    if goal:
-        m = farmer.build_model(farmer.random_years(count), goal=goal)
-        income = sum(farmer.TRADES[trade][1] * x for (_, trade), x in m.trade.items())
-        m.plain = pyo.Objective(expr=m.sowing - income / count)
-    else:
-        m = two_stage_depots(count=count)
-    m.plain.deactivate()
-    seconds, result = timed(partial(fr.solve, m, measure="necessity"))
-    row = {"model": m.name, "scenarios": count, "goal": goal} | figures(result, seconds)
-    row["peak MB"] = peak_megabytes()
-    m.del_component(result.objectives[0])
-    m.plain.activate()
-    plain, _ = timed(partial(pyo.SolverFactory("appsi_highs").solve, m))
-    return row | {"plain seconds": plain, "plain solves": seconds / plain}
 
 
 def executors(settings: Namespace) -> Rows:

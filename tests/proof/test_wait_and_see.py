@@ -9,6 +9,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from benchmarks.frameworks import three_stage_shop
+from pyomo_fuzzyrandom.proof.methods import LShapedCuts
 from tests.cases import necessity
 
 
@@ -45,7 +46,7 @@ def test_a_small_tree_gets_below_it_to_a_proof():
     assert result.bound < wait_and_see(np.sum(tree, axis=1)) - 0.01
 
 
-def test_an_extensive_form_from_mpi_sppy():
+def test_an_extensive_form_from_mpi_sppy(without):
     names, options = [f"scen{k}" for k in range(150)], {"num_scens": 150}
     ef = sputils.create_EF(names, farmer.scenario_creator, options)
     ef.EF_Obj.deactivate()
@@ -57,4 +58,6 @@ def test_an_extensive_form_from_mpi_sppy():
     )
     alone = [farmer.scenario_creator(name, **options) for name in names]
     losses = [highs.solve(m).problem.upper_bound for m in alone]
+    assert necessity(ef).status == "optimal"
+    without(LShapedCuts)
     assert necessity(ef).bound == approx(np.mean(losses) / -250_000, abs=1e-6)

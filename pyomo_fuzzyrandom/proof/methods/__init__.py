@@ -3,6 +3,7 @@
 from pyomo_fuzzyrandom.proof.method import Method
 from pyomo_fuzzyrandom.proof.methods.branching import BranchAndBound
 from pyomo_fuzzyrandom.proof.methods.fixed_levels import FixedLevels
+from pyomo_fuzzyrandom.proof.methods.l_shaped import LShapedCuts
 from pyomo_fuzzyrandom.proof.methods.lagrangian import CompensatedCuts, LagrangianCuts
 from pyomo_fuzzyrandom.proof.methods.one_scenario import OneScenarioAtATime
 from pyomo_fuzzyrandom.proof.methods.root_lp import RootRelaxation
@@ -11,6 +12,7 @@ from pyomo_fuzzyrandom.proof.methods.wait_and_see import WaitAndSee
 
 METHODS: list[type[Method]] = [
     WaitAndSee,
+    LShapedCuts,
     LagrangianCuts,
     OneScenarioAtATime,
     CompensatedCuts,
