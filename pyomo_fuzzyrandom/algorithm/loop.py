@@ -103,7 +103,8 @@ class Loop:
             if not method.applies():
                 continue
             allowance, before = method.allowance(), budget.spent
-            for plan in budget.run(method.tighten(), allowance, lambda: bound.gap):
+            steps = budget.run(method.tighten(), allowance, lambda: bound.excess_gap)
+            for plan in steps:
                 if plan is not None:
                     self._search.improve(plan)
                     bound.optimum = self._search.optimum

@@ -11,6 +11,7 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.proof.relaxations.node import Node
 from pyomo_fuzzyrandom.proof.relaxations.parts import Parts
 from pyomo_fuzzyrandom.proof.relaxations.ranges import Ranges
+from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
 from pyomo_fuzzyrandom.search.budget import Budget
 from pyomo_fuzzyrandom.search.pool import Pool
@@ -102,9 +103,19 @@ class Bound:
         return self.value - self.attained
 
     @property
+    def excess_gap(self) -> float:
+        """By how much the gap still has to fall."""
+        return self.gap - self.tolerance
+
+    @property
     def target(self) -> float:
         """The level at which a plan is optimal within the tolerance."""
         return self.value - self.tolerance
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether the tolerance asks for a quick answer rather than a fine one."""
+        return self.tolerance > tuning.LOOSE_GAP
 
     @property
     def is_closed(self) -> bool:

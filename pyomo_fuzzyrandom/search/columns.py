@@ -126,11 +126,15 @@ def pricing_gain(task: Task, weights: Array, at: Candidate) -> Affine:
     return -task.weighted_excess(weights, at.degrees)
 
 
-def add_initial_column(task: Task) -> None:
-    """Add an initial column: the optimum of the mean excess at the degree 0.5."""
+def mean_gain(task: Task) -> Affine:
+    """Return the mean margin at the degree 0.5, as a pricing objective without a plan."""
     halves = np.full(len(task.owners), 0.5)
-    gain = -task.weighted_excess(task.probabilities / len(task.criteria), halves)
-    keep_column(task, task.pricing.maximize(gain, tuning.ROUGH))
+    return -task.weighted_excess(task.probabilities / len(task.criteria), halves)
+
+
+def add_initial_column(task: Task) -> None:
+    """Add the optimum of the `mean_gain` as a column."""
+    keep_column(task, task.pricing.maximize(mean_gain(task), tuning.ROUGH))
 
 
 class ColumnAscent(Ascent):
@@ -181,13 +185,15 @@ class ColumnAscent(Ascent):
     ) -> Candidate:
         """Add columns until the predicted gain is at most ``tolerance``."""
         precision = max(tolerance, tuning.SAME / 100)
-        for _ in range(steps):
+        for count in range(steps):
             end = self._solve_master(
                 point, lambda a, start: a.climb(start, precision, steps)
             )
             point = end or point
             promise = self._price(point, point, precision)
-            if promise <= precision or (
+            # With recourse the gains tail off slowly, so ask less the longer it takes.
+            tail = max(0, count - tuning.ROUGH_STEPS) if self.task.stages else 0
+            if promise <= precision * 2 ** (tail / 2) or (
                 enough and enough(point, point.kept, point.merit + promise)
             ):
                 break

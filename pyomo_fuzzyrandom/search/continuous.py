@@ -131,9 +131,12 @@ class TwoStageSearch(ColumnSearch):
                 self.improve(self._best)
 
     def _explore(self, tick: Tick) -> list[Candidate]:
-        if self._has_alike_sets:
+        allowance = self._budget.allowance(1 / 2)
+        if self._has_alike_sets and (
+            self._is_settled or self._budget.plain_work > allowance
+        ):
             return []
-        return self._explore_for(self._budget.allowance(1 / 2, 1), tick)
+        return self._explore_for(max(allowance, self._budget.allowance(0, 1)), tick)
 
 
 class DirectSearch(ContinuousSearch):

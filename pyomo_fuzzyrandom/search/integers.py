@@ -21,11 +21,13 @@ from pyomo_fuzzyrandom.search.budget import Budget
 from pyomo_fuzzyrandom.search.columns import (
     ColumnAscent,
     add_initial_column,
+    mean_gain,
     pricing_gain,
 )
 from pyomo_fuzzyrandom.search.continuous import DirectSearch, TwoStageSearch
 from pyomo_fuzzyrandom.search.kept_sets import KeptSetSearch
 from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.routes import is_one_expectation
 from pyomo_fuzzyrandom.search.search import Search, Tick
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -47,7 +49,7 @@ class IntegerSearch(Search):
         """Find the guide, and integer plans near it."""
         pricing, budget = self.task.pricing, self._budget
         self._limit_plain_solves()
-        self.optimum = self._relaxed_optimum()
+        self.optimum = self._relaxed_optimum(DirectSearch)
         solution = self.linearize_at(self.optimum.plan)
         budget.plain_work = self._subproblem.program.work / 2
         if solution.status == "limit":
@@ -107,10 +109,10 @@ class IntegerSearch(Search):
         allowance = max(self._budget.effort, 1.0) * tuning.PLAIN_MILP
         self.task.pricing.program.allowance = allowance
 
-    def _relaxed_optimum(self) -> Optimum:
+    def _relaxed_optimum(self, kind: type[Search]) -> Optimum:
         pool = Pool(self.task.continuous(), [self._best.x])
         budget = Budget(pool.task, self._budget.effort / 2)
-        search = DirectSearch(pool.task, pool, budget, self._rng)
+        search = kind(pool.task, pool, budget, self._rng)
         search.descend()
         assert search.optimum
         return search.optimum
@@ -152,31 +154,24 @@ class HullSearch(IntegerSearch):
 class TwoStageIntegerSearch(IntegerSearch):
     """The search on an extensive form, which mostly needs one or two solves of its MILP.
 
-    The first has the mean outcome as its cost, and each later one the gradient of the
-    merit at the incumbent.
+    For a single expectation, the first has the mean outcome as its cost, and each later
+    one the gradient of the merit at the incumbent. Any other merit has kinks that a cost
+    cannot express, so its MILPs get added rows.
     """
 
-    _promise = 0.0  # what the last solve promised, and did not bring
+    _promise = 0.0  # what the last change of cost promised, and did not bring
 
     def descend(self) -> None:
-        """Solve the user's MILP, and again for as long as its costs have changed much."""
-        task, gap = self.task, max(self._gap, tuning.ROUGH)
+        """Solve the user's MILP, and then the MILPs that follow the merit more closely."""
+        task = self.task
         self._limit_plain_solves()
-        weights = task.probabilities / len(task.criteria)
-        halves = np.full(len(weights), 0.5)
-        self._solve(task, -task.weighted_excess(weights, halves), gap)
-        for _ in range(_MOST_SOLVES):
-            if not self.optimum or not self.optimum.weights.any():
-                return
-            earlier, (plan, weights) = weights / weights.sum(), self.optimum
-            if np.abs(weights / weights.sum() - earlier).sum() * _REGRET < gap:
-                return
-            gain = pricing_gain(task, weights, plan)
-            near = task if self._is_cheap else self._neighbourhood(gain, plan)
-            x = self._solve(near, gain, gap, plan.x)
-            if not self._best.beats(plan, gap):
-                self._promise = 0.0 if x is None else (gain(x) - gain(plan.x))[0]
-                return
+        is_smooth = is_one_expectation(task.criteria)
+        if is_smooth or task.engine.clock.deadline < np.inf:  # it is the quickest plan
+            self._solve(task, mean_gain(task))
+        if is_smooth:
+            self._change_costs(task.probabilities)
+        else:
+            self._add_rows()
 
     def improve(self, plan: Candidate) -> None:
         """Optimise the continuous variables with the integers fixed."""
@@ -187,15 +182,47 @@ class TwoStageIntegerSearch(IntegerSearch):
         self.optimum = search.optimum
 
     def restart(self, target: float, tick: Tick) -> None:
-        """Solve MILPs with added rows, if they are cheap or a kink has misled the costs."""
-        gap = max(self._gap, tuning.ROUGH)
-        if self._is_cheap or self._promise > 2 * gap:
-            self._subproblem.program.gap = gap / 2
+        """Add rows after all, if a kink has misled the costs, or for a tight gap if cheap."""
+        is_affordable = self._is_cheap and self._gap <= tuning.LOOSE_GAP
+        if self._last_guide is None and (
+            is_affordable or self._promise > 2 * self._gain
+        ):
+            self._add_rows()
+
+    @property
+    def _gain(self) -> float:
+        """The least gain that is worth a MILP's work."""
+        return max(self._gap, tuning.ROUGH)
+
+    def _change_costs(self, weights: Array) -> None:
+        """Solve again for as long as the scenarios' weights have changed much."""
+        for _ in range(_MOST_SOLVES):
+            if not self.optimum or not self.optimum.weights.any():
+                return
+            earlier, (plan, weights) = weights / weights.sum(), self.optimum
+            if np.abs(weights / weights.sum() - earlier).sum() * _REGRET < self._gain:
+                return
+            gain = pricing_gain(self.task, weights, plan)
+            near = self.task if self._is_cheap else self._neighbourhood(gain, plan)
+            x = self._solve(near, gain, plan.x)
+            if not self._best.beats(plan, self._gain):
+                self._promise = 0.0 if x is None else (gain(x) - gain(plan.x))[0]
+                return
+
+    def _add_rows(self) -> None:
+        """Linearise at the optimum of the LP relaxation, and then at the incumbent."""
+        self._subproblem.program.gap = self._gain / 2
+        guide = self._relaxed_optimum(TwoStageSearch).plan
+        before, budget = self._best, self._budget
+        promised = self.linearize_at(guide).value
+        budget.plain_work = budget.plain_work or self._subproblem.program.work / 2
+        is_accurate = abs(promised - self._best.merit) < self._gain
+        if not is_accurate and (self._is_cheap or self._best.beats(before, self._gain)):
             self._relinearize()
 
     @property
     def _allowance(self) -> float:
-        return self._budget.allowance(plain_solves=1)
+        return self._budget.allowance(plain_solves=2)
 
     @property
     def _is_cheap(self) -> bool:
@@ -210,12 +237,12 @@ class TwoStageIntegerSearch(IntegerSearch):
         return task.with_fixed(agree, plan.x[agree])
 
     def _solve(
-        self, task: Task, gain: Affine, gap: float, start: Array | None = None
+        self, task: Task, gain: Affine, start: Array | None = None
     ) -> Array | None:
         """Maximise a function over a task's MILP, and optimise the recourse of its plan."""
         early = replace(task.engine, clock=task.engine.clock.share(_BEFORE_RECOURSE))
         try:
-            x = task.on(early).pricing.maximize(gain, gap, start).x
+            x = task.on(early).pricing.maximize(gain, self._gain, start).x
         except OutOfTimeError:
             self.improve(self._best)
             raise

@@ -45,7 +45,11 @@ def classify(
     matrix = engine.region.matrix
     # Added rows slow a MILP down at a much smaller size than an LP.
     entries = count_entries(engine, criteria) * (4 if engine.is_milp else 1)
-    is_small = entries <= tuning.SMALL_MODEL
+    # With recourse, a merit that has kinks takes many columns, so rows pay for longer.
+    takes_many_columns = stages and not is_one_expectation(criteria)
+    is_small = entries <= (
+        tuning.MEDIUM_MODEL if takes_many_columns else tuning.SMALL_MODEL
+    )
     is_dense = matrix.nnz >= tuning.DENSE_MODEL * np.prod(matrix.shape)
     # An attitude that chooses scenarios needs a row for each, which a change of
     # objective cannot replace.
@@ -53,6 +57,11 @@ def classify(
     if is_small or is_dense or chooses:
         return Route.DIRECT
     return Route.TWO_STAGE if stages else Route.COLUMN_GENERATION
+
+
+def is_one_expectation(criteria: Sequence[Criterion]) -> bool:
+    """Return whether the merit is a plain sum of degrees, which one cost follows closely."""
+    return len(criteria) == 1 and criteria[0].attitude.is_neutral
 
 
 def count_entries(engine: Engine, criteria: Sequence[Criterion]) -> int:

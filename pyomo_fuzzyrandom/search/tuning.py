@@ -11,6 +11,7 @@ import math
 # --- Routes
 
 SMALL_MODEL = 2000  # nonzeros; up to this size, a row for each scenario is cheap
+MEDIUM_MODEL = 20_000  # up to this size, an LP with those rows takes a split second
 DENSE_MODEL = 0.2  # density from which added rows are no denser than the model's
 MANY_SCENARIOS = 20  # with more undecided scenarios, branch and bound is too slow
 BATCHED = 200  # scenarios per criterion, above which they are toggled in batches
@@ -40,6 +41,7 @@ FEW_SIGNS = 8  # with more sign binaries in a nonlinear model, SCIP needs minute
 
 WIDE_GAP = 0.1  # degrees this far apart are distinct; such a gap rarely closes
 PROMISING = 0.01  # the search spends little on plans this far below the incumbent
+LOOSE_GAP = 1e-3  # a user who allows more than this wants an answer soon
 ROUGH = 1e-4  # optima are compared at this precision, and converged at the end
 SAME = 1e-7  # merits that differ by less are equal
 CONVERGED = 1e-11  # the least gain that an LP can resolve

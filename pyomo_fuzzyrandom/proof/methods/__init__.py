@@ -8,11 +8,12 @@ from pyomo_fuzzyrandom.proof.methods.lagrangian import CompensatedCuts, Lagrangi
 from pyomo_fuzzyrandom.proof.methods.one_scenario import OneScenarioAtATime
 from pyomo_fuzzyrandom.proof.methods.root_lp import RootRelaxation
 from pyomo_fuzzyrandom.proof.methods.scip import GlobalSolver
-from pyomo_fuzzyrandom.proof.methods.wait_and_see import WaitAndSee
+from pyomo_fuzzyrandom.proof.methods.wait_and_see import IntegerWaitAndSee, WaitAndSee
 
 METHODS: list[type[Method]] = [
     WaitAndSee,
     LShapedCuts,
+    IntegerWaitAndSee,
     LagrangianCuts,
     OneScenarioAtATime,
     CompensatedCuts,

@@ -51,6 +51,12 @@ class BranchAndBound(Method):
             return is_affordable or (
                 task.engine.is_milp and self.bound.gap > tuning.WIDE_GAP
             )
+        if task.has_recourse and task.engine.is_milp and self.bound.is_loose:
+            # Each node costs more than the whole solve that such a gap asks for.
+            return (
+                not task.batches_recourse
+                and self.budget.plain_work < self.budget.allowance(1 / 8)
+            )
         return task.counting or not task.batches_recourse
 
     def allowance(self) -> float:
@@ -104,7 +110,8 @@ class BranchAndBound(Method):
     def _has_dense_milp(self) -> bool:
         """Whether the relaxation adds dense rows to a sparse MILP, which is slow."""
         task = self.task
-        return task.route.by_columns and task.engine.is_milp and not self._is_projected
+        is_sparse_milp = task.route.by_columns and task.engine.is_milp
+        return is_sparse_milp and not (self._is_projected or task.has_recourse)
 
     def _process(self, node: Node) -> Generator[Candidate | None, None, list[Node]]:
         """Bound a node, and return the nodes that take its place."""

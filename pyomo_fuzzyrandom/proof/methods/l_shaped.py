@@ -100,6 +100,7 @@ class LShapedCuts(Method):
             return []
         self._cuts = [RecourseCuts(part, first.places) for part in self._subproblems]
         self._master, self._order = Master(task.engine.clock), itertools.count(1)
+        self._limits = ends
         self._axes = np.eye(self._size)  # a box's coordinates y stand for x = axes @ y
         self._rows, self._relaxed_value = _master_rows(first.rows), -np.inf
         if not (yield from self._solve_at(first.of(bound.best.x), bound.best.degrees)):
@@ -113,6 +114,7 @@ class LShapedCuts(Method):
         if -box.negated_bound <= self._target:
             return []
         trial = self._first.rounded(self._axes @ x, towards=self.bound.best.x)
+        trial = np.clip(trial, *self._limits)
         degrees = self._degrees(trial)
         is_overrated = self._value(degrees) > self._target - self.bound.tolerance / 2
         is_worth_solving = is_overrated and self._is_admitted(trial)
@@ -138,6 +140,7 @@ class LShapedCuts(Method):
         (lower, upper), identity = box.ends, np.eye(self._size)
         limits = Affine(np.vstack([identity, -identity]), np.append(-upper, lower))
         self._rows = np.vstack([self._rows, _master_rows(limits)])
+        self._limits = box.ends
         lengths = np.maximum(upper - lower, 1e-9 * (upper - lower).max())
         slopes = np.concatenate([cuts.slopes for cuts in self._cuts]) * lengths
         directions = np.linalg.eigh(slopes.T @ slopes)[1]
@@ -236,7 +239,7 @@ class LShapedCuts(Method):
         self, x: Array, degrees: Array
     ) -> Generator[Candidate | None, None, bool]:
         """Add the cuts at a first stage and yield a better plan; return whether any is new."""
-        bound, before = self.bound, self.bound.best
+        bound, before, plans = self.bound, self.bound.best, []
         for cuts, part, span in zip(
             self._cuts, self._subproblems, self.task.spans, strict=True
         ):
@@ -247,16 +250,20 @@ class LShapedCuts(Method):
             plan = self._first.placed(x, before.x)
             plan[part.originals] = copies
             bound.pool.add(plan)
+            plans += [plan] if self.task.engine.admits(plan) else []
         # Integer recourse, or objectives that conflict in it, keep this above any plan.
-        self._relaxed_value = max(self._relaxed_value, self._value(self._degrees(x)))
+        value = self._value(self._degrees(x))
+        self._relaxed_value = max(self._relaxed_value, value)
         if bound.best.beats(before, tuning.SAME):
             yield bound.best
+        elif plans and value > bound.attained + bound.tolerance and len(self._cuts) > 1:
+            yield self.task.judge(plans[0])
         return True
 
     def _is_admitted(self, x: Array) -> bool:
         point = np.append(x, [0.0, 1.0])
         return bool(
-            (self._rows @ point <= 1e-9 * np.abs(self._rows) @ np.abs(point)).all()
+            (self._rows @ point <= 1e-7 * np.abs(self._rows) @ np.abs(point)).all()
         )
 
     def _degrees(self, x: Array) -> Array:

@@ -40,8 +40,6 @@ from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.ascent import Optimum
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
-_MANY_ENTRIES = 20_000
-
 
 def suits_cuts(bound: Bound) -> bool:
     """Return whether a few solves for each scenario are the cheap way to narrow ranges."""
@@ -56,7 +54,11 @@ def suits_cuts(bound: Bound) -> bool:
     if len(task.owners) <= tuning.MANY_SCENARIOS:
         return task.entries > tuning.SMALL_MODEL
     # Thousands of solves would narrow the gap, but not close it.
-    return bound.budget.certifies or not task.batched or task.entries <= _MANY_ENTRIES
+    return (
+        bound.budget.certifies
+        or not task.batched
+        or task.entries <= tuning.MEDIUM_MODEL
+    )
 
 
 class LagrangianCuts(Method):

@@ -7,12 +7,12 @@ the resulting plan as the next h.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine
-from pyomo_fuzzyrandom.proof.bound import Bound
 from pyomo_fuzzyrandom.proof.method import Method, Steps
 from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems
 from pyomo_fuzzyrandom.search import tuning
@@ -20,43 +20,30 @@ from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 
 
 class WaitAndSee(Method):
-    """Lowers the highest degrees of a model with stages.
-
-    One LP solves the relaxations of all the subproblems, whatever that costs. The MILPs
-    of those with fractional solutions follow, as far as the budget goes.
-    """
+    """Lowers the highest degrees by one LP for all the subproblems, whatever that costs."""
 
     name = "wait-and-see"
-
-    def __init__(self, bound: Bound) -> None:
-        super().__init__(bound)
-        self._fractional: list[tuple[Subproblems, int, int]] | None = None
+    _has_run = False
 
     def applies(self) -> bool:
-        """Return whether the model has stages, and something is left to solve."""
-        return self.task.has_recourse and self._fractional != []
+        """Return whether the model has stages. Another incumbent would change nothing."""
+        return self.task.has_recourse and not self._has_run
 
     def allowance(self) -> float:
-        """Return little, unless the tolerance is so loose that this bound may meet it."""
-        is_loose = self.bound.tolerance > 10 * tuning.ROUGH
-        return self.budget.allowance(1, plain_solves=1 / 4 if is_loose else 0)
+        """Return no limit."""
+        return np.inf
 
     def tighten(self) -> Steps:
-        """Solve the LP for each criterion, and then the MILPs."""
-        if self._fractional is None:
-            self._fractional = []
-            for criterion, span in zip(
-                self.task.criteria, self.task.spans, strict=True
-            ):
-                if subproblems := Subproblems.of(self.task, criterion):
-                    places = self._solve_relaxations(subproblems, span)
-                    self._fractional += [
-                        (subproblems, k, span.start + k) for k in places
-                    ]
-                    yield None
-        while self._fractional and self.budget.left and not self.bound.is_closed:
-            self._solve_milp(*self._fractional.pop())
+        """Solve the LP for each criterion."""
+        for subproblems, span in self._subproblems():
+            self._solve_relaxations(subproblems, span)
             yield None
+
+    def _subproblems(self) -> Iterator[tuple[Subproblems, slice]]:
+        self._has_run = True
+        for criterion, span in zip(self.task.criteria, self.task.spans, strict=True):
+            if subproblems := Subproblems.of(self.task, criterion):
+                yield subproblems, span
 
     def _solve_relaxations(self, subproblems: Subproblems, span: slice) -> list[int]:
         """Lower the criterion's degrees, and return its scenarios with fractional plans."""
@@ -72,6 +59,33 @@ class WaitAndSee(Method):
             if (bound.root.ranges.highest[span] <= levels[span] + tuning.SAME).all():
                 break
         return [] if x is None else subproblems.fractional(x)
+
+
+class IntegerWaitAndSee(WaitAndSee):
+    """Solves the MILP of each subproblem whose LP has a fractional solution."""
+
+    name = "wait-and-see with integers"
+
+    def applies(self) -> bool:
+        """Return whether there are stages and integers."""
+        is_due = self.budget.certifies or not self._has_run
+        return self.task.has_recourse and self.task.engine.is_milp and is_due
+
+    def allowance(self) -> float:
+        """Return a part of a plain solve for a tolerance that this bound may meet."""
+        if self.bound.is_loose:
+            is_near = self.bound.gap <= 2 * tuning.WIDE_GAP
+            return self.budget.allowance(1 / 8, plain_solves=1 / (4 if is_near else 8))
+        return self.budget.allowance(2)
+
+    def tighten(self) -> Steps:
+        """Solve the MILPs, as far as the budget goes."""
+        for subproblems, span in self._subproblems():
+            for k in self._solve_relaxations(subproblems, span):
+                if not self.budget.left or self.bound.is_closed:
+                    return
+                self._solve_milp(subproblems, k, span.start + k)
+                yield None
 
     def _solve_milp(self, subproblems: Subproblems, k: int, place: int) -> None:
         """Lower the degree of a criterion's scenario k, which has this place in the task."""

@@ -28,8 +28,8 @@ class Master:
         sizes = np.abs(matrix).max(axis=1)
         sizes = np.where(sizes > 1e-9, sizes, 1.0)
         self._matrix = matrix / sizes[:, None]
-        self._limits = -(rows @ np.append(box[0], 1.0)) / sizes
-        count = len(self._corner)
+        count, limits = len(self._corner), -(rows @ np.append(box[0], 1.0)) / sizes
+        self._limits = np.clip(limits, -count - 1, count + 1)  # beyond any row's reach
         self._bounds = np.array(
             [np.zeros(count + 1), np.append(np.ones(count), np.inf)]
         )

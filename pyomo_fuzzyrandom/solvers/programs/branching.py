@@ -86,20 +86,28 @@ class IndicatorProgram(Program):
             return solution
         if solution.x is None or not self._is_reached(_estimate(solution)):
             return None
+        if not self._is_reached(beyond := self._bound_beyond_caps()):
+            return None
+        self._proved = max(proved, beyond)
+        return replace(self._best, bound=max(solution.bound, self._best.value))
+
+    def _bound_beyond_caps(self) -> float:
+        """Take step 2: bound the plans that exceed some row's cap, or give up with ``inf``."""
+        region = self.region
         program = self._posed(self._relaxation(region.big_m_form))
         excess = (region.indicator_excess / region.indicator_sizes)[region.wide_rows]
-        program.set_rows("beyond the cap", Expression.of(excess) >= CAP)
-        for alone in np.eye(len(excess), dtype=bool):
-            program.loosen("beyond the cap", np.where(alone, 0.0, np.inf))
-            beyond = program.proved_bound(program.maximize())
-            proved = max(proved, beyond)
-            if not self._is_reached(beyond):
-                break
+        bound = program.proved_bound(program.maximize())
+        if not self._is_reached(bound) and len(excess) <= _MOST_NODES:
+            program.set_rows("beyond", Expression.of(excess) >= CAP)
+            bound, rows = -np.inf, np.arange(len(excess))
+            for i in rows:
+                program.loosen("beyond", np.where(rows == i, 0.0, np.inf))
+                bound = max(bound, program.proved_bound(program.maximize()))
+                if not self._is_reached(bound):
+                    bound = np.inf
+                    break
         self.work += program.work
-        if not self._is_reached(beyond):
-            return None
-        self._proved = proved
-        return replace(self._best, bound=max(solution.bound, self._best.value))
+        return bound
 
     def _branch(self, start: Array | None) -> Solution:
         """Take step 3: the best bound first, and among equal ones the newest node."""
