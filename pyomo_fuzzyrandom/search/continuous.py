@@ -121,12 +121,16 @@ class TwoStageSearch(ColumnSearch):
 
     def descend(self) -> None:
         """Ascend from the optimum of the mean outcome, and toggle the scenarios near 0."""
-        search = self._search
+        search, before = self._search, None
         add_initial_column(self.task)
         self.improve(self._best)
-        if (before := self._best).g.min() <= tuning.WIDE_GAP:
-            search.allowance = search.ascent.work + self._budget.allowance(1 / 2, 1)
-            search.improve(before)
+        search.allowance = search.ascent.work + self._budget.allowance(1 / 2, 1)
+        while self._best.g.min() <= tuning.WIDE_GAP and (
+            before is None or self._best.beats(before, tuning.ROUGH)
+        ):
+            # The known columns all provide for those scenarios, so they cannot show
+            # what giving them up would save.
+            search.cross_over(before := self._best)
             if self._best.beats(before, tuning.SAME):
                 self.improve(self._best)
 

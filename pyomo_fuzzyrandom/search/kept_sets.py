@@ -80,12 +80,15 @@ class KeptSetSearch:
     def cross_over(self, point: Candidate) -> None:
         """Search from the nearest toggles, even if their first LP predicts no gain.
 
-        In an unbounded region, giving up a scenario can gain far more along a ray than
-        the known columns show.
+        Along a ray, or with a smaller first stage, giving up a scenario can gain far
+        more than the known columns show.
         """
-        moves = self._batches if self.task.batched else self._single_toggles
-        for kept in moves(point)[: tuning.TOGGLES // 3]:
-            if not self._finished():
+        if self.task.batched:
+            moves = self._batches(point)[::-1]  # the boldest first
+        else:
+            moves = self._single_toggles(point)[: tuning.TOGGLES // 3]
+        for kept in moves:
+            if not self._finished() and (kept != point.kept).any():
                 self.descend(kept, point)
 
     def explore(
