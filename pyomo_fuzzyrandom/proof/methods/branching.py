@@ -79,6 +79,9 @@ class BranchAndBound(Method):
         """Process nodes, best bound first, until all are closed or the work is spent."""
         bound, budget = self.bound, self.budget
         first_end = budget.spent + budget.left
+        # A small gap is not worth a second allowance of a costly MILP with dense rows.
+        is_costly = budget.allowance(0, tuning.PLAIN_SOLVES) > budget.allowance(1 / 2)
+        is_slow = is_costly and self._has_dense_milp and not budget.certifies
         if bound.attained > self._planted_at + tuning.ROUGH or not self._open:
             # A better incumbent tightens the root more than the old tree is worth.
             self._solver, self._planted_at = NodeSolver(bound), bound.attained
@@ -92,13 +95,8 @@ class BranchAndBound(Method):
             for node in successors:
                 self._push(node)
             bound.lower_to(max([self._settled, *(n.bound for *_, n in self._open[:1])]))
-            # Narrowing a small gap is not worth a second allowance of such MILPs.
-            is_slow = self._has_dense_milp and not budget.certifies
-            if (
-                is_slow
-                and budget.spent >= first_end
-                and bound.gap <= tuning.WIDE_GAP / 2
-            ):
+            is_narrow = bound.gap <= tuning.WIDE_GAP / 2
+            if is_slow and is_narrow and budget.spent >= first_end:
                 return
             yield None
 
