@@ -13,6 +13,7 @@ from scipy import optimize, sparse
 
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
 from pyomo_fuzzyrandom.solvers.adapter.families import family
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
@@ -194,6 +195,17 @@ def test_a_limit_keeps_the_plan_and_the_bound(name, options):
     # A heuristic may find the first plan before the solver has any bound.
     if options not in OPTIONS["solutions"].values():
         assert bound <= optimum(45, 8, integer=False) + 1e-3
+
+
+@pytest.mark.parametrize(("condition", "is_vouched"), [("feasible", True), ("", False)])
+def test_a_plan_with_an_unusual_ending_is_not_optimal(
+    condition, is_vouched, monkeypatch
+):
+    ended = Ended.of(condition)
+    monkeypatch.setattr(Ended, "of", lambda _: ended)
+    solution, bound = solved("appsi_highs", {}, 10, 2)
+    assert (solution.status, solution.value) == ("limit", approx(optimum(10, 2)))
+    assert np.isfinite(bound) == is_vouched
 
 
 @rows("iterations")
