@@ -68,7 +68,7 @@ def build_model(
     weather = fr.Scenarios(dict.fromkeys(years, 1 / len(years)))
     centers = np.array([price for _, price in TRADES.values()])
     spreads = spread * np.abs(centers)
-    price = fr.FuzzyRandom(
+    m.price = price = fr.FuzzyRandom(
         weather, index=TRADES, center=centers, left=spreads, right=spreads
     )
     trading = fr.per_scenario(

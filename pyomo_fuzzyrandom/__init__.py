@@ -17,14 +17,16 @@ from pyomo_fuzzyrandom import plugins as _plugins  # noqa: F401
 from pyomo_fuzzyrandom.algorithm.block import MaximinBlock
 from pyomo_fuzzyrandom.algorithm.evaluate import evaluate
 from pyomo_fuzzyrandom.algorithm.solve import solve
+from pyomo_fuzzyrandom.analysis.backtest import backtest
 from pyomo_fuzzyrandom.analysis.comparison import compare
 from pyomo_fuzzyrandom.analysis.front import pareto_front
-from pyomo_fuzzyrandom.analysis.plots import (
+from pyomo_fuzzyrandom.analysis.near_optimal import near_optimal
+from pyomo_fuzzyrandom.analysis.plots.estimates import (
     plot_coefficient,
-    plot_front,
-    plot_outcome,
-    plot_plans,
+    plot_sensitivity,
 )
+from pyomo_fuzzyrandom.analysis.plots.plans import plot_front, plot_outcome, plot_plans
+from pyomo_fuzzyrandom.analysis.sensitivity import sensitivity
 from pyomo_fuzzyrandom.decomposition.solve import solve_by_scenario
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, UnboundedError
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
@@ -73,16 +75,20 @@ __all__ = [
     "Scenarios",
     "UnboundedError",
     "WorstCase",
+    "backtest",
     "compare",
     "evaluate",
     "expected_value",
+    "near_optimal",
     "pareto_front",
     "per_scenario",
     "plot_coefficient",
     "plot_front",
     "plot_outcome",
     "plot_plans",
+    "plot_sensitivity",
     "read_table",
+    "sensitivity",
     "solve",
     "solve_by_scenario",
     "substitute",

@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.fuzzy import goals, numbers, scenarios, shapes
 from pyomo_fuzzyrandom.fuzzy.risk import counting, weighing
 from pyomo_fuzzyrandom.modeling import coefficients, components, expressions, goal
 from pyomo_fuzzyrandom.modeling.substitution import expansion
-from pyomo_fuzzyrandom.results import indices, record, result
+from pyomo_fuzzyrandom.results import indices, record, result, stages
 
 _PACKAGE = "pyomo_fuzzyrandom"
 # Never remove or rename an entry, and give a new attribute a default on its class.
@@ -40,6 +40,7 @@ _STORED = {
     block: "MaximinBlock MaximinBlockData ScalarMaximinBlock IndexedMaximinBlock",
     record: "ByName GoalRecord",
     indices: "IndexRecord",
+    stages: "StageRecord",
     result: "Result",
     front: "Front",
 }

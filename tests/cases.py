@@ -55,8 +55,23 @@ def necessity(model, **options):
     return fr.solve(model, measure="necessity", **options)
 
 
+def troubles(result):
+    """Return the notes, without the one that every computed goal brings."""
+    return tuple(note for note in result.notes if "only ranks plans" not in note)
+
+
 def values(model):
     return {v.name: v.value for v in model.component_data_objects(pyo.Var)}
+
+
+def state(model):
+    """Return all that a call could change in a model."""
+    variables = model.component_data_objects(pyo.Var)
+    return (
+        [(v.name, v.value, v.fixed, v.bounds) for v in variables],
+        [(c.name, c.active) for c in model.component_objects()],
+        [c.active for c in model.component_data_objects(pyo.Constraint)],
+    )
 
 
 def instance(name):

@@ -7,7 +7,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from models.crop_planning import COST, DATA, PAPER_PLANS, build_model
-from tests.cases import farm, instance, profit
+from tests.cases import farm, instance, profit, troubles
 from tests.oracles import MEASURES, plan_of
 
 
@@ -29,7 +29,7 @@ class TestCropPlan:
         result = fr.solve(m, measure=measure, solver=solver)
         assert result.expectations == approx({"profit": value, "time": value}, abs=1e-6)
         assert [m.area[crop].value for crop in COST] == approx(plan, abs=0.01)
-        assert (result.solver, result.notes) == (solver, ())
+        assert (result.solver, troubles(result)) == (solver, ())
 
     @pytest.mark.parametrize(
         ("measure", "expected"),
@@ -141,4 +141,4 @@ def test_best_known_values(name, measure):
         case.expectations(plan_of(result)[None], measure).min(), abs=1e-12
     )
     assert result.bound >= case.known[measure]
-    assert (result.solver, result.notes) == ("ipopt", ())
+    assert (result.solver, troubles(result)) == ("ipopt", ())

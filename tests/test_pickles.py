@@ -13,6 +13,7 @@ from tests.cases import DATA, necessity
 
 RELEASED = DATA / "released_0.1.0"
 SECOND = DATA / "released_0.1.0_two_stages"
+THIRD = DATA / "released_0.1.0_chance"
 NAMES = ["result", "front", "model", "transformed"]
 
 
@@ -64,10 +65,26 @@ def test_the_release_with_two_stages_opens_whole():
     assert len(released("front", SECOND).to_frame()) == 3
 
 
-def test_its_model_solves_as_it_did():
+def test_the_release_with_chance_constraints_opens_whole():
+    result, goal = released("result", THIRD), released("result", THIRD).goals["profit"]
+    assert result == fr.Result.from_json(THIRD / "result.json")
+    assert result.equivalents["profit"] == approx(
+        goal.worst + result.scores["profit"] * (goal.best - goal.worst)
+    )
+    assert (result.reliabilities, result.unserved, result.intervals) == ({}, (), {})
+    assert result.statistics().notna().all().all()
+    assert fr.Result.from_json(result.to_json()) == result
+    assert fr.Result.from_json(THIRD / "priorities.json").scores["time"] == approx(1)
+    assert "Plan 3" in released("front", THIRD).to_html()
+
+
+@pytest.mark.parametrize("folder", [SECOND, THIRD])
+def test_their_models_solve_and_backtest_as_they_did(folder):
     risk = {"profit": fr.CVaR(0.5), "time": fr.Fractile(0.6)}
-    m = released("model", SECOND)
+    m, then = released("model", folder), released("result", folder)
     assert necessity(m, risk=risk).value == approx(0.547603, abs=1e-6)
+    tested = fr.backtest(m, then, measure="necessity", risk=risk)
+    assert tested.value == approx(0.547603, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.block import contents, generated
+from pyomo_fuzzyrandom.algorithm.ending.diagnosis import computed_goals
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
@@ -21,6 +22,8 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.constraints import Components
+from pyomo_fuzzyrandom.reading.inference import read_stages
 from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
@@ -78,23 +81,36 @@ def evaluate(
         ["measure", "risk", "objectives", "goal_rule"],
         others | {"goal_rule": goal_rule},
     )
-    check_fuzzy_model(model)
-    selection, rows, settled = _unpacked(model, objectives)
+    problem, settled = read_as_written(model, objectives)
+    selection = problem.selection
     views, preference = selection.views(measure, risk), read_preference(selection)
-    problem = Problem(model, selection, rows)
     values = problem.columns.values()
     check_values(problem, values, "The model")
-    goals = [
-        settled.get(n, goal)
-        for n, goal in zip(selection.names, problem.given_goals, strict=True)
-    ]
-    known = [goal for goal in goals if goal]
-    if len(known) < len(goals):
-        prepared = prepare(problem, options, Clock())
-        prepared.engine.clock.remaining()  # re-raise Ctrl-C: the goals would be inexact
-        computed = prepared.goals
-        known = [goal or other for goal, other in zip(goals, computed, strict=True)]
-    return judge(problem, known, views, preference, values)
+    goals = goals_of(problem, settled, options, Clock())
+    return judge(problem, goals, views, preference, values)
+
+
+def read_as_written(
+    model: Any, objectives: Any
+) -> tuple[Problem, dict[str, FixedGoal]]:
+    """Read a model as it was before any transformation; also return the goals that one set."""
+    check_fuzzy_model(model)
+    selection, rows, settled = _unpacked(model, objectives)
+    return Problem(model, selection, Components.of(model)._replace(rows=rows)), settled
+
+
+def goals_of(
+    problem: Problem, settled: Mapping[str, FixedGoal], options: Options, clock: Clock
+) -> list[FixedGoal]:
+    """Return each member's goal: the one ``settled`` by name, its own, or a computed one."""
+    pairs = zip(problem.selection.names, problem.given_goals, strict=True)
+    goals = [settled.get(name, given) for name, given in pairs]
+    if all(goals):
+        return list(filter(None, goals))
+    prepared = prepare(problem, options, clock)
+    if prepared.stopped:  # the goals would be inexact
+        Clock.stopped(prepared.stopped).remaining()
+    return [goal or other for goal, other in zip(goals, prepared.goals, strict=True)]
 
 
 def _unpacked(
@@ -150,12 +166,16 @@ def judge(
         notes = [f"The constraints were not checked: no value for {names}."]
     if broken:
         status, notes = "infeasible", [*notes, f"The plan violates {listing(broken)}."]
+    notes += computed_goals(selection.names, goals)
+    plan = plan_fields(problem, read_stages(problem, outcomes, None), values)
+    if len(unset):
+        plan["reliabilities"] = {}
     return Result(
         status=status,
         bound=1.0,
         gap=1.0 - found["value"],
         solver="none",
         notes=tuple(notes),
-        **plan_fields(problem, values),
+        **plan,
         **found,
     )

@@ -68,12 +68,16 @@ class Loop:
         self.bound = Bound(task, pool, budget, options.gap)
         self._methods = [method(self.bound) for method in methods]
 
+    def descend(self) -> None:
+        """Find a local optimum."""
+        self._search.descend()
+        self._tick(0.0)
+        self._options.say(f"  local search: level {self.bound.best.level:.6f}")
+
     def run(self) -> None:
         """Find a local optimum and a bound. If a gap remains, restart the search."""
         bound, task = self.bound, self.task
-        self._search.descend()
-        self._tick(0.0)
-        self._options.say(f"  local search: level {bound.best.level:.6f}")
+        self.descend()
         self.tighten()
         before = bound.best
         goes_to_scip = task.engine.nonlinear and scip_nodes(task.engine, self._options)

@@ -97,6 +97,18 @@ class Options:
                 raise unknown("option", name, allowed)
         return cls(**given)
 
+    @classmethod
+    def of_analysis(cls, own: Collection[str], given: Mapping[str, Any]) -> Options:
+        """Build the options of a call that takes those of `solve`, but loads no plan.
+
+        ``own`` names its other arguments, for the hint after a misspelling.
+        """
+        if given.get("load_solutions"):
+            raise FuzzyRandomError(
+                "This call never changes the model, so leave load_solutions out."
+            )
+        return cls.among([*OPTIONS, *own], given)
+
     def preference(self, selection: Selection) -> Preference:
         """Return the function of the scores that is to be maximised."""
         trade_offs = {name: getattr(self, name) for name in TRADE_OFFS}

@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.reading.first_stage import describe, read_stages
+from pyomo_fuzzyrandom.reading.inference import describe, read_stages
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.search.routes import classify
 from pyomo_fuzzyrandom.search.task import Task
@@ -42,15 +42,21 @@ _STEEPEST = 1024.0  # the most that one unit of a scaled variable may change a d
 
 
 def prepare(
-    problem: Problem, options: Options, clock: Clock, views: Sequence[View] = ()
+    problem: Problem,
+    options: Options,
+    clock: Clock,
+    views: Sequence[View] = (),
+    from_present: bool = False,
 ) -> Preparation:
     """Find the stages and a feasible plan, compute missing goals, and scale the variables.
 
     ``views`` gives the measure and the attitude to risk of each objective and soft
-    limit. The default is the expected necessity.
+    limit. The default is the expected necessity. With ``from_present``, no other plan
+    is sought if the variables hold a feasible one.
     """
     prepared = Preparation(problem, options)
-    prepared._run(clock, views)
+    # Under a time limit, finding another feasible plan might use up the time.
+    prepared._run(clock, views, from_present or options.time_limit is not None)
     return prepared
 
 
@@ -81,7 +87,7 @@ class Preparation:
         self.notes: list[str] = []
         self.goals: list[FixedGoal] = []
 
-    def _run(self, clock: Clock, views: Sequence[View]) -> None:
+    def _run(self, clock: Clock, views: Sequence[View], from_present: bool) -> None:
         problem, options = self.problem, self.options
         first = problem.first_stage(options.first_stage)
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
@@ -92,18 +98,17 @@ class Preparation:
             self.outcomes = problem.outcomes(optimistic, grace, external)
         except OutOfTimeError:
             raise self._out_of_time() from None
-        self.stages = read_stages(problem.constraints, self.outcomes, first)
+        self.stages = read_stages(problem, self.outcomes, first)
         if options.tee or logger.isEnabledFor(logging.INFO):  # naming takes time
             options.say(describe(self.stages, problem.variable_names))
         self.engine = replace(
             engine_for(problem.constraints, options, grace, external),
             watcher=self._keep,
-            has_stages=self.stages is not None,
+            has_stages=bool(self.stages and self.stages.has_recourse),
         )
         self.present = self._present_plan()
         try:
-            if self.present is not None and options.time_limit is not None:
-                # Finding another feasible plan might use up the time limit.
+            if self.present is not None and from_present:
                 self.starts.append(self.present)
             else:
                 self._find_a_plan()
@@ -134,7 +139,7 @@ class Preparation:
         It goes on from the basis and the columns of the task ``after``, if one is given.
         """
         criteria = [criterion.condensed() for criterion in criteria]
-        engine, stages = self.engine, self.stages
+        engine, stages = self.engine, self.stages if self.engine.has_stages else None
         route = classify(engine, criteria, stages)
         if after:
             return replace(after, criteria=criteria, preference=preference, route=route)

@@ -25,15 +25,21 @@ def step_3(
     options: Options,
     solver: LocalSolver | None,
     present: Array | None,
+    value_only: bool = False,
 ) -> MaximinResult:
     """Solve the maximin problem, once for each priority if there are several.
 
     The arguments are those of `maximin`. The result's ``bound`` is that of the first
-    priority, and its ``later`` holds the bounds of the others.
+    priority, and its ``later`` holds the bounds of the others. With ``value_only``,
+    it shows no progress, and leaves out post-optimisation that cannot change the value.
     """
-    if len(task.preference.priorities) < 2:
-        return maximin(task, objectives, starts, options, solver, present)
     preference = task.preference
+    if len(preference.priorities) < 2:
+        is_plain = not (preference.reference or preference.compensates)
+        finishing = not (value_only and is_plain)
+        return maximin(
+            task, objectives, starts, options, solver, present, value_only, finishing
+        )
     passes: list[tuple[Preference, MaximinResult]] = []
     while True:
         remaining = len(preference.priorities)
@@ -42,7 +48,14 @@ def step_3(
         engine = replace(task.engine, clock=task.engine.clock.share(1 / remaining))
         own = replace(task.on(engine), preference=preference)
         found = maximin(
-            own, objectives, starts, options, solver, present, finishing=remaining == 1
+            own,
+            objectives,
+            starts,
+            options,
+            solver,
+            present,
+            value_only,
+            remaining == 1,
         )
         passes.append((preference, found))
         must_end = found.stopped is Stop.INTERRUPT or not found.best.meets_floors

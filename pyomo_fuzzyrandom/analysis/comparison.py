@@ -1,48 +1,60 @@
-"""The plans for possibility, for necessity and for the expected centres in one table."""
+"""Several plans in one table, each judged under both measures."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm import evaluate
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
-from pyomo_fuzzyrandom.algorithm.evaluate import check_values, judge
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.analysis.recourse.foresight import Foresight, SpansScenariosError
+from pyomo_fuzzyrandom.analysis.recourse.judge import PlanJudge
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.results.statistics import statistics
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_AVERAGES = "expected centres"
+_AVERAGES, _FORESEEN = "expected centres", "perfect information"
 
 
 def compare(
     model: Any, *, plans: Mapping[str, Any] | None = None, **options: Any
 ) -> pd.DataFrame:
-    """Compare the optimistic plan, the cautious plan and a plan that ignores uncertainty.
+    """Compare the optimistic plan, the cautious plan and the plan for the expected centres.
 
     The rows ``"possibility"`` and ``"necessity"`` are the plans that `solve` finds
-    under those two measures. The row ``"expected centres"`` is the plan that it would
-    find if each coefficient were simply its most plausible value, averaged over the
-    scenarios. You can add plans of your own. Every plan is then judged under both
-    measures, against the same goals. The model does not change.
+    under those two measures. The row ``"expected centres"`` is the plan with the best
+    mean outcomes, if each estimate is taken at its most plausible value. It ignores the
+    spreads and the risk in the objectives, but the constraints still hold for every
+    scenario. So in a two-stage model it is the ordinary stochastic program. For a plan
+    that ignores uncertainty altogether, solve the model on average data, and pass that
+    in ``plans``.
+
+    A two-stage model also gets the row ``"perfect information"``, in which each scenario
+    has a first stage of its own. No plan can beat it, and it is not a feasible plan.
+
+    Every plan is judged under both measures, against the same goals. The model does not
+    change.
 
     Parameters
     ----------
@@ -50,7 +62,8 @@ def compare(
         A model with one or more active `FuzzyRandomObjective` components.
     plans : dict, optional
         Further plans, by the label of their row. Each is a `Result`, or a dict of
-        values keyed by variable or by variable name.
+        values keyed by variable or by variable name. In a two-stage model only its first
+        stage is used, and is completed as in a `backtest`.
     **options
         The options of `solve`, except ``measure``, ``certify`` and ``load_solutions``.
 
@@ -60,8 +73,10 @@ def compare(
         A row for each plan, and two levels of columns. Under ``"possibility"`` and
         ``"necessity"`` are the lowest expected degree of any objective (``"min E"``),
         the expected degree of each objective and soft limit, and ``"feasible?"``. That
-        column says whether the plan keeps the constraints and reaches any minimum
-        scores. If ``risk`` is given, there are also ``"min score"`` and each score.
+        column says whether the plan keeps the constraints in every scenario and reaches
+        any minimum scores. If ``risk`` is given, there are also ``"min score"`` and each
+        score. Under ``"mean"`` and ``"worst"`` are each objective's most plausible mean
+        and worst case in its own units, or NaN if the plan leaves a scenario unserved.
         Under ``"plan"`` are the values of the variables.
 
     Examples
@@ -90,36 +105,121 @@ def compare(
         raise FuzzyRandomError(
             "plans must be a dict of plans by label, as in {'last year': plan}."
         )
-    own = {
-        label: _values(problem, plan, label) for label, plan in (plans or {}).items()
-    }
+    judge = PlanJudge(problem, settings)
+    own = {label: _values(judge, plan, label) for label, plan in (plans or {}).items()}
     views = {measure: selection.views(measure, settings.risk) for measure in MEASURES}
     prepared = prepare(problem, settings, clock, views["possibility"])
-    rows = {}
-    for label, values in (_three_plans(prepared, views, preference) | own).items():
-        row: dict[tuple[str, str], Any] = {}
-        for measure in MEASURES:
-            result = judge(problem, prepared.goals, views[measure], preference, values)
-            figures = _figures(result, with_scores=settings.risk is not None)
-            row |= {(measure, name): figure for name, figure in figures.items()}
-        rows[label] = row | {
-            ("plan", name): value for name, value in result.variables.items()
+    goals, found = prepared.goals, _three_plans(prepared, views, preference)
+
+    def as_it_is(values: Array) -> dict[str, Result]:
+        values = values[: len(problem.variable_names)]
+        return {
+            m: evaluate.judge(problem, goals, views[m], preference, values)
+            for m in MEASURES
         }
+
+    def completed(values: Array) -> dict[str, Result]:
+        return {
+            m: judge.result(values, goals, views[m], preference, clock)
+            for m in MEASURES
+        }
+
+    results = {label: as_it_is(x) for label, x in found.items()}
+    if judge.has_recourse:
+        with _unless_stopped(_FORESEEN, results):
+            results[_FORESEEN] = _foreseen(prepared, views, preference, found, clock)
+    for label, values in own.items():
+        with _unless_stopped(label, results):
+            results[label] = (
+                completed(values) if judge.has_recourse else as_it_is(values)
+            )
+    rows = {label: _row(each, problem, settings) for label, each in results.items()}
     columns = pd.MultiIndex.from_tuples(rows[_AVERAGES])
     return pd.DataFrame(
         [[row.get(c) for c in columns] for row in rows.values()], list(rows), columns
     )
 
 
-def _figures(result: Result, with_scores: bool) -> dict[str, Any]:
-    lowest = min(result.expectations[name] for name in result.objectives)
-    figures: dict[str, Any] = {"min E": lowest, **result.expectations}
-    if with_scores:
-        figures["min score"] = result.value
-        figures |= {f"{name} score": score for name, score in result.scores.items()}
-    return figures | {
-        "feasible?": {"feasible": True, "infeasible": False}.get(result.status)
-    }
+@contextlib.contextmanager
+def _unless_stopped(
+    label: str, results: dict[str, dict[str, Result]]
+) -> Iterator[None]:
+    """Leave a row empty if it cannot be computed, so that the others are not lost."""
+    results[label] = {}
+    try:
+        yield
+    except STOPS as stop:
+        warn(f"The row {label!r} is empty, since {Stop.of(stop)} stopped its search.")
+    except SpansScenariosError as error:
+        warn(
+            f"The row {label!r} is empty, since {str(error)!r} depends on the decisions of "
+            "several scenarios at once. Write it with per_scenario."
+        )
+
+
+def _row(
+    results: dict[str, Result], problem: Problem, options: Options
+) -> dict[tuple[str, str], Any]:
+    row: dict[tuple[str, str], Any] = {}
+    for measure, result in results.items():
+        lowest = min(result.expectations[name] for name in result.objectives)
+        figures: dict[str, Any] = {"min E": lowest, **result.expectations}
+        if options.risk is not None:
+            figures["min score"] = result.value
+            figures |= {f"{name} score": score for name, score in result.scores.items()}
+        figures["feasible?"] = _is_feasible(result, problem)
+        row |= {(measure, name): figure for name, figure in figures.items()}
+    if cautious := results.get("necessity"):
+        for statistic, name in itertools.product(
+            ("mean", "worst"), cautious.objectives
+        ):
+            core = statistics(cautious, name)[statistic][1:3].mean()
+            row[statistic, name] = np.nan if cautious.unserved else float(core)
+        row |= {("plan", name): value for name, value in cautious.variables.items()}
+    return row
+
+
+def _is_feasible(result: Result, problem: Problem) -> bool | None:
+    if result.status == "unchecked":
+        return None
+    if result.status != "feasible" or result.unserved:
+        return False
+    values = np.array([result.variables.get(n, np.nan) for n in problem.variable_names])
+    return all(each.is_met for each in problem.constraints.reliabilities(values))
+
+
+def _foreseen(
+    prepared: Preparation,
+    views: dict[str, list[View]],
+    preference: Preference,
+    plans: dict[str, Array],
+    clock: Clock,
+) -> dict[str, Result]:
+    """Return the results under perfect information, which hold no plan."""
+    engine, results = replace(prepared.engine, clock=clock), {}
+    if prepared.stages is None:
+        return {}
+    foresight = Foresight(prepared, engine, prepared.stages)
+    for measure in MEASURES:
+        fields, found = foresight.figures(views[measure], preference, plans[measure])
+        _report_ending(_FORESEEN, found)
+        results[measure] = Result(
+            status="infeasible",
+            variables={},
+            bound=1.0,
+            gap=0.0,
+            solver=found.solver,
+            notes=(),
+            **fields,
+        )
+    return results
+
+
+def _report_ending(label: str, found: MaximinResult) -> None:
+    if found.stopped:
+        warn(f"The search for the {label} plan was stopped by {found.stopped}.")
+    if found.failure:
+        warn(f"The solver failed on the {label} plan ({found.failure}).")
 
 
 def _three_plans(
@@ -134,15 +234,15 @@ def _three_plans(
     for i, (label, criteria) in enumerate(cases.items()):
         options.say(f"Searching for the plan for {label}")
         task = prepared.task(criteria, preference, after=task)
-        clock = prepared.engine.clock.share(1 / (len(cases) - i))
+        # A model with recourse has further rows to compute.
+        clock = prepared.engine.clock.share(
+            1 / (len(cases) + bool(prepared.stages) - i)
+        )
         task = task.on(replace(task.engine, clock=clock))
         found = step_3(
             task, prepared.count, prepared.starts, options, solver, prepared.present
         )
-        if found.stopped:
-            warn(f"The search for the {label} plan was stopped by {found.stopped}.")
-        if found.failure:
-            warn(f"The solver failed on the {label} plan ({found.failure}).")
+        _report_ending(label, found)
         if not found.best.meets_floors:  # its row says so too
             warn(f"For the {label} plan: {floors_missed(task, found)}")
         x = (
@@ -150,47 +250,14 @@ def _three_plans(
             if found.best.meets_floors
             else found.best.x
         )
-        plans[label] = x[: len(prepared.problem.variable_names)]
+        plans[label] = x
     return plans
 
 
-def _values(problem: Problem, plan: Any, label: str) -> Array:
+def _values(judge: PlanJudge, plan: Any, label: str) -> Array:
     source = f"The plan {label!r}"
-    if label in (*MEASURES, _AVERAGES):
+    if label in (*MEASURES, _AVERAGES) or (label == _FORESEEN and judge.has_recourse):
         raise FuzzyRandomError(
             f"{source} has the label of a built-in row. Give it another."
         )
-    given = plan.variables if isinstance(plan, Result) else plan
-    if not hasattr(given, "items"):
-        raise FuzzyRandomError(
-            f"{source} must be a Result, or a dict of values by variable."
-        )
-    columns = {name: j for j, name in enumerate(problem.variable_names)}
-    values = np.full(len(columns), np.nan)
-    for key, value in given.items():
-        name = problem.name_of(key) if hasattr(key, "ctype") else key
-        number = real(value, f"{source}: the value of {name!r}")
-        if name in columns:
-            values[columns[name]] = number
-            continue
-        variable = (
-            problem.model.model().find_component(name)
-            if isinstance(name, str)
-            else None
-        )
-        if (
-            getattr(variable, "ctype", None) is not pyo.Var
-            or variable is None
-            or variable.is_indexed()
-        ):
-            raise FuzzyRandomError(
-                f"{source} has a value for {name!r}, which is not a single variable of "
-                f"the model. Use names such as {next(iter(columns), 'x[1]')!r}."
-            )
-        if variable.fixed and variable.value != number:
-            raise FuzzyRandomError(
-                f"{source} changes the fixed variable {name!r}. Unfix it first."
-            )
-    values = problem.columns.with_terms(values)
-    check_values(problem, values, source)
-    return values
+    return (judge.first_stage if judge.has_recourse else judge.whole_plan)(plan, source)

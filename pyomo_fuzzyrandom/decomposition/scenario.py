@@ -87,6 +87,7 @@ class Scenario:
 
         views = selection.views(measure)
         self._prepared = prepare(self.problem, options, Clock(), views)
+        (self.goal,) = self._prepared.goals
         (self.criterion,) = self._prepared.criteria(views)
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(

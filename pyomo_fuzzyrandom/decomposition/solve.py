@@ -274,13 +274,13 @@ class _Search:
         for field in ("degrees", "outcomes"):
             own = (value for part in parts for value in part[field][name].values())
             fields[field] = {name: dict(zip(tree.probabilities, own, strict=True))}
-        value = min(1.0, best.value)
+        value, first = min(1.0, best.value), tree.local[0]
         fields |= {
             "value": value,
             "scores": {name: value},
             "expectations": {name: value},
+            "equivalents": {name: first.goal.equivalent(value, Expectation())},
         }
-        first = tree.local[0]
         status = "feasible" if self._stopped else "locally_optimal"
         note = f"Stopped by {self._stopped}: this is the best plan found so far."
         return Result(

@@ -182,6 +182,13 @@ class Criterion:
         spreads = tuple((shape, change(spread)) for shape, spread in self.spreads)
         return replace(self, core=change(self.core), spreads=spreads)
 
+    def missed_in(self, scenarios: Array) -> Criterion:
+        """Return the criterion with the degree 0 in the marked scenarios, whatever the plan."""
+        if not scenarios.any():
+            return self
+        rest = self.mapped(lambda functions: (1.0 * ~scenarios) * functions)
+        return replace(rest, core=rest.core + 2.0 * scenarios)
+
     def condensed(self) -> Criterion:
         """Return the criterion with equal scenarios merged, and those of probability 0 dropped."""
         parts = [self.core, *(spread for _, spread in self.spreads)]

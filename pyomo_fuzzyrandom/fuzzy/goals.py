@@ -4,8 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+
+_STEP = 1e-6  # of a degree, for a slope
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,25 @@ class FixedGoal:
     best: float
     shape: Shape
     source: str = "given"
+
+    def amount(self, degree: float) -> float:
+        """Return G*(degree): the least favourable amount that meets the goal so well."""
+        distance = float(self.shape.inverse(np.array([degree]))[0])
+        return self.best + (self.worst - self.best) * distance
+
+    def slope(self, degree: float) -> float:
+        """Return the derivative of `amount`."""
+        low, high = max(degree - _STEP, 0.0), min(degree + _STEP, 1.0)
+        return (self.amount(high) - self.amount(low)) / (high - low)
+
+    def equivalent(self, score: float, attitude: Attitude) -> float | None:
+        """Return the certainty equivalent, which is the sure amount whose degree is the score.
+
+        There is none for a probability, and no single one for the scores 0 and 1.
+        """
+        is_degree = attitude.sharp_level is None
+        is_inside = ROUNDING < score < 1 - ROUNDING
+        return self.amount(score) if is_degree and is_inside else None
 
 
 def check_direction(worst: float, best: float, sign: int, name: str) -> None:

@@ -6,7 +6,8 @@ and the right spread, as the shapes L and R say.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import uuid
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,9 +18,11 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.alignment import aligned, place
 from pyomo_fuzzyrandom.fuzzy.containers import Labels
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios, rows_within
-from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
+from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape, support_end
 
 PARTS = ("center", "core_low", "core_high", "left", "right", "low", "high")
+POINTS = ("low", "center", "high")
+Source = tuple[int, int]  # the key of an estimate, and a column of it
 SPELLINGS = [
     core | sides
     for core in ({"center"}, {"core_low", "core_high"})
@@ -43,7 +46,12 @@ ORDERINGS = [
 
 @dataclass(frozen=True, eq=False)
 class FuzzyTable:
-    """The data of one coefficient, or of a vector of them."""
+    """The data of one coefficient, or of a vector of them.
+
+    ``sources`` says which of the user's estimates it was made from. Each has a key that
+    survives a copy of the model, and a column, or ``None`` if the columns are its own.
+    Only the first can be vague.
+    """
 
     scenarios: Scenarios
     core_low: Array
@@ -52,6 +60,7 @@ class FuzzyTable:
     right: Array
     left_shape: Shape
     right_shape: Shape
+    sources: tuple[tuple[int, int | None], ...] = ()
 
     @classmethod
     def from_parts(
@@ -76,7 +85,8 @@ class FuzzyTable:
         high = parts.get("core_high", low)
         left = parts["left"] if "left" in parts else low - parts.get("low", low)
         right = parts["right"] if "right" in parts else parts.get("high", high) - high
-        return cls(scenarios, low, high, left, right, *shapes)
+        sources = ((uuid.uuid4().int, None),)
+        return cls(scenarios, low, high, left, right, *shapes, sources)
 
     @classmethod
     def ones(cls, scenarios: Scenarios) -> FuzzyTable:
@@ -102,24 +112,49 @@ class FuzzyTable:
             (self.core_low == 1).all() and (self.core_high == 1).all()
         )
 
+    @property
+    def vague_columns(self) -> Array:
+        """Which columns have a spread or a wide core in some scenario."""
+        width = self.left + self.right + (self.core_high - self.core_low)
+        return (width > 0).any(axis=0)
+
+    def sources_of(self, column: int) -> list[Source]:
+        """Return the estimates behind a column."""
+        return [(key, column if j is None else j) for key, j in self._sources]
+
     def over(self, scenarios: Scenarios) -> FuzzyTable:
         """Repeat or reorder the rows to follow other scenarios."""
         if scenarios is self.scenarios:
             return self
-        if not self.is_random:
+        if self.is_random:
+            rows = rows_within(self.scenarios, scenarios)
+            parts = [part[rows] for part in self.parts]
+        else:
             shape = len(scenarios), self.left.shape[1]
-            low, high, left, right = (np.broadcast_to(p, shape) for p in self.parts)
-            return FuzzyTable(
-                scenarios, low, high, left, right, self.left_shape, self.right_shape
-            )
-        rows = rows_within(self.scenarios, scenarios)
+            parts = [np.broadcast_to(part, shape) for part in self.parts]
+        return self._with(parts, scenarios=scenarios, sources=self._sources)
+
+    def narrowed(self, columns: list[int]) -> FuzzyTable:
+        """Return some columns, as a table that stands for no estimate."""
+        return self._with([part[:, columns] for part in self.parts], sources=())
+
+    def crisp_at(self, point: str) -> FuzzyTable:
+        """Return the table with each fuzzy number replaced by one of its `POINTS`."""
+        value = {
+            "low": self.core_low - support_end(self.left_shape) * self.left,
+            "center": (self.core_low + self.core_high) / 2,
+            "high": self.core_high + support_end(self.right_shape) * self.right,
+        }[point]
+        return self._with([value, value, *np.zeros((2, *value.shape))])
+
+    @property
+    def _sources(self) -> tuple[tuple[int, int | None], ...]:
+        return self.sources or ((id(self), None),)  # as in a pickle of an older release
+
+    def _with(self, parts: Sequence[Array], **changes: Any) -> FuzzyTable:
+        low, high, left, right = parts
         return replace(
-            self,
-            scenarios=scenarios,
-            core_low=self.core_low[rows],
-            core_high=self.core_high[rows],
-            left=self.left[rows],
-            right=self.right[rows],
+            self, core_low=low, core_high=high, left=left, right=right, **changes
         )
 
     def membership(self, value: Array, row: int, column: int) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import itertools
 import math
 from collections.abc import Iterable
@@ -204,6 +205,18 @@ def support_end(shape: Shape) -> float:
 def shape_name(shape: Shape) -> str:
     """Return a shape's repr, or its class if that would only show an address."""
     return type(shape).__name__ if " at 0x" in repr(shape) else repr(shape)
+
+
+def shape_named(name: str) -> Shape | None:
+    """Return the built-in shape that has this `shape_name`, or ``None`` if there is none."""
+    kinds = {k.__name__: k for k in (Linear, Power, Exponential, PiecewiseLinear)}
+    kind, _, argument = name.removesuffix(")").partition("(")
+    try:
+        values = [ast.literal_eval(argument.partition("=")[2])] if argument else []
+        shape: Shape = kinds[kind](*values)
+    except (KeyError, TypeError, ValueError, SyntaxError, FuzzyRandomError):
+        return None
+    return shape if repr(shape) == name else None
 
 
 def checked_shape(shape: Any, what: str) -> Shape:

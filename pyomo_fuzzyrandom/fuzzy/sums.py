@@ -43,6 +43,7 @@ class FuzzySum:
 
     Attributes
     ----------
+    scenarios : Scenarios
     vague : numpy.ndarray
         Which terms have a spread or a wide core, so that their factor's sign matters.
     """
@@ -55,11 +56,11 @@ class FuzzySum:
             if table:
                 terms_of.setdefault(table, []).append(term)
         sets = {id(t.scenarios): t.scenarios for t in terms_of if t.is_random}.values()
-        self._scenarios = next(iter(sets), CERTAIN)
+        self.scenarios = next(iter(sets), CERTAIN)
         for other in sets:
-            if other != self._scenarios:
+            if other != self.scenarios:
                 raise FuzzyRandomError(
-                    f"The scenarios {self._scenarios!r} and {other!r} meet in one "
+                    f"The scenarios {self.scenarios!r} and {other!r} meet in one "
                     "expression, but their probabilities differ after a change of "
                     "their Params. Use one Scenarios object for both."
                 )
@@ -84,7 +85,7 @@ class FuzzySum:
         ends of the core change places, and so do the spreads with their shapes.
         """
         factors, reflected = sign * factors, negative ^ (sign < 0)
-        small = len(self._scenarios) * factors.matrix.shape[1] <= _SMALL
+        small = len(self.scenarios) * factors.matrix.shape[1] <= _SMALL
 
         def times(part: Matrix, terms: Array) -> Affine:
             chosen = factors[terms]
@@ -94,7 +95,7 @@ class FuzzySum:
 
         total = self._crisp @ factors
         total = Affine(dense(total.matrix), total.constant) if small else total
-        low = high = total[np.zeros(len(self._scenarios), dtype=int)]
+        low = high = total[np.zeros(len(self.scenarios), dtype=int)]
         left: list[tuple[Shape, Affine]] = []
         right: list[tuple[Shape, Affine]] = []
         for group in self._groups:
@@ -113,7 +114,7 @@ class FuzzySum:
         as_arrays = small or nonzeros(low.matrix) >= _DENSE * np.prod(low.matrix.shape)
         return Outcome(
             name,
-            at_present(self._scenarios),
+            at_present(self.scenarios),
             sign,
             _stored(low, as_arrays),
             _stored(high, as_arrays),
@@ -151,13 +152,13 @@ class FuzzySum:
         only.
         """
         if rows[0] < 0:
-            own = table.over(self._scenarios)
+            own = table.over(self.scenarios)
             return [_compact(part)[:, columns] for part in own.parts]
         places = rows
-        if table.scenarios is not self._scenarios:
-            places = rows_within(self._scenarios, table.scenarios)[rows]
+        if table.scenarios is not self.scenarios:
+            places = rows_within(self.scenarios, table.scenarios)[rows]
         structure = places, np.arange(len(rows) + 1)
-        shape = len(self._scenarios), len(rows)
+        shape = len(self.scenarios), len(rows)
         return [
             sparse.csc_array((p[rows, columns], *structure), shape) for p in table.parts
         ]

@@ -42,6 +42,13 @@ class Term(NamedTuple):
     row: int | None = None
     source: Any = None
 
+    @property
+    def scenario(self) -> Hashable:
+        """The one scenario in which it counts, or ``None`` if it counts in all."""
+        if self.table is None or self.row is None:
+            return None
+        return self.table.scenarios.names[self.row]
+
 
 class Arithmetic:
     """The operators of coefficients, expressions and vectors of either."""

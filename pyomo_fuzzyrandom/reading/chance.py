@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -20,6 +19,7 @@ from pyomo_fuzzyrandom.modeling.chance.precision import warn_of_coarse_tails
 from pyomo_fuzzyrandom.modeling.expressions import Term
 from pyomo_fuzzyrandom.modeling.formulas import is_number
 from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.reading.values import at_values
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
@@ -32,10 +32,17 @@ _TOLERANCE = 1e-6
 _REMEDY = "Delete the constraint and declare it again."
 
 
+def is_generated(component: Any) -> bool:
+    """Return whether a variable or a constraint was written by a chance constraint."""
+    block = component.parent_block() if hasattr(component, "parent_block") else None
+    return isinstance(block, ChanceConstraintData)
+
+
 def users_name(component: Any) -> str:
     """Return a component's name, or that of the chance constraint that generated it."""
-    block = component.parent_block() if hasattr(component, "parent_block") else None
-    return str((block if isinstance(block, ChanceConstraintData) else component).name)
+    return str(
+        (component.parent_block() if is_generated(component) else component).name
+    )
 
 
 def duals_by_name(prices: Sequence[tuple[Any, float]]) -> dict[str, float]:
@@ -46,8 +53,7 @@ def duals_by_name(prices: Sequence[tuple[Any, float]]) -> dict[str, float]:
     duals: dict[str, float] = defaultdict(float)
     for row, price in prices:
         block = row.parent_block()
-        is_generated = isinstance(block, ChanceConstraintData)
-        if not is_generated or row.parent_component() is block.component("rows"):
+        if not is_generated(row) or row.parent_component() is block.component("rows"):
             duals[users_name(row)] += price
     return dict(duals)
 
@@ -93,34 +99,26 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
     records = [record for record in records if record.splits or record.switches]
     if not records:
         return values
+    known = set(map(id, variables))
+
+    def assign(variable: Any, value: float) -> None:
+        if id(variable) in known:  # any other would not be restored
+            variable.set_value(value, skip_validation=True)
+
     with at_values(variables, values):
         for factor, positive, negative, binary in (
             s for r in records for s in r.splits
         ):
             value = pyo.value(factor, exception=False) or 0.0
-            _set(positive, max(value, 0.0))
-            _set(negative, max(-value, 0.0))
-            _set(binary, float(value > 0))
+            assign(positive, max(value, 0.0))
+            assign(negative, max(-value, 0.0))
+            assign(binary, float(value > 0))
         for binary in (binary for record in records for binary in record.binaries):
-            _set(binary, 1.0)
+            assign(binary, 1.0)
         switches = [switch for record in records for switch in record.switches]
         for binary in [binary for row, binary in switches if _is_violated(row)]:
-            _set(binary, 0.0)
+            assign(binary, 0.0)
         return np.array([variable.value for variable in variables], dtype=float)
-
-
-@contextlib.contextmanager
-def at_values(variables: Sequence[Any], values: Array) -> Iterator[None]:
-    """Give variables other values for a while."""
-    saved = [(variable, variable.value, variable.stale) for variable in variables]
-    try:
-        for variable, value in zip(variables, values.tolist(), strict=False):
-            variable.set_value(value, skip_validation=True)
-        yield
-    finally:
-        for variable, value, stale in saved:
-            variable.set_value(value, skip_validation=True)
-            variable.stale = stale
 
 
 def chance_members(model: Any) -> list[Any]:
@@ -187,11 +185,6 @@ def _are_alike(now: list[Term], then: list[Term]) -> bool:
         and compare_expressions(new.factor, old.factor)
         for new, old in zip(now, then, strict=True)
     )
-
-
-def _set(variable: Any, value: float) -> None:
-    if variable is not None and not variable.fixed:
-        variable.set_value(value, skip_validation=True)
 
 
 def _is_violated(row: Any) -> bool:

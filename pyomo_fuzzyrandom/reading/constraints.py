@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.repn import generate_standard_repn
+from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
-from pyomo_fuzzyrandom.modeling.chance.attainment import unmet
-from pyomo_fuzzyrandom.reading.chance import at_values, bounds_with_parts, users_name
+from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, reliabilities
+from pyomo_fuzzyrandom.reading.chance import (
+    bounds_with_parts,
+    chance_members,
+    is_generated,
+    users_name,
+)
 from pyomo_fuzzyrandom.reading.columns import Columns, Rows
 from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.splits import Split
-from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating, interval
+from pyomo_fuzzyrandom.reading.values import at_values
+from pyomo_fuzzyrandom.solvers.checks import active, check_finite, evaluating, interval
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
@@ -29,6 +37,23 @@ from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 TOLERANCE = 1e-6
 _NEARLY_AS_WIDE = 1e3
+
+
+class Components(NamedTuple):
+    """Ordinary constraints, special ordered sets, and members of chance constraints.
+
+    The rows that those members have generated are among ``rows``.
+    """
+
+    rows: list[Any]
+    sets: list[Any]
+    chance: list[Any]
+
+    @classmethod
+    def of(cls, model: Any) -> Components:
+        """Return those that are active in a model."""
+        rows, sets = active(model, pyo.Constraint), active(model, pyo.SOSConstraint)
+        return cls(rows, sets, chance_members(model))
 
 
 @dataclass(eq=False)
@@ -48,6 +73,8 @@ class Constraints:
     ordered_sets: list[OrderedSet]
     chance: list[Any]
     splits: list[Split] = field(default_factory=list)
+    # The last plan whose reliabilities were computed, since that is slow.
+    _judged: tuple[bytes | None, list[Reliability]] = (None, [])
 
     def completed(self, values: Array) -> Array:
         """Extend the variables' values to a point of the region, by filling the added columns."""
@@ -73,24 +100,42 @@ class Constraints:
                 binaries += self.columns.known([binary])
         return parts, binaries
 
-    def broken(self, x: Array, region: Region | None = None) -> list[str]:
-        """Name the constraints, and the variables' bounds, that ``x`` violates.
+    def pattern(self) -> tuple[sparse.csr_array, list[Any]]:
+        """Return the variables of each linear and then each nonlinear row, and its component."""
+        region, curved = self.region, self.nonlinear
+        pattern = abs(region.with_big_m_rows(cap=np.inf).matrix).sign()
+        if not curved:
+            return pattern, self.owners
+        pattern = sparse.vstack([pattern, curved.pattern(region.size)], "csr")
+        return pattern, [*self.owners, *(row.owner for row in curved.rows)]
+
+    def violated(self, x: Array, region: Region | None = None) -> list[Any]:
+        """Return the constraints that ``x`` violates, and the variables outside their domains.
 
         If ``region`` is given, it is a rescaled copy of the region, and is used instead.
         """
-        region = region or self.region
+        region, variables = region or self.region, self.columns.variables
         # The scaling is a heuristic, so a plan must pass a test without it too.
         violations = np.maximum(region.row_violations(x), region.gross_violations(x))
-        rows = np.flatnonzero(violations > TOLERANCE)
-        columns = np.flatnonzero(region.column_violations(x) > TOLERANCE)
-        names = [users_name(self.owners[i]) for i in rows]
+        found = [self.owners[i] for i in np.flatnonzero(violations > TOLERANCE)]
         if self.nonlinear:
             rows = np.flatnonzero(self.nonlinear.violations(x, region) > TOLERANCE)
-            names += [users_name(self.nonlinear.rows[i].owner) for i in rows.tolist()]
-        if self.chance:
-            with at_values(self.columns.variables, x):
-                names += [member.name for member in unmet(self.chance)]
-        names += [f"the domain of {name}" for name in self._names(columns)]
+            found += [self.nonlinear.rows[i].owner for i in rows.tolist()]
+        outside = region.column_violations(x)[: len(variables)] > TOLERANCE
+        return found + list(itertools.compress(variables, outside))
+
+    def reliabilities(self, x: Array) -> list[Reliability]:
+        """Return how likely each chance constraint is to hold under the plan ``x``."""
+        variables = self.columns.variables
+        if self.chance and (key := x[: len(variables)].tobytes()) != self._judged[0]:
+            with at_values(variables, x):
+                self._judged = key, reliabilities(self.chance)
+        return self._judged[1]
+
+    def broken(self, x: Array, region: Region | None = None) -> list[str]:
+        """Name all that is `violated`, and the chance constraints that hold too rarely."""
+        names = violation_names(self.violated(x, region))
+        names += [each.owner.name for each in self.reliabilities(x) if not each.is_met]
         return list(dict.fromkeys(names))
 
     def infeasible(self, clock: Clock) -> InfeasibleError:
@@ -119,7 +164,7 @@ class Constraints:
         columns = np.unique(region.matrix[rows].indices)
         is_users = np.zeros(region.size, dtype=bool)
         variables = self.columns.variables
-        is_users[: len(variables)] = [users_name(v) == v.name for v in variables]
+        is_users[: len(variables)] = [not is_generated(v) for v in variables]
         # The parts of a split factor take their bounds from the factor's variables.
         sharing = abs(region.matrix[:, columns[~is_users[columns]]]).sum(axis=1) > 0
         columns = np.union1d(columns, region.matrix[sharing].indices)
@@ -137,13 +182,18 @@ class Constraints:
         return [users_name(variables[j]) for j in columns if j < len(variables)]
 
 
-def read_constraints(
-    rows: list[Any], sets: list[Any], chance: list[Any], columns: Columns
-) -> Constraints:
-    """Read ordinary and SOS constraints; ``columns`` has the objectives' variables.
+def violation_names(violated: Iterable[Any]) -> list[str]:
+    """Name violated constraints, and the domains of variables, once each."""
+    names = (
+        "the domain of " * (getattr(each, "ctype", None) is pyo.Var) + users_name(each)
+        for each in violated
+    )
+    return list(dict.fromkeys(names))
 
-    ``chance`` holds the members of the chance constraints, whose rows are among ``rows``.
-    """
+
+def read_constraints(components: Components, columns: Columns) -> Constraints:
+    """Read the constraints; ``columns`` has the objectives' variables."""
+    rows, sets, chance = components
     linear, sides, owners, nonlinear = Rows(), [], [], []
     for row, lower, body, upper in _bounded(rows, columns):
         with evaluating(row):

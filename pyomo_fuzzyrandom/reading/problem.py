@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,21 +12,20 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
-from pyomo_fuzzyrandom.reading.chance import chance_members, with_auxiliaries
+from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
 from pyomo_fuzzyrandom.reading.columns import Columns
-from pyomo_fuzzyrandom.reading.constraints import Constraints, read_constraints
-from pyomo_fuzzyrandom.reading.first_stage import first_stage_variables
+from pyomo_fuzzyrandom.reading.constraints import Components, read_constraints
+from pyomo_fuzzyrandom.reading.first_stage import listed_variables
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.reading.signs import Signs
 from pyomo_fuzzyrandom.reading.splits import with_splits
 from pyomo_fuzzyrandom.reading.terms import Terms
-from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.interface import load_values
@@ -35,28 +35,27 @@ from pyomo_fuzzyrandom.solvers.regions.big_m import with_indicators
 class Problem:
     """The selected objectives and soft limits, and the model's constraints, as arrays.
 
-    The variables in ``also`` get columns even if nothing uses them.
+    ``components`` replaces the model's active constraints. The variables in ``also`` get
+    columns even if nothing uses them. ``written`` holds each member's terms, if their
+    substitutions have been carried out already.
     """
 
     def __init__(
         self,
         model: Any,
         selection: Selection,
-        rows: list[Any] | None = None,
+        components: Components | None = None,
         also: Sequence[Any] = (),
+        written: Sequence[list[Term]] | None = None,
     ) -> None:
         self.model, self.selection = model, selection
         self.given_goals = [given_goal(member) for member in selection.members]
         self.columns = Columns()
-        self.terms = Terms.of(selection.members, self.columns)
+        self.terms = Terms.of(selection.members, self.columns, written)
         self.judged_columns = len(self.columns.variables)
         self.columns.of(also)
-        self.constraints: Constraints = read_constraints(
-            active(model, pyo.Constraint) if rows is None else rows,
-            active(model, pyo.SOSConstraint),
-            chance_members(model),
-            self.columns,
-        )
+        self.components = components or Components.of(model)
+        self.constraints = read_constraints(self.components, self.columns)
         self.columns.check_home(model)
         self._as_read = self.constraints
 
@@ -83,26 +82,30 @@ class Problem:
             constraints.owners = constraints.owners + owners
         return self.outcomes_with({})
 
-    def outcomes_with(
-        self, estimates: Mapping[FuzzyTable, FuzzyTable]
-    ) -> list[Outcome]:
-        """Return the outcomes on the same region, with some estimates replaced by others.
+    def outcomes_with(self, written: Mapping[int, list[Term]]) -> list[Outcome]:
+        """Return the outcomes on the same region, with new coefficients for some members.
 
-        The signs of the factors are those that `outcomes` found. So a new estimate may
+        The signs of the factors are those that `outcomes` found. So a new coefficient may
         be vague only where the old one is.
         """
         return [
-            terms.replaced(estimates).outcome(
+            (terms.replaced(written[number]) if number in written else terms).outcome(
                 self.constraints.region.size,
                 negative,
                 {i: (split.positive, split.negative) for i, split in splits.items()},
             )
-            for terms, (negative, splits) in zip(self.terms, self._signs, strict=True)
+            for number, (terms, (negative, splits)) in enumerate(
+                zip(self.terms, self._signs, strict=True)
+            )
         ]
 
     def first_stage(self, argument: Any) -> list[Any] | None:
         """Return the variables that the argument ``first_stage`` names, if it is given."""
-        return None if argument is None else first_stage_variables(self.model, argument)
+        return (
+            None
+            if argument is None
+            else listed_variables(self.model, argument, "first_stage")
+        )
 
     @cached_property
     def variable_names(self) -> list[str]:
@@ -141,6 +144,19 @@ class Problem:
     def named(self, name: str) -> Any:
         """Return the variable that has a name in results."""
         return self._variables[name]
+
+    def known_as(self, name: str) -> Any:
+        """Return the variable that has a name in results, or ``None``."""
+        return self._variables.get(name)
+
+    def find(self, name: str) -> Any:
+        """Return any component or member by its name, or ``None``."""
+        with contextlib.suppress(
+            OSError, ValueError, TypeError
+        ):  # it is no name at all
+            known = self.known_as(name)
+            return self.model.model().find_component(name) if known is None else known
+        return None
 
     @cached_property
     def _variables(self) -> dict[str, Any]:

@@ -105,7 +105,7 @@ class Signs:
                 missing = self._missing_bounds(direction * split.factor.gradient)
                 raise FuzzyRandomError(
                     f"In {terms.name!r}, a coefficient with a spread multiplies "
-                    f"{terms.factors[i]}, which can take either sign and has no {word} "
+                    f"{terms.written[i].factor}, which can take either sign and has no {word} "
                     "bound. Under possibility it needs both bounds, because a binary "
                     f"variable chooses its sign: add {missing}, or use necessity."
                 )

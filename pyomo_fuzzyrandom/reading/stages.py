@@ -6,7 +6,8 @@ and passes them on to its variables that have none yet. Variables that equations
 together, as non-anticipativity constraints do, are copies of one *decision*.
 
 A wrong assignment only weakens the bounds that use it, because a scenario's subproblem
-without some constraints is still a relaxation.
+without some constraints is still a relaxation. A backtest does rely on it, so
+`inference` corrects the cases in which zeros among the data would mislead.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
-from pyomo_fuzzyrandom.fuzzy.scenarios import rows_within
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import connected_groups
 
@@ -35,24 +36,40 @@ class Stages:
 
     Attributes
     ----------
-    rows, columns : scipy.sparse.csr_array
+    scenarios : Scenarios
+    rows, nonlinear_rows, columns : scipy.sparse.csr_array
         For each scenario, the constraints and the variables of its subproblem.
+    members : scipy.sparse.csr_array
+        For each scenario, the variables that belong to it. Unlike ``columns``, this
+        leaves out the other scenarios' variables in a linking constraint.
     decisions : numpy.ndarray
         For each variable, the number of the decision that it is a copy of.
     sharing : numpy.ndarray
         For each variable, how many scenarios share its decision.
     linking : numpy.ndarray
         The constraints that join the own variables of several scenarios.
+    has_recourse : bool
+        Whether most scenarios have variables of their own, which the search exploits.
     """
 
+    scenarios: Scenarios
     rows: sparse.csr_array
+    nonlinear_rows: sparse.csr_array
     columns: sparse.csr_array
+    members: sparse.csr_array
     decisions: Array
     sharing: Array
     linking: Array
+    has_recourse: bool
 
     @classmethod
-    def of(cls, region: Region, pattern: sparse.csr_array, uses: Matrix) -> Stages:
+    def of(
+        cls,
+        scenarios: Scenarios,
+        region: Region,
+        pattern: sparse.csr_array,
+        uses: Matrix,
+    ) -> Stages:
         """Infer the stages.
 
         ``pattern`` marks the variables of each of the region's rows, and then those of
@@ -63,16 +80,23 @@ class Stages:
         ties = _ties(region)
         decisions = connected_groups(region.matrix[ties])
         of_variables = pattern.T @ _masked(of_rows, ~is_linking) + uses.T
-        copies = sparse.csr_array(
-            (np.ones(region.size), (decisions, np.arange(region.size)))
-        )
-        sharing = np.diff(sparse.csr_array(copies @ of_variables).indptr)[decisions]
+        of_decisions = sparse.csr_array(_copies(decisions) @ of_variables)
+        sharing = np.diff(of_decisions.indptr)[decisions]
         is_linking[ties] = False
         count = len(region.row_lower)
-        rows = sparse.csr_array(of_rows[:count].T)
-        columns = sparse.csr_array(rows @ pattern[:count] + uses)
+        columns = sparse.csr_array(of_rows.T @ pattern + uses)
         columns.sum_duplicates()
-        return cls(rows, columns, decisions, sharing, np.flatnonzero(is_linking))
+        return cls(
+            scenarios,
+            sparse.csr_array(of_rows[:count].T),
+            sparse.csr_array(of_rows[count:].T),
+            columns,
+            sparse.csr_array(of_variables.T).sign(),
+            decisions,
+            sharing,
+            np.flatnonzero(is_linking),
+            has_recourse(uses != 0),
+        )
 
     @property
     def count(self) -> int:
@@ -83,6 +107,13 @@ class Stages:
     def first(self) -> Array:
         """Which variables are decided before anything is known about the scenario."""
         return (self.sharing == self.count) | (self.sharing == 0)
+
+    @cached_property
+    def scenarios_of_decisions(self) -> sparse.csr_array:
+        """A row for each decision, which marks the scenarios of all its copies."""
+        marks = sparse.csr_array(_copies(self.decisions) @ self.members.T).sign()
+        marks.sort_indices()
+        return marks
 
     @cached_property
     def shared(self) -> Array:
@@ -109,8 +140,8 @@ class Stages:
         return scenarios if is_held else None
 
 
-def scenario_uses(outcomes: Sequence[Outcome]) -> Matrix:
-    """Return which variables each scenario's outcomes depend on.
+def scenario_uses(outcomes: Sequence[Outcome]) -> tuple[Scenarios, Matrix]:
+    """Return the scenarios, and which variables the outcomes in each depend on.
 
     If the outcomes have different sets of scenarios, it is the largest of those with
     recourse, or else the largest.
@@ -124,9 +155,8 @@ def scenario_uses(outcomes: Sequence[Outcome]) -> Matrix:
                 break
         else:
             by_set.append((outcome, outcome.uses))
-    return max(
-        (uses for _, uses in by_set), key=lambda u: (has_recourse(u), u.shape[0])
-    )
+    first, uses = max(by_set, key=lambda p: (has_recourse(p[1]), p[1].shape[0]))
+    return first.scenarios, uses
 
 
 def has_recourse(uses: Matrix) -> bool:
@@ -134,6 +164,12 @@ def has_recourse(uses: Matrix) -> bool:
     own_variables = np.flatnonzero(np.asarray(uses.sum(axis=0)).ravel() == 1)
     owners = np.count_nonzero(uses[:, own_variables].sum(axis=1))
     return uses.shape[0] > 1 and owners > uses.shape[0] / 2
+
+
+def _copies(decisions: Array) -> sparse.csr_array:
+    """Return a matrix of decisions by variables."""
+    count = len(decisions)
+    return sparse.csr_array((np.ones(count), (decisions, np.arange(count))))
 
 
 def _ties(region: Region) -> Array:

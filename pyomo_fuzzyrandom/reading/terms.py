@@ -12,8 +12,8 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
 from pyomo_fuzzyrandom.modeling.expressions import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
@@ -26,15 +26,15 @@ class Terms:
 
     Attributes
     ----------
-    factors : list
-        Each term's crisp factor, as the user wrote it.
+    written : list of Term
+        The terms as the user wrote them, with any substitutions carried out.
     vague : numpy.ndarray
         Which terms have a spread or a wide core, so that their factor's sign matters.
     """
 
     def __init__(self, component: Any, terms: list[Term], columns: Columns) -> None:
         self.name, self._sign = component.name, int(component.sense)
-        self.factors = [term.factor for term in terms]
+        self.written = terms
         self._cells: tuple[list[int], list[int]] = [], []
         self._coefficients: list[float] = []
         self._constants = np.zeros(len(terms))
@@ -42,24 +42,28 @@ class Terms:
         self._sum = FuzzySum(self._numbers)
         self.vague, self._component = self._sum.vague, component
         with evaluating(component):
-            for row, factor in enumerate(self.factors):
-                self._read(row, factor, columns)
+            for row, term in enumerate(terms):
+                self._read(row, term.factor, columns)
         check_finite(sum(self._coefficients) + self._constants.sum(), component)
 
     @classmethod
-    def of(cls, components: Sequence[Any], columns: Columns) -> list[Terms]:
-        """Read the terms of each component."""
-        present = present_terms([component.expr for component in components])
-        return [cls(*pair, columns) for pair in zip(components, present, strict=True)]
+    def of(
+        cls,
+        components: Sequence[Any],
+        columns: Columns,
+        written: Sequence[list[Term]] | None = None,
+    ) -> list[Terms]:
+        """Read the terms of each component, or those that are ``written`` for it."""
+        written = written or present_terms([component.expr for component in components])
+        return [cls(*pair, columns) for pair in zip(components, written, strict=True)]
 
-    def replaced(self, estimates: Mapping[FuzzyTable, FuzzyTable]) -> Terms:
-        """Return the terms with other tables of the same shape for some coefficients."""
-        if not estimates:
-            return self
+    def replaced(self, terms: list[Term]) -> Terms:
+        """Return the terms with other coefficients for the same factors."""
         other = copy.copy(self)
-        other._numbers = [
-            (t and estimates.get(t, t), j, k) for t, j, k in self._numbers
-        ]
+        other.written, other._numbers = (
+            terms,
+            [(t.table, t.column, t.row) for t in terms],
+        )
         other._sum = FuzzySum(other._numbers)
         if (other._sum.vague & ~self.vague).any():
             raise ValueError(
@@ -67,9 +71,27 @@ class Terms:
             )
         return other
 
+    @property
+    def scenarios(self) -> Scenarios:
+        """The scenarios of the random coefficients."""
+        return self._sum.scenarios
+
+    @property
+    def is_by_scenario(self) -> bool:
+        """Whether some term counts in one scenario only, as those of `per_scenario` do."""
+        return any(row is not None for *_, row in self._numbers)
+
+    def columns_in_all(self, scenarios: Scenarios) -> Array:
+        """Return the variables that have a random coefficient in all these scenarios."""
+        if self.scenarios != scenarios:
+            return np.empty(0, dtype=int)
+        in_all = [bool(t and t.is_random and k is None) for t, _, k in self._numbers]
+        terms, columns = np.array(self._cells, dtype=int)
+        return columns[np.array(in_all, dtype=bool)[terms]]
+
     def functions(self, width: int) -> Affine:
         """Return the factors as functions of ``width`` variables."""
-        shape = len(self.factors), width
+        shape = len(self.written), width
         matrix = sparse.csr_array((self._coefficients, self._cells), shape, dtype=float)
         return Affine(matrix, self._constants)
 

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.fuzzy.checks import fraction
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.results import indices
 from pyomo_fuzzyrandom.results.record import CORNERS, Record
-from pyomo_fuzzyrandom.results.report import priority_of, role
+from pyomo_fuzzyrandom.results.statistics import (
+    SHARE,
+    check_has_outcomes,
+    read_thresholds,
+    slopes,
+    statistics,
+)
+from pyomo_fuzzyrandom.results.wording import priority_of, role
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,8 +34,6 @@ class Listing(NamedTuple):
 
 def frame(result: Record, table: Any) -> pd.DataFrame:
     """Return one of the `TABLES`, or a variable's plan."""
-    import pandas as pd
-
     if indices.is_variable(table):
         listing = of_variable(result, _index_of(result, table))
     elif isinstance(table, str) and table in TABLES:
@@ -39,6 +46,22 @@ def frame(result: Record, table: Any) -> pd.DataFrame:
             getattr(table, "name", table),
             [*TABLES, *result.indices],
         )
+    return _as_frame(listing)
+
+
+def statistics_frame(result: Record, share: Any, threshold: Any) -> pd.DataFrame:
+    """Return the table of `Result.statistics`."""
+    check_has_outcomes(result)
+    thresholds = read_thresholds(result, threshold)
+    table = _as_frame(_statistics(result, fraction(share, "share"), thresholds))
+    if result.unserved:
+        table.columns.name = f"without {len(result.unserved)} unserved"
+    return table
+
+
+def _as_frame(listing: Listing) -> pd.DataFrame:
+    import pandas as pd
+
     depth = len(listing.levels)
     cells = pd.DataFrame(listing.rows, columns=range(depth + len(listing.columns)))
     cells = cells.set_index(list(range(depth))).rename_axis(listing.levels)
@@ -129,9 +152,57 @@ def _duals(result: Record) -> Listing:
     )
 
 
+def _statistics(
+    result: Record, share: float = SHARE, thresholds: Mapping[str, float] | None = None
+) -> Listing:
+    rows = [
+        [name, statistic, *points.tolist()]
+        for name in (result.objectives if result.outcomes else ())
+        for statistic, points in statistics(
+            result, name, share, (thresholds or {}).get(name)
+        ).items()
+    ]
+    return Listing(["objective", "statistic"], list(CORNERS), rows)
+
+
+def _equivalents(result: Record) -> Listing:
+    ends = ["interval_low", "interval_high"] if result.intervals else []
+    rows = [
+        [name, amount, result.scores[name], *result.intervals.get(name, ())]
+        for name, amount in result.equivalents.items()
+    ]
+    return Listing(["objective"], ["equivalent", "score", *ends], rows)
+
+
+def _reliabilities(result: Record) -> Listing:
+    rows = [list(pair) for pair in result.reliabilities.items()]
+    return Listing(["constraint"], ["reliability"], rows)
+
+
+def _worth(result: Record) -> Listing:
+    by_objective = slopes(result)
+    rows = [
+        [name, *(dual * slope for slope in by_objective.values())]
+        for name, dual in (result.duals.items() if by_objective else ())
+    ]
+    return Listing(["constraint"], [f"{n} per unit" for n in by_objective], rows)
+
+
+def _unserved(result: Record) -> Listing:
+    return Listing(["scenario"], [], [[scenario] for scenario in result.unserved])
+
+
 TABLES = {
     "plan": _plan,
     "objectives": _objectives,
     "scenarios": _scenarios,
     "duals": _duals,
+}
+# What a workbook holds besides those.
+FURTHER_SHEETS: dict[str, Callable[[Record], Listing]] = {
+    "statistics": _statistics,
+    "equivalents": _equivalents,
+    "reliabilities": _reliabilities,
+    "worth": _worth,
+    "unserved": _unserved,
 }

@@ -14,9 +14,11 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
-from pyomo_fuzzyrandom.fuzzy.shapes import shape_name
+from pyomo_fuzzyrandom.fuzzy.shapes import shape_name, shape_named
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.stages import Stages
 from pyomo_fuzzyrandom.results.indices import IndexRecord, index_records
+from pyomo_fuzzyrandom.results.stages import StageRecord
 
 T = TypeVar("T")
 CORNERS = ("low", "core_low", "core_high", "high")  # of an outcome
@@ -39,6 +41,11 @@ class GoalRecord:
     best: float
     source: str
     shape: str
+
+    def restored(self) -> FixedGoal | None:
+        """Return the goal itself, or ``None`` if its shape was one of the user's own."""
+        shape = shape_named(self.shape)
+        return FixedGoal(self.worst, self.best, shape, self.source) if shape else None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -69,26 +76,46 @@ class Record:
     priorities: tuple[tuple[str, ...], ...] = ()
     weights: dict[str, float] = field(default_factory=dict)
     compensation: float = 0.0
+    equivalents: dict[str, float | None] = field(default_factory=dict)
+    reliabilities: dict[str, float] = field(default_factory=dict)
+    unserved: tuple[Hashable, ...] = ()
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    confidence: float | None = None
+    stages: StageRecord = field(default_factory=StageRecord)
 
     def __post_init__(self) -> None:
         state = vars(self)
         state["scores"] = self.scores or self.expectations
         state["risks"] = self.risks or dict.fromkeys(self.expectations, Expectation())
+        state["equivalents"] = self.equivalents or {
+            name: self._equivalent(name) for name in self.objectives
+        }
         for name, value in state.items():
             if isinstance(value, dict):
                 state[name] = ByName(value)
+
+    def _equivalent(self, name: str) -> float | None:
+        """Compute what an older release did not store."""
+        if not all(name in part for part in (self.goals, self.scores, self.risks)):
+            return None  # the file is damaged, which its reader reports
+        goal = self.goals[name].restored()
+        return goal.equivalent(self.scores[name], self.risks[name]) if goal else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle, with defaults for the fields that an older release lacked."""
         Record.__init__(self, **state)
 
 
-def plan_fields(problem: Problem, x: Array) -> dict[str, Any]:
-    """Return the fields of a result that hold the plan."""
+def plan_fields(problem: Problem, stages: Stages | None, x: Array) -> dict[str, Any]:
+    """Return the fields of a result that hold the plan. ``x`` is NaN where it has no value."""
     plan = problem.plan(x)
+    variables = {name: problem.named(name) for name in plan}
+    reliabilities = problem.constraints.reliabilities(x)
     return {
         "variables": plan,
-        "indices": index_records((name, problem.named(name)) for name in plan),
+        "indices": index_records(variables.items()),
+        "stages": StageRecord.of(problem, stages, variables),
+        "reliabilities": {each.owner.name: each.probability for each in reliabilities},
     }
 
 
@@ -116,6 +143,10 @@ def figures(
     return {
         "value": min(scores[:count]),
         "scores": dict(zip(names, scores, strict=True)),
+        "equivalents": {
+            names[i]: goals[i].equivalent(scores[i], criteria[i].attitude)
+            for i in range(count)
+        },
         "risks": {c.name: c.attitude for c in criteria},
         "expectations": dict(zip(names, expectations, strict=True)),
         "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in criteria},

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import textwrap
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from html import escape
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import WorstCase
+from pyomo_fuzzyrandom.results import sections
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.sections import MOST_LIMITS, MOST_ROWS, Section
+from pyomo_fuzzyrandom.results.statistics import statistics, unserved_share
 from pyomo_fuzzyrandom.results.summary import (
-    Statistics,
-    by_component,
-    slack,
     soft_limits,
-    variables_by_component,
 )
+from pyomo_fuzzyrandom.results.wording import judged_by, label, role, score_name
 
-_MOST_ROWS, _MOST_LIMITS = 20, 5
-_MOST_PLAN_ROWS = 60
 _GIVEN_UP = (
     "A scenario is given up when its degree is 0, so that it no longer influences the "
     "plan. To protect such scenarios, relax the goal's worst value, or pass a cautious "
@@ -31,46 +28,6 @@ _SOURCES = {
     "range": "the range of the outcomes",
     "support": "worst from the least favourable outcome",
 }
-# A heading, the rows of a table, and a remark under it.
-Section = tuple[str, list[list[str]], str]
-
-
-def label(scenario: Hashable) -> str:
-    """Return a scenario's name as it is shown."""
-    if isinstance(scenario, tuple):
-        return ", ".join(map(label, scenario))
-    return f"{scenario:g}" if isinstance(scenario, float) else str(scenario)
-
-
-def role(result: Record, name: str) -> str:
-    """Return "maximise", "minimise" or "soft limit"."""
-    if name not in result.objectives:
-        return "soft limit"
-    return (
-        "maximise" if result.goals[name].best > result.goals[name].worst else "minimise"
-    )
-
-
-def priority_of(result: Record, name: str) -> int | None:
-    """Return an objective's place among the priorities, from 1."""
-    places = (i for i, group in enumerate(result.priorities, 1) if name in group)
-    return next(places, None)
-
-
-def judged_by(result: Record, name: str) -> str:
-    """Return a label for an objective's score, such as "expected necessity"."""
-    measure = result.measures[name]
-    return (
-        f"expected {measure}"
-        if result.risks[name].is_neutral
-        else f"{result.risks[name]} of {measure}"
-    )
-
-
-def score_name(result: Record) -> str:
-    """Return a word for the scores of all the objectives."""
-    neutral = all(result.risks[name].is_neutral for name in result.objectives)
-    return "expected degree" if neutral else "score"
 
 
 def text(result: Record) -> str:
@@ -95,7 +52,9 @@ def html(result: Record) -> str:
             for row in rows
         )
         body = "".join(f"<tr>{row}</tr>" for row in cells)
-        parts.append(f"<p><b>{escape(heading)}</b></p><table>{body}</table>")
+        title, *lines = map(escape, heading.split("\n  "))
+        lead = "<br>".join([f"<b>{title}</b>", *lines])
+        parts.append(f"<p>{lead}</p><table>{body}</table>")
         parts += [f"<p>{escape(remark)}</p>"] if remark else []
     parts += [f"<p>Note: {escape(note)}</p>" for note in _notes(result)]
     return f"<div>{''.join(parts)}</div>"
@@ -107,7 +66,7 @@ def _notes(result: Record) -> list[str]:
     The hint stays out of ``Result.notes``, since programs take a note as a sign of
     trouble.
     """
-    for name in result.objectives:
+    for name in () if result.confidence else result.objectives:
         shares = result.probabilities[name]
         lost = sum(
             shares[s] for s, degree in result.degrees[name].items() if degree < 1e-9
@@ -120,7 +79,12 @@ def _notes(result: Record) -> list[str]:
 def _sections(result: Record) -> Iterator[Section]:
     lowest = "lowest " if len(result.objectives) > 1 else ""
     rows = [["value", f"{result.value:.6f} (the {lowest}{score_name(result)})"]]
-    if result.reference:
+    if result.confidence:
+        count = len(result.unserved)
+        rows.append(
+            ["backtest", f"{count or 'no'} unserved scenario{'s' * (count != 1)}"]
+        )
+    elif result.reference:
         shortfall = max(
             level - result.scores[n] for n, level in result.reference.items()
         )
@@ -144,13 +108,15 @@ def _sections(result: Record) -> Iterator[Section]:
     yield f"Status: {result.status}", rows, ""
     yield from (_criterion(result, name) for name in result.objectives)
     limits = soft_limits(result)
-    if len(limits) > _MOST_LIMITS:
-        yield _soft_limits(result, limits)
+    if len(limits) > MOST_LIMITS:
+        yield sections.many_soft_limits(result, limits)
     else:
         yield from (_criterion(result, name) for name in limits)
-    yield _plan(result)
+    if result.reliabilities:
+        yield sections.reliabilities(result)
+    yield from sections.plan(result)
     if result.duals:
-        yield _limits(result)
+        yield sections.duals(result)
 
 
 def _criterion(result: Record, name: str) -> Section:
@@ -168,11 +134,16 @@ def _criterion(result: Record, name: str) -> Section:
         ]
         if name in levels
     ]
-    heading = f"{name} ({role(result, name)}): {judged_by(result, name)} {result.scores[name]:.6f}"
-    heading += "".join(wishes)
+    score = f"{judged_by(result, name)} {result.scores[name]:.6f}{''.join(wishes)}"
     if not result.risks[name].is_neutral:
-        heading += f"; expected {result.expectations[name]:.6f}"
+        score += f"; expected {result.expectations[name]:.6f}"
+    lines = [*_amounts(result, name), score + _equivalent(result, name)]
+    if interval := result.intervals.get(name):
+        level = f"{100 * (result.confidence or 0):g}% confidence interval"
+        lines.append(f"{level} of that score: {interval[0]:.4f} to {interval[1]:.4f}")
+    heading = f"{name} ({role(result, name)}): " + "\n  ".join(lines)
     outcomes = result.outcomes.get(name, {})
+    lost_word = "goal missed" if result.confidence else "given up"
     rows = [
         [
             "scenario",
@@ -182,27 +153,45 @@ def _criterion(result: Record, name: str) -> Section:
             "",
         ]
     ]
-    for scenario, degree in list(degrees.items())[:_MOST_ROWS]:
+    for scenario, degree in list(degrees.items())[:MOST_ROWS]:
         share = result.probabilities[name][scenario]
-        corners = _corners(*outcomes[scenario]) if outcomes else []
+        corners = _corners(*outcomes[scenario]) if scenario in outcomes else []
+        is_unserved = bool(result.unserved) and not corners
         rows.append(
             [
                 label(scenario),
                 f"{share:.4g}",
-                *corners,
+                *(corners or [""] * (len(rows[0]) - 4)),
                 f"{degree:.4f}",
-                "given up" * (degree < 1e-9),
+                "unserved" if is_unserved else lost_word * (degree < 1e-9),
             ]
         )
-    if hidden := list(degrees.values())[_MOST_ROWS:]:
+    if hidden := list(degrees.values())[MOST_ROWS:]:
         lost = sum(degree < 1e-9 for degree in hidden)
         blanks = [""] * (len(rows[0]) - 2)
-        rows.append([f"{len(hidden)} more", *blanks, f"{lost} given up"])
+        rows.append([f"{len(hidden)} more", *blanks, f"{lost} {lost_word}"])
     return (
         heading,
         rows,
         f"goal: worst {goal.worst:.7g}, best {goal.best:.7g} ({', '.join(details)})",
     )
+
+
+def _amounts(result: Record, name: str) -> list[str]:
+    """Return a line with an objective's mean and its worst case, if it has outcomes."""
+    if name not in result.objectives or not result.outcomes.get(name):
+        return []
+    found, parts = statistics(result, name), []
+    for word, statistic in [("mean", "mean"), ("worst case", "worst")]:
+        if math.isfinite(found[statistic][0]):
+            low, core, high = _corners(*found[statistic].tolist())
+            parts.append(f"{word} {core}" + f" ({low} to {high})" * (low != high))
+    return [", ".join(parts) + " where served" * (unserved_share(result, name) > 0)]
+
+
+def _equivalent(result: Record, name: str) -> str:
+    amount = result.equivalents.get(name)
+    return "" if amount is None else f", as good as a sure {_corners(*[amount] * 4)[0]}"
 
 
 def _corners(*corners: float) -> list[str]:
@@ -211,79 +200,3 @@ def _corners(*corners: float) -> list[str]:
     decimals = max(0, 5 - math.floor(math.log10(largest))) if largest else 0
     low, start, end, high = (f"{round(c, decimals) + 0.0:.12g}" for c in corners)
     return [low, start if start == end else f"{start} to {end}", high]
-
-
-def _limits(result: Record) -> Section:
-    rows = [
-        [name, f"{dual:+.4g}"]
-        for name, dual in list(result.duals.items())[:_MOST_LIMITS]
-    ]
-    more = len(result.duals) - len(rows)
-    return (
-        "Limits that matter most (value per unit)",
-        rows,
-        f"... and {more} more in duals" if more else "",
-    )
-
-
-def _soft_limits(result: Record, limits: list[str]) -> Section:
-    def of_one(name: str) -> str:
-        return f"{result.scores[name]:.4f}, at least {result.at_least.get(name, 0):g}"
-
-    def of_many(names: list[str]) -> str:
-        scores = Statistics.of([result.scores[name] for name in names])
-        slacks = [slack(result, name) for name in names]
-        broken = f", {count} broken" if (count := sum(s < 0 for s in slacks)) else ""
-        tightest = names[slacks.index(min(slacks))]
-        return (
-            f"{scores.size:,} limits, {slacks.count(0):,} binding{broken}, scores from "
-            f"{scores.least:.4f} to {scores.most:.4f}; the tightest is {tightest}"
-        )
-
-    rows, is_whole = _grouped_rows(by_component(limits), of_one, of_many)
-    remark = "" if is_whole else 'to_frame("objectives") has them all'
-    return "Soft limits (score)", rows, remark
-
-
-def _plan(result: Record) -> Section:
-    def of_many(names: list[str]) -> str:
-        values = Statistics.of([result.variables[name] for name in names])
-        return (
-            f"{values.size:,} values, {values.nonzeros:,} non-zero, sum {values.total:.6g}, "
-            f"from {values.least:.6g} to {values.most:.6g}"
-        )
-
-    rows, is_whole = _grouped_rows(
-        variables_by_component(result),
-        lambda name: f"{result.variables[name]:.6g}",
-        of_many,
-    )
-    return "Plan", rows, "" if is_whole else "to_frame() has every value"
-
-
-def _grouped_rows(
-    groups: dict[str, list[str]],
-    of_one: Callable[[str], str],
-    of_many: Callable[[list[str]], str],
-) -> tuple[list[list[str]], bool]:
-    """Return a row for each member of the smallest groups, and one for each other group.
-
-    Also return whether every member has a row.
-    """
-    shown = dict(itertools.islice(groups.items(), _MOST_PLAN_ROWS))
-    room, in_full = _MOST_PLAN_ROWS - len(shown), set()
-    for title, names in sorted(shown.items(), key=lambda pair: len(pair[1])):
-        if len(names) <= min(_MOST_ROWS, room + 1):
-            in_full.add(title)
-            room -= len(names) - 1
-    rows = []
-    for title, names in shown.items():
-        if title in in_full:
-            rows += [[name, of_one(name)] for name in names]
-        else:
-            rows.append([title, of_many(names)])
-    if rest := [
-        n for title, names in groups.items() if title not in shown for n in names
-    ]:
-        rows.append(["all others", of_many(rest)])
-    return rows, len(in_full) == len(groups)

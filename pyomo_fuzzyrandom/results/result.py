@@ -1,4 +1,4 @@
-"""The result that `solve`, `evaluate` and `pareto_front` return."""
+"""The result that `solve`, `evaluate`, `backtest` and `pareto_front` return."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 class Result(Record):
     """A plan, which is a value for each variable, and how well it meets the goals.
 
-    `solve`, `evaluate` and `solve_by_scenario` return a result, and `pareto_front`
-    returns several. Print one to get a report. A result holds no reference to the
-    model, so it can be pickled or stored as JSON.
+    `solve`, `evaluate`, `backtest` and `solve_by_scenario` return a result, and
+    `pareto_front` returns several. Print one to get a report. A result holds no
+    reference to the model, so it can be pickled or stored as JSON.
 
     In each scenario, an objective meets its goal to a *degree* from 0 to 1. Its *score*
     combines the degrees of all scenarios, and is by default their expectation. A *soft
@@ -34,8 +34,8 @@ class Result(Record):
         ``"optimal"`` if the plan is proved to be the best, within the ``gap`` that was
         asked for. ``"locally_optimal"`` if the search converged without that proof.
         ``"feasible"`` if a limit, an interrupt or a solver's failure stopped the
-        search. `evaluate` does not optimise, and gives ``"feasible"``, ``"infeasible"``
-        or ``"unchecked"``.
+        search. `evaluate` and `backtest` only judge a plan, and give ``"feasible"``,
+        ``"infeasible"`` or ``"unchecked"``.
     value : float
         The lowest score of any objective, from 0 to 1.
     variables : dict
@@ -54,6 +54,22 @@ class Result(Record):
         own units. ``outcomes[name][scenario]`` is the tuple
         ``(low, core_low, core_high, high)``. Values from ``low`` to ``high`` are
         possible, and those from ``core_low`` to ``core_high`` are the most plausible.
+    equivalents : dict
+        The certainty equivalent of each objective, by name: the sure amount, in the
+        objective's own units, whose degree equals the score. It is ``None`` if the
+        score is 0, 1 or the probability of a `Chance`.
+    reliabilities : dict
+        For each member of a `ChanceConstraint`, by name, the probability with which the
+        plan reaches its level. A joint constraint also has an entry of its own, for all
+        its members together.
+    unserved : tuple
+        The scenarios of a `backtest` in which no second stage is feasible. They have
+        the degree 0 and no entry in ``outcomes``.
+    intervals : dict
+        In a `backtest`, a confidence interval ``(low, high)`` for the score of each
+        objective, by name.
+    confidence : float or None
+        The confidence level of those intervals.
     goals : dict
         The goal that was used, by name. Each has the attributes ``worst``, ``best``,
         ``shape`` (as text) and ``source``. The source is ``"given"`` for your own
@@ -102,6 +118,9 @@ class Result(Record):
     indices : dict
         What ``to_frame`` needs to know about the indexed variables. Its form is
         private.
+    stages : object
+        What the report and the page need to know about the recourse variables. Its form
+        is private.
 
     Examples
     --------
@@ -120,6 +139,35 @@ class Result(Record):
     >>> fr.Result.from_json(result.to_json()) == result
     True
     """
+
+    def statistics(self, share: float = 0.1, threshold: Any = None) -> pd.DataFrame:
+        """Return what each objective comes to on average and in bad cases, in its own units.
+
+        The outcomes are fuzzy numbers, and so is each statistic. It may lie anywhere
+        from ``low`` to ``high``, and most plausibly from ``core_low`` to ``core_high``.
+
+        Parameters
+        ----------
+        share : float
+            The probability of the bad tail, above 0 and at most 1.
+        threshold : float or dict, optional
+            An amount, or one for each of some objectives. The default is the ``worst``
+            of each goal.
+
+        Returns
+        -------
+        DataFrame
+            It is indexed by objective and statistic. ``"mean"`` is the expected
+            outcome, and ``"worst"`` the outcome in the worst scenario that can happen.
+            ``"quantile"`` is the best outcome within the worst ``share`` of cases (the
+            value at risk), and ``"tail_mean"`` is the mean of those cases (the CVaR).
+            ``"probability_worse"`` is the probability of an outcome that is strictly
+            worse than ``threshold``.
+
+            All of them leave out the ``unserved`` scenarios of a backtest. The name of
+            the columns then says so.
+        """
+        return export.statistics_frame(self, share, threshold)
 
     def load(self, model: Any) -> None:
         """Set the variables of a model to this plan's values.
@@ -177,7 +225,9 @@ class Result(Record):
         """Write the result to an Excel workbook.
 
         The workbook has a summary sheet, a sheet for each table of ``to_frame`` that
-        has rows, and a sheet for each indexed variable. This needs
+        has rows, and a sheet for each indexed variable. Further sheets hold the
+        statistics, the equivalents with any intervals, the reliabilities, the worth of
+        the constraints, and the unserved scenarios. This needs
         ``pyomo-fuzzyrandom[excel]``.
 
         Parameters

@@ -22,8 +22,9 @@ from pyomo_fuzzyrandom.results.files import File, write
 from pyomo_fuzzyrandom.results.indices import IndexRecord
 from pyomo_fuzzyrandom.results.labels import decoded, encoded
 from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
+from pyomo_fuzzyrandom.results.stages import StageRecord
 
-_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 3
+_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 4
 _BY_SCENARIO = "degrees", "probabilities", "outcomes"
 _ROUNDING = 1e-6
 _ATTITUDES: dict[str, Callable[..., Attitude]] = {
@@ -55,6 +56,14 @@ def dump(result: Record, path: File | None) -> str:
         }
         for name, index in result.indices.items()
     }
+    data["unserved"] = encoded(result.unserved)
+    data["stages"] = {
+        "later": [
+            {"scenarios": encoded(scenarios), "variables": names}
+            for scenarios, names in result.stages.later
+        ],
+        "auxiliary": result.stages.auxiliary,
+    }
     # Lists, because JSON's keys are text and a scenario's name need not be.
     data["scenarios"] = {
         name: [
@@ -62,7 +71,7 @@ def dump(result: Record, path: File | None) -> str:
                 "name": encoded(s),
                 "probability": result.probabilities[name][s],
                 "degree": degree,
-                "outcome": result.outcomes[name][s] if result.outcomes else [],
+                "outcome": result.outcomes.get(name, {}).get(s, []),
             }
             for s, degree in degrees.items()
         ]
@@ -132,7 +141,20 @@ def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
     return data | {"priorities": [], "weights": {}, "compensation": 0.0}
 
 
-_MIGRATIONS = [_from_version_1, _from_version_2]  # from each version to the next
+def _from_version_3(data: dict[str, Any]) -> dict[str, Any]:
+    """Version 3 knew no backtests or stages. `Record` computes its equivalents."""
+    return data | {
+        "equivalents": {},
+        "reliabilities": {},
+        "unserved": [],
+        "intervals": {},
+        "confidence": None,
+        "stages": {"later": [], "auxiliary": []},
+    }
+
+
+# From each version to the next.
+_MIGRATIONS = [_from_version_1, _from_version_2, _from_version_3]
 
 
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
@@ -147,9 +169,15 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
             for name, rows in scenarios.items()
         }
     data["outcomes"] = {}
-    if any(row["outcome"] != [] for rows in scenarios.values() for row in rows):
+    data["unserved"] = tuple(map(decoded, _tuple(data["unserved"], "unserved")))
+    has_some = any(row["outcome"] != [] for rows in scenarios.values() for row in rows)
+    if has_some or data["unserved"]:
         data["outcomes"] = {
-            name: {decoded(row["name"]): _outcome(row["outcome"], name) for row in rows}
+            name: {
+                decoded(row["name"]): _outcome(row["outcome"], name)
+                for row in rows
+                if row["outcome"] != [] or not data["unserved"]
+            }
             for name, rows in scenarios.items()
         }
     data["indices"] = {
@@ -167,6 +195,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
         "reference",
         "at_least",
         "weights",
+        "reliabilities",
     ):
         data[field] = {
             name: _number(value, f"{field}[{name!r}]")
@@ -184,7 +213,27 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     data["risks"] = {name: _attitude(**risk) for name, risk in data["risks"].items()}
     if data["expectations"] and not (data["scores"] and data["risks"]):
         raise ValueError("scores or risks is empty")
-    return data
+    return data | _version_4_fields(data)
+
+
+def _version_4_fields(data: dict[str, Any]) -> dict[str, Any]:
+    confidence, stages = data["confidence"], data["stages"]
+    later = (
+        (tuple(map(decoded, node["scenarios"])), _tuple(node["variables"], "a stage"))
+        for node in stages["later"]
+    )
+    return {
+        "equivalents": {
+            name: None if amount is None else _number(amount, f"equivalents[{name!r}]")
+            for name, amount in data["equivalents"].items()
+        },
+        "intervals": {
+            name: tuple(_number(e, f"intervals[{name!r}]", 0, 1) for e in (low, high))
+            for name, (low, high) in data["intervals"].items()
+        },
+        "confidence": confidence and _number(confidence, "confidence", 0, 1),
+        "stages": StageRecord(tuple(later), _tuple(stages["auxiliary"], "auxiliary")),
+    }
 
 
 def _tuple(value: Any, what: str) -> tuple[Any, ...]:
@@ -244,6 +293,12 @@ def _check_whole(result: Record) -> None:
         if abs(sum(shares.values()) - 1) > _ROUNDING:
             raise ValueError(f"the probabilities of {name!r} do not sum to 1")
     _check_indices(result)
+    if {*result.stages.auxiliary, *result.stages.later_names} - result.variables.keys():
+        raise ValueError("stages names variables that the plan lacks")
+    if result.equivalents.keys() != set(result.objectives):
+        raise ValueError("equivalents must have an entry for each objective")
+    if result.intervals.keys() != set(result.objectives if result.confidence else ()):
+        raise ValueError("intervals and confidence do not fit the objectives")
     if not result.objectives:
         raise ValueError("objectives is empty")
     texts = [result.status, result.solver, *result.measures.values(), *result.notes]

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
-from pyomo_fuzzyrandom.results.export import TABLES, of_variable
+from pyomo_fuzzyrandom.results.export import FURTHER_SHEETS, TABLES, of_variable
 from pyomo_fuzzyrandom.results.files import File, write
 from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.report import label
+from pyomo_fuzzyrandom.results.wording import label
 
 _LONGEST_TITLE = 31  # Excel's limit
 
@@ -55,11 +55,13 @@ def _sheets(result: Record) -> dict[str, list[list[Any]]]:
         for name in ("status", "value", "bound", "gap", "solver")
     ]
     summary += [["compensation", result.compensation]] if result.weights else []
+    summary += [["confidence", result.confidence]] if result.confidence else []
     sheets = {"summary": summary + [["note", note] for note in result.notes]}
     listings = [(title, make(result)) for title, make in TABLES.items()]
     listings += [
         (name, of_variable(result, index)) for name, index in result.indices.items()
     ]
+    listings += [(title, make(result)) for title, make in FURTHER_SHEETS.items()]
     for name, (index, columns, rows) in listings:
         if rows or name == "plan":
             levels = [level or f"index {i}" for i, level in enumerate(index, 1)]

@@ -252,7 +252,7 @@ def test_the_result_shows_the_attitude_beside_the_expectation(crop):
     assert f"WorstCase() of necessity {score:.6f}; expected {expectation:.6f}" in str(
         result
     )
-    assert "time (minimise): expected necessity" in str(result)
+    assert "\n  expected necessity" in str(result)
     table = result.to_frame("objectives").loc["profit"]
     assert table[["expectation", "risk", "score"]].tolist() == [
         expectation,

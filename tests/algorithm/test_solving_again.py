@@ -1,7 +1,5 @@
 """A problem that has been read is solved again from its basis, as a new model would be."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -52,19 +50,6 @@ def test_another_objective(solved):
     assert value == approx(
         solve(farmer.build_model(YEARS), measure="possibility").value
     )
-    assert work < solved.first[1] / 2
-
-
-def test_a_changed_estimate(solved):
-    (table,) = {
-        t.table
-        for t in solved.model.profit.expr.terms
-        if t.table and t.table.left.any()
-    }
-    sharper = replace(table, left=table.left / 2, right=table.right / 2)
-    outcomes = solved.problem.outcomes_with({table: sharper})
-    _, (value, work) = solved.again("necessity", outcomes)
-    assert value == approx(necessity(farmer.build_model(YEARS, spread=0.05)).value)
     assert work < solved.first[1] / 2
 
 

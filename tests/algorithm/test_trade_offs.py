@@ -9,7 +9,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from models import heat_and_power
-from tests.cases import DATA, necessity, profit, values
+from tests.cases import DATA, necessity, profit, troubles, values
 from tests.oracles import random_case, score_by_definition
 
 
@@ -172,7 +172,7 @@ def test_the_range_rule_spans_the_supports_at_all_step_1_plans():
     result = necessity(m, goal_rule="range")
     ends = [(goal.worst, goal.best) for goal in result.goals.values()]
     assert np.array(ends) == approx(np.array([(664, 495), (79, 100)]))
-    assert (result.goals["co2"].source, result.notes) == ("range", ())
+    assert (result.goals["co2"].source, troubles(result)) == ("range", ())
     assert result.degrees["co2"]["calm"] > 0
     assert fr.evaluate(m, measure="necessity", goal_rule="range").goals == result.goals
     front = fr.pareto_front(m, measure="necessity", points=2, goal_rule="range")
@@ -183,7 +183,7 @@ def test_the_range_rule_spans_the_supports_at_all_step_1_plans():
 
 
 def test_a_note_names_the_range_rule_where_the_papers_goal_is_narrow():
-    (note,) = necessity(narrow_conflict()).notes
+    (note,) = troubles(necessity(narrow_conflict()))
     assert "'co2', from 586 to 579" in note
     assert "from 495 to 664" in note
     assert 'goal_rule="range"' in note

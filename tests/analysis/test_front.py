@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import pyomo_fuzzyrandom as fr
 from models.crop_planning import CONTRACTS, COST, DATA
-from tests.cases import farm, instance, necessity, values
+from tests.cases import farm, instance, necessity, troubles, values
 from tests.oracles import MEASURES, Case, plan_of, random_case, vertices
 
 
@@ -86,7 +86,7 @@ def test_a_crisp_front_lies_on_its_broken_line():
     ).T
     assert g == approx(np.interp(f, [2, 2.5, 3.25], [3, 2, 1.75]), abs=1e-7)
     assert (len(f), f[0], f[-1]) == approx((11, 2, 3.25))
-    assert {(result.status, result.notes) for result in front} == {("optimal", ())}
+    assert {(result.status, troubles(result)) for result in front} == {("optimal", ())}
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
     coarse_tails,
+    computed_goals,
     floors_missed,
     merely_vague,
     out_of_reach,
@@ -90,13 +91,14 @@ def result_of(
     values = figures(
         prepared.outcomes, criteria, prepared.goals, count, task.preference, x
     )
+    notes += computed_goals(prepared.problem.selection.names, prepared.goals)
     return Result(
         status=status,
         bound=max(float(found.bound), values["value"]),
         gap=float(gap),
         solver=found.solver,
         notes=tuple(notes),
-        **plan_fields(prepared.problem, x),
+        **plan_fields(prepared.problem, prepared.stages, x),
         **values,
     )
 

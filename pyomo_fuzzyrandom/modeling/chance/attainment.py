@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,6 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.measures import FuzzyNumbers, Measure
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+from pyomo_fuzzyrandom.modeling.chance.rows import Record
 from pyomo_fuzzyrandom.modeling.display import present_outcome
 from pyomo_fuzzyrandom.modeling.expressions import Term
 
@@ -33,7 +35,9 @@ def attained_frame(members: Sequence[Any]) -> pd.DataFrame:
     import pandas as pd
 
     members = [member for member in members if member._record]
-    rows = _attained_by(members)
+    for member in members:
+        _check_values(member)
+    rows = _attained_by([member._record for member in members])
     (certain,) = CERTAIN.names
     names = {name: None for row in rows if list(row) != [certain] for name in row}
     columns = list(names) or [certain]
@@ -50,70 +54,90 @@ def attained_frame(members: Sequence[Any]) -> pd.DataFrame:
     return pd.DataFrame(table, pd.Index(labels), scenarios, dtype=float)
 
 
-def reliabilities(members: Sequence[Any]) -> list[tuple[Any, Any, float]]:
-    """Return the probability with which the present plan reaches the members' levels.
+class Reliability(NamedTuple):
+    """The probability with which a plan reaches a level, and the one that is required.
 
-    Each entry has a member, or a joint constraint for all its members together; then
-    one of its records; and then that probability.
+    ``owner`` is a member, or a joint constraint for all its members together.
     """
+
+    owner: Any
+    probability: float
+    required: float
+
+    @classmethod
+    def of(cls, owner: Any, record: Record, holds: Array) -> Reliability:
+        """Return it for a constraint that holds in the marked scenarios."""
+        probability = 1.0 if holds.all() else record.scenarios.probabilities @ holds
+        return cls(owner, float(probability), pyo.value(record.probability))
+
+    @property
+    def is_met(self) -> bool:
+        """Whether the constraint holds."""
+        return self.probability >= self.required - _ROUNDING
+
+
+def reliabilities(members: Sequence[Any]) -> list[Reliability]:
+    """Judge the present plan."""
     entries, joint = [], dict[int, Any]()
-    for member, attained in zip(members, _attained_by(members), strict=True):
-        record, component = member._record, member.parent_component()
+    records = [member._record for member in members]
+    for member, holds in zip(members, holding_scenarios(records), strict=True):
+        component = member.parent_component()
+        entries.append((member, member._record, holds))
+        if component._joint and component is not member:
+            earlier = joint.get(id(component), (component, None, True))[2]
+            joint[id(component)] = component, member._record, earlier & holds
+    return [Reliability.of(*entry) for entry in [*entries, *joint.values()]]
+
+
+def holding_scenarios(records: Sequence[Record]) -> list[Array]:
+    """Return, for each member, the scenarios in which the present plan reaches its level.
+
+    It does not where a variable has no value.
+    """
+    found = []
+    for record, attained in zip(records, _attained_by(records), strict=True):
         always = attained.get(CERTAIN.names[0], 1.0)
         measures = np.array([attained.get(k, always) for k in record.scenarios.names])
-        holds = measures >= min(pyo.value(record.level), 1.0)
-        entries.append((member, record, holds))
-        if component._joint and component is not member:
-            earlier = joint.get(id(component), (component, record, True))[2]
-            joint[id(component)] = component, record, earlier & holds
-    return [
-        (owner, record, min(1.0, float(record.scenarios.probabilities @ holds)))
-        for owner, record, holds in [*entries, *joint.values()]
-    ]
+        found.append(measures >= min(pyo.value(record.level), 1.0))
+    return found
 
 
-def unmet(members: Sequence[Any]) -> list[Any]:
-    """Return the members and joint constraints that the present plan breaks."""
-    return [
-        owner
-        for owner, record, reliability in reliabilities(members)
-        if reliability < pyo.value(record.probability) - _ROUNDING
-    ]
-
-
-def _attained_by(members: Sequence[Any]) -> list[dict[Hashable, float]]:
+def _attained_by(records: Sequence[Record]) -> list[dict[Hashable, float]]:
     """Return each member's measure by scenario."""
     by_measure = defaultdict(list)
-    for member in members:
-        by_measure[member._record.measure].append(member)
+    for record in records:
+        by_measure[record.measure].append(record)
     found: dict[int, dict[Hashable, float]] = {}
     for measure, own in by_measure.items():
         found |= zip(map(id, own), _attained(measure, own), strict=True)
-    return [found[id(member)] for member in members]
+    return [found[id(record)] for record in records]
 
 
-def _attained(measure: Measure, members: list[Any]) -> list[dict[Hashable, float]]:
+def _attained(measure: Measure, records: list[Record]) -> list[dict[Hashable, float]]:
     """Return each member's measure by scenario. A range gets the lower of its two sides."""
-    owners, outcomes, levels, sizes = [], [], [], []
-    for i, member in enumerate(members):
-        record = member._record
+    owners, outcomes, levels, sizes, is_known = [], [], [], [], []
+    for i, record in enumerate(records):
         level = pyo.value(record.level, exception=False)
         for side, terms in zip(record.inequality.sides, record.terms, strict=True):
-            values = _factor_values(terms, member)
+            values = _factor_values(terms)
+            is_unset, values = np.isnan(values), np.nan_to_num(values)
             outcome = present_outcome(terms, values, side.sign)
+            lacking = {t.scenario for t in itertools.compress(terms, is_unset)}
+            is_known += [not lacking & {None, name} for name in outcome.scenarios]
             owners += [(i, name) for name in outcome.scenarios]
             outcomes.append(outcome)
             levels += [min(1.0, max(0.0, level or 0.0))] * len(outcome.scenarios)
             sizes += [_size(terms, values)] * len(outcome.scenarios)
-    rows: list[dict[Hashable, float]] = [{} for _ in members]
+    rows: list[dict[Hashable, float]] = [{} for _ in records]
     if not outcomes:
-        return [dict.fromkeys(CERTAIN.names, 1.0) for _ in members]
+        return [dict.fromkeys(CERTAIN.names, 1.0) for _ in records]
     numbers = _stacked(outcomes)
     measured = numbers.measured(measure)
     # For a crisp number the measure jumps from 0 to 1, so allow for solver tolerances.
     for h in (np.array(levels), np.ones(len(levels))):
         is_met = numbers.excess(measure, h) <= _TOLERANCE * np.array(sizes) + _NOISE
         measured = np.where(is_met, np.maximum(measured, h), measured)
+    measured = np.where(is_known, measured, -_NOISE)  # below even the level 0
     for (i, name), value in zip(owners, measured.tolist(), strict=True):
         rows[i][name] = min(value, rows[i].get(name, 1.0))
     for row in rows:
@@ -122,18 +146,19 @@ def _attained(measure: Measure, members: list[Any]) -> list[dict[Hashable, float
     return [row or dict.fromkeys(CERTAIN.names, 1.0) for row in rows]
 
 
-def _factor_values(terms: list[Term], member: Any) -> Array:
-    values = np.array(
-        [pyo.value(t.factor, exception=False) for t in terms], dtype=float
-    )
-    if np.isnan(values).any():
-        factor = terms[int(np.isnan(values).argmax())].factor
+def _factor_values(terms: list[Term]) -> Array:
+    return np.array([pyo.value(t.factor, exception=False) for t in terms], dtype=float)
+
+
+def _check_values(member: Any) -> None:
+    terms = [term for side in member._record.terms for term in side]
+    if (is_unset := np.isnan(_factor_values(terms))).any():
+        factor = terms[int(is_unset.argmax())].factor
         unset = [v.name for v in identify_variables(factor) if v.value is None]
         raise FuzzyRandomError(
             f"{member.name!r} cannot be judged, since {listing(unset or [str(factor)])} has "
             "no value. Solve the model, or give the variables their values."
         )
-    return values
 
 
 def _size(terms: list[Term], values: Array) -> float:

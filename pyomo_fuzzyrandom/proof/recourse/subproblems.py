@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.reading.stages import Stages
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
+from pyomo_fuzzyrandom.solvers.regions.blocks import Blocks
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 
@@ -37,21 +37,16 @@ class Subproblems:
         self, task: Task, stages: Stages, criterion: Criterion, scenarios: Array
     ) -> None:
         whole = task.engine.region.big_m_form
-        rows, columns = stages.rows[scenarios], stages.columns[scenarios]
-        self._task, self._width, self.originals = task, whole.size, columns.indices
-        self.scenario_of_column = _row_numbers(columns)
-        self.scenario_of_row = _row_numbers(rows)
-        self._keys = self.scenario_of_column * whole.size + columns.indices
-        self.region = Region(
-            self._on_copies(whole.matrix[rows.indices], self.scenario_of_row),
-            row_lower=whole.row_lower[rows.indices],
-            row_upper=whole.row_upper[rows.indices],
-            lower=whole.lower[columns.indices],
-            upper=whole.upper[columns.indices],
-            integer=whole.branched[columns.indices],
-            scale=whole.units[columns.indices],
+        whole = replace(
+            whole, integer=whole.branched, scale=whole.units, wide=np.empty(0)
         )
-        self.criterion = criterion.mapped(self._separated)
+        blocks = Blocks(whole, stages.rows[scenarios], stages.columns[scenarios])
+        self._task, self.region, self.originals = task, blocks.region, blocks.originals
+        self.scenario_of_column = blocks.block_of_column
+        self.scenario_of_row = blocks.block_of_row
+        self.criterion = criterion.mapped(
+            lambda f: blocks.functions(f, np.arange(len(f)))
+        )
 
     @classmethod
     def of(cls, task: Task, criterion: Criterion) -> Subproblems | None:
@@ -103,21 +98,3 @@ class Subproblems:
             whole.scale[columns],
         )
         return region, columns
-
-    def _separated(self, functions: Affine) -> Affine:
-        matrix = sparse.csr_array(functions.matrix, copy=True)
-        matrix.eliminate_zeros()
-        scenarios = np.arange(len(functions))
-        return Affine(self._on_copies(matrix, scenarios), functions.constant)
-
-    def _on_copies(
-        self, matrix: sparse.csr_array, scenarios: Array
-    ) -> sparse.csr_array:
-        wanted = scenarios[_row_numbers(matrix)] * self._width + matrix.indices
-        entries = matrix.data, np.searchsorted(self._keys, wanted), matrix.indptr
-        return sparse.csr_array(entries, (len(scenarios), len(self._keys)))
-
-
-def _row_numbers(matrix: sparse.csr_array) -> Array:
-    """Return the row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

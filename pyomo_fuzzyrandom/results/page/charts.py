@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.results.page.sentences import (
     scenario_heading,
 )
 from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
-from pyomo_fuzzyrandom.results.report import label, role
+from pyomo_fuzzyrandom.results.wording import label, role
 
 Spec = dict[str, Any]
 

@@ -9,7 +9,7 @@ from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.report import label
+from pyomo_fuzzyrandom.results.wording import label
 
 _MEASURES = {
     "necessity": "cautiously, by the unfavourable side of each range",

@@ -13,7 +13,7 @@ from pyomo_fuzzyrandom.results.page.sentences import (
     scenario_heading,
 )
 from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.summary import Statistics, slack, variables_by_component
+from pyomo_fuzzyrandom.results.summary import Summary, first_stage, slack
 
 _MOST_CELLS = 60_000  # of the plan, in all the points together
 _SMALL, _MOST_MEMBERS, _MOST_VARIABLES = 20, 200, 100
@@ -43,7 +43,7 @@ def row(heading: str, plans: Sequence[Record], text: Callable[[Record], str]) ->
 
 def plan_tables(plans: Sequence[Record]) -> list[Table]:
     """Return the small variables in full, and then a summary of each large one."""
-    groups = list(variables_by_component(plans[0]).items())
+    groups = list(first_stage(plans[0]).items())
     room = _MOST_CELLS // len(plans)
     most = max(1, min(_MOST_VARIABLES, room // _SMALL))
     if len(groups) > most:
@@ -95,7 +95,7 @@ def score_table(plans: Sequence[Record], names: Sequence[str]) -> Table:
         return f"{sum(slack(plan, n) <= 0 for n in names if n in plan.at_least):,}"
 
     def scores(plan: Record) -> str:
-        own = Statistics.of([plan.scores[name] for name in names])
+        own = Summary.of([plan.scores[name] for name in names])
         return f"{percent(own.least)} to {percent(own.most)}"
 
     most = min(_MOST_MEMBERS, _MOST_CELLS // len(plans))
@@ -133,7 +133,7 @@ def _value_row(plans: Sequence[Record], name: str) -> Row:
 
 def _summary(plans: Sequence[Record], title: str, names: list[str], most: int) -> Table:
     values = [[plan.variables.get(name, 0.0) for name in names] for plan in plans]
-    each = [Statistics.of(own) for own in values]
+    each = [Summary.of(own) for own in values]
     rows = [
         Row("Not zero", [f"{own.nonzeros:,}" for own in each]),
         Row("Sum", [figure(own.total) for own in each]),

@@ -191,6 +191,14 @@ class Region:
         """Return the region with tighter bounds."""
         return self._with(lower=lower, upper=upper, **self._released(lower, upper))
 
+    def loosened(self, amounts: Array) -> Region:
+        """Return the region with each row's limits moved outwards by its amount."""
+        lower, upper = self.row_lower - amounts, self.row_upper + amounts
+        if indicators := self.indicators:
+            limits = indicators.limits + amounts[indicators.rows]
+            indicators = replace(indicators, limits=limits)
+        return replace(self, row_lower=lower, row_upper=upper, indicators=indicators)
+
     def switched_by(self, indicators: Indicators) -> Region:
         """Return the region with other indicator constraints."""
         lower, upper = indicators.placed(self.sides, indicators.release(*self.bounds))

@@ -102,10 +102,9 @@ def test_the_report_ranks_limits_whatever_their_units(crop):
     assert list(necessity(crop).duals) == list(result.duals)
     first, dual = next(iter(result.duals.items()))
     assert np.allclose(result.to_frame("duals").loc[first], dual)
-    assert str(result).partition("Limits that matter most")[2].split()[3:5] == [
-        first,
-        f"{dual:+.4g}",
-    ]
+    goal = result.goals["profit"]
+    worth = f"{first}  {dual * (goal.best - goal.worst):+.5g} in profit"
+    assert worth in str(result).partition("Limits that matter most")[2]
 
 
 def test_through_the_factory_and_after_a_stop():

@@ -7,7 +7,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from tests.analysis.test_front import knapsack
-from tests.cases import necessity
+from tests.cases import necessity, troubles
 
 CASE = replace(knapsack(0, 30, 2), worst=None, best=None)
 
@@ -45,7 +45,7 @@ def test_harmless(plain):
         {"solve_relaxation": False},
     ]:
         result = solve(**options)
-        assert (result.status, result.notes) == ("optimal", ())
+        assert (result.status, troubles(result)) == ("optimal", ())
         assert (result.goals, result.value) == (plain.goals, approx(plain.value))
 
 
@@ -55,5 +55,5 @@ def test_harmless(plain):
 def test_looser_goals_name_their_cause(options):
     result = solve(**options)
     assert result.status != "feasible"
-    assert f"not proved optimal under solver_options={options}" in result.notes[-1]
+    assert f"not proved optimal under solver_options={options}" in troubles(result)[-1]
     assert "time" not in " ".join(result.notes)

@@ -1,4 +1,4 @@
-"""Pictures of coefficients, outcomes, plans and fronts (extra ``plot``)."""
+"""Pictures of outcomes, plans and fronts."""
 
 from __future__ import annotations
 
@@ -8,68 +8,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, require
+from pyomo_fuzzyrandom.analysis.plots.axes import (
+    AS_TEXT,
+    LEVELS,
+    MOST_NAMED,
+    add_legend,
+    axes_or_new,
+    draw_fuzzy_numbers,
+    gradient,
+)
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.terms import Terms
-from pyomo_fuzzyrandom.results.report import judged_by, label, score_name
 from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.results.wording import judged_by, label, score_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The levels are dense near 0 and 1, where power shapes are steep.
-_LEVELS = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2
-_MOST_NAMED = 10
 _MOST_BARS = 25
-_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-
-
-def plot_coefficient(coefficient: FuzzyRandom, ax: Axes | None = None) -> Axes:
-    """Draw a coefficient's membership function in each scenario.
-
-    Each curve shows how plausible the values of the coefficient are, from 0 to 1. This
-    needs ``pyomo-fuzzyrandom[plot]``.
-
-    Parameters
-    ----------
-    coefficient : FuzzyRandom
-        A single coefficient. From a vector, pick one, as in ``price["wheat"]``.
-    ax : Axes, optional
-        The Matplotlib axes to draw on. By default a new figure is made.
-
-    Returns
-    -------
-    Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import pyomo_fuzzyrandom as fr
-    >>> price = fr.FuzzyRandom(fr.Scenarios(["slow", "brisk"]), center=[6, 9], left=1, right=2)
-    >>> ax = fr.plot_coefficient(price)
-    """
-    if not isinstance(coefficient, FuzzyRandom) or coefficient.index is not None:
-        raise FuzzyRandomError(
-            "plot_coefficient takes one coefficient, such as price['wheat']."
-        )
-    table, column = coefficient._table, coefficient._column
-    scenarios, ax = table.scenarios, _axes(ax)
-    cuts = [table.alpha_cut(_LEVELS, k, column) for k in range(len(scenarios))]
-    names = [
-        f"{label(s)} (p = {p:.3g})"
-        for s, p in zip(scenarios, scenarios.probabilities, strict=True)
-    ]
-    _legend(ax, _fuzzy_numbers(ax, cuts), names)
-    ax.set_xlabel(
-        "value" if coefficient._label is None else label(coefficient._label), **_AS_TEXT
-    )
-    return ax
 
 
 def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes:
@@ -113,9 +75,9 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     >>> ax = fr.plot_outcome(m.profit, fr.solve(m, measure="necessity"))
     """
     outcome, goal, x = _outcome(objective, result)
-    name, sign, ax = outcome.name, outcome.sign, _axes(ax)
-    lows, highs = outcome.alpha_cuts(x, _LEVELS)
-    lines = _fuzzy_numbers(ax, list(zip(sign * lows, sign * highs, strict=True)))
+    name, sign, ax = outcome.name, outcome.sign, axes_or_new(ax)
+    lows, highs = outcome.alpha_cuts(x, LEVELS)
+    lines = draw_fuzzy_numbers(ax, list(zip(sign * lows, sign * highs, strict=True)))
     degrees = np.array(list(result.degrees[name].values()))
 
     def on_goal(levels: Array) -> Array:
@@ -124,8 +86,8 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     for line, high, degree, where in zip(
         lines, highs, degrees, on_goal(degrees), strict=True
     ):
-        if result.measures[name] == "necessity" and len(lines) <= _MOST_NAMED:
-            ax.plot(sign * high, 1 - _LEVELS, ":", color=line.get_color())
+        if result.measures[name] == "necessity" and len(lines) <= MOST_NAMED:
+            ax.plot(sign * high, 1 - LEVELS, ":", color=line.get_color())
         ax.plot(where, degree, "o", color=line.get_color(), mec="black", zorder=4)
     marks = _ring_decisive(ax, result, name, on_goal(degrees), degrees)
     ends = (
@@ -133,17 +95,17 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
         sign * max(highs.max(), sign * goal.worst),
     )
     (goal_line,) = ax.plot(
-        [ends[1], *on_goal(_LEVELS), ends[0]], [0, *_LEVELS, 1], color="black", lw=2
+        [ends[1], *on_goal(LEVELS), ends[0]], [0, *LEVELS, 1], color="black", lw=2
     )
     names = [f"{label(s)}: {d:.2f}" for s, d in result.degrees[name].items()]
-    shown = len(lines) <= _MOST_NAMED
-    _legend(
+    shown = len(lines) <= MOST_NAMED
+    add_legend(
         ax,
         [*(lines if shown else []), goal_line, *marks],
         [*(names if shown else []), "goal", *["decides the score"] * len(marks)],
-        most=_MOST_NAMED + 2,
+        most=MOST_NAMED + 2,
     )
-    ax.set_xlabel(name, **_AS_TEXT)
+    ax.set_xlabel(name, **AS_TEXT)
     title = f"Expected {result.measures[name]} {result.expectations[name]:.3f}"
     if not result.risks[name].is_neutral:
         title = f"{result.risks[name]} {result.scores[name]:.3f}. {title}"
@@ -183,7 +145,7 @@ def plot_plans(plans: Any, ax: Axes | None = None) -> Axes:
     >>> ax = fr.plot_plans(fr.compare(m))
     """
     if hasattr(plans, "columns") and "plan" in plans:
-        plans = plans["plan"].to_dict("index")
+        plans = plans["plan"].dropna(how="all").to_dict("index")
     elif isinstance(plans, Sequence):
         plans = dict(enumerate(plans))
     given = plans.values() if isinstance(plans, Mapping) else []
@@ -198,19 +160,19 @@ def plot_plans(plans: Any, ax: Axes | None = None) -> Axes:
     )
     sizes = np.nan_to_num(np.abs(table)).max(axis=0)
     shown = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_BARS])
-    ax, height, places = _axes(ax), 0.8 / len(table), np.arange(len(shown))
+    ax, height, places = axes_or_new(ax), 0.8 / len(table), np.arange(len(shown))
     bars = [
         ax.barh(places - 0.4 + (i + 0.5) * height, row[shown], height)
         for i, row in enumerate(table)
     ]
-    ax.set_yticks(places, [str(names[j]) for j in shown], **_AS_TEXT)
+    ax.set_yticks(places, [str(names[j]) for j in shown], **AS_TEXT)
     ax.set_ylim(len(shown) - 0.5, -0.5)
     ax.set_xlabel(
         "value"
         if len(shown) == len(names)
         else f"value (the {len(shown)} largest of {len(names)})"
     )
-    _legend(ax, bars, [label(key) for key in plans])
+    add_legend(ax, bars, [label(key) for key in plans])
     return ax
 
 
@@ -253,7 +215,7 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
         and all(isinstance(r, Result) and len(r.objectives) > 1 for r in front)
     ):
         raise FuzzyRandomError("plot_front takes what pareto_front returns.")
-    names, ax = front[0].objectives, _axes(ax)
+    names, ax = front[0].objectives, axes_or_new(ax)
     levels = np.array([[result.scores[name] for name in names] for result in front])
     if len(names) == 2:
         ax.plot(*levels.T, "o")  # no line: there may be no plan between two points
@@ -265,44 +227,16 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
                 textcoords="offset points",
                 fontsize="small",
             )
-        ax.set_xlabel(f"{names[0]}: {judged_by(front[0], names[0])}", **_AS_TEXT)
-        ax.set_ylabel(f"{names[1]}: {judged_by(front[0], names[1])}", **_AS_TEXT)
+        ax.set_xlabel(f"{names[0]}: {judged_by(front[0], names[0])}", **AS_TEXT)
+        ax.set_ylabel(f"{names[1]}: {judged_by(front[0], names[1])}", **AS_TEXT)
     else:
-        for row, colour in zip(levels, _gradient(len(levels)), strict=True):
+        for row, colour in zip(levels, gradient(len(levels)), strict=True):
             ax.plot(row, "o-", color=colour, ms=3, lw=1)
-        ax.set_xticks(range(len(names)), names, **_AS_TEXT)
+        ax.set_xticks(range(len(names)), names, **AS_TEXT)
         ax.set_ylabel(score_name(front[0]))
     ax.margins(0.08)
     ax.grid(alpha=0.3)
     return ax
-
-
-def _pyplot() -> Any:
-    return require("matplotlib.pyplot", extra="plot", purpose="Plotting")
-
-
-def _axes(ax: Axes | None) -> Axes:
-    return (
-        _pyplot().subplots(figsize=(7.5, 4), layout="constrained")[1]
-        if ax is None
-        else ax
-    )
-
-
-def _gradient(count: int) -> Array:
-    return _pyplot().get_cmap("viridis")(np.linspace(0, 0.9, count))
-
-
-def _fuzzy_numbers(ax: Axes, cuts: Sequence[tuple[Array, Array]]) -> list[Any]:
-    colours = [None] * len(cuts) if len(cuts) <= _MOST_NAMED else _gradient(len(cuts))
-    ax.set_ylabel("membership")
-    ax.set_ylim(-0.03, 1.05)
-    return [
-        ax.plot(
-            np.r_[first, second[::-1]], np.r_[_LEVELS, _LEVELS[::-1]], color=colour
-        )[0]
-        for (first, second), colour in zip(cuts, colours, strict=True)
-    ]
 
 
 def _ring_decisive(
@@ -318,22 +252,6 @@ def _ring_decisive(
     return ax.plot(
         places[ringed], degrees[ringed], "o", ms=14, mfc="none", mec="red", zorder=5
     )
-
-
-def _legend(
-    ax: Axes, handles: Sequence[Any], names: Sequence[str], most: int = _MOST_NAMED
-) -> None:
-    if len(handles) <= most:
-        # The names go in afterwards, or one that starts with _ would be left out.
-        legend = ax.legend(
-            handles,
-            ["?"] * len(names),
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-        )
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=name, **_AS_TEXT)
 
 
 def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]:

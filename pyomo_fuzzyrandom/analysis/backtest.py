@@ -1,0 +1,143 @@
+"""Judge a plan on scenarios that it was not made for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.algorithm.engines import check_solver
+from pyomo_fuzzyrandom.algorithm.evaluate import goals_of
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.analysis.recourse.judge import PlanJudge
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.fuzzy.risk.intervals import confidence_interval
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+
+
+def backtest(
+    model: Any,
+    plan: Any,
+    *,
+    measure: str | Mapping[Any, str] | None = None,
+    confidence: float = 0.95,
+    **options: Any,
+) -> Result:
+    """Judge a plan on a model that was built on other data.
+
+    A plan looks better on the scenarios that it was made for than on fresh ones. This
+    keeps its first stage, and gives each fresh scenario its best second stage. The fresh
+    scenarios may differ in number and in names. The model does not change.
+
+    Parameters
+    ----------
+    model : Block
+        The model on the fresh data.
+    plan : Result or dict
+        The plan, or its values by the variables' names. Only the first stage is used,
+        and is matched by name. A goal that the model lacks is taken from a `Result`.
+    measure : {"possibility", "necessity"} or dict
+        As for `solve`.
+    confidence : float
+        The confidence level of the intervals, above 0 and below 1.
+    **options
+        The options of `solve`. Give ``first_stage`` if the stages are not inferred as
+        you mean them. With an ``executor``, the scenarios are solved in parallel.
+
+    Returns
+    -------
+    Result
+        Its ``unserved`` names the scenarios in which no second stage is feasible. Its
+        ``intervals`` holds a confidence interval for each objective's score, which takes
+        the scenarios as an independent sample. Its ``reliabilities`` says how often each
+        chance constraint holds; those on the first stage alone are not enforced. The
+        status is "infeasible" if the first stage violates an ordinary constraint or a
+        floor is missed, and otherwise "feasible".
+
+    Raises
+    ------
+    FuzzyRandomError
+        If the plan lacks a first-stage variable, or the time limit passes before every
+        scenario has its second stage.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> def shop(demands):
+    ...     days = fr.Scenarios(dict.fromkeys(demands, 1 / len(demands)))
+    ...     m = pyo.ConcreteModel()
+    ...     m.buy = pyo.Var(bounds=(0, 200))
+    ...     m.sell = pyo.Var(days, bounds=lambda m, demand: (0, demand))
+    ...     m.stock = pyo.Constraint(days, rule=lambda m, day: m.sell[day] <= m.buy)
+    ...     sales = fr.per_scenario(days, lambda day: 10 * m.sell[day])
+    ...     m.profit = fr.FuzzyRandomObjective(
+    ...         expr=sales - 6 * m.buy, sense=pyo.maximize, goal=fr.Goal(worst=-400, best=800)
+    ...     )
+    ...     return m
+    >>> plan = fr.solve(shop([40, 80, 120]), measure="necessity")
+    >>> test = fr.backtest(shop(range(30, 130)), plan, measure="necessity")
+    >>> round(test.statistics().loc[("profit", "mean"), "core_low"], 1).item()
+    192.5
+    """
+    settings = Options.of_analysis(["measure", "confidence"], options)
+    if not 0 < (level := real(confidence, "confidence")) < 1:
+        raise FuzzyRandomError(
+            f"confidence must be above 0 and below 1, not {level:g}. Give 95% as 0.95."
+        )
+    clock = Clock.after(settings.time_limit)
+    selection = select(model, settings)
+    views, preference = (
+        selection.views(measure, settings.risk),
+        settings.preference(selection),
+    )
+    check_solver(settings)
+    problem = Problem(model, selection)
+    judge = PlanJudge(problem, settings)
+    values = judge.first_stage(plan, "The plan")
+    try:
+        goals = goals_of(problem, _goals_from(plan, problem), settings, clock)
+        result = judge.result(values, goals, views, preference, clock)
+    except OutOfTimeError:
+        raise FuzzyRandomError(
+            "The time limit passed before every scenario had its second stage. Raise "
+            "time_limit, pass an executor, or test on fewer scenarios."
+        ) from None
+    intervals = {
+        n: _interval(result, n, level, settings.seed) for n in result.objectives
+    }
+    return replace(result, intervals=intervals, confidence=level)
+
+
+def _goals_from(plan: Any, problem: Problem) -> dict[str, FixedGoal]:
+    """Return the plan's goals for the members that have none of their own."""
+    goals, selection = {}, problem.selection
+    recorded = plan.goals if isinstance(plan, Result) else {}
+    for member, given in zip(selection.members, problem.given_goals, strict=True):
+        if given is None and member.name in recorded:
+            if (goal := recorded[member.name].restored()) is None:
+                raise FuzzyRandomError(
+                    f"The plan's goal for {member.name!r} has a shape of your own, which a "
+                    "result does not keep. Give this model the same Goal."
+                )
+            check_direction(goal.worst, goal.best, int(member.sense), member.name)
+            goals[member.name] = goal
+    return goals
+
+
+def _interval(
+    result: Result, name: str, confidence: float, seed: int
+) -> tuple[float, float]:
+    degrees, shares = result.degrees[name], result.probabilities[name]
+    if tuple(degrees) == CERTAIN.names:  # nothing was sampled
+        return result.scores[name], result.scores[name]
+    h, p = np.array(list(degrees.values())), np.array(list(shares.values()))
+    return confidence_interval(result.risks[name], h, p, confidence, seed)

@@ -1,0 +1,1 @@
+"""What the value would be if an estimate were known exactly."""

@@ -1,0 +1,196 @@
+"""The value of the best plan under changed estimates."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.loop import Loop
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
+from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.analysis.estimates.uses import Use, pinned, pinned_sides
+from pyomo_fuzzyrandom.errors import InfeasibleError
+from pyomo_fuzzyrandom.fuzzy.degrees import View
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraint
+from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, Term
+from pyomo_fuzzyrandom.modeling.inequality import Side
+from pyomo_fuzzyrandom.reading.constraints import Components
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.search.pool import Pool
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.clock import Clock
+
+_MOST_STARTS = 20
+
+
+class Replanner:
+    """Solves a problem, and then again for each change of an estimate.
+
+    A change in the objectives leaves the constraints as they are, so the search goes on
+    from the basis, the columns and the plans that it has. A change in a chance constraint
+    needs new rows, and the model is read again with those.
+
+    On a large LP, most of a solve goes into the proof. If that only confirmed the first
+    local search, the changed problems get just the local search.
+
+    Attributes
+    ----------
+    value : float
+        The value under the estimates as they are.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        views: Sequence[View],
+        preference: Preference,
+        options: Options,
+        clock: Clock,
+    ) -> None:
+        self._problem, self._views, self._preference = problem, views, preference
+        self._options, self._clock = options, clock
+        self._prepared = prepared = prepare(problem, options, clock, views)
+        self._task = prepared.task(prepared.criteria(views), preference)
+        self._goals, self._plans = prepared.goals, list[Array]()
+        starts, local = prepared.starts, None
+        if self._task.route.by_columns and self._is_plain_lp and not prepared.stopped:
+            local = self._descend(self._task, starts)
+            starts = [local.x, *starts]
+        self._best = self._search(prepared, self._task, starts)
+        self.value = self._value(self._best)
+        self._is_descent_enough = local is not None and not (
+            self._best.beats(local, options.gap) or self._task.pricing.has_rays
+        )
+
+    def at(self, use: Use, point: str) -> tuple[float, list[str]]:
+        """Return the value with an estimate at one of its points, and nothing that it breaks.
+
+        The value is NaN if no plan is feasible then.
+        """
+        if not (use.in_members or use.in_chance):
+            return self.value, []
+        written = {
+            i: pinned(self._problem.terms[i].written, positions, point)
+            for i, positions in use.in_members.items()
+        }
+        try:
+            if use.in_chance:
+                return self._with_new_rows(written, use, point), []
+            return self._with_new_outcomes(written), []
+        except InfeasibleError:
+            return np.nan, []
+
+    def _with_new_outcomes(self, written: dict[int, list[Term]]) -> float:
+        prepared = self._prepared
+        criteria = prepared.criteria(self._views, self._problem.outcomes_with(written))
+        task = prepared.task(criteria, self._preference, after=self._task)
+        starts = [self._best.x, *self._plans, *prepared.starts]
+        plan = self._descend(task, starts) if self._is_descent_enough else None
+        if plan is None or not plan.meets_floors:
+            plan = self._search(prepared, task, starts)
+        self._plans = [plan.x, *self._plans[:_MOST_STARTS]]
+        return self._value(plan)
+
+    def _with_new_rows(
+        self, written: dict[int, list[Term]], use: Use, point: str
+    ) -> float:
+        old = self._problem
+        terms = [written.get(i, own.written) for i, own in enumerate(old.terms)]
+        scratch = pyo.ConcreteModel()  # members refer to their owner only weakly
+        components = _with_pinned_members(old.components, use, point, scratch)
+        problem = Problem(old.model, old.selection, components, written=terms)
+        problem.given_goals = list(self._goals)
+        prepared = prepare(problem, self._options, self._clock, self._views)
+        task = prepared.task(prepared.criteria(self._views), self._preference)
+        return self._value(self._search(prepared, task, prepared.starts))
+
+    @property
+    def _is_plain_lp(self) -> bool:
+        """Whether it is the plain maximin of an LP, of which no proof is asked."""
+        preference = self._preference
+        has_trade_offs = (
+            preference.priorities or preference.reference or preference.compensates
+        )
+        return not (
+            self._task.engine.is_milp or has_trade_offs or self._options.certify
+        )
+
+    def _value(self, plan: Candidate) -> float:
+        return float(np.clip(plan.scores[: self._prepared.count].min(), 0.0, 1.0))
+
+    def _descend(self, task: Task, starts: Sequence[Array]) -> Candidate:
+        pool, rng = Pool(task, starts), np.random.default_rng(self._options.seed)
+        Loop(pool.task, pool, self._options, rng, methods=[]).descend()
+        return pool.best()
+
+    def _search(
+        self, prepared: Preparation, task: Task, starts: Sequence[Array]
+    ) -> Candidate:
+        count, present = prepared.count, prepared.present
+        found = step_3(
+            task, count, starts, self._options, None, present, value_only=True
+        )
+        if stopped := prepared.stopped or found.stopped:  # the value would be too low
+            Clock.stopped(stopped).remaining()
+        checked_plan(prepared, task, found)
+        return found.best
+
+
+def _with_pinned_members(
+    components: Components, use: Use, point: str, scratch: Any
+) -> Components:
+    """Return the constraints with the affected members declared anew, on ``scratch``."""
+    by_component: dict[int, list[int]] = {}
+    affected = {id(components.chance[i].parent_component()) for i in use.in_chance}
+    for i, member in enumerate(components.chance):
+        component = member.parent_component()
+        if i in use.in_chance or (component._joint and id(component) in affected):
+            by_component.setdefault(id(component), []).append(i)
+    new: list[Any] = []
+    for numbers in by_component.values():
+        members = [components.chance[i] for i in numbers]
+        sides = [
+            pinned_sides(components.chance[i], use.in_chance.get(i, {}), point)
+            for i in numbers
+        ]
+        constraint = _like(members, sides)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # the original has given them
+            scratch.add_component(members[0].parent_component().name, constraint)
+        new += constraint.values()
+    old = {id(components.chance[i]) for own in by_component.values() for i in own}
+    rows = [row for row in components.rows if id(row.parent_block()) not in old]
+    rows += [
+        row for member in new for row in member.component_data_objects(pyo.Constraint)
+    ]
+    chance = [member for member in components.chance if id(member) not in old]
+    return Components(rows, components.sets, chance + new)
+
+
+def _like(members: list[Any], sides: list[list[list[Term]]]) -> Any:
+    """Return a chance constraint like that of the ``members``, with other terms."""
+    records = dict(enumerate(member._record for member in members))
+    relations = {}
+    for i, record in records.items():
+        pairs = zip(sides[i], record.inequality.sides, strict=True)
+        own = tuple(
+            Side(FuzzyRandomExpression(terms), side.sign) for terms, side in pairs
+        )
+        relations[i] = replace(record.inequality, sides=own)
+    return ChanceConstraint(
+        list(records),
+        expr=relations,
+        measure={i: record.measure.name for i, record in records.items()},
+        level={i: record.level for i, record in records.items()},
+        probability={i: record.probability for i, record in records.items()},
+        joint=members[0].parent_component()._joint,
+    )

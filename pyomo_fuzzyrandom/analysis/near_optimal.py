@@ -1,0 +1,232 @@
+"""How far each decision can move among the plans that are nearly as good as the best.
+
+An extreme is itself a maximin problem: the variable is a crisp objective, and the model's
+own objectives have floors. So the search and the bound of `solve` serve for it, with
+integers, attitudes to risk and nonlinear constraints alike.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
+from pyomo_fuzzyrandom.algorithm.engines import block_solver
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
+from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.progress import Progress
+from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.fuzzy.shapes import Linear
+from pyomo_fuzzyrandom.reading.first_stage import listed_variables
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.search import tuning
+from pyomo_fuzzyrandom.search.task import Candidate, Task
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A variable's goal first spans this many times its size. Whenever a plan meets that
+# goal fully, the search is repeated from there, up to so many times.
+_REACH, _ROUNDS = 8.0, 8
+
+
+def near_optimal(
+    model: Any,
+    variables: Any,
+    *,
+    measure: str | Mapping[Any, str] | None = None,
+    within: float = 0.01,
+    **options: Any,
+) -> pd.DataFrame:
+    """Find how far each variable can move in plans that are nearly as good as the best.
+
+    A decision with a narrow range is firm. One with a wide range can be settled on other
+    grounds. Each extreme belongs to a feasible plan of its own, so the extremes of
+    different variables need not be possible together. Each takes about one `solve`. The
+    model does not change.
+
+    Parameters
+    ----------
+    model : Block
+        A model with one or more active `FuzzyRandomObjective` components.
+    variables : Var or list
+        Vars, their members, Blocks or names.
+    measure : {"possibility", "necessity"} or dict
+        As for `solve`.
+    within : float
+        How far the value may lie below the best, from 0 to 1. With ``reference``, this
+        applies to the largest shortfall, and with ``priorities`` to each entry. With
+        ``weights``, it applies to each objective's score.
+    **options
+        The options of `solve`. After the ``time_limit`` or Ctrl-C, the extremes that
+        were not sought are NaN.
+
+    Returns
+    -------
+    DataFrame
+        A row for each variable. The column ``plan`` has its value in the best plan, and
+        ``low`` and ``high`` its extremes among the plans that were found. Where `solve`
+        leaves a gap, a plan beyond those may exist. ``attrs["value"]`` is the best value.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=8 * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> table = fr.near_optimal(m, [m.make], measure="necessity", within=0.04)
+    >>> table.round(2).loc["make"].to_dict()
+    {'low': 9.5, 'plan': 10.0, 'high': 10.0}
+    """
+    import pandas as pd
+
+    settings = Options.of_analysis(["measure", "within"], options)
+    loss = real(within, "within", 0, 1)
+    clock = Clock.after(settings.time_limit)
+    selection = select(model, settings)
+    views, preference = (
+        selection.views(measure, settings.risk),
+        settings.preference(selection),
+    )
+    chosen = list(
+        {id(v): v for v in listed_variables(model, variables, "variables")}.values()
+    )
+    if not chosen:
+        raise FuzzyRandomError("variables is empty. Give a list such as [model.area].")
+    free, solver = [v for v in chosen if not v.fixed], block_solver(settings)
+    problem = Problem(model, selection, also=free)
+    prepared = prepare(problem, settings, clock, views)
+    task = prepared.task(prepared.criteria(views), preference)
+    found = step_3(
+        task, prepared.count, prepared.starts, settings, solver, prepared.present
+    )
+    checked_plan(prepared, task, found)
+    explorer = _Explorer(prepared, task, found.best, loss)
+    ranges = explorer.ranges(
+        problem.columns.of(free), prepared.stopped or found.stopped
+    )
+    by_id = dict(zip(map(id, free), ranges.tolist(), strict=True))
+    table = pd.DataFrame(
+        [by_id.get(id(v), [v.value] * 3) for v in chosen],
+        pd.Index([problem.name_of(v) for v in chosen], name="variable"),
+        ["low", "plan", "high"],
+        dtype=float,
+    )
+    table.attrs["value"] = float(explorer.best.scores[: prepared.count].min())
+    return table
+
+
+class _Explorer:
+    """Collects plans whose scores are within ``loss`` of those of the ``best``."""
+
+    def __init__(
+        self, prepared: Preparation, task: Task, best: Candidate, loss: float
+    ) -> None:
+        self._prepared, self._task, self._loss = prepared, task, loss
+        self.best, self._plans = best, [best]
+        self._relaxation = task.engine.relaxation()
+
+    def ranges(self, columns: list[int], stopped: Stop | None) -> Array:
+        """Return the lowest, the best plan's and the highest value of each variable."""
+        is_sought, endless = np.zeros((len(columns), 2), dtype=bool), []
+        with Progress("Ranges", wanted=not self._prepared.options.tee) as progress:
+            try:
+                for i, side in np.ndindex(is_sought.shape) if not stopped else ():
+                    if not self._push(columns[i], direction=2 * side - 1):
+                        endless.append(
+                            self._prepared.problem.variable_names[columns[i]]
+                        )
+                    is_sought[i, side] = True
+                    progress.advance(1 / is_sought.size)
+            except STOPS as stop:
+                stopped = Stop.of(stop)
+        if stopped:
+            warn(
+                f"The analysis was stopped by {stopped}, after {is_sought.sum()} of "
+                f"{is_sought.size} extremes. The others are NaN."
+            )
+        if endless:
+            warn(
+                f"The near-optimal plans seem to set no limit on {listing(endless)}, so the "
+                "table has the farthest values that were tried. Give those variables bounds."
+            )
+        values = np.array([plan.x[columns] for plan in self._near()])
+        low, high = np.where(
+            is_sought.T, [values.min(axis=0), values.max(axis=0)], np.nan
+        )
+        return np.transpose([low, self.best.x[columns], high])
+
+    def _floors(self) -> Array:
+        """Return the scores that a plan needs to count as nearly optimal."""
+        preference, scores = self._task.preference, self.best.scores
+        needs = self.best.level - preference.offsets
+        if preference.compensates:
+            needs = np.where(preference.offsets < np.inf, scores, -np.inf)
+        for group in map(list, preference.priorities):
+            needs[group] = scores[group].min()
+        return np.maximum(needs - self._loss, np.minimum(preference.floors, scores))
+
+    def _near(self) -> list[Candidate]:
+        floors = self._floors() - 2 * FLOOR_TOLERANCE
+        return [plan for plan in self._plans if (plan.scores >= floors).all()]
+
+    def _push(self, j: int, direction: int) -> bool:
+        """Move a variable as far as it goes; return whether it has a limit."""
+        region = self._task.engine.region
+        progress = Affine.linear(direction * np.eye(1, region.size, j))
+        limit = -proved_minimum(self._relaxation, -progress)
+        limit = min(limit, (direction * region.bounds[:, j]).max())
+        for _ in range(_ROUNDS):
+            starts = sorted(self._near(), key=lambda plan: -direction * plan.x[j])
+            here = direction * starts[0].x[j]
+            size = max(abs(here), region.units[j])
+            if limit - here <= tuning.SAME * size:
+                return True
+            reach = min(_REACH * size, limit - here)
+            goal = FixedGoal(here - reach / 4, here + reach, Linear())
+            x = self._maximise(progress, goal, [starts[0].x, self.best.x])
+            if (
+                direction * x[j] < goal.best - tuning.ROUGH * reach
+                or goal.best >= limit
+            ):
+                return True
+        return False
+
+    def _maximise(
+        self, progress: Affine, goal: FixedGoal, starts: list[Array]
+    ) -> Array:
+        """Return the near-optimal plan that best meets a goal for ``progress``, and keep it."""
+        prepared, base = self._prepared, self._task
+        outcome = Outcome("the variable", CERTAIN, -1, -progress, -progress, (), ())
+        criteria = [*base.criteria, Criterion.of(outcome, goal, View("necessity"))]
+        floors = np.append(self._floors(), 0.0)
+        offsets = np.append(np.full(len(base.criteria), np.inf), 0.0)
+        preference = Preference(offsets, np.zeros(len(floors)), floors).strict()
+        task = prepared.task(criteria, preference, after=base)
+        found = maximin(
+            task, len(criteria), starts, prepared.options, quiet=True, finishing=False
+        )
+        if found.stopped:
+            Clock.stopped(found.stopped).remaining()
+        plan = base.judge(checked_plan(prepared, task, found))
+        self._plans.append(plan)
+        if plan.beats(self.best, tuning.ROUGH) and len(base.preference.priorities) < 2:
+            self.best = plan
+        return plan.x

@@ -1,0 +1,124 @@
+"""Pictures of estimates, and of how much they matter."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.analysis.plots.axes import (
+    AS_TEXT,
+    LEVELS,
+    add_legend,
+    axes_or_new,
+    draw_fuzzy_numbers,
+)
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.numbers import POINTS
+from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.results.tornado import Tornado
+from pyomo_fuzzyrandom.results.wording import label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 25
+
+
+def plot_coefficient(coefficient: FuzzyRandom, ax: Axes | None = None) -> Axes:
+    """Draw a coefficient's membership function in each scenario.
+
+    Each curve shows how plausible the values of the coefficient are, from 0 to 1. This
+    needs ``pyomo-fuzzyrandom[plot]``.
+
+    Parameters
+    ----------
+    coefficient : FuzzyRandom
+        A single coefficient. From a vector, pick one, as in ``price["wheat"]``.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import pyomo_fuzzyrandom as fr
+    >>> price = fr.FuzzyRandom(fr.Scenarios(["slow", "brisk"]), center=[6, 9], left=1, right=2)
+    >>> ax = fr.plot_coefficient(price)
+    """
+    if not isinstance(coefficient, FuzzyRandom) or coefficient.index is not None:
+        raise FuzzyRandomError(
+            "plot_coefficient takes one coefficient, such as price['wheat']."
+        )
+    table, column = coefficient._table, coefficient._column
+    scenarios, ax = table.scenarios, axes_or_new(ax)
+    cuts = [table.alpha_cut(LEVELS, k, column) for k in range(len(scenarios))]
+    names = [
+        f"{label(s)} (p = {p:.3g})"
+        for s, p in zip(scenarios, scenarios.probabilities, strict=True)
+    ]
+    add_legend(ax, draw_fuzzy_numbers(ax, cuts), names)
+    ax.set_xlabel(
+        "value" if coefficient._label is None else label(coefficient._label), **AS_TEXT
+    )
+    return ax
+
+
+def plot_sensitivity(table: Any, ax: Axes | None = None) -> Axes:
+    """Draw the table of `sensitivity` as a tornado diagram, with the widest swing on top.
+
+    Each estimate has two bars, which run from its value at the centre to its values at
+    the low and the high end. A dashed line marks the value with no estimate changed.
+    Only the first 25 rows are shown. This needs ``pyomo-fuzzyrandom[plot]``.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `sensitivity` returns, or some of its rows.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_fuzzyrandom as fr
+    >>> m = pyo.ConcreteModel()
+    >>> m.make = pyo.Var(bounds=(0, 10))
+    >>> price = fr.FuzzyRandom(low=7, center=9, high=10)
+    >>> m.profit = fr.FuzzyRandomObjective(
+    ...     expr=price * m.make, sense=pyo.maximize, goal=fr.Goal(worst=0, best=100)
+    ... )
+    >>> ax = fr.plot_sensitivity(fr.sensitivity(m, {"price": price}, measure="necessity"))
+    """
+    tornado, ax = Tornado.of(table, "plot_sensitivity"), axes_or_new(ax)
+    names, values = tornado.labels[:_MOST_BARS], tornado.values[:_MOST_BARS]
+    (low, center, high), places = values.T, np.arange(len(names))
+    # The bars lie side by side, since both ends may move the value the same way.
+    marks: list[Any] = [
+        ax.barh(places + shift, end - center, 0.36, left=center)
+        for shift, end in [(-0.18, low), (0.18, high)]
+    ]
+    meanings = ["at its low end", "at its high end"]
+    if tornado.value is not None:
+        marks.append(ax.axvline(tornado.value, color="black", ls="--", lw=1))
+        meanings.append("as estimated")
+    for i, row in enumerate(values):
+        if lacking := [
+            p for p, value in zip(POINTS, row, strict=True) if np.isnan(value)
+        ]:
+            names[i] += f" (no plan at {', '.join(lacking)})"
+    ax.set_yticks(places, names, **AS_TEXT)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.use_sticky_edges = False
+    hidden = len(tornado.labels) - len(names)
+    ax.set_xlabel("value" + f" ({hidden:,} more estimates matter less)" * bool(hidden))
+    add_legend(ax, marks, meanings)
+    return ax

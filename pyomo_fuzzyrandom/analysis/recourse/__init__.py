@@ -1,0 +1,1 @@
+"""Complete a given first stage with the best second stage of each scenario."""

@@ -1,0 +1,98 @@
+"""Find a feasible second stage in each scenario, or show that there is none.
+
+LPs are tested many at a time, by minimising the sum of slacks that relax their rows. The
+scenarios share no variable, so each needs slack exactly if it is infeasible.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.analysis.recourse.separation import Batch, Separation
+from pyomo_fuzzyrandom.errors import SolverError
+from pyomo_fuzzyrandom.search.parallel import run_all
+from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
+from pyomo_fuzzyrandom.solvers.regions.region import Region
+
+_NOISE = 1e-9  # of a slack, in typical sizes of its row
+
+
+def feasible_plans(
+    separation: Separation,
+    scenarios: Array,
+    x: Array,
+    executor: Executor | None,
+    tick: Callable[[float], object],
+) -> Array:
+    """Return the infeasible ones among ``scenarios``, and put the others' plans into ``x``.
+
+    A nonlinear solver starts from the values that ``x`` holds. ``tick`` gets the share
+    of the scenarios that each step has covered.
+    """
+    engine, infeasible = separation.engine, [scenarios[:0]]
+    jobs = [
+        (batch, x[batch.blocks.originals]) for batch in separation.batches(scenarios)
+    ]
+    executor = executor if engine.is_portable else None
+    with contextlib.closing(run_all(_test, jobs, executor, engine.clock)) as answers:
+        for (batch, _), (found, fails) in zip(jobs, answers, strict=True):
+            x[batch.blocks.originals] = found
+            infeasible.append(batch.scenarios[fails])
+            tick(len(fails) / len(scenarios))
+    return np.concatenate(infeasible)
+
+
+def _test(batch: Batch, start: Array) -> tuple[Array, Array]:
+    """Return a plan for the batch, and which of its scenarios are infeasible."""
+    engine, (region, blocks) = batch.engine, (batch.engine.region, batch.blocks)
+    fails = np.zeros(len(batch.scenarios), dtype=bool)
+    if engine.nonlinear or region.integer.any():
+        solution = linear_plan(engine)
+        if engine.nonlinear and solution.x is not None:
+            solution = nonlinear_plan(engine, start)
+        if solution.status == "infeasible":
+            return start, ~fails
+        return _plan_of(solution, batch), fails
+    fails[blocks.block_of_column[region.lower > region.upper]] = True
+    elastic, rows = _with_slacks(replace(region, upper=region.bounds.max(axis=0)))
+    cost = np.append(np.zeros(region.size), 1 / elastic.units[region.size :])
+    program = replace(engine, region=elastic).relaxation()
+    x = _plan_of(program.minimize(Affine.linear(cost[None])), batch)
+    fails[blocks.block_of_row[rows[(cost * x)[region.size :] > _NOISE]]] = True
+    return x[: region.size], fails
+
+
+def _with_slacks(region: Region) -> tuple[Region, Array]:
+    """Return the region with a slack for each limit of a row, and the row of each slack."""
+    sides, rows = np.nonzero(np.isfinite(region.sides))
+    count, shape = len(rows), (len(region.row_lower), len(rows))
+    slacks = sparse.csr_array((1.0 - 2 * sides, (rows, np.arange(count))), shape)
+    elastic = Region(
+        sparse.hstack([region.matrix, slacks], "csr"),
+        region.row_lower,
+        region.row_upper,
+        lower=np.append(region.lower, np.zeros(count)),
+        upper=np.append(region.upper, np.full(count, np.inf)),
+        integer=np.zeros(region.size + count, dtype=bool),
+        scale=np.append(region.units, region.row_scale[rows]),
+    )
+    return elastic, rows
+
+
+def _plan_of(solution: Solution, batch: Batch) -> Array:
+    if solution.x is None:
+        batch.engine.clock.remaining()
+        raise SolverError(
+            f"The solver failed to find a second stage ({solution.message or solution.status}), "
+            "so the plan may or may not serve every scenario. Check solver_options, and look "
+            "for coefficients of extreme sizes."
+        )
+    return solution.x

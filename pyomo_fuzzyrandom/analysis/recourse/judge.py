@@ -1,0 +1,149 @@
+"""Judge a first stage, once each scenario has its best second stage."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.ending.diagnosis import computed_goals
+from pyomo_fuzzyrandom.algorithm.evaluate import check_values
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.options import Options
+from pyomo_fuzzyrandom.analysis.recourse.completion import Completion
+from pyomo_fuzzyrandom.analysis.recourse.plans import GivenPlan
+from pyomo_fuzzyrandom.analysis.recourse.remainder import Remainder
+from pyomo_fuzzyrandom.errors import listing
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.constraints import TOLERANCE, violation_names
+from pyomo_fuzzyrandom.reading.inference import read_stages
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.stages import scenario_uses
+from pyomo_fuzzyrandom.results.record import figures, plan_fields
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.solvers.clock import Clock
+
+
+class PlanJudge:
+    """Completes and judges any number of first stages on one problem."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self._first = problem.first_stage(options.first_stage)
+        ones = np.ones(problem.constraints.region.size)
+        outcomes = [terms.outcome_at(ones) for terms in problem.terms]
+        self._scenarios = scenario_uses(outcomes)[0]
+        self.stages = read_stages(problem, outcomes, self._first)
+
+    @property
+    def has_recourse(self) -> bool:
+        """Whether some variables are decided after the first stage."""
+        return self.stages is not None
+
+    def whole_plan(self, plan: Any, source: str) -> Array:
+        """Return the plan's values in a model without recourse. Only the objectives need them."""
+        problem, given = self._problem, GivenPlan(self._problem, plan, source)
+        given.check_names(problem.variable_names, is_strict=True)
+        given.check_fixed(self._scenarios, None)
+        values = problem.columns.with_terms(given.values())
+        check_values(problem, values, source)
+        return values
+
+    def first_stage(self, plan: Any, source: str) -> Array:
+        """Return the plan's values for the first stage, and NaN for the other variables."""
+        given = GivenPlan(self._problem, plan, source)
+        return given.first_stage(self._scenarios, self.stages, self._first)
+
+    def result(
+        self,
+        first_stage: Array,
+        goals: Sequence[FixedGoal],
+        views: Sequence[View],
+        preference: Preference,
+        clock: Clock,
+    ) -> Result:
+        """Return the result for a first stage, with the best second stages."""
+        problem, selection = self._problem, self._problem.selection
+        remainder = Remainder(problem, self._scenarios, self.stages, first_stage)
+        completion = Completion(
+            remainder, goals, views, preference, self._options, clock
+        )
+        values = with_auxiliaries(
+            problem.model, problem.columns.variables, completion.run()
+        )
+        values[remainder.is_void] = np.nan
+        with np.errstate(all="ignore"):
+            x = np.nan_to_num(
+                problem.constraints.completed(np.nan_to_num(values)), posinf=0, neginf=0
+            )
+        outcomes = [terms.outcome_at(x) for terms in problem.terms]
+        voids = remainder.voids(outcomes)
+        criteria = [
+            Criterion.of(outcome, goal, view).missed_in(void)
+            for outcome, goal, view, void in zip(
+                outcomes, goals, views, voids, strict=True
+            )
+        ]
+        found = figures(outcomes, criteria, goals, selection.count, preference, x)
+        for outcome, void in zip(outcomes, voids, strict=True):
+            for scenario in itertools.compress(outcome.scenarios, void):
+                del found["outcomes"][outcome.name][scenario]
+        broken = violation_names(remainder.violated(x))
+        floors = found["at_least"].items()
+        broken += [n for n, floor in floors if found["scores"][n] < floor - TOLERANCE]
+        notes = [f"The plan violates {listing(broken)}."] if broken else []
+        notes += _unserved_note(remainder) + _chance_note(problem, values)
+        notes += _search_note(completion.found, self._options.gap)
+        return Result(
+            status="infeasible" if broken else "feasible",
+            bound=1.0,
+            gap=1.0 - found["value"],
+            solver=completion.found.solver if completion.found else "none",
+            notes=(*notes, *computed_goals(selection.names, goals)),
+            unserved=tuple(itertools.compress(self._scenarios, remainder.unserved)),
+            **plan_fields(problem, self.stages, values),
+            **found,
+        )
+
+
+def _unserved_note(remainder: Remainder) -> list[str]:
+    scenarios, unserved = remainder.scenarios, remainder.unserved
+    if not unserved.any():
+        return []
+    return [
+        f"The plan cannot serve {unserved.sum():,} of the {len(scenarios):,} scenarios, with "
+        f"a probability of {scenarios.probabilities @ unserved:.4g}: "
+        f"{listing(itertools.compress(scenarios, unserved))}. These unserved scenarios have "
+        "the degree 0, and the statistics leave them out."
+    ]
+
+
+def _chance_note(problem: Problem, values: Array) -> list[str]:
+    short = [
+        each for each in problem.constraints.reliabilities(values) if not each.is_met
+    ]
+    if not short:
+        return []
+    worst = max(short, key=lambda each: each.required - each.probability)
+    others = f" So do {len(short) - 1:,} more: see reliabilities." * (len(short) > 1)
+    return [
+        f"The chance constraint {worst.owner.name!r} falls short: it holds with a "
+        f"probability of {worst.probability:.4g}, not {worst.required:g}.{others}"
+    ]
+
+
+def _search_note(found: MaximinResult | None, gap: float) -> list[str]:
+    if found is None or not (found.stopped or found.failure or found.gap > gap):
+        return []
+    cause = f", since {found.stopped} stopped the search" if found.stopped else ""
+    cause = f", since the solver failed ({found.failure})" if found.failure else cause
+    return [
+        f"The second stages are not proved to be the best{cause}. Better ones could "
+        f"raise the value by up to {found.gap:.2g}."
+    ]

@@ -1,0 +1,128 @@
+"""Settle the stages of a model, from its structure and from ``first_stage``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fuzzyrandom.affine import Array, Matrix
+from pyomo_fuzzyrandom.errors import listing
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.first_stage import check_separation
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
+from pyomo_fuzzyrandom.reading.stages import Stages, has_recourse, scenario_uses
+
+
+def read_stages(
+    problem: Problem, outcomes: Sequence[Outcome], first: list[Any] | None
+) -> Stages | None:
+    """Return the stages, or ``None`` if every variable is in the first.
+
+    ``first`` holds the variables that the user put in the first stage, if they did.
+    """
+    scenarios, uses = scenario_uses(outcomes)
+    if len(scenarios) == 1:
+        return None
+    is_by_scenario = any(terms.is_by_scenario for terms in problem.terms)
+    if first is not None:
+        stages = _given(problem.constraints, scenarios, uses, first)
+    elif is_by_scenario or has_recourse(uses):
+        stages = _inferred(problem, scenarios, uses)
+        if len(stages.linking) and not stages.first.any():
+            # All the variables compete for something, as crops do for land.
+            by_index = _indexed(problem.constraints, scenarios, ~stages.first)
+            return stages if is_by_scenario and by_index.nnz else None
+    else:
+        return None
+    return None if stages.first.all() else stages
+
+
+def stages_of(constraints: Constraints, scenarios: Scenarios, uses: Matrix) -> Stages:
+    """Return the stages, given some of the variables that belong to each scenario."""
+    region = constraints.region.with_big_m_rows(cap=np.inf)
+    return Stages.of(scenarios, region, constraints.pattern()[0], uses)
+
+
+def describe(stages: Stages | None, names: Sequence[str]) -> str:
+    """Return a line for the log, given the names of the model's variables."""
+    if stages is None:
+        return "Stages: there is no recourse, so every variable is in the first stage"
+    first, sharing = stages.first[: len(names)], stages.sharing[: len(names)]
+    chosen = [names[j] for j in np.flatnonzero(first).tolist()]
+    parts = [f"{len(chosen)} variables in the first stage ({listing(chosen)})"]
+    if between := np.count_nonzero(~first & (sharing > 1)):
+        parts.append(f"{between} in later stages that several scenarios share")
+    parts.append(f"{np.count_nonzero(sharing == 1)} in {stages.count} single scenarios")
+    if len(stages.linking):
+        parts.append(f"{len(stages.linking)} constraints that link scenarios")
+    return f"Stages: {'; '.join(parts)}"
+
+
+def _given(
+    constraints: Constraints, scenarios: Scenarios, uses: Matrix, first: list[Any]
+) -> Stages:
+    given = np.zeros(constraints.region.size, dtype=bool)
+    given[constraints.columns.known(first)] = True
+    known = _in_every_scenario(uses, given)
+    stages = stages_of(constraints, scenarios, known)
+    # A variable that affects no outcome can be placed only by its index.
+    unplaced = stages.first & ~np.isin(stages.decisions, stages.decisions[given])
+    if (by_index := _indexed(constraints, scenarios, unplaced)).nnz:
+        stages = stages_of(constraints, scenarios, (known + by_index) != 0)
+    check_separation(constraints, stages, uses, given)
+    return stages
+
+
+def _inferred(problem: Problem, scenarios: Scenarios, uses: Matrix) -> Stages:
+    """Infer the stages. A coefficient that is 0 in some scenarios makes no recourse."""
+    constraints = problem.constraints
+    stages = stages_of(constraints, scenarios, uses)
+    in_all = np.zeros(constraints.region.size, dtype=bool)
+    for terms in problem.terms:
+        in_all[terms.columns_in_all(scenarios)] = True
+    in_all &= ~stages.first
+    in_all[_indexed(constraints, scenarios, in_all).indices] = False
+    in_all |= _outside_any_tree(stages)
+    if not in_all.any():
+        return stages
+    return stages_of(constraints, scenarios, _in_every_scenario(uses, in_all))
+
+
+def _outside_any_tree(stages: Stages) -> Array:
+    """Mark the variables of some scenarios that cannot be a node of a scenario tree.
+
+    A node has a sibling: a decision of several scenarios, none of which it shares.
+    """
+    between = ~stages.first & (stages.sharing > 1)
+    decisions = np.unique(stages.decisions[between])
+    marks = stages.scenarios_of_decisions[decisions]
+    sets = np.split(marks.indices, marks.indptr[1:-1]) if len(decisions) else []
+    firsts: dict[bytes, int] = {}
+    kinds = [firsts.setdefault(own.tobytes(), i) for i, own in enumerate(sets)]
+    distinct = np.array(list(firsts.values()), dtype=int)
+    overlaps = np.diff(sparse.csr_array(marks[distinct] @ marks[distinct].T).indptr)
+    lonely = np.isin(kinds, distinct[overlaps == len(distinct)])
+    return np.isin(stages.decisions, decisions[lonely])
+
+
+def _in_every_scenario(uses: Matrix, marked: Array) -> sparse.csr_array:
+    repeated = sparse.csr_array(marked[None])[np.zeros(uses.shape[0], dtype=int)]
+    return (sparse.csr_array(uses) + repeated) != 0
+
+
+def _indexed(
+    constraints: Constraints, scenarios: Scenarios, marked: Array
+) -> sparse.csr_array:
+    """Return, for each scenario, those of the marked variables that it indexes."""
+    variables, index = constraints.columns.variables, ScenarioIndex(scenarios)
+    columns = np.flatnonzero(marked[: len(variables)]).tolist()
+    cells = [(k, j) for j in columns if (k := index.of(variables[j])) is not None]
+    places = np.array(cells, dtype=int).reshape(-1, 2).T
+    shape = len(scenarios), len(marked)
+    return sparse.csr_array((np.ones(len(cells), dtype=bool), tuple(places)), shape)

@@ -1,0 +1,107 @@
+"""What a plan earns or costs, and what its constraints are worth, in the user's units.
+
+Each statistic is monotone in every scenario's outcome. So it is a fuzzy number too, whose
+four points are the statistic of the outcomes' four points, in rising order.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
+from pyomo_fuzzyrandom.fuzzy.checks import real
+from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, lowest_share
+from pyomo_fuzzyrandom.results.record import CORNERS, Record
+
+STATISTICS = ("mean", "worst", "quantile", "tail_mean", "probability_worse")
+SHARE = 0.1
+_NOISE = 1e-9  # an outcome this near the threshold, in widths of the goal, equals it
+_SAME_SCORE = 1e-6
+
+
+def statistics(
+    result: Record, name: str, share: float = SHARE, threshold: float | None = None
+) -> dict[str, Array]:
+    """Return the four points of each statistic, over the scenarios that have an outcome."""
+    goal, shares = result.goals[name], result.probabilities[name]
+    outcomes = {s: o for s, o in result.outcomes[name].items() if shares[s] > 0}
+    if not outcomes:
+        return dict.fromkeys(STATISTICS, np.full(len(CORNERS), np.nan))
+    p = np.array([shares[scenario] for scenario in outcomes])
+    p /= p.sum()
+    sign = 1.0 if goal.best > goal.worst else -1.0
+    gains = sign * np.array(list(outcomes.values())).T  # so that lower is worse
+    worst = gains.min(axis=1)
+    tail = lowest_share(gains, p, share)
+    edge = np.where(tail > ROUNDING * share, gains, worst[:, None]).max(axis=1)
+    limit = sign * (goal.worst if threshold is None else threshold)
+    is_worse = gains < limit - _NOISE * abs(goal.best - goal.worst)
+    points = (
+        sign * (gains @ p),
+        sign * worst,
+        sign * edge,
+        sign * (tail * gains).sum(axis=1) / share,
+        np.minimum(is_worse @ p, 1.0),
+    )
+    return {s: np.sort(own) + 0.0 for s, own in zip(STATISTICS, points, strict=True)}
+
+
+def read_thresholds(result: Record, threshold: Any) -> dict[str, float]:
+    """Return the argument ``threshold`` by the names of the objectives that have one."""
+    if threshold is None:
+        return {}
+    if not hasattr(threshold, "items"):
+        return dict.fromkeys(result.objectives, real(threshold, "threshold"))
+    by_name: dict[str, float] = {}
+    for key, value in threshold.items():
+        title = getattr(key, "name", key)
+        names = [n for n in result.objectives if title in (n, n.rpartition("[")[0])]
+        if not names:
+            raise unknown("objective", title, result.objectives)
+        by_name |= dict.fromkeys(names, real(value, f"The threshold of {title!r}"))
+    return by_name
+
+
+def check_has_outcomes(result: Record) -> None:
+    """Refuse a result of the first release, which stored only degrees."""
+    if not result.outcomes:
+        raise FuzzyRandomError(
+            "This result was saved without its outcomes, so it has no statistics. Load "
+            "it into its model, and call evaluate."
+        )
+
+
+def unserved_share(result: Record, name: str) -> float:
+    """Return the probability of the scenarios in which an objective has no outcome."""
+    outcomes = result.outcomes.get(name, result.degrees[name])
+    return sum(p for s, p in result.probabilities[name].items() if s not in outcomes)
+
+
+def slopes(result: Record) -> dict[str, float]:
+    """Return how fast the certainty equivalents change with the quantity that was maximised.
+
+    A dual times such a slope is the constraint's worth in that objective's units. An
+    objective is left out if it has no equivalent, or does not hold the plan back.
+    """
+    found = {}
+    for name in _binding(result):
+        goal = result.goals[name].restored()
+        if goal and result.equivalents[name] is not None:
+            found[name] = goal.slope(result.scores[name])
+    return found
+
+
+def _binding(result: Record) -> list[str]:
+    if result.weights and result.compensation > 0:
+        return [
+            name
+            for name, weight in result.weights.items()
+            if weight > 0
+            or (result.compensation < 1 and result.scores[name] == result.value)
+        ]
+    names = result.priorities[0] if result.priorities else result.objectives
+    room = {n: result.scores[n] - result.reference.get(n, 0.0) for n in names}
+    return [name for name in names if room[name] <= min(room.values()) + _SAME_SCORE]

@@ -1,0 +1,45 @@
+"""The words for scenarios, roles and scores that all the views of a result share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from pyomo_fuzzyrandom.results.record import Record
+
+
+def label(scenario: Hashable) -> str:
+    """Return a scenario's name as it is shown."""
+    if isinstance(scenario, tuple):
+        return ", ".join(map(label, scenario))
+    return f"{scenario:g}" if isinstance(scenario, float) else str(scenario)
+
+
+def role(result: Record, name: str) -> str:
+    """Return "maximise", "minimise" or "soft limit"."""
+    if name not in result.objectives:
+        return "soft limit"
+    return (
+        "maximise" if result.goals[name].best > result.goals[name].worst else "minimise"
+    )
+
+
+def priority_of(result: Record, name: str) -> int | None:
+    """Return an objective's place among the priorities, from 1."""
+    places = (i for i, group in enumerate(result.priorities, 1) if name in group)
+    return next(places, None)
+
+
+def judged_by(result: Record, name: str) -> str:
+    """Return a label for an objective's score, such as "expected necessity"."""
+    measure = result.measures[name]
+    return (
+        f"expected {measure}"
+        if result.risks[name].is_neutral
+        else f"{result.risks[name]} of {measure}"
+    )
+
+
+def score_name(result: Record) -> str:
+    """Return a word for the scores of all the objectives."""
+    neutral = all(result.risks[name].is_neutral for name in result.objectives)
+    return "expected degree" if neutral else "score"
