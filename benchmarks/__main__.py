@@ -8,7 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 import pyomo_fuzzyrandom as fr
-from benchmarks import elsewhere, existing, measurements, pictures, transport, two_stage
+from benchmarks import (
+    analyses,
+    elsewhere,
+    existing,
+    measurements,
+    pictures,
+    transport,
+    two_stage,
+)
 from models import crop_planning
 
 HERE = Path(__file__).parent
@@ -33,6 +41,10 @@ PARTS = {
         elsewhere.ranks,
         elsewhere.hedging,
         transport.chance,
+        analyses.backtests,
+        analyses.coverage,
+        analyses.sensitivities,
+        analyses.history,
         measurements.tables,
         measurements.baselines,
     )

@@ -88,6 +88,7 @@ class MpsModel:
         price = fr.FuzzyRandom(
             scenarios, index=used, center=centers, left=spreads, right=spreads
         )
+        m.prices.append(price)
         return price @ [m.x[j] for j in used]
 
     def _goal(self, cost: Any, above: float, below: float) -> fr.Goal:
@@ -98,6 +99,7 @@ class MpsModel:
 
     def _constraints(self) -> pyo.ConcreteModel:
         lp, m = self._lp, pyo.ConcreteModel()
+        m.prices = []  # the estimates of each objective
         bounds = list(zip(lp.col_lower_, lp.col_upper_, strict=True))
         m.x = pyo.Var(range(lp.num_col_), bounds=lambda _, j: bounds[j])
         for j, kind in enumerate(lp.integrality_):

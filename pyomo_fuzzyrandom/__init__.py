@@ -23,6 +23,7 @@ from pyomo_fuzzyrandom.analysis.front import pareto_front
 from pyomo_fuzzyrandom.analysis.near_optimal import near_optimal
 from pyomo_fuzzyrandom.analysis.plots.estimates import (
     plot_coefficient,
+    plot_observations,
     plot_sensitivity,
 )
 from pyomo_fuzzyrandom.analysis.plots.plans import plot_front, plot_outcome, plot_plans
@@ -46,6 +47,7 @@ from pyomo_fuzzyrandom.modeling.components import (
 )
 from pyomo_fuzzyrandom.modeling.expectation import expected_value
 from pyomo_fuzzyrandom.modeling.goal import Goal
+from pyomo_fuzzyrandom.modeling.pooling import pool
 from pyomo_fuzzyrandom.modeling.stages import per_scenario
 from pyomo_fuzzyrandom.modeling.substitution.substitute import substitute
 from pyomo_fuzzyrandom.results.result import Result
@@ -84,9 +86,11 @@ __all__ = [
     "per_scenario",
     "plot_coefficient",
     "plot_front",
+    "plot_observations",
     "plot_outcome",
     "plot_plans",
     "plot_sensitivity",
+    "pool",
     "read_table",
     "sensitivity",
     "solve",

@@ -14,7 +14,13 @@ from pyomo_fuzzyrandom.algorithm import block
 from pyomo_fuzzyrandom.analysis import front
 from pyomo_fuzzyrandom.fuzzy import goals, numbers, scenarios, shapes
 from pyomo_fuzzyrandom.fuzzy.risk import counting, weighing
-from pyomo_fuzzyrandom.modeling import coefficients, components, expressions, goal
+from pyomo_fuzzyrandom.modeling import (
+    coefficients,
+    components,
+    expressions,
+    goal,
+    terms,
+)
 from pyomo_fuzzyrandom.modeling.substitution import expansion
 from pyomo_fuzzyrandom.results import indices, record, result, stages
 
@@ -30,7 +36,8 @@ _STORED = {
     goals: "FixedGoal",
     goal: "Goal",
     coefficients: "FuzzyRandom",
-    expressions: "FuzzyRandomExpression Term Vector",
+    expressions: "FuzzyRandomExpression Vector",
+    terms: "Term",
     expansion: "Substitution Replacement",
     components: (
         "FuzzyRandomObjective FuzzyRandomObjectiveData ScalarFuzzyRandomObjective "

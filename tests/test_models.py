@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from pytest import approx
 from scipy.optimize import linprog
 
+import pyomo_fuzzyrandom as fr
 from benchmarks.__main__ import main as benchmark
 from benchmarks.instances import planning, sparse_planning
 from models import (
@@ -13,6 +14,7 @@ from models import (
     facility_location,
     heat_and_power,
     portfolio,
+    restaurant,
     supply_chain,
 )
 from tests.cases import necessity
@@ -142,3 +144,23 @@ def test_the_benchmark_reads_mps_files(tmp_path, capsys):
     table = pd.read_csv(tmp_path / "mps.csv")
     assert list(table["status"]) == ["optimal", "optimal"]
     assert list(table["value"]) == approx(list(table["SCIP value"]), abs=2e-4)
+
+
+def test_the_restaurant_s_backtest_is_the_sum_by_hand():
+    past, later = restaurant.windows("short")[0]
+    assert past.index[-1] < later.index[0]
+    rows = pd.DataFrame(restaurant.profit_tests("short", 1))
+    stock = np.array(list(restaurant.fuzzy_random(past, 4).values()))
+    profit = np.minimum(later, stock) @ restaurant.PRICE - stock @ restaurant.COST
+    assert rows[rows["method"] == "fuzzy random"]["profit"].tolist() == approx(
+        profit.tolist()
+    )
+
+
+def test_without_spreads_the_restaurant_gets_the_hand_written_cvar():
+    past, _ = restaurant.windows("short")[0]
+    options = {"measure": "necessity", "risk": fr.CVaR(share=0.1, weight=0.5)}
+    by_hand = restaurant.stochastic(past, caution=0.5)
+    assert fr.solve(restaurant.build_model(past, groups=21), **options).value == approx(
+        fr.backtest(restaurant.on_days(past), by_hand, **options).value
+    )

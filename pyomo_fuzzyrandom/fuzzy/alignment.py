@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import Labels, is_data_array, labelled_table
-from pyomo_fuzzyrandom.fuzzy.labels import Finder
-from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
+from pyomo_fuzzyrandom.fuzzy.labels import order
 
 
 def aligned(data: Any, what: str, scenarios: Labels, items: Labels | None) -> Array:
@@ -48,29 +47,6 @@ def place(scenarios: Labels, items: Labels | None, row: int, column: int) -> str
 def flat(*parts: Hashable) -> Hashable:
     """Join labels into one flat tuple, as Pyomo does with indices."""
     return tuple(x for p in parts for x in (p if isinstance(p, tuple) else (p,)))
-
-
-def order(given: Labels, wanted: Labels, what: str, kind: str) -> list[int]:
-    """Return the position in ``given`` of each wanted label. Missing or extra labels are errors."""
-    given = distinct(given, f"label in {what}")
-    places = list(map(Finder(given), wanted))
-    if len(set(places)) < len(places):  # no label may stand for two
-        exact = set(given)
-        places = [
-            i if label in exact else None
-            for label, i in zip(wanted, places, strict=True)
-        ]
-    taken = set(places)
-    missing = [label for label, i in zip(wanted, places, strict=True) if i is None]
-    extra = [label for i, label in enumerate(given) if i not in taken]
-    if missing or extra:
-        faults = [f"lacks {listing(missing)}"] if missing else []
-        faults += [f"has the unknown {listing(extra)}"] if extra else []
-        raise FuzzyRandomError(
-            f"{what} {' and '.join(faults)}. Its labels must be exactly the "
-            f"{kind}: {listing(wanted)}."
-        )
-    return [i for i in places if i is not None]
 
 
 def _from_frame(

@@ -6,11 +6,13 @@ import contextlib
 import datetime
 import numbers
 import re
-from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 
 # Not NFKC, which would also turn 90² into 902.
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
@@ -54,6 +56,47 @@ def plain_label(label: Any) -> Any:
         label, np.timedelta64
     )
     return label.item() if is_plain else label
+
+
+def distinct(labels: Iterable[Any], kind: str) -> tuple[Hashable, ...]:
+    """Return the labels as plain Python values, refusing any repeat."""
+    plain = tuple(map(plain_label, labels))
+    try:
+        repeated = [label for label, count in Counter(plain).items() if count > 1]
+    except TypeError:
+        raise FuzzyRandomError(
+            f"Each {kind} must be hashable: use text, numbers or tuples."
+        ) from None
+    if repeated:
+        raise FuzzyRandomError(
+            f"Duplicate {kind} {listing(repeated)}: give each a name of its own."
+        )
+    return plain
+
+
+def order(
+    given: Iterable[Hashable], wanted: Sequence[Hashable], what: str, kind: str
+) -> list[int]:
+    """Return the position in ``given`` of each wanted label. Missing or extra labels are errors."""
+    given = distinct(given, f"label in {what}")
+    places = list(map(Finder(given), wanted))
+    if len(set(places)) < len(places):  # no label may stand for two
+        exact = set(given)
+        places = [
+            i if label in exact else None
+            for label, i in zip(wanted, places, strict=True)
+        ]
+    taken = set(places)
+    missing = [label for label, i in zip(wanted, places, strict=True) if i is None]
+    extra = [label for i, label in enumerate(given) if i not in taken]
+    if missing or extra:
+        faults = [f"lacks {listing(missing)}"] if missing else []
+        faults += [f"has the unknown {listing(extra)}"] if extra else []
+        raise FuzzyRandomError(
+            f"{what} {' and '.join(faults)}. Its labels must be exactly the "
+            f"{kind}: {listing(wanted)}."
+        )
+    return [i for i in places if i is not None]
 
 
 def meaning(label: Any) -> Hashable:

@@ -112,11 +112,10 @@ class FuzzyTable:
             (self.core_low == 1).all() and (self.core_high == 1).all()
         )
 
-    @property
-    def vague_columns(self) -> Array:
-        """Which columns have a spread or a wide core in some scenario."""
-        width = self.left + self.right + (self.core_high - self.core_low)
-        return (width > 0).any(axis=0)
+    def is_vague(self, column: int) -> bool:
+        """Return whether a column has a spread or a wide core in some scenario."""
+        low, high, left, right = (part[:, column] for part in self.parts)
+        return bool(left.any() or right.any() or (low < high).any())
 
     def sources_of(self, column: int) -> list[Source]:
         """Return the estimates behind a column."""
@@ -137,6 +136,12 @@ class FuzzyTable:
     def narrowed(self, columns: list[int]) -> FuzzyTable:
         """Return some columns, as a table that stands for no estimate."""
         return self._with([part[:, columns] for part in self.parts], sources=())
+
+    def scaled(self, factors: Array, sources: Sequence[Source]) -> FuzzyTable:
+        """Return the table times numbers that are not negative, as a product of ``sources``."""
+        return self._with(
+            [factors * part for part in self.parts], sources=tuple(sources)
+        )
 
     def crisp_at(self, point: str) -> FuzzyTable:
         """Return the table with each fuzzy number replaced by one of its `POINTS`."""

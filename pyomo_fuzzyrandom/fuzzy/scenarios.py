@@ -6,18 +6,22 @@ import copy
 import functools
 import itertools
 import math
-import numbers
-from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import real, whole
 from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
-from pyomo_fuzzyrandom.fuzzy.labels import plain_label
+from pyomo_fuzzyrandom.fuzzy.history.grouping import Grouping, grouped
+from pyomo_fuzzyrandom.fuzzy.labels import distinct
+from pyomo_fuzzyrandom.fuzzy.probabilities import (
+    can_change,
+    checked_probabilities,
+    pairs_from_list,
+)
 
 MOST_GENERATED = 10_000
 _TAIL_ERROR = 0.1  # the share by which a tail may be larger than was asked for
@@ -48,7 +52,7 @@ class Scenarios(Sequence[Hashable]):
     names : tuple
         The names of the scenarios, in the order in which they were given.
     values : numpy.ndarray, DataFrame or None
-        The value or the observation in each scenario, if the set was made by
+        The value or the mean observation in each scenario, if the set was made by
         ``from_distribution`` or ``from_observations``.
 
     Examples
@@ -61,6 +65,7 @@ class Scenarios(Sequence[Hashable]):
     _params: tuple[Any, ...] = ()
     # If the scenarios stand for a distribution, its probabilities below and above each.
     _tails: Array | None = None
+    _grouping: Grouping | None = None
 
     def __init__(self, probabilities: Mapping[Any, Any] | Iterable[Any]) -> None:
         given: Any = labelled_vector(probabilities)
@@ -69,7 +74,7 @@ class Scenarios(Sequence[Hashable]):
         elif hasattr(given, "items"):
             pairs = list(given.items())
         elif np.iterable(given) and not isinstance(given, str | Set):
-            pairs = _from_list(given)
+            pairs = pairs_from_list(given)
         else:
             pairs = []
         if not pairs:
@@ -81,15 +86,15 @@ class Scenarios(Sequence[Hashable]):
         self.values: Any = None
         self._factors: tuple[Scenarios, ...] = ()
         shares = [share for _, share in pairs]
-        if any(_can_change(share) for share in shares):
+        if any(can_change(share) for share in shares):
             self._params = tuple(shares)
-        vars(self)["probabilities"] = _checked(self.names, shares)
+        vars(self)["probabilities"] = checked_probabilities(self.names, shares)
 
     @property
     def probabilities(self) -> Array:
         """The probabilities as an array in the order of ``names``, with any Params evaluated."""
         if self._params:
-            return _checked(self.names, self._params)
+            return checked_probabilities(self.names, self._params)
         if any(factor._params for factor in self._factors):
             shares = (factor.probabilities for factor in self._factors)
             return functools.reduce(np.multiply.outer, shares).ravel()
@@ -150,34 +155,59 @@ class Scenarios(Sequence[Hashable]):
         return scenarios
 
     @classmethod
-    def from_observations(cls, rows: Any) -> Scenarios:
-        """Make each row of historical data an equally likely scenario.
+    def from_observations(
+        cls, rows: Any, reduce_to: int | None = None, keep: Any = (), seed: int = 0
+    ) -> Scenarios:
+        """Make scenarios from historical data: one for each row, or for each group of rows.
+
+        ``FuzzyRandom.from_observations`` then gives each group its mean and its range.
 
         Parameters
         ----------
-        rows : DataFrame, Series or array_like
-            One observation in each row. A pandas index names the scenarios. Without one
-            they are named 0, 1, and so on.
+        rows : table, or a list or dict of tables
+            One observation in each row, such as a day with a column for each hour. A
+            table is a DataFrame, Series, array, DataArray, polars or Arrow table, or a
+            dict by row. Rows without labels are numbered from 0. Several tables must have
+            the same rows, and share one grouping.
+        reduce_to : int, optional
+            The number of scenarios, including those of ``keep``. Similar rows are grouped
+            by k-means, after each column has been standardised, so its units do not
+            matter. The groups are named "group 1", "group 2" and so on, the largest
+            first, and their probabilities are their shares of the rows.
+        keep : list, optional
+            The labels of rows that stay scenarios of their own, under those names.
+        seed : int
+            Seeds the grouping.
 
         Returns
         -------
         Scenarios
-            Its attribute ``values`` holds a copy of the rows.
+            Its attribute ``members`` holds the labels of each scenario's rows, and
+            ``values`` holds a copy of the rows or the groups' means.
+
+        Examples
+        --------
+        >>> Scenarios.from_observations([40, 90, 44, 48, 300], reduce_to=3, keep=[4]).members
+        {'group 1': (0, 2, 3), 'group 2': (1,), 4: (4,)}
         """
-        if is_data_array(rows) and rows.ndim in (1, 2) and rows.indexes:
-            rows = rows.to_pandas()
-        labelled = hasattr(rows, "iloc")
-        try:
-            values = rows.copy() if labelled else np.array(rows, dtype=float)
-            share = 1 / len(values)
-        except (TypeError, ValueError, ZeroDivisionError):
-            raise FuzzyRandomError(
-                "from_observations needs one or more equally long rows of numbers."
-            ) from None
-        names = distinct(rows.index if labelled else range(len(values)), "scenario")
-        scenarios = cls(dict.fromkeys(names, share))
-        scenarios.values = values
+        is_plain = reduce_to is None and isinstance(keep, tuple) and not keep
+        if is_plain and (values := _as_they_are(rows)) is not None:
+            has_labels = hasattr(values, "iloc")
+            names = distinct(
+                values.index if has_labels else range(len(values)), "scenario"
+            )
+            grouping = Grouping(names, np.arange(len(names)), names, has_labels)
+        else:
+            grouping, values = grouped(rows, reduce_to, keep, seed)
+        shares = grouping.sizes / len(grouping.labels)
+        scenarios = cls(dict(zip(grouping.names, shares.tolist(), strict=True)))
+        scenarios.values, scenarios._grouping = values, grouping
         return scenarios
+
+    @functools.cached_property
+    def members(self) -> dict[Hashable, tuple[Hashable, ...]] | None:
+        """The labels of each scenario's rows, if the set was made by ``from_observations``."""
+        return self._grouping.members if self._grouping else None
 
     def __mul__(self, other: Scenarios) -> Scenarios:
         if not isinstance(other, Scenarios):
@@ -239,6 +269,17 @@ def check_is_scenarios(scenarios: Any) -> None:
         )
 
 
+def grouping_of(scenarios: Any) -> Grouping:
+    """Return the rows behind the scenarios, or raise an error if they have none."""
+    check_is_scenarios(scenarios)
+    if scenarios._grouping is None:
+        raise FuzzyRandomError(
+            "These scenarios do not know their rows. Make them with "
+            "Scenarios.from_observations; for a product of scenarios, use over() afterwards."
+        )
+    return scenarios._grouping
+
+
 def at_present(scenarios: Scenarios) -> Scenarios:
     """Return the scenarios with their Params evaluated, so that a call reads them once."""
     if not any(part._params for part in (scenarios, *scenarios._factors)):
@@ -252,7 +293,7 @@ def shares_as_given(scenarios: Scenarios) -> list[Any]:
     """Return the probabilities, keeping any mutable Params as Pyomo expressions."""
     if scenarios._params:
         return [
-            p if _can_change(p) else real(p, "A probability") for p in scenarios._params
+            p if can_change(p) else real(p, "A probability") for p in scenarios._params
         ]
     if any(factor._params for factor in scenarios._factors):
         shares = itertools.product(*map(shares_as_given, scenarios._factors))
@@ -297,57 +338,19 @@ def rows_within(source: Scenarios, target: Scenarios) -> Array:
     return _positions(source, parts if source._factors else [p[0] for p in parts])
 
 
-def distinct(labels: Iterable[Any], kind: str) -> tuple[Hashable, ...]:
-    """Return the labels as plain Python values, refusing any repeat."""
-    plain = tuple(map(plain_label, labels))
+def _as_they_are(rows: Any) -> Any:
+    """Return a copy of pandas data or an array, whose cells may be anything; else ``None``."""
+    if is_data_array(rows) and rows.ndim in (1, 2) and rows.indexes:
+        rows = rows.to_pandas()
+    if hasattr(rows, "iloc"):
+        return rows.copy() if len(rows) else None
+    if isinstance(rows, list | tuple) and any(hasattr(row, "columns") for row in rows):
+        return None
     try:
-        repeated = [label for label, count in Counter(plain).items() if count > 1]
-    except TypeError:
-        raise FuzzyRandomError(
-            f"Each {kind} must be hashable: use text, numbers or tuples."
-        ) from None
-    if repeated:
-        raise FuzzyRandomError(
-            f"Duplicate {kind} {listing(repeated)}: give each a name of its own."
-        )
-    return plain
-
-
-def _from_list(given: Any) -> list[tuple[Any, Any]]:
-    """Return pairs of a name and a probability, from a list of either."""
-    entries = list(given)
-    if any(map(_looks_like_a_probability, entries)):
-        return list(enumerate(entries))
-    return [(name, 1 / len(entries)) for name in entries]
-
-
-def _looks_like_a_probability(entry: Any) -> bool:
-    if isinstance(entry, str):
-        return entry.replace(".", "", 1).isdecimal() and entry.startswith(("0.", "."))
-    return (
-        entry is None
-        or isinstance(entry, numbers.Number)
-        or hasattr(entry, "is_constant")
-    )
-
-
-def _can_change(share: Any) -> bool:
-    return hasattr(share, "is_constant") and not share.is_constant()
-
-
-def _checked(names: Sequence[Hashable], shares: Sequence[Any]) -> Array:
-    """Return probabilities from numbers and from Pyomo's Params."""
-    values = []
-    for name, share in zip(names, shares, strict=True):
-        what = f"The probability of scenario {name!r}"
-        if _can_change(share):
-            if share.is_potentially_variable() or share(exception=False) is None:
-                raise FuzzyRandomError(
-                    f"{what} ({share}) must be a Param that has a value."
-                )
-            share = share()
-        values.append(real(share, what, 0))
-    return _normalised(values)
+        values = np.array(rows, dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return values if values.ndim and len(values) else None
 
 
 def _positions(scenarios: Scenarios, names: Iterable[Hashable]) -> Array:
@@ -366,27 +369,6 @@ def _place(factor: Scenarios, product: Scenarios) -> int:
             "Scenarios object for each independent source, and multiply them."
         )
     return places[0]
-
-
-def _normalised(probabilities: list[float]) -> Array:
-    shares = np.array(probabilities)
-    total = shares.sum()
-    # Each term may be off by half a unit of its third decimal. Two decimals, as in 0.5
-    # and 0.49, are taken as exact, unless they are equal parts such as 3 times 0.33.
-    hundredths = np.allclose(shares, shares.round(2), rtol=0, atol=1e-12)
-    equal_parts = np.allclose(shares, round(1 / len(shares), 2), rtol=0, atol=1e-12)
-    half_unit = 0.005 if equal_parts else 0.0 if hundredths else 0.0005
-    if abs(total - 1) > min(half_unit * len(shares), 0.02) + 1e-9:
-        raise FuzzyRandomError(
-            f"The probabilities sum to {total:.6g}, not 1. Correct them, or divide "
-            "each by their sum. If they are names, such as years, give them as a dict's keys."
-        )
-    if abs(total - 1) > 1e-9:
-        warn(f"The probabilities sum to {total:.10g}; they were renormalised to 1.")
-    if abs(total - 1) > 1e-15:
-        shares /= total
-    shares.flags.writeable = False
-    return shares
 
 
 CERTAIN = Scenarios({"certain": 1.0})  # of an expression with no random coefficient

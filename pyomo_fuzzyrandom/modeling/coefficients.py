@@ -17,22 +17,23 @@ from pyomo_fuzzyrandom.fuzzy.containers import (
     labelled_vector,
     table_columns,
 )
-from pyomo_fuzzyrandom.fuzzy.labels import Finder
+from pyomo_fuzzyrandom.fuzzy.history.rows import Observations
+from pyomo_fuzzyrandom.fuzzy.labels import Finder, distinct
 from pyomo_fuzzyrandom.fuzzy.numbers import PARTS, FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import (
     CERTAIN,
     Scenarios,
     check_is_scenarios,
-    distinct,
+    grouping_of,
 )
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
 from pyomo_fuzzyrandom.modeling.expressions import (
     Arithmetic,
     FuzzyRandomExpression,
-    Term,
     Vector,
     check_constructed,
 )
+from pyomo_fuzzyrandom.modeling.terms import Term
 
 
 class FuzzyRandom(Arithmetic):
@@ -138,6 +139,53 @@ class FuzzyRandom(Arithmetic):
         self._columns = None if labels is None else {x: j for j, x in enumerate(labels)}
         self._column: int = 0
         self._label: Hashable = None
+
+    @classmethod
+    def from_observations(
+        cls, scenarios: Scenarios, rows: Any, coverage: float = 1.0
+    ) -> FuzzyRandom:
+        """Sum up each scenario's observations as a triangular fuzzy number.
+
+        The centre is the mean of the scenario's rows, so the overall mean is kept
+        exactly. What the grouping discards becomes the spreads. At full coverage every
+        row lies within its scenario's triangle, so a constraint that is fully necessary
+        in a scenario holds in all its rows.
+
+        Parameters
+        ----------
+        scenarios : Scenarios
+            What ``Scenarios.from_observations`` returned.
+        rows : table
+            A table with the same rows, in any form that the scenarios could be made from.
+            It need not be one that they were grouped by. Labelled rows are matched by
+            label, and others by position.
+        coverage : float
+            From 0 to 1. The ends enclose at least this central share of each scenario's
+            rows, and always its mean. With 0 there are no spreads.
+
+        Returns
+        -------
+        FuzzyRandom
+            It is indexed by the table's columns. A single series gives one coefficient.
+
+        Examples
+        --------
+        >>> demands = [40, 44, 48, 90, 110]
+        >>> days = Scenarios.from_observations(demands, reduce_to=2)
+        >>> FuzzyRandom.from_observations(days, demands).alpha_cut(0)
+        {'group 1': (40.0, 48.0), 'group 2': (90.0, 110.0)}
+        """
+        grouping, table = grouping_of(scenarios), Observations.of(rows)
+        values = grouping.rows_of(table)
+        low, center, high = grouping.triangles(values, real(coverage, "coverage", 0, 1))
+        index = range(values.shape[1]) if table.columns is None else table.columns
+        return cls(
+            scenarios,
+            low=low,
+            center=center,
+            high=high,
+            index=None if table.is_series else index,
+        )
 
     @property
     def scenarios(self) -> Scenarios:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,12 +12,14 @@ from pyomo.core.expr.numeric_expr import ARG_TYPE, register_arg_type
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.alignment import order
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
-from pyomo_fuzzyrandom.fuzzy.labels import Finder
+from pyomo_fuzzyrandom.fuzzy.labels import Finder, order
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.modeling.inequality import Inequality, refuse_strict
+from pyomo_fuzzyrandom.modeling.products import is_crisp, product
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 _NOT_LINEAR = (
@@ -25,29 +27,6 @@ _NOT_LINEAR = (
     "a divisor, part of a power or a function's argument, or be converted to a float. "
     "Give the result of that operation as a FuzzyRandom of its own."
 )
-
-
-class Term(NamedTuple):
-    """One summand: the coefficient in a column of a table, times a crisp factor.
-
-    Without a table, the term is the factor alone. With a ``row``, it counts in that
-    scenario only. With a ``source``, it stands for that `Substitution` times the
-    factor, and the table only supplies the scenarios.
-    """
-
-    table: FuzzyTable | None
-    column: int
-    label: Hashable
-    factor: Any
-    row: int | None = None
-    source: Any = None
-
-    @property
-    def scenario(self) -> Hashable:
-        """The one scenario in which it counts, or ``None`` if it counts in all."""
-        if self.table is None or self.row is None:
-            return None
-        return self.table.scenarios.names[self.row]
 
 
 class Arithmetic:
@@ -316,11 +295,7 @@ def _add(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
 
 def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
     if isinstance(b, FuzzyRandomExpression):
-        raise FuzzyRandomError(
-            f"Cannot multiply or divide two fuzzy random terms ({a} and {b}): the "
-            "result would not keep the shape of their membership functions. Give the "
-            "product as a FuzzyRandom of its own."
-        )
+        return _product(a, b)
     return FuzzyRandomExpression(
         [
             Term(table, j, label, b if _is_one(f) else f * b, row, source)
@@ -329,10 +304,33 @@ def _multiply(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
     )
 
 
+def _product(
+    a: FuzzyRandomExpression, b: FuzzyRandomExpression
+) -> FuzzyRandomExpression:
+    orders = sorted([(a, b), (b, a)], key=lambda pair: pair[1].nargs())
+    for other, crisp in orders:
+        if is_crisp(crisp.terms):
+            if a._witness and b._witness:
+                _check_scenarios(a._witness, b._witness)
+            scenarios = table.scenarios if (table := a.table or b.table) else CERTAIN
+            return FuzzyRandomExpression(product(other.terms, crisp.terms, scenarios))
+    raise FuzzyRandomError(
+        f"Cannot multiply two fuzzy random terms that both have spreads ({a} and {b}): the "
+        "result would not keep the shape of their membership functions. Give one of them "
+        "spreads of 0, or give the product as a FuzzyRandom of its own."
+    )
+
+
 def _divide(a: FuzzyRandomExpression, b: Any) -> FuzzyRandomExpression:
     if isinstance(b, float) and b == 0:
         raise FuzzyRandomError(f"Cannot divide {a} by zero.")
-    return _multiply(a, b if isinstance(b, Arithmetic) else 1 / b)
+    if isinstance(b, Arithmetic):
+        raise FuzzyRandomError(
+            f"Cannot divide two fuzzy random terms ({a} by {b}). If the divisor has no "
+            "spread, multiply by a FuzzyRandom of its reciprocals. Otherwise give the "
+            "quotient as a FuzzyRandom of its own."
+        )
+    return _multiply(a, 1 / b)
 
 
 def _is_one(factor: Any) -> bool:

@@ -7,14 +7,11 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.alignment import order
+from pyomo_fuzzyrandom.fuzzy.labels import order
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios
-from pyomo_fuzzyrandom.modeling.expressions import (
-    FuzzyRandomExpression,
-    Term,
-    as_expression,
-)
+from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
+from pyomo_fuzzyrandom.modeling.terms import OneScenario, Term
 
 
 def per_scenario(
@@ -94,42 +91,3 @@ def _takes_one_argument(function: Callable[..., Any]) -> bool:
     except ValueError:  # some built-in functions have no signature
         pass
     return True
-
-
-class OneScenario:
-    """Confines terms to a scenario. Equal sets of scenarios are compared only once."""
-
-    def __init__(self) -> None:
-        self._ones: dict[int, FuzzyTable] = {}
-        self._spread: dict[tuple[FuzzyTable, int], FuzzyTable] = {}
-        self._rows: dict[tuple[int, int], dict[Hashable, int]] = {}
-
-    def terms(
-        self, terms: list[Term], scenarios: Scenarios, name: Hashable
-    ) -> list[Term]:
-        """Return terms that equal the given ones in one of the scenarios, and else are 0."""
-        if id(scenarios) not in self._ones:
-            self._ones[id(scenarios)] = FuzzyTable.ones(scenarios)
-        confined = []
-        for term in terms:
-            table = term.table or self._ones[id(scenarios)]
-            if not table.is_random:
-                table = self._spread.setdefault(
-                    (table, id(scenarios)), table.over(scenarios)
-                )
-            row = self._rows_of(table.scenarios, scenarios)[name]
-            if term.row in (None, row):
-                confined.append(term._replace(table=table, row=row))
-        return confined
-
-    def _rows_of(self, own: Scenarios, scenarios: Scenarios) -> dict[Hashable, int]:
-        key = id(own), id(scenarios)
-        if key not in self._rows:
-            if own != scenarios:
-                raise FuzzyRandomError(
-                    f"a coefficient has the scenarios {own!r}, not {scenarios!r}. Give "
-                    "it the same scenarios or, if these are a product that includes "
-                    "its own, use coefficient.over(scenarios)."
-                )
-            self._rows[key] = {name: row for row, name in enumerate(own)}
-        return self._rows[key]

@@ -16,8 +16,8 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
 from pyomo_fuzzyrandom.modeling.chance.generation import check_values, expanded, naming
 from pyomo_fuzzyrandom.modeling.chance.precision import warn_of_coarse_tails
-from pyomo_fuzzyrandom.modeling.expressions import Term
 from pyomo_fuzzyrandom.modeling.formulas import is_number
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.values import at_values
 from pyomo_fuzzyrandom.solvers.checks import active

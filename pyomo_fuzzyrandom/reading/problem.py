@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
-from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
 from pyomo_fuzzyrandom.reading.columns import Columns
 from pyomo_fuzzyrandom.reading.constraints import Components, read_constraints

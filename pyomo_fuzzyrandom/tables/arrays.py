@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.alignment import order
+from pyomo_fuzzyrandom.fuzzy.labels import order
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.tables import estimates
 from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column

@@ -21,6 +21,7 @@ def read_table(
     index: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    terms: Mapping[str, Any] | None = None,
     **shapes: Any,
 ) -> FuzzyRandom:
     """Read fuzzy random coefficients from a CSV file, a workbook or a DataFrame.
@@ -65,6 +66,10 @@ def read_table(
     encoding : str, optional
         The encoding of a text file. If the file is not Unicode, the default is a guess,
         which comes with a warning.
+    terms : dict, optional
+        Words that stand for fuzzy numbers in the cells, in any letter case, as in
+        ``{"poor": (1, 3, 5), "good": (5, 7, 9)}``. Three numbers give a triangle, four a
+        trapezoid, two an interval, and one a crisp number.
     **shapes
         ``shape``, ``left_shape`` and ``right_shape``, as for `FuzzyRandom`.
 
@@ -91,16 +96,26 @@ def read_table(
     # These import pandas, which most calls of the package never need.
     from pyomo_fuzzyrandom.tables.arrays import arrange
     from pyomo_fuzzyrandom.tables.files.sources import read_sheets
-    from pyomo_fuzzyrandom.tables.layout.assembly import assemble
+    from pyomo_fuzzyrandom.tables.layout.assembly import assemble, wanted_sheets
     from pyomo_fuzzyrandom.tables.layout.headings import Headings
     from pyomo_fuzzyrandom.tables.qualifiers import check_headings
     from pyomo_fuzzyrandom.tables.reshape import to_long
+    from pyomo_fuzzyrandom.tables.terms import Terms
 
     for name in shapes.keys() - _SHAPES:
         raise unknown(
             "argument",
             name,
-            ["scenarios", "sheet", "columns", "index", "decimal", "encoding", *_SHAPES],
+            [
+                "scenarios",
+                "sheet",
+                "columns",
+                "index",
+                "decimal",
+                "encoding",
+                "terms",
+                *_SHAPES,
+            ],
         )
     if decimal not in (None, ".", ","):
         raise unknown("decimal mark", decimal, ".,")
@@ -114,6 +129,10 @@ def read_table(
     words = Headings(columns, index)
 
     sheets = read_sheets(source, encoding, words.likeness)
+    if terms is not None:
+        ratings, wanted = Terms(terms), wanted_sheets(sheets, sheet)
+        for each in wanted:
+            ratings.replace_in(each, words, known or (), is_alone=len(wanted) == 1)
     tables, odds = assemble(sheets, sheet, words, known)
     long = to_long(tables, odds, words, known or ())
     check_headings(long, words)

@@ -31,7 +31,7 @@ def test_against_enumeration(seed):
     assert (table["high"] >= near.max(axis=0) - 1e-3).all()
     # Each extreme is reached by a plan that is nearly optimal.
     others = np.arange(21.0) if data.integer else np.linspace(0, 20, 4001)
-    for j, extreme in [(j, x) for j in (0, 1) for x in table.iloc[j]]:
+    for (j, _), extreme in np.ndenumerate(table.to_numpy()):
         line = np.roll(np.column_stack([extreme + 0 * others, others]), j, axis=1)
         line = line[line.sum(axis=1) >= data.least.max() - 1e-2]
         assert data.scores(line, measure, risk).max() >= table.attrs["value"] - 0.032

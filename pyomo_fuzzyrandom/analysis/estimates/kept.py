@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, holding_scenarios
 from pyomo_fuzzyrandom.modeling.display import present_outcome
-from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
 from pyomo_fuzzyrandom.reading.problem import Problem
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable, Source
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
-from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.reading.problem import Problem
 
 # For some lists of terms, by their numbers, the positions of some terms in them.
@@ -32,7 +33,7 @@ class Uses:
     def __init__(self, problem: Problem) -> None:
         self._used: set[Source] = set()
         self._vague: dict[Source, list[tuple[int | None, int, int]]] = defaultdict(list)
-        self._columns: dict[FuzzyTable, Any] = {}
+        self._is_vague = functools.cache(FuzzyTable.is_vague)
         for i, terms in enumerate(problem.terms):
             self._add(None, i, terms.written)
         for number, member in enumerate(problem.components.chance):
@@ -69,11 +70,9 @@ class Uses:
     def _add(self, member: int | None, i: int, terms: Sequence[Term]) -> None:
         for position, term in enumerate(terms):
             if table := term.table:
-                if table not in self._columns:
-                    self._columns[table] = table.vague_columns
                 sources = table.sources_of(term.column)
                 self._used.update(sources)
-                if self._columns[table][term.column]:
+                if self._is_vague(table, term.column):
                     self._vague[sources[0]].append((member, i, position))
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
-from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.reading.chance import is_generated
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE, Components
 from pyomo_fuzzyrandom.reading.inference import stages_of

@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 from pyomo_fuzzyrandom.modeling.chance.rows import Record
 from pyomo_fuzzyrandom.modeling.display import present_outcome
-from pyomo_fuzzyrandom.modeling.expressions import Term
+from pyomo_fuzzyrandom.modeling.terms import Term
 
 if TYPE_CHECKING:
     import pandas as pd

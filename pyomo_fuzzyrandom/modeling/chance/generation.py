@@ -23,10 +23,11 @@ from pyomo_fuzzyrandom.modeling.chance.scenario_sets import (
     is_certain,
 )
 from pyomo_fuzzyrandom.modeling.chance.signs import Signs
-from pyomo_fuzzyrandom.modeling.expressions import Term, as_expression, common_table
+from pyomo_fuzzyrandom.modeling.expressions import as_expression, common_table
 from pyomo_fuzzyrandom.modeling.formulas import is_constant
 from pyomo_fuzzyrandom.modeling.inequality import RELATIONS, Inequality, Side
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
+from pyomo_fuzzyrandom.modeling.terms import Term
 
 
 @contextlib.contextmanager

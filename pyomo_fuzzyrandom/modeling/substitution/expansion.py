@@ -6,21 +6,19 @@ is read, so that they follow the model's named Expressions and defining constrai
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
-from pyomo_fuzzyrandom.modeling.expressions import (
-    FuzzyRandomExpression,
-    Term,
-    as_expression,
-)
-from pyomo_fuzzyrandom.modeling.stages import OneScenario
+from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
+from pyomo_fuzzyrandom.modeling.products import is_crisp
 from pyomo_fuzzyrandom.modeling.substitution.definitions import Definitions
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan, parts_of
 from pyomo_fuzzyrandom.modeling.substitution.splitting import Split, Splitter
+from pyomo_fuzzyrandom.modeling.terms import OneScenario, Term
 
 _CRISP = "where they keep their crisp values (the Params' own)."
 _WARNINGS = {
@@ -170,17 +168,29 @@ class _Group:
         """Carry out a substitution; ``parts`` are those of its target."""
         is_constraint = substitution.constraint is not None
         split = self._split(substitution.target, parts, try_budgets=not is_constraint)
-        present = {self._owners[key] for key in split if key}
+        present = {self._owners[key] for product in split for key in product}
         if is_constraint:
             self._first_constraint = self._first_constraint or substitution.name
             self._in_constraints |= present
         else:
             self._check_present(present, substitution.name)
-        total = as_expression(sum(split.get(None, [])))
-        for key, factors in split.items():
-            if key:
-                replacement = substitution.replacements[self._owners[key]]
-                total += replacement.coefficient(self._entries[key]) * sum(factors)
+
+        def coefficient(key: int) -> FuzzyRandomExpression:
+            replacement = substitution.replacements[self._owners[key]]
+            return replacement.coefficient(self._entries[key])
+
+        # A vague Param gets its whole factor, which crisp Params may make random.
+        factors: dict[int, Any] = {}
+        for product, summands in split.items():
+            if product:
+                *crisp, last = (
+                    sorted(product, key=self._is_vague) if product[1:] else product
+                )
+                factor = math.prod(map(coefficient, crisp), start=sum(summands))
+                factors[last] = factors[last] + factor if last in factors else factor
+        total = as_expression(sum(split.get((), [])))
+        for key, factor in factors.items():
+            total += coefficient(key) * factor
         return total
 
     def check_constraints(self) -> None:
@@ -208,6 +218,10 @@ class _Group:
                 added = (i for i in each.param if i not in each.coefficients)
                 yield from (("new", each.param[i].name) for i in added)
 
+    def _is_vague(self, key: int) -> bool:
+        replacement = self._replacements[self._owners[key]]
+        return not is_crisp(replacement.coefficient(self._entries[key]).terms)
+
     def _check_present(self, present: set[int], name: str) -> None:
         for i, replacement in enumerate(self._replacements):
             if i not in present:
@@ -221,14 +235,17 @@ class _Group:
             definitions, splitter = self._reading(budgets=True)
         for variable, formula in definitions.newly_needed(wanted):
             splitter.define(variable, formula)
-        return splitter.split(target) or {None: [target]}
+        return splitter.split(target) or {(): [target]}
 
     def _reading(self, *, budgets: bool) -> tuple[Definitions, Splitter]:
         if budgets not in self._readings:
             definitions = Definitions(
                 self._scan, self._entries.keys(), self._wanted, budgets=budgets
             )
-            self._readings[budgets] = definitions, Splitter(self._entries)
+            self._readings[budgets] = (
+                definitions,
+                Splitter(self._entries, self._is_vague),
+            )
         return self._readings[budgets]
 
     def _absent(self, replacement: Replacement, name: str) -> FuzzyRandomError:

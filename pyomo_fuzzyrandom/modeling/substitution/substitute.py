@@ -17,7 +17,6 @@ from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.modeling.expressions import (
     FuzzyRandomExpression,
-    Term,
     Vector,
     as_expression,
     check_constructed,
@@ -31,6 +30,7 @@ from pyomo_fuzzyrandom.modeling.substitution.expansion import (
     report,
 )
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan
+from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 # Checking a call scans the whole model, which is too slow for many calls on a large one.

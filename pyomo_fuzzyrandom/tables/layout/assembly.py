@@ -33,8 +33,7 @@ def assemble(
     or ``None`` if they gave none.
     """
     is_told_certain, known = known == (), known or ()
-    visible = [sheet for sheet in sheets if not sheet.is_hidden] or sheets
-    wanted = visible if chosen is None else [_chosen(sheets, chosen)]
+    wanted = wanted_sheets(sheets, chosen)
     tables = _tables(wanted, words)
     has_own_odds = any(table.has_parts and table.has_odds for table in tables)
     odds, of_odds = None, None
@@ -66,6 +65,12 @@ def assemble(
         if unused:
             leftovers.check_sheets(unused, _scenario_names(tables[0]), len(tables) == 1)
     return tables, odds
+
+
+def wanted_sheets(sheets: list[Sheet], chosen: Any) -> list[Sheet]:
+    """Return the sheet that the user has ``chosen``, or else the visible ones."""
+    visible = [sheet for sheet in sheets if not sheet.is_hidden] or sheets
+    return visible if chosen is None else [_chosen(sheets, chosen)]
 
 
 def _scenario_names(table: Table) -> list[Hashable]:

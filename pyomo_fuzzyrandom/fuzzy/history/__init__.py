@@ -1,0 +1,1 @@
+"""From rows of observations to groups of similar rows, and their triangles."""

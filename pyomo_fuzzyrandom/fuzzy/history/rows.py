@@ -1,0 +1,181 @@
+"""Read observations from any usual container, as labelled rows of finite numbers."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, table_columns
+from pyomo_fuzzyrandom.fuzzy.labels import distinct, order
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A table of numbers. ``labels`` and ``columns`` are ``None`` where it has none.
+
+    A single series has the one column ``values[:, 0]``, and ``is_series`` is set.
+    """
+
+    values: Array
+    labels: tuple[Hashable, ...] | None
+    columns: Any
+    is_series: bool
+
+    @classmethod
+    def of(cls, rows: Any, what: str = "The observations") -> Observations:
+        """Read one table. Errors call it ``what``."""
+        import pandas as pd
+
+        table, has_labels, has_columns = _as_pandas(rows, what)
+        is_series = isinstance(table, pd.Series)
+        frame = table.to_frame() if is_series else table
+        if frame.empty:
+            raise FuzzyRandomError(
+                f"{what} are empty. Give one or more rows of numbers."
+            )
+        columns = frame.columns if has_columns and not is_series else None
+        if columns is not None:
+            distinct(columns, "column")
+        labels = distinct(frame.index, "row label") if has_labels else None
+        return cls(_numbers(frame, what, is_series), labels, columns, is_series)
+
+    def in_order(self, labels: Sequence[Hashable], what: str) -> Array:
+        """Return the rows that have these labels; without labels, rows go by position."""
+        if self.labels is None and len(self.values) != len(labels):
+            raise FuzzyRandomError(
+                f"{what} has {len(self.values):,} rows, but {len(labels):,} were observed. "
+                "Give one for each, or label the rows."
+            )
+        if self.labels is None or self.labels == tuple(labels):
+            return self.values
+        return self.values[
+            order(self.labels, labels, what, "labels of the observed rows")
+        ]
+
+    def like(self, values: Array, names: Sequence[Hashable]) -> Any:
+        """Return other rows with these columns, as pandas data if this table had labels."""
+        import pandas as pd
+
+        if self.labels is None and self.columns is None:
+            return values[:, 0] if self.is_series else values
+        index = pd.Index(list(names), dtype=object, tupleize_cols=False)
+        if self.is_series:
+            return pd.Series(values[:, 0], index)
+        return pd.DataFrame(values, index, self.columns)
+
+
+def several_tables(rows: Any) -> dict[Hashable, Any] | None:
+    """Return the tables in a list or dict of them, or ``None`` if ``rows`` is one table."""
+    if not isinstance(rows, Mapping | list | tuple) or not len(rows):
+        return None
+    tables = dict(rows if isinstance(rows, Mapping) else enumerate(rows))
+
+    def is_table(entry: Any) -> bool:
+        kinds = "iloc", "dims", "to_pydict", "get_columns"
+        return getattr(entry, "ndim", 0) > 1 or any(hasattr(entry, k) for k in kinds)
+
+    return tables if any(map(is_table, tables.values())) else None
+
+
+def _as_pandas(rows: Any, what: str) -> tuple[Any, bool, bool]:
+    """Return a Series or DataFrame, and whether its rows and its columns had labels."""
+    import pandas as pd
+
+    if (columns := table_columns(rows, what)) is not None:
+        frame = pd.DataFrame(columns)
+        naming = next((n for n, cells in columns.items() if _names_rows(cells)), None)
+        return (
+            (frame, False, True)
+            if naming is None
+            else (frame.set_index(naming), True, True)
+        )
+    if is_data_array(rows) and rows.ndim:
+        first, *others = rows.dims
+        table = (rows.stack(_items=others) if len(others) > 1 else rows).to_pandas()
+        return (
+            table,
+            first in rows.indexes,
+            any(name in rows.indexes for name in others),
+        )
+    if isinstance(rows, pd.Series | pd.DataFrame):
+        return rows, True, True
+    try:
+        if hasattr(rows, "items"):
+            return _from_mapping(dict(rows.items()))
+        if all(isinstance(row, Mapping) for row in rows[:1]) and len(rows):
+            return pd.DataFrame(list(rows)), False, True
+        cells = (
+            np.ma.filled(rows.astype(float), np.nan)
+            if np.ma.is_masked(rows)
+            else np.asarray(rows)
+        )
+        if cells.dtype.kind not in "biuf":
+            cells = np.asarray(rows, dtype=object)
+        return (pd.Series if cells.ndim == 1 else pd.DataFrame)(cells), False, False
+    except (TypeError, ValueError, IndexError):
+        raise FuzzyRandomError(
+            f"{what} must be one or more equally long rows of numbers, such as a DataFrame."
+        ) from None
+
+
+def _from_mapping(rows: dict[Any, Any]) -> tuple[Any, bool, bool]:
+    """Read a row for each key, or a number for each pair of a row and a column."""
+    import pandas as pd
+
+    if any(np.iterable(row) and not isinstance(row, str) for row in rows.values()):
+        has_columns = all(hasattr(row, "items") for row in rows.values())
+        index = pd.Index(list(rows), dtype=object, tupleize_cols=False)
+        return pd.DataFrame(list(rows.values()), index), True, has_columns
+    if rows and all(isinstance(key, tuple) and len(key) > 1 for key in rows):
+        nested: dict[Any, dict[Any, Any]] = {}
+        for (row, *column), value in rows.items():
+            nested.setdefault(row, {})[tuple(column) if column[1:] else column[0]] = (
+                value
+            )
+        return _from_mapping(nested)
+    return pd.Series(rows), True, False
+
+
+def _names_rows(cells: list[Any]) -> bool:
+    """Return whether a column of a table without an index can serve as one."""
+    is_label = all(isinstance(cell, str | datetime.date) for cell in cells)
+    return is_label and len(set(cells)) == len(cells)
+
+
+def _numbers(frame: Any, what: str, is_series: bool) -> Array:
+    import pandas as pd
+
+    values = np.empty(frame.shape)
+    for j, (name, cells) in enumerate(frame.items()):
+        place = "" if is_series else f" in the column {name!r}"
+        kind = pd.api.types.infer_dtype(cells)
+        if kind not in (
+            "floating",
+            "integer",
+            "mixed-integer-float",
+            "boolean",
+            "decimal",
+            "empty",
+        ):
+            examples = [
+                c for c in cells.head(1000).dropna() if not isinstance(c, int | float)
+            ]
+            raise FuzzyRandomError(
+                f"{what} have text or other entries that are no numbers{place}, such as "
+                f"{listing(examples[:1] or [kind])}. Leave that column out, make it the index, "
+                "or convert it to numbers."
+            )
+        values[:, j] = cells.to_numpy(dtype=float, na_value=np.nan)
+        if not (is_finite := np.isfinite(values[:, j])).all():
+            row = frame.index[[is_finite.argmin()]].tolist()[0]
+            raise FuzzyRandomError(
+                f"{what} have a missing or infinite value{place}, in the row {row!r}. Fill "
+                "it in, or drop that row from every table."
+            )
+    return values

@@ -1,0 +1,231 @@
+"""Groups of observations, and their triangles."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyomo.environ as pyo
+import pytest
+import xarray as xr
+from pytest import approx
+
+import pyomo_fuzzyrandom as fr
+from tests.cases import necessity, profit
+
+DAYS = pd.date_range("2024-01-01", periods=60)
+
+
+def history(seed=0):
+    values = np.random.default_rng(seed).gamma(2, 10, (len(DAYS), 3)).round()
+    return pd.DataFrame(values, DAYS, ["fish", "lamb", "steak"])
+
+
+def points(coefficient):
+    """Return low, centre and high, by scenario and item."""
+    items = (
+        [coefficient[i] for i in coefficient.index]
+        if coefficient.index
+        else [coefficient]
+    )
+    cuts = np.array([[list(i.alpha_cut(a).values()) for a in (0, 1)] for i in items])
+    return cuts[:, 0, :, 0].T, cuts[:, 1, :, 0].T, cuts[:, 0, :, 1].T
+
+
+@pytest.mark.parametrize(("seed", "count"), [(0, 1), (1, 5), (2, 12), (3, 60)])
+def test_the_mean_and_the_extremes_are_kept(seed, count):
+    rows = history(seed)
+    days = fr.Scenarios.from_observations(rows, reduce_to=count, seed=seed)
+    demand = fr.FuzzyRandom.from_observations(days, rows)
+    assert sorted(day for own in days.members.values() for day in own) == list(DAYS)
+    assert days.probabilities * 60 == approx(
+        [len(own) for own in days.members.values()]
+    )
+    assert demand.expected_center() == approx(rows.mean().to_dict())
+    groups = [rows.loc[list(own)] for own in days.members.values()]
+    for found, statistic in zip(points(demand), ["min", "mean", "max"], strict=True):
+        assert found == approx(np.array([group.agg(statistic) for group in groups]))
+    assert days.values.to_numpy() == approx(points(demand)[1])
+    assert pickle.loads(pickle.dumps(days)).members == days.members
+
+
+def test_clear_clusters_are_found_whatever_the_units():
+    rng = np.random.default_rng(0)
+    kinds = rng.integers(4, size=5000)
+    rows = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[kinds] + rng.normal(
+        0, 0.05, (5000, 2)
+    )
+    for factors in ([1, 1], [1e9, -1e-9]):
+        days = fr.Scenarios.from_observations(rows * factors + [5, 0], reduce_to=4)
+        assert [len(set(kinds[list(own)])) for own in days.members.values()] == [1] * 4
+
+
+def test_the_same_seed_and_other_units_give_the_same_groups():
+    rows = history()
+    first = fr.Scenarios.from_observations(rows, reduce_to=7, seed=3)
+    assert (
+        fr.Scenarios.from_observations(rows * [1000, 0.3, 1] + 32, 7, seed=3).members
+        == first.members
+    )
+
+
+@pytest.mark.parametrize("coverage", [0, 0.3, 0.8, 0.95])
+def test_the_ends_enclose_the_central_share(coverage):
+    rows = history()
+    days = fr.Scenarios.from_observations(rows, reduce_to=4)
+    low, center, high = points(fr.FuzzyRandom.from_observations(days, rows, coverage))
+    for k, own in enumerate(days.members.values()):
+        group, tail = rows.loc[list(own)].to_numpy(), (1 - coverage) / 2
+        assert center[k] == approx(group.mean(axis=0))
+        if coverage:
+            assert ((group < low[k] - 1e-9).mean(axis=0) <= tail + 1e-9).all()
+            assert ((group > high[k] + 1e-9).mean(axis=0) <= tail + 1e-9).all()
+            assert ((group >= high[k] - 1e-9).mean(axis=0) > tail)[
+                high[k] > center[k]
+            ].all()
+        else:
+            assert (low[k] == high[k]).all()
+
+
+def test_a_fully_necessary_constraint_holds_in_every_row():
+    rows = history()
+    demand = fr.FuzzyRandom.from_observations(
+        fr.Scenarios.from_observations(rows, 5), rows
+    )
+    m = pyo.ConcreteModel()
+    m.stock = pyo.Var(list(rows), bounds=(0, 500))
+    m.meet = fr.ChanceConstraint(
+        list(rows),
+        rule=lambda m, i: m.stock[i] >= demand[i],
+        measure="necessity",
+        level=1,
+    )
+    m.saving = profit(-sum(m.stock.values()), -1500, 0)
+    assert list(necessity(m).variables.values()) == approx(rows.max().tolist())
+
+
+@pytest.mark.parametrize(
+    "keep", [[DAYS[7], DAYS[2]], ["2024-01-08", "2024-01-03"], DAYS[[2, 7]]]
+)
+def test_kept_rows_are_scenarios_of_their_own(keep):
+    days = fr.Scenarios.from_observations(history(), reduce_to=5, keep=keep)
+    assert days.names == ("group 1", "group 2", "group 3", DAYS[2], DAYS[7])
+    assert days.members[DAYS[7]] == (DAYS[7],)
+    demand = fr.FuzzyRandom.from_observations(days, history())
+    assert demand["fish"].alpha_cut(0, DAYS[7]) == (history().loc[DAYS[7], "fish"],) * 2
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(days, bounds=(0, 1))
+    m.f = profit(fr.per_scenario(days, lambda day: demand["fish"] * m.x[day]), 0, 50)
+    result = necessity(m)
+    assert fr.Result.from_json(result.to_json()) == result
+
+
+@pytest.mark.parametrize(
+    "join", [list, lambda pair: dict(zip("ab", pair, strict=True))]
+)
+def test_several_tables_share_one_grouping(join):
+    rows = history()
+    price, demand = rows["fish"], rows[["lamb", "steak"]].iloc[::-1]
+    days = fr.Scenarios.from_observations(join([price, demand]), reduce_to=6)
+    assert days.members == fr.Scenarios.from_observations(rows, reduce_to=6).members
+    whole = points(fr.FuzzyRandom.from_observations(days, rows))
+    assert points(fr.FuzzyRandom.from_observations(days, demand))[2] == approx(
+        whole[2][:, 1:]
+    )
+    assert fr.FuzzyRandom.from_observations(days, price).index is None
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda rows: rows.to_numpy(),
+        lambda rows: rows.to_numpy().tolist(),
+        lambda rows: rows.astype("Int64"),
+        lambda rows: rows.to_dict("index"),
+        lambda rows: rows.to_dict("records"),
+        lambda rows: rows.stack().to_dict(),
+        lambda rows: pl.from_pandas(rows),
+        lambda rows: pl.from_pandas(rows.rename_axis("day").reset_index()),
+        lambda rows: pa.table(rows.to_dict("list")),
+        lambda rows: xr.DataArray(rows),
+        lambda rows: xr.DataArray(rows).expand_dims({"site": ["a"]}, 1),
+    ],
+)
+@pytest.mark.parametrize("count", [4, None])
+def test_any_container(convert, count):
+    rows = history()
+    expected = fr.FuzzyRandom.from_observations(
+        fr.Scenarios.from_observations(rows, count), rows
+    )
+    days = fr.Scenarios.from_observations(convert(rows), count)
+    found = fr.FuzzyRandom.from_observations(days, convert(rows))
+    assert np.array(points(found)) == approx(np.array(points(expected)))
+
+
+def test_constant_columns_and_repeated_rows_are_ordinary():
+    rows = pd.DataFrame({"a": [0.1] * 5000, "b": [1.0] * 4998 + [2, 3]})
+    days = fr.Scenarios.from_observations(rows, reduce_to=3)
+    assert days.probabilities * 5000 == approx([4998, 1, 1])
+    assert fr.FuzzyRandom.from_observations(days, rows)["a"].alpha_cut(
+        0, "group 1"
+    ) == (0.1, 0.1)
+    assert len(fr.Scenarios.from_observations(rows, reduce_to=2)) == 2
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        (
+            history().mask(history().index.to_series() == DAYS[3], axis=0),
+            {},
+            "missing.*'fish'.*2024-01-04",
+        ),
+        (
+            history().assign(sky="sunny"),
+            {},
+            "no numbers in the column 'sky', such as 'sunny'",
+        ),
+        (history().reset_index(), {}, "no numbers in the column 'index'"),
+        (pl.DataFrame({"a": [1, 2, None]}), {}, "missing.*'a', in the row 2"),
+        ([[1, 2], [3]], {}, "equally long"),
+        ([1, 1, 2, 2], {"reduce_to": 3}, "only 2 distinct rows"),
+        ([], {}, "empty"),
+        (history(), {"reduce_to": 0}, "at least 1"),
+        (history(), {"keep": ["2025-01-01"]}, "keep has '2025-01-01'"),
+        (history(), {"keep": DAYS[:2]}, "Ask for 3 or more"),
+        ([history(), history().iloc[1:]], {}, "table 1 lacks Timestamp"),
+        (history().iloc[[0, 0, 1]], {}, "Duplicate row label"),
+    ],
+)
+def test_bad_observations(rows, options, message):
+    with pytest.raises(fr.FuzzyRandomError, match=message):
+        fr.Scenarios.from_observations(rows, **{"reduce_to": 2} | options)
+
+
+def test_rows_that_do_not_fit_the_scenarios():
+    days = fr.Scenarios.from_observations(history(), reduce_to=3)
+    for arguments, message in [
+        ((days, history().reset_index(drop=True)), "lacks Timestamp"),
+        ((days, np.ones(59)), "59 rows, but 60"),
+        ((days, history(), 90), "from 0 to 1"),
+        ((days * fr.Scenarios(["a", "b"]), history()), "use over"),
+    ]:
+        with pytest.raises(fr.FuzzyRandomError, match=message):
+            fr.FuzzyRandom.from_observations(*arguments)
+
+
+def test_the_picture_has_every_row_under_its_triangle():
+    rows = history()
+    demand = fr.FuzzyRandom.from_observations(
+        fr.Scenarios.from_observations(rows, 4), rows
+    )
+    ax = fr.plot_observations(demand["lamb"], rows)
+    (dots,) = ax.lines
+    assert dots.get_xdata().tolist() == rows["lamb"].tolist()
+    for triangle in ax.patches:
+        x, y = triangle.get_xy().T
+        own = dots.get_xdata()[np.ceil(dots.get_ydata()) == y.min()]
+        assert (own.min(), own.max()) == approx((x.min(), x.max()))
+    with pytest.raises(fr.FuzzyRandomError, match="one coefficient"):
+        fr.plot_observations(demand, rows)
