@@ -10,8 +10,8 @@ demo: .venv/.demo
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
-# It needs Chromium or Chrome, on the PATH or named by the variable CHROMIUM.
-test-browser: .venv/.dev
+# The pages and the manual. It needs Chromium or Chrome, on the PATH or named by the variable CHROMIUM.
+test-browser: docs
 	$(BIN)/python -m pytest -q tests/browser
 
 lint: .venv/.dev

@@ -1,5 +1,10 @@
 """Sphinx's settings. The source folder is the project's root, which holds the notebooks."""
 
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from sphinx.domains import Domain, ObjType
+
 import pyomo_fuzzyrandom
 
 project = "pyomo-fuzzyrandom"
@@ -39,3 +44,24 @@ html_title = f"{project} {release}"
 html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}
 html_show_sourcelink = False
 html_extra_path = ["root"]
+
+
+class ShortNames(Domain):
+    """Lets the search find each public name as the manual writes it, as in ``fr.solve``."""
+
+    name = label = "fr"
+    object_types: ClassVar = {"name": ObjType("name in the reference")}
+
+    def get_objects(self) -> Iterator[tuple[Any, ...]]:
+        """Yield an entry of the search index for each documented Python object."""
+        for name, _, _, page, anchor, priority in self.env.get_domain(
+            "py"
+        ).get_objects():
+            if priority >= 0 and name.count(".") == 1:
+                short = name.replace("pyomo_fuzzyrandom", "fr")
+                yield short, short, "name", page, anchor, 0
+
+
+def setup(app: Any) -> None:
+    """Register the short names."""
+    app.add_domain(ShortNames)

@@ -25,7 +25,9 @@ FREIGHT = {
 
 def add_routing(block: Any, opened: Any) -> None:
     """Give a block its shipments, and the rows that tie them to the open depots."""
-    block.ship = pyo.Var(list(FREIGHT), within=pyo.NonNegativeReals)
+    block.ship = pyo.Var(
+        list(FREIGHT), within=pyo.NonNegativeReals, doc="Loads to ship"
+    )
     block.demand = pyo.Constraint(
         list(DEMAND), rule=lambda b, t: sum(b.ship[:, t]) == DEMAND[t]
     )
@@ -37,7 +39,7 @@ def add_routing(block: Any, opened: Any) -> None:
 def depots() -> pyo.ConcreteModel:
     """Start a model with the decision that cannot wait."""
     m = pyo.ConcreteModel("depots")
-    m.open = pyo.Var(list(RENT), within=pyo.Binary)
+    m.open = pyo.Var(list(RENT), within=pyo.Binary, doc="Depots to open (1 for yes)")
     m.rent = pyo.Expression(expr=sum(RENT[d] * m.open[d] for d in RENT))
     return m
 

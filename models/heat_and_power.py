@@ -46,10 +46,14 @@ def plain_model(hours: int = 730, invest: bool = False) -> pyo.ConcreteModel:
 
     m = pyo.ConcreteModel("heat and power")
     m.hours = pyo.RangeSet(0, hours - 1)
-    m.size = pyo.Var(list(PLANTS), bounds=(0, 150))
-    # A plant's output, or a store's content.
-    m.level = pyo.Var(list(PLANTS), m.hours, within=pyo.NonNegativeReals)
-    m.bought = pyo.Var(m.hours, bounds=(0, 25))
+    m.size = pyo.Var(list(PLANTS), bounds=(0, 150), doc="The size of each plant")
+    m.level = pyo.Var(
+        list(PLANTS),
+        m.hours,
+        within=pyo.NonNegativeReals,
+        doc="Hourly output, or the level of a store",
+    )
+    m.bought = pyo.Var(m.hours, bounds=(0, 25), doc="Power bought")
     m.charge = pyo.Var(m.hours, bounds=(0, 6))
     m.discharge = pyo.Var(m.hours, bounds=(0, 6))
     if not invest:

@@ -21,14 +21,16 @@ INCOME = {"bonds": 0.030, "property": 0.040, "shares": 0.018, "gold": 0.0}
 def build_model() -> pyo.ConcreteModel:
     """Build the model: a vague return, a certain income, and a nonlinear limit."""
     m = pyo.ConcreteModel("portfolio")
-    m.share = pyo.Var(list(VOLATILITY), bounds=(0, 1))
+    m.share = pyo.Var(list(VOLATILITY), bounds=(0, 1), doc="The share of each asset")
     m.invested = pyo.Constraint(expr=sum(m.share.values()) == 1)
 
     swing = {asset: VOLATILITY[asset] * m.share[asset] for asset in VOLATILITY}
     variance = sum(s**2 for s in swing.values())
     variance += sum(2 * r * swing[a] * swing[b] for (a, b), r in CORRELATION.items())
     m.most_volatility = pyo.Param(initialize=0.07, mutable=True)
-    m.risk = pyo.Constraint(expr=pyo.sqrt(variance) <= m.most_volatility)
+    m.risk = pyo.Constraint(
+        expr=pyo.sqrt(variance) <= m.most_volatility, doc="Volatility"
+    )
 
     returns = fr.read_table(Path(__file__).parent / "data" / "returns.csv")
     m.growth = fr.FuzzyRandomObjective(

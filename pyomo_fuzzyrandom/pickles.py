@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.modeling import (
     terms,
 )
 from pyomo_fuzzyrandom.modeling.substitution import expansion
-from pyomo_fuzzyrandom.results import indices, record, result, stages
+from pyomo_fuzzyrandom.results import descriptions, indices, record, result, stages
 
 _PACKAGE = "pyomo_fuzzyrandom"
 # Never remove or rename an entry, and give a new attribute a default on its class.
@@ -47,6 +47,7 @@ _STORED = {
     block: "MaximinBlock MaximinBlockData ScalarMaximinBlock IndexedMaximinBlock",
     record: "ByName GoalRecord",
     indices: "IndexRecord",
+    descriptions: "Description",
     stages: "StageRecord",
     result: "Result",
     front: "Front",

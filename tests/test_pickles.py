@@ -75,7 +75,7 @@ def test_the_release_with_chance_constraints_opens_whole():
     assert result.statistics().notna().all().all()
     assert fr.Result.from_json(result.to_json()) == result
     assert fr.Result.from_json(THIRD / "priorities.json").scores["time"] == approx(1)
-    assert "Plan 3" in released("front", THIRD).to_html()
+    assert "A choice among 3 plans" in released("front", THIRD).to_html()
 
 
 @pytest.mark.parametrize("folder", [SECOND, THIRD])

@@ -10,7 +10,6 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.block import contents, generated
-from pyomo_fuzzyrandom.algorithm.ending.diagnosis import computed_goals
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
@@ -29,6 +28,7 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.results.wording import computed_goals
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 

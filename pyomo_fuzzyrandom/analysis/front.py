@@ -61,12 +61,20 @@ class Front(tuple[Result, ...]):
         ]
         return pd.DataFrame(rows).rename_axis("point")
 
-    def to_html(self, path: File | None = None, *, title: str | None = None) -> str:
+    def to_html(
+        self,
+        path: File | None = None,
+        *,
+        title: str | None = None,
+        labels: Any = None,
+        units: Any = None,
+    ) -> str:
         """Return one web page on which a reader can choose among the plans.
 
         The reader picks a plan to see its outcomes and its variables, and can pin
-        another for comparison. With three or more objectives, the reader can also set
-        minimum scores to narrow the choice. This needs ``pyomo-fuzzyrandom[html]``.
+        another for comparison, or set minimum scores to narrow the choice. The page
+        counts the plans from 0, so that its plan 4 is ``front[4]``. This needs
+        ``pyomo-fuzzyrandom[html]``.
 
         Parameters
         ----------
@@ -74,13 +82,18 @@ class Front(tuple[Result, ...]):
             If given, the page is also written to this file.
         title : str, optional
             The heading of the page, in place of a general one.
+        labels, units : dict, optional
+            What to call a variable, objective or constraint, and the unit of its amounts.
+            A key is a component, one of its members, or the name of either. ``labels``
+            also takes the name of a scenario or a label in an index. The defaults are a
+            component's ``doc`` and its Pyomo units.
 
         Returns
         -------
         str
             The HTML of the page.
         """
-        return write_page(self, path, title)
+        return write_page(self, path, title, labels, units)
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html())

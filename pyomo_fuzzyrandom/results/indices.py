@@ -72,6 +72,11 @@ def _set_names(members: Any) -> Levels:
     return (members.local_name if is_named else None,) * count
 
 
+def title_of(component: Any) -> str:
+    """Return a component's name without the indices of the blocks above it."""
+    return _path(component, 0)[0]
+
+
 def _path(component: Any, count: int) -> tuple[str, Levels, tuple[Hashable, ...]]:
     """Return a name without indices, all the levels, and the index of the blocks above."""
     title = component.local_name

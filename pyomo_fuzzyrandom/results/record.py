@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import shape_name, shape_named
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.results.descriptions import Description, of_problem
 from pyomo_fuzzyrandom.results.indices import IndexRecord, index_records
 from pyomo_fuzzyrandom.results.stages import StageRecord
 
@@ -82,6 +83,7 @@ class Record:
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     confidence: float | None = None
     stages: StageRecord = field(default_factory=StageRecord)
+    descriptions: dict[str, Description] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -115,6 +117,7 @@ def plan_fields(problem: Problem, stages: Stages | None, x: Array) -> dict[str, 
         "variables": plan,
         "indices": index_records(variables.items()),
         "stages": StageRecord.of(problem, stages, variables),
+        "descriptions": of_problem(problem, variables.values()),
         "reliabilities": {each.owner.name: each.probability for each in reliabilities},
     }
 

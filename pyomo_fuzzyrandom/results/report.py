@@ -22,6 +22,7 @@ _GIVEN_UP = (
     "plan. To protect such scenarios, relax the goal's worst value, or pass a cautious "
     "attitude: risk=WorstCase(), or risk=CVaR(share=...) with about their probability."
 )
+_CELL_STYLE = "text-align:left;padding:0.15em 1.2em 0.15em 0"
 _SOURCES = {
     "given": "given",
     "payoff": "from the payoff table",
@@ -48,7 +49,7 @@ def html(result: Record) -> str:
     parts = []
     for heading, rows, remark in _sections(result):
         cells = (
-            "".join(f'<td style="text-align:left">{escape(cell)}</td>' for cell in row)
+            "".join(f'<td style="{_CELL_STYLE}">{escape(cell)}</td>' for cell in row)
             for row in rows
         )
         body = "".join(f"<tr>{row}</tr>" for row in cells)

@@ -118,9 +118,9 @@ class Result(Record):
     indices : dict
         What ``to_frame`` needs to know about the indexed variables. Its form is
         private.
-    stages : object
-        What the report and the page need to know about the recourse variables. Its form
-        is private.
+    stages, descriptions : object
+        What the report and the page need to know about the recourse variables, and about
+        the components' ``doc`` and units. Their form is private.
 
     Examples
     --------
@@ -237,13 +237,22 @@ class Result(Record):
         """
         write_workbook(self, path)
 
-    def to_html(self, path: File | None = None, *, title: str | None = None) -> str:
-        """Return the result as one web page, which opens offline and can be sent by mail.
+    def to_html(
+        self,
+        path: File | None = None,
+        *,
+        title: str | None = None,
+        labels: Any = None,
+        units: Any = None,
+        backtest: Result | None = None,
+        sensitivity: pd.DataFrame | None = None,
+    ) -> str:
+        """Return the result as one web page, which opens offline and can be mailed or printed.
 
-        The page says in plain words what the plan achieves and whether it is proved to
-        be the best. It draws each objective's outcomes against its goal, and lists the
-        variables. If the model has a Suffix named ``dual``, it also shows the
-        constraints that matter most. This needs ``pyomo-fuzzyrandom[html]``.
+        The page answers four questions in plain words: what do we do, what do we earn,
+        how bad can it get, and how sure is that? If the model has a Suffix named
+        ``dual``, it also says what the constraints that matter most are worth. This
+        needs ``pyomo-fuzzyrandom[html]``.
 
         Parameters
         ----------
@@ -251,13 +260,22 @@ class Result(Record):
             If given, the page is also written to this file.
         title : str, optional
             The heading of the page, in place of a general one.
+        labels, units : dict, optional
+            What to call a variable, objective or constraint, and the unit of its amounts.
+            A key is a component, one of its members, or the name of either. ``labels``
+            also takes the name of a scenario or a label in an index. The defaults are a
+            component's ``doc`` and its Pyomo units.
+        backtest : Result, optional
+            What `backtest` returned for this plan, to be shown beside the plan's figures.
+        sensitivity : DataFrame, optional
+            What `sensitivity` returned, to be shown as a chart and a table.
 
         Returns
         -------
         str
             The HTML of the page.
         """
-        return write_page([self], path, title)
+        return write_page([self], path, title, labels, units, backtest, sensitivity)
 
     def to_json(self, path: File | None = None) -> str:
         """Return the whole result as JSON, which ``from_json`` reads back.

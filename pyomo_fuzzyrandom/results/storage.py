@@ -18,6 +18,7 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
     Expectation,
     MeanVariance,
 )
+from pyomo_fuzzyrandom.results.descriptions import Description
 from pyomo_fuzzyrandom.results.files import File, write
 from pyomo_fuzzyrandom.results.indices import IndexRecord
 from pyomo_fuzzyrandom.results.labels import decoded, encoded
@@ -64,6 +65,7 @@ def dump(result: Record, path: File | None) -> str:
         ],
         "auxiliary": result.stages.auxiliary,
     }
+    data["descriptions"] = {t: own._asdict() for t, own in result.descriptions.items()}
     # Lists, because JSON's keys are text and a scenario's name need not be.
     data["scenarios"] = {
         name: [
@@ -149,6 +151,7 @@ def _from_version_3(data: dict[str, Any]) -> dict[str, Any]:
         "unserved": [],
         "intervals": {},
         "confidence": None,
+        "descriptions": {},
         "stages": {"later": [], "auxiliary": []},
     }
 
@@ -231,6 +234,9 @@ def _version_4_fields(data: dict[str, Any]) -> dict[str, Any]:
             name: tuple(_number(e, f"intervals[{name!r}]", 0, 1) for e in (low, high))
             for name, (low, high) in data["intervals"].items()
         },
+        "descriptions": {
+            t: Description(**own) for t, own in data["descriptions"].items()
+        },
         "confidence": confidence and _number(confidence, "confidence", 0, 1),
         "stages": StageRecord(tuple(later), _tuple(stages["auxiliary"], "auxiliary")),
     }
@@ -303,10 +309,11 @@ def _check_whole(result: Record) -> None:
         raise ValueError("objectives is empty")
     texts = [result.status, result.solver, *result.measures.values(), *result.notes]
     texts += [text for g in result.goals.values() for text in (g.source, g.shape)]
+    texts += [text for own in result.descriptions.values() for text in own]
     if not all(isinstance(text, str) for text in texts):
         raise ValueError(
-            "status, solver, measures, notes and each goal's source and shape must be "
-            "text"
+            "status, solver, measures, notes, descriptions and each goal's source and shape "
+            "must be text"
         )
 
 

@@ -112,6 +112,11 @@ def without_indices(name: str) -> str:
     return _INDEX.sub("", name)
 
 
+def indices_in(name: str) -> list[str]:
+    """Return the text of each index in a name, which `without_indices` removes."""
+    return [index[1:-1] for index in _INDEX.findall(name)]
+
+
 def soft_limits(result: Record) -> list[str]:
     """Return the names of the soft limits."""
     objectives = set(result.objectives)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.errors import listing
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.results.record import GoalRecord, Record
 
 
 def label(scenario: Hashable) -> str:
@@ -43,3 +45,18 @@ def score_name(result: Record) -> str:
     """Return a word for the scores of all the objectives."""
     neutral = all(result.risks[name].is_neutral for name in result.objectives)
     return "expected degree" if neutral else "score"
+
+
+def computed_goals(
+    names: Iterable[str], goals: Iterable[FixedGoal | GoalRecord]
+) -> list[str]:
+    """Return a note if some goals are not the user's own."""
+    computed = [n for n, g in zip(names, goals, strict=True) if g.source != "given"]
+    if not computed:
+        return []
+    lead = "The goals of {} were" if len(computed) > 1 else "The goal of {} was"
+    return [
+        f"{lead.format(listing(computed))} computed from what the model can attain, so "
+        "the value only ranks plans, and a high one may still lose money. Judge the plan "
+        "by its outcomes, or give a Goal of your own."
+    ]

@@ -1,71 +1,101 @@
-"""The web pages in a real browser, in which no request may leave the page."""
+"""The pages on a screen, on a phone and on paper."""
+
+import functools
 
 import pyomo.environ as pyo
 import pytest
 from playwright.sync_api import expect
 
 import pyomo_fuzzyrandom as fr
-from models import crop_planning, farmer
-from tests.browser.chromium import chromium
+from models import crop_planning, facility_location, farmer, heat_and_power
+from tests.browser.paper import printed
 from tests.cases import DATA, instance, necessity
 from tests.results.test_page import MARKUP, marked_up_model
 
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def visit(browser, tmp_path):
-    """A function that opens a page. Any request, dialog, warning or error fails the test."""
-    context, trouble = browser.new_context(offline=True), []
-
-    def open_page(source, width=1280):
-        source.to_html(path := tmp_path / "page.html")
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
-        page.on("request", lambda r: r.url == path.as_uri() or trouble.append(r.url))
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda what: trouble.append(str(what)))
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]", timeout=15_000)
-        return page
-
-    yield open_page
-    context.close()
-    assert not trouble
+QUESTIONS = [
+    "What do we do?",
+    "What do we earn",
+    "How bad can it get?",
+    "How sure is that?",
+]
+# Every piece of text that lies outside the window, or is cut off by its own box.
+CUT_OFF = """() => [...document.querySelectorAll('body :not(script, title, option)')]
+  .filter(e => e.checkVisibility() && e.textContent.trim())
+  .filter(e => e.getBoundingClientRect().left < 0 || e.getBoundingClientRect().right > innerWidth
+    || (getComputedStyle(e).overflow !== 'visible'
+        && (e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight)))
+  .map(e => e.textContent.slice(0, 40))"""
 
 
-@pytest.fixture(scope="module")
-def front():
-    m = crop_planning.build_model()
+def with_duals(m):
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    return fr.pareto_front(m, measure="necessity", points=7)
+    return m
 
 
-def dots(chart):
-    return chart.locator(".mark-symbol path")
+@functools.cache
+def example(name):
+    """Return a result or a front, and the options of its page."""
+    if name == "crop":
+        m = with_duals(crop_planning.build_model())
+        return fr.pareto_front(m, measure="necessity", points=30), {}
+    if name == "five objectives":
+        return fr.pareto_front(
+            instance("random_10").model(), measure="necessity", points=5, effort=0.3
+        ), {}
+    if name == "depots":
+        return necessity(with_duals(facility_location.build_model())), {}
+    if name == "energy":
+        return necessity(with_duals(heat_and_power.build_model(730)), gap=0.1), {}
+    m, fresh = farmer.build_model(), farmer.build_model(farmer.random_years(60))
+    fresh.trade[:, "buy corn"].setub(20)
+    plan = necessity(m)
+    return plan, {
+        "backtest": fr.backtest(fresh, plan, measure="necessity"),
+        "sensitivity": fr.sensitivity(
+            m, {t: m.price[t] for t in m.price}, measure="necessity", replan=False
+        ),
+        "labels": {"profit": "The profit of the whole farm after all its costs"},
+        "units": {"profit": "dollars", m.area: "acres"},
+    }
 
 
-def tomatoes(page):
-    cells = page.locator("#plan tr", has_text="area[tomato]").locator("td:visible")
-    return [float(text) for text in cells.all_inner_texts()]
+EXAMPLES = ["crop", "five objectives", "depots", "energy", "farmer"]
 
 
-def areas(front, *points):
-    return pytest.approx([front[i].variables["area[tomato]"] for i in points], rel=1e-4)
+@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("width", [340, 1280])
+def test_the_questions_come_in_order_and_nothing_is_cut_off(visit, name, width):
+    source, options = example(name)
+    page = visit(source, width, **options)
+    if isinstance(source, tuple):
+        page.click("#pin")
+        page.keyboard.press("ArrowLeft")
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    expect(page.locator("main h2")).to_contain_text(QUESTIONS)
+    assert page.evaluate(CUT_OFF) == []
 
 
-def test_a_result_draws_each_scenario_where_its_outcome_is(visit, front):
-    result = front[3]
-    page = visit(result)
-    expect(page.locator("header")).to_contain_text("It is proved")
-    expect(page.locator("#constraints")).to_contain_text("land")
-    drawn = dots(page.locator(".outcome").first)
-    expect(drawn).to_have_count(5)
-    places = [dot.bounding_box()["x"] for dot in drawn.all()]
+@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_a_printout_holds_every_row_within_its_margins(visit, name, paper):
+    source, options = example(name)
+    page = visit(source, **options)
+    text, margin = printed(page, paper)
+    assert margin > 40
+    expect(page.locator("details:not(.scenario)[open]")).to_have_count(0)
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    cells = page.locator(
+        "tbody :is(th, td):visible, h2, h3, figcaption"
+    ).all_inner_texts()
+    squeezed = "".join(text.split())
+    assert len(cells) > 30
+    assert [cell for cell in cells if "".join(cell.split()) not in squeezed] == []
+
+
+def test_each_scenario_is_drawn_where_its_outcome_is(visit):
+    result = example("crop")[0][3]
+    dots = visit(result).locator(".outcome").first.locator("circle")
+    places = [dot.bounding_box()["x"] for dot in dots.all()]
     centers = [corners[1] for corners in result.outcomes["profit"].values()]
     slope = (places[3] - places[0]) / (centers[3] - centers[0])
     assert slope > 0
@@ -74,66 +104,56 @@ def test_a_result_draws_each_scenario_where_its_outcome_is(visit, front):
     )
 
 
-def test_a_plan_is_picked_by_mouse_beside_the_pinned_one(visit, front):
-    page = visit(front)
-    assert tomatoes(page) == areas(front, 3)
-    page.locator("#points tbody tr").nth(4).click()
-    assert tomatoes(page) == areas(front, 4, 3)
-    expect(dots(page.locator(".outcome").first)).to_have_count(10)
-    page.get_by_role("button", name="Pin this plan").click()
-    most_profit = max(
-        dots(page.locator("#front")).all(), key=lambda d: d.bounding_box()["x"]
+def test_the_depots_ship_110_in_each_scenario(visit):
+    page = visit(example("depots")[0])
+    expect(page.locator(".scenario > summary")).to_have_text(
+        ["clear (60%)", "snow in the north (40%)"]
     )
-    most_profit.click()
-    expect(page.locator("nav .picked")).to_have_text("Plan 1")
-    assert tomatoes(page) == areas(front, 0, 4)
+    for scenario in page.locator(".scenario").all():
+        assert sum(map(float, scenario.locator("td").all_inner_texts())) == 110
+    assert "220" not in page.inner_text("#plan")
 
 
-def test_a_plan_is_picked_and_pinned_by_keyboard(visit, front):
-    page = visit(front)
-    page.keyboard.press("Tab")  # the chart
-    page.keyboard.press("ArrowLeft")
-    assert tomatoes(page) == areas(front, 2, 3)
-    page.keyboard.press("Tab")  # the list
-    page.keyboard.press("ArrowUp")
-    assert tomatoes(page) == areas(front, 1, 3)
-    for key in ("Tab", "Tab", "Tab", "Enter", "Shift+Tab", "Enter"):
-        page.keyboard.press(key)
-    assert tomatoes(page) == areas(front, 2, 1)
+def test_every_hourly_series_has_a_chart_that_reaches_its_peak(visit):
+    result = example("energy")[0]
+    page = visit(result)
+    for plant, hours in result.to_frame("level")["value"].groupby(level=0):
+        chart = page.locator(".curve", has_text=f"{plant}:")
+        expect(chart).to_have_count(int(hours.any()))
+        if hours.any():
+            assert float(
+                chart.locator(".scale span").first.inner_text()
+            ) == pytest.approx(hours.max(), rel=0.01)
+            line, box = (chart.locator(s).bounding_box() for s in ("polyline", "svg"))
+            assert (line["y"], line["width"]) == pytest.approx(
+                (box["y"], box["width"]), abs=4
+            )
 
 
-def test_floors_narrow_three_objectives_down(visit):
-    front = fr.pareto_front(
-        instance("planning_10").model(), measure="necessity", points=9
-    )
-    page, rows = visit(front), "#points tbody tr:visible"
-    page.locator(".floor input").first.fill("60")
-    left = [i for i, point in enumerate(front, 1) if point.scores["f[0]"] >= 0.6]
-    assert 0 < len(left) < 9
-    assert [int(text) for text in page.locator(f"{rows} th").all_inner_texts()] == left
-    assert int(page.locator("nav .picked").inner_text().split()[1]) in left
-    page.locator(".floor input").last.fill("100")
-    expect(page.locator("#left")).to_contain_text("No plan reaches")
-    expect(page.locator(rows)).to_have_count(0)
-
-
-@pytest.mark.parametrize("width", [360, 1280])
-def test_names_stay_text_and_nothing_overflows(visit, width):
-    page = visit(
-        fr.pareto_front(marked_up_model(), measure="necessity", points=3), width
-    )
-    page.get_by_role("button", name="Next plan").click()
-    dots(page.locator(".outcome").first).first.hover()
-    expect(page.locator("#vg-tooltip-element")).to_contain_text(MARKUP)
-    expect(page.locator(".goal h2").first).to_contain_text("<img")
+def test_names_labels_and_units_stay_text(visit):
+    front = fr.pareto_front(marked_up_model(), measure="necessity", points=3)
+    texts = dict.fromkeys(["x", "gain", "land"], MARKUP)
+    page = visit(front, 340, title=MARKUP, labels=texts | {"dry": MARKUP}, units=texts)
+    page.click("#next")
+    page.locator(".floor input").first.fill("10")
+    for place in (
+        "#plan h3",
+        "#plan td",
+        ".goal h3",
+        ".figures b",
+        "#left",
+        "#constraints td",
+    ):
+        expect(page.locator(place).first).to_contain_text(MARKUP)
     assert page.locator("img").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate(CUT_OFF) == []
 
 
-def test_many_scenarios_become_a_band(visit):
-    page = visit(necessity(farmer.build_model(farmer.random_years(200))))
-    expect(page.locator(".outcome .mark-area path")).to_have_count(1)
-    expect(page.locator(".goal summary")).to_contain_text("worst 50 of 200")
+def test_many_scenarios_are_drawn_by_their_quantiles(visit):
+    page = visit(example("farmer")[1]["backtest"])
+    expect(page.locator(".outcome circle")).to_have_count(7)
+    expect(page.locator(".risk summary")).to_contain_text("worst 50 of 60")
+    expect(page.locator("#earn")).to_contain_text("cannot serve")
 
 
 def test_a_result_of_the_first_format_has_no_outcomes_to_draw(visit):

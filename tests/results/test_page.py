@@ -2,13 +2,16 @@
 
 import html
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
 
 import pyomo_fuzzyrandom as fr
-from tests.cases import farm, necessity, price
+from models import farmer
+from tests.cases import DATA, farm, necessity, price
 from tests.oracles import RISKS
 
 MARKUP = '</script><img src=x onerror=alert(1)> {{ 7*7 }} \\"$a$'
@@ -62,7 +65,9 @@ def test_the_page_says_what_the_plan_achieves_and_how_sure_that_is(tmp_path):
         "counts as missed in scenarios with a probability of 40%",
         "fully met at 10.00 or more",
         "judged cautiously",
-        "area[wheat] 1",
+        "area wheat 1 millet 0",
+        "as good as a sure 7.92",
+        "In the worst scenario 0.00",
     ]:
         assert part in words(page)
     assert not re.search(r"<[^>]*(src|href)=\"(?!data:)", page.partition("<script")[0])
@@ -138,10 +143,7 @@ def test_a_plan_of_100_000_variables_is_summarised():
     result = large_result(100_000)
     page = result.to_html()
     assert len(page) < 1_500_000
-    for part in [
-        "flow: 100,000 values Not zero 75,000 Sum 150,000 Range 0 to 3",
-        "invest 7",
-    ]:
+    for part in ["flow from 0 to 3, 1.5 on average", "invest 7"]:
         assert part in words(page)
     assert "300 further goals and limits" in words(page)
 
@@ -165,7 +167,7 @@ def test_thousands_of_scalar_variables_do_not_flood_the_report():
     result = necessity(m)
     assert len(str(result).splitlines()) < 90
     assert re.search(r"all others +1,941 values", str(result))
-    assert "All others: 1,901 values" in words(result.to_html())
+    assert "The 200 largest of the 2,000 values" in words(result.to_html())
 
 
 def test_a_front_has_the_duals_that_its_model_asks_for():
@@ -179,4 +181,110 @@ def test_a_front_has_the_duals_that_its_model_asks_for():
     front = fr.pareto_front(m, measure="necessity", points=3)
     assert all(point.duals["land"] > 0 for point in front)
     assert not m.dual
-    assert "per unit more" in words(front.to_html())
+    assert "With each unit more, " in words(front.to_html())
+
+
+def test_labels_and_units_come_from_the_model_unless_they_are_given():
+    units, m = pyo.units, pyo.ConcreteModel()
+    m.area = pyo.Var(
+        ["wheat", "millet"], bounds=(0, None), units=units.hectare, doc="Sown"
+    )
+    m.land = pyo.Constraint(
+        expr=sum(m.area.values()) <= 1 * units.hectare, doc="Our fields"
+    )
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    wishes = {"sense": pyo.maximize, "goal": fr.Goal(worst=0, best=20)}
+    m.money = fr.FuzzyRandomObjective(expr=price() @ m.area, doc="Income", **wishes)
+    m.crop = fr.FuzzyRandomObjective(
+        expr=price() @ m.area * (units.kg / units.hectare), **wishes
+    )
+    result = fr.Result.from_json(necessity(m).to_json())
+    said = words(result.to_html())
+    for part in [
+        "Sown wheat 1 ha",
+        "Income 6.0 expected",
+        "crop 6.0 kg expected",
+        "Our fields With each ha more",
+    ]:
+        assert part in said
+    labels = {
+        m.area: "Fields",
+        "area[millet]": "Sorghum",
+        "dry": "A drought",
+        "money": "Sales",
+    }
+    said = words(
+        result.to_html(labels=labels, units={m.area: units.acre, "money": "€"})
+    )
+    for part in [
+        "Fields wheat 1 acre Sorghum 0 acre",
+        "Sales 6.0 € expected",
+        "A drought (40%)",
+    ]:
+        assert part in said
+    with pytest.warns(UserWarning, match="Did you mean 'money'"):
+        result.to_html(units={"mony": "€"})
+    with pytest.raises(fr.FuzzyRandomError, match="labels must be a dict"):
+        result.to_html(labels=["Fields"])
+
+
+def test_a_solver_s_noise_is_no_holding_and_no_zero_is_among_the_largest():
+    m, amounts = farm(), {f"a{i}": 3.3416e-09 if i % 2 else i for i in range(600)}
+    m.held, m.dust = (
+        pyo.Var(list(amounts), initialize=amounts),
+        pyo.Var(initialize=-2e-9),
+    )
+    m.held.fix()
+    m.dust.fix()
+    result = necessity(m)
+    assert "e-09" not in words(result.to_html()) + str(result)
+    assert "The 200 largest of the 299 values that are not 0 a200 200 a202" in words(
+        result.to_html()
+    )
+
+
+def test_a_constraint_s_worth_is_in_the_objective_s_units():
+    m = farmer.build_model(spread=0, goal=(0, 200_000))
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    page = necessity(m).to_html(units={"land": "acre", "profit": "$"})
+    assert "land With each acre more, profit rises by 275 $" in words(page)
+
+
+def test_a_backtest_and_a_sensitivity_table_appear_when_they_are_passed():
+    m = farmer.build_model()
+    plan, fresh = necessity(m), farmer.build_model({"lean": 0.9, "blight": 0.5})
+    fresh.trade[:, "buy corn"].setub(50)
+    test = fr.backtest(fresh, plan, measure="necessity")
+    table = fr.sensitivity(m, {MARKUP: m.price["sell beets"]}, measure="necessity")
+    said = words(plan.to_html(backtest=test, sensitivity=table))
+    for part in [
+        "cannot serve 1 of the scenarios (blight)",
+        f"profit on average 108,390 {test.outcomes['profit']['lean'][1]:,.0f}",
+        f"and {test.intervals['profit'][1]:.0%}",
+        f"{MARKUP} 41.7% 90,051 54.6%",
+    ]:
+        assert part in said
+    assert "backtest" not in words(plan.to_html())
+    for wrong in [{"backtest": plan}, {"sensitivity": plan}]:
+        with pytest.raises(fr.FuzzyRandomError, match="takes the"):
+            plan.to_html(**wrong)
+    other = fr.backtest(
+        fresh,
+        dict.fromkeys([a.name for a in m.area.values()], 100),
+        measure="necessity",
+    )
+    with pytest.warns(UserWarning, match="of another plan"):
+        plan.to_html(backtest=other)
+
+
+def test_a_page_is_written_under_a_cap_on_memory():
+    script = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (6 << 30, 6 << 30));"
+        "import sys, pyomo_fuzzyrandom as fr; print(fr.Result.from_json(sys.argv[1]).to_html())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", "-c", script, DATA / "result_v3.json"],
+        capture_output=True,
+        check=True,
+    )
+    assert b"What do we do?" in done.stdout

@@ -159,6 +159,17 @@ def test_format_version_3_still_opens_whole():
     assert json.loads(result.to_json()).items() >= old.items()
 
 
+def test_format_version_4_still_opens_whole():
+    """Nor that one, which is a backtest."""
+    result = fr.Result.from_json(DATA / "result_v4.json")
+    assert (result.unserved, result.confidence) == (("blight",), 0.95)
+    assert result.stages.later_names >= {"trade[lean,buy corn]"}
+    assert result.reliabilities == {"water": 1}
+    assert "Sown" in result.to_html()
+    old = json.loads((DATA / "result_v4.json").read_text())
+    assert json.loads(result.to_json()) == old
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
     coarse_tails,
-    computed_goals,
     floors_missed,
     merely_vague,
     out_of_reach,
@@ -21,6 +20,7 @@ from pyomo_fuzzyrandom.modeling.chance.precision import leak_risk
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.results.wording import computed_goals
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan

@@ -14,7 +14,6 @@ from pyomo_fuzzyrandom.errors import (
     FuzzyRandomError,
     InfeasibleError,
     SolverError,
-    listing,
 )
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
@@ -70,19 +69,6 @@ def out_of_reach(
             f"{note}. Relax the goal's worst value, or leave the goal out to have it computed."
         )
     return notes
-
-
-def computed_goals(names: Sequence[str], goals: Sequence[FixedGoal]) -> list[str]:
-    """Return a note if some goals are not the user's own."""
-    computed = [n for n, g in zip(names, goals, strict=True) if g.source != "given"]
-    if not computed:
-        return []
-    lead = "The goals of {} were" if len(computed) > 1 else "The goal of {} was"
-    return [
-        f"{lead.format(listing(computed))} computed from what the model can attain, so "
-        "the value only ranks plans, and a high one may still lose money. Judge the plan "
-        "by its outcomes, or give a Goal of your own."
-    ]
 
 
 def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:

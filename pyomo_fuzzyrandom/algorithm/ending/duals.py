@@ -18,6 +18,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.reading.chance import duals_by_name
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.descriptions import of_constraints
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -52,7 +53,10 @@ def with_duals(
         (row, known.get(row, 0.0)) for row in active(problem.model, pyo.Constraint)
     ]
     suffixes = {"dual": every, "rc": problem.pairs(reduced_costs)}
-    return replace(result, duals=duals_by_name(prices)), suffixes
+    descriptions = result.descriptions | of_constraints(row for row, _ in prices)
+    return replace(
+        result, duals=duals_by_name(prices), descriptions=descriptions
+    ), suffixes
 
 
 def _shadow_prices(

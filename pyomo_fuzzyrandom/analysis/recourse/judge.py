@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.ending.diagnosis import computed_goals
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import Options
@@ -27,6 +26,7 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages import scenario_uses
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.results.wording import computed_goals
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
 

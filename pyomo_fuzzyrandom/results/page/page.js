@@ -1,87 +1,131 @@
-// Python has written every text and every chart's rows. This only chooses which to show.
+// Python has written every text and every chart. This only chooses which to show.
 const all = (selector) => [...document.querySelectorAll(selector)];
 const one = (selector) => document.querySelector(selector);
-const data = JSON.parse(one("#data").textContent);
-const shown = { picked: data.start, pinned: data.start };
-const points = all("#points tbody tr");
-const floors = all(".floor input");
 
-const ERRORS_ONLY = 1; // Vega would warn that a chart has no rows yet
-const embed = async (element, chart) =>
-  (await vegaEmbed(element, chart.spec, { actions: false, renderer: "svg", logLevel: ERRORS_ONLY })).view;
-const outcomes = await Promise.all(all(".outcome").map((e, i) => embed(e, data.outcomes[i])));
-const front = data.front && (await embed(one("#front"), data.front));
+// A printout holds what is folded away on the screen.
+let folded = [];
+addEventListener("beforeprint", () => {
+  folded = [...folded, ...all("details:not([open])")];
+  for (const details of folded) details.open = true;
+});
+addEventListener("afterprint", () => {
+  for (const details of folded.splice(0)) details.open = false;
+});
 
-const passes = (point) =>
-  floors.every((floor, i) => 100 * data.scores[point][i] >= floor.valueAsNumber - 1e-6);
-const allowed = () => [...points.keys()].filter(passes);
-const roleOf = (point) =>
-  Object.keys(shown).find((role) => shown[role] === point) ?? (passes(point) ? "other" : "excluded");
-
-function draw(view, chart, chosen) {
-  const rows = chosen.flatMap((point) => {
-    const role = roleOf(point);
-    return chart.rows[point].map((row) => ({ ...row, point, role, rank: +(role in shown) }));
-  });
-  view.data("rows", rows).resize().runAsync();
-}
-
-function show() {
-  const comparing = shown.picked !== shown.pinned;
-  document.body.classList.toggle("comparing", comparing);
-  outcomes.forEach((view, i) => draw(view, data.outcomes[i], [...new Set(Object.values(shown))]));
-  if (!front) return;
-  for (const span of all("[data-text]")) {
-    const texts = data.texts[span.dataset.text];
-    span.textContent = texts[shown[span.dataset.role]];
-    span.closest("tbody tr")?.classList.toggle("differs", texts[shown.picked] !== texts[shown.pinned]);
-  }
-  points.forEach((row, point) => {
-    row.dataset.role = roleOf(point);
-    row.hidden = !passes(point);
-    row.querySelector("input").checked = point === shown.picked;
-  });
-  // What is drawn last lies on top.
-  const order = ["excluded", "other", "pinned", "picked"];
-  draw(front, data.front, order.flatMap((role) => [...points.keys()].filter((p) => roleOf(p) === role)));
-  one("#pin").textContent = comparing ? "Pin this plan" : "Pinned";
-  const list = one(".list");
-  const above = points[shown.picked].getBoundingClientRect().top - list.getBoundingClientRect().top;
-  if (above < 32 || above > list.clientHeight - 32) list.scrollTop += above - list.clientHeight / 2;
-}
-
-function pick(point) {
-  if (point !== undefined && passes(point)) shown.picked = point;
-  show();
-}
-
-const next = () => pick(allowed().find((point) => point > shown.picked));
-const previous = () => pick(allowed().findLast((point) => point < shown.picked));
-
-function narrow() {
-  for (const floor of floors) floor.nextElementSibling.textContent = `${floor.value}%`;
-  const left = allowed();
-  one("#left").textContent = left.length
-    ? `Plans left: ${left.length} of ${points.length}.`
-    : "No plan reaches all these floors. Lower one of them.";
-  pick(passes(shown.picked) ? shown.picked : left[0]);
-}
-
-if (front) {
-  points.forEach((row, point) => row.addEventListener("click", () => pick(point)));
-  floors.forEach((floor) => floor.addEventListener("input", narrow));
-  front.addEventListener("click", (_, item) => pick(item?.datum?.point));
-  one("#front").addEventListener("keydown", (event) => {
-    const move = { ArrowRight: next, ArrowDown: next, ArrowLeft: previous, ArrowUp: previous }[event.key];
-    if (move) event.preventDefault();
-    move?.();
-  });
-  one("#next").addEventListener("click", next);
-  one("#previous").addEventListener("click", previous);
-  one("#pin").addEventListener("click", () => {
-    shown.pinned = shown.picked;
-    show();
-  });
-}
-show();
+if (one("#points")) chooseAmongPlans(JSON.parse(one("#data").textContent));
 document.body.dataset.ready = "";
+
+function chooseAmongPlans({ start, texts, scores }) {
+  const rows = all("#points tbody tr");
+  const floors = all(".floor input");
+  // What the reader asked for. A floor can hide either plan for a while.
+  const wanted = { picked: start, pinned: null };
+
+  const passes = (plan) => floors.every((floor, i) => scores[plan][i] >= floor.valueAsNumber);
+  const allowed = () => [...rows.keys()].filter(passes);
+
+  function shown() {
+    const distance = (plan) => Math.abs(plan - wanted.picked);
+    const picked = allowed().sort((a, b) => distance(a) - distance(b))[0] ?? null;
+    return { picked, pinned: wanted.pinned !== null && passes(wanted.pinned) ? wanted.pinned : null };
+  }
+
+  function draw() {
+    const { picked, pinned } = shown();
+    const isComparing = pinned !== null && pinned !== picked;
+    const plans = { picked, pinned: isComparing ? pinned : picked };
+    const roleOf = (plan) =>
+      plan === picked ? "picked" : plan === pinned ? "pinned" : passes(plan) ? "other" : "excluded";
+
+    document.body.classList.toggle("comparing", isComparing);
+    document.body.classList.toggle("empty", picked === null);
+    one("#none").hidden = picked !== null;
+    for (const span of all("[data-name]")) span.textContent = picked === null ? "" : `Plan ${plans[span.dataset.name]}`;
+    for (const span of all("[data-text]")) {
+      const byPlan = texts[span.dataset.text];
+      span.textContent = byPlan[plans[span.dataset.role]] ?? "";
+      span.closest("tbody tr")?.classList.toggle("differs", byPlan[plans.picked] !== byPlan[plans.pinned]);
+    }
+    for (const mark of all("[data-plan]")) mark.dataset.role = roleOf(+mark.dataset.plan);
+    // What is drawn last lies on top.
+    for (const role of ["pinned", "picked"]) {
+      for (const mark of all(`.plot [data-role=${role}], .curve [data-role=${role}]`)) mark.parentNode.append(mark);
+    }
+    rows.forEach((row, plan) => {
+      row.dataset.role = roleOf(plan);
+      row.hidden = !passes(plan);
+      row.querySelector("input").checked = plan === picked;
+    });
+    for (const floor of floors) floor.nextElementSibling.textContent = `${floor.value}%`;
+    one("#left").textContent = whatIsLeft();
+    one("#pin").textContent = pinned !== null && !isComparing ? "Pinned" : "Pin this plan";
+    one("#unpin").hidden = pinned === null;
+  }
+
+  function whatIsLeft() {
+    const hidden = rows.length - allowed().length;
+    const minimums = floors
+      .filter((floor) => floor.valueAsNumber)
+      .map((floor) => `${floor.previousElementSibling.textContent} ${floor.value}%`)
+      .join(", ");
+    if (!hidden) return `All ${rows.length} plans are listed.`;
+    if (hidden === rows.length) return `No plan reaches the minimum scores (${minimums}).`;
+    return `Plans left: ${rows.length - hidden} of ${rows.length}. The minimum scores (${minimums}) hide the other ${hidden}.`;
+  }
+
+  // The address holds the choice, so that it survives a reload and can be passed on.
+  function readAddress() {
+    const saved = new URLSearchParams(location.hash.slice(1));
+    const plan = (key) => (/^\d+$/.test(saved.get(key)) && +saved.get(key) < rows.length ? +saved.get(key) : null);
+    Object.assign(wanted, { picked: plan("plan") ?? start, pinned: plan("pinned") });
+    const minimums = saved.get("floors")?.split("-") ?? [];
+    floors.forEach((floor, i) => (floor.value = +minimums[i] || 0));
+    draw();
+  }
+
+  function change(choice) {
+    Object.assign(wanted, choice);
+    const saved = new URLSearchParams({ plan: shown().picked ?? wanted.picked });
+    if (wanted.pinned !== null) saved.set("pinned", wanted.pinned);
+    if (floors.some((floor) => floor.valueAsNumber)) saved.set("floors", floors.map((floor) => floor.value).join("-"));
+    draw();
+    try {
+      history.replaceState(null, "", `#${saved}`);
+    } catch {
+      // A preview in a mail program or a notebook has no address.
+    }
+  }
+
+  const pick = (plan) => plan !== undefined && passes(plan) && change({ picked: plan });
+  const next = () => pick(allowed().find((plan) => plan > shown().picked));
+  const previous = () => pick(allowed().findLast((plan) => plan < shown().picked));
+  const onClick = (selector, action) => one(selector).addEventListener("click", action);
+
+  rows.forEach((row, plan) => row.addEventListener("click", () => pick(plan)));
+  for (const mark of all(".point")) mark.addEventListener("click", () => pick(+mark.dataset.plan));
+  for (const floor of floors) floor.addEventListener("input", () => change({}));
+  onClick("#next", next);
+  onClick("#previous", previous);
+  onClick("#pin", () => change({ pinned: shown().picked }));
+  onClick("#unpin", () => {
+    change({ pinned: null });
+    one("#pin").focus();
+  });
+  onClick("#reset", () => {
+    for (const floor of floors) floor.value = 0;
+    change({ picked: start, pinned: null });
+  });
+  addEventListener("keydown", (event) => {
+    // Away from the controls, the keys for up and down scroll the page.
+    const isAtControls = event.target.closest("aside, nav");
+    const moves = { ArrowRight: next, ArrowLeft: previous, ...(isAtControls && { ArrowDown: next, ArrowUp: previous }) };
+    const isTaken = event.target.matches(".floor input") || event.altKey || event.ctrlKey || event.metaKey;
+    if (isTaken || !moves[event.key]) return;
+    event.preventDefault();
+    moves[event.key]();
+  });
+  addEventListener("hashchange", readAddress);
+  readAddress();
+  one("nav").tabIndex = -1;
+  one("nav").focus({ preventScroll: true });
+}

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
-from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.results.page.names import Names
+from pyomo_fuzzyrandom.results.page.numbers import figure, percent
 from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.wording import label
+from pyomo_fuzzyrandom.results.wording import computed_goals
 
 _MEASURES = {
     "necessity": "cautiously, by the unfavourable side of each range",
@@ -22,53 +22,12 @@ _UNSOLVED = {
 }
 
 
-def percent(share: float) -> str:
-    """Return a share in whole percent. Only 0 and 1 themselves become 0% and 100%."""
-    if 1e-6 < share < 0.005:
-        return "under 1%"
-    return "over 99%" if 0.995 <= share < 1 - 1e-6 else f"{share:.0%}"
-
-
-def figure(value: float, digits: int = 5) -> str:
-    """Return a number with thousands separators, and at least so many significant digits."""
-    if value == 0 or not 1e-6 <= abs(value) < 1e15:
-        return f"{value + 0.0:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
-
-
-def amount(result: Record, name: str, value: float) -> str:
-    """Format an outcome with enough decimals to show a hundredth of its goal's range."""
-    goal = result.goals[name]
-    decimals = max(0, 2 - math.floor(math.log10(abs(goal.worst - goal.best) or 1)))
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-
-def scenario_heading(result: Record, name: str, scenario: Hashable) -> str:
-    """Return a scenario's name and probability, unless nothing in the outcome is random."""
-    shares = result.probabilities[name]
-    if len(shares) == 1 and scenario in CERTAIN.names:
-        return "in any scenario"
-    return f"{label(scenario)} ({percent(shares[scenario])})"
-
-
-def expected_outcome(result: Record, name: str) -> float:
-    """Return the mean of the most plausible outcomes."""
-    shares = result.probabilities[name]
-    return sum(
-        shares[scenario] * (core_low + core_high) / 2
-        for scenario, (_, core_low, core_high, _) in result.outcomes[name].items()
-    )
-
-
-def outlook(result: Record, name: str) -> str:
+def outlook(result: Record, name: str, names: Names) -> str:
     """Say how far the outcome can stray, and how likely the goal is to be missed."""
     shares, degrees = result.probabilities[name], result.degrees[name]
-    sentences = []
-    if outcomes := result.outcomes.get(name):
-        ends = [end for s, corners in outcomes.items() if shares[s] for end in corners]
-        low, high = (amount(result, name, end(ends)) for end in (min, max))
+    outcomes, sentences = result.outcomes.get(name, {}), []
+    if ends := [end for s, corners in outcomes.items() if shares[s] for end in corners]:
+        low, high = (names.amount(name, end(ends)) for end in (min, max))
         sentences.append(
             "It is certain." if low == high else f"It may lie between {low} and {high}."
         )
@@ -86,14 +45,14 @@ def outlook(result: Record, name: str) -> str:
     return " ".join(sentences)
 
 
-def goal_of(result: Record, name: str) -> str:
+def goal_of(result: Record, name: str, names: Names) -> str:
     """Say what the goal is, and where it comes from."""
     goal = result.goals[name]
-    best, worst = (amount(result, name, end) for end in (goal.best, goal.worst))
+    best, worst = (names.amount(name, end) for end in (goal.best, goal.worst))
     better, worse = ("more", "less") if goal.best > goal.worst else ("less", "more")
     text = f"The goal is fully met at {best} or {better}, and not at all at {worst} or {worse}."
     if goal.source != "given":
-        text += " It was computed from what the model can attain."
+        text += " It was computed from what the model can attain, so its score only ranks plans."
     if floor := result.at_least.get(name):
         text += f" It had to be met to at least {percent(floor)}."
     return text
@@ -122,24 +81,26 @@ def summed_up(result: Record, name: str) -> str:
     return "on average over the scenarios"
 
 
-def achievement(result: Record) -> str:
+def achievement(result: Record, names: Names) -> str:
     """Say in one sentence how well the goals are met."""
     weakest = min(result.objectives, key=result.scores.__getitem__)
     lowest = percent(result.value)
     if len(result.objectives) == 1:
-        return f"This plan scores {lowest} against the goal for {weakest}."
+        return f"This plan scores {lowest} against the goal for {names.of(weakest)}."
     if len({percent(result.scores[name]) for name in result.objectives}) == 1:
         return f"This plan scores {lowest} against each of its goals."
     strongest = max(result.objectives, key=result.scores.__getitem__)
     return (
-        f"This plan's lowest score is {lowest}, for {weakest}, and its highest is "
-        f"{percent(result.scores[strongest])}, for {strongest}."
+        f"This plan's lowest score is {lowest}, for {names.of(weakest)}, and its highest is "
+        f"{percent(result.scores[strongest])}, for {names.of(strongest)}."
     )
 
 
 def proof(result: Record) -> str:
     """Say whether a better plan may exist."""
-    if result.solver == "none":
+    if _is_only_judged(result):
+        if result.confidence and result.status == "feasible":
+            return "This is a backtest: the plan was made for other data, and only judged on this."
         return _UNSOLVED.get(result.status, "")
     room = f"{figure(100 * result.gap, 2)} percentage points"
     if result.status == "optimal":
@@ -152,37 +113,76 @@ def proof(result: Record) -> str:
     return f"{lead} Another could score up to {room} more."
 
 
-def aim(result: Record) -> str:
+def aim(result: Record, names: Names) -> str:
     """Say how the objectives were traded against each other."""
-    if result.solver == "none" or len(result.objectives) == 1:
+    if _is_only_judged(result) or len(result.objectives) == 1:
         return ""
     if result.priorities:
-        order = ", then ".join(map(_joined, result.priorities))
+        order = ", then ".join(
+            joined(list(map(names.of, group))) for group in result.priorities
+        )
         return f"The plan puts the goals in this order: first {order}."
     if result.weights and result.compensation:
-        weights = _joined([f"{n} {percent(w)}" for n, w in result.weights.items()])
+        weights = joined(
+            [f"{names.of(n)} {percent(w)}" for n, w in result.weights.items()]
+        )
         text = f"The plan weighs the goals: {weights}."
         if (rest := 1 - result.compensation) > 0:
             text += f" Beside that, the weakest goal counts for {percent(rest)} of the whole."
         return text
     if result.reference:
-        levels = _joined([f"{n} {percent(v)}" for n, v in result.reference.items()])
+        levels = joined(
+            [f"{names.of(n)} {percent(v)}" for n, v in result.reference.items()]
+        )
         return f"The plan comes as near as it can to these wishes: {levels}."
     return "The plan makes the lowest of its scores as high as possible."
 
 
-def judgement(result: Record) -> str:
+def judgement(result: Record, names: Names) -> str:
     """Say how the vagueness of the estimates was treated."""
     by_measure: dict[str, list[str]] = {}
     for name, measure in result.measures.items():
-        by_measure.setdefault(measure, []).append(name)
+        by_measure.setdefault(measure, []).append(names.of(name))
     return " ".join(
-        f"The estimates{f' for {_joined(names)}' * (len(by_measure) > 1)} are judged "
+        f"The estimates{f' for {joined(own)}' * (len(by_measure) > 1)} are judged "
         f"{_MEASURES.get(measure, measure)}."
-        for measure, names in by_measure.items()
+        for measure, own in by_measure.items()
     )
 
 
-def _joined(words: Sequence[str]) -> str:
-    words = [*words[:7], f"{len(words) - 7} others"] if len(words) > 8 else words
+def notes(result: Record) -> str:
+    """Return the result's notes, without the one that each goal's own sentence replaces."""
+    said = computed_goals(result.goals, result.goals.values())
+    return " ".join(note for note in result.notes if note not in said)
+
+
+def unserved(result: Record, names: Names) -> str:
+    """Say which scenarios of a backtest the plan cannot serve, if there are any."""
+    if not result.unserved:
+        return ""
+    listed = joined([names.of_index([scenario]) for scenario in result.unserved])
+    return (
+        f"The plan cannot serve {len(result.unserved):,} of the scenarios ({listed}). They "
+        "count as missing the goal, and the amounts leave them out."
+    )
+
+
+def intervals(result: Record, names: Names) -> str:
+    """Say where the scores of a backtest would lie on all such data."""
+    if not result.confidence:
+        return ""
+    ranges = [
+        f"{names.of(name)} lies between {percent(low)} and {percent(high)}"
+        for name, (low, high) in result.intervals.items()
+    ]
+    return f"With {100 * result.confidence:g}% confidence, the true score of {joined(ranges)}."
+
+
+def _is_only_judged(result: Record) -> bool:
+    return result.solver == "none" or result.confidence is not None
+
+
+def joined(words: Sequence[str]) -> str:
+    """Return a few words as a list in a sentence."""
+    words = [*words[:7], f"{len(words) - 7:,} others"] if len(words) > 8 else words
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

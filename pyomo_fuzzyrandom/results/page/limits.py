@@ -1,0 +1,87 @@
+"""The page's tables of constraints: how surely they hold, and what they are worth."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+from functools import partial
+
+from pyomo_fuzzyrandom.results.page.names import Names
+from pyomo_fuzzyrandom.results.page.numbers import figure, percent
+from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
+from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.statistics import slopes
+from pyomo_fuzzyrandom.results.summary import slack
+
+_OPEN_ROWS, _MOST_ROWS, _MOST_CELLS = 10, 200, 20_000
+_MOST_OBJECTIVES = 4  # in which a constraint's worth is given
+
+
+def score_table(plans: Sequence[Record], members: Sequence[str], names: Names) -> Table:
+    """Return the scores of the objectives and soft limits that have no chart."""
+
+    def text(plan: Record, name: str) -> str:
+        floor = plan.at_least.get(name)
+        return percent(plan.scores[name]) + (
+            f", at least {percent(floor)}" if floor else ""
+        )
+
+    def binding(plan: Record) -> str:
+        return f"{sum(slack(plan, n) <= 0 for n in members if n in plan.at_least):,}"
+
+    def scores(plan: Record) -> str:
+        own = [plan.scores[name] for name in members]
+        return f"{percent(min(own))} to {percent(max(own))}"
+
+    most = min(_MOST_ROWS, _MOST_CELLS // len(plans))
+    tightest = heapq.nsmallest(most, members, lambda n: min(slack(p, n) for p in plans))
+    return Table(
+        f"{len(members):,} further goals and limits",
+        [row("Scores", plans, scores), row("With nothing to spare", plans, binding)],
+        "Each of them" if len(members) <= most else f"The {most} tightest",
+        [row(names.of(n), plans, partial(text, name=n), n) for n in tightest],
+    )
+
+
+def reliability_table(plans: Sequence[Record], names: Names) -> Table | None:
+    """Return how likely each chance constraint is to hold, the least likely first."""
+    if not (members := list(plans[0].reliabilities)):
+        return None
+    most = min(_MOST_ROWS, _MOST_CELLS // len(plans))
+    weakest = heapq.nsmallest(
+        most, members, lambda n: min(p.reliabilities[n] for p in plans)
+    )
+    rows = [
+        Row(names.of(n), [percent(p.reliabilities[n]) for p in plans], n)
+        for n in weakest
+    ]
+    more = f"The next {len(rows) - _OPEN_ROWS:,} of all {len(members):,}"
+    return Table(
+        "How likely each requirement is to hold",
+        rows[:_OPEN_ROWS],
+        more,
+        rows[_OPEN_ROWS:],
+    )
+
+
+def worth_table(plans: Sequence[Record], names: Names) -> Table | None:
+    """Return what it would bring to ease the constraints that matter most to any plan."""
+    ranks: dict[str, int] = {}
+    for plan in plans:
+        for rank, name in enumerate(list(plan.duals)[:_OPEN_ROWS]):
+            ranks[name] = min(rank, ranks.get(name, rank))
+
+    def text(plan: Record, name: str) -> str:
+        if not (dual := plan.duals.get(name)):
+            return "no gain"
+        gains = [
+            f"{names.of(objective)} {'rises' if slope > 0 else 'falls'} by "
+            + names.with_unit(objective, figure(abs(dual * slope), 3))
+            for objective, slope in list(slopes(plan).items())[:_MOST_OBJECTIVES]
+        ] or [f"the score rises by {figure(100 * abs(dual), 2)} percentage points"]
+        change = f"{names.unit(name) or 'unit'} {'more' if dual > 0 else 'less'}"
+        return f"With each {change}, {' and '.join(gains)}"
+
+    chosen = sorted(ranks, key=ranks.__getitem__)[: 2 * _OPEN_ROWS]
+    rows = [row(names.of(n), plans, partial(text, name=n), n) for n in chosen]
+    return Table("", rows) if rows else None

@@ -1,0 +1,147 @@
+"""What the page calls each part of a model, and in which units it gives its amounts."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.results.page.numbers import amount, percent
+from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.summary import indices_in, titles_of, without_indices
+from pyomo_fuzzyrandom.results.wording import label
+
+
+class Names:
+    """Looks a name up in the user's ``labels`` and ``units``, and then in the model's own."""
+
+    def __init__(self, plans: Sequence[Record], labels: Any, units: Any) -> None:
+        self._result, self._titles = plans[0], titles_of(plans[0])
+        self._described = {t: d for plan in plans for t, d in plan.descriptions.items()}
+        self._labels, self._units = _by_name(labels, "labels"), _by_name(units, "units")
+        for argument, given in [("labels", labels), ("units", units)]:
+            self._warn_of_misspellings(argument, given or {})
+
+    def of(self, name: str) -> str:
+        """Return the label of a component, or that of a member with its index."""
+        if name in self._labels:
+            return self._labels[name]
+        title = self._title(name)
+        described = self._described.get(title)
+        own = self._given(self._labels, name) or (described and described.label)
+        if not own:
+            return name
+        return own if name == title else f"{own}: {self._index_text(name)}"
+
+    def of_member(self, name: str, scenario: Hashable = None) -> str:
+        """Return the label of a member under its Var's heading, without its ``scenario``."""
+        if name in self._labels or name not in self._titles:
+            return self.of(name)
+        index = self._result.indices[self._titles[name]].members[name]
+        return self.of_index(without_scenario(index, scenario)) or self.of(
+            self._titles[name]
+        )
+
+    def of_index(self, labels: Iterable[Hashable]) -> str:
+        """Return the parts of an index, or of a scenario's name, as text."""
+        return ", ".join(self._labels.get(text, text) for text in map(label, labels))
+
+    def of_scenario(self, name: str, scenario: Hashable) -> str:
+        """Return a scenario of an objective with its probability, unless nothing is random."""
+        shares = self._result.probabilities[name]
+        if tuple(shares) == CERTAIN.names:
+            return "in any scenario"
+        text = self.of_index([scenario])
+        return f"{'scenario ' * text.isdecimal()}{text} ({percent(shares[scenario])})"
+
+    def unit(self, name: str) -> str:
+        """Return the unit of a component or a member, or ""."""
+        described = self._described.get(self._title(name))
+        given = self._given(self._units, name)
+        return given if given is not None else described.unit if described else ""
+
+    def with_unit(self, name: str, text: str) -> str:
+        """Return a number's text with the unit of ``name``."""
+        return f"{text} {unit}" if (unit := self.unit(name)) else text
+
+    def amount(self, name: str, *values: float) -> str:
+        """Return an outcome of an objective, or a range of two, with its unit."""
+        texts = dict.fromkeys(
+            amount(self._result.goals[name], value) for value in values
+        )
+        return self.with_unit(name, " to ".join(texts))
+
+    def _title(self, name: str) -> str:
+        return self._titles.get(name) or without_indices(name)
+
+    def _given(self, given: dict[str, str], name: str) -> str | None:
+        """Return the entry for a member, for its component, or for that in every block."""
+        keys = name, name.rpartition("[")[0], self._title(name)
+        return next((given[key] for key in keys if key in given), None)
+
+    def _index_text(self, name: str) -> str:
+        if name in self._titles:
+            return self.of_index(self._result.indices[self._titles[name]].members[name])
+        return self.of_index(indices_in(name))
+
+    def _warn_of_misspellings(self, argument: str, given: Any) -> None:
+        """Warn of a key that nearly names a component. Any other may name what is not shown."""
+        result = self._result
+        names = [
+            *result.variables,
+            *result.scores,
+            *result.duals,
+            *result.reliabilities,
+        ]
+        titles = (
+            {*result.indices, *map(without_indices, names)} if len(given) else set()
+        )
+        for key in (key for key, _ in given.items() if isinstance(key, str)):
+            nearest = difflib.get_close_matches(key, titles, n=1, cutoff=0.8)
+            if (
+                nearest
+                and without_indices(key) not in titles
+                and not self._is_label(key)
+            ):
+                warn(
+                    f"{argument} has {key!r}, which is not on the page. "
+                    f"Did you mean {nearest[0]!r}?"
+                )
+
+    def _is_label(self, text: str) -> bool:
+        indices = (
+            i for index in self._result.indices.values() for i in index.members.values()
+        )
+        scenarios = self._result.probabilities.values()
+        return any(text in labels for group in (scenarios, indices) for labels in group)
+
+
+def without_scenario(
+    index: Sequence[Hashable], scenario: Hashable
+) -> tuple[Hashable, ...]:
+    """Return an index without the first occurrence of a scenario's name."""
+    index, own = tuple(index), scenario if isinstance(scenario, tuple) else (scenario,)
+    for i in range(len(index)):
+        if index[i : i + len(own)] == own:
+            return index[:i] + index[i + len(own) :]
+    return index
+
+
+def _by_name(given: Any, argument: str) -> dict[str, str]:
+    if given is None:
+        return {}
+    if not hasattr(given, "items"):
+        raise FuzzyRandomError(
+            f"{argument} must be a dict of texts by component or by name, not a "
+            f"{type(given).__name__}."
+        )
+    texts = {}
+    for key, text in given.items():
+        name = key.name if hasattr(key, "ctype") else label(key)
+        texts[name] = "" if text is None else str(text)
+        if hasattr(key, "ctype") and key.parent_component() is key:
+            # A Var of one scenario's block stands for those of all.
+            texts.setdefault(without_indices(name), texts[name])
+    return texts

@@ -1,0 +1,211 @@
+"""What do we earn, and how bad can it get? The figures and the chart of each objective."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+
+import numpy as np
+
+from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Ranges
+from pyomo_fuzzyrandom.results.page.names import Names
+from pyomo_fuzzyrandom.results.page.numbers import percent
+from pyomo_fuzzyrandom.results.page.sentences import goal_of, outlook, summed_up
+from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
+from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.statistics import SHARE, statistics
+
+_MOST_BARS, _MOST_ROWS = 16, 50
+# With more scenarios than bars, the chart shows those at these shares, from the worst.
+_QUANTILES = {
+    "the worst scenario": 0.0,
+    "1 in 10 is worse": 0.1,
+    "1 in 4 is worse": 0.25,
+    "the middle scenario": 0.5,
+    "1 in 4 is better": 0.75,
+    "1 in 10 is better": 0.9,
+    "the best scenario": 1.0,
+}
+
+
+class Outcomes:
+    """What the page says about one objective or soft limit, with a text for each plan."""
+
+    def __init__(self, plans: Sequence[Record], name: str, names: Names) -> None:
+        self._plans, self.name, self._names = plans, name, names
+        first = plans[0]
+        self.label, self.is_limit = names.of(name), name not in first.objectives
+        self.is_gain = first.goals[name].best > first.goals[name].worst
+        self.has_amounts = all(_possible(plan, name) for plan in plans)
+        self._statistics = [
+            statistics(plan, name) for plan in plans if self.has_amounts
+        ]
+        self.goal, self.summed_up = goal_of(first, name, names), summed_up(first, name)
+        self.score = [percent(plan.scores[name]) for plan in plans]
+        self.means = self.amounts("mean")
+        self.outlook = [outlook(plan, name, names) for plan in plans]
+
+    def likeliest(self, statistic: str) -> list[float]:
+        """Return the middle of the core of a statistic."""
+        return [float(own[statistic][1:3].mean()) for own in self._statistics]
+
+    def amounts(self, statistic: str) -> list[str]:
+        """Return the most plausible value of a statistic, with its unit."""
+        return [self._amount(value) for value in self.likeliest(statistic)]
+
+    @property
+    def vagueness(self) -> list[str]:
+        """A sentence on how far the mean may stray, and one on the certainty equivalent."""
+        texts = []
+        for plan, own in zip(self._plans, self._statistics, strict=True):
+            low, high = (self._amount(own["mean"][i]) for i in (0, -1))
+            parts = [
+                f"As the estimates are vague, that average may lie between {low} and {high}."
+            ] * (low != high)
+            equivalent = plan.equivalents.get(self.name)
+            if equivalent is not None and (
+                sure := self._amount(equivalent)
+            ) != self._amount(own["mean"][1]):
+                parts.append(
+                    f"Judged against the goal, the plan is as good as a sure {sure}."
+                )
+            texts.append(" ".join(parts))
+        return texts
+
+    @property
+    def risks(self) -> Table:
+        """The bad cases in figures. It has only the rows that add something."""
+        rows = []
+        if self.has_amounts:
+            is_random = len(self._plans[0].degrees[self.name]) > 1
+            worst, tail = self.amounts("worst"), self.amounts("tail_mean")
+            extreme = [
+                self._amount(own["worst"][0 if self.is_gain else -1])
+                for own in self._statistics
+            ]
+            if tail != worst:
+                rows.append(
+                    Row(f"On average in the worst {percent(SHARE)} of cases", tail)
+                )
+            if is_random:
+                rows.append(Row("In the worst scenario", worst))
+            if extreme != worst:
+                lead = (
+                    "If the estimates then turn out at their worst too"
+                    if is_random
+                    else "If the estimates turn out at their worst"
+                )
+                rows.append(Row(lead, extreme))
+            if (
+                is_random
+                and self.is_gain
+                and any(own["worst"][0] < 0 for own in self._statistics)
+            ):
+                rows.append(
+                    row(
+                        "Probability of an outcome below 0",
+                        self._plans,
+                        self._chance_of_loss,
+                    )
+                )
+        return Table("", rows, *self._scenario_rows())
+
+    @property
+    def chart(self) -> Ranges | None:
+        """The outcomes against the goal. One axis serves all the plans."""
+        if not self.has_amounts:
+            return None
+        name, plans, goal = self.name, self._plans, self._plans[0].goals[self.name]
+        ends = (
+            end for plan in plans for own in plan.outcomes[name].values() for end in own
+        )
+        axis = Axis.around([goal.worst, goal.best, *ends])
+        heading = partial(self._names.of_scenario, name)
+
+        def bar(plan: Record, scenario: Hashable) -> Bar | None:
+            if (corners := plan.outcomes[name].get(scenario)) is None:
+                return None
+            tip = f"{heading(scenario)}: {self._figures(plan, scenario)}"
+            low, core_low, core_high, high = map(axis.at, corners)
+            return Bar(low, core_low, core_high, high, tip)
+
+        if len(scenarios := plans[0].degrees[name]) <= _MOST_BARS:
+            rows = [(heading(s), [bar(plan, s) for plan in plans]) for s in scenarios]
+        else:
+            picks = zip(*(self._at_quantiles(plan) for plan in plans), strict=True)
+            rows = [
+                (h, list(map(bar, plans, own)))
+                for h, own in zip(_QUANTILES, picks, strict=True)
+            ]
+        unit = self._names.unit(name)
+        caption = f"{self.label}, in {unit}" if unit else self.label
+        return Ranges(
+            axis, rows, caption, goal=(axis.at(goal.worst), axis.at(goal.best))
+        )
+
+    def _amount(self, *values: float) -> str:
+        return self._names.amount(self.name, *map(float, values))
+
+    def _chance_of_loss(self, plan: Record) -> str:
+        _, _, plausible, most = statistics(plan, self.name, threshold=0.0)[
+            "probability_worse"
+        ]
+        return percent(plausible) + f", at most {percent(most)}" * (
+            percent(most) != percent(plausible)
+        )
+
+    def _at_quantiles(self, plan: Record) -> list[Hashable]:
+        outcomes, shares = plan.outcomes[self.name], plan.probabilities[self.name]
+        ranked = sorted(
+            _possible(plan, self.name),
+            key=lambda s: sum(outcomes[s][1:3]),
+            reverse=not self.is_gain,
+        )
+        reached = np.cumsum([shares[scenario] for scenario in ranked])
+        places = np.searchsorted(
+            reached, reached[-1] * np.array(list(_QUANTILES.values()))
+        )
+        return [ranked[i] for i in np.minimum(places, len(ranked) - 1).tolist()]
+
+    def _figures(self, plan: Record, scenario: Hashable) -> str:
+        met = f"goal met to {percent(plan.degrees[self.name][scenario])}"
+        if (corners := plan.outcomes.get(self.name, {}).get(scenario)) is None:
+            return "cannot be served" if plan.unserved else met
+        core, support = (
+            self._amount(*corners[1:3]),
+            self._amount(corners[0], corners[3]),
+        )
+        return f"{core}; {met}" if core == support else f"{core} ({support}); {met}"
+
+    def _scenario_rows(self) -> tuple[str, list[Row]]:
+        """Return each scenario's outcome and degree, or the worst ones if there are many."""
+        name, plans = self.name, self._plans
+        scenarios, more = list(plans[0].degrees[name]), "The figures for each scenario"
+        if len(scenarios) > _MOST_ROWS:
+            more = f"The figures for the worst {_MOST_ROWS} of {len(scenarios):,} scenarios"
+            scenarios.sort(key=self._badness())
+        return more, [
+            row(
+                self._names.of_scenario(name, s),
+                plans,
+                partial(self._figures, scenario=s),
+            )
+            for s in scenarios[:_MOST_ROWS]
+        ]
+
+    def _badness(self) -> Callable[[Hashable], tuple[float, float]]:
+        """Return a key that sorts by degree, and equal degrees by outcome."""
+        outcomes, sign = (
+            self._plans[0].outcomes.get(self.name, {}),
+            1 if self.is_gain else -1,
+        )
+        return lambda s: (
+            sum(plan.degrees[self.name][s] for plan in self._plans),
+            sign * sum(outcomes[s]) if s in outcomes else -math.inf,
+        )
+
+
+def _possible(plan: Record, name: str) -> list[Hashable]:
+    """Return the scenarios that can happen and have an outcome."""
+    return [s for s in plan.outcomes.get(name, ()) if plan.probabilities[name][s] > 0]
