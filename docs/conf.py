@@ -43,6 +43,8 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {release}"
 html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}
 html_show_sourcelink = False
+html_static_path = ["static"]
+html_css_files = ["notebooks.css"]
 html_extra_path = ["root"]
 
 

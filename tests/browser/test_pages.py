@@ -138,11 +138,11 @@ def test_names_labels_and_units_stay_text(visit):
     page.locator(".floor input").first.fill("10")
     for place in (
         "#plan h3",
-        "#plan td",
+        "#plan tbody td",
         ".goal h3",
         ".figures b",
         "#left",
-        "#constraints td",
+        "#constraints tbody td",
     ):
         expect(page.locator(place).first).to_contain_text(MARKUP)
     assert page.locator("img").count() == 0
