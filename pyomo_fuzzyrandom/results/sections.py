@@ -105,17 +105,30 @@ def plan(result: Record) -> Iterator[Section]:
         else:
             first[title] = names
         alike |= {tuple(own.names) for own in series}
-    later: dict[str, list[str]] = {}
-    for title, by_scenario in later_stages(result).items():
-        if len(by_scenario) <= _MOST_SERIES:
-            later |= {f"{title} in {label(s)}": n for s, n in by_scenario.items()}
-        else:
-            names = list(dict.fromkeys(itertools.chain(*by_scenario.values())))
-            later[f"{title} in {len(by_scenario):,} scenarios"] = names
+    later = _later_groups(result)
     for heading, groups in [("Plan", first), ("Once the scenario is known", later)]:
         if groups or heading == "Plan":
             rows, is_whole = _grouped_rows(groups, of_one, of_many)
             yield heading, rows, "" if is_whole else "to_frame() has every value"
+
+
+def _later_groups(result: Record) -> dict[str, list[str]]:
+    """Group the recourse variables by scenario and Var, or by Var if scenarios are many."""
+    by_title = later_stages(result)
+    scenarios = dict.fromkeys(itertools.chain(*by_title.values()))
+    if len(scenarios) <= _MOST_SERIES:
+        return {
+            f"{title} in {label(scenario)}": own[scenario]
+            for scenario in scenarios
+            for title, own in by_title.items()
+            if scenario in own
+        }
+    return {
+        f"{title} in {len(own):,} scenario{'s' * (len(own) > 1)}": list(
+            dict.fromkeys(itertools.chain(*own.values()))
+        )
+        for title, own in by_title.items()
+    }
 
 
 def _series_name(title: str, series: Series) -> str:

@@ -405,3 +405,27 @@ def test_the_interval_of_a_chance_is_clopper_and_pearson_s():
     exact = binomtest(40, 50).proportion_ci(0.9)
     assert result.intervals["profit"] == approx(tuple(exact), abs=0.015)
     assert "90% confidence interval" in str(result)
+
+
+def test_mpi_sppy_s_own_farmer_on_scenarios_with_other_names():
+    from mpisppy.tests.examples.farmer import scenario_creator
+    from mpisppy.utils import sputils
+
+    def extensive_form(numbers):
+        names = [f"scen{k}" for k in numbers]
+        ef = sputils.create_EF(
+            names, scenario_creator, scenario_creator_kwargs={"num_scens": len(names)}
+        )
+        parts = dict(sputils.ef_scenarios(ef))
+        years = fr.Scenarios(dict.fromkeys(names, 1 / len(names)))
+        loss = fr.per_scenario(years, lambda k: parts[k].Total_Cost_Objective.expr)
+        ef.goal = fr.FuzzyRandomObjective(expr=loss, goal=fr.Goal(worst=0, best=-3e5))
+        return ef
+
+    old, fresh = extensive_form(range(3)), extensive_form(range(3, 9))
+    result = backtest(fresh, necessity(old))
+    for crop, area in old.scen0.DevotedAcreage.items():
+        fresh.scen3.DevotedAcreage[crop].fix(area.value)
+    fresh.goal.deactivate()
+    pyo.SolverFactory("highs").solve(fresh)
+    assert result.value == approx(pyo.value(fresh.EF_Obj) / -3e5)

@@ -152,7 +152,7 @@ class LinearProgram(Program):
         return self.region.scaled_array if self._dense else self.region.scaled_matrix
 
     def _choose_methods(self) -> None:
-        """Decide, by the first problem's shape, on a working set and on the LP method."""
+        """Decide, by the problem's shape, on a working set and on the LP method."""
         (count, size), on_plan = self.region.matrix.shape, self._own_rows()[0]
         entries, own_entries = self.region.matrix.nnz, nonzeros(on_plan)
         if size >= _WIDE * count:  # then few columns are in any plan
@@ -168,7 +168,9 @@ class LinearProgram(Program):
 
     def _begin(self, start: Array | None) -> None:
         """Prepare the working set for a new solve."""
-        if not self._working.solves:
+        # A working set needs dense rows, but sparse ones may be added at any time.
+        is_unfit = self._working.partial and sparse.issparse(self._own_rows()[0])
+        if not self._working.solves or is_unfit:
             self._choose_methods()
         working, units = self._working, self.region.units
         working.solves += 1

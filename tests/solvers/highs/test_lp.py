@@ -19,7 +19,10 @@ def region_of(matrix, limits, lower, upper):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_working_set_gives_the_whole_problems_answer(seed):
-    """Through enough changes of costs, rows and bounds that it is pruned twice."""
+    """Through enough changes of costs, rows and bounds that it is pruned twice.
+
+    For two of the seeds the rows become sparse on the way, which ends the working set.
+    """
     rng = np.random.default_rng(seed)
     matrix = rng.uniform(-1 - seed, 9, (60, 120))
     lower, upper = rng.choice([0, 0, 0, -1, 0.1], 120), rng.choice([np.inf, 2], 120)
@@ -30,7 +33,8 @@ def test_the_working_set_gives_the_whole_problems_answer(seed):
     for step in range(80):
         if step % 4 == 0:
             rows = rng.normal(size=(3, 120))
-            program.set_rows("own", total + Affine.linear(rows) <= 0)
+            form = sparse.csr_array if 30 * seed < step < 40 * seed else np.array
+            program.set_rows("own", total + Affine.linear(form(rows)) <= 0)
         cost, own_limits = rng.normal(size=120) * (step % 3 == 0), rng.normal(size=3)
         floors = np.where(rng.random(120) < 0.02, 0.3, lower)
         program.set_objective(total + Affine.linear(cost[None]))
