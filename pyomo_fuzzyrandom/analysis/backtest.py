@@ -59,8 +59,8 @@ def backtest(
         ``intervals`` holds a confidence interval for each objective's score, which takes
         the scenarios as an independent sample. Its ``reliabilities`` says how often each
         chance constraint holds; those on the first stage alone are not enforced. The
-        status is "infeasible" if the first stage violates an ordinary constraint or a
-        floor is missed, and otherwise "feasible".
+        status is "infeasible" if the first stage violates an ordinary constraint, or if a
+        floor or a constraint that links scenarios is missed. Otherwise it is "feasible".
 
     Raises
     ------

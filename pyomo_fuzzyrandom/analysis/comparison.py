@@ -52,6 +52,8 @@ def compare(
 
     A two-stage model also gets the row ``"perfect information"``, in which each scenario
     has a first stage of its own. No plan can beat it, and it is not a feasible plan.
+    Constraints that link scenarios still hold. A chance constraint on the first stage
+    alone holds in full for each of those first stages.
 
     Every plan is judged under both measures, against the same goals. The model does not
     change.
@@ -151,10 +153,7 @@ def _unless_stopped(
     except STOPS as stop:
         warn(f"The row {label!r} is empty, since {Stop.of(stop)} stopped its search.")
     except SpansScenariosError as error:
-        warn(
-            f"The row {label!r} is empty, since {str(error)!r} depends on the decisions of "
-            "several scenarios at once. Write it with per_scenario."
-        )
+        warn(f"The row {label!r} is empty, since {error}")
 
 
 def _row(

@@ -175,7 +175,8 @@ class Scenarios(Sequence[Hashable]):
             matter. The groups are named "group 1", "group 2" and so on, the largest
             first, and their probabilities are their shares of the rows.
         keep : list, optional
-            The labels of rows that stay scenarios of their own, under those names.
+            The labels of rows that stay scenarios of their own, under those names. A
+            boolean for each row serves too.
         seed : int
             Seeds the grouping.
 

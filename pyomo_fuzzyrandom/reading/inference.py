@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.reading.chance import is_generated
 from pyomo_fuzzyrandom.reading.constraints import Constraints
 from pyomo_fuzzyrandom.reading.first_stage import check_separation
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -47,6 +51,36 @@ def stages_of(constraints: Constraints, scenarios: Scenarios, uses: Matrix) -> S
     """Return the stages, given some of the variables that belong to each scenario."""
     region = constraints.region.with_big_m_rows(cap=np.inf)
     return Stages.of(scenarios, region, constraints.pattern()[0], uses)
+
+
+def with_indexed_rows(constraints: Constraints, stages: Stages) -> Stages:
+    """Give a constraint on the first stage alone to the one scenario that indexes it.
+
+    Whole numbers may index anything. They count as scenarios only if another member of
+    the same constraint has later variables.
+    """
+    (pattern, owners), index = constraints.pattern(), ScenarioIndex(stages.scenarios)
+    is_users = [
+        getattr(o, "ctype", None) is pyo.Constraint and not is_generated(o)
+        for o in owners
+    ]
+    has_later = pattern @ ~stages.first > 0
+    # A scenario's own copy of the first stage has placed its constraints already.
+    has_copy = pattern @ (np.bincount(stages.decisions)[stages.decisions] > 1) > 0
+    are_numbers = all(isinstance(name, Integral) for name in stages.scenarios)
+    with_recourse = {_family(owners[i]) for i in np.flatnonzero(has_later & is_users)}
+    cells = [
+        (k, i)
+        for i in np.flatnonzero(~has_later & ~has_copy & is_users).tolist()
+        if not are_numbers or _family(owners[i]) in with_recourse
+        if (k := index.of(owners[i])) is not None
+    ]
+    scenarios, placed = np.array(cells, dtype=int).reshape(-1, 2).T
+    rows = sparse.hstack([stages.rows, stages.nonlinear_rows], "csr")
+    rows = rows @ sparse.diags_array(1.0 * ~np.isin(np.arange(len(owners)), placed))
+    rows += sparse.csr_array((np.ones(len(cells)), (scenarios, placed)), rows.shape)
+    count = stages.rows.shape[1]
+    return replace(stages, rows=rows[:, :count], nonlinear_rows=rows[:, count:])
 
 
 def describe(stages: Stages | None, names: Sequence[str]) -> str:
@@ -126,3 +160,8 @@ def _indexed(
     places = np.array(cells, dtype=int).reshape(-1, 2).T
     shape = len(scenarios), len(marked)
     return sparse.csr_array((np.ones(len(cells), dtype=bool), tuple(places)), shape)
+
+
+def _family(row: Any) -> tuple[int, str]:
+    """Identify a Constraint, and those of the same name in the other members of its Block."""
+    return id(row.parent_block().parent_component()), row.parent_component().local_name

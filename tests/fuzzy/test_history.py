@@ -105,8 +105,22 @@ def test_a_fully_necessary_constraint_holds_in_every_row():
     assert list(necessity(m).variables.values()) == approx(rows.max().tolist())
 
 
+def test_a_mask_is_not_read_as_the_labels_0_and_1():
+    rows = np.array([40, 41, 60, 61, 300])
+    assert 4 in fr.Scenarios.from_observations(rows, reduce_to=3, keep=rows > 200)
+    with pytest.raises(fr.FuzzyRandomError, match="mask of 2 booleans"):
+        fr.Scenarios.from_observations(rows, reduce_to=3, keep=[True, False])
+
+
 @pytest.mark.parametrize(
-    "keep", [[DAYS[7], DAYS[2]], ["2024-01-08", "2024-01-03"], DAYS[[2, 7]]]
+    "keep",
+    [
+        [DAYS[7], DAYS[2]],
+        ["2024-01-08", "2024-01-03"],
+        DAYS[[2, 7]],
+        DAYS.isin(DAYS[[2, 7]]),
+        pd.Series(DAYS.isin(DAYS[[2, 7]]), DAYS)[::-1],
+    ],
 )
 def test_kept_rows_are_scenarios_of_their_own(keep):
     days = fr.Scenarios.from_observations(history(), reduce_to=5, keep=keep)

@@ -19,7 +19,10 @@ from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.analysis.recourse.feasibility import feasible_plans
+from pyomo_fuzzyrandom.analysis.recourse.feasibility import (
+    feasible_plans,
+    least_loosened,
+)
 from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
 from pyomo_fuzzyrandom.analysis.recourse.remainder import Remainder
 from pyomo_fuzzyrandom.analysis.recourse.separation import Separation
@@ -30,6 +33,7 @@ from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.values import at_values, fixed
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.engine import Engine
 
 _SHARE_OF_TEST = 0.3  # of the work, for finding the unserved scenarios
 
@@ -70,7 +74,7 @@ class Completion:
                 try:
                     self._optimise(problem or remainder.read())
                 except InfeasibleError:
-                    if not remainder.drop_links():
+                    if not remainder.give_up_links():
                         raise
                     self._optimise(remainder.read())
             values = np.array([v.value for v in columns.variables], dtype=float)
@@ -99,11 +103,10 @@ class Completion:
     def _test(self, problem: Problem) -> None:
         """Test each scenario as it stands, and then within the tolerance of the first stage."""
         remainder, constraints = self.remainder, problem.constraints
-        external = linear_solver(constraints, self.options)
-        engine = engine_for(constraints, self.options, self.clock, external)
-        stages = remainder.stages_of(problem)
-        x = np.nan_to_num(
-            constraints.completed(np.nan_to_num(problem.columns.values()))
+        engine, stages, x = (
+            self._engine(problem),
+            remainder.stages_of(problem),
+            _present(problem),
         )
         wanted = np.flatnonzero(
             ~remainder.unserved
@@ -135,6 +138,10 @@ class Completion:
         remainder, options = self.remainder, replace(self.options, first_stage=None)
         if (marginal := np.flatnonzero(remainder.is_marginal)).size:
             problem.constraints.region = remainder.widened(problem, marginal)
+        if not remainder.meets_links:
+            problem.constraints.region = least_loosened(
+                self._engine(problem), remainder.links_in(problem), _present(problem)
+            )
         problem.given_goals = list(self.goals)
         prepared = prepare(problem, options, self.clock, self.views, from_present=True)
         prepared.engine.clock.remaining()
@@ -160,6 +167,16 @@ class Completion:
         task = replace(task, preference=replace(task.preference, floors=0 * floors))
         found = replace(self.found, best=task.ranked(self.found.best))
         _assign(problem, checked_plan(prepared, task, found))
+
+    def _engine(self, problem: Problem) -> Engine:
+        external = linear_solver(problem.constraints, self.options)
+        return engine_for(problem.constraints, self.options, self.clock, external)
+
+
+def _present(problem: Problem) -> Array:
+    """Return the variables' values as a point of the region, with 0 where there is none."""
+    values = np.nan_to_num(problem.columns.values())
+    return np.nan_to_num(problem.constraints.completed(values))
 
 
 def _assign(problem: Problem, x: Array) -> None:

@@ -18,11 +18,13 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.analysis.recourse.separation import Batch, Separation
 from pyomo_fuzzyrandom.errors import SolverError
 from pyomo_fuzzyrandom.search.parallel import run_all
+from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
 from pyomo_fuzzyrandom.solvers.programs.program import Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _NOISE = 1e-9  # of a slack, in typical sizes of its row
+_MARGIN = 1e-6  # in the same sizes, for the solver's tolerance
 
 
 def feasible_plans(
@@ -50,6 +52,24 @@ def feasible_plans(
     return np.concatenate(infeasible)
 
 
+def least_loosened(engine: Engine, marked: Array, start: Array) -> Region:
+    """Return the region with the marked rows loosened just enough to leave a plan.
+
+    The region stays as it is if loosening them does not help.
+    """
+    region = engine.region
+    elastic, rows, cost = _with_slacks(region, marked)
+    program = replace(engine, region=elastic).program()
+    program.gap = _MARGIN
+    begin = np.append(start, np.zeros(len(rows))) if engine.nonlinear else None
+    x = program.minimize(Affine.linear(cost[None]), begin).x
+    engine.clock.remaining()
+    if x is None:
+        return region
+    slacks = np.bincount(rows, x[region.size :], len(marked))
+    return region.loosened(slacks + _MARGIN * region.row_scale * (slacks > 0))
+
+
 def _test(batch: Batch, start: Array) -> tuple[Array, Array]:
     """Return a plan for the batch, and which of its scenarios are infeasible."""
     engine, (region, blocks) = batch.engine, (batch.engine.region, batch.blocks)
@@ -62,17 +82,22 @@ def _test(batch: Batch, start: Array) -> tuple[Array, Array]:
             return start, ~fails
         return _plan_of(solution, batch), fails
     fails[blocks.block_of_column[region.lower > region.upper]] = True
-    elastic, rows = _with_slacks(replace(region, upper=region.bounds.max(axis=0)))
-    cost = np.append(np.zeros(region.size), 1 / elastic.units[region.size :])
+    uncrossed = replace(region, upper=region.bounds.max(axis=0))
+    elastic, rows, cost = _with_slacks(
+        uncrossed, np.ones(len(region.row_lower), dtype=bool)
+    )
     program = replace(engine, region=elastic).relaxation()
     x = _plan_of(program.minimize(Affine.linear(cost[None])), batch)
     fails[blocks.block_of_row[rows[(cost * x)[region.size :] > _NOISE]]] = True
     return x[: region.size], fails
 
 
-def _with_slacks(region: Region) -> tuple[Region, Array]:
-    """Return the region with a slack for each limit of a row, and the row of each slack."""
-    sides, rows = np.nonzero(np.isfinite(region.sides))
+def _with_slacks(region: Region, marked: Array) -> tuple[Region, Array, Array]:
+    """Give each limit of the marked rows a slack.
+
+    Return the new region, the row of each slack, and the cost that sums the scaled slacks.
+    """
+    sides, rows = np.nonzero(np.isfinite(region.sides) & marked)
     count, shape = len(rows), (len(region.row_lower), len(rows))
     slacks = sparse.csr_array((1.0 - 2 * sides, (rows, np.arange(count))), shape)
     elastic = Region(
@@ -81,10 +106,11 @@ def _with_slacks(region: Region) -> tuple[Region, Array]:
         region.row_upper,
         lower=np.append(region.lower, np.zeros(count)),
         upper=np.append(region.upper, np.full(count, np.inf)),
-        integer=np.zeros(region.size + count, dtype=bool),
-        scale=np.append(region.units, region.row_scale[rows]),
+        integer=np.append(region.integer, np.zeros(count, dtype=bool)),
+        scale=np.append(region.scale, region.row_scale[rows]),
+        indicators=region.indicators and region.indicators.widened(region.size + count),
     )
-    return elastic, rows
+    return elastic, rows, np.append(np.zeros(region.size), 1 / region.row_scale[rows])
 
 
 def _plan_of(solution: Solution, batch: Batch) -> Array:

@@ -19,6 +19,7 @@ from pyomo_fuzzyrandom.reading.chance import is_generated
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.reading.totals import totals
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.summary import without_indices
 
@@ -139,6 +140,8 @@ class GivenPlan:
             j not in columns.stand_ins and not is_generated(variable)
             for j, variable in enumerate(columns.variables)
         ]
+        if stages and first is None:
+            is_first &= ~totals(self._problem.constraints, stages)[:count]
         return is_first & np.array(is_users, dtype=bool)
 
     def _under_other_names(self, copies: Sequence[str]) -> float:

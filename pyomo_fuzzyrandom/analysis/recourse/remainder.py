@@ -39,6 +39,8 @@ class Remainder:
         Which scenarios are known to have no feasible second stage.
     is_marginal : numpy.ndarray
         Which scenarios are served only within the tolerance of the first stage.
+    meets_links : bool
+        Whether the constraints that link scenarios are still to hold in full.
     """
 
     def __init__(
@@ -72,7 +74,7 @@ class Remainder:
         self.members.eliminate_zeros()
         self._open = self._owners_with(self.is_free)
         self._links = {id(self._owners[i]) for i in stages.linking} if stages else set()
-        self._keeps_links = True
+        self.meets_links = True
         self.unserved, self.is_marginal = np.zeros((2, len(scenarios)), dtype=bool)
         self._violated = self._violated_by_first_stage()
 
@@ -98,14 +100,18 @@ class Remainder:
             is_void = (self.members.sum(axis=0) > 0) & (
                 self.members[[only]].sum(axis=0) == 0
             )
-        has_links = self._keeps_links and only is None
         kept = self._open - self._owners_with(is_void) - self._links
-        kept |= self._links & self._open if has_links else set()
+        if only is None:
+            # Only a linear constraint can be loosened.
+            linear = set(map(id, whole.constraints.owners))
+            kept |= (
+                self._links & self._open & (self._links if self.meets_links else linear)
+            )
         rows, sets = (
             [c for c in part if id(c) in kept and not self._is_counted(c)]
             for part in whole.components[:2]
         )
-        is_intact = has_links and not is_void.any()
+        is_intact = self.meets_links and only is None and not is_void.any()
         chance = [
             m
             for m in whole.components.chance
@@ -119,10 +125,16 @@ class Remainder:
             written=written,
         )
 
-    def drop_links(self) -> bool:
-        """Leave out the constraints that link scenarios; return whether there were any."""
-        had_links, self._keeps_links = self._keeps_links and bool(self._links), False
-        return had_links
+    def links_in(self, problem: Problem) -> Array:
+        """Mark the linear rows that link scenarios, in a problem that `read` gave."""
+        return np.array(
+            [id(o) in self._links for o in problem.constraints.owners], dtype=bool
+        )
+
+    def give_up_links(self) -> bool:
+        """Allow the constraints that link scenarios to be missed; return whether there are any."""
+        self.meets_links = False
+        return bool(self._links)
 
     def stages_of(self, problem: Problem) -> Stages:
         """Return the stages of a problem that `read` gave."""
@@ -171,7 +183,7 @@ class Remainder:
 
     def violated(self, x: Array) -> list[Any]:
         """Return what the completed plan ``x`` violates, other than in unserved scenarios."""
-        if self._keeps_links:
+        if self.meets_links:
             return self._violated
         links = [c for c in self.whole.constraints.violated(x) if id(c) in self._links]
         return self._violated + links

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -106,6 +107,14 @@ def _kept_rows(keep: Any, labels: tuple[Hashable, ...]) -> list[int]:
     find = Finder(labels)
     is_one = isinstance(keep, str) or not np.iterable(keep) or find(keep) is not None
     wanted = [keep] if is_one else list(keep)
+    if _are_booleans(wanted) and not _are_booleans(labels):
+        if len(wanted) != len(labels):
+            raise FuzzyRandomError(
+                f"keep is a mask of {len(wanted):,} booleans, but there are {len(labels):,} "
+                "rows. Give a boolean for each row, or the labels of the rows to keep."
+            )
+        own_labels = keep.index if hasattr(keep, "loc") else labels
+        wanted = list(itertools.compress(own_labels, wanted))
     places = list(map(find, wanted))
     if unknown := [label for label, i in zip(wanted, places, strict=True) if i is None]:
         raise FuzzyRandomError(
@@ -113,6 +122,10 @@ def _kept_rows(keep: Any, labels: tuple[Hashable, ...]) -> list[int]:
             f"{listing(labels)}. Give labels, such as those that idxmax() returns."
         )
     return sorted({i for i in places if i is not None})
+
+
+def _are_booleans(values: Sequence[Any]) -> bool:
+    return bool(values) and all(isinstance(value, bool | np.bool_) for value in values)
 
 
 def _reduced(

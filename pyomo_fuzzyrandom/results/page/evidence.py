@@ -130,3 +130,19 @@ def _check_backtest(result: Record, test: Any) -> None:
         warn(
             f"The backtest seems to be of another plan, which differs in {listing(differing)}."
         )
+    if unlike := [
+        name
+        for name in result.objectives
+        if name in test.objectives
+        and _judgement(test, name) != _judgement(result, name)
+    ]:
+        warn(
+            f"The backtest judges {listing(unlike)} by another measure, goal or attitude to "
+            "risk than the plan, so their scores cannot be compared. Give backtest the same "
+            "measure and risk as solve."
+        )
+
+
+def _judgement(result: Record, name: str) -> tuple[Any, ...]:
+    goal = result.goals[name]
+    return result.measures[name], result.risks[name], goal.worst, goal.best, goal.shape

@@ -99,7 +99,7 @@ class Names:
             {*result.indices, *map(without_indices, names)} if len(given) else set()
         )
         for key in (key for key, _ in given.items() if isinstance(key, str)):
-            nearest = difflib.get_close_matches(key, titles, n=1, cutoff=0.8)
+            nearest = difflib.get_close_matches(key, titles, n=1, cutoff=0.75)
             if (
                 nearest
                 and without_indices(key) not in titles

@@ -61,7 +61,8 @@ class Outcomes:
         for plan, own in zip(self._plans, self._statistics, strict=True):
             low, high = (self._amount(own["mean"][i]) for i in (0, -1))
             parts = [
-                f"As the estimates are vague, the expected outcome may lie between {low} and {high}."
+                f"As the estimates are vague, the expected outcome may lie between "
+                f"{low} and {high}."
             ] * (low != high)
             equivalent = plan.equivalents.get(self.name)
             if equivalent is not None and (
