@@ -26,6 +26,7 @@ _PRECISION = 1e-7  # of duals: some solvers write eight digits
 # objective is scaled up.
 _COST_SCALE = 2.0**7
 _TOLERANCE = 1e-5  # the loosest that the solvers have by default, for rows and integers
+_NOISE = 1e-14  # of the total size of a row
 _SEARCH_LIMIT = "a limit on its search"
 
 
@@ -244,9 +245,8 @@ class ExternalProgram(Program):
         m.own_rows = pyo.ConstraintList()
         on_plan = sparse.csr_array(scaled_columns(matrices[0], region.units))
         beside = matrices[1].matrix((on_plan.shape[0], len(self._own_cost)))
-        self._written = self._add(
-            m.own_rows, sparse.hstack([on_plan, beside], "csr"), sides
-        )
+        matrix = _without_noise(sparse.hstack([on_plan, beside], "csr"))
+        self._written = self._add(m.own_rows, matrix, sides)
         self._written_from = matrices, sides
 
     def _add(self, rows: Any, matrix: sparse.csr_array, sides: Array) -> dict[int, Any]:
@@ -264,3 +264,11 @@ class ExternalProgram(Program):
             )
         self._session.added([], added.values())
         return added
+
+
+def _without_noise(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Drop the entries that are only rounding error. GLPK can loop for ever on those."""
+    sizes = np.abs(matrix.data)
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    matrix.data[sizes < _NOISE * np.bincount(rows, sizes)[rows]] = 0.0
+    return matrix

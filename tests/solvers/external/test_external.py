@@ -1,15 +1,22 @@
 """The user's own LP or MILP solver does every solve that holds their constraints."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.repn import generate_standard_repn
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from models import facility_location, heat_and_power, portfolio
+from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
+from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
 from pyomo_fuzzyrandom.solvers.highs import calls, milp, simplex
 from tests.cases import farm, necessity, price
 from tests.oracles import MEASURES, random_case
+from tests.solvers.highs.test_lp import region_of
 
 SOLVERS = {
     "a name": lambda: "appsi_highs",
@@ -199,3 +206,28 @@ def test_a_misspelt_name_lists_real_solvers(crop):
         necessity(crop, solver="gurobbi")
     assert "'cplex'" in str(caught.value)
     assert "_mock" not in str(caught.value)
+
+
+def test_glpk_gets_no_rounding_error_as_a_coefficient(monkeypatch):
+    """Its scaling magnifies a coefficient of 1e-17 until the simplex method never ends."""
+    glpk, sizes = type(pyo.SolverFactory("glpk")), []
+    solve = glpk.solve
+
+    def measured(self, model, **options):
+        for row in model.component_data_objects(pyo.Constraint):
+            sizes.extend(map(abs, generate_standard_repn(row.body).linear_coefs))
+        return solve(self, model, **options)
+
+    monkeypatch.setattr(glpk, "solve", measured)
+    program = ExternalProgram(
+        region_of(np.ones((1, 2)), np.ones(1), np.zeros(2), np.ones(2)),
+        Clock(),
+        ExternalSolver("glpk", "glpk", {}),
+        integral=False,
+    )
+    both = Affine.linear(np.array([[1.0, 0.1 + 0.2 - 0.3]]))
+    level = program.variables("level")
+    program.set_rows("below", level <= both)
+    program.set_objective(level)
+    assert program.maximize().value == approx(1)
+    assert min(sizes) > 1e-9
