@@ -52,7 +52,7 @@ class Shop:
         for k, year in m.year.items():
             if self.copies:
                 year.buy = pyo.Var([0, 1], **kind)
-                for j in [0, 1] if k else []:
+                for j in [0, 1] if k != years[0] else []:
                     m.tie.add(year.buy[j] == m.year[k - 1].buy[j])
             buy = year.buy if self.copies else m.buy
             year.sell = pyo.Var([0, 1], bounds=(0, None))

@@ -3,6 +3,7 @@
 import io
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -429,3 +430,14 @@ def test_mpi_sppy_s_own_farmer_on_scenarios_with_other_names():
     fresh.goal.deactivate()
     pyo.SolverFactory("highs").solve(fresh)
     assert result.value == approx(pyo.value(fresh.EF_Obj) / -3e5)
+
+
+@pytest.mark.parametrize("name", [0, 7, "next"])
+def test_copies_of_the_first_stage_on_a_single_fresh_scenario(name):
+    plan = necessity(Shop.draw(2, count=4, copies=True).model())
+    fresh = Shop.draw(3, count=1, copies=True)
+    m = replace(
+        fresh, shares={name: 1.0}, least={name: 0}, most={name: fresh.most[0]}
+    ).model()
+    bought = np.array([[plan.variables[f"year[0].buy[{j}]"] for j in (0, 1)]])
+    assert backtest(m, plan).value == approx(fresh.scores(bought, "necessity")[0])

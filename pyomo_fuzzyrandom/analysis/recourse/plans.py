@@ -61,6 +61,13 @@ class GivenPlan:
         names, is_first = self._problem.variable_names, self._is_first(stages, first)
         values = np.where(is_first, self.values(), np.nan)
         copies = _copies(stages, is_first)
+        if stages is None:  # with one scenario, only the plan knows which are copies
+            copied = {name.rpartition(".")[2] for name in self._copies}
+            copies = [
+                [j]
+                for j in np.flatnonzero(is_first).tolist()
+                if names[j].rpartition(".")[2] in copied
+            ]
         for columns in copies:
             if len(known := values[columns][~np.isnan(values[columns])]):
                 values[columns] = np.nan_to_num(values[columns], nan=known[0])
@@ -148,8 +155,11 @@ class GivenPlan:
         """Return the value of a decision whose copies are named after other scenarios.
 
         The plan's names must fit what the names of the ``copies`` have in common, such
-        as ``year[`` and ``].buy``, and must all have one value.
+        as ``year[`` and ``].buy``, and must all have one value. For a single copy,
+        they must end in its name within its block.
         """
+        if len(copies) == 1:
+            copies = [*copies, f".{copies[0].rpartition('.')[2]}"]
         start = re.sub(r"[^\[,.]*$", "", _common_start(copies))
         end = re.sub(r"^[^\],.]*", "", _common_start([n[::-1] for n in copies])[::-1])
         found = [

@@ -35,7 +35,8 @@ def defaults(solver: Any, *, tee: bool) -> dict[str, Any]:
     """Return the options that a solver gets unless the user has set them."""
     if family(solver) == "glpk":
         # Its MILP presolver can loop for ever on an infeasible problem, past any limit.
-        return {"nointopt": ""}
+        # So can its primal simplex method, on an LP that is only just feasible.
+        return {"nointopt": "", "dual": ""}
     if family(solver) == "xpress":
         return {"miprelcutoff": 0.0}  # or its bound may be wrong by 0.01%
     if family(solver) == "scip" and not isinstance(solver, SystemCallSolver):
