@@ -32,7 +32,11 @@ from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
 from pyomo_fuzzyrandom.solvers.nlp.domains import domain_conditions
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows
-from pyomo_fuzzyrandom.solvers.regions.big_m import tightened, with_indicators
+from pyomo_fuzzyrandom.solvers.regions.big_m import (
+    tightened,
+    with_indicators,
+    with_small_coefficients,
+)
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 TOLERANCE = 1e-6
@@ -179,7 +183,8 @@ class Constraints:
 
     def _names(self, columns: Iterable[int]) -> list[str]:
         variables = self.columns.variables
-        return [users_name(variables[j]) for j in columns if j < len(variables)]
+        names = (users_name(variables[j]) for j in columns if j < len(variables))
+        return list(dict.fromkeys(names))
 
 
 def violation_names(violated: Iterable[Any]) -> list[str]:
@@ -228,7 +233,8 @@ def read_constraints(components: Components, columns: Columns) -> Constraints:
     limits = np.array(sides).reshape(-1, 2).T
     region = Region(linear.matrix(len(domains[0])), limits[0], limits[1], *domains)
     region = with_indicators(
-        region, lambda i, binary: _side_when_on(owners[i], variables[binary])
+        with_small_coefficients(region),
+        lambda i, binary: _side_when_on(owners[i], variables[binary]),
     )
     if region.indicators:
         region = tightened(region, bounds_with_parts(region, chance, columns))

@@ -21,6 +21,7 @@ from pyomo_fuzzyrandom.solvers.regions.scaling import implied_bounds
 # or this many times the limit that it switches on.
 _BIG = 2.0**10
 _ROOM = 2.0  # a tightened M is this multiple of what is needed, so that it never binds
+_TOLERANCE, _ROUNDING = 1e-6, 1e-15
 
 
 def with_indicators(
@@ -42,6 +43,44 @@ def with_indicators(
     matrix.eliminate_zeros()
     indicators = replace(found, limits=limits).joined(region.indicators)
     return replace(region, matrix=matrix).switched_by(indicators)
+
+
+def with_small_coefficients(region: Region) -> Region:
+    """Lower the big Ms of inequalities that have only integer variables, as in  5 <= M z.
+
+    Such a row is exceeded by at most some amount, and a larger coefficient can be cut down
+    to that without changing which integer points satisfy it.
+    """
+    if not region.integer.any():
+        return region
+    has_lower, has_upper = np.isfinite(region.sides)
+    signs = np.where(has_upper, 1.0, -1.0)
+    entries = scaled_rows(region.matrix, signs).tocoo()
+    rows, columns, values = entries.row, entries.col, entries.data
+
+    def totals(amounts: Array) -> Array:
+        return np.bincount(rows, amounts, len(signs))
+
+    is_count = (region.integer & (region.lower >= 0))[columns]
+    is_fit = is_count & ((values < 0) | (region.upper[columns] <= 1))
+    highest = totals(np.maximum(values, 0.0))
+    excess = highest - np.where(has_upper, region.row_upper, -region.row_lower)
+    # A smaller excess is the rounding error of a fixed variable, or of the M itself.
+    applies = (excess > _TOLERANCE + _ROUNDING * highest) & (has_lower != has_upper)
+    applies &= totals(~is_fit) == 0
+    is_big = applies[rows] & (np.abs(values) >= _BIG * excess[rows])
+    if not is_big.any():
+        return region
+    values = np.where(is_big, np.sign(values) * excess[rows], values)
+    limits = signs * (totals(np.maximum(values, 0.0)) - excess)
+    is_changed = totals(is_big) > 0
+    return replace(
+        region,
+        matrix=sparse.csr_array((values * signs[rows], (rows, columns)), entries.shape),
+        row_lower=np.where(is_changed & has_lower, limits, region.row_lower),
+        row_upper=np.where(is_changed & has_upper, limits, region.row_upper),
+        scale=np.empty(0),
+    )
 
 
 def tightened(region: Region, box: Array) -> Region:
