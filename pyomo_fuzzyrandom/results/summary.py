@@ -11,7 +11,7 @@ from pyomo_fuzzyrandom.results.record import Record
 _BINDING = 1e-6
 # A value below this share of its Var's largest is noise. Of that largest, no more than
 # `_LARGE` counts, so that a small amount beside a huge one survives.
-_NOISE, _LARGE = 1e-7, 1e3
+_NOISE, _LARGE = 1e-7, 10.0
 _INDEX = re.compile(r"\[.*?\](?=\.|$| #\d+$)", re.DOTALL)
 
 
@@ -58,6 +58,24 @@ def later_stages(result: Record) -> dict[str, dict[Hashable, list[str]]]:
                 by_scenario = groups.setdefault(title.removeprefix(f"{scenario}."), {})
                 by_scenario.setdefault(scenario, []).extend(own)
     return groups
+
+
+def scenario_places(result: Record) -> dict[str, range]:
+    """Return where the scenario's name stands in the index of each Var that has it."""
+    found: dict[str, range] = {}
+    for title, by_scenario in later_stages(result).items():
+        members = result.indices[title].members if title in result.indices else {}
+        pairs = [
+            (s if isinstance(s, tuple) else (s,), members.get(name, ()))
+            for s, names in by_scenario.items()
+            for name in names
+        ]
+        length = len(pairs[0][0])
+        for i in range(len(pairs[0][1])):
+            if all(index[i : i + length] == own for own, index in pairs):
+                found[title] = range(i, i + length)
+                break
+    return found
 
 
 def titles_of(result: Record) -> dict[str, str]:

@@ -106,3 +106,19 @@ def test_no_failing_plan_is_shown_pinned_or_printed(visit):
     text, _ = printed(page, "A4")
     assert "No plan reaches" in text
     assert "What do we do" not in text
+
+
+def test_a_long_list_holds_the_picked_plan_s_own_largest_values(visit, front):
+    def buying(first, amount):
+        own = {f"buy[s{i}]": amount * (first <= i < first + 230) for i in range(500)}
+        return replace(front[3], variables=own)
+
+    page = visit(type(front)([buying(0, 11.0), buying(250, 10.0)]))
+    page.click("#plan summary")
+    cells = page.locator("#plan tbody td:visible")
+    expect(cells).to_have_text(["11"] * 200)
+    button(page, "Pin this plan").click()
+    button(page, "Next plan").click()
+    expect(cells).to_have_count(800)
+    button(page, "Unpin").click()
+    expect(cells).to_have_text(["10"] * 200)

@@ -11,7 +11,7 @@ import pytest
 
 import pyomo_fuzzyrandom as fr
 from models import farmer
-from tests.cases import DATA, farm, necessity, price
+from tests.cases import DATA, farm, necessity, price, profit
 from tests.oracles import RISKS
 
 MARKUP = '</script><img src=x onerror=alert(1)> {{ 7*7 }} \\"$a$'
@@ -291,3 +291,70 @@ def test_a_page_is_written_under_a_cap_on_memory():
         check=True,
     )
     assert b"What do we do?" in done.stdout
+
+
+def with_fixed(**values):
+    """Return the farm's result, with a fixed Var for each dict of values."""
+    m = farm()
+    for name, own in values.items():
+        m.add_component(name, pyo.Var(list(own), initialize=own))
+        m.component(name).fix()
+    return necessity(m)
+
+
+def test_a_small_amount_beside_a_large_one_is_no_noise():
+    result = with_fixed(mix={"maize": 2000, "selenium": 8e-5})
+    assert "selenium 0.00008" in words(result.to_html())
+    assert "8e-05" in str(result)
+
+
+def test_numbered_items_are_listed_even_if_they_look_like_series():
+    fund = {i: i % 12 == 0 for i in range(1, 301)}
+    serve = {(d, c): d == c % 50 + 10 for d in range(60) for c in range(70)}
+    page = with_fixed(
+        fund={k: float(v) for k, v in fund.items()},
+        serve={k: float(v) for k, v in serve.items()},
+    ).to_html()
+    assert "The 25 values that are not 0 12 1 24 1" in words(page)
+    assert "The 70 values that are not 0 10, 0 1 10, 50 1" in words(page)
+    assert page.count("<polyline") == 1
+
+
+def test_a_numbered_scenario_is_not_taken_for_a_numbered_site():
+    m, days = pyo.ConcreteModel(), fr.Scenarios({1: 0.5, 2: 0.5})
+    arcs = {(1, 2): 10, (2, 1): 20, (1, 3): 30}
+    m.trucks = pyo.Var(bounds=(0, None))
+    m.ship = pyo.Var(list(arcs), days, bounds=lambda m, i, j, k: (0, k * arcs[i, j]))
+    shipped = {k: sum(m.ship[:, :, k]) for k in days}
+    m.room = pyo.Constraint(days, rule=lambda m, k: shipped[k] <= m.trucks)
+    m.profit = profit(9 * fr.per_scenario(days, shipped) - m.trucks, 0, 3000)
+    said = words(necessity(m).to_html())
+    assert "scenario 1 (50%) ship 1, 2 10 2, 1 20 1, 3 30" in said
+    assert "scenario 2 (50%) ship 1, 2 20 2, 1 40 1, 3 60" in said
+
+
+def test_a_wide_goal_does_not_round_the_outcomes_away():
+    m = farm()
+    m.profit.deactivate()
+    m.gain = profit(
+        price(center=[[0.4, 0.4], [-0.4, -0.4]], left=0, right=0) @ m.area, -500, 500
+    )
+    said = words(necessity(m).to_html())
+    assert "0.400" in said
+    assert "certain" not in said
+
+
+def test_a_plan_without_duals_is_not_said_to_gain_nothing():
+    front = fr.pareto_front(marked_up_model(), measure="necessity", points=3)
+    page = type(front)([front[1], replace(front[0], duals={})]).to_html()
+    assert ("not known" in page, "no gain" in page) == (True, False)
+
+
+def test_an_interior_point_s_residue_is_no_holding_in_a_large_budget():
+    m, centers = pyo.ConcreteModel(), [1.3, 1.2, 1.1, 0.2, 0.1]
+    m.x = pyo.Var(range(5), bounds=(0, None))
+    m.budget = pyo.Constraint(expr=sum(m.x.values()) == 1e6)
+    m.spread = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) <= 0.4e12)
+    gain = fr.FuzzyRandom(index=range(5), center=centers, left=0.1, right=0.1)
+    m.gain = profit(gain @ m.x, 0, 2e6)
+    assert " 3 0 4 0 " in words(necessity(m).to_html())

@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
     coarse_tails,
@@ -21,9 +23,11 @@ from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import computed_goals
-from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan
+
+_RESIDUE = 1e-7  # of the largest value in a plan
 
 
 def checked_plan(prepared: Preparation, task: Task, found: MaximinResult) -> Array:
@@ -42,6 +46,8 @@ def checked_plan(prepared: Preparation, task: Task, found: MaximinResult) -> Arr
         repaired = nearest_plan(engine.region, x, Clock())
         if repaired is not None and engine.admits(repaired):
             x, found.best = repaired, task.judge(repaired)
+    if engine.nonlinear and (cleared := _without_residues(task, found.best)):
+        x, found.best = cleared.x, cleared
     constraints = prepared.problem.constraints
     if constraints.splits or constraints.columns.stand_ins:
         # Recompute the auxiliary columns exactly from the user's variables.
@@ -60,6 +66,24 @@ def checked_plan(prepared: Preparation, task: Task, found: MaximinResult) -> Arr
             f"returned. {remedy}"
         )
     return x
+
+
+def _without_residues(task: Task, best: Candidate) -> Candidate | None:
+    """Put on 0 what an interior-point method left just beside it, if that changes nothing."""
+    region, x = task.engine.region, best.x
+    is_residue = (region.box == 0).any(axis=0) & (x != 0)
+    is_residue &= np.abs(x) < _RESIDUE * np.abs(x).max()
+    # A small amount that a constraint needs is no residue.
+    needy = region.row_violations(np.where(is_residue, 0.0, x), noise=1e-12) > _RESIDUE
+    is_residue &= abs(region.matrix).T @ needy == 0
+    if not is_residue.any():
+        return None
+    with np.errstate(all="ignore"):
+        if not task.engine.admits(x := np.where(is_residue, 0.0, x)):
+            return None
+    cleared = task.judge(x)
+    is_same = np.allclose(cleared.scores, best.scores, rtol=0, atol=_RESIDUE)
+    return cleared if is_same and cleared.meets_floors else None
 
 
 def result_of(

@@ -6,16 +6,17 @@ Values are never added up, since a Var may hold unlike things.
 from __future__ import annotations
 
 import datetime
-import heapq
 import itertools
 import numbers
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_fuzzyrandom.results.page.charts import Curve, polyline
-from pyomo_fuzzyrandom.results.page.names import Names, without_scenario
+from pyomo_fuzzyrandom.results.page.listing import SMALL, listing, nonzero
+from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.numbers import figure
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
 from pyomo_fuzzyrandom.results.record import Record
@@ -23,15 +24,18 @@ from pyomo_fuzzyrandom.results.summary import (
     Series,
     first_stage,
     later_stages,
+    scenario_places,
     series_of,
     values_without_noise,
 )
 
-_SMALL = 20  # members of a Var that are listed in full; a longer series gets a chart
 # Limits for one stage of one plan, and for the values and points of all plans together.
 _MOST_VARIABLES, _MOST_MEMBERS, _MOST_CURVES = 100, 200, 40
 _MOST_CELLS, _MOST_POINTS = 40_000, 150_000
 _MOST_SCENARIOS = 6
+_SPARSE = (
+    0.1  # with a lower share of values that are not 0, many series are an assignment
+)
 
 
 class Part(NamedTuple):
@@ -49,6 +53,7 @@ class Decisions:
         self._values = [values_without_noise(plan) for plan in plans]
         self._later = later_stages(plans[0])
         self.scenarios = list(dict.fromkeys(itertools.chain(*self._later.values())))
+        self._places = scenario_places(plans[0])
         self._shown = self._scenarios_to_show()
         # Each stage that is shown, in each plan, gets this share of the limits.
         self._share = 1 / (len(plans) * (1 + len(self._shown)))
@@ -56,7 +61,7 @@ class Decisions:
     @property
     def first_stage(self) -> list[Part]:
         """The parts of the plan itself."""
-        return self._parts(first_stage(self._first), None)
+        return self._parts(first_stage(self._first), is_first=True)
 
     @property
     def later_stages(self) -> list[tuple[str, list[Part]]]:
@@ -65,7 +70,8 @@ class Decisions:
             (
                 heading,
                 self._parts(
-                    {t: own[s] for t, own in self._later.items() if s in own}, s
+                    {t: own[s] for t, own in self._later.items() if s in own},
+                    is_first=False,
                 ),
             )
             for s, heading in self._shown.items()
@@ -86,84 +92,43 @@ class Decisions:
             scenarios, key=lambda s: sum(outcomes[s][1:3]) * (goal.best - goal.worst)
         )
         places = {"A bad": 0, "A middling": len(ranked) // 2, "A good": -1}
+        if len(self._values) > 1:  # another plan may rank them differently
+            chosen = [ranked[i] for i in places.values()]
+            return {s: self._names.of_scenario(name, s) for s in chosen}
         return {
             ranked[i]: f"{word} scenario: {self._names.of_index([ranked[i]])}"
             for word, i in places.items()
         }
 
-    def _parts(self, groups: dict[str, list[str]], scenario: Hashable) -> list[Part]:
+    def _parts(self, groups: dict[str, list[str]], is_first: bool) -> list[Part]:
         single = [names[0] for names in groups.values() if len(names) == 1]
         indexed = [(title, names) for title, names in groups.items() if len(names) > 1]
-        most = max(1, min(_MOST_VARIABLES, int(_MOST_CELLS * self._share) // _SMALL))
+        cells = int(_MOST_CELLS * self._share)
+        most = max(1, min(_MOST_VARIABLES, cells // SMALL))
         rest = [name for _, names in indexed[most:] for name in names]
-        indexed, parts = indexed[:most], []
-        rows = max(
-            _SMALL,
-            min(_MOST_MEMBERS, int(_MOST_CELLS * self._share) // (len(indexed) + 2)),
-        )
-        if single:
-            parts.append(
-                Part(self._listing("", single, scenario, rows, has_title=False))
-            )
+        indexed = indexed[:most]
+        rows = max(SMALL, min(_MOST_MEMBERS, cells // (len(indexed) + 2)))
+
+        def table(heading: str, names: list[str], title: str | None = None) -> Table:
+            own = partial(self._row, title=title)
+            return listing(heading, names, self._values, own, rows, is_first)
+
+        parts = [Part(table("", single))] if single else []
         series = {title: self._series(title, names) for title, names in indexed}
         curves = min(_MOST_CURVES, sum(map(len, series.values())))
         points = int(np.clip(_MOST_POINTS * self._share / max(curves, 1), 50, 800))
         for title, names in indexed:
-            table = self._listing(self._names.of(title), names, scenario, rows)
-            if own := series[title][:curves]:
-                curves -= len(own)
-                parts.append(
-                    self._with_curves(table, own, len(series[title]), scenario, points)
-                )
-            else:
-                parts.append(Part(table))
-        if rest:
-            parts.append(
-                Part(self._listing("All others", rest, scenario, rows, has_title=False))
-            )
-        return parts
+            listed = table(self._names.of(title), names, title)
+            parts.append(self._part(title, listed, series[title], curves, points))
+            curves -= len(parts[-1].curves)
+        return parts + ([Part(table("All others", rest))] if rest else [])
 
-    def _listing(
-        self,
-        title: str,
-        names: list[str],
-        scenario: Hashable,
-        most: int,
-        has_title: bool = True,
-    ) -> Table:
-        """List a few values in full, and of many only those that are not zero."""
-
-        def rows(chosen: Sequence[str]) -> list[Row]:
-            return [self._row(name, scenario, has_title) for name in chosen]
-
-        sizes = {n: max(abs(own.get(n, 0.0)) for own in self._values) for n in names}
-        used = [name for name in names if sizes[name]]
-        if len(names) <= _SMALL and (scenario is None or len(used) == len(names)):
-            return Table(title, rows(names))
-        zeros = len(names) - len(used)
-        remark = (
-            f"The other {zeros:,} {'is' if zeros == 1 else 'are'} 0." if zeros else ""
-        )
-        if len(used) <= _SMALL:
-            return Table(
-                title, rows(used), remark=remark if used else f"All {zeros:,} are 0."
-            )
-        more = f"The {len(used):,} values" + " that are not 0" * bool(zeros)
-        if len(used) > most:
-            largest = set(heapq.nlargest(most, used, key=sizes.__getitem__))
-            more = (
-                f"The {most} largest of the {len(used):,} values"
-                + " that are not 0" * bool(zeros)
-            )
-            used = [name for name in used if name in largest]
-            remark = "The workbook of this plan has every value."
-        return Table(title, [], more, rows(used), remark)
-
-    def _row(self, name: str, scenario: Hashable, has_title: bool) -> Row:
+    def _row(self, name: str, title: str | None) -> Row:
         names = self._names
-        heading = names.of_member(name, scenario) if has_title else names.of(name)
         return row(
-            heading,
+            names.of_member(name, self._places.get(title, ()))
+            if title
+            else names.of(name),
             self._values,
             lambda own: names.with_unit(name, figure(own.get(name, 0.0))),
             name,
@@ -172,40 +137,51 @@ class Decisions:
     def _series(self, title: str, names: list[str]) -> list[Series]:
         """Return a Var's series, if they are long and run along numbers or dates."""
         found = series_of(self._first, title, names)
-        is_long = all(len(series.names) > _SMALL for series in found)
+        is_long = all(len(series.names) > SMALL for series in found)
         return (
             found if is_long and all(_is_in_order(s.positions) for s in found) else []
         )
 
-    def _with_curves(
-        self,
-        table: Table,
-        series: list[Series],
-        count: int,
-        scenario: Hashable,
-        points: int,
+    def _part(
+        self, title: str, table: Table, series: list[Series], most: int, points: int
     ) -> Part:
-        """Draw each series. A single series keeps its list, if that is short."""
-        curves, idle = [], []
-        for own in series:
-            title = self._names.of_index(without_scenario(own.labels, scenario))
-            values = [
-                [plan.get(name, 0.0) for name in own.names] for plan in self._values
-            ]
-            if np.any(values):
-                curves.append(self._curve(title, own, values, points))
-            else:
-                idle.append(title)
-        if count == 1 and (len(series[0].names) <= _MOST_MEMBERS or table.rows):
+        """Draw the ``most`` first series that are not all 0.
+
+        Numbers may count items as well as hours, so a list that is complete stays too.
+        """
+        counts = [len(nonzero(own.names, self._values)) for own in series]
+        active = list(itertools.compress(series, counts))
+        is_sparse = sum(counts) < _SPARSE * sum(len(own.names) for own in active)
+        if not (most and active) or (len(active) > most and is_sparse):
+            return Part(table)
+        curves = [self._curve(title, own, points) for own in active[:most]]
+        if len(table.rows) + len(table.hidden) >= sum(counts):
             return Part(table, curves)
-        remarks = [f"Always 0: {'; '.join(idle)}."] if idle else []
-        if len(series) < count:
-            remarks.append(f"These are the first {len(series)} of {count:,} series.")
+        idle = [
+            self._heading(title, own)
+            for own, n in zip(series, counts, strict=True)
+            if not n
+        ]
+        remarks = []
+        if idle:
+            remarks.append(
+                f"Always 0: {'; '.join(idle)}."
+                if len(idle) <= SMALL
+                else f"Another {len(idle):,} series are always 0."
+            )
+        if len(active) > most:
+            remarks.append(f"These are the first {most} of {len(active):,} series.")
         return Part(Table(table.title, [], remark=" ".join(remarks)), curves)
 
-    def _curve(
-        self, title: str, series: Series, values: list[list[float]], points: int
-    ) -> Curve:
+    def _heading(self, title: str, series: Series) -> str:
+        index = self._first.indices[title].members[series.names[0]]
+        hidden = {series.axis, *self._places.get(title, ())}
+        return self._names.of_index(x for i, x in enumerate(index) if i not in hidden)
+
+    def _curve(self, title: str, series: Series, points: int) -> Curve:
+        values = [
+            [plan.get(name, 0.0) for name in series.names] for plan in self._values
+        ]
         low, high = min(np.min(values), 0.0), max(np.max(values), 0.0)
 
         def text(value: float) -> str:
@@ -217,7 +193,7 @@ class Decisions:
             series.positions[-1],
         )
         return Curve(
-            title,
+            self._heading(title, series),
             [polyline(own, low, high, points) for own in values],
             text(low),
             text(high),

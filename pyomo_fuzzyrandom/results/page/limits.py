@@ -73,7 +73,8 @@ def worth_table(plans: Sequence[Record], names: Names) -> Table | None:
 
     def text(plan: Record, name: str) -> str:
         if not (dual := plan.duals.get(name)):
-            return "no gain"
+            # A plan whose value is 0 or 1 has no duals at all.
+            return "no gain" if plan.duals else "not known"
         gains = [
             f"{names.of(objective)} {'rises' if slope > 0 else 'falls'} by "
             + names.with_unit(objective, figure(abs(dual * slope), 3))

@@ -13,12 +13,15 @@ from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.summary import indices_in, titles_of, without_indices
 from pyomo_fuzzyrandom.results.wording import label
 
+_NOISE = 1e-6  # of the width of a goal
+
 
 class Names:
     """Looks a name up in the user's ``labels`` and ``units``, and then in the model's own."""
 
     def __init__(self, plans: Sequence[Record], labels: Any, units: Any) -> None:
         self._result, self._titles = plans[0], titles_of(plans[0])
+        self._plans, self._spans = plans, dict[str, float]()
         self._described = {t: d for plan in plans for t, d in plan.descriptions.items()}
         self._labels, self._units = _by_name(labels, "labels"), _by_name(units, "units")
         for argument, given in [("labels", labels), ("units", units)]:
@@ -35,14 +38,13 @@ class Names:
             return name
         return own if name == title else f"{own}: {self._index_text(name)}"
 
-    def of_member(self, name: str, scenario: Hashable = None) -> str:
-        """Return the label of a member under its Var's heading, without its ``scenario``."""
+    def of_member(self, name: str, hidden: Sequence[int]) -> str:
+        """Return the label of a member under its Var's heading, without the ``hidden`` indices."""
         if name in self._labels or name not in self._titles:
             return self.of(name)
         index = self._result.indices[self._titles[name]].members[name]
-        return self.of_index(without_scenario(index, scenario)) or self.of(
-            self._titles[name]
-        )
+        shown = (part for i, part in enumerate(index) if i not in hidden)
+        return self.of_index(shown) or self.of(self._titles[name])
 
     def of_index(self, labels: Iterable[Hashable]) -> str:
         """Return the parts of an index, or of a scenario's name, as text."""
@@ -68,10 +70,23 @@ class Names:
 
     def amount(self, name: str, *values: float) -> str:
         """Return an outcome of an objective, or a range of two, with its unit."""
-        texts = dict.fromkeys(
-            amount(self._result.goals[name], value) for value in values
-        )
+        texts = dict.fromkeys(amount(value, self._span(name)) for value in values)
         return self.with_unit(name, " to ".join(texts))
+
+    def _span(self, name: str) -> float:
+        """Return the smallest range that an objective's amounts must resolve."""
+        if name not in self._spans:
+            goal = self._result.goals[name]
+            width = abs(goal.worst - goal.best) or 1.0
+            ends = [
+                end
+                for plan in self._plans
+                for own in plan.outcomes.get(name, {}).values()
+                for end in own
+            ] or [0.0]
+            spans = width, max(ends) - min(ends), max(map(abs, ends))
+            self._spans[name] = min(span for span in spans if span > _NOISE * width)
+        return self._spans[name]
 
     def _title(self, name: str) -> str:
         return self._titles.get(name) or without_indices(name)
@@ -116,17 +131,6 @@ class Names:
         )
         scenarios = self._result.probabilities.values()
         return any(text in labels for group in (scenarios, indices) for labels in group)
-
-
-def without_scenario(
-    index: Sequence[Hashable], scenario: Hashable
-) -> tuple[Hashable, ...]:
-    """Return an index without the first occurrence of a scenario's name."""
-    index, own = tuple(index), scenario if isinstance(scenario, tuple) else (scenario,)
-    for i in range(len(index)):
-        if index[i : i + len(own)] == own:
-            return index[:i] + index[i + len(own) :]
-    return index
 
 
 def _by_name(given: Any, argument: str) -> dict[str, str]:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-from pyomo_fuzzyrandom.results.record import GoalRecord
-
 
 def whole_percent(share: float) -> int:
     """Return a share as it is listed, in whole percent. Only 1 itself becomes 100."""
@@ -28,7 +26,7 @@ def figure(value: float, digits: int = 5) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def amount(goal: GoalRecord, value: float) -> str:
-    """Format an outcome with enough decimals to show a hundredth of its goal's range."""
-    decimals = max(0, 2 - math.floor(math.log10(abs(goal.worst - goal.best) or 1)))
+def amount(value: float, span: float) -> str:
+    """Format an outcome with enough decimals to show a hundredth of ``span``."""
+    decimals = max(0, 2 - math.floor(math.log10(span)))
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"

@@ -46,6 +46,7 @@ function chooseAmongPlans({ start, texts, scores }) {
       span.textContent = byPlan[plans[span.dataset.role]] ?? "";
       span.closest("tbody tr")?.classList.toggle("differs", byPlan[plans.picked] !== byPlan[plans.pinned]);
     }
+    for (const row of all("[data-listed]")) row.hidden = Object.values(plans).every((plan) => row.dataset.listed[plan] !== "1");
     for (const mark of all("[data-plan]")) mark.dataset.role = roleOf(+mark.dataset.plan);
     // What is drawn last lies on top.
     for (const role of ["pinned", "picked"]) {

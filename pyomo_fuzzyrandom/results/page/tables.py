@@ -9,11 +9,15 @@ T = TypeVar("T")
 
 
 class Row(NamedTuple):
-    """A heading, its text for each plan, and perhaps its name in the model's code."""
+    """A heading, its text for each plan, and perhaps its name in the model's code.
+
+    ``is_listed`` says for which plans the row is shown, if not for all.
+    """
 
     heading: str
     texts: list[str]
     code: str = ""
+    is_listed: Sequence[bool] = ()
 
 
 class Table(NamedTuple):

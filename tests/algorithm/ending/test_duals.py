@@ -103,8 +103,10 @@ def test_the_report_ranks_limits_whatever_their_units(crop):
     first, dual = next(iter(result.duals.items()))
     assert np.allclose(result.to_frame("duals").loc[first], dual)
     goal = result.goals["profit"]
-    worth = f"{first}  {dual * (goal.best - goal.worst):+.5g} in profit"
-    assert worth in str(result).partition("Limits that matter most")[2]
+    worth = f"{first} {dual * (goal.best - goal.worst):+.5g} in profit"
+    assert (
+        worth in " ".join(str(result).split()).partition("Limits that matter most")[2]
+    )
 
 
 def test_through_the_factory_and_after_a_stop():
