@@ -13,6 +13,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
 from pyomo_fuzzyrandom.modeling.chance.generation import check_values, expanded, naming
 from pyomo_fuzzyrandom.modeling.chance.precision import warn_of_coarse_tails
@@ -130,6 +131,17 @@ def chance_members(model: Any) -> list[Any]:
     if any(hasattr(model, trace) for trace in SUBSTITUTIONS):
         return []
     return [member for member in _members(model) if _is_intact(member)]
+
+
+def chance_scenarios(members: Sequence[Any]) -> list[Scenarios]:
+    """Return the scenarios of each member."""
+    return [member._record.scenarios for member in members]
+
+
+def joint_owner(row: Any) -> Any:
+    """Return the joint constraint that generated a row, or else the row itself."""
+    component = row.parent_block().parent_component() if is_generated(row) else None
+    return component if component is not None and component._joint else row
 
 
 def bounds_with_parts(region: Region, members: list[Any], columns: Columns) -> Array:

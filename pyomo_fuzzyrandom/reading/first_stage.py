@@ -39,15 +39,28 @@ def listed_variables(model: Any, given: Any, argument: str) -> list[Any]:
     return [v for block in members for v in block.component_data_objects(pyo.Var)]
 
 
+def users_links(constraints: Constraints, stages: Stages) -> list[Any]:
+    """Return the constraints that link scenarios, other than by a required probability."""
+    owners = constraints.pattern()[1] if len(stages.linking) else []
+    links = (owners[i] for i in stages.linking.tolist())
+    return [
+        row
+        for row in links
+        if not (
+            is_generated(row) and row.parent_component().local_name == "definitions"
+        )
+    ]
+
+
 def check_separation(
     constraints: Constraints, stages: Stages, uses: Matrix, given: Array
 ) -> None:
     """Raise an error if something besides the ``given`` variables joins all the scenarios."""
     pattern, owners = constraints.pattern()
     lead = "first_stage does not separate the scenarios"
-    if len(stages.linking):
+    if links := users_links(constraints, stages):
         raise FuzzyRandomError(
-            f"{lead}: the constraint {users_name(owners[stages.linking[0]])!r} links the "
+            f"{lead}: the constraint {users_name(links[0])!r} links the "
             "variables of several. Add those variables to first_stage, or leave "
             "first_stage out."
         )

@@ -15,9 +15,9 @@ from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.reading.chance import is_generated
+from pyomo_fuzzyrandom.reading.chance import chance_scenarios, is_generated
 from pyomo_fuzzyrandom.reading.constraints import Constraints
-from pyomo_fuzzyrandom.reading.first_stage import check_separation
+from pyomo_fuzzyrandom.reading.first_stage import check_separation, users_links
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages import Stages, has_recourse, scenario_uses
@@ -30,7 +30,7 @@ def read_stages(
 
     ``first`` holds the variables that the user put in the first stage, if they did.
     """
-    scenarios, uses = scenario_uses(outcomes)
+    scenarios, uses = scenarios_and_uses(problem, outcomes)
     if len(scenarios) == 1:
         return None
     is_by_scenario = any(terms.is_by_scenario for terms in problem.terms)
@@ -43,8 +43,19 @@ def read_stages(
             by_index = _indexed(problem.constraints, scenarios, ~stages.first)
             return stages if is_by_scenario and by_index.nnz else None
     else:
-        return None
+        return _without_costs(problem.constraints, scenarios, uses)
     return None if stages.first.all() else stages
+
+
+def scenarios_and_uses(
+    problem: Problem, outcomes: Sequence[Outcome]
+) -> tuple[Scenarios, Matrix]:
+    """Return `scenario_uses`, or a chance constraint's scenarios if no outcome has any."""
+    scenarios, uses = scenario_uses(outcomes)
+    if len(scenarios) > 1:
+        return scenarios, uses
+    scenarios = max([scenarios, *chance_scenarios(problem.constraints.chance)], key=len)
+    return scenarios, sparse.csr_array(uses)[np.zeros(len(scenarios), dtype=int)]
 
 
 def stages_of(constraints: Constraints, scenarios: Scenarios, uses: Matrix) -> Stages:
@@ -128,6 +139,24 @@ def _inferred(problem: Problem, scenarios: Scenarios, uses: Matrix) -> Stages:
     return stages_of(constraints, scenarios, _in_every_scenario(uses, in_all))
 
 
+def _without_costs(
+    constraints: Constraints, scenarios: Scenarios, uses: Matrix
+) -> Stages | None:
+    """Return the stages if the only recourse affects no outcome, so that its index must tell."""
+    is_unused = np.asarray(uses.sum(axis=0)).ravel() == 0
+    if not (by_index := _indexed(constraints, scenarios, is_unused)).nnz:
+        return None
+    known = _in_every_scenario(uses, ~is_unused) + by_index
+    stages = stages_of(constraints, scenarios, known != 0)
+    # An index only looks like the scenarios if a constraint joins its members, or if each
+    # member depends on other decisions.
+    pattern = constraints.pattern()[0]
+    scenarios_of_rows = pattern @ by_index.T.astype(float)
+    dependants = ((pattern.T @ scenarios_of_rows) > 0).sum(axis=1)
+    is_recourse = (dependants[stages.first] > 1).any()
+    return stages if is_recourse and not users_links(constraints, stages) else None
+
+
 def _outside_any_tree(stages: Stages) -> Array:
     """Mark the variables of some scenarios that cannot be a node of a scenario tree.
 
@@ -156,6 +185,12 @@ def _indexed(
     """Return, for each scenario, those of the marked variables that it indexes."""
     variables, index = constraints.columns.variables, ScenarioIndex(scenarios)
     columns = np.flatnonzero(marked[: len(variables)]).tolist()
+    # All the members of a Var are indexed alike, so one of them rules most Vars out.
+    examples = {id(variables[j].parent_component()): variables[j] for j in columns}
+    indexed = {
+        key for key, example in examples.items() if index.of(example) is not None
+    }
+    columns = [j for j in columns if id(variables[j].parent_component()) in indexed]
     cells = [(k, j) for j in columns if (k := index.of(variables[j])) is not None]
     places = np.array(cells, dtype=int).reshape(-1, 2).T
     shape = len(scenarios), len(marked)

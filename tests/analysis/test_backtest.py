@@ -137,8 +137,7 @@ def test_a_second_stage_without_a_cost():
     m = must_serve({"a": 40, "b": 90})
     m.profit.expr = fr.FuzzyRandom(m.days, center=[1, 2], left=0, right=0) * m.buy
     assert backtest(m, {"buy": 80}, first_stage=[m.buy]).unserved == ("b",)
-    with pytest.raises(fr.FuzzyRandomError, match=r"'sell\[a\]'.*first_stage="):
-        backtest(m, {"buy": 80})
+    assert backtest(m, {"buy": 80}).unserved == ("b",)
 
 
 def test_one_fresh_scenario():

@@ -6,7 +6,7 @@ from pytest import approx
 
 import pyomo_fuzzyrandom as fr
 from tests.analysis.test_backtest import backtest
-from tests.cases import necessity
+from tests.cases import necessity, profit
 
 SOLVERS = [{}, {"solver": "cbc"}]
 
@@ -142,3 +142,88 @@ def test_an_index_that_only_looks_like_the_scenarios_holds_in_all():
     m = always(purchases([10, 50, 90]))
     m.resource = pyo.Constraint(range(3), rule=lambda m, i: (i + 1) * m.x <= 90)
     assert foreseen(m) == approx((30 + 190 + 390) / 3)
+
+
+def reserve(demands, probability=None, has_scenarios=True):
+    """Buy a reserve now, and split it between two towns at no cost later."""
+    m, days = pyo.ConcreteModel(), fr.Scenarios([1 / len(demands)] * len(demands))
+    m.x, m.send = pyo.Var(bounds=(0, 200)), pyo.Var(days, ["a", "b"], bounds=(0, 200))
+    m.split = pyo.Constraint(days, rule=lambda m, k: sum(m.send[k, :]) <= m.x)
+    demand = fr.FuzzyRandom(days, index=["a", "b"], center=demands, left=0, right=0)
+    m.meet = fr.ChanceConstraint(
+        ["a", "b"],
+        rule=lambda m, town: (
+            fr.per_scenario(days, lambda k: m.send[k, town]) >= demand[town]
+        ),
+        measure="necessity",
+        level=1,
+        probability=probability or 1,
+        joint=True,
+    )
+    price = fr.FuzzyRandom(*[days] * has_scenarios, center=3, left=1, right=1)
+    m.cost = fr.FuzzyRandomObjective(expr=price * m.x, goal=fr.Goal(worst=1000, best=0))
+    return m
+
+
+@pytest.mark.parametrize("has_scenarios", [True, False])
+@pytest.mark.parametrize("options", [{}, {"first_stage": ["x"]}])
+@pytest.mark.parametrize("probability", [None, 0.9])
+def test_a_second_stage_without_a_cost(probability, options, has_scenarios):
+    m = reserve([[80, 20], [20, 80], [50, 30]], probability, has_scenarios)
+    plan = necessity(m, **options)
+    assert (plan.status, plan.variables["x"]) == ("optimal", approx(100))
+    assert foreseen(m, **options) == approx(280)
+    fresh = reserve(
+        [[20, 70], [70, 20], [10, 60], [150, 60]], probability, has_scenarios
+    )
+    result = backtest(fresh, plan, **options)
+    assert result.reliabilities["meet"] == approx(0.75)
+    assert result.unserved == (() if probability else (3,))
+    assert (result.notes[0] == "The plan violates 'meet'.") == bool(probability)
+
+
+def test_a_switch_for_each_item_is_no_second_stage():
+    m = pyo.ConcreteModel()
+    m.x, m.on = pyo.Var([0, 1], bounds=(0, 1)), pyo.Var([0, 1], within=pyo.Binary)
+    m.needs = pyo.Constraint([0, 1], rule=lambda m, j: m.x[j] <= m.on[j])
+    price = fr.FuzzyRandom(fr.Scenarios([0.5, 0.5]), center=[3, 4], left=1, right=1)
+    m.gain = profit(price * sum(m.x.values()), 0, 10)
+    assert "perfect information" not in fr.compare(m).index
+
+
+def test_each_set_of_scenarios_gets_its_second_stage():
+    def with_waste(demands, outlets):
+        m, weeks = (
+            always(purchases(demands)),
+            fr.Scenarios([1 / len(outlets)] * len(outlets)),
+        )
+        m.waste = pyo.Var(weeks, bounds=(0, None))
+        m.left = pyo.Constraint(weeks, rule=lambda m, k: m.waste[k] >= m.x - outlets[k])
+        m.wasted = fr.FuzzyRandomObjective(
+            expr=fr.per_scenario(weeks, m.waste), goal=fr.Goal(worst=100, best=0)
+        )
+        return m
+
+    x = (plan := necessity(with_waste([10, 50, 90], [5, 30]))).variables["x"]
+    result = backtest(with_waste([20, 60], [0, 2, 200]), plan)
+    assert result.status == "feasible"
+    assert result.scores["wasted"] == approx(1 - (2 * x - 2) / 300, abs=1e-5)
+
+
+@pytest.mark.parametrize("options", SOLVERS)
+@pytest.mark.parametrize("big_m", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("excess", [0.005, 5])
+def test_a_big_m_row_that_the_first_stage_leaves_only_binaries(big_m, excess, options):
+    m = purchases([20, 70, 70 + excess, 70 + excess])
+    m.y.domain = pyo.Binary
+    m.ok = pyo.Var(m.days, within=pyo.Binary)
+    m.flag = pyo.Constraint(
+        m.days,
+        rule=lambda m, k: (
+            m.demand[k] - m.x <= big_m * (m.y[k] if k < 3 else 1 - m.ok[k])
+        ),
+    )
+    m.either = pyo.Constraint(m.days, rule=lambda m, k: m.y[k] + m.ok[k] == 1)
+    assert mean_cost(backtest(m, {"x": 70}, **options)) == approx(210 + 2.5)
+    m.x.fix(70)
+    assert mean_cost(necessity(m, **options)) == approx(210 + 2.5)

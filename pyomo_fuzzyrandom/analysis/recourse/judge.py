@@ -18,12 +18,14 @@ from pyomo_fuzzyrandom.analysis.recourse.remainder import Remainder
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE, violation_names
-from pyomo_fuzzyrandom.reading.inference import read_stages
+from pyomo_fuzzyrandom.reading.inference import read_stages, scenarios_and_uses
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.stages import scenario_uses
+from pyomo_fuzzyrandom.reading.totals import totals
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import computed_goals
@@ -38,8 +40,26 @@ class PlanJudge:
         self._first = problem.first_stage(options.first_stage)
         ones = np.ones(problem.constraints.region.size)
         outcomes = [terms.outcome_at(ones) for terms in problem.terms]
-        self._scenarios = scenario_uses(outcomes)[0]
+        self._scenarios = scenarios_and_uses(problem, outcomes)[0]
         self.stages = read_stages(problem, outcomes, self._first)
+        self._is_open = self._open_variables(outcomes)
+
+    def _open_variables(self, outcomes: Sequence[Outcome]) -> Array:
+        """Mark what the scenarios share and is still decided later, unless the user said.
+
+        Those are totals over the scenarios, and the recourse in other sets of scenarios.
+        """
+        problem = self._problem
+        is_open = np.zeros(problem.constraints.region.size, dtype=bool)
+        if self.stages and self._first is None:
+            is_open |= totals(problem.constraints, self.stages)
+            for outcome in outcomes:
+                is_other = (
+                    len(outcome.scenarios) > 1 and outcome.scenarios != self._scenarios
+                )
+                if is_other and (own := read_stages(problem, [outcome], None)):
+                    is_open |= ~own.first
+        return is_open
 
     @property
     def has_recourse(self) -> bool:
@@ -58,7 +78,9 @@ class PlanJudge:
     def first_stage(self, plan: Any, source: str) -> Array:
         """Return the plan's values for the first stage, and NaN for the other variables."""
         given = GivenPlan(self._problem, plan, source)
-        return given.first_stage(self._scenarios, self.stages, self._first)
+        return given.first_stage(
+            self._scenarios, self.stages, self._first, self._is_open
+        )
 
     def result(
         self,
@@ -116,6 +138,12 @@ def _unserved_note(remainder: Remainder) -> list[str]:
     scenarios, unserved = remainder.scenarios, remainder.unserved
     if not unserved.any():
         return []
+    if scenarios.names == CERTAIN.names:
+        return [
+            "The plan has no feasible second stage, and so the degree 0. No objective has "
+            "scenarios, so the model was judged as a whole. To count unserved scenarios, give "
+            "them to an estimate in an objective."
+        ]
     return [
         f"The plan cannot serve {unserved.sum():,} of the {len(scenarios):,} scenarios, with "
         f"a probability of {scenarios.probabilities @ unserved:.4g}: "

@@ -19,7 +19,6 @@ from pyomo_fuzzyrandom.reading.chance import is_generated
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages import Stages
-from pyomo_fuzzyrandom.reading.totals import totals
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.summary import without_indices
 
@@ -52,13 +51,19 @@ class GivenPlan:
         )
 
     def first_stage(
-        self, scenarios: Scenarios, stages: Stages | None, first: list[Any] | None
+        self,
+        scenarios: Scenarios,
+        stages: Stages | None,
+        first: list[Any] | None,
+        is_open: Array,
     ) -> Array:
         """Return the values of the first-stage variables, and NaN for the others.
 
         ``first`` holds the variables that the user put in the first stage, if they did.
+        Those that ``is_open`` marks are not in it, whatever the stages say.
         """
-        names, is_first = self._problem.variable_names, self._is_first(stages, first)
+        names = self._problem.variable_names
+        is_first = self._is_first(stages, first) & ~is_open[: len(names)]
         values = np.where(is_first, self.values(), np.nan)
         copies = _copies(stages, is_first)
         if stages is None:  # with one scenario, only the plan knows which are copies
@@ -147,8 +152,6 @@ class GivenPlan:
             j not in columns.stand_ins and not is_generated(variable)
             for j, variable in enumerate(columns.variables)
         ]
-        if stages and first is None:
-            is_first &= ~totals(self._problem.constraints, stages)[:count]
         return is_first & np.array(is_users, dtype=bool)
 
     def _under_other_names(self, copies: Sequence[str]) -> float:
