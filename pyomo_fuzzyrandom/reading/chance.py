@@ -134,8 +134,10 @@ def chance_members(model: Any) -> list[Any]:
 
 
 def chance_scenarios(members: Sequence[Any]) -> list[Scenarios]:
-    """Return the scenarios of each member."""
-    return [member._record.scenarios for member in members]
+    """Return the first member's scenarios of each chance constraint."""
+    firsts = {id(member.parent_component()): member for member in reversed(members)}
+    sets = (member._record.scenarios for member in firsts.values())
+    return list({id(scenarios): scenarios for scenarios in sets}.values())
 
 
 def joint_owner(row: Any) -> Any:

@@ -50,12 +50,17 @@ def read_stages(
 def scenarios_and_uses(
     problem: Problem, outcomes: Sequence[Outcome]
 ) -> tuple[Scenarios, Matrix]:
-    """Return `scenario_uses`, or a chance constraint's scenarios if no outcome has any."""
+    """Return `scenario_uses`. If no outcome has scenarios, a chance constraint's may serve."""
     scenarios, uses = scenario_uses(outcomes)
-    if len(scenarios) > 1:
-        return scenarios, uses
-    scenarios = max([scenarios, *chance_scenarios(problem.constraints.chance)], key=len)
-    return scenarios, sparse.csr_array(uses)[np.zeros(len(scenarios), dtype=int)]
+    if len(scenarios) == 1:
+        constraints, everything = (
+            problem.constraints,
+            np.ones(uses.shape[1], dtype=bool),
+        )
+        for own in chance_scenarios(constraints.chance):
+            if len(own) > 1 and _indexed(constraints, own, everything).nnz:
+                return own, sparse.csr_array(uses)[np.zeros(len(own), dtype=int)]
+    return scenarios, uses
 
 
 def stages_of(constraints: Constraints, scenarios: Scenarios, uses: Matrix) -> Stages:
