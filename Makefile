@@ -6,9 +6,9 @@ BIN := .venv/bin
 demo: .venv/.demo
 	$(BIN)/python models/crop_planning.py
 
-# It needs CBC and GLPK on the PATH.
+# It needs CBC and GLPK on the PATH. There is a worker for each core, so more threads only compete.
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
 # The pages and the manual. It needs Chromium or Chrome, on the PATH or named by the variable CHROMIUM.
 test-browser: docs
