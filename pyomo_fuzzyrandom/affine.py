@@ -165,6 +165,17 @@ def nonzeros(matrix: Matrix) -> int:
     return int(matrix.count_nonzero())
 
 
+def row_numbers(matrix: sparse.csr_array) -> Array:
+    """Return the row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def marked_in_every_row(marks: Matrix, columns: Array) -> sparse.csr_array:
+    """Return a matrix that is nonzero where ``marks`` is, and all down the marked ``columns``."""
+    repeated = sparse.csr_array(columns[None])[np.zeros(marks.shape[0], dtype=int)]
+    return sparse.csr_array(marks) + repeated
+
+
 def _refilled(matrix: sparse.csr_array, values: Array) -> sparse.csr_array:
     # SciPy may sort the indices in place, so two matrices cannot share them.
     return sparse.csr_array(

@@ -140,10 +140,10 @@ def chance_scenarios(members: Sequence[Any]) -> list[Scenarios]:
     return list({id(scenarios): scenarios for scenarios in sets}.values())
 
 
-def joint_owner(row: Any) -> Any:
-    """Return the joint constraint that generated a row, or else the row itself."""
-    component = row.parent_block().parent_component() if is_generated(row) else None
-    return component if component is not None and component._joint else row
+def constraint_of(member: Any) -> Any:
+    """Return what must hold with a probability: the member, or all of a joint constraint."""
+    component = member.parent_component()
+    return component if component._joint else member
 
 
 def bounds_with_parts(region: Region, members: list[Any], columns: Columns) -> Array:

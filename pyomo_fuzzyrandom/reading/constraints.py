@@ -31,7 +31,7 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
 from pyomo_fuzzyrandom.solvers.nlp.domains import domain_conditions
-from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows
+from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows, pattern_of
 from pyomo_fuzzyrandom.solvers.regions.big_m import (
     tightened,
     with_indicators,
@@ -106,12 +106,9 @@ class Constraints:
 
     def pattern(self) -> tuple[sparse.csr_array, list[Any]]:
         """Return the variables of each linear and then each nonlinear row, and its component."""
-        region, curved = self.region, self.nonlinear
-        pattern = abs(region.with_big_m_rows(cap=np.inf).matrix).sign()
-        if not curved:
-            return pattern, self.owners
-        pattern = sparse.vstack([pattern, curved.pattern(region.size)], "csr")
-        return pattern, [*self.owners, *(row.owner for row in curved.rows)]
+        curved = self.nonlinear.rows if self.nonlinear else []
+        owners = [*self.owners, *(row.owner for row in curved)]
+        return pattern_of(self.region, self.nonlinear), owners
 
     def violated(self, x: Array, region: Region | None = None) -> list[Any]:
         """Return the constraints that ``x`` violates, and the variables outside their domains.

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array, Matrix
+from pyomo_fuzzyrandom.affine import Array, Matrix, marked_in_every_row
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
@@ -119,7 +119,7 @@ def _given(
 ) -> Stages:
     given = np.zeros(constraints.region.size, dtype=bool)
     given[constraints.columns.known(first)] = True
-    known = _in_every_scenario(uses, given)
+    known = marked_in_every_row(uses, given) != 0
     stages = stages_of(constraints, scenarios, known)
     # A variable that affects no outcome can be placed only by its index.
     unplaced = stages.first & ~np.isin(stages.decisions, stages.decisions[given])
@@ -141,7 +141,7 @@ def _inferred(problem: Problem, scenarios: Scenarios, uses: Matrix) -> Stages:
     in_all |= _outside_any_tree(stages)
     if not in_all.any():
         return stages
-    return stages_of(constraints, scenarios, _in_every_scenario(uses, in_all))
+    return stages_of(constraints, scenarios, marked_in_every_row(uses, in_all) != 0)
 
 
 def _without_costs(
@@ -151,7 +151,7 @@ def _without_costs(
     is_unused = np.asarray(uses.sum(axis=0)).ravel() == 0
     if not (by_index := _indexed(constraints, scenarios, is_unused)).nnz:
         return None
-    known = _in_every_scenario(uses, ~is_unused) + by_index
+    known = marked_in_every_row(uses, ~is_unused) + by_index
     stages = stages_of(constraints, scenarios, known != 0)
     # An index only looks like the scenarios if a constraint joins its members, or if each
     # member depends on other decisions.
@@ -177,11 +177,6 @@ def _outside_any_tree(stages: Stages) -> Array:
     overlaps = np.diff(sparse.csr_array(marks[distinct] @ marks[distinct].T).indptr)
     lonely = np.isin(kinds, distinct[overlaps == len(distinct)])
     return np.isin(stages.decisions, decisions[lonely])
-
-
-def _in_every_scenario(uses: Matrix, marked: Array) -> sparse.csr_array:
-    repeated = sparse.csr_array(marked[None])[np.zeros(uses.shape[0], dtype=int)]
-    return (sparse.csr_array(uses) + repeated) != 0
 
 
 def _indexed(

@@ -60,10 +60,12 @@ def later_stages(result: Record) -> dict[str, dict[Hashable, list[str]]]:
     return groups
 
 
-def scenario_places(result: Record) -> dict[str, range]:
-    """Return where the scenario's name stands in the index of each Var that has it."""
+def scenario_places(
+    result: Record, later: Mapping[str, Mapping[Hashable, list[str]]]
+) -> dict[str, range]:
+    """Return where the scenario's name stands in the index of each of the `later_stages`."""
     found: dict[str, range] = {}
-    for title, by_scenario in later_stages(result).items():
+    for title, by_scenario in later.items():
         members = result.indices[title].members if title in result.indices else {}
         pairs = [
             (s if isinstance(s, tuple) else (s,), members.get(name, ()))

@@ -22,6 +22,7 @@ from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, holding_scenarios
 from pyomo_fuzzyrandom.modeling.display import present_outcome
 from pyomo_fuzzyrandom.modeling.terms import Term
+from pyomo_fuzzyrandom.reading.chance import constraint_of
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
 from pyomo_fuzzyrandom.reading.problem import Problem
 
@@ -57,7 +58,7 @@ class KeptPlan:
         self._fails = [~own for own in holding_scenarios([m._record for m in members])]
         self._failures: dict[int, Array] = {}  # by constraint: how many members fail
         for member, fails in zip(members, self._fails, strict=True):
-            key = id(_constraint_of(member))
+            key = id(constraint_of(member))
             self._failures[key] = self._failures.get(key, 0) + 1 * fails
 
     @property
@@ -96,21 +97,15 @@ class KeptPlan:
         ]
         failures: dict[int, tuple[Any, Array]] = {}
         for i, holds in zip(use.in_chance, holding_scenarios(records), strict=True):
-            key = id(_constraint_of(members[i]))
+            key = id(constraint_of(members[i]))
             _, counts = failures.get(key, (None, self._failures[key]))
             failures[key] = members[i], counts - self._fails[i] + ~holds
         return [
-            _constraint_of(member).name
+            constraint_of(member).name
             for key, (member, counts) in failures.items()
             if Reliability.of(member, member._record, self._failures[key] == 0).is_met
             and not Reliability.of(member, member._record, counts == 0).is_met
         ]
-
-
-def _constraint_of(member: Any) -> Any:
-    """Return what must hold with a probability: the member, or all of a joint constraint."""
-    component = member.parent_component()
-    return component if component._joint else member
 
 
 def _exchanged(total: Outcome, vague: Outcome, crisp: Outcome) -> Outcome:

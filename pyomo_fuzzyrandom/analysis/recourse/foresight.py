@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from pyomo_fuzzyrandom.results.record import figures
 from pyomo_fuzzyrandom.search.routes import classify
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.engine import Engine
+from pyomo_fuzzyrandom.solvers.nlp.rows import pattern_of
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
@@ -69,7 +71,7 @@ class Foresight:
         self, views: Sequence[View], preference: Preference, start: Array
     ) -> tuple[dict[str, Any], MaximinResult]:
         """Return the fields of a result, and how the search ended. ``start`` is feasible."""
-        prepared, engine, stages = self._prepared, self._engine, self._stages()
+        prepared, engine, stages = self._prepared, self._engine, self._stages
         criteria = prepared.criteria(views, self._outcomes)
         condensed = [criterion.condensed() for criterion in criteria]
         route = classify(engine, condensed, stages)
@@ -125,19 +127,19 @@ class Foresight:
             scale=none,
         )
 
+    @cached_property
     def _stages(self) -> Stages:
-        region, curved = self._engine.region, self._engine.nonlinear
+        region = self._engine.region
         written = region.with_big_m_rows(cap=np.inf)
-        patterns = [
-            abs(written.matrix).sign(),
-            *([curved.pattern(region.size)] if curved else []),
-        ]
         cells = self._blocks.block_of_column, np.arange(region.size)
         members = sparse.csr_array(
             (np.ones(region.size), cells), (self._whole.count, region.size)
         )
         return Stages.of(
-            self._whole.scenarios, written, sparse.vstack(patterns, "csr"), members
+            self._whole.scenarios,
+            written,
+            pattern_of(written, self._engine.nonlinear),
+            members,
         )
 
     def _key(self, scenarios: Array, columns: Array) -> Array:

@@ -162,9 +162,12 @@ class GivenPlan:
         they must end in its name within its block.
         """
         if len(copies) == 1:
-            copies = [*copies, f".{copies[0].rpartition('.')[2]}"]
-        start = re.sub(r"[^\[,.]*$", "", _common_start(copies))
-        end = re.sub(r"^[^\],.]*", "", _common_start([n[::-1] for n in copies])[::-1])
+            start, end = "", f".{copies[0].rpartition('.')[2]}"
+        else:
+            start = re.sub(r"[^\[,.]*$", "", _common_start(copies))
+            end = re.sub(
+                r"^[^\],.]*", "", _common_start([n[::-1] for n in copies])[::-1]
+            )
         found = [
             value
             for name, value in self._values.items()

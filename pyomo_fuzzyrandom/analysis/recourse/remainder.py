@@ -14,7 +14,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
 from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.chance import is_generated, joint_owner
+from pyomo_fuzzyrandom.reading.chance import constraint_of, is_generated
 from pyomo_fuzzyrandom.reading.constraints import TOLERANCE, Components
 from pyomo_fuzzyrandom.reading.inference import stages_of
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -186,7 +186,9 @@ class Remainder:
         if self.meets_links:
             return self._violated
         links = [c for c in self.whole.constraints.violated(x) if id(c) in self._links]
-        return self._violated + list(map(joint_owner, links))
+        return self._violated + [
+            constraint_of(c.parent_block()) if is_generated(c) else c for c in links
+        ]
 
     def _violated_by_first_stage(self) -> list[Any]:
         """Return what the first stage violates by itself.

@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Array, marked_in_every_row
 from pyomo_fuzzyrandom.reading.stages import Stages
 from pyomo_fuzzyrandom.solvers.clock import Meter
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
+from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows, pattern_of
 from pyomo_fuzzyrandom.solvers.regions.blocks import Blocks
 from pyomo_fuzzyrandom.solvers.regions.signs import SignColumns
 
@@ -38,18 +38,16 @@ class Separation:
 
     def __init__(self, engine: Engine, stages: Stages) -> None:
         self.engine, self.stages = engine, stages
-        region, curved = engine.region, engine.nonlinear
-        patterns = [abs(region.with_big_m_rows(cap=np.inf).matrix).sign()]
-        patterns += [curved.pattern(region.size)] if curved else []
         rows = sparse.hstack([stages.rows, stages.nonlinear_rows], "csr")
         is_kept = ~np.isin(np.arange(rows.shape[1]), stages.linking)
-        rows = _in_all(rows, rows.sum(axis=0) == 0) @ sparse.diags_array(1.0 * is_kept)
+        rows = marked_in_every_row(rows, rows.sum(axis=0) == 0)
+        rows = rows @ sparse.diags_array(1.0 * is_kept)
         rows.eliminate_zeros()
-        members = _in_all(stages.members, stages.sharing == 0)
+        members = marked_in_every_row(stages.members, stages.sharing == 0)
         self._columns = sparse.csr_array(
-            rows @ sparse.vstack(patterns, "csr") + members
+            rows @ pattern_of(engine.region, engine.nonlinear) + members
         )
-        count = len(region.row_lower)
+        count = len(engine.region.row_lower)
         self._rows, self._nonlinear_rows = rows[:, :count], rows[:, count:]
 
     @property
@@ -99,12 +97,6 @@ class Separation:
             for i, r in zip(*marks.nonzero(), strict=True)
         ]
         return NonlinearRows(rows, list(copies.values()))
-
-
-def _in_all(marks: sparse.csr_array, common: Array) -> sparse.csr_array:
-    """Return the marks with the ``common`` columns marked in every row."""
-    repeated = sparse.csr_array(1.0 * common[None])[np.zeros(marks.shape[0], dtype=int)]
-    return sparse.csr_array(marks + repeated)
 
 
 def _signs(whole: SignColumns | None, originals: Array) -> SignColumns | None:

@@ -33,9 +33,8 @@ from pyomo_fuzzyrandom.results.summary import (
 _MOST_VARIABLES, _MOST_MEMBERS, _MOST_CURVES = 100, 200, 40
 _MOST_CELLS, _MOST_POINTS = 40_000, 150_000
 _MOST_SCENARIOS = 6
-_SPARSE = (
-    0.1  # with a lower share of values that are not 0, many series are an assignment
-)
+# With a lower share of values that are not 0, many series are an assignment.
+_SPARSE = 0.1
 
 
 class Part(NamedTuple):
@@ -53,7 +52,7 @@ class Decisions:
         self._values = [values_without_noise(plan) for plan in plans]
         self._later = later_stages(plans[0])
         self.scenarios = list(dict.fromkeys(itertools.chain(*self._later.values())))
-        self._places = scenario_places(plans[0])
+        self._places = scenario_places(plans[0], self._later)
         self._shown = self._scenarios_to_show()
         # Each stage that is shown, in each plan, gets this share of the limits.
         self._share = 1 / (len(plans) * (1 + len(self._shown)))

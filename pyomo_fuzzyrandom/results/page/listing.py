@@ -38,7 +38,8 @@ def listing(
     ranks = _ranks(used, plans)
     room = most * min(len(plans), _MOST_LISTS)
     largest = min(most, sorted(ranks.values())[room]) if len(used) > room else most
-    chosen = [name for name in used if ranks[name] < max(largest, 1)]
+    largest = max(largest, 1)
+    chosen = [name for name in used if ranks[name] < largest]
     kind = "values" + " that are not 0" * bool(zeros or len(plans) > 1)
     if len(plans) == 1:
         kind = f"{len(used):,} {kind}"
@@ -46,7 +47,7 @@ def listing(
         remark = "All the others are 0."
     more = f"The {kind}"
     if len(chosen) < len(used):
-        more = f"The {max(largest, 1)} largest of the {kind}"
+        more = f"The {largest} largest of the {kind}"
         remark = "The workbook of this plan has every value."
     rows = [
         row(n)._replace(is_listed=[bool(own.get(n)) for own in plans]) for n in chosen

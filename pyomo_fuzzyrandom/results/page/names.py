@@ -25,7 +25,8 @@ class Names:
         self._described = {t: d for plan in plans for t, d in plan.descriptions.items()}
         self._labels, self._units = _by_name(labels, "labels"), _by_name(units, "units")
         for argument, given in [("labels", labels), ("units", units)]:
-            self._warn_of_misspellings(argument, given or {})
+            if given:
+                self._warn_of_misspellings(argument, given)
 
     def of(self, name: str) -> str:
         """Return the label of a component, or that of a member with its index."""
@@ -110,9 +111,7 @@ class Names:
             *result.duals,
             *result.reliabilities,
         ]
-        titles = (
-            {*result.indices, *map(without_indices, names)} if len(given) else set()
-        )
+        titles = {*result.indices, *map(without_indices, names)}
         for key in (key for key, _ in given.items() if isinstance(key, str)):
             nearest = difflib.get_close_matches(key, titles, n=1, cutoff=0.75)
             if (

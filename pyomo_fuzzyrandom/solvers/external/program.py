@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array, scaled_columns
+from pyomo_fuzzyrandom.affine import Array, row_numbers, scaled_columns
 from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
@@ -268,7 +268,6 @@ class ExternalProgram(Program):
 
 def _without_noise(matrix: sparse.csr_array) -> sparse.csr_array:
     """Drop the entries that are only rounding error. GLPK can loop for ever on those."""
-    sizes = np.abs(matrix.data)
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    sizes, rows = np.abs(matrix.data), row_numbers(matrix)
     matrix.data[sizes < _NOISE * np.bincount(rows, sizes)[rows]] = 0.0
     return matrix

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, row_numbers
 from pyomo_fuzzyrandom.solvers.regions.indicators import Indicators
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
@@ -26,8 +26,8 @@ class Blocks:
     ) -> None:
         columns.sort_indices()
         self.originals, self.original_rows = columns.indices, rows.indices
-        self.block_of_column = _row_numbers(columns)
-        self.block_of_row = _row_numbers(rows)
+        self.block_of_column = row_numbers(columns)
+        self.block_of_row = row_numbers(rows)
         self._width = whole.size
         self._keys = self.block_of_column * whole.size + columns.indices
         self.region = Region(
@@ -49,7 +49,7 @@ class Blocks:
     def _on_copies(self, matrix: Matrix, blocks: Array) -> sparse.csr_array:
         matrix = sparse.csr_array(matrix, copy=True)
         matrix.eliminate_zeros()
-        wanted = blocks[_row_numbers(matrix)] * self._width + matrix.indices
+        wanted = blocks[row_numbers(matrix)] * self._width + matrix.indices
         entries = matrix.data, np.searchsorted(self._keys, wanted), matrix.indptr
         return sparse.csr_array(entries, (len(blocks), len(self._keys)))
 
@@ -63,8 +63,3 @@ class Blocks:
         own = order[np.searchsorted(whole.rows, self.original_rows[rows], sorter=order)]
         big_m = self._on_copies(whole.big_m[own], self.block_of_row[rows])
         return Indicators(rows, whole.signs[own], whole.limits[own], big_m)
-
-
-def _row_numbers(matrix: sparse.csr_array) -> Array:
-    """Return the row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Array, row_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Indicators:
     @property
     def owners(self) -> Array:
         """For each stored entry of ``big_m``, the index of its constraint."""
-        return np.repeat(np.arange(len(self.rows)), np.diff(self.big_m.indptr))
+        return row_numbers(self.big_m)
 
     def release(self, lower: Array, upper: Array) -> Array:
         """Return the most by which binaries within these bounds relax each row."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, row_numbers
 from pyomo_fuzzyrandom.solvers.regions.indicators import Indicators
 from pyomo_fuzzyrandom.solvers.regions.scaling import (
     connected_groups,
@@ -108,9 +108,7 @@ class Region:
         matrix = self.matrix
         counts = np.diff(matrix.indptr)
         logs = np.log2(np.abs(matrix.data) * self.units[matrix.indices])
-        totals = np.bincount(
-            np.repeat(np.arange(len(counts)), counts), logs, len(counts)
-        )
+        totals = np.bincount(row_numbers(matrix), logs, len(counts))
         return 2.0 ** np.round(totals / np.maximum(counts, 1))
 
     @cached_property
