@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.proof.method import Method, Steps
 from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
+from pyomo_fuzzyrandom.solvers.programs import work
 
 
 class WaitAndSee(Method):
@@ -76,7 +77,25 @@ class IntegerWaitAndSee(WaitAndSee):
         if self.bound.is_loose:
             is_near = self.bound.gap <= 2 * tuning.WIDE_GAP
             return self.budget.allowance(1 / 8, plain_solves=1 / (4 if is_near else 8))
-        return self.budget.allowance(2)
+        return self.budget.allowance(2) + self._work_of_calls
+
+    @property
+    def _work_of_calls(self) -> float:
+        """What it costs merely to pass two MILPs a scenario to the user's own solver.
+
+        Without it, even a few scenarios would be left half done, and branching on the
+        weaker ranges costs far more.
+        """
+        task = self.task
+        if not task.engine.external:
+            return 0.0
+        entries = task.engine.region.matrix.nnz // len(task.owners)
+        calls = 2 * min(len(task.owners), tuning.MANY_SCENARIOS)
+        return (
+            self.budget.effort
+            * calls
+            * work.external(entries, is_milp=True, is_warm=False)
+        )
 
     def tighten(self) -> Steps:
         """Solve the MILPs, as far as the budget goes."""

@@ -8,6 +8,7 @@ from pyomo.repn import generate_standard_repn
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
+from benchmarks.instances import two_stage_depots
 from models import facility_location, heat_and_power, portfolio
 from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.solvers.clock import Clock
@@ -231,3 +232,14 @@ def test_glpk_gets_no_rounding_error_as_a_coefficient(monkeypatch):
     program.set_objective(level)
     assert program.maximize().value == approx(1)
     assert min(sizes) > 1e-9
+
+
+def test_a_small_two_stage_milp_is_proved_in_few_calls():
+    """With the wait-and-see bound left half done, branching took about 300."""
+    m = two_stage_depots(8, 10, 5)
+    m.cost.goal = fr.Goal(worst=2500, best=900)
+    assert (
+        necessity(m, objectives=["cost"], solver=(spy := Spied.making())).status
+        == "optimal"
+    )
+    assert 0 < len(spy.calls) < 150
