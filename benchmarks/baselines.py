@@ -18,9 +18,9 @@ from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.proof.methods.scip import global_form
-from pyomo_fuzzyrandom.reading.preferences import read_preference
+from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp import scip
 

@@ -39,16 +39,16 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
 )
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.shapes import Exponential, Linear, PiecewiseLinear, Power
+from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.per_scenario import per_scenario
+from pyomo_fuzzyrandom.modeling.algebra.pooling import pool
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraint
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
 from pyomo_fuzzyrandom.modeling.expectation import expected_value
 from pyomo_fuzzyrandom.modeling.goal import Goal
-from pyomo_fuzzyrandom.modeling.pooling import pool
-from pyomo_fuzzyrandom.modeling.stages import per_scenario
 from pyomo_fuzzyrandom.modeling.substitution.substitute import substitute
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.tables.read import read_table

@@ -14,11 +14,11 @@ from pyomo_fuzzyrandom.algorithm import block
 from pyomo_fuzzyrandom.analysis import front
 from pyomo_fuzzyrandom.fuzzy import goals, numbers, scenarios, shapes
 from pyomo_fuzzyrandom.fuzzy.risk import counting, weighing
-from pyomo_fuzzyrandom.modeling import (
+from pyomo_fuzzyrandom.modeling import components, goal
+from pyomo_fuzzyrandom.modeling.algebra import (
     coefficients,
-    components,
     expressions,
-    goal,
+    inequality,
     terms,
 )
 from pyomo_fuzzyrandom.modeling.substitution import expansion
@@ -38,6 +38,7 @@ _STORED = {
     coefficients: "FuzzyRandom",
     expressions: "FuzzyRandomExpression Vector",
     terms: "Term",
+    inequality: "Inequality Side",
     expansion: "Substitution Replacement",
     components: (
         "FuzzyRandomObjective FuzzyRandomObjectiveData ScalarFuzzyRandomObjective "
@@ -52,7 +53,10 @@ _STORED = {
     result: "Result",
     front: "Front",
 }
-_MOVED = "algorithm.result", "modeling.block"
+_MOVED = (
+    "algorithm.result modeling.block modeling.coefficients modeling.expressions "
+    "modeling.inequality modeling.terms"
+)
 
 CLASSES: dict[str, type] = {
     name: getattr(module, name)
@@ -63,5 +67,5 @@ CLASSES: dict[str, type] = {
 
 def install() -> None:
     """Make the old names of moved modules import the package, which finds their classes."""
-    for name in _MOVED:
+    for name in _MOVED.split():
         sys.modules[f"{_PACKAGE}.{name}"] = sys.modules[_PACKAGE]

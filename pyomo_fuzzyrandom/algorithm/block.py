@@ -20,20 +20,20 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
-from pyomo_fuzzyrandom.modeling.alpha_cuts import check_algebra
 from pyomo_fuzzyrandom.modeling.chance.precision import LEAK_ADVICE, leak_risk
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.modeling.formulation import formulate
 from pyomo_fuzzyrandom.modeling.goal import Goal, resolved
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import (
+from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import check_algebra
+from pyomo_fuzzyrandom.modeling.maximin.formulation import formulate
+from pyomo_fuzzyrandom.reading.arguments.selection import (
     Selection,
     check_fuzzy_model,
     ordinary_objectives,
 )
+from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions

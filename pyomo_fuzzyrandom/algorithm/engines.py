@@ -12,7 +12,7 @@ from pyomo.common import Executable
 
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, listing, require
-from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.adapter.families import ONLY_LINEAR, family
 from pyomo_fuzzyrandom.solvers.clock import Clock

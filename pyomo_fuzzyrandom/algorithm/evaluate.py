@@ -20,12 +20,12 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
-from pyomo_fuzzyrandom.reading.constraints import Components
+from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_fuzzy_model
+from pyomo_fuzzyrandom.reading.arrays.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.arrays.constraints import Components
 from pyomo_fuzzyrandom.reading.inference import read_stages
-from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import computed_goals

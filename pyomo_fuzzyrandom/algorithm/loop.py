@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.engines import scip_nodes
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.modeling.formulation import has_algebra
+from pyomo_fuzzyrandom.modeling.maximin.formulation import has_algebra
 from pyomo_fuzzyrandom.proof.bound import Bound
 from pyomo_fuzzyrandom.proof.method import Method
 from pyomo_fuzzyrandom.proof.methods import METHODS

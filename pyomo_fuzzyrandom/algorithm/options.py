@@ -13,8 +13,8 @@ import numpy as np
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import positive, real, whole
 from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
-from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS, read_preference
-from pyomo_fuzzyrandom.reading.selection import Selection
+from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS, read_preference
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 
 logger = logging.getLogger("pyomo_fuzzyrandom")
 

@@ -14,8 +14,8 @@ from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
 from pyomo_fuzzyrandom.fuzzy.preference import RHO
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection, ordinary_objectives
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection, ordinary_objectives
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 from pyomo_fuzzyrandom.solvers.interface import Pairs, load, wants_duals

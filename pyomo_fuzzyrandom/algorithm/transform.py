@@ -17,9 +17,9 @@ from pyomo_fuzzyrandom.algorithm.engines import check_solver
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.priorities import step_3
-from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
+from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 

@@ -25,7 +25,7 @@ from pyomo_fuzzyrandom.analysis.recourse.judge import PlanJudge
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
+from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.statistics import statistics

@@ -14,10 +14,10 @@ from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.reading.names import variables_by_name
-from pyomo_fuzzyrandom.reading.preferences import read_preference
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.results.record import figures
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop

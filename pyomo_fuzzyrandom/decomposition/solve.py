@@ -18,7 +18,7 @@ from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree, Shared
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
-from pyomo_fuzzyrandom.reading.preferences import TRADE_OFFS
+from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.results.indices import index_records
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES, family

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.formulas import is_number, probabilities
-from pyomo_fuzzyrandom.modeling.terms import Term
 
 # The ends of the core, and the spreads.
 Number = tuple[float, float, float, float]

@@ -18,8 +18,11 @@ from pyomo.core.base.initializer import Initializer
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.modeling.algebra.expressions import (
+    FuzzyRandomExpression,
+    as_expression,
+)
 from pyomo_fuzzyrandom.modeling.display import describe
-from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
 from pyomo_fuzzyrandom.modeling.goal import Goal, parameter, present_value, resolved
 
 

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
-from pyomo_fuzzyrandom.modeling.terms import Term
 
 
 def present_outcome(terms: list[Term], values: Array, sign: int = 1) -> Outcome:

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.fuzzy.measures import area
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.modeling.algebra.expressions import as_expression
 from pyomo_fuzzyrandom.modeling.cells import Cells
-from pyomo_fuzzyrandom.modeling.expressions import as_expression
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 

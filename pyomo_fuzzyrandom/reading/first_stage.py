@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array, Matrix
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.reading.chance import is_generated, users_name
-from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.arrays.chance import is_generated, users_name
+from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.reading.stages import Stages
 
 

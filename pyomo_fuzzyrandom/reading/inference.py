@@ -15,8 +15,8 @@ from pyomo_fuzzyrandom.affine import Array, Matrix, marked_in_every_row
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.reading.chance import chance_scenarios, is_generated
-from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.arrays.chance import chance_scenarios, is_generated
+from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.reading.first_stage import check_separation, users_links
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex

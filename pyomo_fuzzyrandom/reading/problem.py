@@ -13,19 +13,19 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
-from pyomo_fuzzyrandom.reading.columns import Columns
-from pyomo_fuzzyrandom.reading.constraints import Components, read_constraints
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
+from pyomo_fuzzyrandom.reading.arrays.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns
+from pyomo_fuzzyrandom.reading.arrays.constraints import Components, read_constraints
+from pyomo_fuzzyrandom.reading.arrays.signs import Signs
+from pyomo_fuzzyrandom.reading.arrays.splits import with_splits
+from pyomo_fuzzyrandom.reading.arrays.terms import Terms
 from pyomo_fuzzyrandom.reading.first_stage import listed_variables
 from pyomo_fuzzyrandom.reading.names import variables_by_name
-from pyomo_fuzzyrandom.reading.selection import Selection
-from pyomo_fuzzyrandom.reading.signs import Signs
-from pyomo_fuzzyrandom.reading.splits import with_splits
-from pyomo_fuzzyrandom.reading.terms import Terms
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.interface import load_values

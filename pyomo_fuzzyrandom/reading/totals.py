@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.reading.stages import Stages
 
 

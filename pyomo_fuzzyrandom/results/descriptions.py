@@ -12,8 +12,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr import identify_variables
 
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.chance import is_generated
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
+from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.indices import title_of
 

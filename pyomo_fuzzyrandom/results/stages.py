@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo_fuzzyrandom.reading.chance import is_generated
+from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages import Stages

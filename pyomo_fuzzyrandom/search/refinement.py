@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
-from pyomo_fuzzyrandom.modeling.formulation import formulate
+from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import NoAlgebraError
+from pyomo_fuzzyrandom.modeling.maximin.formulation import formulate
 from pyomo_fuzzyrandom.search.ascent import Ascent
 from pyomo_fuzzyrandom.search.columns import ascent_for
 from pyomo_fuzzyrandom.search.pool import Pool

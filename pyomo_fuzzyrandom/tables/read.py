@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import unknown
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
 
 _SHAPES = ("shape", "left_shape", "right_shape")
 

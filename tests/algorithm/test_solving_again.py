@@ -9,8 +9,8 @@ from pyomo_fuzzyrandom import solve
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
 from tests.cases import necessity

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.proof.bound import Bound
-from pyomo_fuzzyrandom.reading.preferences import read_preference
+from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.selection import Selection
 from pyomo_fuzzyrandom.search.budget import Budget
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.solvers.clock import Clock

@@ -10,7 +10,7 @@ from pyomo.gdp import Disjunction
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.reading import constraints
+from pyomo_fuzzyrandom.reading.arrays import constraints
 from tests.cases import CROPS, farm, land, necessity, price, profit, values
 
 

@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import SolverError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.modeling.chance.precision import leak_risk
-from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
+from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE
 from pyomo_fuzzyrandom.results.record import figures, plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import computed_goals

@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.reading.chance import duals_by_name
-from pyomo_fuzzyrandom.reading.constraints import Constraints
+from pyomo_fuzzyrandom.reading.arrays.chance import duals_by_name
+from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.descriptions import of_constraints
 from pyomo_fuzzyrandom.results.result import Result

@@ -19,11 +19,11 @@ from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, holding_scenarios
 from pyomo_fuzzyrandom.modeling.display import present_outcome
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.chance import constraint_of
-from pyomo_fuzzyrandom.reading.constraints import TOLERANCE
+from pyomo_fuzzyrandom.reading.arrays.chance import constraint_of
+from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE
 from pyomo_fuzzyrandom.reading.problem import Problem
 
 _NO_PLAN = np.empty(0)  # the outcomes here are numbers, and no functions

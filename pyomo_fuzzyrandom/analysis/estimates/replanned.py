@@ -20,11 +20,11 @@ from pyomo_fuzzyrandom.analysis.estimates.uses import Use, pinned, pinned_sides
 from pyomo_fuzzyrandom.errors import InfeasibleError
 from pyomo_fuzzyrandom.fuzzy.degrees import View
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.modeling.algebra.expressions import FuzzyRandomExpression
+from pyomo_fuzzyrandom.modeling.algebra.inequality import Side
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraint
-from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression
-from pyomo_fuzzyrandom.modeling.inequality import Side
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.constraints import Components
+from pyomo_fuzzyrandom.reading.arrays.constraints import Components
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.task import Candidate, Task

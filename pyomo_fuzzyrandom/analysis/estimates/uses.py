@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable, Source
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
-from pyomo_fuzzyrandom.modeling.terms import Term
+from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.reading.problem import Problem
 
 # For some lists of terms, by their numbers, the positions of some terms in them.

@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.fuzzy.history.rows import Observations
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import POINTS
 from pyomo_fuzzyrandom.fuzzy.scenarios import grouping_of
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
 from pyomo_fuzzyrandom.results.tornado import Tornado
 from pyomo_fuzzyrandom.results.wording import label
 

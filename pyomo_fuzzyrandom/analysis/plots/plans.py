@@ -22,9 +22,9 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
-from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns
+from pyomo_fuzzyrandom.reading.arrays.terms import Terms
 from pyomo_fuzzyrandom.reading.names import variables_by_name
-from pyomo_fuzzyrandom.reading.terms import Terms
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import judged_by, label, score_name
 

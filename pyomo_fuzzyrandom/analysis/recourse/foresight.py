@@ -21,7 +21,7 @@ from pyomo_fuzzyrandom.fuzzy.degrees import View
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
-from pyomo_fuzzyrandom.reading.chance import users_name
+from pyomo_fuzzyrandom.reading.arrays.chance import users_name
 from pyomo_fuzzyrandom.reading.inference import with_indexed_rows
 from pyomo_fuzzyrandom.reading.stages import Stages
 from pyomo_fuzzyrandom.reading.totals import totals

@@ -21,8 +21,8 @@ from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
-from pyomo_fuzzyrandom.reading.chance import with_auxiliaries
-from pyomo_fuzzyrandom.reading.constraints import TOLERANCE, violation_names
+from pyomo_fuzzyrandom.reading.arrays.chance import with_auxiliaries
+from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE, violation_names
 from pyomo_fuzzyrandom.reading.inference import read_stages, scenarios_and_uses
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.totals import totals

@@ -15,7 +15,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.reading.chance import is_generated
+from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages import Stages

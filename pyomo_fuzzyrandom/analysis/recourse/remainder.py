@@ -13,9 +13,9 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.chance import constraint_of, is_generated
-from pyomo_fuzzyrandom.reading.constraints import TOLERANCE, Components
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
+from pyomo_fuzzyrandom.reading.arrays.chance import constraint_of, is_generated
+from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE, Components
 from pyomo_fuzzyrandom.reading.inference import stages_of
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex

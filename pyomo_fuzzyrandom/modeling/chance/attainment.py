@@ -17,9 +17,9 @@ from pyomo_fuzzyrandom.fuzzy.measures import FuzzyNumbers, Measure
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.rows import Record
 from pyomo_fuzzyrandom.modeling.display import present_outcome
-from pyomo_fuzzyrandom.modeling.terms import Term
 
 if TYPE_CHECKING:
     import pandas as pd

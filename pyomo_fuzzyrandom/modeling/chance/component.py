@@ -14,6 +14,7 @@ from pyomo.dae import ContinuousSet
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES
+from pyomo_fuzzyrandom.modeling.algebra.inequality import Inequality
 from pyomo_fuzzyrandom.modeling.chance.attainment import attained_frame
 from pyomo_fuzzyrandom.modeling.chance.generation import declared, generate, naming
 from pyomo_fuzzyrandom.modeling.chance.precision import (
@@ -23,7 +24,6 @@ from pyomo_fuzzyrandom.modeling.chance.precision import (
 )
 from pyomo_fuzzyrandom.modeling.chance.rows import Record
 from pyomo_fuzzyrandom.modeling.components import FuzzyRandomObjective
-from pyomo_fuzzyrandom.modeling.inequality import Inequality
 
 if TYPE_CHECKING:
     import pandas as pd

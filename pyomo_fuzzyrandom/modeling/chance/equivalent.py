@@ -17,11 +17,11 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.cells import Cells, Number, is_vague
 from pyomo_fuzzyrandom.modeling.chance.bounds import identity, summands
 from pyomo_fuzzyrandom.modeling.chance.signs import Part, Signs
 from pyomo_fuzzyrandom.modeling.formulas import Formula, is_constant, is_number
-from pyomo_fuzzyrandom.modeling.terms import Term
 
 
 @dataclass(frozen=True)

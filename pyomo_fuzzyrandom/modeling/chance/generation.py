@@ -13,6 +13,9 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
+from pyomo_fuzzyrandom.modeling.algebra.expressions import as_expression, common_table
+from pyomo_fuzzyrandom.modeling.algebra.inequality import RELATIONS, Inequality, Side
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, identity
 from pyomo_fuzzyrandom.modeling.chance.equivalent import Defuzzifier, Group, equivalent
@@ -23,11 +26,8 @@ from pyomo_fuzzyrandom.modeling.chance.scenario_sets import (
     is_certain,
 )
 from pyomo_fuzzyrandom.modeling.chance.signs import Signs
-from pyomo_fuzzyrandom.modeling.expressions import as_expression, common_table
 from pyomo_fuzzyrandom.modeling.formulas import is_constant
-from pyomo_fuzzyrandom.modeling.inequality import RELATIONS, Inequality, Side
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
-from pyomo_fuzzyrandom.modeling.terms import Term
 
 
 @contextlib.contextmanager

@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.modeling.algebra.inequality import Inequality
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, highest
 from pyomo_fuzzyrandom.modeling.formulas import is_constant, is_number
-from pyomo_fuzzyrandom.modeling.inequality import Inequality
-from pyomo_fuzzyrandom.modeling.terms import Term
 
 
 @dataclass(eq=False)

@@ -13,12 +13,15 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
-from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
-from pyomo_fuzzyrandom.modeling.products import is_crisp
+from pyomo_fuzzyrandom.modeling.algebra.expressions import (
+    FuzzyRandomExpression,
+    as_expression,
+)
+from pyomo_fuzzyrandom.modeling.algebra.products import is_crisp
+from pyomo_fuzzyrandom.modeling.algebra.terms import OneScenario, Term
 from pyomo_fuzzyrandom.modeling.substitution.definitions import Definitions
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan, parts_of
 from pyomo_fuzzyrandom.modeling.substitution.splitting import Split, Splitter
-from pyomo_fuzzyrandom.modeling.terms import OneScenario, Term
 
 _CRISP = "where they keep their crisp values (the Params' own)."
 _WARNINGS = {

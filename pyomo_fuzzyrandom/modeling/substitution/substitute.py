@@ -14,15 +14,16 @@ from pyomo.core.expr import identify_mutable_parameters, identify_variables
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.alignment import flat
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
-from pyomo_fuzzyrandom.modeling.expressions import (
+from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.expressions import (
     FuzzyRandomExpression,
     Vector,
     as_expression,
     check_constructed,
     common_table,
 )
-from pyomo_fuzzyrandom.modeling.inequality import RELATIONS, Inequality, Side
+from pyomo_fuzzyrandom.modeling.algebra.inequality import RELATIONS, Inequality, Side
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import (
     Replacement,
     Substitution,
@@ -30,7 +31,6 @@ from pyomo_fuzzyrandom.modeling.substitution.expansion import (
     report,
 )
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan
-from pyomo_fuzzyrandom.modeling.terms import Term
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 # Checking a call scans the whole model, which is too slow for many calls on a large one.

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.errors import SolverError
-from pyomo_fuzzyrandom.modeling.alpha_cuts import NoAlgebraError
-from pyomo_fuzzyrandom.modeling.formulation import formulate
+from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import NoAlgebraError
+from pyomo_fuzzyrandom.modeling.maximin.formulation import formulate
 from pyomo_fuzzyrandom.proof.bound import Bound
 from pyomo_fuzzyrandom.proof.method import Method, Steps
 from pyomo_fuzzyrandom.proof.relaxations.relaxation import Relaxation

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import pyomo_fuzzyrandom as fr
-from pyomo_fuzzyrandom.reading import constraints
+from pyomo_fuzzyrandom.reading.arrays import constraints
 from pyomo_fuzzyrandom.solvers.programs import branching
 from tests.cases import necessity, values
 

@@ -10,8 +10,11 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.labels import order
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios
-from pyomo_fuzzyrandom.modeling.expressions import FuzzyRandomExpression, as_expression
-from pyomo_fuzzyrandom.modeling.terms import OneScenario, Term
+from pyomo_fuzzyrandom.modeling.algebra.expressions import (
+    FuzzyRandomExpression,
+    as_expression,
+)
+from pyomo_fuzzyrandom.modeling.algebra.terms import OneScenario, Term
 
 
 def per_scenario(

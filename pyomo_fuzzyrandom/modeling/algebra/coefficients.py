@@ -27,13 +27,13 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import (
     grouping_of,
 )
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
-from pyomo_fuzzyrandom.modeling.expressions import (
+from pyomo_fuzzyrandom.modeling.algebra.expressions import (
     Arithmetic,
     FuzzyRandomExpression,
     Vector,
     check_constructed,
 )
-from pyomo_fuzzyrandom.modeling.terms import Term
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 
 
 class FuzzyRandom(Arithmetic):

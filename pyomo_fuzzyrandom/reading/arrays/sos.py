@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.reading.columns import Columns, Rows
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns, Rows
 from pyomo_fuzzyrandom.solvers.checks import evaluating
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram

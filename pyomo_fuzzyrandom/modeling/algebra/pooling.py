@@ -13,7 +13,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.labels import order
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
-from pyomo_fuzzyrandom.modeling.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
 
 _WAYS = ("average", "envelope", "scenarios")
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, box_minima
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.reading.constraints import Constraints
-from pyomo_fuzzyrandom.reading.splits import Split
-from pyomo_fuzzyrandom.reading.terms import Terms
+from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
+from pyomo_fuzzyrandom.reading.arrays.splits import Split
+from pyomo_fuzzyrandom.reading.arrays.terms import Terms
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver

@@ -15,9 +15,9 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating
 
 

@@ -17,9 +17,9 @@ from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
 from pyomo_fuzzyrandom.fuzzy.labels import Finder, order
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
-from pyomo_fuzzyrandom.modeling.inequality import Inequality, refuse_strict
-from pyomo_fuzzyrandom.modeling.products import is_crisp, product
-from pyomo_fuzzyrandom.modeling.terms import Term
+from pyomo_fuzzyrandom.modeling.algebra.inequality import Inequality, refuse_strict
+from pyomo_fuzzyrandom.modeling.algebra.products import is_crisp, product
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
 
 _NOT_LINEAR = (

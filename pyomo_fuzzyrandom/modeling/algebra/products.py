@@ -16,7 +16,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.modeling.terms import OneScenario, Term
+from pyomo_fuzzyrandom.modeling.algebra.terms import OneScenario, Term
 
 # By both tables and then by both columns. A rule for each scenario asks for the same
 # product again and again, and each product has data for all the scenarios.

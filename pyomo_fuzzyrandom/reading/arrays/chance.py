@@ -14,12 +14,12 @@ from pyomo.repn import generate_standard_repn
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
 from pyomo_fuzzyrandom.modeling.chance.generation import check_values, expanded, naming
 from pyomo_fuzzyrandom.modeling.chance.precision import warn_of_coarse_tails
 from pyomo_fuzzyrandom.modeling.formulas import is_number
-from pyomo_fuzzyrandom.modeling.terms import Term
-from pyomo_fuzzyrandom.reading.columns import Columns
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.reading.values import at_values
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.regions.region import Region

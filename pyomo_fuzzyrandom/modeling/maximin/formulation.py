@@ -11,13 +11,13 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.modeling.alpha_cuts import (
+from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import (
     NoAlgebraError,
     check_algebra,
     radius,
     variable,
 )
-from pyomo_fuzzyrandom.modeling.writer import BlockWriter
+from pyomo_fuzzyrandom.modeling.maximin.writer import BlockWriter
 from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
 
 Writer = Callable[[Affine], list[Any]]

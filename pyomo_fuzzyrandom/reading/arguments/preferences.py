@@ -14,7 +14,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.goal import present_value
-from pyomo_fuzzyrandom.reading.selection import Selection
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 
 TRADE_OFFS = ("reference", "priorities", "weights", "compensation")
 

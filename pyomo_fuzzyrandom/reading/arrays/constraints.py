@@ -16,15 +16,15 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
 from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, reliabilities
-from pyomo_fuzzyrandom.reading.chance import (
+from pyomo_fuzzyrandom.reading.arrays.chance import (
     bounds_with_parts,
     chance_members,
     is_generated,
     users_name,
 )
-from pyomo_fuzzyrandom.reading.columns import Columns, Rows
-from pyomo_fuzzyrandom.reading.sos import OrderedSet, with_ordered_sets
-from pyomo_fuzzyrandom.reading.splits import Split
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns, Rows
+from pyomo_fuzzyrandom.reading.arrays.sos import OrderedSet, with_ordered_sets
+from pyomo_fuzzyrandom.reading.arrays.splits import Split
 from pyomo_fuzzyrandom.reading.values import at_values
 from pyomo_fuzzyrandom.solvers.checks import active, check_finite, evaluating, interval
 from pyomo_fuzzyrandom.solvers.clock import Clock

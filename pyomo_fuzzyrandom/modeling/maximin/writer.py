@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.modeling.alpha_cuts import variable
+from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import variable
 
 # Degrees lie from -1 to 1. Without a bound, Ipopt drifts where a score is flat.
 _ROOM = 2.0

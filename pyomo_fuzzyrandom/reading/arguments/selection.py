@@ -18,7 +18,10 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.reading.chance import SUBSTITUTIONS, check_chance_constraints
+from pyomo_fuzzyrandom.reading.arrays.chance import (
+    SUBSTITUTIONS,
+    check_chance_constraints,
+)
 from pyomo_fuzzyrandom.solvers.checks import active, check_model
 
 logger = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""The maximin problem as Pyomo constraints."""

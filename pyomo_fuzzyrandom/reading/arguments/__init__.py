@@ -1,0 +1,1 @@
+"""The arguments of a call that name components of the model."""

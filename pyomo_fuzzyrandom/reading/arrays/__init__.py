@@ -1,0 +1,1 @@
+"""The variables, constraints and objectives of a model, as arrays."""
