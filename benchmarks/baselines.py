@@ -37,7 +37,7 @@ class Baselines:
             Problem(self.model, selection), Options(), Clock()
         )
         self.task = prepared.task(
-            prepared.criteria(selection.views(measure)),
+            prepared.criteria(selection.judgements(measure)),
             read_preference(selection, 1e-6),
         )
         self.starts = self._interior_points(starts) if starts else []

@@ -14,9 +14,9 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
@@ -37,6 +37,7 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions
+from pyomo_fuzzyrandom.solvers.regions.signs import SignSplit
 
 
 class MaximinBlockData(BlockData):
@@ -80,7 +81,7 @@ class MaximinBlockData(BlockData):
         model = self.model()
         check_untransformed(model)
         selection = Selection.of(model, objectives)
-        views = selection.views(measure, risk)
+        judgements = selection.judgements(measure, risk)
         preference = Options(
             rho=rho,
             reference=reference,
@@ -99,16 +100,16 @@ class MaximinBlockData(BlockData):
         ]
         if len(preference.priorities) > 1:
             preference = _last_priority(
-                Problem(model, selection), fixed, views, preference
+                Problem(model, selection), fixed, judgements, preference
             )
         # The block models the sign of a factor by smooth constraints, so it needs
         # neither binaries nor bounds on the factor.
-        outcomes = problem.outcomes([False] * len(views), Clock())
+        outcomes = problem.outcomes([False] * len(judgements), Clock())
         values = np.nan_to_num(problem.columns.values())
         x = problem.constraints.region.tidy(
             np.nan_to_num(problem.constraints.completed(values))
         )
-        fill(self, problem, outcomes, fixed, views, preference, x)
+        fill(self, problem, outcomes, fixed, judgements, preference, x)
 
 
 class MaximinBlock(pyo.Block):
@@ -198,16 +199,19 @@ class IndexedMaximinBlock(MaximinBlock):
 
 
 def _last_priority(
-    problem: Problem, goals: list[FixedGoal], views: list[View], preference: Preference
+    problem: Problem,
+    goals: list[FixedGoal],
+    judgements: list[MeasureAndRisk],
+    preference: Preference,
 ) -> Preference:
     """Solve the model, and return the preference of its last priority.
 
     The floors of that preference preserve what the earlier priorities attained.
     """
     problem.given_goals = list(goals)
-    prepared = prepare(problem, options := Options(), Clock(), views)
-    task = prepared.task(prepared.criteria(views), preference)
-    found = step_3(
+    prepared = prepare(problem, options := Options(), Clock(), judgements)
+    task = prepared.task(prepared.criteria(judgements), preference)
+    found = solve_maximin(
         task, prepared.count, prepared.starts, options, None, prepared.present
     )
     if found.stopped:
@@ -221,13 +225,13 @@ def fill(
     problem: Problem,
     outcomes: Sequence[Outcome],
     goals: Sequence[FixedGoal],
-    views: Sequence[View],
+    judgements: Sequence[MeasureAndRisk],
     preference: Preference,
     x: Array,
 ) -> None:
     """Write the formulation into ``block``, and deactivate the components it replaces."""
     criteria = [
-        Criterion.of(*parts) for parts in zip(outcomes, goals, views, strict=True)
+        Criterion.of(*parts) for parts in zip(outcomes, goals, judgements, strict=True)
     ]
     model, selection = problem.model, problem.selection
     replaced = active(model, FuzzyRandomObjective) + active(
@@ -238,7 +242,9 @@ def fill(
         check_algebra(shape)  # fail before the block is modified
     if risk := leak_risk(problem.constraints.chance):
         warn(f"{risk} {LEAK_ADVICE}")
-    variables = _columns(block, problem, x, any(c.optimistic for c in criteria))
+    variables = _columns(
+        block, problem, x, any(c.measure.is_optimistic for c in criteria)
+    )
     formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
     for component in replaced:
         component.deactivate()
@@ -266,7 +272,7 @@ def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[A
         (factor,) = expressions(split.factor, variables)
         positive = variables[split.positive] = add(x[split.positive], 0, None)
         negative = variables[split.negative] = add(x[split.negative], 0, None)
-        block.factor_rows.add(positive - negative == factor)
+        block.factor_rows.add(SignSplit(factor, positive, negative).equation() == 0)
         if optimistic:
             block.factor_rows.add(positive <= add(positive.value > 0, 0, 1) * factor)
     return variables

@@ -13,7 +13,7 @@ from pyomo_fuzzyrandom.algorithm.block import contents, generated
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.components import (
@@ -83,11 +83,14 @@ def evaluate(
     )
     problem, settled = read_as_written(model, objectives)
     selection = problem.selection
-    views, preference = selection.views(measure, risk), read_preference(selection)
+    judgements, preference = (
+        selection.judgements(measure, risk),
+        read_preference(selection),
+    )
     values = problem.columns.values()
     check_values(problem, values, "The model")
     goals = goals_of(problem, settled, options, Clock())
-    return judge(problem, goals, views, preference, values)
+    return judge(problem, goals, judgements, preference, values)
 
 
 def read_as_written(
@@ -144,7 +147,7 @@ def check_values(problem: Problem, values: Array, source: str) -> None:
 def judge(
     problem: Problem,
     goals: Sequence[FixedGoal],
-    views: Sequence[View],
+    judgements: Sequence[MeasureAndRisk],
     preference: Preference,
     values: Array,
 ) -> Result:
@@ -153,7 +156,7 @@ def judge(
     selection, unset = problem.selection, np.flatnonzero(~np.isfinite(values))
     x = problem.constraints.completed(np.where(np.isfinite(values), values, 0.0))
     outcomes = [terms.outcome_at(x) for terms in problem.terms]
-    criteria = list(map(Criterion.of, outcomes, goals, views))
+    criteria = list(map(Criterion.of, outcomes, goals, judgements))
     found = figures(outcomes, criteria, goals, selection.count, preference, x)
     broken = [
         n for n, floor in found["at_least"].items() if found["scores"][n] < floor - 1e-6

@@ -19,8 +19,9 @@ from pyomo_fuzzyrandom.errors import (
     SolverError,
     listing,
 )
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.inference import describe, read_stages
@@ -35,7 +36,7 @@ from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 # Even under a shorter time limit, finding the goals and a first plan may take this
 # long.
 _GRACE_SECONDS = 1.0
-_CAUTIOUS = View("necessity")
+_CAUTIOUS = MeasureAndRisk(NECESSITY)
 # A computed goal gets a note if the outcomes span more than this multiple of its width.
 _NARROW = 8.0
 _STEEPEST = 1024.0  # the most that one unit of a scaled variable may change a degree
@@ -45,18 +46,18 @@ def prepare(
     problem: Problem,
     options: Options,
     clock: Clock,
-    views: Sequence[View] = (),
+    judgements: Sequence[MeasureAndRisk] = (),
     from_present: bool = False,
 ) -> Preparation:
     """Find the stages and a feasible plan, compute missing goals, and scale the variables.
 
-    ``views`` gives the measure and the attitude to risk of each objective and soft
+    ``judgements`` gives the measure and the attitude to risk of each objective and soft
     limit. The default is the expected necessity. With ``from_present``, no other plan
     is sought if the variables hold a feasible one.
     """
     prepared = Preparation(problem, options)
     # Under a time limit, finding another feasible plan might use up the time.
-    prepared._run(clock, views, from_present or options.time_limit is not None)
+    prepared._run(clock, judgements, from_present or options.time_limit is not None)
     return prepared
 
 
@@ -87,12 +88,14 @@ class Preparation:
         self.notes: list[str] = []
         self.goals: list[FixedGoal] = []
 
-    def _run(self, clock: Clock, views: Sequence[View], from_present: bool) -> None:
+    def _run(
+        self, clock: Clock, judgements: Sequence[MeasureAndRisk], from_present: bool
+    ) -> None:
         problem, options = self.problem, self.options
         first = problem.first_stage(options.first_stage)
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
-        views = views or [_CAUTIOUS] * len(problem.terms)
-        optimistic = [view.measure == "possibility" for view in views]
+        judgements = judgements or [_CAUTIOUS] * len(problem.terms)
+        optimistic = [judgement.measure.is_optimistic for judgement in judgements]
         external = linear_solver(problem.constraints, options)
         try:
             self.outcomes = problem.outcomes(optimistic, grace, external)
@@ -122,10 +125,12 @@ class Preparation:
         self.engine = replace(self.engine, clock=clock, watcher=None)
 
     def criteria(
-        self, views: Sequence[View], outcomes: Sequence[Outcome] | None = None
+        self,
+        judgements: Sequence[MeasureAndRisk],
+        outcomes: Sequence[Outcome] | None = None,
     ) -> list[Criterion]:
         """Return a criterion for each goal, for the model's outcomes or those given."""
-        parts = zip(outcomes or self.outcomes, self.goals, views, strict=True)
+        parts = zip(outcomes or self.outcomes, self.goals, judgements, strict=True)
         return [Criterion.of(*part) for part in parts]
 
     def task(

@@ -18,7 +18,7 @@ from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 
 
-def step_3(
+def solve_maximin(
     task: Task,
     objectives: int,
     starts: Sequence[Array],

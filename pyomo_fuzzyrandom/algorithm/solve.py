@@ -12,7 +12,7 @@ from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.fuzzy.preference import RHO
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection, ordinary_objectives
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -199,16 +199,16 @@ def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     """Do the work of `solve`, and leave the model as it is."""
     clock = Clock.after(options.time_limit)
     selection = select(model, options)
-    views = selection.views(measure, options.risk)
+    judgements = selection.judgements(measure, options.risk)
     preference = options.preference(selection)
     solver = block_solver(options)
 
     problem = Problem(model, selection)
-    prepared = prepare(problem, options, clock, views)  # Steps 1 and 2
+    prepared = prepare(problem, options, clock, judgements)  # Steps 1 and 2
     options.say("Step 3: the maximin plan")
-    criteria = prepared.criteria(views)
+    criteria = prepared.criteria(judgements)
     task = prepared.task(criteria, preference)
-    found = step_3(
+    found = solve_maximin(
         task, selection.count, prepared.starts, options, solver, prepared.present
     )
     result = result_of(prepared, task, criteria, found)

@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import prepare
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -32,12 +32,12 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     clock = Clock.after(options.time_limit)
     check_untransformed(model)
     selection = Selection.of(model, options.objectives)
-    views = selection.views(measure, options.risk)
+    judgements = selection.judgements(measure, options.risk)
     preference = options.preference(selection)
     check_solver(options)
-    prepared = prepare(Problem(model, selection), options, clock, views)
-    task = prepared.task(prepared.criteria(views), preference)
-    found = step_3(
+    prepared = prepare(Problem(model, selection), options, clock, judgements)
+    task = prepared.task(prepared.criteria(judgements), preference)
+    found = solve_maximin(
         task, selection.count, prepared.starts, options, None, prepared.present
     )
     if found.stopped is Stop.INTERRUPT:
@@ -50,7 +50,7 @@ def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
             prepared.problem,
             prepared.outcomes,
             prepared.goals,
-            views,
+            judgements,
             found.later[-1][0] if found.later else preference,
             x,
         )

@@ -95,8 +95,8 @@ def backtest(
         )
     clock = Clock.after(settings.time_limit)
     selection = select(model, settings)
-    views, preference = (
-        selection.views(measure, settings.risk),
+    judgements, preference = (
+        selection.judgements(measure, settings.risk),
         settings.preference(selection),
     )
     check_solver(settings)
@@ -105,7 +105,7 @@ def backtest(
     values = judge.first_stage(plan, "The plan")
     try:
         goals = goals_of(problem, _goals_from(plan, problem), settings, clock)
-        result = judge.result(values, goals, views, preference, clock)
+        result = judge.result(values, goals, judgements, preference, clock)
     except OutOfTimeError:
         raise FuzzyRandomError(
             "The time limit passed before every scenario had its second stage. Raise "

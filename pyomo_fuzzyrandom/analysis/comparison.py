@@ -18,12 +18,12 @@ from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.algorithm.solve import select
 from pyomo_fuzzyrandom.analysis.recourse.foresight import Foresight, SpansScenariosError
 from pyomo_fuzzyrandom.analysis.recourse.judge import PlanJudge
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -109,27 +109,31 @@ def compare(
         )
     judge = PlanJudge(problem, settings)
     own = {label: _values(judge, plan, label) for label, plan in (plans or {}).items()}
-    views = {measure: selection.views(measure, settings.risk) for measure in MEASURES}
-    prepared = prepare(problem, settings, clock, views["possibility"])
-    goals, found = prepared.goals, _three_plans(prepared, views, preference)
+    judgements = {
+        measure: selection.judgements(measure, settings.risk) for measure in MEASURES
+    }
+    prepared = prepare(problem, settings, clock, judgements["possibility"])
+    goals, found = prepared.goals, _three_plans(prepared, judgements, preference)
 
     def as_it_is(values: Array) -> dict[str, Result]:
         values = values[: len(problem.variable_names)]
         return {
-            m: evaluate.judge(problem, goals, views[m], preference, values)
+            m: evaluate.judge(problem, goals, judgements[m], preference, values)
             for m in MEASURES
         }
 
     def completed(values: Array) -> dict[str, Result]:
         return {
-            m: judge.result(values, goals, views[m], preference, clock)
+            m: judge.result(values, goals, judgements[m], preference, clock)
             for m in MEASURES
         }
 
     results = {label: as_it_is(x) for label, x in found.items()}
     if judge.has_recourse:
         with _unless_stopped(_FORESEEN, results):
-            results[_FORESEEN] = _foreseen(prepared, views, preference, found, clock)
+            results[_FORESEEN] = _foreseen(
+                prepared, judgements, preference, found, clock
+            )
     for label, values in own.items():
         with _unless_stopped(label, results):
             results[label] = (
@@ -189,7 +193,7 @@ def _is_feasible(result: Result, problem: Problem) -> bool | None:
 
 def _foreseen(
     prepared: Preparation,
-    views: dict[str, list[View]],
+    judgements: dict[str, list[MeasureAndRisk]],
     preference: Preference,
     plans: dict[str, Array],
     clock: Clock,
@@ -200,7 +204,9 @@ def _foreseen(
         return {}
     foresight = Foresight(prepared, engine, prepared.stages)
     for measure in MEASURES:
-        fields, found = foresight.figures(views[measure], preference, plans[measure])
+        fields, found = foresight.figures(
+            judgements[measure], preference, plans[measure]
+        )
         _report_ending(_FORESEEN, found)
         results[measure] = Result(
             status="infeasible",
@@ -222,13 +228,15 @@ def _report_ending(label: str, found: MaximinResult) -> None:
 
 
 def _three_plans(
-    prepared: Preparation, views: dict[str, list[View]], preference: Preference
+    prepared: Preparation,
+    judgements: dict[str, list[MeasureAndRisk]],
+    preference: Preference,
 ) -> dict[str, Array]:
     options = prepared.options
     solver = block_solver(options)
-    cases = {measure: prepared.criteria(views[measure]) for measure in MEASURES}
+    cases = {measure: prepared.criteria(judgements[measure]) for measure in MEASURES}
     averages = [outcome.averaged() for outcome in prepared.outcomes]
-    cases[_AVERAGES] = prepared.criteria(views[MEASURES[0]], averages)
+    cases[_AVERAGES] = prepared.criteria(judgements[MEASURES[0]], averages)
     plans, task = {}, None
     for i, (label, criteria) in enumerate(cases.items()):
         options.say(f"Searching for the plan for {label}")
@@ -238,7 +246,7 @@ def _three_plans(
             1 / (len(cases) + bool(prepared.stages) - i)
         )
         task = task.on(replace(task.engine, clock=clock))
-        found = step_3(
+        found = solve_maximin(
             task, prepared.count, prepared.starts, options, solver, prepared.present
         )
         _report_ending(label, found)

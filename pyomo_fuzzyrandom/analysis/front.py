@@ -163,11 +163,11 @@ def pareto_front(
             "A front needs two or more objectives. For one, use solve."
         )
     count = whole(points, "points", selection.count, 1000)
-    views = selection.views(measure, settings.risk)
+    judgements = selection.judgements(measure, settings.risk)
     preference = settings.preference(selection)
     check_solver(settings)
-    prepared = prepare(Problem(model, selection), settings, clock, views)
-    criteria = prepared.criteria(views)
+    prepared = prepare(Problem(model, selection), settings, clock, judgements)
+    criteria = prepared.criteria(judgements)
     with Progress("Front", wanted=not settings.tee) as progress:
         tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)
         tracer.trace()

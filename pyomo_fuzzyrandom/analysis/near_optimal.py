@@ -18,13 +18,14 @@ from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.solve import select
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
@@ -101,8 +102,8 @@ def near_optimal(
     loss = real(within, "within", 0, 1)
     clock = Clock.after(settings.time_limit)
     selection = select(model, settings)
-    views, preference = (
-        selection.views(measure, settings.risk),
+    judgements, preference = (
+        selection.judgements(measure, settings.risk),
         settings.preference(selection),
     )
     chosen = list(
@@ -112,9 +113,9 @@ def near_optimal(
         raise FuzzyRandomError("variables is empty. Give a list such as [model.area].")
     free, solver = [v for v in chosen if not v.fixed], block_solver(settings)
     problem = Problem(model, selection, also=free)
-    prepared = prepare(problem, settings, clock, views)
-    task = prepared.task(prepared.criteria(views), preference)
-    found = step_3(
+    prepared = prepare(problem, settings, clock, judgements)
+    task = prepared.task(prepared.criteria(judgements), preference)
+    found = solve_maximin(
         task, prepared.count, prepared.starts, settings, solver, prepared.present
     )
     checked_plan(prepared, task, found)
@@ -215,7 +216,10 @@ class _Explorer:
         """Return the near-optimal plan that best meets a goal for ``progress``, and keep it."""
         prepared, base = self._prepared, self._task
         outcome = Outcome("the variable", CERTAIN, -1, -progress, -progress, (), ())
-        criteria = [*base.criteria, Criterion.of(outcome, goal, View("necessity"))]
+        criteria = [
+            *base.criteria,
+            Criterion.of(outcome, goal, MeasureAndRisk(NECESSITY)),
+        ]
         floors = np.append(self._floors(), 0.0)
         offsets = np.append(np.full(len(base.criteria), np.inf), 0.0)
         preference = Preference(offsets, np.zeros(len(floors)), floors).strict()

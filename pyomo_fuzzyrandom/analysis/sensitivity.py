@@ -93,8 +93,8 @@ def sensitivity(
         )
     clock = Clock.after(settings.time_limit)
     selection = select(model, settings)
-    views, preference = (
-        selection.views(measure, settings.risk),
+    judgements, preference = (
+        selection.judgements(measure, settings.risk),
         settings.preference(selection),
     )
     check_solver(settings)
@@ -104,11 +104,11 @@ def sensitivity(
     judge: KeptPlan | Replanner
     try:
         if replan:
-            judge = Replanner(problem, views, preference, settings, clock)
+            judge = Replanner(problem, judgements, preference, settings, clock)
         else:
             check_values(problem, values := problem.columns.values(), "The model")
             goals = goals_of(problem, {}, settings, clock)
-            judge = KeptPlan(problem, goals, views, preference, values)
+            judge = KeptPlan(problem, goals, judgements, preference, values)
     except OutOfTimeError:
         raise FuzzyRandomError(
             "The time limit passed before the model itself was solved. Raise time_limit, "

@@ -85,10 +85,10 @@ class Scenario:
         given = getattr(model, "_mpisppy_probability", None)
         self.probability = None if given in (None, "uniform") else float(given)
 
-        views = selection.views(measure)
-        self._prepared = prepare(self.problem, options, Clock(), views)
+        judgements = selection.judgements(measure)
+        self._prepared = prepare(self.problem, options, Clock(), judgements)
         (self.goal,) = self._prepared.goals
-        (self.criterion,) = self._prepared.criteria(views)
+        (self.criterion,) = self._prepared.criteria(judgements)
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(
                 f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of "

@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, scaled_rows
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import Measure, excess, highest_level
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 
 MEASURES = ("possibility", "necessity")
-_PRECISION = 1e-12  # of a degree that has no closed form
 _SECANT = 1e-5  # half the step of a slope; power shapes have no finite one at an end
 
 
-class View(NamedTuple):
+class MeasureAndRisk(NamedTuple):
     """How an outcome is judged: by a measure in each scenario, and an attitude across them."""
 
-    measure: str
+    measure: Measure
     attitude: Attitude = Expectation()
 
 
@@ -40,16 +39,16 @@ class Criterion:
         F(x, h) = core(x) + sum(weight(shape, h) * spread(x)) - goal_shape*(h)
 
     is at most 0. A star marks the inverse of a shape, and L and R are the shapes of the
-    left and right spreads. The weight is ``-L*(h)`` for possibility (``optimistic``)
-    and ``R*(1 - h)`` for necessity, so F never falls as h rises. With linear shapes F
-    is linear in h, and the degree is N / D clipped to [0, 1], with N = -F(x, 0) and D =
-    F(x, 1) + N.
+    left and right spreads. The weight is ``-L*(h)`` for possibility and
+    ``R*(1 - h)`` for necessity, so F never falls as h rises. With linear shapes F is
+    linear in h, and the degree is N / D clipped to [0, 1], with N = -F(x, 0) and
+    D = F(x, 1) + N.
     """
 
     name: str
     scenarios: tuple[Hashable, ...]
     probabilities: Array
-    optimistic: bool
+    measure: Measure
     core: Affine
     spreads: Spreads
     goal_shape: Shape
@@ -58,9 +57,11 @@ class Criterion:
     attitude: Attitude
 
     @classmethod
-    def of(cls, outcome: Outcome, goal: FixedGoal, view: View) -> Criterion:
+    def of(
+        cls, outcome: Outcome, goal: FixedGoal, judgement: MeasureAndRisk
+    ) -> Criterion:
         """Return the criterion that judges ``outcome`` against ``goal``."""
-        optimistic = view.measure == "possibility"
+        optimistic = judgement.measure.is_optimistic
         width = abs(goal.worst - goal.best)
         core = outcome.core_low if optimistic else outcome.core_high
         side = outcome.left if optimistic else outcome.right
@@ -68,13 +69,13 @@ class Criterion:
             outcome.name,
             outcome.scenarios.names,
             outcome.scenarios.probabilities,
-            optimistic,
+            judgement.measure,
             (core - outcome.sign * goal.best) / width,
             tuple((shape, spread / width) for shape, spread in side),
             goal.shape,
             outcome.expected_center / width,
             (remote := outcome.remote_center) and remote / width,
-            view.attitude,
+            judgement.attitude,
         )
 
     @property
@@ -105,12 +106,12 @@ class Criterion:
 
     def weight(self, shape: Shape, h: Array) -> Array:
         """Return the multiple of a spread that counts at level ``h``."""
-        return -shape.inverse(h) if self.optimistic else shape.inverse(1.0 - h)
+        radius = self.measure.radius(shape, h)
+        return -radius if self.measure.is_optimistic else radius
 
     def excess(self, h: Array) -> Affine:
         """Return F(., h), given a level for each scenario."""
-        spreads = (self.weight(shape, h) * spread for shape, spread in self.spreads)
-        return sum(spreads, self.core) - self.goal_shape.inverse(h)
+        return self._excess(self.core, [spread for _, spread in self.spreads], h)
 
     def weighted_excess(self, weights: Array, h: Array) -> Affine:
         """Return ``weights @ excess(h)``, without building a matrix of scenarios by variables."""
@@ -122,7 +123,7 @@ class Criterion:
         """Return g, the degrees before clipping. Below 0 and above 1 they continue as N / D."""
         g = self.numerator(x) / self.denominator(x)
         if not self.linear and (inside := (g >= 0) & (g < 1)).any():
-            g[inside] = self._root(self._parts(x)[:, inside])
+            g[inside] = highest_level(self._excess_at(x, inside), inside.sum())
         return g
 
     def degrees(self, x: Array) -> Array:
@@ -158,7 +159,7 @@ class Criterion:
         if self.linear or chord or self.attitude.sharp_level or not inside.any():
             return slope
         ends = np.clip(g[inside, None] + [-_SECANT, _SECANT], 0.0, 1.0)
-        rise = np.diff(self._excess_at(self._parts(x)[:, inside], ends))
+        rise = np.diff(self._excess_at(x, inside)(ends))
         mean = slope[inside]
         slope[inside] = np.clip((rise / np.diff(ends))[:, 0], 1e-3 * mean, 1e4 * mean)
         return slope
@@ -200,34 +201,22 @@ class Criterion:
         if len(first) == len(shares):
             return self
         rows = list(first.values())
+        return replace(self.in_scenarios(rows), probabilities=shares[rows])
+
+    def in_scenarios(self, rows: list[int]) -> Criterion:
+        """Return the criterion with only some of its scenarios."""
         return replace(
-            self,
+            self.mapped(lambda functions: functions[rows]),
             scenarios=tuple(self.scenarios[k] for k in rows),
-            probabilities=shares[rows],
-            core=self.core[rows],
-            spreads=tuple((shape, b[rows]) for shape, b in self.spreads),
+            probabilities=self.probabilities[rows],
         )
 
-    def _parts(self, x: Array) -> Array:
-        """Return the core and then each spread at a plan, with a column for each scenario."""
-        return np.array([self.core(x), *(spread(x) for _, spread in self.spreads)])
+    def _excess(self, core: Any, spreads: Sequence[Any], h: Array) -> Any:
+        weights = (self.weight(shape, h) for shape, _ in self.spreads)
+        weighted = zip(weights, spreads, strict=True)
+        return excess(core, weighted) - self.goal_shape.inverse(h)
 
-    def _excess_at(self, parts: Array, h: Array) -> Array:
-        """Return F at the levels ``h``, which has a row of levels for each scenario."""
-        core, *spreads = parts[:, :, None]
-        total = core - self.goal_shape.inverse(h)
-        for (shape, _), spread in zip(self.spreads, spreads, strict=True):
-            total = total + self.weight(shape, h) * spread
-        return total
-
-    def _root(self, parts: Array) -> Array:
-        # Bisection needs only that F is monotone. Many points a round save NumPy calls.
-        count = parts.shape[1]
-        pieces = 2 ** int(np.clip(math.log2(2048 / count), 1, 7))
-        cuts = np.arange(1, pieces)
-        low, step = np.zeros((count, 1)), 1.0
-        while step > _PRECISION:
-            step /= pieces
-            met = self._excess_at(parts, low + step * cuts) <= 0
-            low += step * met.sum(axis=1, keepdims=True)
-        return low[:, 0]
+    def _excess_at(self, x: Array, chosen: Array) -> Callable[[Array], Array]:
+        """Return F(x, .) of the chosen scenarios. It takes a row of levels for each."""
+        spreads = [spread(x)[chosen, None] for _, spread in self.spreads]
+        return partial(self._excess, self.core(x)[chosen, None], spreads)

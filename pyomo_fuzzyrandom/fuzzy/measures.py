@@ -13,12 +13,16 @@ the caution, and an end's distance from the core, in spreads, is called its radi
     necessity            1                L*(1 - h)
     credibility          1 if h > 1/2     L*(2 min(h, 1 - h))      Liu and Liu (2002)
     expected interval    h                the integral of L*       Jimenez et al. (2007)
+
+The left side of that inequality is the *excess* of g. Goals and chance constraints both
+rest on it.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +40,36 @@ from pyomo_fuzzyrandom.fuzzy.shapes import (
 )
 
 CONSTRAINT_MEASURES = ("possibility", "necessity", "credibility", "expected interval")
-_BISECTIONS = 45
+_PRECISION = 1e-12  # of a level that has no closed form
+
+# A multiple of a spread: a weight and the spread, as numbers, functions or expressions.
+Weighted = Iterable[tuple[Any, Any]]
+
+
+def excess(core: Any, spreads: Weighted) -> Any:
+    """Return the crisp value that counts for a fuzzy number: its core plus weighted spreads."""
+    return sum((weight * spread for weight, spread in spreads), core)
+
+
+def weighted_core(core_low: Any, core_high: Any, caution: Any) -> Any:
+    """Return the point of the core that counts."""
+    return core_low + caution * (core_high - core_low)
+
+
+def highest_level(excess_at: Callable[[Array], Array], count: int) -> Array:
+    """Return the highest level at which each of ``count`` excesses is at most 0.
+
+    ``excess_at`` takes a row of levels for each. Bisection needs only that an excess never
+    falls as the level rises. Many points in each round save calls of NumPy.
+    """
+    pieces = 2 ** int(np.clip(math.log2(2048 / count), 1, 7))
+    cuts = np.arange(1, pieces)
+    low, step = np.zeros((count, 1)), 1.0
+    while step > _PRECISION:
+        step /= pieces
+        is_met = excess_at(low + step * cuts) <= 0
+        low += step * is_met.sum(axis=1, keepdims=True)
+    return low[:, 0]
 
 
 @dataclass(frozen=True)
@@ -62,6 +95,11 @@ class Measure:
         """Whether the same end of a fuzzy number counts at every level."""
         return self.name in ("possibility", "necessity")
 
+    @property
+    def is_optimistic(self) -> bool:
+        """Whether only the lower end counts, so that a wider spread always helps."""
+        return self.name == "possibility"
+
     def caution(self, h: Any) -> Any:
         """Return the weight of the upper end."""
         if self.has_fixed_caution:
@@ -79,6 +117,16 @@ class Measure:
         if self.name == "credibility":
             return shape.inverse(2 * np.minimum(h, 1.0 - h))
         return np.full(np.shape(h), area(shape))
+
+    def amount(self, g: Any, h: Any) -> Any:
+        """Return the least t for which the measure of g <= t reaches h.
+
+        ``g`` has the core and the spreads of an `Outcome`, as functions or as numbers.
+        """
+        caution = self.caution(h)
+        spreads = [((caution - 1) * self.radius(s, h), beta) for s, beta in g.left]
+        spreads += [(caution * self.radius(s, h), gamma) for s, gamma in g.right]
+        return excess(weighted_core(g.core_low, g.core_high, caution), spreads)
 
     def check(self, h: float) -> None:
         """Refuse a level at which the constraint has no meaning."""
@@ -100,31 +148,7 @@ class Measure:
             )
 
 
-@dataclass(frozen=True)
-class FuzzyNumbers:
-    """An array of fuzzy numbers g. ``left`` and ``right`` have a row for each of ``shapes``."""
-
-    core_low: Array
-    core_high: Array
-    shapes: Sequence[Shape]
-    left: Array
-    right: Array
-
-    def excess(self, measure: Measure, h: Array) -> Array:
-        """Return what must be at most 0 for the measure of g <= 0 to reach h."""
-        radii = np.reshape([measure.radius(s, h) for s in self.shapes], (-1, len(h)))
-        lower = self.core_low - (radii * self.left).sum(axis=0)
-        upper = self.core_high + (radii * self.right).sum(axis=0)
-        caution = measure.caution(h)
-        return (1 - caution) * lower + caution * upper
-
-    def measured(self, measure: Measure) -> Array:
-        """Return the measure of g <= 0, by bisection: the excess never falls as h rises."""
-        h, step = np.zeros(len(self.core_low)), 1.0
-        for _ in range(_BISECTIONS):
-            step /= 2
-            h += step * (self.excess(measure, h + step) <= 0)
-        return h.round(12)
+POSSIBILITY, NECESSITY = Measure("possibility"), Measure("necessity")
 
 
 def area(shape: Shape) -> float:

@@ -164,9 +164,7 @@ def figures(
             name: GoalRecord(goal.worst, goal.best, goal.source, shape_name(goal.shape))
             for name, goal in zip(names, goals, strict=True)
         },
-        "measures": {
-            c.name: "possibility" if c.optimistic else "necessity" for c in criteria
-        },
+        "measures": {c.name: c.measure.name for c in criteria},
         "objectives": tuple(names[:count]),
         "reference": dict(zip(names, preference.reference, strict=False)),
         "priorities": tuple(

@@ -9,6 +9,7 @@ from html import escape
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import WorstCase
 from pyomo_fuzzyrandom.results import sections
+from pyomo_fuzzyrandom.results.numbers import figure
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.sections import MOST_LIMITS, MOST_ROWS, Section
 from pyomo_fuzzyrandom.results.statistics import statistics, unserved_share
@@ -198,6 +199,5 @@ def _equivalent(result: Record, name: str) -> str:
 def _corners(*corners: float) -> list[str]:
     """Return low, core and high, to six digits of the largest."""
     largest = max(map(abs, corners))
-    decimals = max(0, 5 - math.floor(math.log10(largest))) if largest else 0
-    low, start, end, high = (f"{round(c, decimals) + 0.0:.12g}" for c in corners)
+    low, start, end, high = (figure(c, 6, largest).replace(",", "") for c in corners)
     return [low, start if start == end else f"{start} to {end}", high]

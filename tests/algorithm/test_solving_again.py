@@ -28,7 +28,7 @@ class Solved:
         self.task, self.first = self.again("necessity")
 
     def again(self, measure, outcomes=None):
-        criteria = self.prepared.criteria(self.selection.views(measure), outcomes)
+        criteria = self.prepared.criteria(self.selection.judgements(measure), outcomes)
         preference = Options().preference(self.selection)
         task = self.prepared.task(criteria, preference, after=self.task)
         return task, self.value(task, self.prepared.starts[0])

@@ -16,9 +16,11 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 def task_of(model, measure, route=None, risk=None, **wishes):
     """Return a model's task, and a feasible plan."""
     selection = Selection.of(model)
-    views = selection.views(measure, risk)
-    prepared = prepare(Problem(model, selection), Options(), Clock(), views)
-    task = prepared.task(prepared.criteria(views), read_preference(selection, **wishes))
+    judgements = selection.judgements(measure, risk)
+    prepared = prepare(Problem(model, selection), Options(), Clock(), judgements)
+    task = prepared.task(
+        prepared.criteria(judgements), read_preference(selection, **wishes)
+    )
     return replace(task, route=route or task.route), prepared.starts[0]
 
 

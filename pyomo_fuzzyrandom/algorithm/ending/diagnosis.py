@@ -75,7 +75,7 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
     """Return a note for each possibility score that is mainly due to wide spreads."""
     notes = []
     for criterion in criteria:
-        if not (criterion.optimistic and criterion.spreads):
+        if not (criterion.measure.is_optimistic and criterion.spreads):
             continue
         widths = np.sum([support_end(s) * b(x) for s, b in criterion.spreads], axis=0)
         shares = criterion.probabilities * criterion.degrees(x)

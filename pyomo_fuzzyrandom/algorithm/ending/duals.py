@@ -123,7 +123,7 @@ def _linearised(
     """Return each row's component, and the region with the nonlinear rows' tangents."""
     if not (curved := constraints.nonlinear):
         return constraints.owners, region
-    tangents, none = curved.tangents(x), np.empty(0)
+    tangents = curved.tangents(x)
     # Rounding must not leave the plan outside its own tangents.
     lower = np.minimum(curved.sides[0], tangents(x))
     upper = np.maximum(curved.sides[1], tangents(x))
@@ -131,9 +131,6 @@ def _linearised(
         tangents.matrix,
         row_lower=lower - tangents.constant,
         row_upper=upper - tangents.constant,
-        upper=none,
-        integer=none > 0,
-        scale=none,
     )
     # A nonlinear constraint owns linear rows too, but only for its functions' domains.
     nonlinear = ComponentSet(row.owner for row in curved.rows)

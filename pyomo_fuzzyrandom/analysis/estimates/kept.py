@@ -14,7 +14,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, narrowed, pinned_sides
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
@@ -36,11 +36,11 @@ class KeptPlan:
         self,
         problem: Problem,
         goals: Sequence[FixedGoal],
-        views: Sequence[View],
+        judgements: Sequence[MeasureAndRisk],
         preference: Preference,
         values: Array,
     ) -> None:
-        self._problem, self._goals, self._views = problem, goals, views
+        self._problem, self._goals, self._judgements = problem, goals, judgements
         self._floors, x = preference.floors, np.nan_to_num(values)
         self._factors = [terms.functions(len(x))(x) for terms in problem.terms]
         # A first term of 0 gives every partial sum the scenarios of the whole.
@@ -87,7 +87,9 @@ class KeptPlan:
         return present_outcome([self._zeros[i], *terms], np.append(0.0, factors), sign)
 
     def _score(self, i: int, outcome: Outcome) -> float:
-        return Criterion.of(outcome, self._goals[i], self._views[i]).score(_NO_PLAN)
+        return Criterion.of(outcome, self._goals[i], self._judgements[i]).score(
+            _NO_PLAN
+        )
 
     def _broken_chance_constraints(self, use: Use, point: str) -> list[str]:
         members = self._problem.components.chance

@@ -15,10 +15,10 @@ from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.loop import Loop
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, pinned, pinned_sides
 from pyomo_fuzzyrandom.errors import InfeasibleError
-from pyomo_fuzzyrandom.fuzzy.degrees import View
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.algebra.expressions import FuzzyRandomExpression
 from pyomo_fuzzyrandom.modeling.algebra.inequality import Side
@@ -52,15 +52,19 @@ class Replanner:
     def __init__(
         self,
         problem: Problem,
-        views: Sequence[View],
+        judgements: Sequence[MeasureAndRisk],
         preference: Preference,
         options: Options,
         clock: Clock,
     ) -> None:
-        self._problem, self._views, self._preference = problem, views, preference
+        self._problem, self._judgements, self._preference = (
+            problem,
+            judgements,
+            preference,
+        )
         self._options, self._clock = options, clock
-        self._prepared = prepared = prepare(problem, options, clock, views)
-        self._task = prepared.task(prepared.criteria(views), preference)
+        self._prepared = prepared = prepare(problem, options, clock, judgements)
+        self._task = prepared.task(prepared.criteria(judgements), preference)
         self._goals, self._plans = prepared.goals, list[Array]()
         starts, local = prepared.starts, None
         if self._task.route.by_columns and self._is_plain_lp and not prepared.stopped:
@@ -92,7 +96,9 @@ class Replanner:
 
     def _with_new_outcomes(self, written: dict[int, list[Term]]) -> float:
         prepared = self._prepared
-        criteria = prepared.criteria(self._views, self._problem.outcomes_with(written))
+        criteria = prepared.criteria(
+            self._judgements, self._problem.outcomes_with(written)
+        )
         task = prepared.task(criteria, self._preference, after=self._task)
         starts = [self._best.x, *self._plans, *prepared.starts]
         plan = self._descend(task, starts) if self._is_descent_enough else None
@@ -110,8 +116,8 @@ class Replanner:
         components = _with_pinned_members(old.components, use, point, scratch)
         problem = Problem(old.model, old.selection, components, written=terms)
         problem.given_goals = list(self._goals)
-        prepared = prepare(problem, self._options, self._clock, self._views)
-        task = prepared.task(prepared.criteria(self._views), self._preference)
+        prepared = prepare(problem, self._options, self._clock, self._judgements)
+        task = prepared.task(prepared.criteria(self._judgements), self._preference)
         return self._value(self._search(prepared, task, prepared.starts))
 
     @property
@@ -137,7 +143,7 @@ class Replanner:
         self, prepared: Preparation, task: Task, starts: Sequence[Array]
     ) -> Candidate:
         count, present = prepared.count, prepared.present
-        found = step_3(
+        found = solve_maximin(
             task, count, starts, self._options, None, present, value_only=True
         )
         if stopped := prepared.stopped or found.stopped:  # the value would be too low

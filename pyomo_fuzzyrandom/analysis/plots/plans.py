@@ -18,8 +18,9 @@ from pyomo_fuzzyrandom.analysis.plots.axes import (
     gradient,
 )
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns
@@ -276,7 +277,9 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
     )
     shape = objective.goal.shape if objective.goal else Linear()
     outcome, goal = terms.outcome_at(x), FixedGoal(record.worst, record.best, shape)
-    now = Criterion.of(outcome, goal, View(result.measures[objective.name])).degrees(x)
+    now = Criterion.of(
+        outcome, goal, MeasureAndRisk(Measure(result.measures[objective.name]))
+    ).degrees(x)
     then = list(result.degrees[objective.name].values())
     if len(now) != len(then) or not np.allclose(now, then, rtol=0, atol=1e-6):
         raise FuzzyRandomError(

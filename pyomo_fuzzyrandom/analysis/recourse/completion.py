@@ -27,7 +27,7 @@ from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
 from pyomo_fuzzyrandom.analysis.recourse.remainder import Remainder
 from pyomo_fuzzyrandom.analysis.recourse.separation import Separation
 from pyomo_fuzzyrandom.errors import InfeasibleError
-from pyomo_fuzzyrandom.fuzzy.degrees import View
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -50,7 +50,7 @@ class Completion:
 
     remainder: Remainder
     goals: Sequence[FixedGoal]
-    views: Sequence[View]
+    judgements: Sequence[MeasureAndRisk]
     preference: Preference
     options: Options
     clock: Clock
@@ -143,13 +143,15 @@ class Completion:
                 self._engine(problem), remainder.links_in(problem), _present(problem)
             )
         problem.given_goals = list(self.goals)
-        prepared = prepare(problem, options, self.clock, self.views, from_present=True)
+        prepared = prepare(
+            problem, options, self.clock, self.judgements, from_present=True
+        )
         prepared.engine.clock.remaining()
         voids = remainder.voids(prepared.outcomes)
         criteria = [
             criterion.missed_in(void)
             for criterion, void in zip(
-                prepared.criteria(self.views), voids, strict=True
+                prepared.criteria(self.judgements), voids, strict=True
             )
         ]
         floors = np.where([void.all() for void in voids], 0.0, self.preference.floors)

@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
 from pyomo_fuzzyrandom.analysis.recourse.separation import Separation
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.degrees import View
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, rows_within
@@ -68,11 +68,11 @@ class Foresight:
         self._outcomes = [self._on_copies(outcome) for outcome in prepared.outcomes]
 
     def figures(
-        self, views: Sequence[View], preference: Preference, start: Array
+        self, judgements: Sequence[MeasureAndRisk], preference: Preference, start: Array
     ) -> tuple[dict[str, Any], MaximinResult]:
         """Return the fields of a result, and how the search ended. ``start`` is feasible."""
         prepared, engine, stages = self._prepared, self._engine, self._stages
-        criteria = prepared.criteria(views, self._outcomes)
+        criteria = prepared.criteria(judgements, self._outcomes)
         condensed = [criterion.condensed() for criterion in criteria]
         route = classify(engine, condensed, stages)
         task = Task(

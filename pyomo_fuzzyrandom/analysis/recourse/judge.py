@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.analysis.recourse.completion import Completion
 from pyomo_fuzzyrandom.analysis.recourse.plans import GivenPlan
 from pyomo_fuzzyrandom.analysis.recourse.remainder import Remainder
 from pyomo_fuzzyrandom.errors import listing
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, View
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
@@ -86,7 +86,7 @@ class PlanJudge:
         self,
         first_stage: Array,
         goals: Sequence[FixedGoal],
-        views: Sequence[View],
+        judgements: Sequence[MeasureAndRisk],
         preference: Preference,
         clock: Clock,
     ) -> Result:
@@ -94,7 +94,7 @@ class PlanJudge:
         problem, selection = self._problem, self._problem.selection
         remainder = Remainder(problem, self._scenarios, self.stages, first_stage)
         completion = Completion(
-            remainder, goals, views, preference, self._options, clock
+            remainder, goals, judgements, preference, self._options, clock
         )
         values = with_auxiliaries(
             problem.model, problem.columns.variables, completion.run()
@@ -107,9 +107,9 @@ class PlanJudge:
         outcomes = [terms.outcome_at(x) for terms in problem.terms]
         voids = remainder.voids(outcomes)
         criteria = [
-            Criterion.of(outcome, goal, view).missed_in(void)
-            for outcome, goal, view, void in zip(
-                outcomes, goals, views, voids, strict=True
+            Criterion.of(outcome, goal, judgement).missed_in(void)
+            for outcome, goal, judgement, void in zip(
+                outcomes, goals, judgements, voids, strict=True
             )
         ]
         found = figures(outcomes, criteria, goals, selection.count, preference, x)

@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.priorities import step_3
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.analysis.recourse.separation import Batch, Separation
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -59,7 +59,7 @@ def best_recourse(
         best = task.judge(x)
         return MaximinResult(best, best.level, solver=task.engine.solver_name)
     starts = [start] if x is None else [x, start]
-    return step_3(task, objectives, starts, options, block_solver(options), None)
+    return solve_maximin(task, objectives, starts, options, block_solver(options), None)
 
 
 def _each_scenario(

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import partial
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
-from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.measures import FuzzyNumbers, Measure
-from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.measures import Measure, highest_level
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-6  # solvers meet a row to about this share of its terms' size
 _NOISE = 1e-9  # or to this amount, if all its terms are about 0
 _ROUNDING = 1e-8  # of a sum of probabilities
-_NO_PLAN = np.empty(0)
 
 
 def attained_frame(members: Sequence[Any]) -> pd.DataFrame:
@@ -132,10 +133,11 @@ def _attained(measure: Measure, records: list[Record]) -> list[dict[Hashable, fl
     if not outcomes:
         return [dict.fromkeys(CERTAIN.names, 1.0) for _ in records]
     numbers = _stacked(outcomes)
-    measured = numbers.measured(measure)
+    measured = highest_level(partial(measure.amount, numbers), len(levels)).round(11)
     # For a crisp number the measure jumps from 0 to 1, so allow for solver tolerances.
     for h in (np.array(levels), np.ones(len(levels))):
-        is_met = numbers.excess(measure, h) <= _TOLERANCE * np.array(sizes) + _NOISE
+        excesses = measure.amount(numbers, h[:, None])[:, 0]
+        is_met = excesses <= _TOLERANCE * np.array(sizes) + _NOISE
         measured = np.where(is_met, np.maximum(measured, h), measured)
     measured = np.where(is_known, measured, -_NOISE)  # below even the level 0
     for (i, name), value in zip(owners, measured.tolist(), strict=True):
@@ -172,23 +174,25 @@ def _size(terms: list[Term], values: Array) -> float:
     return float(np.max(np.abs(values) * largest, initial=0.0))
 
 
-def _stacked(outcomes: list[Outcome]) -> FuzzyNumbers:
-    shapes: list[Shape] = []  # a list, since a user's shape need not hash
-    for outcome in outcomes:
-        for shape, _ in outcome.left + outcome.right:
-            if shape not in shapes:
-                shapes.append(shape)
-    ends = np.cumsum([len(outcome.scenarios) for outcome in outcomes])
-    left, right = np.zeros((2, len(shapes), ends[-1]))
-    for outcome, end in zip(outcomes, ends, strict=True):
-        own = slice(end - len(outcome.scenarios), end)
-        for spreads, total in ((outcome.left, left), (outcome.right, right)):
-            for shape, spread in spreads:
-                total[shapes.index(shape), own] = spread(_NO_PLAN)
-    return FuzzyNumbers(
-        np.concatenate([outcome.core_low(_NO_PLAN) for outcome in outcomes]),
-        np.concatenate([outcome.core_high(_NO_PLAN) for outcome in outcomes]),
-        shapes,
-        left,
-        right,
+def _stacked(outcomes: list[Outcome]) -> SimpleNamespace:
+    """Return the cores and the spreads of outcomes that are numbers, each as one column."""
+
+    def column(parts: Iterable[Affine]) -> Array:
+        return np.concatenate([part.constant for part in parts])[:, None]
+
+    def spreads(sides: list[Spreads]) -> Iterator[tuple[Shape, Array]]:
+        shapes = [shape for side in sides for shape, _ in side]
+        while shapes:  # a list, since a user's shape need not hash
+            shape, shapes = shapes[0], [s for s in shapes if s != shapes[0]]
+            parts = (
+                next((b for s, b in side if s == shape), 0.0 * outcome.core_low)
+                for side, outcome in zip(sides, outcomes, strict=True)
+            )
+            yield shape, column(parts)
+
+    return SimpleNamespace(
+        core_low=column(outcome.core_low for outcome in outcomes),
+        core_high=column(outcome.core_high for outcome in outcomes),
+        left=list(spreads([outcome.left for outcome in outcomes])),
+        right=list(spreads([outcome.right for outcome in outcomes])),
     )

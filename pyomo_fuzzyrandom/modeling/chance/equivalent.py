@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.measures import Measure
+from pyomo_fuzzyrandom.fuzzy.measures import Measure, excess, weighted_core
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
@@ -75,15 +75,15 @@ class Defuzzifier:
         of_upper = 1 - self._caution if is_reflected else self._caution
         of_left = of_right = 0.0
         if not _is_zero(1 - of_upper) and any(number[2] for number in numbers):
-            of_left = (1 - of_upper) * self._radius(table.left_shape)
+            of_left = (of_upper - 1) * self._radius(table.left_shape)
         if not _is_zero(of_upper) and any(number[3] for number in numbers):
             of_right = of_upper * self._radius(table.right_shape)
 
         def weighted(
             core_low: float, core_high: float, left: float, right: float
         ) -> Any:
-            core = core_low + of_upper * (core_high - core_low)
-            return core - left * of_left + right * of_right
+            core = weighted_core(core_low, core_high, of_upper)
+            return excess(core, [(of_left, left), (of_right, right)])
 
         if is_number(self._level):
             return [weighted(*number) for number in numbers]

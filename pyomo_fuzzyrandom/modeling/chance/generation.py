@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, identity
 from pyomo_fuzzyrandom.modeling.chance.equivalent import Defuzzifier, Group, equivalent
-from pyomo_fuzzyrandom.modeling.chance.rows import Record, Rows
+from pyomo_fuzzyrandom.modeling.chance.rows import Record, RowWriter
 from pyomo_fuzzyrandom.modeling.chance.scenario_sets import (
     ScenarioSet,
     check_probability,
@@ -88,7 +88,7 @@ def generate(component: Any, records: Mapping[Any, Record], joint: bool) -> None
                 lookups[key] = Cells(record.scenarios, owner)
             if (view := (record.measure, identity(record.level))) not in defuzzifiers:
                 defuzzifiers[view] = Defuzzifier(record.measure, record.level, owner)
-            rows = Rows(component[index], record, owner)
+            rows = RowWriter(component[index], record, owner)
             sides = _equivalents(rows, lookups[key], defuzzifiers[view])
             own = shared or ScenarioSet(lookups[key], record.probability, joint=False)
             own.write(rows, sides)
@@ -102,7 +102,7 @@ def _largest_constant(sides: list[tuple[int, list[Group]]]) -> float:
 
 
 def _equivalents(
-    rows: Rows, cells: Cells, defuzzifier: Defuzzifier
+    rows: RowWriter, cells: Cells, defuzzifier: Defuzzifier
 ) -> list[tuple[int, list[Group]]]:
     """Return each side's sign, and its rows by scenario."""
     record = rows.record

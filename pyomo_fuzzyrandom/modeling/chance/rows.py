@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom.modeling.algebra.inequality import Inequality
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, highest
 from pyomo_fuzzyrandom.modeling.formulas import is_constant, is_number
+from pyomo_fuzzyrandom.solvers.regions.signs import SignSplit
 
 
 @dataclass(eq=False)
@@ -25,8 +26,8 @@ class Record:
         The terms of each side, with every substitution carried out.
     assumptions : list
         The signs and big-Ms that were taken from the variables' bounds.
-    splits : list
-        Each factor of either sign, with its two parts and its binary, or ``None``.
+    splits : list of SignSplit
+        One for each factor of either sign. In older pickles they are plain tuples.
     switches : list
         Each row that a binary switches on, with that binary.
     binaries : list
@@ -42,13 +43,13 @@ class Record:
     scenarios: Scenarios
     terms: list[list[Term]] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
-    splits: list[tuple[Any, Any, Any, Any]] = field(default_factory=list)
+    splits: list[SignSplit] = field(default_factory=list)
     switches: list[tuple[Any, Any]] = field(default_factory=list)
     binaries: list[Any] = field(default_factory=list)
     size: float = 0.0
 
 
-class Rows:
+class RowWriter:
     """Adds components to a member as they are needed. Errors name ``owner``."""
 
     def __init__(self, block: Any, record: Record, owner: str) -> None:

@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.chance.bounds import summands
 from pyomo_fuzzyrandom.modeling.chance.equivalent import Group
-from pyomo_fuzzyrandom.modeling.chance.rows import Rows
+from pyomo_fuzzyrandom.modeling.chance.rows import RowWriter
 from pyomo_fuzzyrandom.modeling.formulas import (
     Formula,
     is_constant,
@@ -97,7 +97,7 @@ class ScenarioSet:
         self._cells, self._probability = cells, probability
         self._joint, self._holds = joint, dict[int, Any]()
 
-    def write(self, rows: Rows, sides: Sequence[tuple[int, list[Group]]]) -> None:
+    def write(self, rows: RowWriter, sides: Sequence[tuple[int, list[Group]]]) -> None:
         """Add a member's rows, given each side's sign and groups."""
         if is_certain(self._probability):
             for sign, groups in sides:
@@ -119,7 +119,7 @@ class ScenarioSet:
         if rows.record.switches:
             self._write_probability(rows)
 
-    def _write_strictest(self, rows: Rows, sign: int, group: Group) -> None:
+    def _write_strictest(self, rows: RowWriter, sign: int, group: Group) -> None:
         if all(map(is_constant, group.constants.values())):
             strictest = [(list(group.constants), self._quantile(rows, group.constants))]
         else:
@@ -148,7 +148,7 @@ class ScenarioSet:
                 kept[k], reached = group.constants[k], ends[k][1]
         return kept
 
-    def _quantile(self, rows: Rows, constants: dict[int, Any]) -> Any:
+    def _quantile(self, rows: RowWriter, constants: dict[int, Any]) -> Any:
         if len(constants) == 1 and is_number(self._probability):
             return next(iter(constants.values()))
         shares = [self._cells.shares[k] for k in constants]
@@ -156,14 +156,14 @@ class ScenarioSet:
             self._probability, self._cells.total, *shares, *constants.values()
         )
 
-    def _write_big_ms(self, rows: Rows, sign: int, groups: list[Group]) -> None:
+    def _write_big_ms(self, rows: RowWriter, sign: int, groups: list[Group]) -> None:
         for group in groups:
             for k, constant in group.constants.items():
                 big_m = rows.big_m(group.body + sign * constant, sign, _WHY_BOUNDS)
                 self._switch(rows, k, group.body, sign, constant, big_m)
 
     def _switch(
-        self, rows: Rows, k: int, body: Any, sign: int, constant: Any, big_m: Any
+        self, rows: RowWriter, k: int, body: Any, sign: int, constant: Any, big_m: Any
     ) -> None:
         """Add  sign * body + constant <= big_m * (1 - z_k)."""
         if not self._holds:
@@ -173,7 +173,7 @@ class ScenarioSet:
         row = rows.add(body + sign * big_m * (self._holds[k] - 1), sign, constant)
         rows.record.switches.append((row, self._holds[k]))
 
-    def _write_probability(self, rows: Rows) -> None:
+    def _write_probability(self, rows: RowWriter) -> None:
         """Add the row  sum of p_k z_k >= probability.
 
         Each member of a joint constraint gets a copy, and a reference to the binaries,

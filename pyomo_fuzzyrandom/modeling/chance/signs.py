@@ -1,11 +1,7 @@
 """Split the factor f of a fuzzy coefficient into its positive and its negative part.
 
 The two parts are multiplied by opposite ends of the coefficient. If the bounds leave
-the sign open, f = p - n with new variables p, n >= 0. Under a cautious measure, making
-both larger only tightens the row, so the solver gains nothing by it. Under an
-optimistic measure it would loosen the row, so a binary b chooses the sign:
-
-    p <= b * max f        n <= (1 - b) * -min f
+the sign open, they are the new variables of a `SignSplit`.
 """
 
 from __future__ import annotations
@@ -24,8 +20,9 @@ from pyomo_fuzzyrandom.modeling.chance.bounds import (
     present,
     summands,
 )
-from pyomo_fuzzyrandom.modeling.chance.rows import Rows
+from pyomo_fuzzyrandom.modeling.chance.rows import RowWriter
 from pyomo_fuzzyrandom.modeling.formulas import Formula, is_constant, is_number
+from pyomo_fuzzyrandom.solvers.regions.signs import SignSplit
 
 
 class Part(NamedTuple):
@@ -60,7 +57,7 @@ class Signs:
     need bounds even without a binary, because a big-M is computed from them.
     """
 
-    def __init__(self, rows: Rows, *, optimistic: bool, bounded: bool) -> None:
+    def __init__(self, rows: RowWriter, *, optimistic: bool, bounded: bool) -> None:
         self._rows, self._optimistic, self._bounded = rows, optimistic, bounded
         self._known: dict[Hashable, tuple[Any, list[Part]]] = {}
 
@@ -110,8 +107,9 @@ class Signs:
             rows.variable(name, pyo.NonNegativeReals)
             for name in ("positive", "negative")
         )
-        rows.add_definition(positive - negative == factor)
         binary = rows.variable("is_positive", pyo.Binary) if self._optimistic else None
+        split = SignSplit(factor, positive, negative, binary)
+        rows.add_definition(split.equation() == 0)
         if self._optimistic or self._bounded:
             purpose = "choose its sign" if self._optimistic else "find a big-M"
             why = f"{factor} can take either sign, and needs both bounds to {purpose}"
@@ -119,9 +117,9 @@ class Signs:
             positive.setub(above)
             negative.setub(below)
             if binary is not None:
-                rows.add_definition(positive <= above * binary)
-                rows.add_definition(negative <= below * (1 - binary))
-        rows.record.splits.append((factor, positive, negative, binary))
+                for cap in split.caps(-below, above):
+                    rows.add_definition(cap <= 0)
+        rows.record.splits.append(split)
         return [Part(1.0, positive, False), Part(-1.0, negative, True)]
 
 

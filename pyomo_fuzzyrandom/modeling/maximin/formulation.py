@@ -10,7 +10,9 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.measures import excess
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import (
     NoAlgebraError,
     check_algebra,
@@ -64,7 +66,7 @@ def formulate(
         degrees = [block.degree[criterion.name, k] for k in range(len(criterion.core))]
         for degree, value in zip(degrees, criterion.degrees(x).tolist(), strict=True):
             degree.set_value(value)
-        rows = _Rows(block, write, x, minima)
+        rows = _DegreeWriter(block, write, x, minima)
         if criterion.linear:
             rows.ratios(criterion, degrees)
         else:
@@ -110,7 +112,14 @@ def _as_array(expressions: Sequence[Any]) -> Array:
     return array
 
 
-class _Rows:
+def _weight_of_spread(block: Any, criterion: Criterion, shape: Shape, h: Any) -> Any:
+    """Return an expression that is at least `Criterion.weight`."""
+    if criterion.measure.is_optimistic:
+        return -radius(block, shape, h, at_most=True)
+    return radius(block, shape, 1 - h, at_most=False)
+
+
+class _DegreeWriter:
     """Writes the rows that keep each ``degree`` at or below the true one."""
 
     def __init__(
@@ -143,14 +152,14 @@ class _Rows:
         spreads = [(shape, self._define(rows)) for shape, rows in criterion.spreads]
         for k, degree in enumerate(degrees):
             h = variable(block, degree.value, 0, 1)
-            excess = cores[k] - radius(block, criterion.goal_shape, h, at_most=True)
-            for shape, spread in spreads:
-                if criterion.optimistic:
-                    excess -= radius(block, shape, h, at_most=True) * spread[k]
-                else:
-                    excess += radius(block, shape, 1 - h, at_most=False) * spread[k]
-            gap = variable(block, pyo.value(excess), None, None)
-            block.definitions.add(gap == excess)
+            allowed = radius(block, criterion.goal_shape, h, at_most=True)
+            weighted = [
+                (_weight_of_spread(block, criterion, shape, h), spread[k])
+                for shape, spread in spreads
+            ]
+            formula = excess(cores[k] - allowed, weighted)
+            gap = variable(block, pyo.value(formula), None, None)
+            block.definitions.add(gap == formula)
             block.cuts.add(degree <= h)
             block.cuts.add(
                 (self._weight(degree) if self._minima else degree) * gap <= 0

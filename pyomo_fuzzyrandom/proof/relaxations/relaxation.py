@@ -35,6 +35,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.measures import excess
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
 from pyomo_fuzzyrandom.proof.relaxations.choices import Choices
 from pyomo_fuzzyrandom.proof.relaxations.parts import Parts
@@ -85,8 +86,7 @@ class Relaxation:
     def excess(self, h: Array) -> Expression:
         """Return F(., h) of every scenario, in the program's own variables."""
         weights, goal = self._parts.cuts(h)
-        spreads = (w * spread for w, spread in zip(weights, self._spreads, strict=True))
-        return sum(spreads, self._core) - goal
+        return excess(self._core, zip(weights, self._spreads, strict=True)) - goal
 
     def confine(self, ranges: Ranges, threshold: float) -> None:
         """Update the bounds and rows for these ranges and this threshold."""

@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, View
-from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, MeasureAndRisk
+from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES, Measure
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.modeling.components import (
@@ -127,9 +127,9 @@ class Selection:
             )
         return values
 
-    def views(self, measure: Any, risk: Any = None) -> list[View]:
+    def judgements(self, measure: Any, risk: Any = None) -> list[MeasureAndRisk]:
         """Return each member's measure and attitude to risk."""
-        return list(map(View, self._measures(measure), self._attitudes(risk)))
+        return list(map(MeasureAndRisk, self._measures(measure), self._attitudes(risk)))
 
     def _attitudes(self, risk: Any) -> list[Attitude]:
         given = (
@@ -145,7 +145,7 @@ class Selection:
                 )
         return [given.get(name) or Expectation() for name in self.names]
 
-    def _measures(self, measure: Any) -> list[str]:
+    def _measures(self, measure: Any) -> list[Measure]:
         if measure is None:
             raise FuzzyRandomError(
                 "Say how to judge a plan: measure='possibility' is optimistic, and "
@@ -167,7 +167,7 @@ class Selection:
                 )
             if not isinstance(word, str) or word not in MEASURES:
                 raise unknown("measure", word, MEASURES)
-        return measures
+        return list(map(Measure, measures))
 
 
 def ordinary_objectives(model: Any, fate: str) -> list[Any]:

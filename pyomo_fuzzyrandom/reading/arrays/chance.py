@@ -23,6 +23,7 @@ from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.reading.values import at_values
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.signs import sign_parts
 
 # What the transformations that substitute variables leave on a model.
 SUBSTITUTIONS = {
@@ -107,13 +108,10 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
             variable.set_value(value, skip_validation=True)
 
     with at_values(variables, values):
-        for factor, positive, negative, binary in (
-            s for r in records for s in r.splits
-        ):
-            value = pyo.value(factor, exception=False) or 0.0
-            assign(positive, max(value, 0.0))
-            assign(negative, max(-value, 0.0))
-            assign(binary, float(value > 0))
+        for factor, *parts in (split for record in records for split in record.splits):
+            found = sign_parts(pyo.value(factor, exception=False) or 0.0)
+            for part, value in zip(parts, found.tolist(), strict=True):
+                assign(part, value)
         for binary in (binary for record in records for binary in record.binaries):
             assign(binary, 1.0)
         switches = [switch for record in records for switch in record.switches]

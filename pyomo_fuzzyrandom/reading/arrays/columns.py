@@ -122,7 +122,7 @@ class Columns:
         return lower, upper, integer > 0
 
 
-class Rows:
+class SparseRows:
     """Sparse rows, gathered one at a time."""
 
     def __init__(self) -> None:

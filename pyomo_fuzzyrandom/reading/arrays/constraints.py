@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.reading.arrays.chance import (
     is_generated,
     users_name,
 )
-from pyomo_fuzzyrandom.reading.arrays.columns import Columns, Rows
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns, SparseRows
 from pyomo_fuzzyrandom.reading.arrays.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.arrays.splits import Split
 from pyomo_fuzzyrandom.reading.values import at_values
@@ -196,7 +196,7 @@ def violation_names(violated: Iterable[Any]) -> list[str]:
 def read_constraints(components: Components, columns: Columns) -> Constraints:
     """Read the constraints; ``columns`` has the objectives' variables."""
     rows, sets, chance = components
-    linear, sides, owners, nonlinear = Rows(), [], [], []
+    linear, sides, owners, nonlinear = SparseRows(), [], [], []
     for row, lower, body, upper in _bounded(rows, columns):
         with evaluating(row):
             repn = generate_standard_repn(body, quadratic=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.reading.arrays.columns import Columns, Rows
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns, SparseRows
 from pyomo_fuzzyrandom.solvers.checks import evaluating
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
@@ -72,7 +72,7 @@ def with_ordered_sets(
     region: Region, sets: list[OrderedSet]
 ) -> tuple[Region, list[Any]]:
     """Return the larger region, and the component behind each new row."""
-    program, rows, limits, owners = LinearProgram(region, Clock()), Rows(), [], []
+    program, rows, limits, owners = LinearProgram(region, Clock()), SparseRows(), [], []
     width = region.size
     for ordered_set in sets:
         ordered_set.first, width = width, width + ordered_set.runs

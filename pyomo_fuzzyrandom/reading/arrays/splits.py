@@ -1,12 +1,4 @@
-"""Split a factor f that can take either sign into its two parts, f = p - n.
-
-A vague coefficient then multiplies p and -n, which is exact when one of them is 0.
-Under necessity, making both positive widens the spread and lowers the degree, so the
-solver gains nothing by it. Under possibility a wider spread raises the degree, so a
-binary b chooses the sign:
-
-    p <= b * max f        n <= (1 - b) * -min f
-"""
+"""The columns and rows that split the objectives' factors of either sign: see `SignSplit`."""
 
 from __future__ import annotations
 
@@ -18,6 +10,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.regions.region import Region
+from pyomo_fuzzyrandom.solvers.regions.signs import SignSplit, sign_parts
 
 
 @dataclass(eq=False)
@@ -36,51 +29,36 @@ class Split:
     def settle(self, x: Array) -> None:
         """Set its columns in ``x`` from the factor's value."""
         (value,) = self.factor(x[: self.factor.matrix.shape[1]])
-        x[self.positive], x[self.negative] = np.maximum([value, -value], 0.0)
+        x[self.positive], x[self.negative], is_positive = sign_parts(value)
         if self.needs_binary:
-            x[self.binary] = value > 0
+            x[self.binary] = is_positive
 
 
 def with_splits(region: Region, splits: list[Split]) -> tuple[Region, list[Any]]:
     """Return the larger region, and the component behind each new row."""
-    count, chosen = len(splits), [split for split in splits if split.needs_binary]
+    count, chosen = len(splits), np.flatnonzero([s.needs_binary for s in splits])
+    positive, negative = region.size + np.arange(2 * count).reshape(2, count)
     width = region.size + 2 * count + len(chosen)
-    for i, split in enumerate(splits):
-        split.positive, split.negative = region.size + i, region.size + count + i
-    for i, split in enumerate(chosen):
-        split.binary = region.size + 2 * count + i
+    binary = np.full(count, -1)
+    binary[chosen] = np.arange(width - len(chosen), width)
+    for split, columns in zip(splits, np.c_[positive, negative, binary], strict=True):
+        split.positive, split.negative, split.binary = columns.tolist()
+
     column = Affine.linear(sparse.eye_array(width, format="csr"))
-
-    def columns(members: list[Split], name: str) -> Affine:
-        return column[np.array([getattr(split, name) for split in members], dtype=int)]
-
     factors = Affine.stack([split.factor for split in splits])
     factors = Affine(factors.matrix @ column.matrix[: region.size], factors.constant)
-    highest, lowest = (
-        np.array([getattr(s, end) for s in chosen]) for end in ("highest", "lowest")
-    )
-    binary = columns(chosen, "binary")
-    equations = columns(splits, "positive") - columns(splits, "negative") - factors
-    caps = Affine.stack(
-        [
-            columns(chosen, "positive") - highest * binary,
-            columns(chosen, "negative") + lowest * (-binary + 1.0),
-        ]
-    )
-    rows = Affine.stack([equations, caps])
+    every = SignSplit(factors, column[positive], column[negative], column[binary])
+    lowest, highest = np.array([(s.lowest, s.highest) for s in splits]).T
+    with_binaries = SignSplit(*(functions[chosen] for functions in every))
+    caps = with_binaries.caps(lowest[chosen], highest[chosen])
+    rows = Affine.stack([every.equation(), *caps])
     sizes = [region.size_of(split.factor) for split in splits]
     larger = region.extended(
         rows.matrix,
-        row_lower=np.concatenate([-equations.constant, np.full(len(caps), -np.inf)]),
+        row_lower=np.where(np.arange(len(rows)) < count, -rows.constant, -np.inf),
         row_upper=-rows.constant,
-        upper=np.array(
-            [
-                *(s.highest for s in splits),
-                *(-s.lowest for s in splits),
-                *[1] * len(chosen),
-            ]
-        ),
+        upper=np.r_[highest, -lowest, np.ones(len(chosen))],
         integer=np.arange(region.size, width) >= region.size + 2 * count,
-        scale=np.array([*sizes, *sizes, *[1.0] * len(chosen)]),
+        scale=np.r_[sizes, sizes, np.ones(len(chosen))],
     )
-    return larger, [split.owner for split in [*splits, *chosen, *chosen]]
+    return larger, [splits[i].owner for i in [*range(count), *chosen, *chosen]]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.results.page.numbers import figure
+from pyomo_fuzzyrandom.results.numbers import figure
 
 _MARGIN = 0.06  # of an axis, at either end, which leaves room for a tick's label
 _MOST_CHARACTERS = 34  # in the labels of an axis, so that they fit a phone

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_fuzzyrandom.results.numbers import figure
 from pyomo_fuzzyrandom.results.page.charts import Curve, polyline
 from pyomo_fuzzyrandom.results.page.listing import SMALL, listing, nonzero
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.page.numbers import figure
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.summary import (

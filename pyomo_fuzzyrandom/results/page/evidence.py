@@ -6,9 +6,9 @@ import math
 from typing import Any, NamedTuple
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.results.numbers import percent
 from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Ranges
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.page.numbers import percent
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
 from pyomo_fuzzyrandom.results.page.sentences import intervals, joined, unserved
 from pyomo_fuzzyrandom.results.page.tables import Row

@@ -6,8 +6,8 @@ import heapq
 from collections.abc import Sequence
 from functools import partial
 
+from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.page.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.statistics import slopes

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
-from pyomo_fuzzyrandom.results.page.numbers import amount, percent
+from pyomo_fuzzyrandom.results.numbers import percent, rounded
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.summary import indices_in, titles_of, without_indices
 from pyomo_fuzzyrandom.results.wording import label
@@ -71,7 +71,7 @@ class Names:
 
     def amount(self, name: str, *values: float) -> str:
         """Return an outcome of an objective, or a range of two, with its unit."""
-        texts = dict.fromkeys(amount(value, self._span(name)) for value in values)
+        texts = dict.fromkeys(rounded(value, self._span(name), 3) for value in values)
         return self.with_unit(name, " to ".join(texts))
 
     def _span(self, name: str) -> float:

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from pyomo_fuzzyrandom.results.numbers import percent
 from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Ranges
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.page.numbers import percent
 from pyomo_fuzzyrandom.results.page.sentences import goal_of, outlook, summed_up
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
 from pyomo_fuzzyrandom.results.record import Record

@@ -8,11 +8,11 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
 from pyomo_fuzzyrandom.results.files import File, write
+from pyomo_fuzzyrandom.results.numbers import whole_percent
 from pyomo_fuzzyrandom.results.page import evidence, limits, sentences
 from pyomo_fuzzyrandom.results.page.choice import front_chart
 from pyomo_fuzzyrandom.results.page.decisions import Decisions
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.page.numbers import whole_percent
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.summary import soft_limits

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
+from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.page.numbers import figure, percent
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.wording import computed_goals
 

@@ -22,6 +22,7 @@ from pyomo_fuzzyrandom.solvers.regions.scaling import (
 # continuous.
 WIDE = 2.0**20
 _WIDE_BIG_M = 2.0**20  # in typical sizes of its row; no solver is trusted beyond it
+_NONE = np.empty(0)
 SMALL_ARRAY = 10_000  # cells, up to which NumPy beats SciPy's sparse matrices
 
 
@@ -273,11 +274,11 @@ class Region:
         *,
         row_lower: Array,
         row_upper: Array,
-        upper: Array,
-        integer: Array,
-        scale: Array,
+        upper: Array = _NONE,
+        integer: Array = _NONE > 0,
+        scale: Array = _NONE,
     ) -> Region:
-        """Return the region with more variables, each at least 0, and more rows."""
+        """Return the region with more rows, and perhaps more variables, each at least 0."""
         matrix = self.matrix.copy()
         matrix.resize(matrix.shape[0], rows.shape[1])
         matrix = sparse.vstack([matrix, rows], "csr")
