@@ -16,11 +16,8 @@ from scipy.linalg import block_diag
 import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.proof.methods.scip import global_form
-from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
-from pyomo_fuzzyrandom.reading.arguments.selection import Selection
-from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp import scip
 
@@ -32,14 +29,8 @@ class Baselines:
 
     def __init__(self, model: Any, measure: str, starts: int) -> None:
         self.model, self.measure = model.clone(), measure
-        selection = Selection.of(self.model)
-        self.prepared = prepared = prepare(
-            Problem(self.model, selection), Options(), Clock()
-        )
-        self.task = prepared.task(
-            prepared.criteria(selection.judgements(measure)),
-            read_preference(selection, 1e-6),
-        )
+        run = Run.of(self.model, measure, Options())
+        self.prepared, self.task = run.prepared, run.task()
         self.starts = self._interior_points(starts) if starts else []
 
     def constr_optim(self) -> Trace:

@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.modeling.algebra import (
     terms,
 )
 from pyomo_fuzzyrandom.modeling.substitution import expansion
-from pyomo_fuzzyrandom.results import descriptions, indices, record, result, stages
+from pyomo_fuzzyrandom.results import descriptions, older, record, result, stages
 
 _PACKAGE = "pyomo_fuzzyrandom"
 # Never remove or rename an entry, and give a new attribute a default on its class.
@@ -47,7 +47,7 @@ _STORED = {
     ),
     block: "MaximinBlock MaximinBlockData ScalarMaximinBlock IndexedMaximinBlock",
     record: "ByName GoalRecord",
-    indices: "IndexRecord",
+    older: "IndexRecord",
     descriptions: "Description",
     stages: "StageRecord",
     result: "Result",
@@ -55,7 +55,7 @@ _STORED = {
 }
 _MOVED = (
     "algorithm.result modeling.block modeling.coefficients modeling.expressions "
-    "modeling.inequality modeling.terms"
+    "modeling.inequality modeling.terms results.indices"
 )
 
 CLASSES: dict[str, type] = {

@@ -68,7 +68,7 @@ def state(model):
     """Return all that a call could change in a model."""
     variables = model.component_data_objects(pyo.Var)
     return (
-        [(v.name, v.value, v.fixed, v.bounds) for v in variables],
+        [(v.name, v.value, v.fixed, v.bounds, v.stale) for v in variables],
         [(c.name, c.active) for c in model.component_objects()],
         [c.active for c in model.component_data_objects(pyo.Constraint)],
     )

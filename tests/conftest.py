@@ -3,7 +3,7 @@ import logging
 import pytest
 
 from models import crop_planning
-from pyomo_fuzzyrandom.algorithm import preparation
+from pyomo_fuzzyrandom.algorithm import run
 from pyomo_fuzzyrandom.proof.bound import REFUTED
 
 
@@ -16,13 +16,13 @@ def crop():
 @pytest.fixture
 def take_route(monkeypatch):
     """A function that sends every model with linear constraints along one route."""
-    classify = preparation.classify
+    classify = run.classify
 
     def take(route):
         def choose(engine, criteria, stages):
             return classify(engine, criteria, stages) if engine.nonlinear else route
 
-        monkeypatch.setattr(preparation, "classify", choose)
+        monkeypatch.setattr(run, "classify", choose)
 
     return take
 

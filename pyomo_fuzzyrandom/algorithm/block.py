@@ -11,15 +11,12 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
-from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
+from pyomo_fuzzyrandom.algorithm.options import OPTIONS, Options
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
-from pyomo_fuzzyrandom.fuzzy.preference import RHO, Preference
+from pyomo_fuzzyrandom.fuzzy.preference import RHO
 from pyomo_fuzzyrandom.modeling.chance.precision import LEAK_ADVICE, leak_risk
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
@@ -28,16 +25,13 @@ from pyomo_fuzzyrandom.modeling.components import (
 from pyomo_fuzzyrandom.modeling.goal import Goal, resolved
 from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import check_algebra
 from pyomo_fuzzyrandom.modeling.maximin.formulation import formulate
-from pyomo_fuzzyrandom.reading.arguments.selection import (
-    Selection,
-    check_fuzzy_model,
-    ordinary_objectives,
-)
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.solvers.checks import active
-from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 from pyomo_fuzzyrandom.solvers.nlp.scratch import expressions
 from pyomo_fuzzyrandom.solvers.regions.signs import SignSplit
+
+DEACTIVATED = "deactivated in favour of the maximin block"
 
 
 class MaximinBlockData(BlockData):
@@ -78,38 +72,27 @@ class MaximinBlockData(BlockData):
             raise FuzzyRandomError(
                 "Add the MaximinBlock to a model before you build it."
             )
-        model = self.model()
-        check_untransformed(model)
-        selection = Selection.of(model, objectives)
-        judgements = selection.judgements(measure, risk)
-        preference = Options(
-            rho=rho,
-            reference=reference,
-            priorities=priorities,
-            weights=weights,
-            compensation=compensation,
-            at_least=at_least,
-        ).preference(selection)
-        problem = Problem(model, selection)
+        arguments = {name: value for name, value in locals().items() if name in OPTIONS}
+        model, options = self.model(), Options(**arguments)
+        run = Run.of(model, measure, options, fate=DEACTIVATED)
+        problem, selection = run.problem, run.problem.selection
         supplied = selection.by_name(goals or {}, "goals")
-        fixed = [
+        problem.given_goals = [
             given or _supplied_goal(member, supplied.get(member.name))
             for member, given in zip(
                 selection.members, problem.given_goals, strict=True
             )
         ]
-        if len(preference.priorities) > 1:
-            preference = _last_priority(
-                Problem(model, selection), fixed, judgements, preference
-            )
+        if len(run.preference.priorities) > 1:
+            solve_for_block(run)
         # The block models the sign of a factor by smooth constraints, so it needs
         # neither binaries nor bounds on the factor.
-        outcomes = problem.outcomes([False] * len(judgements), Clock())
+        outcomes = problem.outcomes([False] * len(selection.members), Clock())
         values = np.nan_to_num(problem.columns.values())
         x = problem.constraints.region.tidy(
             np.nan_to_num(problem.constraints.completed(values))
         )
-        fill(self, problem, outcomes, fixed, judgements, preference, x)
+        fill(self, run, outcomes, x)
 
 
 class MaximinBlock(pyo.Block):
@@ -198,57 +181,35 @@ class IndexedMaximinBlock(MaximinBlock):
     """A `MaximinBlock` with an index."""
 
 
-def _last_priority(
-    problem: Problem,
-    goals: list[FixedGoal],
-    judgements: list[MeasureAndRisk],
-    preference: Preference,
-) -> Preference:
-    """Solve the model, and return the preference of its last priority.
+def solve_for_block(run: Run) -> Array:
+    """Return the best plan, and give the run the preference of its last priority.
 
     The floors of that preference preserve what the earlier priorities attained.
     """
-    problem.given_goals = list(goals)
-    prepared = prepare(problem, options := Options(), Clock(), judgements)
-    task = prepared.task(prepared.criteria(judgements), preference)
-    found = solve_maximin(
-        task, prepared.count, prepared.starts, options, None, prepared.present
-    )
-    if found.stopped:
+    task = run.task()
+    found = run.search(task, refine=False)
+    if found.stopped is Stop.INTERRUPT:
         raise KeyboardInterrupt
-    checked_plan(prepared, task, found)
-    return found.later[-1][0]
+    if found.later:
+        run.preference = found.later[-1][0]
+    return run.checked_plan(task, found)
 
 
-def fill(
-    block: Any,
-    problem: Problem,
-    outcomes: Sequence[Outcome],
-    goals: Sequence[FixedGoal],
-    judgements: Sequence[MeasureAndRisk],
-    preference: Preference,
-    x: Array,
-) -> None:
+def fill(block: Any, run: Run, outcomes: Sequence[Outcome], x: Array) -> None:
     """Write the formulation into ``block``, and deactivate the components it replaces."""
-    criteria = [
-        Criterion.of(*parts) for parts in zip(outcomes, goals, judgements, strict=True)
-    ]
-    model, selection = problem.model, problem.selection
-    replaced = active(model, FuzzyRandomObjective) + active(
-        model, FuzzyRandomConstraint
-    )
-    replaced += ordinary_objectives(model, "deactivated in favour of the maximin block")
+    problem, criteria = run.problem, run.criteria(outcomes)
+    kinds = FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Objective
+    replaced = [member for kind in kinds for member in active(problem.model, kind)]
     for shape in (shape for criterion in criteria for shape in criterion.shapes):
         check_algebra(shape)  # fail before the block is modified
     if risk := leak_risk(problem.constraints.chance):
         warn(f"{risk} {LEAK_ADVICE}")
-    variables = _columns(
-        block, problem, x, any(c.measure.is_optimistic for c in criteria)
-    )
-    formulate(block, criteria, preference, lambda f: expressions(f, variables), x)
+    is_optimistic = any(criterion.measure.is_optimistic for criterion in criteria)
+    variables = _columns(block, problem, x, is_optimistic)
+    formulate(block, criteria, run.preference, lambda f: expressions(f, variables), x)
     for component in replaced:
         component.deactivate()
-    block._replaced = list(zip(selection.members, goals, strict=True))
+    block._replaced = list(zip(problem.selection.members, run.goals, strict=True))
 
 
 def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[Any]:
@@ -276,30 +237,6 @@ def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[A
         if optimistic:
             block.factor_rows.add(positive <= add(positive.value > 0, 0, 1) * factor)
     return variables
-
-
-def generated(model: Any) -> list[Any]:
-    """Return the model's active maximin blocks that have been built."""
-    blocks = model.block_data_objects(active=True)
-    return [
-        b for b in blocks if isinstance(b, MaximinBlockData) and hasattr(b, "_replaced")
-    ]
-
-
-def contents(block: Any) -> list[tuple[Any, FixedGoal]]:
-    """Return the components that a built block replaces, each with its goal."""
-    return block._replaced
-
-
-def check_untransformed(model: Any) -> None:
-    """Refuse a model that cannot be read, or that has a maximin block already."""
-    check_fuzzy_model(model)
-    for block in generated(model):
-        raise FuzzyRandomError(
-            f"The model was already transformed: it has the block {block.name!r}. Solve it "
-            "with an NLP solver such as SolverFactory('fuzzyrandom.ipopt'), or start from "
-            "the original model, which create_using leaves as it is."
-        )
 
 
 def _supplied_goal(member: Any, goal: Any) -> FixedGoal:

@@ -2,37 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.block import contents, generated
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
-from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
-from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
-from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_fuzzy_model
+from pyomo_fuzzyrandom.reading.arguments.selection import (
+    Selection,
+    check_fuzzy_model,
+    generated,
+)
 from pyomo_fuzzyrandom.reading.arrays.chance import with_auxiliaries
-from pyomo_fuzzyrandom.reading.arrays.constraints import Components
-from pyomo_fuzzyrandom.reading.inference import read_stages
+from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE, Components
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.results.record import figures, plan_fields
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
+from pyomo_fuzzyrandom.results.record import plan_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import computed_goals
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
 
+@keeping_stale_flags
 def evaluate(
     model: Any,
     *,
@@ -77,61 +79,36 @@ def evaluate(
     >>> fr.evaluate(m, measure="necessity")
     <Result: feasible, value 0.385714>
     """
-    options = Options.among(
-        ["measure", "risk", "objectives", "goal_rule"],
-        others | {"goal_rule": goal_rule},
+    arguments = {"risk": risk, "objectives": objectives, "goal_rule": goal_rule}
+    options = Options.among(["measure", *arguments], arguments | others)
+    problem = _as_written(model, objectives)
+    judgements = problem.selection.judgements(measure, risk)
+    run = Run(
+        problem, options, judgements, options.preference(problem.selection), Clock()
     )
-    problem, settled = read_as_written(model, objectives)
-    selection = problem.selection
-    judgements, preference = (
-        selection.judgements(measure, risk),
-        read_preference(selection),
-    )
-    values = problem.columns.values()
-    check_values(problem, values, "The model")
-    goals = goals_of(problem, settled, options, Clock())
-    return judge(problem, goals, judgements, preference, values)
+    check_values(problem, values := problem.columns.values(), "The model")
+    return judge(run, values)
 
 
-def read_as_written(
-    model: Any, objectives: Any
-) -> tuple[Problem, dict[str, FixedGoal]]:
-    """Read a model as it was before any transformation; also return the goals that one set."""
+def _as_written(model: Any, chosen: Any) -> Problem:
+    """Read a model as it was before any transformation, with the goals that this used."""
     check_fuzzy_model(model)
-    selection, rows, settled = _unpacked(model, objectives)
-    return Problem(model, selection, Components.of(model)._replace(rows=rows)), settled
-
-
-def goals_of(
-    problem: Problem, settled: Mapping[str, FixedGoal], options: Options, clock: Clock
-) -> list[FixedGoal]:
-    """Return each member's goal: the one ``settled`` by name, its own, or a computed one."""
-    pairs = zip(problem.selection.names, problem.given_goals, strict=True)
-    goals = [settled.get(name, given) for name, given in pairs]
-    if all(goals):
-        return list(filter(None, goals))
-    prepared = prepare(problem, options, clock)
-    if prepared.stopped:  # the goals would be inexact
-        Clock.stopped(prepared.stopped).remaining()
-    return [goal or other for goal, other in zip(goals, prepared.goals, strict=True)]
-
-
-def _unpacked(
-    model: Any, chosen: Any
-) -> tuple[Selection, list[Any], dict[str, FixedGoal]]:
-    """Return the selection, the constraints and the goals before any transformation."""
-    kinds = FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Constraint
-    objectives, limits, rows = (active(model, kind) for kind in kinds)
-    goals: dict[str, FixedGoal] = {}
+    components, goals = Components.of(model), {}
+    members = {
+        k: active(model, k) for k in (FuzzyRandomObjective, FuzzyRandomConstraint)
+    }
     for block in generated(model):
-        rows = [row for row in rows if row.parent_block() is not block]
-        for member, goal in contents(block):
+        rows = [row for row in components.rows if row.parent_block() is not block]
+        components = components._replace(rows=rows)
+        for member, goal in block._replaced:
             if not member.active:
-                (objectives if member.ctype is FuzzyRandomObjective else limits).append(
-                    member
-                )
+                members[member.ctype].append(member)
                 goals[member.name] = goal
-    return Selection(objectives, limits, chosen), rows, goals
+    objectives, limits = members.values()
+    problem = Problem(model, Selection(objectives, limits, chosen), components)
+    pairs = zip(problem.selection.names, problem.given_goals, strict=True)
+    problem.given_goals = [goals.get(name, given) for name, given in pairs]
+    return problem
 
 
 def check_values(problem: Problem, values: Array, source: str) -> None:
@@ -144,41 +121,51 @@ def check_values(problem: Problem, values: Array, source: str) -> None:
         )
 
 
-def judge(
-    problem: Problem,
-    goals: Sequence[FixedGoal],
-    judgements: Sequence[MeasureAndRisk],
-    preference: Preference,
-    values: Array,
-) -> Result:
+def judge(run: Run, values: Array) -> Result:
     """Return the result for the variables' ``values``, which need not be feasible."""
+    problem = run.problem
     values = with_auxiliaries(problem.model, problem.columns.variables, values)
-    selection, unset = problem.selection, np.flatnonzero(~np.isfinite(values))
-    x = problem.constraints.completed(np.where(np.isfinite(values), values, 0.0))
+    if np.isfinite(values).all():
+        return judged(run, values, problem.constraints.broken)
+    names = listing(itertools.compress(problem.variable_names, ~np.isfinite(values)))
+    note = f"The constraints were not checked: no value for {names}."
+    result = judged(run, values, lambda x: [], notes=[note])
+    status = "unchecked" if result.status == "feasible" else result.status
+    return replace(result, status=status, reliabilities={})
+
+
+def judged(
+    run: Run,
+    values: Array,
+    broken_by: Callable[[Array], list[str]],
+    missed: Sequence[Array] = (),
+    notes: Sequence[str] = (),
+) -> Result:
+    """Return the result for a plan, given a function that names what it breaks.
+
+    ``missed`` marks, for each member, the scenarios in which it has no outcome.
+    """
+    problem, goals = run.problem, run.goals
+    with np.errstate(all="ignore"):
+        x = problem.constraints.completed(np.nan_to_num(values, posinf=0, neginf=0))
+    x = np.nan_to_num(x, posinf=0, neginf=0)
     outcomes = [terms.outcome_at(x) for terms in problem.terms]
-    criteria = list(map(Criterion.of, outcomes, goals, judgements))
-    found = figures(outcomes, criteria, goals, selection.count, preference, x)
-    broken = [
-        n for n, floor in found["at_least"].items() if found["scores"][n] < floor - 1e-6
-    ]
-    broken += [] if len(unset) else problem.constraints.broken(x)
-    status, notes = "feasible", []
-    if len(unset):
-        names = listing(problem.variable_names[j] for j in unset)
-        status = "unchecked"
-        notes = [f"The constraints were not checked: no value for {names}."]
-    if broken:
-        status, notes = "infeasible", [*notes, f"The plan violates {listing(broken)}."]
-    notes += computed_goals(selection.names, goals)
-    plan = plan_fields(problem, read_stages(problem, outcomes, None), values)
-    if len(unset):
-        plan["reliabilities"] = {}
+    criteria = run.criteria(outcomes)
+    criteria = list(map(Criterion.missed_in, criteria, missed)) or criteria
+    found = run.figures(outcomes, criteria, x)
+    for outcome, is_missed in zip(outcomes, missed, strict=False):
+        for scenario in itertools.compress(outcome.scenarios, is_missed):
+            del found["outcomes"][outcome.name][scenario]
+    floors = found["at_least"].items()
+    broken = [n for n, floor in floors if found["scores"][n] < floor - TOLERANCE]
+    if broken := broken + broken_by(x):
+        notes = [f"The plan violates {listing(broken)}.", *notes]
     return Result(
-        status=status,
+        status="infeasible" if broken else "feasible",
         bound=1.0,
         gap=1.0 - found["value"],
         solver="none",
-        notes=tuple(notes),
-        **plan,
+        notes=(*notes, *computed_goals(problem.selection.names, goals)),
+        **plan_fields(run.stages, values),
         **found,
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, column_maxima
 from pyomo_fuzzyrandom.algorithm.engines import engine_for, linear_solver
-from pyomo_fuzzyrandom.algorithm.options import Options, logger
+from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.payoff import Payoff
 from pyomo_fuzzyrandom.errors import (
     FuzzyRandomError,
@@ -21,48 +20,28 @@ from pyomo_fuzzyrandom.errors import (
 )
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY, Measure
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.reading.inference import describe, read_stages
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.search.routes import classify
-from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.calibration import calibrated, limited
+from pyomo_fuzzyrandom.reading.stages.membership import Marks
+from pyomo_fuzzyrandom.reading.stages.structure import Stages
+from pyomo_fuzzyrandom.solvers.calibration import calibrated
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
-from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 
 # Even under a shorter time limit, finding the goals and a first plan may take this
 # long.
 _GRACE_SECONDS = 1.0
-_CAUTIOUS = MeasureAndRisk(NECESSITY)
 # A computed goal gets a note if the outcomes span more than this multiple of its width.
 _NARROW = 8.0
-_STEEPEST = 1024.0  # the most that one unit of a scaled variable may change a degree
-
-
-def prepare(
-    problem: Problem,
-    options: Options,
-    clock: Clock,
-    judgements: Sequence[MeasureAndRisk] = (),
-    from_present: bool = False,
-) -> Preparation:
-    """Find the stages and a feasible plan, compute missing goals, and scale the variables.
-
-    ``judgements`` gives the measure and the attitude to risk of each objective and soft
-    limit. The default is the expected necessity. With ``from_present``, no other plan
-    is sought if the variables hold a feasible one.
-    """
-    prepared = Preparation(problem, options)
-    # Under a time limit, finding another feasible plan might use up the time.
-    prepared._run(clock, judgements, from_present or options.time_limit is not None)
-    return prepared
 
 
 class Preparation:
-    """What `prepare` has found, from which any number of tasks can be made.
+    """Finds a feasible plan, computes the missing goals, and scales the variables.
+
+    ``members`` holds the scenarios, and those of each variable. With ``from_present``, no
+    other plan is sought if the variables hold a feasible one.
 
     Attributes
     ----------
@@ -79,31 +58,34 @@ class Preparation:
         What the user should know about the goals.
     """
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem = problem
-        self.options = options
-        self.count = problem.selection.count
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        clock: Clock,
+        measures: Sequence[Measure],
+        members: tuple[Scenarios, Marks],
+        from_present: bool,
+    ) -> None:
+        self.problem, self.options, self.count = (
+            problem,
+            options,
+            problem.selection.count,
+        )
         self.starts: list[Array] = []
         self.stopped: Stop | None = None
         self.notes: list[str] = []
         self.goals: list[FixedGoal] = []
-
-    def _run(
-        self, clock: Clock, judgements: Sequence[MeasureAndRisk], from_present: bool
-    ) -> None:
-        problem, options = self.problem, self.options
-        first = problem.first_stage(options.first_stage)
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
-        judgements = judgements or [_CAUTIOUS] * len(problem.terms)
-        optimistic = [judgement.measure.is_optimistic for judgement in judgements]
+        optimistic = [measure.is_optimistic for measure in measures]
         external = linear_solver(problem.constraints, options)
         try:
             self.outcomes = problem.outcomes(optimistic, grace, external)
         except OutOfTimeError:
             raise self._out_of_time() from None
-        self.stages = read_stages(problem, self.outcomes, first)
-        if options.tee or logger.isEnabledFor(logging.INFO):  # naming takes time
-            options.say(describe(self.stages, problem.variable_names))
+        self.stages = None
+        if members[1].nnz:
+            self.stages = Stages.of(problem.constraints, *members, self.outcomes)
         self.engine = replace(
             engine_for(problem.constraints, options, grace, external),
             watcher=self._keep,
@@ -123,35 +105,6 @@ class Preparation:
             self._finish_after_stop(stop)
             clock = self.engine.clock
         self.engine = replace(self.engine, clock=clock, watcher=None)
-
-    def criteria(
-        self,
-        judgements: Sequence[MeasureAndRisk],
-        outcomes: Sequence[Outcome] | None = None,
-    ) -> list[Criterion]:
-        """Return a criterion for each goal, for the model's outcomes or those given."""
-        parts = zip(outcomes or self.outcomes, self.goals, judgements, strict=True)
-        return [Criterion.of(*part) for part in parts]
-
-    def task(
-        self,
-        criteria: Sequence[Criterion],
-        preference: Preference,
-        after: Task | None = None,
-    ) -> Task:
-        """Return the maximin problem for these criteria, with its route chosen.
-
-        It goes on from the basis and the columns of the task ``after``, if one is given.
-        """
-        criteria = [criterion.condensed() for criterion in criteria]
-        engine, stages = self.engine, self.stages if self.engine.has_stages else None
-        route = classify(engine, criteria, stages)
-        if after:
-            return replace(after, criteria=criteria, preference=preference, route=route)
-        task = Task(PricingProblem(engine), engine, criteria, preference, route, stages)
-        with np.errstate(divide="ignore"):
-            region = limited(engine.region, _STEEPEST / task.sensitivity)
-        return task.on(replace(engine, region=region))
 
     def _present_plan(self) -> Array | None:
         values, region = self.problem.present_values(), self.engine.region
@@ -256,7 +209,8 @@ class Preparation:
             )
 
     def _calibrate_to_goals(self) -> None:
-        criteria = self.criteria([_CAUTIOUS] * len(self.goals))
+        pairs = zip(self.outcomes, self.goals, strict=True)
+        criteria = [Criterion.of(*pair, MeasureAndRisk(NECESSITY)) for pair in pairs]
         margins = Affine.stack([criterion.numerator for criterion in criteria])
         region, count = self.engine.region, len(margins)
         # Push each variable in the direction that benefits some scenario.

@@ -6,18 +6,13 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-from pyomo_fuzzyrandom.algorithm.block import check_untransformed
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
-from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.options import GAP, OPTIONS, Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.fuzzy.preference import RHO
-from pyomo_fuzzyrandom.reading.arguments.selection import Selection, ordinary_objectives
-from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import Pairs, load, wants_duals
 
 
@@ -89,8 +84,9 @@ def solve(
         Floors, that is lower bounds, for the scores of some objectives.
     first_stage : list, optional
         The variables that are decided before the scenario is known, as Vars, their
-        members, Blocks or names. By default the stages are inferred, and ``tee`` prints
-        them. It is an error if anything else links all the scenarios.
+        members, Blocks or names. By default a rule finds them, and ``tee`` prints them.
+        It is an error to leave out a variable that all the scenarios share, unless
+        equations define it.
     goal_rule : {"payoff", "range"}
         How a missing goal is computed. Both rules first optimise the expected centre of
         each objective alone. With "payoff", the goal runs from the objective's worst to
@@ -157,29 +153,8 @@ def solve(
     >>> m.make.value
     10.0
     """
-    Options.among(OPTIONS, others)
-    options = Options(
-        risk=risk,
-        objectives=objectives,
-        reference=reference,
-        priorities=priorities,
-        weights=weights,
-        compensation=compensation,
-        at_least=at_least,
-        first_stage=first_stage,
-        goal_rule=goal_rule,
-        solver=solver,
-        solver_options=solver_options,
-        time_limit=time_limit,
-        tee=tee,
-        load_solutions=load_solutions,
-        seed=seed,
-        rho=rho,
-        effort=effort,
-        gap=gap,
-        certify=certify,
-        executor=executor,
-    )
+    arguments = {name: value for name, value in locals().items() if name in OPTIONS}
+    options = Options.among(OPTIONS, arguments | others)
     solved = three_steps(model, measure, options)
     if options.load_solutions:
         load(model, solved.values, solved.suffixes)
@@ -195,35 +170,18 @@ class Solved(NamedTuple):
     suffixes: dict[str, Pairs]
 
 
+@keeping_stale_flags
 def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     """Do the work of `solve`, and leave the model as it is."""
-    clock = Clock.after(options.time_limit)
-    selection = select(model, options)
-    judgements = selection.judgements(measure, options.risk)
-    preference = options.preference(selection)
-    solver = block_solver(options)
-
-    problem = Problem(model, selection)
-    prepared = prepare(problem, options, clock, judgements)  # Steps 1 and 2
+    run = Run.of(model, measure, options)
+    task = run.task()  # Steps 1 and 2
     options.say("Step 3: the maximin plan")
-    criteria = prepared.criteria(judgements)
-    task = prepared.task(criteria, preference)
-    found = solve_maximin(
-        task, selection.count, prepared.starts, options, solver, prepared.present
-    )
-    result = result_of(prepared, task, criteria, found)
+    found = run.search(task)
+    result = run.result(task, found)
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"
     )
     suffixes: dict[str, Pairs] = {}
     if wants_duals(model):
-        result, suffixes = with_duals(result, problem, task, found.best)
-    return Solved(result, found.stopped, problem.pairs(found.best.x), suffixes)
-
-
-def select(model: Any, options: Options) -> Selection:
-    """Check that a model can be solved, and pick its objectives."""
-    check_untransformed(model)
-    selection = Selection.of(model, options.objectives)
-    ordinary_objectives(model, "set aside for this solve")
-    return selection
+        result, suffixes = with_duals(result, run.problem, task, found.best)
+    return Solved(result, found.stopped, run.problem.pairs(found.best.x), suffixes)

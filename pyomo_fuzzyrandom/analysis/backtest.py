@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
-from pyomo_fuzzyrandom.algorithm.evaluate import goals_of
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.solve import select
-from pyomo_fuzzyrandom.analysis.recourse.judge import PlanJudge
+from pyomo_fuzzyrandom.algorithm.run import Run
+from pyomo_fuzzyrandom.analysis.recourse.judge import judge_first_stage
+from pyomo_fuzzyrandom.analysis.recourse.plans import GivenPlan
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.fuzzy.goals import check_direction
 from pyomo_fuzzyrandom.fuzzy.risk.intervals import confidence_interval
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
+from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
 
 
+@keeping_stale_flags
 def backtest(
     model: Any,
     plan: Any,
@@ -42,19 +44,21 @@ def backtest(
     model : Block
         The model on the fresh data.
     plan : Result or dict
-        The plan, or its values by the variables' names. Only the first stage is used,
-        and is matched by name. A goal that the model lacks is taken from a `Result`.
+        The plan, or its values by the variables' names. Only the first stage is used.
+        A goal that the model lacks is taken from a `Result`.
     measure : {"possibility", "necessity"} or dict
         As for `solve`.
     confidence : float
         The confidence level of the intervals, above 0 and below 1.
     **options
-        The options of `solve`. Give ``first_stage`` if the stages are not inferred as
-        you mean them. With an ``executor``, the scenarios are solved in parallel.
+        The options of `solve`. With ``first_stage``, exactly those variables are kept.
+        Without it, a warning names any whose stage the model does not show. With an
+        ``executor``, the scenarios are solved in parallel.
 
     Returns
     -------
     Result
+        Its report says which variables were kept.
         Its ``unserved`` names the scenarios in which no second stage is feasible. Its
         ``intervals`` holds a confidence interval for each objective's score, which takes
         the scenarios as an independent sample. Its ``reliabilities`` says how often each
@@ -93,19 +97,13 @@ def backtest(
         raise FuzzyRandomError(
             f"confidence must be above 0 and below 1, not {level:g}. Give 95% as 0.95."
         )
-    clock = Clock.after(settings.time_limit)
-    selection = select(model, settings)
-    judgements, preference = (
-        selection.judgements(measure, settings.risk),
-        settings.preference(selection),
-    )
     check_solver(settings)
-    problem = Problem(model, selection)
-    judge = PlanJudge(problem, settings)
-    values = judge.first_stage(plan, "The plan")
+    run = Run.of(model, measure, settings)
+    first = GivenPlan(run, plan, "The plan").first_stage()
+    if isinstance(plan, Result):
+        _take_missing_goals(run.problem, plan)
     try:
-        goals = goals_of(problem, _goals_from(plan, problem), settings, clock)
-        result = judge.result(values, goals, judgements, preference, clock)
+        result = judge_first_stage(run, first)
     except OutOfTimeError:
         raise FuzzyRandomError(
             "The time limit passed before every scenario had its second stage. Raise "
@@ -117,20 +115,17 @@ def backtest(
     return replace(result, intervals=intervals, confidence=level)
 
 
-def _goals_from(plan: Any, problem: Problem) -> dict[str, FixedGoal]:
-    """Return the plan's goals for the members that have none of their own."""
-    goals, selection = {}, problem.selection
-    recorded = plan.goals if isinstance(plan, Result) else {}
-    for member, given in zip(selection.members, problem.given_goals, strict=True):
-        if given is None and member.name in recorded:
-            if (goal := recorded[member.name].restored()) is None:
+def _take_missing_goals(problem: Problem, plan: Result) -> None:
+    """Give the members that have no goal of their own the plan's."""
+    for i, member in enumerate(problem.selection.members):
+        if problem.given_goals[i] is None and member.name in plan.goals:
+            if (goal := plan.goals[member.name].restored()) is None:
                 raise FuzzyRandomError(
                     f"The plan's goal for {member.name!r} has a shape of your own, which a "
                     "result does not keep. Give this model the same Goal."
                 )
             check_direction(goal.worst, goal.best, int(member.sense), member.name)
-            goals[member.name] = goal
-    return goals
+            problem.given_goals[i] = goal
 
 
 def _interval(

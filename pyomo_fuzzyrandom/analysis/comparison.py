@@ -4,32 +4,31 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm import evaluate
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
-from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
-from pyomo_fuzzyrandom.algorithm.solve import select
-from pyomo_fuzzyrandom.analysis.recourse.foresight import Foresight, SpansScenariosError
-from pyomo_fuzzyrandom.analysis.recourse.judge import PlanJudge
+from pyomo_fuzzyrandom.algorithm.run import Run
+from pyomo_fuzzyrandom.analysis.recourse.judge import judge_first_stage
+from pyomo_fuzzyrandom.analysis.recourse.perfect_information import PerfectInformation
+from pyomo_fuzzyrandom.analysis.recourse.plans import GivenPlan
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, MeasureAndRisk
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
 from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.statistics import statistics
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+from pyomo_fuzzyrandom.results.wording import unsure_stages
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +36,7 @@ if TYPE_CHECKING:
 _AVERAGES, _FORESEEN = "expected centres", "perfect information"
 
 
+@keeping_stale_flags
 def compare(
     model: Any, *, plans: Mapping[str, Any] | None = None, **options: Any
 ) -> pd.DataFrame:
@@ -99,47 +99,34 @@ def compare(
     import pandas as pd
 
     settings = Options.among([*SEARCH, *TRADE_OFFS, "executor", "plans"], options)
-    clock = Clock.after(settings.time_limit)
-    selection = select(model, settings)
-    preference = settings.preference(selection)
-    problem = Problem(model, selection)
     if not hasattr(plans or {}, "items"):
         raise FuzzyRandomError(
             "plans must be a dict of plans by label, as in {'last year': plan}."
         )
-    judge = PlanJudge(problem, settings)
-    own = {label: _values(judge, plan, label) for label, plan in (plans or {}).items()}
-    judgements = {
-        measure: selection.judgements(measure, settings.risk) for measure in MEASURES
+    run = Run.of(model, MEASURES[0], settings)
+    stages, usage = run.stages, run.stages.usage
+    has_recourse = stages.has_recourse and len(stages.scenarios) > 1
+    unsure = usage.names(stages.is_unsure & usage.is_free & usage.is_users)
+    if unsure and len(stages.scenarios) > 1:
+        warn(unsure_stages(unsure, ", so the table rests on a guess"))
+    own = {
+        label: _judge_of(run, plan, label, has_recourse)
+        for label, plan in (plans or {}).items()
     }
-    prepared = prepare(problem, settings, clock, judgements["possibility"])
-    goals, found = prepared.goals, _three_plans(prepared, judgements, preference)
-
-    def as_it_is(values: Array) -> dict[str, Result]:
-        values = values[: len(problem.variable_names)]
-        return {
-            m: evaluate.judge(problem, goals, judgements[m], preference, values)
-            for m in MEASURES
-        }
-
-    def completed(values: Array) -> dict[str, Result]:
-        return {
-            m: judge.result(values, goals, judgements[m], preference, clock)
-            for m in MEASURES
-        }
-
-    results = {label: as_it_is(x) for label, x in found.items()}
-    if judge.has_recourse:
+    found, size = _three_plans(run), len(run.problem.columns.variables)
+    results = {
+        label: {m: evaluate.judge(run.under(m), x[:size]) for m in MEASURES}
+        for label, x in found.items()
+    }
+    if has_recourse:
         with _unless_stopped(_FORESEEN, results):
-            results[_FORESEEN] = _foreseen(
-                prepared, judgements, preference, found, clock
-            )
-    for label, values in own.items():
+            results[_FORESEEN] = _with_perfect_information(run, found)
+    for label, judge in own.items():
         with _unless_stopped(label, results):
-            results[label] = (
-                completed(values) if judge.has_recourse else as_it_is(values)
-            )
-    rows = {label: _row(each, problem, settings) for label, each in results.items()}
+            results[label] = {
+                measure: judge(run.under(measure)) for measure in MEASURES
+            }
+    rows = {label: _row(each, run) for label, each in results.items()}
     columns = pd.MultiIndex.from_tuples(rows[_AVERAGES])
     return pd.DataFrame(
         [[row.get(c) for c in columns] for row in rows.values()], list(rows), columns
@@ -156,21 +143,19 @@ def _unless_stopped(
         yield
     except STOPS as stop:
         warn(f"The row {label!r} is empty, since {Stop.of(stop)} stopped its search.")
-    except SpansScenariosError as error:
-        warn(f"The row {label!r} is empty, since {error}")
+    except FuzzyRandomError as error:
+        warn(f"The row {label!r} is empty. {error}")
 
 
-def _row(
-    results: dict[str, Result], problem: Problem, options: Options
-) -> dict[tuple[str, str], Any]:
+def _row(results: dict[str, Result], run: Run) -> dict[tuple[str, str], Any]:
     row: dict[tuple[str, str], Any] = {}
     for measure, result in results.items():
         lowest = min(result.expectations[name] for name in result.objectives)
         figures: dict[str, Any] = {"min E": lowest, **result.expectations}
-        if options.risk is not None:
+        if run.options.risk is not None:
             figures["min score"] = result.value
             figures |= {f"{name} score": score for name, score in result.scores.items()}
-        figures["feasible?"] = _is_feasible(result, problem)
+        figures["feasible?"] = _is_feasible(result, run.problem)
         row |= {(measure, name): figure for name, figure in figures.items()}
     if cautious := results.get("necessity"):
         for statistic, name in itertools.product(
@@ -191,32 +176,14 @@ def _is_feasible(result: Result, problem: Problem) -> bool | None:
     return all(each.is_met for each in problem.constraints.reliabilities(values))
 
 
-def _foreseen(
-    prepared: Preparation,
-    judgements: dict[str, list[MeasureAndRisk]],
-    preference: Preference,
-    plans: dict[str, Array],
-    clock: Clock,
-) -> dict[str, Result]:
+def _with_perfect_information(run: Run, plans: dict[str, Array]) -> dict[str, Result]:
     """Return the results under perfect information, which hold no plan."""
-    engine, results = replace(prepared.engine, clock=clock), {}
-    if prepared.stages is None:
-        return {}
-    foresight = Foresight(prepared, engine, prepared.stages)
+    problem, results = PerfectInformation(run), {}
     for measure in MEASURES:
-        fields, found = foresight.figures(
-            judgements[measure], preference, plans[measure]
-        )
+        fields, found = problem.figures(measure, plans[measure])
         _report_ending(_FORESEEN, found)
-        results[measure] = Result(
-            status="infeasible",
-            variables={},
-            bound=1.0,
-            gap=0.0,
-            solver=found.solver,
-            notes=(),
-            **fields,
-        )
+        fields |= {"variables": {}, "bound": 1.0, "gap": 0.0, "notes": ()}
+        results[measure] = Result(status="infeasible", solver=found.solver, **fields)
     return results
 
 
@@ -227,44 +194,40 @@ def _report_ending(label: str, found: MaximinResult) -> None:
         warn(f"The solver failed on the {label} plan ({found.failure}).")
 
 
-def _three_plans(
-    prepared: Preparation,
-    judgements: dict[str, list[MeasureAndRisk]],
-    preference: Preference,
-) -> dict[str, Array]:
-    options = prepared.options
-    solver = block_solver(options)
-    cases = {measure: prepared.criteria(judgements[measure]) for measure in MEASURES}
-    averages = [outcome.averaged() for outcome in prepared.outcomes]
-    cases[_AVERAGES] = prepared.criteria(judgements[MEASURES[0]], averages)
+def _three_plans(run: Run) -> dict[str, Array]:
+    prepared = run.prepared
+    cases = {measure: run.under(measure).criteria() for measure in MEASURES}
+    cases[_AVERAGES] = run.criteria(
+        [outcome.averaged() for outcome in prepared.outcomes]
+    )
     plans, task = {}, None
     for i, (label, criteria) in enumerate(cases.items()):
-        options.say(f"Searching for the plan for {label}")
-        task = prepared.task(criteria, preference, after=task)
+        run.options.say(f"Searching for the plan for {label}")
+        task = run.task(criteria, after=task)
         # A model with recourse has further rows to compute.
         clock = prepared.engine.clock.share(
             1 / (len(cases) + bool(prepared.stages) - i)
         )
         task = task.on(replace(task.engine, clock=clock))
-        found = solve_maximin(
-            task, prepared.count, prepared.starts, options, solver, prepared.present
-        )
-        _report_ending(label, found)
-        if not found.best.meets_floors:  # its row says so too
+        _report_ending(label, found := run.search(task))
+        if found.best.meets_floors:
+            run.checked_plan(task, found)
+        else:  # its row says so too
             warn(f"For the {label} plan: {floors_missed(task, found)}")
-        x = (
-            checked_plan(prepared, task, found)
-            if found.best.meets_floors
-            else found.best.x
-        )
-        plans[label] = x
+        plans[label] = found.best.x
     return plans
 
 
-def _values(judge: PlanJudge, plan: Any, label: str) -> Array:
+def _judge_of(
+    run: Run, plan: Any, label: str, has_recourse: bool
+) -> Callable[[Run], Result]:
+    """Check a plan of the user's, and return the function that judges it under a run."""
     source = f"The plan {label!r}"
-    if label in (*MEASURES, _AVERAGES) or (label == _FORESEEN and judge.has_recourse):
+    if label in (*MEASURES, _AVERAGES) or (label == _FORESEEN and has_recourse):
         raise FuzzyRandomError(
             f"{source} has the label of a built-in row. Give it another."
         )
-    return (judge.first_stage if judge.has_recourse else judge.whole_plan)(plan, source)
+    given = GivenPlan(run, plan, source)
+    if has_recourse:
+        return partial(judge_first_stage, first=given.first_stage())
+    return partial(evaluate.judge, values=given.whole())

@@ -10,25 +10,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import result_of
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult, maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis import spacing
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import whole
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
-from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.page.render import write_page
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.task import Task
-from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
+from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import wants_duals
 
 if TYPE_CHECKING:
@@ -99,6 +97,7 @@ class Front(tuple[Result, ...]):
         return str(self.to_frame().to_html())
 
 
+@keeping_stale_flags
 def pareto_front(
     model: Any,
     *,
@@ -156,29 +155,25 @@ def pareto_front(
     [10, 5, 0]
     """
     settings = Options.among([*SEARCH, "executor", "points"], options)
-    clock = Clock.after(settings.time_limit)
-    selection = select(model, settings)
-    if selection.count < 2:
+    check_solver(settings)
+    run = Run.of(model, measure, settings)
+    if run.count < 2:
         raise FuzzyRandomError(
             "A front needs two or more objectives. For one, use solve."
         )
-    count = whole(points, "points", selection.count, 1000)
-    judgements = selection.judgements(measure, settings.risk)
-    preference = settings.preference(selection)
-    check_solver(settings)
-    prepared = prepare(Problem(model, selection), settings, clock, judgements)
-    criteria = prepared.criteria(judgements)
+    count = whole(points, "points", run.count, 1000)
     with Progress("Front", wanted=not settings.tee) as progress:
-        tracer = _Tracer(prepared, prepared.task(criteria, preference), count, progress)
+        tracer = _Tracer(run, count, progress)
         tracer.trace()
     results = []
     for task, found in tracer.chosen():
-        result = result_of(prepared, task, criteria, found)
+        found.stopped = run.prepared.stopped or found.stopped
+        result = run.result(task, found)
         if wants_duals(model):
-            result, _ = with_duals(result, prepared.problem, task, found.best)
+            result, _ = with_duals(result, run.problem, task, found.best)
         results.append(result)
     if (
-        prepared.engine.region.integer.any()
+        run.problem.constraints.region.integer.any()
         and len(results) < count
         and not tracer.complete
     ):
@@ -199,13 +194,13 @@ class _Tracer:
     plans of earlier waves, so its points can be solved in parallel.
     """
 
-    def __init__(
-        self, prepared: Preparation, task: Task, count: int, progress: Progress
-    ) -> None:
-        self._prepared = prepared
-        self._task = task
-        self._count = count
-        self._progress = progress
+    def __init__(self, run: Run, count: int, progress: Progress) -> None:
+        self._run, self._task, self._count, self._progress = (
+            run,
+            run.task(),
+            count,
+            progress,
+        )
         self._solved: list[tuple[Task, MaximinResult]] = []
         self.stopped: Stop | None = None
         self.complete = False
@@ -213,7 +208,7 @@ class _Tracer:
     def trace(self) -> None:
         integers = self._task.engine.region.integer.any()
         try:
-            self._wave(np.eye(self._prepared.count), _END_EFFORT)
+            self._wave(np.eye(self._run.count), _END_EFFORT)
             if self.stopped or not self._front():
                 return
             levels = self._levels(self._front())
@@ -250,9 +245,7 @@ class _Tracer:
         ]
 
     def _levels(self, pairs: Sequence[tuple[Task, MaximinResult]]) -> Array:
-        return np.array(
-            [found.best.scores[: self._prepared.count] for _, found in pairs]
-        )
+        return np.array([found.best.scores[: self._run.count] for _, found in pairs])
 
     def _front(self) -> list[tuple[Task, MaximinResult]]:
         valid = [pair for pair in self._solved if pair[1].best.meets_floors]
@@ -310,7 +303,7 @@ class _Tracer:
                 proved_empty[corner.tobytes()] = room <= spacing.SAME
 
     def _wave(self, references: Array, effort: float, gap: float = np.inf) -> None:
-        prepared, options, base = self._prepared, self._prepared.options, self._task
+        prepared, options, base = self._run.prepared, self._run.options, self._task
         starts = [*prepared.starts, *(found.best.x for _, found in self._solved)]
         levels = np.array(
             [base.judge(x).scores for x in prepared.starts]

@@ -13,14 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
-from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
@@ -30,11 +26,11 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
-from pyomo_fuzzyrandom.reading.first_stage import listed_variables
-from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.names import listed_variables
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop, raise_if_stopped
 from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
 
 if TYPE_CHECKING:
@@ -45,6 +41,7 @@ if TYPE_CHECKING:
 _REACH, _ROUNDS = 8.0, 8
 
 
+@keeping_stale_flags
 def near_optimal(
     model: Any,
     variables: Any,
@@ -100,29 +97,16 @@ def near_optimal(
 
     settings = Options.of_analysis(["measure", "within"], options)
     loss = real(within, "within", 0, 1)
-    clock = Clock.after(settings.time_limit)
-    selection = select(model, settings)
-    judgements, preference = (
-        selection.judgements(measure, settings.risk),
-        settings.preference(selection),
-    )
-    chosen = list(
-        {id(v): v for v in listed_variables(model, variables, "variables")}.values()
-    )
-    if not chosen:
+    listed = listed_variables(model, variables, "variables")
+    if not (chosen := list({id(v): v for v in listed}.values())):
         raise FuzzyRandomError("variables is empty. Give a list such as [model.area].")
-    free, solver = [v for v in chosen if not v.fixed], block_solver(settings)
-    problem = Problem(model, selection, also=free)
-    prepared = prepare(problem, settings, clock, judgements)
-    task = prepared.task(prepared.criteria(judgements), preference)
-    found = solve_maximin(
-        task, prepared.count, prepared.starts, settings, solver, prepared.present
-    )
-    checked_plan(prepared, task, found)
-    explorer = _Explorer(prepared, task, found.best, loss)
-    ranges = explorer.ranges(
-        problem.columns.of(free), prepared.stopped or found.stopped
-    )
+    free = [variable for variable in chosen if not variable.fixed]
+    run = Run.of(model, measure, settings, also=free)
+    problem, task = run.problem, run.task()
+    found = run.search(task)
+    run.checked_plan(task, found)
+    explorer = _Explorer(run, task, found.best, loss)
+    ranges = explorer.ranges(problem.columns.of(free), found.stopped)
     by_id = dict(zip(map(id, free), ranges.tolist(), strict=True))
     table = pd.DataFrame(
         [by_id.get(id(v), [v.value] * 3) for v in chosen],
@@ -130,30 +114,27 @@ def near_optimal(
         ["low", "plan", "high"],
         dtype=float,
     )
-    table.attrs["value"] = float(explorer.best.scores[: prepared.count].min())
+    table.attrs["value"] = float(explorer.best.scores[: run.count].min())
     return table
 
 
 class _Explorer:
     """Collects plans whose scores are within ``loss`` of those of the ``best``."""
 
-    def __init__(
-        self, prepared: Preparation, task: Task, best: Candidate, loss: float
-    ) -> None:
-        self._prepared, self._task, self._loss = prepared, task, loss
+    def __init__(self, run: Run, task: Task, best: Candidate, loss: float) -> None:
+        self._run, self._task, self._loss = run, task, loss
         self.best, self._plans = best, [best]
         self._relaxation = task.engine.relaxation()
 
     def ranges(self, columns: list[int], stopped: Stop | None) -> Array:
         """Return the lowest, the best plan's and the highest value of each variable."""
         is_sought, endless = np.zeros((len(columns), 2), dtype=bool), []
-        with Progress("Ranges", wanted=not self._prepared.options.tee) as progress:
+        with Progress("Ranges", wanted=not self._run.options.tee) as progress:
             try:
-                for i, side in np.ndindex(is_sought.shape) if not stopped else ():
+                raise_if_stopped(stopped)
+                for i, side in np.ndindex(is_sought.shape):
                     if not self._push(columns[i], direction=2 * side - 1):
-                        endless.append(
-                            self._prepared.problem.variable_names[columns[i]]
-                        )
+                        endless.append(self._run.problem.variable_names[columns[i]])
                     is_sought[i, side] = True
                     progress.advance(1 / is_sought.size)
             except STOPS as stop:
@@ -214,7 +195,7 @@ class _Explorer:
         self, progress: Affine, goal: FixedGoal, starts: list[Array]
     ) -> Array:
         """Return the near-optimal plan that best meets a goal for ``progress``, and keep it."""
-        prepared, base = self._prepared, self._task
+        run, base = self._run, self._task
         outcome = Outcome("the variable", CERTAIN, -1, -progress, -progress, (), ())
         criteria = [
             *base.criteria,
@@ -223,13 +204,12 @@ class _Explorer:
         floors = np.append(self._floors(), 0.0)
         offsets = np.append(np.full(len(base.criteria), np.inf), 0.0)
         preference = Preference(offsets, np.zeros(len(floors)), floors).strict()
-        task = prepared.task(criteria, preference, after=base)
+        task = run.task(criteria, preference, after=base)
         found = maximin(
-            task, len(criteria), starts, prepared.options, quiet=True, finishing=False
+            task, len(criteria), starts, run.options, quiet=True, finishing=False
         )
-        if found.stopped:
-            Clock.stopped(found.stopped).remaining()
-        plan = base.judge(checked_plan(prepared, task, found))
+        raise_if_stopped(found.stopped)
+        plan = base.judge(run.checked_plan(task, found))
         self._plans.append(plan)
         if plan.beats(self.best, tuning.ROUGH) and len(base.preference.priorities) < 2:
             self.best = plan

@@ -9,22 +9,22 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
-from pyomo_fuzzyrandom.algorithm.evaluate import check_values, goals_of
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.algorithm.solve import select
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.estimates.kept import KeptPlan
 from pyomo_fuzzyrandom.analysis.estimates.replanned import Replanner
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, Uses
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.numbers import POINTS
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
+from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
+from pyomo_fuzzyrandom.solvers.clock import STOPS, OutOfTimeError, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@keeping_stale_flags
 def sensitivity(
     model: Any,
     estimates: Mapping[Any, Any],
@@ -91,30 +91,18 @@ def sensitivity(
         raise FuzzyRandomError(
             "estimates must be a dict by label, as in {'wheat price': price['wheat']}."
         )
-    clock = Clock.after(settings.time_limit)
-    selection = select(model, settings)
-    judgements, preference = (
-        selection.judgements(measure, settings.risk),
-        settings.preference(selection),
-    )
     check_solver(settings)
-    problem = Problem(model, selection)
-    index = Uses(problem)
+    run = Run.of(model, measure, settings)
+    index = Uses(run.problem)
     uses = {label: index.of(label, estimate) for label, estimate in estimates.items()}
-    judge: KeptPlan | Replanner
     try:
-        if replan:
-            judge = Replanner(problem, judgements, preference, settings, clock)
-        else:
-            check_values(problem, values := problem.columns.values(), "The model")
-            goals = goals_of(problem, {}, settings, clock)
-            judge = KeptPlan(problem, goals, judgements, preference, values)
+        judge = Replanner(run) if replan else KeptPlan(run)
     except OutOfTimeError:
         raise FuzzyRandomError(
             "The time limit passed before the model itself was solved. Raise time_limit, "
             "or pass replan=False."
         ) from None
-    cells = _cells(judge, uses, settings, clock)
+    cells = _cells(judge, uses, run)
     labels = pd.Index(list(uses), name="estimate", tupleize_cols=False)
     table = pd.DataFrame(cells, labels, list(POINTS))
     # A case without a plan counts as the value 0.
@@ -124,25 +112,20 @@ def sensitivity(
     return table
 
 
-def _cells(
-    judge: KeptPlan | Replanner,
-    uses: dict[Hashable, Use],
-    options: Options,
-    clock: Clock,
-) -> Array:
+def _cells(judge: KeptPlan | Replanner, uses: dict[Hashable, Use], run: Run) -> Array:
     """Return the values by estimate and point, and warn of what is amiss with any."""
     cells, done = np.full((len(uses), len(POINTS)), np.nan), 0
     infeasible, breaking = [], []
-    with Progress("Sensitivity", wanted=not options.tee) as progress:
+    with Progress("Sensitivity", wanted=not run.options.tee) as progress:
         try:
             for row, (label, use) in zip(cells, uses.items(), strict=True):
                 for i, point in enumerate(POINTS):
-                    clock.remaining()
+                    run.clock.remaining()
                     row[i], broken = judge.at(use, point)
                     case, done = f"{label} at {point}", done + 1
                     infeasible += [case] if np.isnan(row[i]) else []
                     breaking += [f"{name} with {case}" for name in broken]
-                    options.say(f"{case}: value {row[i]:.6f}")
+                    run.options.say(f"{case}: value {row[i]:.6f}")
                     progress.advance(1 / cells.size)
         except STOPS as stop:
             warn(

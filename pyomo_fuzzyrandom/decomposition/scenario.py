@@ -9,16 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.results.record import figures
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
@@ -85,10 +83,12 @@ class Scenario:
         given = getattr(model, "_mpisppy_probability", None)
         self.probability = None if given in (None, "uniform") else float(given)
 
-        judgements = selection.judgements(measure)
-        self._prepared = prepare(self.problem, options, Clock(), judgements)
-        (self.goal,) = self._prepared.goals
-        (self.criterion,) = self._prepared.criteria(judgements)
+        judgements, preference = (
+            selection.judgements(measure),
+            read_preference(selection),
+        )
+        self._run = Run(self.problem, options, judgements, preference, Clock())
+        (self.goal,), (self.criterion,) = self._run.goals, self._run.criteria()
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(
                 f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of "
@@ -96,7 +96,7 @@ class Scenario:
                 "coefficients without scenarios, as in FuzzyRandom(center=...), or "
                 "with only one."
             )
-        self.task = self._prepared.task([self.criterion], read_preference(selection))
+        self.task = self._run.task()
 
     def solve(self, given: Decisions) -> tuple[Array, float] | None:
         """Return the best plan with the ``given`` decisions fixed, and a bound on its degree.
@@ -104,13 +104,13 @@ class Scenario:
         Return ``None`` if those decisions are infeasible in this scenario.
         """
         task = self._with(given)
-        start = linear_plan(task.engine).x if given else self._prepared.starts[0]
+        start = linear_plan(task.engine).x if given else self._run.prepared.starts[0]
         if start is None:
             return None
         found = maximin(task, 1, [start], self._options, quiet=True)
         if found.stopped is Stop.INTERRUPT:
             raise KeyboardInterrupt
-        return checked_plan(self._prepared, task, found), found.bound
+        return self._run.checked_plan(task, found), found.bound
 
     def nearest(
         self, given: Decisions, node: Node, target: Array, lengths: Array
@@ -133,10 +133,7 @@ class Scenario:
 
     def figures(self, x: Array) -> dict[str, Any]:
         """Return the fields of a result for this scenario alone."""
-        prepared, preference = self._prepared, self.task.preference
-        return figures(
-            prepared.outcomes, [self.criterion], prepared.goals, 1, preference, x
-        )
+        return self._run.figures(self._run.prepared.outcomes, [self.criterion], x)
 
     def _node(self, node: Any, names_by_id: Mapping[int, str]) -> Node:
         named = {names_by_id.get(id(v), v.name): v for v in node.nonant_vardata_list}

@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
 from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
-from pyomo_fuzzyrandom.results.indices import index_records
+from pyomo_fuzzyrandom.results.record import variable_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES, family
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
@@ -308,7 +308,5 @@ def _lengths(means: Decisions, deviations: Decisions) -> Decisions:
 
 def _first_stage(scenario: Scenario, best: Shared) -> dict[str, Any]:
     problem, columns = scenario.problem, scenario.nodes[0].columns.tolist()
-    x, names = best.plans[scenario.name], problem.variable_names
-    variables = {names[j]: float(x[j]) for j in columns}
-    named = ((name, problem.named(name)) for name in variables)
-    return {"variables": variables, "indices": index_records(named)}
+    x, variables = best.plans[scenario.name].tolist(), problem.columns.variables
+    return variable_fields(problem, [(variables[j], x[j]) for j in columns])

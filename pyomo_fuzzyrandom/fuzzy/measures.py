@@ -148,7 +148,7 @@ class Measure:
             )
 
 
-POSSIBILITY, NECESSITY = Measure("possibility"), Measure("necessity")
+NECESSITY = Measure("necessity")
 
 
 def area(shape: Shape) -> float:

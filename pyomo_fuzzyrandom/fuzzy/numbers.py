@@ -121,12 +121,12 @@ class FuzzyTable:
         """Return the estimates behind a column."""
         return [(key, column if j is None else j) for key, j in self._sources]
 
-    def over(self, scenarios: Scenarios) -> FuzzyTable:
-        """Repeat or reorder the rows to follow other scenarios."""
+    def over(self, scenarios: Scenarios, rows: Array | None = None) -> FuzzyTable:
+        """Repeat or reorder the rows to follow other scenarios, by name or as ``rows`` says."""
         if scenarios is self.scenarios:
             return self
         if self.is_random:
-            rows = rows_within(self.scenarios, scenarios)
+            rows = rows_within(self.scenarios, scenarios) if rows is None else rows
             parts = [part[rows] for part in self.parts]
         else:
             shape = len(scenarios), self.left.shape[1]

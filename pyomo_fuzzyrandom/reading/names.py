@@ -1,13 +1,82 @@
-"""Names for variables that stay apart even where their indices print alike."""
+"""Identify a model's members: by a name for people, and by a key for comparisons."""
 
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
+
+# Where a scenario's name starts and stops, within a key's component followed by its index.
+Place = tuple[int, int]
+
+
+class Key(NamedTuple):
+    """The names of a member's blocks and of its component, and all their indices.
+
+    That of ``year[3].buy["rye"]`` is ``("year", "buy"), (3, "rye")``.
+    """
+
+    component: tuple[str, ...]
+    labels: tuple[Hashable, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """The component's name without any index, as in ``year.buy``."""
+        return ".".join(self.component)
+
+    def at(self, place: Place) -> Hashable:
+        """Return the label at a place, which is a tuple if the place is longer than 1."""
+        parts = (self.component + self.labels)[slice(*place)]
+        return parts[0] if len(parts) == 1 else parts
+
+    def without(self, place: Place | None) -> Key:
+        """Return the key without the scenario's name, which is the same for all its copies."""
+        if place is None:
+            return self
+        (start, stop), depth = place, len(self.component)
+        if start < depth:
+            return Key(self.component[:start] + self.component[stop:], self.labels)
+        labels = self.labels[: start - depth] + self.labels[stop - depth :]
+        return Key(self.component, labels)
+
+
+def keys_of(members: Iterable[Any]) -> list[Key]:
+    """Return the key of each variable, constraint or objective."""
+    keys, above = [], dict[int, Key]()
+    for member in members:
+        if id(component := member.parent_component()) not in above:
+            names, labels = zip(*path_to(component), strict=True)
+            path = tuple(part.local_name for part in names)
+            above[id(component)] = Key(path, sum(labels, ()))
+        path, labels = above[id(component)]
+        index = None if member is component else member.index()
+        keys.append(Key(path, labels + parts_of(index)))
+    return keys
+
+
+def path_to(component: Any) -> list[tuple[Any, tuple[Hashable, ...]]]:
+    """Return the Blocks above a component with their indices, and then the component."""
+    path, block = [(component, parts_of(None))], component.parent_block()
+    while block is not None and block.parent_block() is not None:
+        path.insert(0, (block.parent_component(), parts_of(block.index())))
+        block = block.parent_block()
+    return path
+
+
+def title_of(component: Any) -> str:
+    """Return a component's name without the indices of the blocks above it."""
+    return ".".join(part.local_name for part, _ in path_to(component))
+
+
+def parts_of(index: Any) -> tuple[Hashable, ...]:
+    """Return an index as a tuple, which is empty for a scalar component."""
+    return () if index is None else index if isinstance(index, tuple) else (index,)
 
 
 def variables_by_name(model: Any) -> dict[str, Any]:
@@ -25,3 +94,23 @@ def variables_by_name(model: Any) -> dict[str, Any]:
         seen[name] += 1
         variables[name if seen[name] == 1 else f"{name} #{seen[name]}"] = variable
     return variables
+
+
+def listed_variables(model: Any, given: Any, argument: str) -> list[Any]:
+    """Return the variables that Vars, their members, slices, Blocks or names stand for."""
+    part = model.model().find_component(given) if isinstance(given, str) else given
+    is_slice = hasattr(part, "expanded_items")
+    if np.iterable(part) and (is_slice or not hasattr(part, "ctype")):
+        return [v for entry in part for v in listed_variables(model, entry, argument)]
+    if getattr(part, "ctype", None) not in (pyo.Var, pyo.Block):
+        raise FuzzyRandomError(
+            f"{argument} has the entry {getattr(given, 'name', given)!r}, which is no "
+            "variable of the model. Give a list of Vars or their members, as in "
+            f"{argument}=[model.area]."
+        )
+    if part.model() is not model.model():  # a model's components serve for its clone
+        return listed_variables(model, part.name, argument)
+    members = list(part.values()) if part.is_indexed() else [part]
+    if part.ctype is pyo.Var:
+        return members
+    return [v for block in members for v in block.component_data_objects(pyo.Var)]

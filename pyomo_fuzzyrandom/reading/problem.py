@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -24,11 +23,10 @@ from pyomo_fuzzyrandom.reading.arrays.constraints import Components, read_constr
 from pyomo_fuzzyrandom.reading.arrays.signs import Signs
 from pyomo_fuzzyrandom.reading.arrays.splits import with_splits
 from pyomo_fuzzyrandom.reading.arrays.terms import Terms
-from pyomo_fuzzyrandom.reading.first_stage import listed_variables
 from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
-from pyomo_fuzzyrandom.solvers.interface import load_values
 from pyomo_fuzzyrandom.solvers.regions.big_m import with_indicators
 
 
@@ -36,8 +34,8 @@ class Problem:
     """The selected objectives and soft limits, and the model's constraints, as arrays.
 
     ``components`` replaces the model's active constraints. The variables in ``also`` get
-    columns even if nothing uses them. ``written`` holds each member's terms, if their
-    substitutions have been carried out already.
+    columns even if nothing uses them. A problem that is derived from another has each
+    member's terms ``written`` for it, and may have variables from outside the model.
     """
 
     def __init__(
@@ -56,7 +54,8 @@ class Problem:
         self.columns.of(also)
         self.components = components or Components.of(model)
         self.constraints = read_constraints(self.components, self.columns)
-        self.columns.check_home(model)
+        if written is None:
+            self.columns.check_home(model)
         self._as_read = self.constraints
 
     def outcomes(
@@ -99,14 +98,6 @@ class Problem:
             )
         ]
 
-    def first_stage(self, argument: Any) -> list[Any] | None:
-        """Return the variables that the argument ``first_stage`` names, if it is given."""
-        return (
-            None
-            if argument is None
-            else listed_variables(self.model, argument, "first_stage")
-        )
-
     @cached_property
     def variable_names(self) -> list[str]:
         """The free variables' names, by column."""
@@ -118,15 +109,19 @@ class Problem:
             self.model, self.columns.variables, self.columns.values()
         )
 
-    def plan(self, x: Array) -> dict[str, float]:
-        """Return the values by name, in the model's order, with the fixed variables."""
-        values = {self.name_of(variable): value for variable, value in self.pairs(x)}
-        known = self._layout | {n: v for n, v in values.items() if not np.isnan(v)}
-        return {name: value for name, value in known.items() if value is not None}
+    @cached_property
+    def fixed_variables(self) -> list[Any]:
+        """The model's fixed variables that have a value."""
+        return [v for v in self._in_order if v.fixed and v.value is not None]
 
-    def load(self, x: Array) -> None:
-        """Give the free variables their values."""
-        load_values(self.pairs(x))
+    def plan(self, x: Array) -> list[tuple[Any, float]]:
+        """Return the variables that have a value, with the fixed ones, in the model's order."""
+        values = {
+            id(v): (v, value) for v, value in self.pairs(x) if not np.isnan(value)
+        }
+        values |= {id(v): (v, float(v.value)) for v in self.fixed_variables}
+        ordered = [values.pop(id(v)) for v in self._in_order if id(v) in values]
+        return ordered + list(values.values())
 
     def pairs(self, x: Array) -> list[tuple[Any, float]]:
         """Return each of the user's free variables with its value."""
@@ -135,44 +130,16 @@ class Problem:
 
     def name_of(self, variable: Any) -> str:
         """Return a variable's name in results."""
-        if id(variable) not in self._names:
-            # It is new, or in a block that is not searched.
-            self._names[id(variable)] = variable.name
-            self._variables.setdefault(variable.name, variable)
-        return self._names[id(variable)]
-
-    def named(self, name: str) -> Any:
-        """Return the variable that has a name in results."""
-        return self._variables[name]
-
-    def known_as(self, name: str) -> Any:
-        """Return the variable that has a name in results, or ``None``."""
-        return self._variables.get(name)
-
-    def find(self, name: str) -> Any:
-        """Return any component or member by its name, or ``None``."""
-        with contextlib.suppress(
-            OSError, ValueError, TypeError
-        ):  # it is no name at all
-            known = self.known_as(name)
-            return self.model.model().find_component(name) if known is None else known
-        return None
+        # It has none yet if it is new, or in a block that is not searched.
+        return self._names.get(id(variable)) or variable.name
 
     @cached_property
-    def _variables(self) -> dict[str, Any]:
-        return variables_by_name(self.model)
+    def _in_order(self) -> list[Any]:
+        return active(self.model, pyo.Var)
 
     @cached_property
     def _names(self) -> dict[int, str]:
-        return {id(variable): name for name, variable in self._variables.items()}
-
-    @cached_property
-    def _layout(self) -> dict[str, float | None]:
-        free = set(map(id, self.columns.variables))
-        layout: dict[str, float | None] = {}
-        for variable in self.model.component_data_objects(pyo.Var, active=True):
-            if id(variable) in free:
-                layout[self.name_of(variable)] = None
-            elif variable.fixed and variable.value is not None:
-                layout[self.name_of(variable)] = float(variable.value)
-        return layout
+        return {
+            id(variable): name
+            for name, variable in variables_by_name(self.model).items()
+        }

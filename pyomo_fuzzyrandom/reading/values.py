@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from typing import Any
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ParamSpec, TypeVar
+
+import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.solvers.checks import check_kind
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @contextlib.contextmanager
@@ -33,3 +40,25 @@ def fixed(variables: Sequence[Any]) -> Iterator[None]:
     finally:
         for variable in variables:
             variable.fixed = False
+
+
+def keeping_stale_flags(function: Callable[P, T]) -> Callable[P, T]:
+    """Decorate a function of a model, so that it leaves the variables as stale as they were.
+
+    Pyomo marks all variables as stale whenever any solver loads a solution, even into a
+    scratch model.
+    """
+
+    @functools.wraps(function)
+    def keeping(*arguments: P.args, **keywords: P.kwargs) -> T:
+        model: Any = arguments[0] if arguments else keywords.get("model")
+        check_kind(model)
+        variables = model.model().component_data_objects(pyo.Var)
+        fresh = [variable for variable in variables if not variable.stale]
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            for variable in fresh:
+                variable.stale = False
+
+    return keeping

@@ -14,8 +14,8 @@ from pyomo.core.expr import identify_variables
 
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
+from pyomo_fuzzyrandom.reading.names import title_of
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.results.indices import title_of
 
 _SAMPLED_TERMS = 10
 

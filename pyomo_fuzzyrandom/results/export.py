@@ -6,10 +6,13 @@ import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import pyomo.environ as pyo
+
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import fraction
-from pyomo_fuzzyrandom.reading.names import variables_by_name
-from pyomo_fuzzyrandom.results import indices
+from pyomo_fuzzyrandom.reading.names import parts_of, variables_by_name
+from pyomo_fuzzyrandom.results import levels
+from pyomo_fuzzyrandom.results.levels import Levels
 from pyomo_fuzzyrandom.results.record import CORNERS, Record
 from pyomo_fuzzyrandom.results.statistics import (
     SHARE,
@@ -18,6 +21,7 @@ from pyomo_fuzzyrandom.results.statistics import (
     slopes,
     statistics,
 )
+from pyomo_fuzzyrandom.results.summary import by_component
 from pyomo_fuzzyrandom.results.wording import priority_of, role
 
 if TYPE_CHECKING:
@@ -34,12 +38,12 @@ class Listing(NamedTuple):
 
 def frame(result: Record, table: Any) -> pd.DataFrame:
     """Return one of the `TABLES`, or a variable's plan."""
-    if indices.is_variable(table):
-        listing = of_variable(result, _index_of(result, table))
+    if getattr(table, "ctype", None) is pyo.Var:
+        listing = _as_in_model(result, table)
     elif isinstance(table, str) and table in TABLES:
         listing = TABLES[table](result)
     elif isinstance(table, str) and table in result.indices:
-        listing = of_variable(result, result.indices[table])
+        listing = of_variables(result)[table]
     else:
         raise unknown(
             "table or indexed variable",
@@ -68,42 +72,42 @@ def _as_frame(listing: Listing) -> pd.DataFrame:
     return cells.set_axis(listing.columns, axis="columns")
 
 
-def of_variable(result: Record, index: indices.IndexRecord) -> Listing:
-    """Return one variable's values. Indices may differ in length, and are then padded."""
-    depth = max(len(index.levels), *map(len, index.members.values()))
+def of_variables(result: Record) -> dict[str, Listing]:
+    """Return the values of each indexed variable, by its title."""
+    groups, keys = by_component(result, result.variables), result.keys_by_name
+    return {
+        title: _values(result, names, {n: keys[n].labels for n in groups[title]})
+        for title, names in result.indices.items()
+    }
+
+
+def _values(
+    result: Record, names: Levels, indices: dict[str, tuple[Any, ...]]
+) -> Listing:
+    """Return some variables' values. Indices may differ in length, and are then padded."""
+    depth = max(len(names), *map(len, indices.values()))
     rows = [
         [*labels, *[""] * (depth - len(labels)), result.variables[name]]
-        for name, labels in index.members.items()
+        for name, labels in indices.items()
     ]
-    return Listing(
-        [*index.levels, *[None] * (depth - len(index.levels))], ["value"], rows
-    )
+    return Listing([*names, *[None] * (depth - len(names))], ["value"], rows)
 
 
-def _index_of(result: Record, variable: Any) -> indices.IndexRecord:
-    """Return a Var's index as the model has it.
-
-    Unlike ``result.indices``, that works for a Reference and for a result of the first
-    release, which stored no indices.
-    """
+def _as_in_model(result: Record, variable: Any) -> Listing:
+    """Return a Var's values under its index in the model, which a Reference has its own of."""
     pairs = (
         list(variable.items()) if variable.is_indexed() else [(variable.name, variable)]
     )
     named = variables_by_name(pairs[0][1]) if pairs and pairs[0][1].model() else {}
-    names = {id(v): name for name, v in named.items()}
-    members = {names.get(id(v), v.name): indices.parts_of(index) for index, v in pairs}
-    members = {
-        name: index for name, index in members.items() if name in result.variables
-    }
-    if not members:
+    names = {id(v): name for name, v in named.items() if name in result.variables}
+    indices = {names[id(v)]: parts_of(index) for index, v in pairs if id(v) in names}
+    if not indices:
         raise FuzzyRandomError(
             f"The plan has no value for {variable.name!r}. Use a variable that stands in an "
             "objective or constraint of the model that was solved."
         )
-    depth = len(next(iter(members.values())))
-    return indices.IndexRecord(
-        indices.distinct_levels(indices.levels_of(variable, depth)), members
-    )
+    depth = len(next(iter(indices.values())))
+    return _values(result, levels.distinct(levels.levels_of(variable, depth)), indices)
 
 
 def _plan(result: Record) -> Listing:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -15,10 +15,13 @@ from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.shapes import shape_name, shape_named
+from pyomo_fuzzyrandom.reading.names import Key, keys_of
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.reading.stages.rule import StageAssignment
 from pyomo_fuzzyrandom.results.descriptions import Description, of_problem
-from pyomo_fuzzyrandom.results.indices import IndexRecord, index_records
+from pyomo_fuzzyrandom.results.labels import storable
+from pyomo_fuzzyrandom.results.levels import Levels, all_levels
+from pyomo_fuzzyrandom.results.older import with_keys
 from pyomo_fuzzyrandom.results.stages import StageRecord
 
 T = TypeVar("T")
@@ -73,7 +76,7 @@ class Record:
     risks: dict[str, Attitude] = field(default_factory=dict)
     outcomes: dict[str, dict[Hashable, tuple[float, ...]]] = field(default_factory=dict)
     duals: dict[str, float] = field(default_factory=dict)
-    indices: dict[str, IndexRecord] = field(default_factory=dict)
+    indices: dict[str, Levels] = field(default_factory=dict)
     priorities: tuple[tuple[str, ...], ...] = ()
     weights: dict[str, float] = field(default_factory=dict)
     compensation: float = 0.0
@@ -84,9 +87,12 @@ class Record:
     confidence: float | None = None
     stages: StageRecord = field(default_factory=StageRecord)
     descriptions: dict[str, Description] = field(default_factory=dict)
+    keys_by_name: dict[str, Key] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         state = vars(self)
+        if not self.keys_by_name:
+            state |= with_keys(state)
         state["scores"] = self.scores or self.expectations
         state["risks"] = self.risks or dict.fromkeys(self.expectations, Expectation())
         state["equivalents"] = self.equivalents or {
@@ -108,17 +114,44 @@ class Record:
         Record.__init__(self, **state)
 
 
-def plan_fields(problem: Problem, stages: Stages | None, x: Array) -> dict[str, Any]:
+def plan_fields(stages: StageAssignment, x: Array) -> dict[str, Any]:
     """Return the fields of a result that hold the plan. ``x`` is NaN where it has no value."""
-    plan = problem.plan(x)
-    variables = {name: problem.named(name) for name in plan}
-    reliabilities = problem.constraints.reliabilities(x)
-    return {
-        "variables": plan,
-        "indices": index_records(variables.items()),
-        "stages": StageRecord.of(problem, stages, variables),
-        "descriptions": of_problem(problem, variables.values()),
+    usage, problem = stages.usage, stages.usage.problem
+    plan, reliabilities = problem.plan(x), problem.constraints.reliabilities(x)
+    fields, variables = variable_fields(problem, plan), [v for v, _ in plan]
+    fields["keys_by_name"] |= keys_by_name(each.owner for each in reliabilities)
+    names = dict(zip(usage.places_of(variables), fields["variables"], strict=True))
+    return fields | {
+        "stages": StageRecord.of(stages, names),
+        "descriptions": of_problem(problem, variables),
         "reliabilities": {each.owner.name: each.probability for each in reliabilities},
+    }
+
+
+def variable_fields(
+    problem: Problem, plan: Sequence[tuple[Any, float]]
+) -> dict[str, Any]:
+    """Return the fields that hold some variables' values, with their keys and levels."""
+    variables = {problem.name_of(variable): variable for variable, _ in plan}
+    keys = keys_by_name(variables.values(), variables)
+    examples = {keys[n].component: v for n, v in variables.items() if keys[n].labels}
+    return {
+        "variables": {
+            name: value for name, (_, value) in zip(variables, plan, strict=True)
+        },
+        "indices": {".".join(path): all_levels(v) for path, v in examples.items()},
+        "keys_by_name": keys | keys_by_name(problem.selection.members),
+    }
+
+
+def keys_by_name(members: Iterable[Any], names: Iterable[str] = ()) -> dict[str, Key]:
+    """Return the members' keys as they are stored, by their own names or by ``names``."""
+    members = list(members)
+    return {
+        name: Key(component, tuple(map(storable, labels)))
+        for name, (component, labels) in zip(
+            names or (member.name for member in members), keys_of(members), strict=True
+        )
     }
 
 

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator
 from html import escape
 
+from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.risk.counting import WorstCase
 from pyomo_fuzzyrandom.results import sections
 from pyomo_fuzzyrandom.results.numbers import figure
@@ -14,9 +15,16 @@ from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.sections import MOST_LIMITS, MOST_ROWS, Section
 from pyomo_fuzzyrandom.results.statistics import statistics, unserved_share
 from pyomo_fuzzyrandom.results.summary import (
+    kept_components,
     soft_limits,
 )
-from pyomo_fuzzyrandom.results.wording import judged_by, label, role, score_name
+from pyomo_fuzzyrandom.results.wording import (
+    judged_by,
+    label,
+    role,
+    score_name,
+    unsure_stages,
+)
 
 _GIVEN_UP = (
     "A scenario is given up when its degree is 0, so that it no longer influences the "
@@ -65,17 +73,20 @@ def html(result: Record) -> str:
 def _notes(result: Record) -> list[str]:
     """Return the result's notes, and a hint if the plan gives up on some scenarios.
 
-    The hint stays out of ``Result.notes``, since programs take a note as a sign of
-    trouble.
+    A guess at the stages gets a hint too. The hints stay out of ``Result.notes``, since
+    programs take a note as a sign of trouble, and the plan does not depend on that guess.
     """
+    notes = list(result.notes)
+    if result.stages.unsure:
+        notes.append(unsure_stages(result.stages.unsure))
     for name in () if result.confidence else result.objectives:
         shares = result.probabilities[name]
         lost = sum(
             shares[s] for s, degree in result.degrees[name].items() if degree < 1e-9
         )
         if 0 < lost < 1 - 1e-9 and not isinstance(result.risks[name], WorstCase):
-            return [*result.notes, _GIVEN_UP]
-    return list(result.notes)
+            return [*notes, _GIVEN_UP]
+    return notes
 
 
 def _sections(result: Record) -> Iterator[Section]:
@@ -86,6 +97,8 @@ def _sections(result: Record) -> Iterator[Section]:
         rows.append(
             ["backtest", f"{count or 'no'} unserved scenario{'s' * (count != 1)}"]
         )
+        if result.stages.first:
+            rows.append(["kept", listing(kept_components(result), MOST_ROWS)])
     elif result.reference:
         shortfall = max(
             level - result.scores[n] for n, level in result.reference.items()

@@ -115,12 +115,9 @@ class Result(Record):
     notes : tuple of str
         Sentences about anything that needs your attention, such as a time limit that
         stopped the search.
-    indices : dict
-        What ``to_frame`` needs to know about the indexed variables. Its form is
-        private.
-    stages, descriptions : object
-        What the report and the page need to know about the recourse variables, and about
-        the components' ``doc`` and units. Their form is private.
+    keys_by_name, indices, stages, descriptions : object
+        The component and the index behind each name, the names of the index sets, the
+        stage of each variable, and the components' ``doc`` and units. Their form is private.
 
     Examples
     --------

@@ -51,7 +51,7 @@ def reliabilities(result: Record) -> Section:
             f"is {min(names, key=shares.__getitem__)}"
         )
 
-    groups = by_component(shares)
+    groups = by_component(result, shares)
     for title, names in list(groups.items()):
         if title in names and len(names) > 1:  # a joint constraint, and its members
             groups |= {title: [title], f"{title}[*]": [n for n in names if n != title]}
@@ -76,7 +76,7 @@ def many_soft_limits(result: Record, limits: list[str]) -> Section:
             f"{scores.least:.4f} to {scores.most:.4f}; the tightest is {tightest}"
         )
 
-    rows, is_whole = _grouped_rows(by_component(limits), of_one, of_many)
+    rows, is_whole = _grouped_rows(by_component(result, limits), of_one, of_many)
     remark = "" if is_whole else 'to_frame("objectives") has them all'
     return "Soft limits (score)", rows, remark
 
@@ -99,7 +99,7 @@ def plan(result: Record) -> Iterator[Section]:
 
     first: dict[str, list[str]] = {}
     for title, names in first_stage(result).items():
-        series = series_of(result, title, names)
+        series = series_of(result, names)
         if 1 < len(series) <= _MOST_SERIES and len(names) > MOST_ROWS * len(series):
             first |= {_series_name(title, own): own.names for own in series}
         else:

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
-from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.reading.names import Place
+from pyomo_fuzzyrandom.reading.stages.rule import StageAssignment
 
 # Some scenarios, and the names of the variables that are decided for just those.
 Node = tuple[tuple[Hashable, ...], tuple[str, ...]]
@@ -17,48 +14,56 @@ Node = tuple[tuple[Hashable, ...], tuple[str, ...]]
 
 @dataclass(frozen=True)
 class StageRecord:
-    """The variables of a plan that are not its first-stage decisions.
+    """The stage of each variable of a plan, by its name.
 
-    ``later`` holds the recourse variables. ``auxiliary`` names those that are no
-    decisions of their own: further copies of one, and what chance constraints generate.
+    Attributes
+    ----------
+    later : tuple
+        The recourse variables, by their scenarios.
+    auxiliary : tuple
+        Further copies of a decision, and what chance constraints generate.
+    first : tuple
+        The variables that surely are first-stage decisions, which a backtest keeps.
+    unsure : tuple
+        Those whose stage is a guess.
+    places : tuple
+        Each component that is indexed by the scenarios, with the place of their names.
     """
 
     later: tuple[Node, ...] = ()
     auxiliary: tuple[str, ...] = ()
+    first: tuple[str, ...] = ()
+    unsure: tuple[str, ...] = ()
+    places: tuple[tuple[tuple[str, ...], Place], ...] = ()
 
     @classmethod
-    def of(
-        cls, problem: Problem, stages: Stages | None, variables: Mapping[str, Any]
-    ) -> StageRecord:
-        """Sort the ``variables`` of a plan, which are given by name."""
-        auxiliary = {name: None for name, v in variables.items() if is_generated(v)}
-        if stages is None:
-            return cls((), tuple(auxiliary))
-        index, marks = ScenarioIndex(stages.scenarios), stages.scenarios_of_decisions
-        is_first, starts = stages.first.tolist(), marks.indptr.tolist()
+    def of(cls, stages: StageAssignment, names: Mapping[int, str]) -> StageRecord:
+        """Sort the variables of a plan, whose ``names`` are given by their places."""
+        usage, marks, decisions = (
+            stages.usage,
+            stages.later_marks,
+            stages.decisions.tolist(),
+        )
+        scenarios, starts = marks.indices.tolist(), marks.indptr.tolist()
         nodes: dict[tuple[int, ...], list[str]] = {}
-        originals: dict[tuple[int, str], str] = {}
-        for name, variable in variables.items():
-            if name in auxiliary:
-                continue
-            if not (columns := problem.columns.known([variable])):  # it is fixed
-                if (k := index.of(variable)) is not None:
-                    nodes.setdefault((k,), []).append(name)
-                continue
-            (j,), title = columns, variable.parent_component().local_name
-            decision = int(stages.decisions[j])
-            is_copy = stages.sharing[j] > 1 and index.of(variable) is not None
-            if is_copy and originals.setdefault((decision, title), name) != name:
-                auxiliary[name] = None
-            elif not is_first[j]:
-                own = marks.indices[starts[decision] : starts[decision + 1]]
-                nodes.setdefault(tuple(own.tolist()), []).append(name)
-        names = stages.scenarios.names
-        later = (
-            (tuple(names[k] for k in own), tuple(nodes[own]))
+        auxiliary, originals = [], dict[int, int]()
+        for j, name in names.items():
+            if not usage.is_users[j] or originals.setdefault(decisions[j], j) != j:
+                auxiliary.append(name)
+            elif own := sorted(scenarios[starts[j] : starts[j + 1]]):
+                nodes.setdefault(tuple(own), []).append(name)
+        later = tuple(
+            (tuple(stages.scenarios[k] for k in own), tuple(nodes[own]))
             for own in sorted(nodes, key=lambda own: (-len(own), own))
         )
-        return cls(tuple(later), tuple(auxiliary))
+        first, unsure = (
+            tuple(name for j, name in names.items() if chosen[j] and usage.is_free[j])
+            for chosen in (
+                stages.is_first & ~stages.is_unsure,
+                stages.is_unsure & usage.is_users,
+            )
+        )
+        return cls(later, tuple(auxiliary), first, unsure, tuple(stages.places.items()))
 
     @property
     def later_names(self) -> set[str]:

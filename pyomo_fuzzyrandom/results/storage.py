@@ -18,14 +18,15 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
     Expectation,
     MeanVariance,
 )
+from pyomo_fuzzyrandom.reading.names import Key
 from pyomo_fuzzyrandom.results.descriptions import Description
 from pyomo_fuzzyrandom.results.files import File, write
-from pyomo_fuzzyrandom.results.indices import IndexRecord
 from pyomo_fuzzyrandom.results.labels import decoded, encoded
+from pyomo_fuzzyrandom.results.older import IndexRecord, parsed_key
 from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
 from pyomo_fuzzyrandom.results.stages import StageRecord
 
-_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 4
+_FORMAT, _VERSION = "pyomo-fuzzyrandom result", 5
 _BY_SCENARIO = "degrees", "probabilities", "outcomes"
 _ROUNDING = 1e-6
 _ATTITUDES: dict[str, Callable[..., Attitude]] = {
@@ -50,20 +51,16 @@ def dump(result: Record, path: File | None) -> str:
     }
     data["goals"] = {name: asdict(goal) for name, goal in result.goals.items()}
     data["risks"] = {name: _attitude_data(risk) for name, risk in result.risks.items()}
-    data["indices"] = {
-        name: {
-            "levels": index.levels,
-            "members": {n: encoded(i) for n, i in index.members.items()},
-        }
-        for name, index in result.indices.items()
+    data["keys_by_name"] = {
+        name: {"component": key.component, "index": encoded(key.labels)}
+        for name, key in result.keys_by_name.items()
     }
     data["unserved"] = encoded(result.unserved)
-    data["stages"] = {
+    data["stages"] = vars(result.stages) | {
         "later": [
             {"scenarios": encoded(scenarios), "variables": names}
             for scenarios, names in result.stages.later
         ],
-        "auxiliary": result.stages.auxiliary,
     }
     data["descriptions"] = {t: own._asdict() for t, own in result.descriptions.items()}
     # Lists, because JSON's keys are text and a scenario's name need not be.
@@ -156,8 +153,24 @@ def _from_version_3(data: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_version_4(data: dict[str, Any]) -> dict[str, Any]:
+    """Version 4 had no keys. `Record` recovers them from its indices and its names."""
+    indices = {
+        title: IndexRecord(
+            tuple(index["levels"]), {n: _labels(i) for n, i in index["members"].items()}
+        )
+        for title, index in data["indices"].items()
+    }
+    for name in data["variables"]:
+        index = indices.get(parsed_key(name).title)
+        if index and len(index.members.get(name, ())) != len(index.levels):
+            raise ValueError(f"the index of {name!r} does not fit its levels")
+    stages = data["stages"] | {"first": [], "unsure": [], "places": []}
+    return data | {"indices": indices, "keys_by_name": {}, "stages": stages}
+
+
 # From each version to the next.
-_MIGRATIONS = [_from_version_1, _from_version_2, _from_version_3]
+_MIGRATIONS = [_from_version_1, _from_version_2, _from_version_3, _from_version_4]
 
 
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
@@ -172,7 +185,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
             for name, rows in scenarios.items()
         }
     data["outcomes"] = {}
-    data["unserved"] = tuple(map(decoded, _tuple(data["unserved"], "unserved")))
+    data["unserved"] = _labels(data["unserved"])
     has_some = any(row["outcome"] != [] for rows in scenarios.values() for row in rows)
     if has_some or data["unserved"]:
         data["outcomes"] = {
@@ -183,13 +196,14 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
             }
             for name, rows in scenarios.items()
         }
-    data["indices"] = {
-        name: IndexRecord(
-            tuple(index["levels"]),
-            {n: tuple(map(decoded, i)) for n, i in index["members"].items()},
-        )
-        for name, index in data["indices"].items()
+    data["keys_by_name"] = {
+        name: Key(_tuple(key["component"], "a component"), _labels(key["index"]))
+        for name, key in data["keys_by_name"].items()
     }
+    if data["keys_by_name"]:
+        data["indices"] = {
+            t: _tuple(own, "levels") for t, own in data["indices"].items()
+        }
     for field in (
         "duals",
         "expectations",
@@ -216,30 +230,33 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     data["risks"] = {name: _attitude(**risk) for name, risk in data["risks"].items()}
     if data["expectations"] and not (data["scores"] and data["risks"]):
         raise ValueError("scores or risks is empty")
-    return data | _version_4_fields(data)
-
-
-def _version_4_fields(data: dict[str, Any]) -> dict[str, Any]:
-    confidence, stages = data["confidence"], data["stages"]
-    later = (
-        (tuple(map(decoded, node["scenarios"])), _tuple(node["variables"], "a stage"))
-        for node in stages["later"]
-    )
-    return {
-        "equivalents": {
-            name: None if amount is None else _number(amount, f"equivalents[{name!r}]")
-            for name, amount in data["equivalents"].items()
-        },
-        "intervals": {
-            name: tuple(_number(e, f"intervals[{name!r}]", 0, 1) for e in (low, high))
-            for name, (low, high) in data["intervals"].items()
-        },
-        "descriptions": {
-            t: Description(**own) for t, own in data["descriptions"].items()
-        },
-        "confidence": confidence and _number(confidence, "confidence", 0, 1),
-        "stages": StageRecord(tuple(later), _tuple(stages["auxiliary"], "auxiliary")),
+    data["equivalents"] = {
+        name: None if amount is None else _number(amount, f"equivalents[{name!r}]")
+        for name, amount in data["equivalents"].items()
     }
+    data["intervals"] = {
+        name: tuple(_number(e, f"intervals[{name!r}]", 0, 1) for e in (low, high))
+        for name, (low, high) in data["intervals"].items()
+    }
+    data["descriptions"] = {
+        t: Description(**d) for t, d in data["descriptions"].items()
+    }
+    if data["confidence"] is not None:
+        data["confidence"] = _number(data["confidence"], "confidence", 0, 1)
+    return data | {"stages": _stages(data["stages"])}
+
+
+def _stages(data: dict[str, Any]) -> StageRecord:
+    later = ((_labels(n["scenarios"]), _labels(n["variables"])) for n in data["later"])
+    places = ((_labels(path), (int(i), int(j))) for path, (i, j) in data["places"])
+    auxiliary, first, unsure = (
+        _labels(data[p]) for p in ("auxiliary", "first", "unsure")
+    )
+    return StageRecord(tuple(later), auxiliary, first, unsure, tuple(places))
+
+
+def _labels(value: Any) -> tuple[Any, ...]:
+    return tuple(map(decoded, _tuple(value, "an index or a list of names")))
 
 
 def _tuple(value: Any, what: str) -> tuple[Any, ...]:
@@ -298,9 +315,7 @@ def _check_whole(result: Record) -> None:
     for name, shares in result.probabilities.items():
         if abs(sum(shares.values()) - 1) > _ROUNDING:
             raise ValueError(f"the probabilities of {name!r} do not sum to 1")
-    _check_indices(result)
-    if {*result.stages.auxiliary, *result.stages.later_names} - result.variables.keys():
-        raise ValueError("stages names variables that the plan lacks")
+    _check_keys(result)
     if result.equivalents.keys() != set(result.objectives):
         raise ValueError("equivalents must have an entry for each objective")
     if result.intervals.keys() != set(result.objectives if result.confidence else ()):
@@ -317,17 +332,16 @@ def _check_whole(result: Record) -> None:
         )
 
 
-def _check_indices(result: Record) -> None:
-    """Refuse indices that would leave a variable out of its table, or misplace it."""
-    for name, index in result.indices.items():
-        if not index.members or index.members.keys() - result.variables.keys():
-            raise ValueError(f"variables and indices differ for {name!r}")
-        if any(len(parts) != len(index.levels) for parts in index.members.values()):
-            raise ValueError(f"the indices of {name!r} do not fit its levels")
-        if not all(isinstance(level, str | None) for level in index.levels):
-            raise ValueError(f"the levels of {name!r} must be text")
-    members = {name for index in result.indices.values() for name in index.members}
-    stems = {name.rpartition("[")[0] for name in members}
-    for name in result.variables.keys() - members:
-        if name.endswith("]") and name.rpartition("[")[0] in stems:
-            raise ValueError(f"indices has no entry for {name!r}")
+def _check_keys(result: Record) -> None:
+    """Refuse keys that would leave a variable out of its table, or misplace it."""
+    keys, stages = result.keys_by_name, result.stages
+    named = {*result.variables, *result.scores, *result.duals, *result.reliabilities}
+    if differing := sorted(named ^ keys.keys()):
+        raise ValueError(f"keys_by_name does not fit the rest at {listing(differing)}")
+    staged = {*stages.first, *stages.unsure, *stages.auxiliary, *stages.later_names}
+    if staged - result.variables.keys():
+        raise ValueError("stages names variables that the plan lacks")
+    titles = {key.title for name, key in keys.items() if name in result.variables}
+    for title, levels in result.indices.items():
+        if title not in titles or not all(isinstance(x, str | None) for x in levels):
+            raise ValueError(f"the levels of {title!r} do not fit the variables")

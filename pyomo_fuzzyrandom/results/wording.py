@@ -60,3 +60,11 @@ def computed_goals(
         "the value only ranks plans, and a high one may still lose money. Judge the plan "
         "by its outcomes, or give a Goal of your own."
     ]
+
+
+def unsure_stages(names: Iterable[str], assumption: str = "") -> str:
+    """Return the sentences for variables whose stage is a guess."""
+    return (
+        f"The model does not show whether {listing(names)} must be decided before the "
+        f"scenario is known{assumption}. List the variables that must in first_stage=."
+    )

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
-from pyomo_fuzzyrandom.results.export import FURTHER_SHEETS, TABLES, of_variable
+from pyomo_fuzzyrandom.results.export import FURTHER_SHEETS, TABLES, of_variables
 from pyomo_fuzzyrandom.results.files import File, write
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.summary import kept_components
 from pyomo_fuzzyrandom.results.wording import label
 
 _LONGEST_TITLE = 31  # Excel's limit
@@ -56,11 +57,10 @@ def _sheets(result: Record) -> dict[str, list[list[Any]]]:
     ]
     summary += [["compensation", result.compensation]] if result.weights else []
     summary += [["confidence", result.confidence]] if result.confidence else []
+    summary += [["kept", name] for name in kept_components(result)]
     sheets = {"summary": summary + [["note", note] for note in result.notes]}
     listings = [(title, make(result)) for title, make in TABLES.items()]
-    listings += [
-        (name, of_variable(result, index)) for name, index in result.indices.items()
-    ]
+    listings += of_variables(result).items()
     listings += [(title, make(result)) for title, make in FURTHER_SHEETS.items()]
     for name, (index, columns, rows) in listings:
         if rows or name == "plan":

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.reading.stages import has_recourse
+from pyomo_fuzzyrandom.reading.stages.structure import has_recourse
 from pyomo_fuzzyrandom.search.columns import ColumnAscent
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.routes import Route

@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.search import Search, Tick
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop, raise_if_stopped
 
 _MOST_RUNS = 16
 # On models up to the paper's sizes, restarts beyond this share of a unit of work find
@@ -177,8 +177,7 @@ class DirectSearch(ContinuousSearch):
         for run in run_all(_restart, jobs, self._executor, self.task.engine.clock):
             for x in run.plans:
                 self._pool.add(x)
-            if run.stopped:
-                Clock.stopped(run.stopped).remaining()
+            raise_if_stopped(run.stopped)
             optima += run.optima
             tick(1 / count)
             if search.best.reaches(search.target):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
-from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.reading.stages.structure import Stages
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.engine import Engine
 

@@ -14,7 +14,7 @@ from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Counting
-from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.reading.stages.structure import Stages
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.search.routes import Route, count_entries
 from pyomo_fuzzyrandom.solvers.clock import Meter

@@ -67,3 +67,9 @@ class Clock:
         """Return a clock that runs out after a fraction of the time left."""
         now = time.time()
         return Clock(now + fraction * (self.deadline - now), self.reason, self.meter)
+
+
+def raise_if_stopped(reason: Stop | None) -> None:
+    """Raise the one of the `STOPS` that corresponds to a reason, if there is one."""
+    if reason:
+        Clock.stopped(reason).remaining()

@@ -8,10 +8,7 @@ from models import farmer
 from pyomo_fuzzyrandom import solve
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
-from pyomo_fuzzyrandom.reading.arguments.selection import Selection
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
 from tests.cases import necessity
 
@@ -21,16 +18,15 @@ YEARS = farmer.random_years(150)
 class Solved:
     def __init__(self):
         self.model = farmer.build_model(YEARS)
-        self.selection = Selection.of(self.model)
-        self.problem = Problem(self.model, self.selection)
-        self.prepared = prepare(self.problem, Options(), Clock())
+        self.run = Run.of(self.model, "necessity", Options())
+        self.problem, self.prepared = self.run.problem, self.run.prepared
         self.task = None
         self.task, self.first = self.again("necessity")
 
     def again(self, measure, outcomes=None):
-        criteria = self.prepared.criteria(self.selection.judgements(measure), outcomes)
-        preference = Options().preference(self.selection)
-        task = self.prepared.task(criteria, preference, after=self.task)
+        task = self.run.task(
+            self.run.under(measure).criteria(outcomes), after=self.task
+        )
         return task, self.value(task, self.prepared.starts[0])
 
     def value(self, task, start):

@@ -3,6 +3,7 @@
 import io
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -335,7 +336,14 @@ def test_coefficients_of_zero_make_no_recourse(by_scenario):
     if by_scenario:
         gains = {"wet": 10 * m.area["wheat"], "dry": 10 * m.area["millet"]}
         m.profit.expr = fr.per_scenario(fr.Scenarios({"wet": 0.6, "dry": 0.4}), gains)
-    assert backtest(m, {"area[wheat]": 0.2, "area[millet]": 0.8}).value == approx(0.2)
+    # With its zeros left out, each area looks like the decision of one scenario.
+    with (
+        pytest.warns(UserWarning, match="each was kept")
+        if by_scenario
+        else nullcontext()
+    ):
+        result = backtest(m, {"area[wheat]": 0.2, "area[millet]": 0.8})
+    assert result.value == approx(0.2)
 
 
 @pytest.mark.parametrize("shape", [fr.Power(2), fr.PiecewiseLinear([(0.5, 0.8)])])

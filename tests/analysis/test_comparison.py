@@ -135,12 +135,14 @@ def test_perfect_information_with_an_objective_on_the_first_stage(is_curved):
     )
 
 
-def test_an_objective_that_sums_over_the_scenarios_has_no_perfect_information():
-    m = farmer.build_model()
-    m.bought = fr.FuzzyRandomObjective(
-        expr=sum(m.trade[:, "buy corn"]), goal=fr.Goal(worst=900, best=0)
+def test_perfect_information_with_an_objective_that_sums_over_the_scenarios():
+    """Knowing the demand, the shop sells all of 20 and 60 of 100."""
+    days = fr.Scenarios(["a", "b"])
+    m = shop(days, {"a": 20, "b": 100})
+    m.profit = profit(fr.per_scenario(days, lambda d: 2 * m.sell[d]) - m.buy, 0, 100)
+    m.work = fr.FuzzyRandomObjective(
+        expr=sum(m.sell.values()), goal=fr.Goal(worst=400 / 3, best=0)
     )
-    with pytest.warns(
-        UserWarning, match="'bought' depends on the decisions of several"
-    ):
-        assert fr.compare(m).loc["perfect information"].isna().all()
+    assert fr.compare(m)["necessity", "min E"]["perfect information"] == approx(
+        0.4, abs=1e-5
+    )

@@ -113,14 +113,13 @@ def test_a_limit_on_the_mean_shortage_is_missed_by_the_least_amount(options):
     assert foreseen(m, **options) == approx(3 * (75 - 8) / 2)
 
 
-def test_a_nonlinear_link_is_reported_and_has_no_perfect_information():
+def test_a_nonlinear_link_is_reported_and_holds_under_perfect_information():
     m = always(purchases([25, 50]))
     m.smooth = pyo.Constraint(expr=m.y[0] ** 2 + m.y[1] ** 2 <= 100)
     result = backtest(m, {"x": 20})
     assert result.notes[0] == "The plan violates 'smooth'."
     assert mean_cost(result) == approx(60 + 5 * 35 / 2, abs=1e-3)
-    with pytest.warns(UserWarning, match="nonlinear constraint 'smooth' links"):
-        assert fr.compare(m).loc["perfect information"].isna().all()
+    assert foreseen(m) == approx(3 * 75 / 2, abs=1e-3)
 
 
 @pytest.mark.parametrize(("probability", "served"), [(1, 100), (0.75, 60), (0.5, 30)])
@@ -140,6 +139,10 @@ def test_a_scenario_s_constraint_on_the_first_stage_is_foreseen_too():
 
 def test_an_index_that_only_looks_like_the_scenarios_holds_in_all():
     m = always(purchases([10, 50, 90]))
+    m.resource = pyo.Constraint(range(3), rule=lambda m, i: (i + 1) * m.x <= 90)
+    with pytest.warns(UserWarning, match=r"'resource\[0\]'.* hold in every scenario"):
+        assert foreseen(m) == approx((30 + 190 + 390) / 3)
+    m = always(purchases([10, 50, 90], names="abc"))
     m.resource = pyo.Constraint(range(3), rule=lambda m, i: (i + 1) * m.x <= 90)
     assert foreseen(m) == approx((30 + 190 + 390) / 3)
 
@@ -188,7 +191,9 @@ def test_a_switch_for_each_item_is_no_second_stage():
     m.needs = pyo.Constraint([0, 1], rule=lambda m, j: m.x[j] <= m.on[j])
     price = fr.FuzzyRandom(fr.Scenarios([0.5, 0.5]), center=[3, 4], left=1, right=1)
     m.gain = profit(price * sum(m.x.values()), 0, 10)
-    assert "perfect information" not in fr.compare(m).index
+    with pytest.warns(UserWarning, match=r"'on\[0\]', 'on\[1\]'.*first_stage="):
+        assert "perfect information" not in fr.compare(m).index
+    assert "perfect information" not in fr.compare(m, first_stage=[m.x, m.on]).index
 
 
 def test_each_set_of_scenarios_gets_its_second_stage():

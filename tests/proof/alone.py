@@ -3,25 +3,17 @@
 from dataclasses import replace
 
 from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.proof.bound import Bound
-from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
-from pyomo_fuzzyrandom.reading.arguments.selection import Selection
-from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.search.budget import Budget
 from pyomo_fuzzyrandom.search.pool import Pool
-from pyomo_fuzzyrandom.solvers.clock import Clock
 
 
 def task_of(model, measure, route=None, risk=None, **wishes):
     """Return a model's task, and a feasible plan."""
-    selection = Selection.of(model)
-    judgements = selection.judgements(measure, risk)
-    prepared = prepare(Problem(model, selection), Options(), Clock(), judgements)
-    task = prepared.task(
-        prepared.criteria(judgements), read_preference(selection, **wishes)
-    )
-    return replace(task, route=route or task.route), prepared.starts[0]
+    run = Run.of(model, measure, Options(risk=risk, rho=0, **wishes))
+    task = run.task()
+    return replace(task, route=route or task.route), run.prepared.starts[0]
 
 
 class Stuck(Pool):

@@ -62,8 +62,7 @@ def test_a_constraint_across_the_scenarios(stages):
     m = farmer.build_model()
     m.across = pyo.Constraint(expr=sum(m.trade[:, "sell corn"]) <= 50)
     assert "1 constraints that link scenarios" in stages(m)
-    with pytest.raises(fr.FuzzyRandomError, match=r"not separate.*'across' links"):
-        necessity(m, first_stage=[m.area])
+    assert necessity(m, first_stage=[m.area]).value == approx(necessity(m).value)
 
 
 @pytest.mark.parametrize(

@@ -131,9 +131,24 @@ def test_format_version_1_still_opens_whole():
     for rows in new["scenarios"].values():
         for row in rows:
             assert row.pop("outcome") == []
-    assert {key: new[key] for key in old} == old | {"format_version": 4}
+    assert {key: new[key] for key in old} == old | {"format_version": 5}
     result.to_excel(io.BytesIO())
     assert "outcome" not in str(result)
+
+
+def check_nothing_is_lost(result, version):
+    old = json.loads((DATA / f"result_v{version}.json").read_text())
+    new = json.loads(result.to_json())
+    for title, index in old.pop("indices").items():
+        assert new["indices"][title] == index["levels"]
+        for name, labels in index["members"].items():
+            assert new["keys_by_name"][name] == {
+                "component": title.split("."),
+                "index": labels,
+            }
+    assert new["stages"].items() >= old.pop("stages", {}).items()
+    assert {key: new[key] for key in old} == old | {"format_version": 5}
+    assert fr.Result.from_json(result.to_json()) == result
 
 
 def test_format_version_2_still_opens_whole():
@@ -145,9 +160,8 @@ def test_format_version_2_still_opens_whole():
         == result.variables["area[tomato]"]
     )
     assert result.duals
-    old = json.loads((DATA / "result_v2.json").read_text())
-    added = {"format_version": 4, "priorities": [], "weights": {}, "compensation": 0}
-    assert json.loads(result.to_json()).items() >= (old | added).items()
+    check_nothing_is_lost(result, version=2)
+    assert (result.priorities, result.weights, result.compensation) == ((), {}, 0)
 
 
 def test_format_version_3_still_opens_whole():
@@ -155,8 +169,7 @@ def test_format_version_3_still_opens_whole():
     result = fr.Result.from_json(DATA / "result_v3.json")
     assert result.priorities == (("profit",), ("time",))
     assert result.goals["time"].source == "range"
-    old = json.loads((DATA / "result_v3.json").read_text()) | {"format_version": 4}
-    assert json.loads(result.to_json()).items() >= old.items()
+    check_nothing_is_lost(result, version=3)
 
 
 def test_format_version_4_still_opens_whole():
@@ -166,15 +179,15 @@ def test_format_version_4_still_opens_whole():
     assert result.stages.later_names >= {"trade[lean,buy corn]"}
     assert result.reliabilities == {"water": 1}
     assert "Sown" in result.to_html()
-    old = json.loads((DATA / "result_v4.json").read_text())
-    assert json.loads(result.to_json()) == old
+    check_nothing_is_lost(result, version=4)
+    assert dict(result.stages.places) == {("trade",): (1, 2)}
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (
-            lambda text: text.replace('"format_version": 1', '"format_version": 5'),
+            lambda text: text.replace('"format_version": 1', '"format_version": 6'),
             "Upgrade",
         ),
         (lambda text: text.replace('"bound"', '"bond"'), "bound"),

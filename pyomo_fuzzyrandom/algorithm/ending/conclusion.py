@@ -1,4 +1,4 @@
-"""Check the final plan, and build the result."""
+"""Check the final plan, and say what is known about it."""
 
 from __future__ import annotations
 
@@ -19,10 +19,7 @@ from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import SolverError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.modeling.chance.precision import leak_risk
-from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE
-from pyomo_fuzzyrandom.results.record import figures, plan_fields
-from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.results.wording import computed_goals
+from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE, Constraints
 from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan
@@ -30,7 +27,7 @@ from pyomo_fuzzyrandom.solvers.highs.repair import is_exact, nearest_plan
 _RESIDUE = 1e-7  # of the largest value in a plan
 
 
-def checked_plan(prepared: Preparation, task: Task, found: MaximinResult) -> Array:
+def checked_plan(constraints: Constraints, task: Task, found: MaximinResult) -> Array:
     """Return the final plan, rounded and repaired; raise an error if it is infeasible.
 
     ``found.best`` is updated if the plan changes.
@@ -48,7 +45,6 @@ def checked_plan(prepared: Preparation, task: Task, found: MaximinResult) -> Arr
             x, found.best = repaired, task.judge(repaired)
     if engine.nonlinear and (cleared := _without_residues(task, found.best)):
         x, found.best = cleared.x, cleared
-    constraints = prepared.problem.constraints
     if constraints.splits or constraints.columns.stand_ins:
         # Recompute the auxiliary columns exactly from the user's variables.
         x = constraints.completed(x[: len(constraints.columns.variables)])
@@ -86,45 +82,25 @@ def _without_residues(task: Task, best: Candidate) -> Candidate | None:
     return cleared if is_same and cleared.meets_floors else None
 
 
-def result_of(
+def verdict(
     prepared: Preparation,
     task: Task,
     criteria: Sequence[Criterion],
     found: MaximinResult,
-) -> Result:
-    """Check the plan, and return the result.
-
-    ``criteria`` has all the user's scenarios, whereas the task's criteria have equal
-    scenarios merged.
-    """
-    x, count = checked_plan(prepared, task, found), prepared.count
-    found.stopped = prepared.stopped or found.stopped
-    gap = found.gap
+) -> tuple[str, list[str]]:
+    """Return the status of a checked plan, and the notes on it."""
     provable = found.certified or not task.engine.nonlinear
-    status, reasons = _status(found, proved=provable and gap <= prepared.options.gap)
-    notes = [*found.notes, *reasons, *prepared.notes]
+    status, reasons = _status(found, provable and found.gap <= prepared.options.gap)
+    notes, outcomes = [*found.notes, *reasons, *prepared.notes], prepared.outcomes
     if status != "feasible" and found.best.level < 1e-9:
         notes += out_of_reach(
-            task, found.best, prepared.outcomes[:count], prepared.goals
+            task, found.best, outcomes[: prepared.count], prepared.goals
         )
-    notes += merely_vague(criteria, x) + coarse_tails(criteria, prepared.outcomes)
-    if status != "optimal":
-        notes += filter(
-            None, [prepared.problem.constraints.too_wide(task.engine.region)]
-        )
-    values = figures(
-        prepared.outcomes, criteria, prepared.goals, count, task.preference, x
-    )
-    notes += computed_goals(prepared.problem.selection.names, prepared.goals)
-    return Result(
-        status=status,
-        bound=max(float(found.bound), values["value"]),
-        gap=float(gap),
-        solver=found.solver,
-        notes=tuple(notes),
-        **plan_fields(prepared.problem, prepared.stages, x),
-        **values,
-    )
+    notes += merely_vague(criteria, found.best.x) + coarse_tails(criteria, outcomes)
+    too_wide = prepared.problem.constraints.too_wide
+    if status != "optimal" and (advice := too_wide(task.engine.region)):
+        notes.append(advice)
+    return status, notes
 
 
 def _status(found: MaximinResult, proved: bool) -> tuple[str, list[str]]:

@@ -15,10 +15,11 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.reading.arrays.chance import duals_by_name
+from pyomo_fuzzyrandom.reading.arrays.chance import duals_by_name, is_generated
 from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.results.descriptions import of_constraints
+from pyomo_fuzzyrandom.results.record import keys_by_name
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.search.subproblem import Subproblem
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -54,8 +55,11 @@ def with_duals(
     ]
     suffixes = {"dual": every, "rc": problem.pairs(reduced_costs)}
     descriptions = result.descriptions | of_constraints(row for row, _ in prices)
+    owners = (row.parent_block() if is_generated(row) else row for row, _ in prices)
+    duals, keys = duals_by_name(prices), keys_by_name(owners)
+    keys = result.keys_by_name | {name: keys[name] for name in duals}
     return replace(
-        result, duals=duals_by_name(prices), descriptions=descriptions
+        result, duals=duals, descriptions=descriptions, keys_by_name=keys
     ), suffixes
 
 

@@ -13,35 +13,28 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.algorithm.evaluate import check_values
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, narrowed, pinned_sides
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
-from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, holding_scenarios
 from pyomo_fuzzyrandom.modeling.display import present_outcome
 from pyomo_fuzzyrandom.reading.arrays.chance import constraint_of
 from pyomo_fuzzyrandom.reading.arrays.constraints import TOLERANCE
-from pyomo_fuzzyrandom.reading.problem import Problem
 
 _NO_PLAN = np.empty(0)  # the outcomes here are numbers, and no functions
 
 
 class KeptPlan:
-    """Judges the plan that the variables hold, whose ``values`` are given by column."""
+    """Judges the plan that the variables hold."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        goals: Sequence[FixedGoal],
-        judgements: Sequence[MeasureAndRisk],
-        preference: Preference,
-        values: Array,
-    ) -> None:
-        self._problem, self._goals, self._judgements = problem, goals, judgements
-        self._floors, x = preference.floors, np.nan_to_num(values)
+    def __init__(self, run: Run) -> None:
+        self._run, self._problem = run, (problem := run.problem)
+        check_values(problem, values := problem.columns.values(), "The model")
+        self._goals, x = run.goals, np.nan_to_num(values)
         self._factors = [terms.functions(len(x))(x) for terms in problem.terms]
         # A first term of 0 gives every partial sum the scenarios of the whole.
         self._zeros = [
@@ -76,7 +69,7 @@ class KeptPlan:
                 for where in (None, point)
             )
             scores[i] = self._score(i, _exchanged(self._outcomes[i], vague, crisp))
-        floors = self._floors - TOLERANCE
+        floors = self._run.preference.floors - TOLERANCE
         newly_missed = np.flatnonzero((scores < floors) & (self._scores >= floors))
         broken = [problem.selection.names[i] for i in newly_missed]
         value = float(scores[: problem.selection.count].min())
@@ -87,7 +80,7 @@ class KeptPlan:
         return present_outcome([self._zeros[i], *terms], np.append(0.0, factors), sign)
 
     def _score(self, i: int, outcome: Outcome) -> float:
-        return Criterion.of(outcome, self._goals[i], self._judgements[i]).score(
+        return Criterion.of(outcome, self._goals[i], self._run.judgements[i]).score(
             _NO_PLAN
         )
 

@@ -11,15 +11,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.loop import Loop
-from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import Preparation, prepare
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, pinned, pinned_sides
 from pyomo_fuzzyrandom.errors import InfeasibleError
-from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.modeling.algebra.expressions import FuzzyRandomExpression
 from pyomo_fuzzyrandom.modeling.algebra.inequality import Side
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
@@ -28,7 +23,7 @@ from pyomo_fuzzyrandom.reading.arrays.constraints import Components
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.task import Candidate, Task
-from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.clock import raise_if_stopped
 
 _MOST_STARTS = 20
 
@@ -49,31 +44,16 @@ class Replanner:
         The value under the estimates as they are.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        judgements: Sequence[MeasureAndRisk],
-        preference: Preference,
-        options: Options,
-        clock: Clock,
-    ) -> None:
-        self._problem, self._judgements, self._preference = (
-            problem,
-            judgements,
-            preference,
-        )
-        self._options, self._clock = options, clock
-        self._prepared = prepared = prepare(problem, options, clock, judgements)
-        self._task = prepared.task(prepared.criteria(judgements), preference)
-        self._goals, self._plans = prepared.goals, list[Array]()
-        starts, local = prepared.starts, None
+    def __init__(self, run: Run) -> None:
+        self._run, self._problem, self._task = run, run.problem, run.task()
+        self._plans: list[Array] = []
+        local, prepared = None, run.prepared
         if self._task.route.by_columns and self._is_plain_lp and not prepared.stopped:
-            local = self._descend(self._task, starts)
-            starts = [local.x, *starts]
-        self._best = self._search(prepared, self._task, starts)
+            local = self._descend(self._task, [])
+        self._best = _search(run, self._task, [local.x] if local else [])
         self.value = self._value(self._best)
         self._is_descent_enough = local is not None and not (
-            self._best.beats(local, options.gap) or self._task.pricing.has_rays
+            self._best.beats(local, run.options.gap) or self._task.pricing.has_rays
         )
 
     def at(self, use: Use, point: str) -> tuple[float, list[str]]:
@@ -95,15 +75,12 @@ class Replanner:
             return np.nan, []
 
     def _with_new_outcomes(self, written: dict[int, list[Term]]) -> float:
-        prepared = self._prepared
-        criteria = prepared.criteria(
-            self._judgements, self._problem.outcomes_with(written)
-        )
-        task = prepared.task(criteria, self._preference, after=self._task)
-        starts = [self._best.x, *self._plans, *prepared.starts]
+        criteria = self._run.criteria(self._problem.outcomes_with(written))
+        task = self._run.task(criteria, after=self._task)
+        starts = [self._best.x, *self._plans]
         plan = self._descend(task, starts) if self._is_descent_enough else None
         if plan is None or not plan.meets_floors:
-            plan = self._search(prepared, task, starts)
+            plan = _search(self._run, task, starts)
         self._plans = [plan.x, *self._plans[:_MOST_STARTS]]
         return self._value(plan)
 
@@ -115,41 +92,37 @@ class Replanner:
         scratch = pyo.ConcreteModel()  # members refer to their owner only weakly
         components = _with_pinned_members(old.components, use, point, scratch)
         problem = Problem(old.model, old.selection, components, written=terms)
-        problem.given_goals = list(self._goals)
-        prepared = prepare(problem, self._options, self._clock, self._judgements)
-        task = prepared.task(prepared.criteria(self._judgements), self._preference)
-        return self._value(self._search(prepared, task, prepared.starts))
+        run = self._run.on(problem)
+        return self._value(_search(run, run.task(), []))
 
     @property
     def _is_plain_lp(self) -> bool:
         """Whether it is the plain maximin of an LP, of which no proof is asked."""
-        preference = self._preference
+        preference = self._run.preference
         has_trade_offs = (
             preference.priorities or preference.reference or preference.compensates
         )
         return not (
-            self._task.engine.is_milp or has_trade_offs or self._options.certify
+            self._task.engine.is_milp or has_trade_offs or self._run.options.certify
         )
 
     def _value(self, plan: Candidate) -> float:
-        return float(np.clip(plan.scores[: self._prepared.count].min(), 0.0, 1.0))
+        return float(np.clip(plan.scores[: self._run.count].min(), 0.0, 1.0))
 
     def _descend(self, task: Task, starts: Sequence[Array]) -> Candidate:
-        pool, rng = Pool(task, starts), np.random.default_rng(self._options.seed)
-        Loop(pool.task, pool, self._options, rng, methods=[]).descend()
+        pool, rng = (
+            Pool(task, [*starts, *self._run.prepared.starts]),
+            np.random.default_rng(self._run.options.seed),
+        )
+        Loop(pool.task, pool, self._run.options, rng, methods=[]).descend()
         return pool.best()
 
-    def _search(
-        self, prepared: Preparation, task: Task, starts: Sequence[Array]
-    ) -> Candidate:
-        count, present = prepared.count, prepared.present
-        found = solve_maximin(
-            task, count, starts, self._options, None, present, value_only=True
-        )
-        if stopped := prepared.stopped or found.stopped:  # the value would be too low
-            Clock.stopped(stopped).remaining()
-        checked_plan(prepared, task, found)
-        return found.best
+
+def _search(run: Run, task: Task, starts: Sequence[Array]) -> Candidate:
+    found = run.search(task, starts, refine=False, value_only=True)
+    raise_if_stopped(found.stopped)  # the value would be too low
+    run.checked_plan(task, found)
+    return found.best
 
 
 def _with_pinned_members(

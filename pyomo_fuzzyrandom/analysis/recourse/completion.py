@@ -7,32 +7,26 @@ from a scenario that the plan cannot serve.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan
 from pyomo_fuzzyrandom.algorithm.engines import engine_for, linear_solver
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
-from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.preparation import prepare
 from pyomo_fuzzyrandom.algorithm.progress import Progress
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.recourse.feasibility import (
     feasible_plans,
     least_loosened,
 )
 from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
-from pyomo_fuzzyrandom.analysis.recourse.remainder import Remainder
-from pyomo_fuzzyrandom.analysis.recourse.separation import Separation
+from pyomo_fuzzyrandom.analysis.recourse.second_stage import SecondStage
 from pyomo_fuzzyrandom.errors import InfeasibleError
-from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
-from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.stages.structure import Stages
 from pyomo_fuzzyrandom.reading.values import at_values, fixed
-from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.engine import Engine
 
 _SHARE_OF_TEST = 0.3  # of the work, for finding the unserved scenarios
@@ -40,7 +34,7 @@ _SHARE_OF_TEST = 0.3  # of the work, for finding the unserved scenarios
 
 @dataclass
 class Completion:
-    """Completes the first stage of a `Remainder`, and leaves the model as it was.
+    """Finds the values of a `SecondStage`, and leaves the model as it was.
 
     Attributes
     ----------
@@ -48,131 +42,103 @@ class Completion:
         How the search ended, if there was anything to decide.
     """
 
-    remainder: Remainder
-    goals: Sequence[FixedGoal]
-    judgements: Sequence[MeasureAndRisk]
-    preference: Preference
-    options: Options
-    clock: Clock
+    run: Run
+    second: SecondStage
     found: MaximinResult | None = field(default=None, init=False)
 
-    def run(self) -> Array:
+    def values(self) -> Array:
         """Return the values of all the variables, with NaN for those of unserved scenarios."""
-        remainder = self.remainder
-        columns, values = remainder.whole.columns, remainder.values.copy()
-        if not remainder.is_free.any():
-            return values
-        start = np.where(remainder.is_free, columns.values(), np.nan_to_num(values))
+        second, columns = self.second, self.run.problem.columns
+        if not second.is_free.any():
+            return second.values
+        start = np.where(second.is_free, columns.values(), np.nan_to_num(second.values))
         with (
-            Progress("Second stages", wanted=not self.options.tee) as self._progress,
+            Progress(
+                "Second stages", wanted=not self.run.options.tee
+            ) as self._progress,
             at_values(columns.variables, start),
-            fixed(remainder.variables(~remainder.is_free)),
+            fixed(second.variables(~second.is_free)),
         ):
-            problem = self._served()
-            void = remainder.variables(remainder.is_void)
-            with at_values(void, np.zeros(len(void))), fixed(void):
+            problem = self._served() if second.stages.members.nnz else None
+            lost = second.variables(second.only_in_unserved_scenarios)
+            with at_values(lost, np.zeros(len(lost))), fixed(lost):
                 try:
-                    self._optimise(problem or remainder.read())
+                    self._optimise(problem or second.read())
                 except InfeasibleError:
-                    if not remainder.give_up_links():
+                    if not second.rows.is_linking.any():
                         raise
-                    self._optimise(remainder.read())
-            values = np.array([v.value for v in columns.variables], dtype=float)
-        return np.where(remainder.is_void, np.nan, values)
+                    second.meets_links = False
+                    self._optimise(second.read())
+            return np.array([v.value for v in columns.variables], dtype=float)
 
     def _served(self) -> Problem | None:
         """Find the unserved scenarios, and give the others' variables feasible values.
 
         Return the problem that was read, if it can be used further.
         """
-        remainder, known = self.remainder, self.remainder.unserved.any()
-        if not remainder.members.nnz:
-            return None
+        second = self.second
         try:
-            problem = remainder.read()
+            problem = second.read()
+            if second.give_up_constant_rows(problem):
+                problem = second.read()
         except InfeasibleError:  # reading an SOS constraint needs a feasible model
-            for k in np.flatnonzero(~remainder.unserved).tolist():
+            for k in np.flatnonzero(~second.unserved).tolist():
                 try:
-                    self._test(remainder.read(only=k))
+                    self._test(second.read(only=k))
                 except InfeasibleError:
-                    remainder.unserved[k] = True
+                    second.unserved[k] = True
             return None
         self._test(problem)
-        return None if known or remainder.unserved.any() else problem
+        return None if second.unserved.any() else problem
 
     def _test(self, problem: Problem) -> None:
         """Test each scenario as it stands, and then within the tolerance of the first stage."""
-        remainder, constraints = self.remainder, problem.constraints
-        engine, stages, x = (
-            self._engine(problem),
-            remainder.stages_of(problem),
-            _present(problem),
-        )
-        wanted = np.flatnonzero(
-            ~remainder.unserved
-            & (np.diff(stages.rows.indptr) + np.diff(stages.members.indptr) > 0)
-        )
+        second, engine, x = self.second, self._engine(problem), _present(problem)
+        stages = Stages.of(problem.constraints, *second.members_in(problem))
+        executor, served = self.run.options.executor, np.flatnonzero(~second.unserved)
 
-        def infeasible(among: Array, share: float) -> Array:
-            separation = Separation(replace(engine, region=constraints.region), stages)
-            return feasible_plans(
-                separation,
-                among,
-                x,
-                self.options.executor,
-                lambda part: self._progress.advance(share * part),
-            )
+        def tick(share: float) -> None:
+            self._progress.advance(_SHARE_OF_TEST * share)
 
-        if len(short := infeasible(wanted, _SHARE_OF_TEST)):
-            exact, constraints.region = (
-                constraints.region,
-                remainder.widened(problem, short),
-            )
-            remainder.unserved[infeasible(short, 0.0)] = True
-            remainder.is_marginal[short] = ~remainder.unserved[short]
-            constraints.region = exact
+        if len(short := feasible_plans(engine, stages, served, x, executor, tick)):
+            engine = replace(engine, region=second.widened(problem, short))
+            lost = feasible_plans(engine, stages, short, x, executor, lambda _: None)
+            second.unserved[lost] = True
+            second.is_marginal[short] = ~second.unserved[short]
         _assign(problem, x)
 
     def _optimise(self, problem: Problem) -> None:
         """Give the variables of the served scenarios their best values."""
-        remainder, options = self.remainder, replace(self.options, first_stage=None)
-        if (marginal := np.flatnonzero(remainder.is_marginal)).size:
-            problem.constraints.region = remainder.widened(problem, marginal)
-        if not remainder.meets_links:
-            problem.constraints.region = least_loosened(
-                self._engine(problem), remainder.links_in(problem), _present(problem)
+        second, constraints = self.second, problem.constraints
+        if second.is_marginal.any():
+            constraints.region = second.widened(
+                problem, np.flatnonzero(second.is_marginal)
             )
-        problem.given_goals = list(self.goals)
-        prepared = prepare(
-            problem, options, self.clock, self.judgements, from_present=True
-        )
-        prepared.engine.clock.remaining()
-        voids = remainder.voids(prepared.outcomes)
-        criteria = [
-            criterion.missed_in(void)
-            for criterion, void in zip(
-                prepared.criteria(self.judgements), voids, strict=True
+        if not second.meets_links:
+            constraints.region = least_loosened(
+                self._engine(problem), second.links_in(problem), _present(problem)
             )
-        ]
-        floors = np.where([void.all() for void in voids], 0.0, self.preference.floors)
-        task = prepared.task(criteria, replace(self.preference, floors=floors))
+        run = self.run.on(problem, second.members_in(problem))
+        run.prepared.engine.clock.remaining()
+        missed = second.without_outcome()
+        criteria = list(map(Criterion.missed_in, run.criteria(), missed))
+        floors = np.where([own.all() for own in missed], 0.0, run.preference.floors)
+        task = run.task(criteria, replace(run.preference, floors=floors))
         self.found = best_recourse(
+            run,
             task,
-            remainder.stages_of(problem),
-            list(zip(prepared.outcomes, criteria, strict=True)),
-            prepared.count,
-            prepared.starts[0],
-            options,
+            criteria,
             lambda part: self._progress.advance((1 - _SHARE_OF_TEST) * part),
         )
         # A floor that is missed on fresh data is a finding, and no error.
         task = replace(task, preference=replace(task.preference, floors=0 * floors))
         found = replace(self.found, best=task.ranked(self.found.best))
-        _assign(problem, checked_plan(prepared, task, found))
+        _assign(problem, run.checked_plan(task, found))
 
     def _engine(self, problem: Problem) -> Engine:
-        external = linear_solver(problem.constraints, self.options)
-        return engine_for(problem.constraints, self.options, self.clock, external)
+        options = self.run.options
+        external = linear_solver(problem.constraints, options)
+        return engine_for(problem.constraints, options, self.run.clock, external)
 
 
 def _present(problem: Problem) -> Array:
@@ -182,6 +148,5 @@ def _present(problem: Problem) -> Array:
 
 
 def _assign(problem: Problem, x: Array) -> None:
-    """Set the variables' values. Loading them would mark all other variables as stale."""
     for variable, value in problem.pairs(x):
         variable.set_value(value, skip_validation=True)

@@ -15,8 +15,9 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.analysis.recourse.separation import Batch, Separation
 from pyomo_fuzzyrandom.errors import SolverError
+from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems
+from pyomo_fuzzyrandom.reading.stages.structure import Stages
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
@@ -28,7 +29,8 @@ _MARGIN = 1e-6  # in the same sizes, for the solver's tolerance
 
 
 def feasible_plans(
-    separation: Separation,
+    engine: Engine,
+    stages: Stages,
     scenarios: Array,
     x: Array,
     executor: Executor | None,
@@ -39,14 +41,15 @@ def feasible_plans(
     A nonlinear solver starts from the values that ``x`` holds. ``tick`` gets the share
     of the scenarios that each step has covered.
     """
-    engine, infeasible = separation.engine, [scenarios[:0]]
-    jobs = [
-        (batch, x[batch.blocks.originals]) for batch in separation.batches(scenarios)
-    ]
+    batches, infeasible = (
+        Subproblems.in_batches(engine, stages, scenarios),
+        [scenarios[:0]],
+    )
+    jobs = [(batch, x[batch.originals]) for batch in batches]
     executor = executor if engine.is_portable else None
     with contextlib.closing(run_all(_test, jobs, executor, engine.clock)) as answers:
         for (batch, _), (found, fails) in zip(jobs, answers, strict=True):
-            x[batch.blocks.originals] = found
+            x[batch.originals] = found
             infeasible.append(batch.scenarios[fails])
             tick(len(fails) / len(scenarios))
     return np.concatenate(infeasible)
@@ -70,9 +73,9 @@ def least_loosened(engine: Engine, marked: Array, start: Array) -> Region:
     return region.loosened(slacks + _MARGIN * region.row_scale * (slacks > 0))
 
 
-def _test(batch: Batch, start: Array) -> tuple[Array, Array]:
+def _test(batch: Subproblems, start: Array) -> tuple[Array, Array]:
     """Return a plan for the batch, and which of its scenarios are infeasible."""
-    engine, (region, blocks) = batch.engine, (batch.engine.region, batch.blocks)
+    engine, region = batch.engine, batch.region
     fails = np.zeros(len(batch.scenarios), dtype=bool)
     if engine.nonlinear or region.integer.any():
         solution = linear_plan(engine)
@@ -81,14 +84,14 @@ def _test(batch: Batch, start: Array) -> tuple[Array, Array]:
         if solution.status == "infeasible":
             return start, ~fails
         return _plan_of(solution, batch), fails
-    fails[blocks.block_of_column[region.lower > region.upper]] = True
+    fails[batch.block_of_column[region.lower > region.upper]] = True
     uncrossed = replace(region, upper=region.bounds.max(axis=0))
     elastic, rows, cost = _with_slacks(
         uncrossed, np.ones(len(region.row_lower), dtype=bool)
     )
     program = replace(engine, region=elastic).relaxation()
     x = _plan_of(program.minimize(Affine.linear(cost[None])), batch)
-    fails[blocks.block_of_row[rows[(cost * x)[region.size :] > _NOISE]]] = True
+    fails[batch.block_of_row[rows[(cost * x)[region.size :] > _NOISE]]] = True
     return x[: region.size], fails
 
 
@@ -113,7 +116,7 @@ def _with_slacks(region: Region, marked: Array) -> tuple[Region, Array, Array]:
     return elastic, rows, np.append(np.zeros(region.size), 1 / region.row_scale[rows])
 
 
-def _plan_of(solution: Solution, batch: Batch) -> Array:
+def _plan_of(solution: Solution, batch: Subproblems) -> Array:
     if solution.x is None:
         batch.engine.clock.remaining()
         raise SolverError(

@@ -1,32 +1,29 @@
 """Find the best second stage of every scenario.
 
 If only one objective depends on it, each scenario simply takes its highest degree, under
-any attitude to risk. Dinkelbach's method finds that: minimise the excess F(x, h), and take
-the degree of the resulting plan as the next h. Several objectives, linked scenarios and
-nonlinear models take the search of `solve`.
+any attitude to risk. Several objectives, nonlinear models, and constraints that link
+scenarios and cut those plans off, take the search of `solve`.
 """
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
-from pyomo_fuzzyrandom.algorithm.engines import block_solver
 from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
-from pyomo_fuzzyrandom.algorithm.options import Options
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
-from pyomo_fuzzyrandom.analysis.recourse.separation import Batch, Separation
+from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import rows_within
-from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems
 from pyomo_fuzzyrandom.search.parallel import run_all
+from pyomo_fuzzyrandom.search.search import Tick
 from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 from pyomo_fuzzyrandom.solvers.programs.program import Program
 
@@ -36,106 +33,92 @@ _MILP_SHARE = 0.01  # of the user's gap, for each MILP
 
 
 def best_recourse(
-    task: Task,
-    stages: Stages,
-    members: Sequence[tuple[Outcome, Criterion]],
-    objectives: int,
-    start: Array,
-    options: Options,
-    tick: Callable[[float], object],
+    run: Run, task: Task, criteria: Sequence[Criterion], tick: Tick
 ) -> MaximinResult:
     """Return the best plan of a task that has no first stage left to decide.
 
-    ``members`` holds the outcome and the criterion of each objective and soft limit,
-    with all their scenarios. ``start`` is a feasible plan.
+    ``criteria`` are those of the task, with all their scenarios.
     """
-    affected = [pair for pair in members if nonzeros(pair[0].uses)]
-    separation, x = Separation(task.engine, stages), None
-    if not affected:
-        x = start
-    elif separation.is_exact and not task.engine.nonlinear:
-        x = _each_scenario(separation, *affected[0], start, options, tick)
+    pairs = zip(run.prepared.outcomes, criteria, strict=True)
+    affected = [pair for pair in pairs if nonzeros(pair[0].uses)]
+    x = (
+        _each_scenario(run, task, *affected[0], tick)
+        if affected
+        else run.prepared.starts[0]
+    )
     if x is not None and len(affected) <= 1:
         best = task.judge(x)
         return MaximinResult(best, best.level, solver=task.engine.solver_name)
-    starts = [start] if x is None else [x, start]
-    return solve_maximin(task, objectives, starts, options, block_solver(options), None)
+    return run.search(task, [] if x is None else [x])
 
 
 def _each_scenario(
-    separation: Separation,
-    outcome: Outcome,
-    criterion: Criterion,
-    start: Array,
-    options: Options,
-    tick: Callable[[float], object],
+    run: Run, task: Task, outcome: Outcome, criterion: Criterion, tick: Tick
 ) -> Array | None:
     """Return the plan with every degree at its highest, or ``None`` if this method fails."""
-    stages, engine = separation.stages, separation.engine
-    if outcome.scenarios != stages.scenarios:
+    stages, engine, x = run.prepared.stages, task.engine, run.prepared.starts[0].copy()
+    if stages is None or engine.nonlinear or outcome.scenarios != stages.scenarios:
+        return None
+    if not (is_own := stages.sharing == 1)[outcome.uses.nonzero()[1]].all():
         return None
     rows = rows_within(outcome.scenarios, stages.scenarios)
-    if nonzeros(1.0 * sparse.csr_array(outcome.uses[rows]) > stages.members):
-        return None  # an outcome depends on other scenarios' decisions
     centers, jobs = (outcome.core_low + outcome.core_high) / 2, []
-    for batch in separation.batches(np.arange(stages.count)):
-
-        def on_copies(functions: Affine, batch: Batch = batch) -> Affine:
-            own = functions[rows[batch.scenarios]]
-            return batch.blocks.functions(own, np.arange(len(own)))
-
-        # The rest of the criterion is as large as the whole model, and is not needed.
-        own = replace(
-            criterion.mapped(on_copies),
-            scenarios=(),
-            probabilities=np.empty(0),
-            expected_center=centers[:0],
-            remote_center=None,
-        )
-        begin = start[batch.blocks.originals]
-        jobs.append((batch, own, on_copies(centers), begin, _MILP_SHARE * options.gap))
-    x, executor = start.copy(), options.executor if engine.is_portable else None
+    for batch in Subproblems.in_batches(engine, stages, np.arange(stages.count)):
+        own = rows[batch.scenarios].tolist()
+        batch.with_criterion(criterion.in_scenarios(own))
+        gap = _MILP_SHARE * run.options.gap
+        jobs.append((batch, batch.on_copies(centers[own]), x[batch.originals], gap))
+    executor = run.options.executor if engine.is_portable else None
     with contextlib.closing(run_all(_solve, jobs, executor, engine.clock)) as answers:
         for (batch, *_), found in zip(jobs, answers, strict=True):
             if found is None:
                 return None
-            x[batch.blocks.originals] = found
+            x[batch.originals] = found
             tick(len(batch.scenarios) / stages.count)
-    return x
+    if (is_own.all() and not len(stages.linking)) or engine.admits(x):
+        return x
+    return linear_plan(task.with_fixed(is_own, x[is_own]).engine).x  # for the totals
 
 
 def _solve(
-    batch: Batch, criterion: Criterion, centers: Affine, x: Array, gap: float
+    batch: Subproblems, centers: Affine, start: Array, gap: float
 ) -> Array | None:
     """Return the batch's best plan, or ``None`` if a solve has no optimum."""
-    program, ones = batch.engine.program(), np.ones(len(centers))
-    h = np.clip(criterion.unclipped(x), 0.0, 1.0)
-    for _ in range(_MOST_STEPS):
-        excess = criterion.weighted_excess(ones, h)
-        program.gap = max(gap / program.region.size_of(excess), 1e-8)
-        solution = program.minimize(excess, x)
+    program, criterion, plans = (
+        batch.engine.program(),
+        batch.criterion,
+        list[Any]([start]),
+    )
+
+    def minimize_excess(h: Array) -> Array | None:
+        total = criterion.weighted_excess(np.ones(len(h)), h)
+        program.gap = max(gap / program.region.size_of(total), 1e-8)
+        solution = program.minimize(total, plans[-1])
         batch.engine.clock.remaining()
-        if solution.status != "optimal" or solution.x is None:
-            return None
-        x, before, h = solution.x, h, np.clip(criterion.unclipped(solution.x), 0.0, 1.0)
-        if not criterion.spreads or (h <= before + _SAME).all():
-            return _best_centers(batch, program, criterion, centers, x, h)
-    return None
+        plans.append(solution.x)
+        return solution.x if solution.status == "optimal" else None
+
+    x = batch.highest_degrees(
+        criterion.degrees(start),
+        minimize_excess,
+        lambda before, h: not criterion.spreads or (h <= before + _SAME).all(),
+        _MOST_STEPS,
+    )
+    return None if x is None else _best_centers(batch, program, centers, x)
 
 
 def _best_centers(
-    batch: Batch,
+    batch: Subproblems,
     program: Program,
-    criterion: Criterion,
     centers: Affine,
     x: Array,
-    h: Array,
 ) -> Array:
     """Minimise the centres where the degree is 0 or 1, and so cannot tell plans apart."""
+    criterion, h = batch.criterion, batch.criterion.degrees(x)
     is_flat = (h <= _SAME) | (h >= 1 - _SAME)
     if not is_flat.any():
         return x
-    is_held = ~is_flat[batch.blocks.block_of_column]
+    is_held = ~is_flat[batch.block_of_column]
     program.confine(np.where(is_held, x, -np.inf), np.where(is_held, x, np.inf))
     if len(excess := criterion.excess(h)[h >= 1 - _SAME]):
         program.set_rows("met", Expression.of(excess) <= np.maximum(excess(x), 0.0))

@@ -3,197 +3,212 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
+from pyomo_fuzzyrandom.algorithm.evaluate import check_values
+from pyomo_fuzzyrandom.algorithm.run import Run
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
-from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.reading.scenario_index import ScenarioIndex
-from pyomo_fuzzyrandom.reading.stages import Stages
+from pyomo_fuzzyrandom.reading.names import Key, Place, keys_of, variables_by_name
+from pyomo_fuzzyrandom.reading.stages.rule import StageAssignment, assign_stages
+from pyomo_fuzzyrandom.results.older import parsed_key
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.results.summary import without_indices
+from pyomo_fuzzyrandom.results.stages import StageRecord
+from pyomo_fuzzyrandom.results.wording import unsure_stages
+
+
+class KeptStage(NamedTuple):
+    """The stages for a plan, its kept values with NaN for the rest, and any guesses made."""
+
+    stages: StageAssignment
+    values: Array
+    doubts: list[str]
 
 
 class GivenPlan:
-    """A `Result` or a dict of values, by name. Errors call it ``source``."""
+    """A `Result`, or a dict of values by name. Errors call it ``source``.
 
-    def __init__(self, problem: Problem, plan: Any, source: str) -> None:
+    A variable is matched by its name. One that is indexed by the scenarios also matches
+    the members of other scenarios that have the same component and the same other labels.
+    """
+
+    def __init__(self, run: Run, plan: Any, source: str) -> None:
         given = plan.variables if isinstance(plan, Result) else plan
         if not hasattr(given, "items"):
             raise FuzzyRandomError(
                 f"{source} must be a Result, or a dict of values by variable."
             )
-        self._problem, self.source = problem, source
-        self._is_result = isinstance(plan, Result)
-        self._later = plan.stages.later_names if self._is_result else set()
-        self._copies = set(plan.stages.auxiliary if self._is_result else ())
+        self._run, self._usage, self._source = run, run.stages.usage, source
+        self._record = plan.stages if isinstance(plan, Result) else None
         self._values: dict[str, float] = {}
         for key, value in given.items():
-            name = problem.name_of(key) if hasattr(key, "ctype") else key
+            name = run.problem.name_of(key) if hasattr(key, "ctype") else key
             if not isinstance(name, str):
                 raise self._unknown(name)
-            if name not in self._later:
-                self._values[name] = real(value, f"{source}: the value of {name!r}")
-
-    def values(self) -> Array:
-        """Return the value of each free variable, or NaN where the plan has none."""
-        return np.array(
-            [self._values.get(n, np.nan) for n in self._problem.variable_names]
+            self._values[name] = real(value, f"{source}: the value of {name!r}")
+        self._keys = (
+            plan.keys_by_name
+            if self._record
+            else {n: parsed_key(n) for n in self._values}
         )
+        self._names = self._usage.names(np.ones(len(self._usage.variables)))
+        self._matches = self._match()
 
-    def first_stage(
-        self,
-        scenarios: Scenarios,
-        stages: Stages | None,
-        first: list[Any] | None,
-        is_open: Array,
-    ) -> Array:
-        """Return the values of the first-stage variables, and NaN for the others.
-
-        ``first`` holds the variables that the user put in the first stage, if they did.
-        Those that ``is_open`` marks are not in it, whatever the stages say.
-        """
-        names = self._problem.variable_names
-        is_first = self._is_first(stages, first) & ~is_open[: len(names)]
-        values = np.where(is_first, self.values(), np.nan)
-        copies = _copies(stages, is_first)
-        if stages is None:  # with one scenario, only the plan knows which are copies
-            copied = {name.rpartition(".")[2] for name in self._copies}
-            copies = [
-                [j]
-                for j in np.flatnonzero(is_first).tolist()
-                if names[j].rpartition(".")[2] in copied
-            ]
-        for columns in copies:
-            if len(known := values[columns][~np.isnan(values[columns])]):
-                values[columns] = np.nan_to_num(values[columns], nan=known[0])
-            else:
-                values[columns] = self._under_other_names([names[j] for j in columns])
-        has_copies = {names[j] for columns in copies for j in columns}
-        single = [
-            names[j] for j in np.flatnonzero(is_first) if names[j] not in has_copies
-        ]
-        self.check_names(
-            single, is_strict=stages is None and first is None and len(scenarios) > 1
+    def whole(self) -> Array:
+        """Return the plan's values in a model without recourse. Only the objectives need them."""
+        problem = self._run.problem
+        self._check(self._run.stages)
+        values = [self._values.get(name, np.nan) for name in problem.variable_names]
+        check_values(
+            problem, found := problem.columns.with_terms(np.array(values)), self._source
         )
-        self.check_fixed(scenarios, first)
-        if len(missing := np.flatnonzero(is_first & np.isnan(values))):
+        return found
+
+    def first_stage(self) -> KeptStage:
+        """Return the first stage, and warn of any guess that it rests on."""
+        stages, usage, doubts = self._run.stages, self._usage, []
+        if self._run.options.first_stage is None:
+            is_kept, is_guess = self._kept()
+            stages = assign_stages(usage, is_kept)
+            for chosen, fate in [(is_kept, "kept"), (~is_kept, "chosen anew")]:
+                if names := usage.names(is_guess & chosen):
+                    doubts.append(unsure_stages(names, f", and each was {fate}"))
+        self._check(stages)
+        is_kept = stages.is_first & usage.is_free
+        values = np.full(len(is_kept), np.nan)
+        values[is_kept] = [self._value(j) for j in np.flatnonzero(is_kept).tolist()]
+        of_decisions = np.full(
+            len(values), np.nan
+        )  # any copy's value serves the others
+        np.fmax.at(of_decisions, stages.decisions[is_kept], values[is_kept])
+        values = np.where(np.isnan(values), of_decisions[stages.decisions], values)
+        if missing := usage.names(is_kept & np.isnan(values)):
             raise FuzzyRandomError(
-                f"{self.source} has no value for {listing(names[j] for j in missing)}, in "
-                "the first stage. Give each a value or, if it is decided after the "
-                "scenario is known, list the others in first_stage=."
+                f"{self._source} has no value for {listing(missing)}, in the first stage. "
+                "Give each a value or, if it is decided after the scenario is known, list "
+                "the others in first_stage=."
             )
-        return values
+        if stages.has_recourse and not (stages.is_first & usage.is_users).any():
+            doubts.append(
+                f"{self._source} was not tested, because no variable is in the first stage "
+                "and all were chosen anew. List those to keep in first_stage=."
+            )
+        for doubt in doubts:
+            warn(doubt)
+        return KeptStage(stages, values[usage.is_free], doubts)
 
-    def check_names(self, expected: Sequence[str], is_strict: bool) -> None:
-        """Refuse a value for a member that the Var of an ``expected`` variable lacks.
+    def _kept(self) -> tuple[Array, Array]:
+        """Return which variables to keep, and for which that is a guess.
 
-        Other unknown names may belong to other scenarios. If ``is_strict``, a dict may
-        not have those either.
+        What a result has recorded for sure holds. Otherwise the rule decides, and where that
+        is unsure, the plan does: a dict keeps what it lists, if it lists nothing that is later.
         """
-        titles = set(map(without_indices, expected))
-        free = set(self._problem.variable_names)
-        for name in self._values:
-            is_suspect = is_strict and not self._is_result
-            if name not in free and (is_suspect or without_indices(name) in titles):
-                variable = self._problem.find(name)
-                is_variable = getattr(variable, "ctype", None) is pyo.Var
-                if not (
-                    is_variable and not variable.is_indexed()
-                ) and not self._is_auxiliary(name):
-                    raise self._unknown(name)
+        stages, record = self._run.stages, self._record or StageRecord()
+        is_own = self._usage.is_users & self._usage.is_free
+        is_given, is_later = (
+            self._any_in(self._values),
+            self._any_in(record.later_names),
+        )
+        is_first, is_unsure = self._any_in(record.first), stages.is_unsure & is_own
+        is_open = is_unsure | (len(stages.scenarios) == 1)
+        is_recorded = (is_first | is_later | (is_open & is_given)) & is_own
+        is_recorded &= bool(record.first and record.later) & ~self._any_in(
+            record.unsure
+        )
 
-    def check_fixed(self, scenarios: Scenarios, first: list[Any] | None) -> None:
-        """Refuse a plan that changes a fixed variable, unless that is a scenario's data."""
-        index, chosen = ScenarioIndex(scenarios), set(map(id, first or ()))
-        for name in self._values.keys() - set(self._problem.variable_names):
-            variable = self._problem.known_as(name)
-            if variable is None or not variable.fixed:
-                continue
-            is_first = id(variable) in chosen if first else index.of(variable) is None
-            if is_first and variable.value != self._values[name]:
+        is_listed = is_given & ~is_later
+        if (
+            self._record is None
+            and (is_given & stages.is_later & is_own & ~is_unsure).any()
+        ):
+            is_listed &= stages.is_first
+        components = stages.index.components  # a Var is kept whole or not at all
+        is_listed &= ~np.isin(components, components[is_unsure & ~is_listed])
+        is_kept = np.where(
+            is_unsure, is_listed, stages.is_first & ~(is_open & is_later)
+        )
+        is_left_out = ~is_given & ~stages.is_first & (self._record is None)
+        is_guess = is_unsure & ~is_recorded & ~is_left_out
+        return np.where(is_recorded, is_first, is_kept), is_guess
+
+    def _match(self) -> list[list[str]]:
+        """Return, for each variable of the model, the names that it matches in the plan."""
+        places = self._run.stages.places
+        recorded = dict(self._record.places if self._record else ())
+        possible: set[Place | None] = set(places.values())
+        by_key: dict[Hashable, list[str]] = defaultdict(list)
+        for name in self._values:
+            key = self._keys[name]
+            by_key[None, _as_text(key, recorded.get(key.component))].append(name)
+            for place in possible if key.component not in recorded else ():
+                by_key[place, _as_text(key, place)].append(name)
+        matches = []
+        for name, key in zip(self._names, self._usage.keys, strict=True):
+            shared = _as_text(key, place := places.get(key.component))
+            others = by_key.get((None, shared)) or by_key.get((place, shared), [])
+            matches.append([name] if name in self._values else others)
+        return matches
+
+    def _any_in(self, names: Iterable[str]) -> Array:
+        """Mark the variables that match one of some names."""
+        chosen = set(names)
+        return np.array([bool(own) and own[0] in chosen for own in self._matches], bool)
+
+    def _value(self, j: int) -> float:
+        values = [self._values[name] for name in self._matches[j]]
+        return values[0] if values and np.allclose(values, values[0]) else np.nan
+
+    def _check(self, stages: StageAssignment) -> None:
+        """Refuse a change of a fixed decision, and a name that a first-stage Var lacks.
+
+        Other unknown names may belong to other scenarios, unless the model has no recourse.
+        """
+        usage, is_unsure = self._usage, self._run.stages.is_unsure
+        for j in np.flatnonzero(stages.is_first & ~usage.is_free & ~is_unsure):
+            name, value = self._names[j], usage.variables[j].value
+            if self._values.get(name, value) != value:
                 raise FuzzyRandomError(
-                    f"{self.source} changes the fixed variable {name!r}. Unfix it first "
+                    f"{self._source} changes the fixed variable {name!r}. Unfix it first "
                     "or, if it holds data, leave it out of first_stage=."
                 )
-
-    def _is_auxiliary(self, name: str) -> bool:
-        """Return whether a chance constraint generated it, perhaps for other scenarios."""
-        block = self._problem.find(name.rpartition(".")[0])
-        return any(block is member for member in self._problem.components.chance)
-
-    def _is_first(self, stages: Stages | None, first: list[Any] | None) -> Array:
-        columns, names = self._problem.columns, self._problem.variable_names
-        is_first, count = np.zeros(len(names), dtype=bool), len(names)
-        if first is not None:
-            is_first[columns.known(first)] = True
-            if stages:
-                decisions = stages.decisions[:count]
-                is_first = np.isin(decisions, decisions[is_first])
-        elif stages:
-            # The plan knows better if a decision happens not to matter in some scenarios.
-            decided = self._values.keys() - self._copies if self._later else set()
-            is_known = np.array([name in decided for name in names], dtype=bool)
-            is_first = stages.first[:count] | (is_known & (stages.sharing[:count] > 1))
-        else:  # as in a model with one scenario, whose stages only the plan can tell
-            later = {without_indices(n).rpartition(".")[2] for n in self._later}
-            titles = [without_indices(name).rpartition(".")[2] for name in names]
-            is_first = ~np.isnan(self.values()) | ~np.isin(titles, list(later))
-        is_users = [
-            j not in columns.stand_ins and not is_generated(variable)
-            for j, variable in enumerate(columns.variables)
-        ]
-        return is_first & np.array(is_users, dtype=bool)
-
-    def _under_other_names(self, copies: Sequence[str]) -> float:
-        """Return the value of a decision whose copies are named after other scenarios.
-
-        The plan's names must fit what the names of the ``copies`` have in common, such
-        as ``year[`` and ``].buy``, and must all have one value. For a single copy,
-        they must end in its name within its block.
-        """
-        if len(copies) == 1:
-            start, end = "", f".{copies[0].rpartition('.')[2]}"
-        else:
-            start = re.sub(r"[^\[,.]*$", "", _common_start(copies))
-            end = re.sub(
-                r"^[^\],.]*", "", _common_start([n[::-1] for n in copies])[::-1]
+        has_later = {
+            key.component for key in itertools.compress(usage.keys, ~stages.is_first)
+        }
+        closed = (
+            {key.component for key in usage.keys} - has_later - stages.places.keys()
+        )
+        is_strict = not (
+            self._record or stages.has_recourse or len(stages.scenarios) == 1
+        )
+        chance = {key.component for key in keys_of(usage.problem.components.chance)}
+        later = self._record.later_names if self._record else set()
+        for name in self._values.keys() - {*self._names, *later}:
+            component = self._keys[name].component
+            is_suspect = component in closed or (
+                is_strict and component[:-1] not in chance
             )
-        found = [
-            value
-            for name, value in self._values.items()
-            if (start or end) and name.startswith(start) and name.endswith(end)
-        ]
-        return found[0] if found and np.allclose(found, found[0]) else np.nan
+            if is_suspect and name not in self._all_names:
+                raise self._unknown(name)
+
+    @cached_property
+    def _all_names(self) -> Collection[str]:
+        return variables_by_name(self._run.problem.model).keys()
 
     def _unknown(self, name: Any) -> FuzzyRandomError:
-        example = next(iter(self._problem.variable_names), "x[1]")
+        example = next(iter(self._run.problem.variable_names), "x[1]")
         return FuzzyRandomError(
-            f"{self.source} has a value for {name!r}, which is not a single variable of "
+            f"{self._source} has a value for {name!r}, which is not a single variable of "
             f"the model. Use names such as {example!r}."
         )
 
 
-def _common_start(texts: Sequence[str]) -> str:
-    same = itertools.takewhile(
-        lambda own: len(set(own)) == 1, zip(*texts, strict=False)
-    )
-    return "".join(characters[0] for characters in same)
-
-
-def _copies(stages: Stages | None, is_first: Array) -> list[list[int]]:
-    """Return the columns of each first-stage decision that has several copies."""
-    by_decision: Mapping[int, list[int]] = defaultdict(list)
-    for j in np.flatnonzero(is_first).tolist() if stages else ():
-        assert stages
-        by_decision[stages.decisions[j]].append(j)
-    return [columns for columns in by_decision.values() if len(columns) > 1]
+def _as_text(key: Key, place: Place | None) -> Hashable:
+    """Return a key without its scenario, with labels as text, since a dict has only those."""
+    component, labels = key.without(place)
+    return component, tuple(map(str, labels))

@@ -1,20 +1,18 @@
 """The wait-and-see bound: the highest degree of each scenario if it is known in advance.
 
 That degree is the level h at which  max over x of -F(x, h) = 0,  in the scenario's own
-subproblem. Dinkelbach's method finds it: maximise at a level h, and take the degree of
-the resulting plan as the next h.
+subproblem. `Subproblems.highest_degrees` finds it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from pyomo_fuzzyrandom.affine import Affine
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.proof.method import Method, Steps
-from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems
+from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems, with_plain_rows
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
 from pyomo_fuzzyrandom.solvers.programs import work
@@ -37,7 +35,7 @@ class WaitAndSee(Method):
     def tighten(self) -> Steps:
         """Solve the LP for each criterion."""
         for subproblems, span in self._subproblems():
-            self._solve_relaxations(subproblems, span)
+            self._lower(subproblems, subproblems.pricing, span, self.bound.best.degrees)
             yield None
 
     def _subproblems(self) -> Iterator[tuple[Subproblems, slice]]:
@@ -46,20 +44,35 @@ class WaitAndSee(Method):
             if subproblems := Subproblems.of(self.task, criterion):
                 yield subproblems, span
 
-    def _solve_relaxations(self, subproblems: Subproblems, span: slice) -> list[int]:
-        """Lower the criterion's degrees, and return its scenarios with fractional plans."""
-        bound, criterion = self.bound, subproblems.criterion
-        levels = bound.best.degrees
-        for _ in range(tuning.DINKELBACH_STEPS):
-            most = np.full(len(levels), np.inf)
-            most[span], x = subproblems.maxima(-criterion.excess(levels[span]))
+    def _lower(
+        self,
+        subproblems: Subproblems,
+        pricing: PricingProblem,
+        span: slice,
+        levels: Array,
+    ) -> Array | None:
+        """Lower the highest degrees in a span, starting at ``levels``; return the copies."""
+        bound = self.bound
+
+        def minimize_excess(h: Array) -> Array | None:
+            margins, most = (
+                -subproblems.criterion.excess(h),
+                np.full(len(levels), np.inf),
+            )
+            found = pricing.maximize(np.ones(len(h)) @ margins)
+            levels[span], most[span] = h, found.bound
+            if found.x is not None:
+                # Each is at most as far from its maximum as the sum is from its bound.
+                reached = margins(found.x)
+                most[span] = reached + max(found.bound - reached.sum(), 0.0)
             bound.lower_degrees(levels, most)
-            if x is None:
-                break
-            levels[span] = criterion.degrees(x)
-            if (bound.root.ranges.highest[span] <= levels[span] + tuning.SAME).all():
-                break
-        return [] if x is None else subproblems.fractional(x)
+            return found.x
+
+        return subproblems.highest_degrees(
+            levels[span].copy(),
+            minimize_excess,
+            lambda _, h: (bound.root.ranges.highest[span] <= h + tuning.SAME).all(),
+        )
 
 
 class IntegerWaitAndSee(WaitAndSee):
@@ -99,28 +112,30 @@ class IntegerWaitAndSee(WaitAndSee):
 
     def tighten(self) -> Steps:
         """Solve the MILPs, as far as the budget goes."""
-        for subproblems, span in self._subproblems():
-            for k in self._solve_relaxations(subproblems, span):
-                if not self.budget.left or self.bound.is_closed:
+        task, bound, stages = self.task, self.bound, self.task.stages
+        assert stages
+        engine = with_plain_rows(task.engine)
+        for every, span in self._subproblems():
+            x = self._lower(every, every.pricing, span, bound.best.degrees)
+            for k in _fractional(every, x):
+                if not self.budget.left or bound.is_closed:
                     return
-                self._solve_milp(subproblems, k, span.start + k)
+                criterion = task.criteria[task.owners[span.start]].in_scenarios([k])
+                one = Subproblems(engine, stages, every.scenarios[[k]])
+                pricing = PricingProblem(one.with_criterion(criterion).engine)
+                pricing.program.allowance = task.unit_of_work
+                own = slice(span.start + k, span.start + k + 1)
+                self._lower(one, pricing, own, bound.root.ranges.highest.copy())
                 yield None
 
-    def _solve_milp(self, subproblems: Subproblems, k: int, place: int) -> None:
-        """Lower the degree of a criterion's scenario k, which has this place in the task."""
-        bound, (region, columns) = self.bound, subproblems.of_scenario(k)
-        own = subproblems.criterion.mapped(
-            lambda f: Affine(f[k].matrix[:, columns], f[k].constant)
-        )
-        pricing = PricingProblem(replace(self.task.engine, region=region, watcher=None))
-        pricing.program.allowance = self.task.unit_of_work
-        levels = bound.root.ranges.highest.copy()
-        for _ in range(tuning.DINKELBACH_STEPS):
-            found = pricing.maximize(-own.excess(levels[[place]]))
-            is_own = np.arange(len(levels)) == place
-            bound.lower_degrees(levels, np.where(is_own, found.bound, np.inf))
-            if found.x is None:
-                return
-            levels[place] = own.degrees(found.x)[0]
-            if bound.root.ranges.highest[place] <= levels[place] + tuning.SAME:
-                return
+
+def _fractional(subproblems: Subproblems, x: Array | None) -> list[int]:
+    """Return the criterion's scenarios in which an integer variable is fractional."""
+    if x is None:
+        return []
+    scenarios = subproblems.block_of_column[
+        subproblems.region.column_violations(x) > 1e-6
+    ]
+    return list(
+        np.unique(scenarios[scenarios < len(subproblems.criterion.core)]).tolist()
+    )

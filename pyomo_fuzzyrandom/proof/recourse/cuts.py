@@ -23,7 +23,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.proof.recourse.subproblems import Subproblems
-from pyomo_fuzzyrandom.proof.relaxations.ranges import EDGE, SAFETY
+from pyomo_fuzzyrandom.proof.relaxations.ranges import EDGE, SAFETY, snapped
 from pyomo_fuzzyrandom.search import tuning
 from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
@@ -78,19 +78,21 @@ class RecourseCuts:
 
         Return the optimal values of the copies, or ``None`` if the LP has no optimum.
         """
-        program, reached = self._subproblems.pricing.program, guess
-        for _ in range(tuning.DINKELBACH_STEPS):
-            h = np.where(
-                reached < EDGE, 0.0, np.where(reached > 1 - EDGE, 1.0, reached)
-            )
-            v, solution = self._margin_bounds(program, x, h)
-            if v is None or solution.x is None:
-                return None
-            reached = self._criterion.degrees(solution.x)
-            if np.abs(reached - h).max() < 10 * tuning.ROUGH:
-                break
+        program, solved = self._subproblems.pricing.program, []
+
+        def minimize_excess(levels: Array) -> Array | None:
+            v, solution = self._margin_bounds(program, x, h := snapped(levels))
+            solved.append((h, v))
+            return None if v is None else solution.x
+
+        copies = self._subproblems.highest_degrees(
+            guess, minimize_excess, lambda a, b: np.abs(a - b).max() < 10 * tuning.ROUGH
+        )
+        if copies is None:
+            return None
+        h, v = solved[-1]
         v0, v1 = (self._margin_bounds(program, x, 0 * h + end)[0] for end in (0, 1))
-        if v0 is None or v1 is None:
+        if v is None or v0 is None or v1 is None:
             return None
         # At h = 0 or 1, the side that is missing is clipped away, so any D serves there.
         chord, inner = v0 - v1, np.clip(h, EDGE, 1 - EDGE)[:, None]
@@ -100,7 +102,7 @@ class RecourseCuts:
         new = np.array([v, above, below])[:, None]
         self._levels = np.vstack([self._levels, h])[-_MOST_POINTS:]
         self._functions = np.hstack([self._functions, new])[:, -_MOST_POINTS:]
-        return solution.x
+        return copies
 
     def feasibility_cuts(self, x: Array) -> Affine:
         """Return functions that are at most 0 at every feasible first stage, but not at x.
@@ -175,13 +177,13 @@ class RecourseCuts:
         solution = program.minimize(-total)
         if (terms := program.dual_terms(solution)) is None:
             return None, solution
-        of_column = subproblems.scenario_of_column
+        of_column = subproblems.block_of_column
         # The elastic LP has two more columns for each copy of the first stage.
         of_column = np.r_[of_column, np.tile(of_column[fixed], 2)][: len(lower)]
         bounds = np.zeros((of_column.max() + 1, self._size + 1))
         cells = of_column[fixed], self._places[fixed]
         np.add.at(bounds, cells, terms.reduced_costs[fixed])
-        np.add.at(bounds[:, -1], subproblems.scenario_of_row, terms.rows)
+        np.add.at(bounds[:, -1], subproblems.block_of_row, terms.rows)
         np.add.at(
             bounds[:, -1], np.delete(of_column, fixed), np.delete(terms.columns, fixed)
         )

@@ -94,7 +94,7 @@ class FirstStage:
 
     def _reach(self, part: Subproblems, is_possible: Array, wanted: Array) -> Array:
         """Return how far -x and x can go while some scenario keeps a positive degree."""
-        engine, scenarios = part.pricing.engine, part.scenario_of_column
+        engine, scenarios = part.pricing.engine, part.block_of_column
         program = replace(engine, watcher=None).relaxation()
         numerators = Expression.of(part.criterion.numerator[is_possible])
         program.set_rows("kept", numerators >= 0.0)

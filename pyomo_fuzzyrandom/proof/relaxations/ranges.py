@@ -17,6 +17,11 @@ LARGEST = 1e7  # a row with a larger coefficient would do the solver more harm t
 _LEVELS, _LEAST_LEVELS, _CELLS = 513, 65, 500_000
 
 
+def snapped(levels: Array) -> Array:
+    """Round levels that are very close to 0 or 1."""
+    return np.where(levels < EDGE, 0.0, np.where(levels > 1 - EDGE, 1.0, levels))
+
+
 @dataclass(frozen=True, eq=False)
 class Ranges:
     """Bounds on each scenario's degree and numerator N = -F(x, 0), and on each spread.

@@ -39,7 +39,13 @@ from pyomo_fuzzyrandom.fuzzy.measures import excess
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE
 from pyomo_fuzzyrandom.proof.relaxations.choices import Choices
 from pyomo_fuzzyrandom.proof.relaxations.parts import Parts
-from pyomo_fuzzyrandom.proof.relaxations.ranges import EDGE, LARGEST, SAFETY, Ranges
+from pyomo_fuzzyrandom.proof.relaxations.ranges import (
+    EDGE,
+    LARGEST,
+    SAFETY,
+    Ranges,
+    snapped,
+)
 from pyomo_fuzzyrandom.search.scores import LinearWriter, Scores
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.programs import work
@@ -102,12 +108,12 @@ class Relaxation:
             ("at lowest", ranges.lowest),
             ("at highest", ranges.highest),
         ]:
-            anchor = _snapped(anchor)
+            anchor = snapped(anchor)
             slope, intercept, finite = _line_under_rise(ranges, anchor)
             rise = slope * degree + intercept
             self._set(name, rise <= release - self.excess(anchor), limited & finite)
         self._set("given up", degree <= ranges.highest * kept, ranges.undecided)
-        above = _snapped(ranges.highest + 2 * EDGE)
+        above = snapped(ranges.highest + 2 * EDGE)
         self._set("no higher", self.excess(above) >= 0.0, above < 1)
         if self._task.choosing.any():
             missed, applies = self.choices.confine(ranges, threshold, self.excess)
@@ -189,11 +195,6 @@ class Relaxation:
         if name not in self._without:
             self.program.set_rows(name, rows.expression <= self._breach)
             self.program.loosen(name, np.where(applies, 0.0, np.inf))
-
-
-def _snapped(levels: Array) -> Array:
-    """Round levels that are very close to 0 or 1."""
-    return np.where(levels < EDGE, 0.0, np.where(levels > 1 - EDGE, 1.0, levels))
 
 
 def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,8 +22,6 @@ from pyomo_fuzzyrandom.reading.arrays.chance import (
     check_chance_constraints,
 )
 from pyomo_fuzzyrandom.solvers.checks import active, check_model
-
-logger = logging.getLogger(__name__)
 
 
 def check_fuzzy_model(model: Any) -> None:
@@ -170,9 +167,17 @@ class Selection:
         return list(map(Measure, measures))
 
 
-def ordinary_objectives(model: Any, fate: str) -> list[Any]:
-    """Return the active ordinary objectives, and log what becomes of them."""
-    objectives = active(model, pyo.Objective)
-    for objective in objectives:
-        logger.warning("The ordinary Objective %r is %s.", objective.name, fate)
-    return objectives
+def generated(model: Any) -> list[Any]:
+    """Return the model's active maximin blocks that have been built."""
+    return [b for b in model.block_data_objects(active=True) if hasattr(b, "_replaced")]
+
+
+def check_untransformed(model: Any) -> None:
+    """Refuse a model that cannot be read, or that has a maximin block already."""
+    check_fuzzy_model(model)
+    for block in generated(model):
+        raise FuzzyRandomError(
+            f"The model was already transformed: it has the block {block.name!r}. Solve it "
+            "with an NLP solver such as SolverFactory('fuzzyrandom.ipopt'), or start from "
+            "the original model, which create_using leaves as it is."
+        )

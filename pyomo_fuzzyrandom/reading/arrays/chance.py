@@ -13,7 +13,6 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
-from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
 from pyomo_fuzzyrandom.modeling.chance.generation import check_values, expanded, naming
@@ -129,13 +128,6 @@ def chance_members(model: Any) -> list[Any]:
     if any(hasattr(model, trace) for trace in SUBSTITUTIONS):
         return []
     return [member for member in _members(model) if _is_intact(member)]
-
-
-def chance_scenarios(members: Sequence[Any]) -> list[Scenarios]:
-    """Return the first member's scenarios of each chance constraint."""
-    firsts = {id(member.parent_component()): member for member in reversed(members)}
-    sets = (member._record.scenarios for member in firsts.values())
-    return list({id(scenarios): scenarios for scenarios in sets}.values())
 
 
 def constraint_of(member: Any) -> Any:

@@ -17,7 +17,6 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraintData
 from pyomo_fuzzyrandom.solvers.checks import (
     check_finite,
     evaluating,
@@ -97,11 +96,7 @@ class Columns:
         for variable in {type(v): v for v in theirs}.values():
             refuse_kernel(variable)
         for home in {id(c := v.parent_component()): c for v in theirs}.values():
-            # A chance constraint that was declared anew lies outside the model.
-            is_ours = home is not None and isinstance(
-                home.parent_block(), ChanceConstraintData
-            )
-            if home is None or not (is_ours or home.model() is model.model()):
+            if home is None or home.model() is not model.model():
                 name = "a deleted Var" if home is None else repr(home.name)
                 raise FuzzyRandomError(
                     f"An objective or constraint uses {name}, which is not a variable of "

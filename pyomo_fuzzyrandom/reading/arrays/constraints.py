@@ -31,7 +31,7 @@ from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
 from pyomo_fuzzyrandom.solvers.nlp.domains import domain_conditions
-from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows, pattern_of
+from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRow, NonlinearRows
 from pyomo_fuzzyrandom.solvers.regions.big_m import (
     tightened,
     with_indicators,
@@ -104,11 +104,11 @@ class Constraints:
                 binaries += self.columns.known([binary])
         return parts, binaries
 
-    def pattern(self) -> tuple[sparse.csr_array, list[Any]]:
-        """Return the variables of each linear and then each nonlinear row, and its component."""
-        curved = self.nonlinear.rows if self.nonlinear else []
-        owners = [*self.owners, *(row.owner for row in curved)]
-        return pattern_of(self.region, self.nonlinear), owners
+    def pattern(self) -> sparse.csr_array:
+        """Return a 1 for each variable of each linear row, and then of each nonlinear one."""
+        linear = abs(self.region.with_big_m_rows(cap=np.inf).matrix).sign()
+        curved = [self.nonlinear.pattern(self.region.size)] if self.nonlinear else []
+        return sparse.vstack([linear, *curved], "csr")
 
     def violated(self, x: Array, region: Region | None = None) -> list[Any]:
         """Return the constraints that ``x`` violates, and the variables outside their domains.

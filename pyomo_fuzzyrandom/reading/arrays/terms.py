@@ -76,19 +76,6 @@ class Terms:
         """The scenarios of the random coefficients."""
         return self._sum.scenarios
 
-    @property
-    def is_by_scenario(self) -> bool:
-        """Whether some term counts in one scenario only, as those of `per_scenario` do."""
-        return any(row is not None for *_, row in self._numbers)
-
-    def columns_in_all(self, scenarios: Scenarios) -> Array:
-        """Return the variables that have a random coefficient in all these scenarios."""
-        if self.scenarios != scenarios:
-            return np.empty(0, dtype=int)
-        in_all = [bool(t and t.is_random and k is None) for t, _, k in self._numbers]
-        terms, columns = np.array(self._cells, dtype=int)
-        return columns[np.array(in_all, dtype=bool)[terms]]
-
     def functions(self, width: int) -> Affine:
         """Return the factors as functions of ``width`` variables."""
         shape = len(self.written), width

@@ -24,7 +24,6 @@ from pyomo_fuzzyrandom.results.summary import (
     Series,
     first_stage,
     later_stages,
-    scenario_places,
     series_of,
     values_without_noise,
 )
@@ -52,7 +51,6 @@ class Decisions:
         self._values = [values_without_noise(plan) for plan in plans]
         self._later = later_stages(plans[0])
         self.scenarios = list(dict.fromkeys(itertools.chain(*self._later.values())))
-        self._places = scenario_places(plans[0], self._later)
         self._shown = self._scenarios_to_show()
         # Each stage that is shown, in each plan, gets this share of the limits.
         self._share = 1 / (len(plans) * (1 + len(self._shown)))
@@ -113,37 +111,33 @@ class Decisions:
             return listing(heading, names, self._values, own, rows, is_first)
 
         parts = [Part(table("", single))] if single else []
-        series = {title: self._series(title, names) for title, names in indexed}
+        series = {title: self._series(names) for title, names in indexed}
         curves = min(_MOST_CURVES, sum(map(len, series.values())))
         points = int(np.clip(_MOST_POINTS * self._share / max(curves, 1), 50, 800))
         for title, names in indexed:
             listed = table(self._names.of(title), names, title)
-            parts.append(self._part(title, listed, series[title], curves, points))
+            parts.append(self._part(listed, series[title], curves, points))
             curves -= len(parts[-1].curves)
         return parts + ([Part(table("All others", rest))] if rest else [])
 
     def _row(self, name: str, title: str | None) -> Row:
         names = self._names
         return row(
-            names.of_member(name, self._places.get(title, ()))
-            if title
-            else names.of(name),
+            names.of_member(name) if title else names.of(name),
             self._values,
             lambda own: names.with_unit(name, figure(own.get(name, 0.0))),
             name,
         )
 
-    def _series(self, title: str, names: list[str]) -> list[Series]:
+    def _series(self, names: list[str]) -> list[Series]:
         """Return a Var's series, if they are long and run along numbers or dates."""
-        found = series_of(self._first, title, names)
+        found = series_of(self._first, names)
         is_long = all(len(series.names) > SMALL for series in found)
         return (
             found if is_long and all(_is_in_order(s.positions) for s in found) else []
         )
 
-    def _part(
-        self, title: str, table: Table, series: list[Series], most: int, points: int
-    ) -> Part:
+    def _part(self, table: Table, series: list[Series], most: int, points: int) -> Part:
         """Draw the ``most`` first series that are not all 0.
 
         Numbers may count items as well as hours, so a list that is complete stays too.
@@ -153,13 +147,11 @@ class Decisions:
         is_sparse = sum(counts) < _SPARSE * sum(len(own.names) for own in active)
         if not (most and active) or (len(active) > most and is_sparse):
             return Part(table)
-        curves = [self._curve(title, own, points) for own in active[:most]]
+        curves = [self._curve(own, points) for own in active[:most]]
         if len(table.rows) + len(table.hidden) >= sum(counts):
             return Part(table, curves)
         idle = [
-            self._heading(title, own)
-            for own, n in zip(series, counts, strict=True)
-            if not n
+            self._heading(own) for own, n in zip(series, counts, strict=True) if not n
         ]
         remarks = []
         if idle:
@@ -172,12 +164,10 @@ class Decisions:
             remarks.append(f"These are the first {most} of {len(active):,} series.")
         return Part(Table(table.title, [], remark=" ".join(remarks)), curves)
 
-    def _heading(self, title: str, series: Series) -> str:
-        index = self._first.indices[title].members[series.names[0]]
-        hidden = {series.axis, *self._places.get(title, ())}
-        return self._names.of_index(x for i, x in enumerate(index) if i not in hidden)
+    def _heading(self, series: Series) -> str:
+        return self._names.of_index(self._names.labels(series.names[0], series.axis))
 
-    def _curve(self, title: str, series: Series, points: int) -> Curve:
+    def _curve(self, series: Series, points: int) -> Curve:
         values = [
             [plan.get(name, 0.0) for name in series.names] for plan in self._values
         ]
@@ -192,7 +182,7 @@ class Decisions:
             series.positions[-1],
         )
         return Curve(
-            self._heading(title, series),
+            self._heading(series),
             [polyline(own, low, high, points) for own in values],
             text(low),
             text(high),

@@ -8,9 +8,10 @@ from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.reading.names import title_of
 from pyomo_fuzzyrandom.results.numbers import percent, rounded
+from pyomo_fuzzyrandom.results.older import parsed_key
 from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.summary import indices_in, titles_of, without_indices
 from pyomo_fuzzyrandom.results.wording import label
 
 _NOISE = 1e-6  # of the width of a goal
@@ -20,7 +21,8 @@ class Names:
     """Looks a name up in the user's ``labels`` and ``units``, and then in the model's own."""
 
     def __init__(self, plans: Sequence[Record], labels: Any, units: Any) -> None:
-        self._result, self._titles = plans[0], titles_of(plans[0])
+        self._result, self._places = plans[0], dict(plans[0].stages.places)
+        self._keys = {n: key for plan in plans for n, key in plan.keys_by_name.items()}
         self._plans, self._spans = plans, dict[str, float]()
         self._described = {t: d for plan in plans for t, d in plan.descriptions.items()}
         self._labels, self._units = _by_name(labels, "labels"), _by_name(units, "units")
@@ -37,15 +39,25 @@ class Names:
         own = self._given(self._labels, name) or (described and described.label)
         if not own:
             return name
-        return own if name == title else f"{own}: {self._index_text(name)}"
+        return (
+            own if name == title else f"{own}: {self.of_index(self._keys[name].labels)}"
+        )
 
-    def of_member(self, name: str, hidden: Sequence[int]) -> str:
-        """Return the label of a member under its Var's heading, without the ``hidden`` indices."""
-        if name in self._labels or name not in self._titles:
+    def of_member(self, name: str) -> str:
+        """Return the label of a member under its Var's heading, and under any scenario's."""
+        if name in self._labels:
             return self.of(name)
-        index = self._result.indices[self._titles[name]].members[name]
-        shown = (part for i, part in enumerate(index) if i not in hidden)
-        return self.of_index(shown) or self.of(self._titles[name])
+        return self.of_index(self.labels(name)) or self.of(self._title(name))
+
+    def labels(self, name: str, axis: int | None = None) -> list[Hashable]:
+        """Return a variable's index, without the name of its scenario and without an axis."""
+        component, labels = self._keys[name]
+        scenario = range(*self._places.get(component, (0, 0)))
+        return [
+            label
+            for i, label in enumerate(labels)
+            if i != axis and len(component) + i not in scenario
+        ]
 
     def of_index(self, labels: Iterable[Hashable]) -> str:
         """Return the parts of an index, or of a scenario's name, as text."""
@@ -90,33 +102,21 @@ class Names:
         return self._spans[name]
 
     def _title(self, name: str) -> str:
-        return self._titles.get(name) or without_indices(name)
+        return self._keys[name].title if name in self._keys else name
 
     def _given(self, given: dict[str, str], name: str) -> str | None:
         """Return the entry for a member, for its component, or for that in every block."""
         keys = name, name.rpartition("[")[0], self._title(name)
         return next((given[key] for key in keys if key in given), None)
 
-    def _index_text(self, name: str) -> str:
-        if name in self._titles:
-            return self.of_index(self._result.indices[self._titles[name]].members[name])
-        return self.of_index(indices_in(name))
-
     def _warn_of_misspellings(self, argument: str, given: Any) -> None:
         """Warn of a key that nearly names a component. Any other may name what is not shown."""
-        result = self._result
-        names = [
-            *result.variables,
-            *result.scores,
-            *result.duals,
-            *result.reliabilities,
-        ]
-        titles = {*result.indices, *map(without_indices, names)}
+        titles = {key.title for key in self._keys.values()}
         for key in (key for key, _ in given.items() if isinstance(key, str)):
             nearest = difflib.get_close_matches(key, titles, n=1, cutoff=0.75)
             if (
                 nearest
-                and without_indices(key) not in titles
+                and parsed_key(key).title not in titles
                 and not self._is_label(key)
             ):
                 warn(
@@ -125,9 +125,7 @@ class Names:
                 )
 
     def _is_label(self, text: str) -> bool:
-        indices = (
-            i for index in self._result.indices.values() for i in index.members.values()
-        )
+        indices = (key.labels for key in self._keys.values())
         scenarios = self._result.probabilities.values()
         return any(text in labels for group in (scenarios, indices) for labels in group)
 
@@ -146,5 +144,5 @@ def _by_name(given: Any, argument: str) -> dict[str, str]:
         texts[name] = "" if text is None else str(text)
         if hasattr(key, "ctype") and key.parent_component() is key:
             # A Var of one scenario's block stands for those of all.
-            texts.setdefault(without_indices(name), texts[name])
+            texts.setdefault(title_of(key), texts[name])
     return texts

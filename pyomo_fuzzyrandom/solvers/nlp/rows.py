@@ -99,13 +99,3 @@ class NonlinearRows:
         return np.bincount(
             rows, np.abs(slopes) * lengths[self.columns[columns]], len(self.rows)
         )
-
-
-def pattern_of(region: Region, curved: NonlinearRows | None) -> sparse.csr_array:
-    """Return a 1 for each variable of each linear row, and then of each nonlinear one."""
-    linear = abs(region.with_big_m_rows(cap=np.inf).matrix).sign()
-    return (
-        sparse.vstack([linear, curved.pattern(region.size)], "csr")
-        if curved
-        else linear
-    )

@@ -42,8 +42,9 @@ class Blocks:
             indicators=self._indicators(whole.indicators),
         )
 
-    def functions(self, functions: Affine, blocks: Array) -> Affine:
-        """Return each function in terms of the copies in its own one of ``blocks``."""
+    def on_copies(self, functions: Affine) -> Affine:
+        """Return the first function in the first block's copies, and so on."""
+        blocks = np.arange(len(functions))
         return Affine(self._on_copies(functions.matrix, blocks), functions.constant)
 
     def _on_copies(self, matrix: Matrix, blocks: Array) -> sparse.csr_array:

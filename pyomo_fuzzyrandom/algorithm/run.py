@@ -1,0 +1,207 @@
+"""One call on one model: what was asked, and the steps of the method on demand."""
+
+from __future__ import annotations
+
+import copy
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan, verdict
+from pyomo_fuzzyrandom.algorithm.engines import block_solver
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.options import Options, logger
+from pyomo_fuzzyrandom.algorithm.preparation import Preparation
+from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
+from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_untransformed
+from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.stages.membership import Marks
+from pyomo_fuzzyrandom.reading.stages.rule import StageAssignment, read_stages
+from pyomo_fuzzyrandom.results.record import figures, plan_fields
+from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.results.wording import computed_goals
+from pyomo_fuzzyrandom.search.routes import classify
+from pyomo_fuzzyrandom.search.task import Task
+from pyomo_fuzzyrandom.solvers.calibration import limited
+from pyomo_fuzzyrandom.solvers.checks import active
+from pyomo_fuzzyrandom.solvers.clock import Clock, raise_if_stopped
+from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
+
+_STEEPEST = 1024.0  # the most that one unit of a scaled variable may change a degree
+
+
+@dataclass(eq=False)
+class Run:
+    """A model that is being solved or judged. `solve` and every analysis work through one.
+
+    Attributes
+    ----------
+    judgements : list of MeasureAndRisk
+        One for each objective and soft limit.
+    members : tuple, optional
+        The scenarios, and those of each variable, if the problem is derived from another
+        whose stages are known. Its variables then hold the plan to start from.
+    """
+
+    problem: Problem
+    options: Options
+    judgements: Sequence[MeasureAndRisk]
+    preference: Preference
+    clock: Clock
+    members: tuple[Scenarios, Marks] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        model: Any,
+        measure: Any,
+        options: Options,
+        also: Sequence[Any] = (),
+        fate: str = "set aside for this solve",
+    ) -> Run:
+        """Check the model and the arguments, start the clock, and read the model.
+
+        ``also`` is as for `Problem`. ``fate`` says what becomes of an ordinary objective.
+        """
+        clock = Clock.after(options.time_limit)
+        check_untransformed(model)
+        selection = Selection.of(model, options.objectives)
+        for objective in active(model, pyo.Objective):
+            logger.warning("The ordinary Objective %r is %s.", objective.name, fate)
+        judgements = selection.judgements(measure, options.risk)
+        preference = options.preference(selection)
+        block_solver(options)  # refuse an unknown solver before the model is read
+        problem = Problem(model, selection, also=also)
+        return cls(problem, options, judgements, preference, clock)
+
+    def on(
+        self, problem: Problem, members: tuple[Scenarios, Marks] | None = None
+    ) -> Run:
+        """Return the run for a problem that is derived from this one, with the same goals."""
+        problem.given_goals = list(self.goals)
+        return replace(self, problem=problem, members=members)
+
+    def under(self, measure: str) -> Run:
+        """Return the run for another measure, with all that has been computed so far."""
+        other, selection = copy.copy(self), self.problem.selection
+        other.judgements = selection.judgements(measure, self.options.risk)
+        return other
+
+    @property
+    def count(self) -> int:
+        """The number of objectives. The other members are soft limits."""
+        return self.problem.selection.count
+
+    @cached_property
+    def stages(self) -> StageAssignment:
+        """When each variable is decided."""
+        stages = read_stages(self.problem, self.options.first_stage)
+        if self.options.tee or logger.isEnabledFor(logging.INFO):  # naming takes time
+            self.options.say(stages.describe())
+        return stages
+
+    @cached_property
+    def prepared(self) -> Preparation:
+        """The outcomes, first plans and goals, from Steps 1 and 2."""
+        members = self.members or (self.stages.scenarios, self.stages.members)
+        # Under a time limit, finding another feasible plan might use up the time.
+        from_present = bool(self.members) or self.options.time_limit is not None
+        measures = [judgement.measure for judgement in self.judgements]
+        return Preparation(
+            self.problem, self.options, self.clock, measures, members, from_present
+        )
+
+    @cached_property
+    def goals(self) -> list[FixedGoal]:
+        """Each member's goal. The model is solved only if one is missing."""
+        if "prepared" in vars(self):
+            return self.prepared.goals
+        if all(self.problem.given_goals):
+            return list(filter(None, self.problem.given_goals))
+        # Goals do not depend on the measure, and necessity needs no bounds on the factors.
+        prepared = self.under("necessity").prepared
+        raise_if_stopped(prepared.stopped)  # the goals would be inexact
+        return prepared.goals
+
+    def criteria(self, outcomes: Sequence[Outcome] | None = None) -> list[Criterion]:
+        """Return a criterion for each goal, for the model's outcomes or those given."""
+        outcomes = outcomes or self.prepared.outcomes
+        return list(map(Criterion.of, outcomes, self.goals, self.judgements))
+
+    def task(
+        self,
+        criteria: Sequence[Criterion] = (),
+        preference: Preference | None = None,
+        after: Task | None = None,
+    ) -> Task:
+        """Return the maximin problem with its route, by default for the run's own criteria.
+
+        It goes on from the basis and the columns of the task ``after``, if one is given.
+        """
+        criteria = [criterion.condensed() for criterion in criteria or self.criteria()]
+        engine, preference = self.prepared.engine, preference or self.preference
+        stages = self.prepared.stages if engine.has_stages else None
+        route = classify(engine, criteria, stages)
+        if after:
+            return replace(after, criteria=criteria, preference=preference, route=route)
+        task = Task(PricingProblem(engine), engine, criteria, preference, route, stages)
+        with np.errstate(divide="ignore"):
+            region = limited(engine.region, _STEEPEST / task.sensitivity)
+        return task.on(replace(engine, region=region))
+
+    def search(
+        self,
+        task: Task,
+        starts: Sequence[Array] = (),
+        *,
+        refine: bool = True,
+        value_only: bool = False,
+    ) -> MaximinResult:
+        """Run Step 3, from these plans and the first ones. ``refine`` allows an NLP solver."""
+        prepared, options = self.prepared, self.options
+        solver = block_solver(options) if refine else None
+        starts, present = [*starts, *prepared.starts], prepared.present
+        found = solve_maximin(
+            task, self.count, starts, options, solver, present, value_only
+        )
+        found.stopped = prepared.stopped or found.stopped
+        return found
+
+    def checked_plan(self, task: Task, found: MaximinResult) -> Array:
+        """Return the final plan, or raise an error if it is infeasible."""
+        return checked_plan(self.problem.constraints, task, found)
+
+    def figures(
+        self, outcomes: Sequence[Outcome], criteria: Sequence[Criterion], x: Array
+    ) -> dict[str, Any]:
+        """Return the fields of a result that are computed from the plan ``x``."""
+        return figures(outcomes, criteria, self.goals, self.count, self.preference, x)
+
+    def result(self, task: Task, found: MaximinResult) -> Result:
+        """Check the plan that the search found, and return it as a result."""
+        x, prepared = self.checked_plan(task, found), self.prepared
+        criteria = self.criteria()  # those of the task have equal scenarios merged
+        status, notes = verdict(prepared, task, criteria, found)
+        values = figures(
+            prepared.outcomes, criteria, self.goals, self.count, task.preference, x
+        )
+        return Result(
+            status=status,
+            bound=max(float(found.bound), values["value"]),
+            gap=found.gap,
+            solver=found.solver,
+            notes=(*notes, *computed_goals(self.problem.selection.names, self.goals)),
+            **plan_fields(self.stages, x),
+            **values,
+        )

@@ -1,0 +1,1 @@
+"""Find when each variable is decided. `rule` states the rule, and the rest serves it."""
