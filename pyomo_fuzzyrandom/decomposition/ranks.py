@@ -15,8 +15,16 @@ T = TypeVar("T")
 
 def mpisppy(module: str) -> ModuleType:
     """Import a module of mpi-sppy, and hide the banner that it prints."""
-    with contextlib.redirect_stdout(io.StringIO()):
-        return require(f"mpisppy.{module}", extra="mpi", purpose="solve_by_scenario")
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            return require(
+                f"mpisppy.{module}", extra="mpi", purpose="solve_by_scenario"
+            )
+    except RuntimeError as error:  # mpi4py looks for the library when it is imported
+        raise FuzzyRandomError(
+            "solve_by_scenario needs an MPI library, and mpi4py could not load one. Load "
+            "the cluster's MPI module, or on a single machine run: pip install mpich"
+        ) from error
 
 
 def split(scenarios: int, ranks: int) -> list[range]:

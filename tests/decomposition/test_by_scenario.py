@@ -313,3 +313,21 @@ def test_two_ranks(tmp_path):
     assert "none holds 2, 3" in first["order"]
     assert first["creator"].startswith("On rank 1: The scenario 3 failed")
     assert first["iteration"].startswith("On rank 1: In the scenario 2")
+
+
+def test_a_missing_mpi_library_is_explained(tmp_path):
+    script = (
+        "import pyomo_fuzzyrandom as fr;"
+        "fr.solve_by_scenario(print, ['a'], measure='necessity')"
+    )
+    environment = os.environ | {"MPI4PY_LIBMPI": str(tmp_path / "libmpi.so")}
+    run = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=ROOT,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    error = run.stderr.splitlines()[-1]
+    assert "FuzzyRandomError: solve_by_scenario needs an MPI library" in error
+    assert "pip install mpich" in error
