@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.solvers.adapter.families import family
 
 Options = Mapping[str, Any]
 
-_TIME = r"time_?limit|tmlim|sec(o|on|ond|onds)?|limits/time"
+_TIME = r"time_?limit|tmlim|sec(o|on|ond|onds)?|limits/time|.*(optimizer|mio)_max_time"
 _WORK = r"work_?limit|dettimelimit"
 _LIMIT = r".*(limit|_max_).*|max.*|best(obj|bd)stop"
 # A solver prunes nodes that improve on its plan by less than these, and its bound
@@ -24,11 +24,18 @@ _LIMIT = r".*(limit|_max_).*|max.*|best(obj|bd)stop"
 _ABSOLUTE_STEP = r"inc(r.*)?|.*_objdifference|mipaddcutoff"
 _RELATIVE_STEP = r".*_relobjdifference|miprelcutoff"
 _ABSOLUTE_GAP_OF_CBC, _RELATIVE_GAP_OF_CBC = r"allow.*", r"ratio.*"
-_CUTOFF = r"cuto(ff?)?|.*_(upper|lower)cutoff|mipabscutoff|objective_bound"
-_OTHER_PROBLEM = r"nomip|solve_relaxation|max|maximi[sz]e"
+_CUTOFF = r"cuto(ff?)?|.*_(upper|lower)cutoff|mipabscutoff|objective_bound|.*_obj_cut"
+_OTHER_PROBLEM = r"nomip|solve_relaxation|max|maximi[sz]e|.*mio_mode"
 
 # Pyomo's legacy interfaces to these solvers do not pass the keyword `timelimit` on.
-TIME_OPTIONS = {"gurobi": "TimeLimit", "cplex": "timelimit", "xpress": "timelimit"}
+TIME_OPTIONS = {
+    "copt": "TimeLimit",
+    "cplex": "timelimit",
+    "cuopt": "time_limit",
+    "gurobi": "TimeLimit",
+    "mosek": "dparam.optimizer_max_time",
+    "xpress": "timelimit",
+}
 
 
 def defaults(solver: Any, *, tee: bool) -> dict[str, Any]:
@@ -46,8 +53,9 @@ def defaults(solver: Any, *, tee: bool) -> dict[str, Any]:
 
 
 def time_limits(options: Options) -> dict[str, float]:
-    """Return the options that limit the time, in seconds."""
-    return {name: float(options[name]) for name in _named(_TIME, options)}
+    """Return the options that limit the time, in seconds. A negative one sets no limit."""
+    limits = {name: float(options[name]) for name in _named(_TIME, options)}
+    return {name: seconds for name, seconds in limits.items() if seconds >= 0}
 
 
 def sets_a_limit(options: Options) -> bool:

@@ -110,7 +110,9 @@ class Session:
         options = meanings.defaults(self._solver, tee=tee) | self.options
         if self._family:
             own = meanings.time_limits(options)
-            options |= {n: math.ceil(seconds) for n in own if own[n] > seconds + 1}
+            for name in (name for name in own if own[name] > seconds + 1):
+                # The type is kept, since MOSEK takes only text under its generic names.
+                options[name] = type(options[name])(math.ceil(seconds))
             seconds = min([seconds, self._interface.seconds(), *own.values()])
         return Request(
             options, seconds, tee or self._family in READERS, gap, wants_duals

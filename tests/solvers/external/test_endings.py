@@ -15,6 +15,7 @@ import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.affine import Affine
 from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
 from pyomo_fuzzyrandom.solvers.adapter.families import family
+from pyomo_fuzzyrandom.solvers.adapter.session import Session
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
@@ -259,6 +260,46 @@ def test_an_option_that_changes_the_problem_is_refused(name, options):
         options_of(solver)[option] = value
     with pytest.raises(fr.FuzzyRandomError, match=f"'{option}'.*Remove it"):
         necessity(farm(), solver=solver)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "dparam.upper_obj_cut",
+        "mosek.dparam.lower_obj_cut",
+        "MSK_DPAR_UPPER_OBJ_CUT",
+        "iparam.mio_mode",
+    ],
+)
+def test_such_an_option_of_mosek_is_refused(option):
+    with pytest.raises(fr.FuzzyRandomError, match=f"'{option}'.*Remove it"):
+        necessity(farm(), solver=make("mosek_direct"), solver_options={option: 0})
+
+
+MOSEK_TIME, GENERIC_TIME = "dparam.optimizer_max_time", "MSK_DPAR_OPTIMIZER_MAX_TIME"
+
+
+@pytest.mark.parametrize(
+    ("name", "own", "sent"),
+    [
+        ("mosek_direct", {}, {MOSEK_TIME: 60}),
+        ("mosek_direct", {MOSEK_TIME: 5}, {MOSEK_TIME: 5}),
+        ("mosek_direct", {MOSEK_TIME: -1}, {MOSEK_TIME: 60}),
+        ("mosek_direct", {GENERIC_TIME: "900"}, {GENERIC_TIME: "60", MOSEK_TIME: 60}),
+        ("cuopt", {}, {"time_limit": 60}),
+    ],
+)
+def test_the_time_limit_is_an_option_where_pyomo_drops_the_keyword(name, own, sent):
+    """These solvers need a licence or a GPU, so the call is made to fail."""
+    solver, calls = make(name), []
+
+    def fail(model, **keywords):
+        calls.append(keywords["options"])
+        raise RuntimeError("no licence")
+
+    solver.solve = fail
+    assert Session(solver, pyo.ConcreteModel(), own).solve(60).ended is Ended.FAILED
+    assert calls == [sent]
 
 
 @rows("relative gap")
