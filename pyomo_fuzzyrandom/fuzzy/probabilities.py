@@ -51,12 +51,22 @@ def checked_probabilities(names: Sequence[Hashable], shares: Sequence[Any]) -> A
     return _normalised(values)
 
 
+def shares_of(weights: Array) -> Array:
+    """Scale weights, which are finite and not negative, so that they sum to 1."""
+    if not weights.any():
+        raise FuzzyRandomError("All the weights are 0. Make at least one positive.")
+    # Their own sum could overflow. Dividing by a power of 2 changes no digit.
+    scaled = np.ldexp(weights, -np.frexp(weights.max())[1])
+    return scaled / scaled.sum()
+
+
 def _normalised(probabilities: list[float]) -> Array:
     shares = np.array(probabilities)
-    total = shares.sum()
+    with np.errstate(over="ignore"):  # an infinite sum is refused like any other
+        total, rounded = shares.sum(), shares.round(2)
     # Each term may be off by half a unit of its third decimal. Two decimals, as in 0.5
     # and 0.49, are taken as exact, unless they are equal parts such as 3 times 0.33.
-    hundredths = np.allclose(shares, shares.round(2), rtol=0, atol=1e-12)
+    hundredths = np.allclose(shares, rounded, rtol=0, atol=1e-12)
     equal_parts = np.allclose(shares, round(1 / len(shares), 2), rtol=0, atol=1e-12)
     half_unit = 0.005 if equal_parts else 0.0 if hundredths else 0.0005
     if abs(total - 1) > min(half_unit * len(shares), 0.02) + 1e-9:

@@ -152,3 +152,8 @@ def test_params_as_probabilities_are_read_at_each_call(form):
     m.p["wet"] = 1.5
     with pytest.raises(fr.FuzzyRandomError, match="probabilit"):
         necessity(m)
+
+
+def test_probabilities_whose_sum_overflows_are_refused():
+    with pytest.raises(fr.FuzzyRandomError, match="sum to inf, not 1"):
+        fr.Scenarios([1e308, 1e308])

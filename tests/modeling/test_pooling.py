@@ -28,7 +28,14 @@ def corners(coefficient, scenario):
 
 
 @pytest.mark.parametrize(
-    "weights", [{"ben": 1, "anna": 3}, [0.75, 0.25], pd.Series({"anna": 6, "ben": 2})]
+    "weights",
+    [
+        {"ben": 1, "anna": 3},
+        [0.75, 0.25],
+        pd.Series({"anna": 6, "ben": 2}),
+        [1.5e308, 0.5e308],
+        [1.5e-323, 0.5e-323],
+    ],
 )
 def test_the_average(weights):
     pooled = fr.pool({"anna": ANNA, "ben": BEN}, weights)

@@ -12,6 +12,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.labels import order
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.fuzzy.probabilities import shares_of
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
 from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
 
@@ -139,9 +140,7 @@ def _shares(weights: Any, experts: list[Hashable]) -> Array:
         )
     pairs = zip(experts, values, strict=True)
     shares = np.array([real(value, f"The weight of {e!r}", 0) for e, value in pairs])
-    if not shares.any():
-        raise FuzzyRandomError("All the weights are 0. Make at least one positive.")
-    return shares / shares.sum()
+    return shares_of(shares)
 
 
 def _shapes(tables: dict[Hashable, FuzzyTable]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
+from pyomo_fuzzyrandom.fuzzy.probabilities import shares_of
 from pyomo_fuzzyrandom.modeling.goal import present_value
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 
@@ -88,9 +89,7 @@ def _weights(selection: Selection, weights: Any) -> Array:
     given = _by_objective(selection, weights, "weights", most=math.inf)
     shares = np.zeros(len(selection.names))
     shares[: selection.count] = given or 1.0
-    if not shares.any():
-        raise FuzzyRandomError("All the weights are 0. Make at least one positive.")
-    return shares / shares.sum()
+    return shares_of(shares)
 
 
 def _by_objective(
