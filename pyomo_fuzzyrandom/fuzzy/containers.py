@@ -6,6 +6,7 @@ imported.
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.labels import Finder
+from pyomo_fuzzyrandom.fuzzy.labels import Finder, plain_label
 
 Labels = Sequence[Hashable]
+# Such a cell is never a figure, so it can only name its row.
+TEXT_OR_TIME = str | datetime.date | datetime.time | datetime.timedelta
 
 
 def is_data_array(data: Any) -> bool:
@@ -46,6 +49,8 @@ def table_columns(data: Any, what: str) -> dict[str, list[Any]] | None:
         # Arrow keeps a DataFrame's index under such a name, though it only numbers the rows.
         if name.startswith("__index_level_") and kind.lower().startswith("int"):
             continue
+        if kind.startswith(("timestamp", "Datetime")):
+            cells = list(map(plain_label, cells))
         is_single = kind in ("float", "Float32")
         columns[name] = as_typed(np.array(cells, "f4")).tolist() if is_single else cells
     return columns
@@ -214,7 +219,8 @@ def _from_columns(
 def _names_rows(
     heading: str, cells: list[Any], scenarios: Labels, items: Labels | None
 ) -> bool:
-    if heading.casefold() == "scenario" or any(isinstance(c, str) for c in cells):
+    has_labels = any(isinstance(cell, TEXT_OR_TIME) for cell in cells)
+    if heading.casefold() == "scenario" or has_labels:
         return True
     return set(cells) in (set(scenarios), set(items or ()))
 

@@ -31,14 +31,14 @@ class Finder:
     """Finds a label's position: by an exact match, or else by the only equal `meaning`."""
 
     def __init__(self, labels: Iterable[Hashable]) -> None:
-        self._places = {label: i for i, label in enumerate(labels)}
+        self._places = {plain_label(label): i for i, label in enumerate(labels)}
         self._alike: dict[Hashable, list[int]] = defaultdict(list)
 
     def __call__(self, label: Any) -> int | None:
         """Return the label's position, or ``None``."""
         if not isinstance(label, Hashable):
             return None
-        if label in self._places:
+        if (label := plain_label(label)) in self._places:
             return self._places[label]
         if not self._alike:
             for known, i in self._places.items():
@@ -50,8 +50,15 @@ class Finder:
 def plain_label(label: Any) -> Any:
     """Convert a NumPy number or string to Python's own type.
 
-    A duration is left alone, because it could turn into a bare integer.
+    A duration is left alone, because it could turn into a bare integer. A time in the hour
+    that a clock change repeats becomes a Timestamp, since Python takes both hours for one.
     """
+    if type(label) is datetime.datetime and label.tzinfo:
+        first, second = (label.replace(fold=fold).timestamp() for fold in (0, 1))
+        if first < second:
+            import pandas as pd
+
+            return pd.Timestamp(label)
     is_plain = isinstance(label, np.number | np.bool_ | np.str_) and not isinstance(
         label, np.timedelta64
     )

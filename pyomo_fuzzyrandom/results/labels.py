@@ -6,6 +6,7 @@ import datetime
 import math
 from collections.abc import Hashable
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -25,11 +26,10 @@ def encoded(name: Any) -> Any:
     if isinstance(name, np.datetime64 | np.timedelta64):
         return {"numpy": name.dtype.name, "count": int(name.astype(np.int64))}
     if isinstance(name, datetime.datetime):
-        return {
-            "timestamp"
-            if getattr(name, "nanosecond", 0)
-            else "datetime": name.isoformat()
-        }
+        kind = "timestamp" if getattr(name, "nanosecond", 0) else "datetime"
+        # In the hour that a clock change repeats, only times of one zone can be equal.
+        zone = getattr(name.tzinfo, "key", getattr(name.tzinfo, "zone", None))
+        return {kind: name.isoformat()} | ({"zone": zone} if zone else {})
     if isinstance(name, datetime.date | datetime.time):
         return {"date" if isinstance(name, datetime.date) else "time": name.isoformat()}
     if isinstance(name, datetime.timedelta):
@@ -61,6 +61,8 @@ def decoded(name: Any) -> Hashable:
             return float(text)
         case {"numpy": kind, "count": count}:
             return np.int64(count).astype(kind)
+        case {"timestamp": text, "zone": zone} | {"datetime": text, "zone": zone}:
+            return pd.Timestamp(text).tz_convert(ZoneInfo(zone))
         case {"timestamp": text}:
             return pd.Timestamp(text)
         case {"datetime": text}:

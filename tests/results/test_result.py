@@ -106,6 +106,8 @@ def test_json_round_trip(tmp_path):
         pd.Interval(pd.Timestamp("2020"), pd.Timestamp("2021")),
         pd.Interval(0, np.inf),
     )
+    hours = pd.date_range("2023-10-29 01:00", periods=4, freq="h", tz="Europe/Berlin")
+    dates += (*hours, hours[2] + pd.Timedelta(1), pd.Interval(hours[0], hours[3]))
     result = named("été", 1, "1", 2.5, ("a", (np.int64(1), 2)), *dates)
     assert fr.Result.from_json(result.to_json(tmp_path / "plan.json")) == result
     assert fr.Result.from_json(tmp_path / "plan.json") == result
