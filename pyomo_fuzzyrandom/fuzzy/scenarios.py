@@ -14,8 +14,9 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import real, whole
-from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, labelled_vector
+from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
 from pyomo_fuzzyrandom.fuzzy.history.grouping import Grouping, grouped
+from pyomo_fuzzyrandom.fuzzy.history.rows import as_they_are
 from pyomo_fuzzyrandom.fuzzy.labels import distinct
 from pyomo_fuzzyrandom.fuzzy.probabilities import (
     can_change,
@@ -168,7 +169,8 @@ class Scenarios(Sequence[Hashable]):
             One observation in each row, such as a day with a column for each hour. A
             table is a DataFrame, Series, array, DataArray, polars or Arrow table, or a
             dict by row. Rows without labels are numbered from 0. Several tables must have
-            the same rows, and share one grouping.
+            the same rows, and share one grouping. A dict of Series is by row if its keys
+            are dates or numbers.
         reduce_to : int, optional
             The number of scenarios, including those of ``keep``. Similar rows are grouped
             by k-means, after each column has been standardised, so its units do not
@@ -192,7 +194,7 @@ class Scenarios(Sequence[Hashable]):
         {'group 1': (0, 2, 3), 'group 2': (1,), 4: (4,)}
         """
         is_plain = reduce_to is None and isinstance(keep, tuple) and not keep
-        if is_plain and (values := _as_they_are(rows)) is not None:
+        if is_plain and (values := as_they_are(rows)) is not None:
             has_labels = hasattr(values, "iloc")
             names = distinct(
                 values.index if has_labels else range(len(values)), "scenario"
@@ -337,21 +339,6 @@ def rows_within(source: Scenarios, target: Scenarios) -> Array:
     tuples: Any = target.names
     parts = [tuple(name[place] for place in places) for name in tuples]
     return _positions(source, parts if source._factors else [p[0] for p in parts])
-
-
-def _as_they_are(rows: Any) -> Any:
-    """Return a copy of pandas data or an array, whose cells may be anything; else ``None``."""
-    if is_data_array(rows) and rows.ndim in (1, 2) and rows.indexes:
-        rows = rows.to_pandas()
-    if hasattr(rows, "iloc"):
-        return rows.copy() if len(rows) else None
-    if isinstance(rows, list | tuple) and any(hasattr(row, "columns") for row in rows):
-        return None
-    try:
-        values = np.array(rows, dtype=float)
-    except (TypeError, ValueError):
-        return None
-    return values if values.ndim and len(values) else None
 
 
 def _positions(scenarios: Scenarios, names: Iterable[Hashable]) -> Array:

@@ -1,5 +1,6 @@
 """Groups of observations, and their triangles."""
 
+import datetime
 import pickle
 
 import numpy as np
@@ -10,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 import xarray as xr
 from pytest import approx
+from scipy.spatial import distance
 
 import pyomo_fuzzyrandom as fr
 from tests.cases import necessity, profit
@@ -243,3 +245,137 @@ def test_the_picture_has_every_row_under_its_triangle():
         assert (own.min(), own.max()) == approx((x.min(), x.max()))
     with pytest.raises(fr.FuzzyRandomError, match="one coefficient"):
         fr.plot_observations(demand, rows)
+
+
+# In Berlin, 02:00 comes twice on this day.
+CLOCK_CHANGE = pd.date_range(
+    "2023-10-29 01:00", periods=3, freq="h", tz="Europe/Berlin"
+)
+LABELS = {
+    "dates": list(DAYS[:3].date),
+    "timestamps": list(DAYS[:3]),
+    "clock change": list(CLOCK_CHANGE),
+    "times": [datetime.time(hour) for hour in range(3)],
+    "durations": [datetime.timedelta(hours=hour) for hour in range(3)],
+    "digits": ["101", "102", "103"],
+}
+TABLES = {
+    "pandas": lambda frame: frame.set_index("when"),
+    "Arrow": lambda frame: pa.Table.from_pandas(frame, preserve_index=False),
+    "polars": pl.from_pandas,
+    "lazy polars": lambda frame: pl.from_pandas(frame).lazy(),
+    "xarray": lambda frame: xr.DataArray(frame.set_index("when")),
+    "xarray cube": lambda frame: xr.DataArray(frame.set_index("when")).expand_dims(
+        {"site": ["a"]}, 1
+    ),
+}
+
+
+@pytest.mark.parametrize("count", [None, 3])
+@pytest.mark.parametrize("make", TABLES.values(), ids=TABLES)
+@pytest.mark.parametrize("labels", LABELS.values(), ids=LABELS)
+def test_tables_in_opposite_orders_are_paired_by_label(labels, make, count):
+    demands = make(pd.DataFrame({"when": labels, "demand": [1, 2, 9]}))
+    prices = make(pd.DataFrame({"when": labels[::-1], "price": [90, 20, 10]}))
+    days = fr.Scenarios.from_observations(demands, count)
+    demand, price = (
+        points(fr.FuzzyRandom.from_observations(days, table))[1].ravel()
+        for table in (demands, prices)
+    )
+    assert days.probabilities @ (demand * price) == approx((10 + 40 + 810) / 3)
+    assert np.ravel(days.values).tolist() == [1, 2, 9]
+
+
+@pytest.mark.parametrize("make", [pa.table, pl.DataFrame])
+def test_dates_never_pass_for_numbers(make):
+    with pytest.raises(fr.FuzzyRandomError, match="no numbers in the column 'day'"):
+        fr.Scenarios.from_observations(make({"day": [DAYS[0].date()] * 2, "a": [1, 2]}))
+    plain = fr.Scenarios.from_observations(make({"a": [1, 2], "b": [3, 4]}))
+    assert plain.values[:, 1].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("kind", ["pandas", "Arrow", "polars"])
+def test_the_hour_that_comes_twice(kind):
+    frame = pd.DataFrame({"when": CLOCK_CHANGE, "load": [1, 2, 9]})
+    hours = fr.Scenarios.from_observations(TABLES[kind](frame))
+    other = TABLES[kind](frame[::-1])
+    load = fr.FuzzyRandom(hours, center=other, left=0, right=0)["load"]
+    for moments in (CLOCK_CHANGE, CLOCK_CHANGE.to_pydatetime()):
+        assert [load.alpha_cut(1, moment)[0] for moment in moments] == [1, 2, 9]
+    estimates = frame.assign(spread=1).set_axis(
+        ["scenario", "center", "spread"], axis=1
+    )
+    read = fr.read_table(pa.Table.from_pandas(estimates[::-1]), scenarios=hours)
+    assert list(read.alpha_cut(1).values()) == [(1, 1), (2, 2), (9, 9)]
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(hours, bounds=(0, 1))
+    m.f = profit(fr.per_scenario(hours, lambda hour: load * m.x[hour]), 0, 10)
+    result = necessity(m)
+    again = fr.Result.from_json(result.to_json())
+    assert again == result
+    assert [again.degrees["f"][hour] for hour in hours] == approx([0.1, 0.2, 0.9])
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+@pytest.mark.parametrize("tariff", [0.21, -2.1e-9, 1234.56])
+def test_rounding_errors_do_not_decide_the_groups(tariff, precision, make):
+    kinds = np.repeat([50, 100, 150], 60)
+    load = np.random.default_rng(0).normal(kinds, 5).astype(precision)
+    rows = {"load": load, "tariff": precision(tariff) * load / load}
+    assert len(set(rows["tariff"])) > 1
+    days = fr.Scenarios.from_observations(make(rows), reduce_to=3)
+    assert [set(kinds[list(own)]) for own in days.members.values()] == [
+        {50},
+        {100},
+        {150},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("base", "step"), [(1e9, 1), (2**23, 1), (50, 1e-8), (0, 1e-300)]
+)
+def test_a_small_real_difference_counts(base, step):
+    days = fr.Scenarios.from_observations(base + step * np.array([0, 1, 0]), 2)
+    assert list(days.members.values()) == [(0, 2), (1,)]
+
+
+@pytest.mark.parametrize("make", [lambda row: row, xr.DataArray])
+@pytest.mark.parametrize("count", [4, None])
+@pytest.mark.parametrize(
+    "keys", [DAYS, DAYS.date, DAYS.astype(str), DAYS.to_period(), range(60)]
+)
+def test_a_dict_of_days_has_a_row_for_each(keys, count, make):
+    rows = history().set_axis(keys)
+    by_day = {day: make(row.sort_values()) for day, row in rows.iterrows()}
+    days = fr.Scenarios.from_observations(by_day, count)
+    assert days.members == fr.Scenarios.from_observations(rows, count).members
+    demand = fr.FuzzyRandom.from_observations(days, by_day)
+    assert demand.expected_center() == approx(rows.mean().to_dict())
+
+
+def test_a_dict_of_series_under_names():
+    rows = history()
+    expected = fr.Scenarios.from_observations(rows, 2).members
+    assert fr.Scenarios.from_observations(dict(rows.items()), 2).members == expected
+    numbered = dict(rows.reset_index(drop=True).items())
+    assert len(fr.Scenarios.from_observations(numbered, 5)) == 5
+    week = {"mon": [1, 2], "tue": [1, 3], "sat": [9, 9]}
+    with pytest.warns(UserWarning, match="'sat' were taken for the observed rows"):
+        days = fr.Scenarios.from_observations(
+            {day: pd.Series(hours) for day, hours in week.items()}, 2
+        )
+    assert list(days.members.values()) == [("mon", "tue"), ("sat",)]
+
+
+def test_seeding_measures_each_row_once_for_each_group(monkeypatch):
+    cdist, pairs = distance.cdist, []
+
+    def counted(centers, rows, metric):
+        pairs.append(len(centers) * len(rows))
+        return cdist(centers, rows, metric)
+
+    monkeypatch.setattr(distance, "cdist", counted)
+    rows = np.random.default_rng(0).normal(size=(1000, 3))
+    assert len(fr.Scenarios.from_observations(rows, reduce_to=300)) == 300
+    assert 0 < sum(pairs) <= 1000 * 300

@@ -73,7 +73,8 @@ class Grouping:
 
 def grouped(rows: Any, reduce_to: Any, keep: Any, seed: Any) -> tuple[Grouping, Any]:
     """Group the rows of one table or of several; also return the groups' means."""
-    given = several_tables(rows)
+    count = None if reduce_to is None else whole(reduce_to, "reduce_to", 1)
+    given = several_tables(rows, count)
     tables = {
         key: Observations.of(
             table, f"The observations {key!r}" if given else "The observations"
@@ -88,8 +89,8 @@ def grouped(rows: Any, reduce_to: Any, keep: Any, seed: Any) -> tuple[Grouping, 
     }
     kept = _kept_rows(keep, labels)
     grouping = Grouping(labels, np.arange(len(labels)), labels)
-    if reduce_to is not None:
-        count, seed = whole(reduce_to, "reduce_to", 1), whole(seed, "seed", 0)
+    if count is not None:
+        seed = whole(seed, "seed", 0)
         grouping = _reduced(np.hstack(list(values.values())), labels, kept, count, seed)
     grouping = replace(grouping, has_labels=any(t.labels for t in tables.values()))
     means = {

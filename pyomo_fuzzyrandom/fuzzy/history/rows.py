@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +9,14 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.containers import is_data_array, table_columns
-from pyomo_fuzzyrandom.fuzzy.labels import distinct, order
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.fuzzy.containers import (
+    TEXT_OR_TIME,
+    is_data_array,
+    labelled_vector,
+    table_columns,
+)
+from pyomo_fuzzyrandom.fuzzy.labels import distinct, meaning, order
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +74,34 @@ class Observations:
         return pd.DataFrame(values, index, self.columns)
 
 
-def several_tables(rows: Any) -> dict[Hashable, Any] | None:
-    """Return the tables in a list or dict of them, or ``None`` if ``rows`` is one table."""
+def as_they_are(rows: Any) -> Any:
+    """Return a copy of one table, whose cells may be anything, or ``None`` if it must be read.
+
+    The copy is pandas data if the rows have labels, and else an array.
+    """
+    is_labelled_array = is_data_array(rows) and rows.ndim and rows.indexes
+    if is_labelled_array or table_columns(rows, "The table") is not None:
+        table, has_labels, _ = _as_pandas(rows, "The table")
+        if has_labels or getattr(rows, "ndim", 0) == 2:
+            rows = table
+        elif not is_labelled_array:
+            rows = table.to_numpy(dtype=object)  # or dates would pass for numbers
+    if hasattr(rows, "iloc"):
+        return rows.copy() if len(rows) else None
+    if isinstance(rows, list | tuple) and any(hasattr(row, "columns") for row in rows):
+        return None
+    try:
+        values = np.array(rows, dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return values if values.ndim and len(values) else None
+
+
+def several_tables(rows: Any, count: int | None) -> dict[Hashable, Any] | None:
+    """Return the tables in a list or dict of them, or ``None`` if ``rows`` is one table.
+
+    ``count`` is the number of groups that are wanted.
+    """
     if not isinstance(rows, Mapping | list | tuple) or not len(rows):
         return None
     tables = dict(rows if isinstance(rows, Mapping) else enumerate(rows))
@@ -80,7 +110,26 @@ def several_tables(rows: Any) -> dict[Hashable, Any] | None:
         kinds = "iloc", "dims", "to_pydict", "get_columns"
         return getattr(entry, "ndim", 0) > 1 or any(hasattr(entry, k) for k in kinds)
 
-    return tables if any(map(is_table, tables.values())) else None
+    if not any(map(is_table, tables.values())):
+        return None
+    are_series = all(getattr(entry, "ndim", 0) == 1 for entry in tables.values())
+    is_by_row = isinstance(rows, Mapping) and are_series and _keys_are_rows(rows, count)
+    return None if is_by_row else tables
+
+
+def _keys_are_rows(series: Mapping[Any, Any], count: int | None) -> bool:
+    """Tell a dict of days, each with its hours, from one of a price and a demand by day."""
+    if not all(isinstance(meaning(key), str) for key in series):
+        return True
+    index = getattr(labelled_vector(next(iter(series.values()))), "index", None)
+    are_dated = getattr(index, "inferred_type", "").startswith(("date", "period"))
+    if are_dated or count is None or len(series) <= count:
+        return False
+    warn(
+        f"The keys {listing(series)} were taken for the observed rows. If each Series is "
+        "a table, pass a list of them. To silence this, pass a DataFrame."
+    )
+    return True
 
 
 def _as_pandas(rows: Any, what: str) -> tuple[Any, bool, bool]:
@@ -107,7 +156,9 @@ def _as_pandas(rows: Any, what: str) -> tuple[Any, bool, bool]:
         return rows, True, True
     try:
         if hasattr(rows, "items"):
-            return _from_mapping(dict(rows.items()))
+            return _from_mapping(
+                {key: labelled_vector(row) for key, row in rows.items()}
+            )
         if all(isinstance(row, Mapping) for row in rows[:1]) and len(rows):
             return pd.DataFrame(list(rows)), False, True
         cells = (
@@ -144,7 +195,7 @@ def _from_mapping(rows: dict[Any, Any]) -> tuple[Any, bool, bool]:
 
 def _names_rows(cells: list[Any]) -> bool:
     """Return whether a column of a table without an index can serve as one."""
-    is_label = all(isinstance(cell, str | datetime.date) for cell in cells)
+    is_label = all(isinstance(cell, TEXT_OR_TIME) for cell in cells)
     return is_label and len(set(cells)) == len(cells)
 
 
