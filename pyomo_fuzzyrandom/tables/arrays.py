@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column
 from pyomo_fuzzyrandom.tables.consistency import check_units, split_off_units
 from pyomo_fuzzyrandom.tables.figures import read_figures
 from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds
+from pyomo_fuzzyrandom.tables.layout.vocabulary import MEANINGS, key_of
 from pyomo_fuzzyrandom.tables.percentages import settle_percentages
 from pyomo_fuzzyrandom.tables.plausibility import check_figures, check_interval
 from pyomo_fuzzyrandom.tables.reshape import Long
@@ -71,6 +73,13 @@ def _spelled(parts: dict[str, Column]) -> dict[str, Column]:
                 "part, such as low and high. Lay out all the sheets alike.",
             )
         return estimates.split_column(parts[ESTIMATE])
+    if parts.keys() == {"low", "high", "optimistic"}:
+        best = parts["optimistic"]
+        best.refuse(
+            best.under(lambda text: not re.search(r"best(?![\W_]*case)", text, re.I)),
+            "low and high are the ends already. Call this 'center', or remove it.",
+        )
+        return {"low": parts["low"], "center": best, "high": parts["high"]}
     if "range" in parts:
         return {"center": parts["center"]} | estimates.split_ranges(parts["range"])
     spread = {side: parts["spread"] for side in ("left", "right") if "spread" in parts}
@@ -92,8 +101,7 @@ def _settled(own: Scenarios | None, given: Scenarios | None, origin: str) -> Sce
         if not np.allclose(theirs, given.probabilities, rtol=0, atol=1e-9):
             raise FuzzyRandomError(
                 f"{origin} has {own!r}, but scenarios= has {given!r}. Leave scenarios= "
-                "out, or ignore the table's probabilities with "
-                "columns={'probability': None}."
+                "out, or remove the probabilities from the table."
             )
     if not (scenarios := given or own):
         raise FuzzyRandomError(
@@ -154,11 +162,12 @@ def _check_pairs(
         here = int(repeated.argmax())
         there = int((pairs == pairs[here]).argmax())
         column.refuse(column.empty & (pairs == pairs[here]), EMPTY_LABEL)
-        item = f" and item {items[places[here]]!r}" if len(columns) > 1 else ""
+        is_headed = MEANINGS.get(key_of(columns[0].heading())) == "scenario"
+        lacking = "a column" if is_headed else "a column 'scenario', or one"
         raise column.error(
             here,
-            f"scenario {names[rows[here]]!r}{item} is repeated from row "
-            f"{column.rows[there]}. Keep one of the rows.",
+            f"{column.cell(here)!r} is repeated from row {column.rows[there]}, and no column "
+            f"tells the two apart. Keep one row, or add {lacking} that names the items.",
         )
     if len(pairs) < len(names) * len(items):
         j = int(np.bincount(places).argmin())

@@ -70,9 +70,8 @@ def _warn_of_ends_as_spreads(figures: Figures, columns: Columns) -> None:
     below, above = cores[0] - figures["left"], figures["right"] - cores[-1]
     margins = np.minimum(below, above)
     if (margins >= 0).all() and (margins > 0).any():
-        left, right = columns["left"], columns["right"]
         warn(
-            f"{left.origin}: left < centre < right in every row, which looks like ends, "
-            "but they were read as spreads: distances from the centre. If they are ends, "
-            f"pass columns={ {left.heading(): 'low', right.heading(): 'high'} }."
+            f"{columns['left'].origin}: left < centre < right in every row, which looks like "
+            "ends, but they were read as spreads: distances from the centre. If they are "
+            "ends, call them low and high in the table."
         )

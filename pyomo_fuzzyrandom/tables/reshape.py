@@ -116,9 +116,10 @@ def _check_items(table: Table, words: Headings) -> None:
     for own, other in itertools.permutations(f.column for f in table.figures):
         is_center = words.part(table.headings[own]) == "center"
         if is_center and not any(map(split, table.column(own).values)):
+            ranges = table.sheet.head[table.position][other]  # without a row of units
             raise table.error(
                 f"{table.headings[own]!r} could be an item, or hold the centres. If it "
-                f"holds the centres, pass columns={ {table.headings[other]: 'range'} }."
+                f"holds the centres, pass columns={ {ranges: 'range'} }."
             )
 
 

@@ -322,7 +322,7 @@ def test_their_neighbours_with_one_reading_are_read(read, heading, cells, suppor
 
 def test_spreads_that_look_like_ends_draw_a_warning(read):
     content = two_rows("left,peak,right", "82,90,101", "62,70,81")
-    with pytest.warns(UserWarning, match="looks like ends.*'left': 'low'"):
+    with pytest.warns(UserWarning, match="looks like ends.*call them low and high"):
         assert read(content)["rye"].alpha_cut(0, "wet") == (8, 191)
     as_ends = read(content, columns={"left": "low", "right": "high"})
     assert as_ends["rye"].alpha_cut(0, "wet") == (82, 101)

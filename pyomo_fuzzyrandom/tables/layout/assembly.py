@@ -196,12 +196,16 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     if not table.part:  # or columns= may name sheets
         near = sheet.head[position], *sheet.head[max(0, position - 2) : position + 3]
         labels = (f.label[0] for f in table.figures if f.label)
-        words.check_named([*itertools.chain(*near), *labels], sheet.place(position))
+        if absent := words.absent([*itertools.chain(*near), *labels]):
+            raise table.error(f"there is no column {absent[0]!r}.")
     leftovers.check_faults(table, words)
     if not table.has_parts:
+        missing = words.missing_parts(table.headings)
+        lack = f" It has no column for {listing(missing)}." if missing else ""
         raise table.error(
             f"a table needs {SPELLING_RULE}; or center and spread; or low and high; or cells "
-            "such as 90 ± 9. Say what a column means with columns={'heading': 'center'}."
+            f"such as 90 ± 9.{lack} Say what a column means as in "
+            "columns={'heading': 'center'}."
             + f" {NOT_THE_ENDS}"
             * any(map(is_statistic, table.headings))
         )

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.numbers import SPELLINGS
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure
@@ -22,6 +22,7 @@ _SPELLINGS = [
     {"center", "range"},
     {"pessimistic", "optimistic"},
     {"center", "pessimistic", "optimistic"},
+    {"low", "high", "optimistic"},  # "best" is then the best guess
 ]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _SEPARATORS = " _.:,/|-([\u2013"
@@ -69,14 +70,20 @@ class Headings:
         return None if (role := self.role(cell)) in ROW_LABELS else role
 
     def label_and_part(self, heading: Any, last: bool) -> tuple[str, str] | None:
-        """Split "rye low" or, unless the part comes ``last``, "low (rye)"."""
+        """Split "rye low" or, unless the part comes ``last``, "low (rye)".
+
+        What ``columns=`` says of the whole heading overrides the word's own meaning.
+        """
         if not isinstance(heading, str):
             return None
+        named = self.part(heading) if self.is_named(heading) else None
         whole = vocabulary.PLUS_MINUS.sub(" plusminus ", heading).strip()
         for text, count in itertools.product((whole, _UNIT.sub("", whole)), (2, 1)):
             words = list(re.finditer(r"[^\W_]+", text))
             chosen = words[-count:] if last else words[:count]
             part = self.part(" ".join(word[0] for word in chosen))
+            if named and (part or count == 1):
+                part = named
             if not part or len(words) <= count:
                 continue
             if last:
@@ -130,21 +137,24 @@ class Headings:
             del candidates["center"]
         return candidates
 
+    def missing_parts(self, row: Sequence[Any]) -> list[str]:
+        """Return the fewest parts that would complete those among the headings, if any."""
+        parts = set(self.candidates(row)) - set(ROW_LABELS)
+        for last in (True, False):
+            splits = (self.label_and_part(heading, last) for heading in row)
+            parts = parts or {split[1] for split in splits if split}
+        rests = (sorted(own - parts) for own in _SPELLINGS if parts and parts < own)
+        return min(rests, key=len, default=[])
+
     def _rank(self, heading: Any, role: str) -> int:
         """Return how uncertain a heading's meaning is; the user's word comes first."""
         tiers = (key_of(heading) in words.split() for words in WORDS[role])
         return [self.is_named(heading), *tiers].index(True)
 
-    def check_named(self, cells: Sequence[Any], place: str) -> None:
-        """Refuse ``columns=`` or ``index=`` if it names what is not among the cells."""
+    def absent(self, cells: Sequence[Any]) -> list[Any]:
+        """Return what ``columns=`` or ``index=`` names, but is not among the cells."""
         names = set(map(_name, cells))
-        if missing := [
-            heading for heading in self._given if _name(heading) not in names
-        ]:
-            shown = listing((cell for cell in cells if cell != ""), most=12)
-            raise FuzzyRandomError(
-                f"{place}: there is no column {missing[0]!r}. The headings are {shown}."
-            )
+        return [heading for heading in self._given if _name(heading) not in names]
 
     def index_columns(self, row: Sequence[Any]) -> list[int]:
         """Return the columns that ``index=`` names, in its order."""

@@ -61,6 +61,9 @@ class _Header:
         self._sample = [[row[j] for row in below[:_SAMPLE]] for j in columns]
         self._estimates = {j for j in columns if any(map(split, self._sample[j]))}
         self._candidates = words.candidates(self._row)
+        best = self._candidates.get("optimistic", [])
+        if "low" in self._candidates and set(best) - set(self._figure_columns()):
+            del self._candidates["optimistic"]  # it holds names, and no best guess
 
     def table(self) -> Table:
         figures = (
@@ -157,10 +160,15 @@ class _Header:
     def _by_joined_headings(self) -> list[Figures]:
         """Read "rye low, rye center, ...", or "low rye, ..."."""
         columns = [j for j in self._figure_columns() if j not in self._estimates]
+        words, row = self._words, self._row
+        named = {j: words.part(row[j]) for j in columns if words.is_named(row[j])}
         for last in (True, False):
-            splits = {
-                j: self._words.label_and_part(self._row[j], last) for j in columns
-            }
+            splits = {j: words.label_and_part(row[j], last) for j in columns}
+            labels = {s[0] for j, s in splits.items() if s and j not in named}
+            if (
+                len(labels) == 1
+            ):  # so the user's columns belong to it, whatever they are called
+                splits |= {j: (min(labels), part) for j, part in named.items() if part}
             figures = [
                 Figures(j, (as_label(s[0]),), s[1]) for j, s in splits.items() if s
             ]
@@ -260,7 +268,7 @@ class _Header:
             raise FuzzyRandomError(
                 f"{self._sheet.place(self._position)}: the columns "
                 f"{listing(self._row[j] for j in places)} "
-                f"could each be {role}. Remove one, or choose with columns=."
+                f"could each be {role}. Remove one, or name it in columns= if they differ."
             )
         return places[0]
 
