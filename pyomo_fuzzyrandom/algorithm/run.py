@@ -130,9 +130,10 @@ class Run:
         if all(self.problem.given_goals):
             return list(filter(None, self.problem.given_goals))
         # Goals do not depend on the measure, and necessity needs no bounds on the factors.
-        prepared = self.under("necessity").prepared
-        raise_if_stopped(prepared.stopped)  # the goals would be inexact
-        return prepared.goals
+        other = self.under("necessity")
+        other.problem = copy.copy(self.problem)  # its region gains the split factors
+        raise_if_stopped(other.prepared.stopped)  # the goals would be inexact
+        return other.prepared.goals
 
     def criteria(self, outcomes: Sequence[Outcome] | None = None) -> list[Criterion]:
         """Return a criterion for each goal, for the model's outcomes or those given."""
