@@ -66,6 +66,7 @@ class Loop:
             task, pool, budget, rng, options.gap, options.executor
         )
         self.bound = Bound(task, pool, budget, options.gap)
+        self._restart_waits = False
         self._methods = [method(self.bound) for method in methods]
 
     def descend(self) -> None:
@@ -76,26 +77,32 @@ class Loop:
 
     def run(self) -> None:
         """Find a local optimum and a bound. If a gap remains, restart the search."""
-        bound, task = self.bound, self.task
+        task = self.task
         self.descend()
         self.tighten()
-        before = bound.best
         goes_to_scip = task.engine.nonlinear and scip_nodes(task.engine, self._options)
-        if before.reaches(bound.target) or (
-            goes_to_scip and all(map(has_algebra, task.criteria))
-        ):
-            return
+        # SCIP usually finds the best plan sooner, so restarts wait for its verdict.
+        self._restart_waits = bool(goes_to_scip and all(map(has_algebra, task.criteria)))
+        if not self._restart_waits and self._restart():
+            self.tighten()
+
+    def _restart(self) -> bool:
+        """Restart the search if a gap remains; return whether the bound may now close it."""
+        bound, before = self.bound, self.bound.best
+        if before.reaches(bound.target):
+            return False
         self._search.restart(bound.target, self._tick)
         self._options.say(f"  restarts: level {bound.best.level:.6f}")
         is_near = bound.target - tuning.WIDE_GAP < bound.best.level < bound.target
-        if bound.best.beats(before, tuning.ROUGH) and is_near:
-            self.tighten()
+        return bound.best.beats(before, tuning.ROUGH) and is_near
 
     def certify(self, nodes: int) -> None:
         """Tighten with a budget for a proof; SCIP gets ``nodes``, or any number if -1."""
         self._budget.certifies, self.bound.scip_nodes = True, nodes
         self.bound.tee = self._options.tee
         self.tighten()
+        if self._restart_waits:
+            self._restart()
 
     def tighten(self) -> None:
         """Run each method that applies, until the gap is closed."""
