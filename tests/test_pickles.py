@@ -14,6 +14,7 @@ from tests.cases import DATA, necessity
 RELEASED = DATA / "released_0.1.0"
 SECOND = DATA / "released_0.1.0_two_stages"
 THIRD = DATA / "released_0.1.0_chance"
+FOURTH = DATA / "released_0.1.0_backtest"
 NAMES = ["result", "front", "model", "transformed"]
 
 
@@ -78,7 +79,18 @@ def test_the_release_with_chance_constraints_opens_whole():
     assert "A choice among 3 plans" in released("front", THIRD).to_html()
 
 
-@pytest.mark.parametrize("folder", [SECOND, THIRD])
+def test_the_release_with_backtests_opens_whole():
+    for name in ("result", "backtest"):
+        result = released(name, FOURTH)
+        assert result == fr.Result.from_json(FOURTH / f"{name}.json")
+        assert fr.Result.from_json(result.to_json()) == result
+        assert result.to_html()
+    assert result.intervals["profit"] == approx((0, 0.916016), abs=1e-6)
+    assert fr.Result.from_json(FOURTH / "priorities.json").scores["time"] == approx(1)
+    assert "A choice among 3 plans" in released("front", FOURTH).to_html()
+
+
+@pytest.mark.parametrize("folder", [SECOND, THIRD, FOURTH])
 def test_their_models_solve_and_backtest_as_they_did(folder):
     risk = {"profit": fr.CVaR(0.5), "time": fr.Fractile(0.6)}
     m, then = released("model", folder), released("result", folder)

@@ -82,7 +82,9 @@ class Loop:
         self.tighten()
         goes_to_scip = task.engine.nonlinear and scip_nodes(task.engine, self._options)
         # SCIP usually finds the best plan sooner, so restarts wait for its verdict.
-        self._restart_waits = bool(goes_to_scip and all(map(has_algebra, task.criteria)))
+        self._restart_waits = bool(
+            goes_to_scip and all(map(has_algebra, task.criteria))
+        )
         if not self._restart_waits and self._restart():
             self.tighten()
 

@@ -132,10 +132,10 @@ class Task:
     def at_one_level(self) -> Array:
         """The `choosing` scenarios that only need to reach one known degree.
 
-        This excludes a fractile if objectives compensate for each other, because the
-        degree that it needs then depends on the other scores.
+        This excludes a fractile if scores are summed or compensate for each other,
+        because the degree that it needs then depends on the other scores.
         """
-        if self.preference.compensates:
+        if self.counts_sum or self.preference.compensates:
             return self.choosing & ~np.isnan(self.sharp_levels)
         return self.choosing
 

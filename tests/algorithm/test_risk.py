@@ -301,3 +301,55 @@ def test_a_fractile_beyond_the_points_of_a_distribution_gets_a_note():
     assert not necessity(m, risk=fr.Fractile(confidence=0.5)).notes
     (note,) = necessity(m, risk=fr.Fractile(confidence=0.95)).notes
     assert "20 points of from_distribution cannot place" in note
+
+
+def test_a_fractile_at_0_hides_no_gain_of_another_objective():
+    """The data are invented. No plan has both scores above 0, and one has (2/7, 0)."""
+    m, years = pyo.ConcreteModel(), fr.Scenarios(np.array([3, 5, 4, 2]) / 14)
+    m.x, m.y = pyo.Var(bounds=(-3, 3)), pyo.Var(bounds=(-2, 4))
+    m.room = pyo.Constraint(expr=m.x + m.y <= 5.25)
+    m.mix = pyo.Constraint(expr=2 * m.y - m.x <= 2.2)
+
+    def total(*terms):
+        return sum(
+            fr.FuzzyRandom(years, center=center, left=left, right=right) * factor
+            for factor, center, left, right in terms
+        )
+
+    m.a = profit(
+        total(
+            (m.x, [0.6, -0.5, 3.5, 0.5], [0.9, 1.8, 1.2, 0.6], [1.1, 0.6, 0.9, 1.9]),
+            (m.y, [4, 3.7, 3.9, 3.9], 0.4, [0.3, 1.2, 0.8, 0.6]),
+            (
+                m.x - m.y,
+                [-2.8, -1.7, -1.9, -1.4],
+                [1.1, 1, 1.7, 1.1],
+                [1.1, 1.9, 0.1, 1.3],
+            ),
+        ),
+        worst=-9.5,
+        best=5.7,
+    )
+    m.b = fr.FuzzyRandomObjective(
+        expr=total(
+            (m.x, [-4.5, -4.2, -5.9, -5.1], 1.7, 1.6),
+            (m.y, [6.3, 4.7, 3.6, 5.2], 0.5, 0),
+        ),
+        sense=pyo.maximize,
+    )
+    m.limit = fr.FuzzyRandomConstraint(
+        expr=total(
+            (m.x, [4.1, 1.6, -1.3, 3.7], 1.7, 1.6),
+            (m.y, [-2.2, -1.9, -2.3, -1], 0.2, 0.9),
+        ),
+        sense=pyo.maximize,
+        goal=fr.Goal(worst=-1.6, best=6.8),
+        at_least=0.44,
+    )
+    risk = {"a": fr.Chance(0.5), "b": fr.Fractile(0.3), "limit": fr.WorstCase()}
+    result = fr.solve(m, measure="possibility", risk=risk)
+    assert (result.scores["a"], result.scores["b"]) == approx((2 / 7, 0))
+    # This also computes the goal of b, although the factors have both signs.
+    assert fr.evaluate(m, measure="possibility", risk=risk).scores == approx(
+        result.scores
+    )

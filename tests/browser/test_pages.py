@@ -10,7 +10,7 @@ import pyomo_fuzzyrandom as fr
 from models import crop_planning, facility_location, farmer, heat_and_power
 from tests.browser.paper import printed
 from tests.cases import DATA, instance, necessity
-from tests.results.test_page import MARKUP, marked_up_model
+from tests.results.page.test_render import MARKUP, marked_up_model
 
 QUESTIONS = [
     "What do we do?",

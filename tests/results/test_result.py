@@ -185,6 +185,15 @@ def test_format_version_4_still_opens_whole():
     assert dict(result.stages.places) == {("trade",): (1, 2)}
 
 
+def test_format_version_5_opens_whole():
+    """Nor that one, which has each variable's component, index and stage."""
+    text = (DATA / "result_v5.json").read_text()
+    result = fr.Result.from_json(text)
+    assert json.loads(result.to_json()) == json.loads(text)
+    assert result.stages.first == ("buy",)
+    assert result.to_frame("sell")["value"].to_dict() == {"slow": 40, "busy": 80}
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -225,7 +234,7 @@ def paths(data, above=()):
 
 
 @pytest.mark.parametrize("damage", ["missing", float("nan"), float("inf"), None])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 5])
 def test_damaged_json_is_never_read_in_silence(version, damage):
     text = (DATA / f"result_v{version}.json").read_text()
     for *way, key in paths(json.loads(text)):

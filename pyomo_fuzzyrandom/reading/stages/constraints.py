@@ -56,8 +56,9 @@ class ConstraintScenarios(NamedTuple):
                 is_unsure[members] = len(stages.scenarios) > 1
 
         # What is written for just one copy of a decision holds for the decision.
-        components = index.components + 1
-        is_repeated = counts(by_group(own, components))[components] > 1
+        only_copies = (counts(own) > 0) & ~has_later
+        alike = _rows_alike(masked(pattern, only_copies), stages.decisions)
+        is_repeated = counts(by_group(own, alike))[alike] > 1
         own = masked(own, has_later | is_repeated)
         marks = own + masked(of_decisions, counts(own) == 0)
         is_placed = (counts(marks) > 0) | is_linking
@@ -76,3 +77,13 @@ class ConstraintScenarios(NamedTuple):
             f"The index of the constraints {listing(names)} may or may not be the scenario. "
             f"{assumption} To settle that, give the scenarios names that no other index has."
         ]
+
+
+def _rows_alike(pattern: Marks, decisions: Array) -> Array:
+    """Return a number that the rows with the same decisions share."""
+    numbers: dict[frozenset[int], int] = {frozenset(): 0}
+    alike = np.zeros(pattern.shape[0], dtype=int)
+    for row in np.flatnonzero(counts(pattern)):
+        columns = pattern.indices[pattern.indptr[row] : pattern.indptr[row + 1]]
+        alike[row] = numbers.setdefault(frozenset(decisions[columns]), len(numbers))
+    return alike

@@ -15,18 +15,21 @@ from pyomo_fuzzyrandom.solvers.regions.scaling import connected_groups
 _ROUNDING = 1e-9  # of the sum of a row's coefficients, relative to their sizes
 
 
-def equal_variables(region: Region, among: Array) -> Array:
+def equal_variables(region: Region, members: Marks) -> Array:
     """Return a number for each variable, which those share that equations make equal.
 
     An equation of two variables says so directly. Longer ones, such as x[k] = mean(x), say
-    so together, if they leave just one degree of freedom. Those are looked for only
-    ``among`` some variables.
+    so together, if they leave just one degree of freedom. Each variable in those must
+    belong to a different scenario, according to ``members``.
     """
     matrix = region.matrix
     is_zero = (region.row_lower == 0) & (region.row_upper == 0)
     is_balanced = np.abs(matrix.sum(axis=1)) <= _ROUNDING * abs(matrix).sum(axis=1)
     is_tie = is_zero & is_balanced & (counts(matrix) == 2)
-    rows = np.flatnonzero(is_zero & is_balanced & (abs(matrix) @ ~among == 0))
+    pattern = abs(matrix).sign()
+    has_shared = pattern @ (counts(members) == 0) > 0
+    has_two_of_a_scenario = (pattern @ members > 1).sum(axis=1) > 0
+    rows = np.flatnonzero(is_zero & is_balanced & ~has_shared & ~has_two_of_a_scenario)
     groups = connected_groups(matrix[rows])
     rows = rows[counts(matrix)[rows] > 0]
     group_of_row = groups[matrix.indices[matrix.indptr[rows]]]

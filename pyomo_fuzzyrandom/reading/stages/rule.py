@@ -176,8 +176,9 @@ def _decisions(
     has_scenarios = counts(members) > 0
     if members.shape[1] > 1 and members.nnz:
         region = usage.problem.constraints.region
-        among = np.isin(np.arange(region.size), np.flatnonzero(has_scenarios[:free]))
-        equal[:free] = equal_variables(region, among)[:free]
+        of_columns = members[:free]
+        of_columns.resize(region.size, members.shape[1])
+        equal[:free] = equal_variables(region, of_columns)[:free]
     kinds = np.where(counts(index.marks) > 0, index.components, -1)
     kinds = np.where(has_scenarios, kinds, -2 - np.arange(len(equal)))
     pairs = equal * (2 * len(equal) + 2) + kinds

@@ -80,7 +80,7 @@ class Stages:
         is_added[list(constraints.columns.stand_ins)] = True
         marks = spread(pattern, marks, is_added)
         of_rows, is_linking = scenarios_of_rows(pattern, marks)
-        decisions = equal_variables(region, counts(marks) > 0)
+        decisions = equal_variables(region, marks)
         # A row on the copies of one decision ties them, and links nothing.
         is_tie = counts(by_group(pattern.T.tocsr(), decisions).T.tocsr()) == 1
 
