@@ -8,7 +8,6 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.solvers.engine import Engine
-from pyomo_fuzzyrandom.solvers.programs.program import Program
 from pyomo_fuzzyrandom.solvers.regions.region import WIDE, Region
 from pyomo_fuzzyrandom.solvers.regions.scaling import group_quantiles
 
@@ -56,7 +55,7 @@ def _amounts(engine: Engine, gain: Array, spans: Array | float) -> Array:
     That relaxation leaves out wide big-M rows, so where there are any, a MILP is solved.
     """
     relaxed = engine.region.relaxed().rescaled(engine.region.scale)
-    program: Program = replace(engine, region=relaxed).relaxation()
+    program = replace(engine, region=relaxed).relaxation()
     if engine.region.wide_rows.any():
         program = engine.linear_program()
         program.allowance = _ROUGH_MILP

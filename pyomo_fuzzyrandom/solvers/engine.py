@@ -15,9 +15,8 @@ from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.highs.milp import IntegerProgram
 from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 from pyomo_fuzzyrandom.solvers.nlp.mixed import MixedSolver
-from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram
+from pyomo_fuzzyrandom.solvers.nlp.program import NonlinearProgram, SignedProgram
 from pyomo_fuzzyrandom.solvers.nlp.rows import NonlinearRows
-from pyomo_fuzzyrandom.solvers.nlp.signed import SignedProgram
 from pyomo_fuzzyrandom.solvers.programs.branching import Factory, IndicatorProgram
 from pyomo_fuzzyrandom.solvers.programs.program import Program, Watcher
 from pyomo_fuzzyrandom.solvers.regions.region import Region
@@ -69,20 +68,22 @@ class Engine:
 
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
-        if self.nonlinear and self.solver:
-            solver, parts = self.solver, (self.clock, self.nonlinear)
-            if (
-                self.signs
-                and self.region.integer.any()
-                and isinstance(solver, LocalSolver)
-            ):
-                form = self.region.big_m_form
-                return SignedProgram(form, *parts, solver, self.watcher, self.signs)
-            return self._honouring_indicators(
-                lambda region: NonlinearProgram(region, *parts, solver, self.watcher)
+        region, clock, rows, solver = (
+            self.region,
+            self.clock,
+            self.nonlinear,
+            self.solver,
+        )
+        if not (rows and solver):
+            program = self.linear_program()
+            program.allowance = allowance
+        elif self.signs and region.integer.any() and isinstance(solver, LocalSolver):
+            program = SignedProgram(region.big_m_form, clock, rows, solver, self.signs)
+            program.watcher = self.watcher
+        else:
+            program = self._honouring_indicators(
+                lambda part: NonlinearProgram(part, clock, rows, solver)
             )
-        program = self.linear_program()
-        program.allowance = allowance
         return program
 
     def linear_program(self) -> Program:
@@ -95,28 +96,29 @@ class Engine:
         """Return a `linear_program` whose auxiliary variables may be integer too."""
         return self._honouring_indicators(self._milp)
 
-    def relaxation(self) -> LinearProgram | ExternalProgram:
+    def relaxation(self) -> Program:
         """Return a new program that leaves out integrality as well."""
-        return self._lp(self.region.big_m_form)
+        program = self._lp(self.region.big_m_form)
+        program.watcher = self.watcher
+        return program
 
     def _honouring_indicators(self, solver: Factory) -> Program:
         if self.region.indicators is None:
-            return solver(self.region)
-        return IndicatorProgram(self.region, self.clock, self.watcher, solver, self._lp)
+            program = solver(self.region)
+        else:
+            program = IndicatorProgram(self.region, self.clock, solver, self._lp)
+        program.watcher = self.watcher
+        return program
 
     def _milp(self, region: Region) -> Program:
         if self.external:
-            return ExternalProgram(
-                region, self.clock, self.external, self.watcher, integral=True
-            )
-        return IntegerProgram(region, self.clock, self.highs_options, self.watcher)
+            return ExternalProgram(region, self.clock, self.external, integral=True)
+        return IntegerProgram(region, self.clock, self.highs_options)
 
-    def _lp(self, region: Region) -> LinearProgram | ExternalProgram:
+    def _lp(self, region: Region) -> Program:
         if self.external:
-            return ExternalProgram(
-                region, self.clock, self.external, self.watcher, integral=False
-            )
-        program = LinearProgram(region, self.clock, self.highs_options, self.watcher)
+            return ExternalProgram(region, self.clock, self.external, integral=False)
+        program = LinearProgram(region, self.clock, self.highs_options)
         program.prefers_primal = self.has_stages
         return program
 

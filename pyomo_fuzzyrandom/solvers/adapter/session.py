@@ -21,10 +21,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.adapter import options as meanings
 from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
 from pyomo_fuzzyrandom.solvers.adapter.families import family
-from pyomo_fuzzyrandom.solvers.adapter.interfaces import (
-    Request,
-    interface_to,
-)
+from pyomo_fuzzyrandom.solvers.adapter.interfaces import Request, interface_to
 from pyomo_fuzzyrandom.solvers.adapter.logs import READERS
 
 # The scratch model that each legacy persistent solver was last given.
@@ -57,18 +54,14 @@ class Session:
         is_persistent = getattr(self._solver, "is_persistent", lambda: False)
         return self._has_solved and (self._must_be_told or bool(is_persistent()))
 
-    def removing(self, constraints: Iterable[Any]) -> None:
-        """Report constraints before they are deleted."""
-        self._tell("remove_constraint", constraints)
+    def tell(self, method: str, components: Iterable[Any]) -> None:
+        """Report a change, by the name of a legacy persistent interface's method for it.
 
-    def added(self, variables: Iterable[Any], constraints: Iterable[Any]) -> None:
-        """Report new variables and constraints."""
-        self._tell("add_var", variables)
-        self._tell("add_constraint", constraints)
-
-    def bounded(self, variables: Iterable[Any]) -> None:
-        """Report variables whose bounds have changed."""
-        self._tell("update_var", variables)
+        Constraints must be reported before they are deleted.
+        """
+        if self._must_be_told and self._is_loaded:
+            for component in components:
+                getattr(self._solver, method)(component)
 
     def solve(
         self,
@@ -139,11 +132,6 @@ class Session:
         else:
             _LOADED[self._solver] = self._model
             self._solver.set_instance(self._model)
-
-    def _tell(self, method: str, components: Iterable[Any]) -> None:
-        if self._must_be_told and self._is_loaded:
-            for component in components:
-                getattr(self._solver, method)(component)
 
     @property
     def _objective(self) -> Any:

@@ -10,18 +10,16 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array, row_numbers, scaled_columns
+from pyomo_fuzzyrandom.affine import Affine, Array, row_numbers
 from pyomo_fuzzyrandom.solvers.adapter.endings import Answer, Ended
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
 from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
-from pyomo_fuzzyrandom.solvers.nlp.scratch import finite, linear
+from pyomo_fuzzyrandom.solvers.nlp.scratch import between, expressions, finite, linear
 from pyomo_fuzzyrandom.solvers.programs import work
-from pyomo_fuzzyrandom.solvers.programs.duality import DualTerms
-from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Watcher
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
-_PRECISION = 1e-7  # of duals: some solvers write eight digits
 # Default tolerances are about a thousand times looser than those set for HiGHS, so the
 # objective is scaled up.
 _COST_SCALE = 2.0**7
@@ -38,27 +36,21 @@ class ExternalProgram(Program):
     node limit.
     """
 
+    _dual_precision = 1e-7  # some solvers write eight digits
+
     def __init__(
-        self,
-        region: Region,
-        clock: Clock,
-        solver: ExternalSolver,
-        watcher: Watcher | None = None,
-        *,
-        integral: bool,
+        self, region: Region, clock: Clock, solver: ExternalSolver, *, integral: bool
     ) -> None:
-        super().__init__(region, clock, watcher)
+        super().__init__(region, clock)
         self._solver, self._integral = solver, integral
         self._model = m = pyo.ConcreteModel()
         # Pyomo's writers refuse an empty row or objective, so this variable fills them.
         m.zero = pyo.Var(bounds=(0, 0), initialize=0)
         m.any_row = pyo.Constraint(expr=m.zero <= 1)
         m.cost = pyo.Objective(expr=m.zero)
-        m.x, m.rows, m.own_rows = (
-            pyo.VarList(),
-            pyo.ConstraintList(),
-            pyo.ConstraintList(),
-        )
+        m.x = pyo.VarList()
+        m.rows = pyo.ConstraintList()
+        m.own_rows = pyo.ConstraintList()
         self._session = solver.session(m)
         self._columns: list[Any] = []
         self._box = np.empty((2, 0))
@@ -74,9 +66,7 @@ class ExternalProgram(Program):
             return Solution("infeasible")  # some solvers take this for an input error
         self._write_rows()
         factor = _COST_SCALE * self._cost_scale()
-        cost = -factor * np.concatenate(
-            [self._cost * self.region.units, self._own_cost]
-        )
+        cost = -factor * self._scaled_cost()
         answer = self._minimize(cost, factor)
         if answer.ended is Ended.INFEASIBLE_OR_UNBOUNDED:
             answer = self._tell_apart(cost, factor)
@@ -99,18 +89,6 @@ class ExternalProgram(Program):
         if not (self._is_milp or self._solver.is_for_milp):
             return np.inf
         return -np.inf if solution.status == "infeasible" else solution.bound
-
-    def dual_terms(self, solution: Solution) -> DualTerms | None:
-        """Return the terms of the bound that the solver's duals prove."""
-        if solution.x is None or solution.prices is None:
-            return None
-        unscaled = replace(self._unscaled(), precision=_PRECISION)
-        return unscaled.dual_terms(solution.prices, solution.x)
-
-    def region_prices(self, solution: Solution) -> Array:
-        """Return the duals of the region's rows, in the user's units."""
-        assert solution.prices is not None
-        return solution.prices[self._own_sides().shape[1] :]
 
     @property
     def _integer(self) -> Array:
@@ -175,12 +153,10 @@ class ExternalProgram(Program):
     def _holds_a_plan(self) -> bool:
         """Return whether the model's values are feasible, and not merely an iterate."""
         values, region = self._values(), self.region
-        x, own = values[: region.size] * region.units, values[region.size :]
-        (on_plan, beside), (lower, upper) = self._own_rows(), self._own_sides()
-        activity = on_plan @ x + beside.matrix((len(lower), len(own))) @ own
+        (lower, upper), activity = self._own_sides(), self._scaled_rows() @ values
         violations = (
             np.abs(values - values.round())[self._integer],
-            region.row_violations(x),
+            region.row_violations(values[: region.size] * region.units),
             np.maximum(lower - activity, activity - upper),
         )
         return all((amounts <= _TOLERANCE).all() for amounts in violations)
@@ -191,9 +167,8 @@ class ExternalProgram(Program):
         value = self._offset - cost @ values / factor
         bound = self._offset - answer.bound / factor
         # A bound below the plan's own value is invalid, and is discarded.
-        bound = (
-            max(bound, value) if bound >= value - 1e-6 * (1 + abs(value)) else np.inf
-        )
+        is_valid = bound >= value - 1e-6 * (1 + abs(value))
+        bound = max(bound, value) if is_valid else np.inf
         plan = whole_plan(region, x, self.clock) if self._integral else x
         if plan is None:
             return Solution("limit", None, value, bound, message=_SEARCH_LIMIT, own=own)
@@ -205,10 +180,8 @@ class ExternalProgram(Program):
         """Return the duals of the auxiliary rows, then of the region's unscaled rows."""
         if answer.duals is None:
             return None
-        own, theirs = (
-            np.zeros(self._own_sides().shape[1]),
-            np.zeros(len(self.region.row_lower)),
-        )
+        own = np.zeros(self._own_sides().shape[1])
+        theirs = np.zeros(len(self.region.row_lower))
         for prices, rows in ((own, self._written), (theirs, self._region_rows or {})):
             prices[list(rows)] = [answer.duals.get(row) or 0.0 for row in rows.values()]
         return -np.concatenate([own, theirs / self.region.row_scale]) / factor
@@ -228,8 +201,8 @@ class ExternalProgram(Program):
         for j in [*changed, *range(known, box.shape[1])]:
             self._columns[j].bounds = finite(box[0, j]), finite(box[1, j])
         self._box = box
-        self._session.added(self._columns[known:], [])
-        self._session.bounded(self._columns[j] for j in changed)
+        self._session.tell("add_var", self._columns[known:])
+        self._session.tell("update_var", (self._columns[j] for j in changed))
 
     def _write_rows(self) -> None:
         m, region = self._model, self.region
@@ -240,29 +213,21 @@ class ExternalProgram(Program):
         matrices, sides = self._own_rows(), self._own_sides()
         if matrices is self._written_from[0] and sides is self._written_from[1]:
             return
-        self._session.removing(self._written.values())
+        self._session.tell("remove_constraint", self._written.values())
         m.del_component(m.own_rows)
         m.own_rows = pyo.ConstraintList()
-        on_plan = sparse.csr_array(scaled_columns(matrices[0], region.units))
-        beside = matrices[1].matrix((on_plan.shape[0], len(self._own_cost)))
-        matrix = _without_noise(sparse.hstack([on_plan, beside], "csr"))
+        matrix = _without_noise(self._scaled_rows())
         self._written = self._add(m.own_rows, matrix, sides)
         self._written_from = matrices, sides
 
     def _add(self, rows: Any, matrix: sparse.csr_array, sides: Array) -> dict[int, Any]:
         """Add the rows that have a limit, and return them by their numbers."""
-        added = {}
-        for i in np.flatnonzero(np.isfinite(sides).any(axis=0)).tolist():
-            cells = slice(matrix.indptr[i], matrix.indptr[i + 1])
-            variables = [self._columns[j] for j in matrix.indices[cells]]
-            values, (lower, upper) = matrix.data[cells], sides[:, i].tolist()
-            body = linear(values, variables) if values.any() else self._model.zero
-            added[i] = rows.add(
-                body == lower
-                if lower == upper
-                else (finite(lower), body, finite(upper))
-            )
-        self._session.added([], added.values())
+        used, added = np.flatnonzero(np.isfinite(sides).any(axis=0)), {}
+        bodies = expressions(Affine.linear(matrix[used]), self._columns)
+        for i, body in zip(used.tolist(), bodies, strict=True):
+            filled = body if body.linear_vars else self._model.zero
+            added[i] = rows.add(between(filled, *sides[:, i].tolist()))
+        self._session.tell("add_constraint", added.values())
         return added
 
 

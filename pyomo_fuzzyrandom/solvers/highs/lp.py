@@ -16,13 +16,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import failure
 from pyomo_fuzzyrandom.solvers.highs.simplex import Simplex
 from pyomo_fuzzyrandom.solvers.highs.working_set import WorkingSet
 from pyomo_fuzzyrandom.solvers.programs import work
-from pyomo_fuzzyrandom.solvers.programs.duality import DualTerms
-from pyomo_fuzzyrandom.solvers.programs.program import (
-    Program,
-    Solution,
-    Status,
-    Watcher,
-)
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Status
 from pyomo_fuzzyrandom.solvers.regions.region import SMALL_ARRAY, Region
 
 _CELLS_PER_ENTRY = 5  # a matrix with at most this many cells per nonzero is dense
@@ -44,13 +38,9 @@ class LinearProgram(Program):
     prefers_primal = False
 
     def __init__(
-        self,
-        region: Region,
-        clock: Clock,
-        options: Mapping[str, Any] | None = None,
-        watcher: Watcher | None = None,
+        self, region: Region, clock: Clock, options: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__(region, clock, watcher)
+        super().__init__(region, clock)
         self._simplex = Simplex(options or {})
         self._dense, self._working = False, WorkingSet(region, dense=False)
         self._sides = region.scaled_sides
@@ -81,9 +71,8 @@ class LinearProgram(Program):
                 if not (working.partial and self._price(x, duals)):
                     break
             elif status == "cutoff" or not self._widen(status):
-                return Solution(
-                    status, message=failure(highs) if status == "failed" else ""
-                )
+                message = failure(highs) if status == "failed" else ""
+                return Solution(status, message=message)
         plan = np.clip(x * units, *self._bounds)
         self._report(plan)
         value = offset - highs.getObjectiveValue() / self._factor
@@ -99,18 +88,6 @@ class LinearProgram(Program):
             if found and self._unscaled().is_refuted(self._on_all_rows(-np.array(ray))):
                 return -np.inf
         return np.inf
-
-    def dual_terms(self, solution: Solution) -> DualTerms | None:
-        """Return the terms of the bound that HiGHS's duals prove."""
-        if solution.x is None or solution.prices is None:
-            return None
-        prices = self._on_all_rows(solution.prices)
-        return self._unscaled().dual_terms(prices, solution.x)
-
-    def region_prices(self, solution: Solution) -> Array:
-        """Return the duals of the region's rows, in the user's units."""
-        assert solution.prices is not None
-        return self._on_all_rows(solution.prices)[self._own_rows()[0].shape[0] :]
 
     @contextlib.contextmanager
     def optimal_face(self) -> Iterator[None]:
@@ -254,12 +231,11 @@ class LinearProgram(Program):
         if not len(columns):
             return
         on_plan, highs = self._own_rows()[0], self._simplex.highs
+        rows = self._working.rows
         # Even before a reload, so that the basis keeps its size.
-        if highs.getNumCol() and highs.getNumRow() == len(on_plan) + len(
-            self._working.rows
-        ):
+        if highs.getNumCol() and highs.getNumRow() == len(on_plan) + len(rows):
             top = on_plan[:, columns] * self.region.units[columns]
-            below = self._matrix[np.ix_(self._working.rows, columns)]
+            below = self._matrix[np.ix_(rows, columns)]
             self._simplex.add_columns(np.vstack([top, below]), self._box[:, columns])
         else:
             self._loaded = False

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Array, scaled_columns
+from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.highs.calls import (
     Ended,
@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.solvers.highs.calls import (
 )
 from pyomo_fuzzyrandom.solvers.highs.repair import whole_plan
 from pyomo_fuzzyrandom.solvers.programs import work
-from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Watcher
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Status
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 _SMALL = 150  # columns
@@ -62,13 +62,9 @@ class IntegerProgram(Program):
     """
 
     def __init__(
-        self,
-        region: Region,
-        clock: Clock,
-        options: Mapping[str, Any] | None = None,
-        watcher: Watcher | None = None,
+        self, region: Region, clock: Clock, options: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__(region, clock, watcher)
+        super().__init__(region, clock)
         self._options = {**_DEFAULTS, **(options or {})}
         # The choice of an LP method makes older releases ignore integrality.
         self._options.pop("solver", None)
@@ -90,12 +86,8 @@ class IntegerProgram(Program):
             if x is not None:
                 self._report(region.tidy(x))
         info = highs.getInfo()
-        self.spend(
-            work.milp(
-                highs.getNumNz(),
-                max(0, info.simplex_iteration_count) if info.valid else 0,
-            )
-        )
+        pivots = max(0, info.simplex_iteration_count) if info.valid else 0
+        self.spend(work.milp(highs.getNumNz(), pivots))
         if ended in (Ended.kUnbounded, Ended.kUnboundedOrInfeasible):
             return Solution("unbounded" if self._cost.any() else "infeasible")
         if ended == Ended.kInfeasible:
@@ -109,17 +101,15 @@ class IntegerProgram(Program):
         if not region.branched.any() and not self._own_integer.any():  # it was an LP
             bound = value if ended == Ended.kOptimal else np.inf
         message = _LIMITS.get(ended, "")
-        if values is None or x is None or (plan := self._whole(x)) is None:
+        plan = None if x is None else whole_plan(region, x, self.clock)
+        if values is None or plan is None:
             return Solution("limit", bound=bound, message=message)
+        if region.wide.any():  # the plan has been repaired since it was reported
+            self._report(plan)
         value += self._cost @ (plan - x)
-        return Solution(
-            "limit" if message else "optimal",
-            plan,
-            value,
-            bound,
-            message=message,
-            own=values[region.size :],
-        )
+        status: Status = "limit" if message else "optimal"
+        own = values[region.size :]
+        return Solution(status, plan, value, bound, message=message, own=own)
 
     def proved_bound(self, solution: Solution) -> float:
         """Return HiGHS's bound, or ``inf`` if it is not reliable.
@@ -133,12 +123,11 @@ class IntegerProgram(Program):
 
     def _loaded(self, factor: float, cutoff: float) -> Any:
         """Return a loaded HiGHS, with the plan's columns and the auxiliary rows first."""
-        region, (on_plan, own) = self.region, self._own_rows()
-        top = sparse.csr_array(scaled_columns(on_plan, region.units))
-        beside = own.matrix((top.shape[0], len(self._own_cost)))
-        matrix = sparse.block_array(
-            [[top, beside], [region.scaled_matrix, None]], format="csr"
-        )
+        region = self.region
+        empty = sparse.csr_array((len(region.row_lower), len(self._own_cost)))
+        below = sparse.hstack([region.scaled_matrix, empty], "csr")
+        matrix = sparse.vstack([self._scaled_rows(), below], "csr")
+        matrix.sum_duplicates()
         lost = self._drop_tiny_entries(matrix)
         lower, upper = self._bounds / region.units
         # Dropping a huge bound only relaxes the problem, and the plan is checked later.
@@ -154,7 +143,7 @@ class IntegerProgram(Program):
         without_warning = load(
             highs,
             matrix,
-            -factor * np.concatenate([self._cost * region.units, self._own_cost]),
+            -factor * self._scaled_cost(),
             np.hstack([[lower, upper], self._own_bounds]),
             np.hstack([self._own_sides(), region.scaled_sides]),
             np.concatenate([region.branched, self._own_integer]),
@@ -176,12 +165,6 @@ class IntegerProgram(Program):
         matrix.data[tiny] = 0.0
         matrix.eliminate_zeros()
         return float(lost)
-
-    def _whole(self, x: Array) -> Array | None:
-        plan = whole_plan(self.region, x, self.clock)
-        if plan is not None and self.region.wide.any():
-            self._report(plan)
-        return plan
 
 
 @contextlib.contextmanager

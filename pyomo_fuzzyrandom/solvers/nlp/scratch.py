@@ -44,6 +44,11 @@ def finite(end: float) -> float | None:
     return float(end) if np.isfinite(end) else None
 
 
+def between(body: Any, lower: float, upper: float) -> Any:
+    """Return a row as Pyomo writes it."""
+    return body == lower if lower == upper else (finite(lower), body, finite(upper))
+
+
 def add_rows(
     rows: Any, matrix: sparse.csr_array, sides: Array, variables: Sequence[Any]
 ) -> None:
@@ -51,16 +56,15 @@ def add_rows(
     used = (np.diff(matrix.indptr) > 0) & np.isfinite(sides).any(axis=0)
     bodies = expressions(Affine.linear(matrix[used]), variables)
     for body, (lower, upper) in zip(bodies, sides[:, used].T.tolist(), strict=True):
-        rows.add(
-            body == lower if lower == upper else (finite(lower), body, finite(upper))
-        )
+        rows.add(between(body, lower, upper))
 
 
 class Scratch:
     """A region as a new Pyomo model, so that no solver modifies the user's model.
 
     ``model.x`` holds the scaled ``free`` columns. The other columns are constants, with
-    their values in ``x``. Only the given ``rows`` are written.
+    their values in ``x``. Only the given ``rows`` are written. By default all
+    the columns are free, and all the rows are written.
     """
 
     def __init__(
@@ -68,9 +72,10 @@ class Scratch:
         region: Region,
         nonlinear: NonlinearRows | None,
         x: Array,
-        free: Array,
-        rows: Array,
+        free: Array | bool = True,
+        rows: Array | slice = slice(None),
     ) -> None:
+        free = np.broadcast_to(free, region.size)
         self._region, self._base, self.free = region, x, np.flatnonzero(free)
         self.units = region.units[self.free]
         self.model = model = pyo.ConcreteModel()
@@ -81,9 +86,8 @@ class Scratch:
                 variable.domain = pyo.Integers
         self.place(x, region.lower, region.upper)
         matrix = region.scaled_matrix[rows]
-        sides = region.scaled_sides[:, rows] - matrix @ np.where(
-            free, 0.0, x / region.units
-        )
+        held = np.where(free, 0.0, x / region.units)
+        sides = region.scaled_sides[:, rows] - matrix @ held
         model.rows = pyo.ConstraintList()
         add_rows(model.rows, matrix[:, self.free], sides, self.variables)
         if nonlinear:
@@ -91,13 +95,9 @@ class Scratch:
 
     def place(self, x: Array, lower: Array, upper: Array) -> None:
         """Set the start and the bounds."""
-        scaled = (
-            np.array([np.clip(x, lower, upper), lower, upper])[:, self.free]
-            / self.units
-        )
-        for variable, (value, low, high) in zip(
-            self.variables, scaled.T.tolist(), strict=True
-        ):
+        columns = np.array([np.clip(x, lower, upper), lower, upper])[:, self.free]
+        scaled = (columns / self.units).T.tolist()
+        for variable, (value, low, high) in zip(self.variables, scaled, strict=True):
             variable.set_value(value, skip_validation=True)
             variable.bounds = finite(low), finite(high)
 
@@ -111,9 +111,8 @@ class Scratch:
     def plan(self) -> Array:
         """Return the model's present values as a point of the region."""
         x = self._base.copy()
-        x[self.free] = (
-            np.array([v.value for v in self.variables], dtype=float) * self.units
-        )
+        values = np.array([v.value for v in self.variables], dtype=float)
+        x[self.free] = values * self.units
         return self._region.tidy(x)
 
     def _add_nonlinear(self, nonlinear: NonlinearRows) -> None:

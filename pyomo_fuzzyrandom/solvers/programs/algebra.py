@@ -25,6 +25,15 @@ class Entries(NamedTuple):
     columns: Array = _NONE
     values: Array = np.empty(0)
 
+    @classmethod
+    def stack(cls, parts: Sequence[Expression]) -> Entries:
+        """Return the entries of expressions that are placed one below the other."""
+        shifted, first = [cls()], 0
+        for part in parts:
+            shifted.append(part.own._replace(rows=part.own.rows + first))
+            first += len(part)
+        return cls(*map(np.concatenate, zip(*shifted, strict=True)))
+
     def matrix(self, shape: tuple[int, int]) -> sparse.csr_array:
         """Return them as a sparse matrix."""
         return sparse.csr_array((self.values, (self.rows, self.columns)), shape)
@@ -68,13 +77,8 @@ class Expression:
     @classmethod
     def stack(cls, parts: Sequence[Expression]) -> Expression:
         """Concatenate expressions that use only auxiliary variables."""
-        firsts = np.cumsum([0, *map(len, parts)])
-        shifted = (
-            p.own._replace(rows=p.own.rows + i)
-            for p, i in zip(parts, firsts, strict=False)
-        )
-        own = Entries(*map(np.concatenate, zip(*shifted, strict=True)))
-        return cls(None, own, np.concatenate([part.constant for part in parts]))
+        constant = np.concatenate([part.constant for part in parts])
+        return cls(None, Entries.stack(parts), constant)
 
     def combined(self, weights: Matrix) -> Expression:
         """Return ``weights @ self``, for a sparse matrix too."""

@@ -22,12 +22,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
-from pyomo_fuzzyrandom.solvers.programs.program import (
-    Program,
-    Solution,
-    Status,
-    Watcher,
-)
+from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution, Status
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 
 Factory = Callable[[Region], Program]
@@ -47,14 +42,9 @@ class IndicatorProgram(Program):
     """
 
     def __init__(
-        self,
-        region: Region,
-        clock: Clock,
-        watcher: Watcher | None,
-        solver: Factory,
-        relaxation: Factory,
+        self, region: Region, clock: Clock, solver: Factory, relaxation: Factory
     ) -> None:
-        super().__init__(region, clock, watcher)
+        super().__init__(region, clock)
         self._solver, self._relaxation = solver, relaxation
         self._best, self._proved, self._limit = Solution("infeasible"), np.inf, np.inf
 

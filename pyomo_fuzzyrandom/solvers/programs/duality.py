@@ -10,7 +10,7 @@ the bound tight, and inaccurate ones only make it weaker.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +51,7 @@ class Unscaled:
     own_sides: Array
     cost: Array
     bounds: Array
-    precision: float = 1e-9
+    precision: float
 
     def dual_terms(self, prices: Array, x: Array) -> DualTerms:
         """Return the terms of the upper bound that the duals ``prices`` prove.
@@ -59,24 +59,14 @@ class Unscaled:
         A variable whose reduced cost is rounding error is taken at its value in ``x``,
         or at 0 if it is auxiliary.
         """
-        return self._terms(self.cost, prices, x)
-
-    def is_refuted(self, prices: Array) -> bool:
-        """Return whether ``prices`` is a Farkas certificate of infeasibility."""
-        terms = self._terms(0 * self.cost, prices, np.zeros(self.region.size))
-        size = np.abs(terms.rows).sum() + np.abs(terms.columns).sum()
-        return bool(terms.total < -1e-13 * size)
-
-    def _terms(self, cost: Array, prices: Array, x: Array) -> DualTerms:
-        region, own_count = self.region, self.own_sides.shape[1]
+        region, cost, own = self.region, self.cost, self.own
+        own_count = self.own_sides.shape[1]
         lower, upper = np.hstack([self.own_sides, region.sides])
         pressed = np.where(prices > 0, upper, lower)
         row_scale = np.concatenate([np.ones(own_count), region.row_scale])
         noise = _PRICE_NOISE * np.abs(prices * row_scale).max(initial=0.0) / row_scale
         prices = np.where(np.isfinite(pressed), prices, 0.0)
         errors = np.where(prices == 0, 0.0, self.precision * np.abs(prices) + noise)
-
-        own = self.own
 
         def totals(y: Array, on_plan: Matrix, values: Array, columns: Matrix) -> Array:
             plan = y[:own_count] @ on_plan + columns @ y[own_count:]
@@ -93,3 +83,10 @@ class Unscaled:
             ends[: len(x)] = np.clip(ends[: len(x)], *region.implied)
         of_rows = prices * np.where(prices == 0, 0.0, pressed)
         return DualTerms(of_rows, reduced * ends, reduced)
+
+    def is_refuted(self, prices: Array) -> bool:
+        """Return whether ``prices`` is a Farkas certificate of infeasibility."""
+        without_cost = replace(self, cost=0 * self.cost)
+        terms = without_cost.dual_terms(prices, np.zeros(self.region.size))
+        size = np.abs(terms.rows).sum() + np.abs(terms.columns).sum()
+        return bool(terms.total < -1e-13 * size)

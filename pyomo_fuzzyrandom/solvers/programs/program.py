@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.affine import (
     Matrix,
     column_maxima,
     dense,
+    scaled_columns,
     stacked,
 )
 from pyomo_fuzzyrandom.solvers.clock import Clock
@@ -79,10 +80,11 @@ class Program(ABC):
         Called with every point that the solver gives, even if the solve is interrupted.
     """
 
-    def __init__(
-        self, region: Region, clock: Clock, watcher: Watcher | None = None
-    ) -> None:
-        self.region, self.clock, self.watcher = region, clock, watcher
+    _dual_precision = 1e-9  # the relative error of the solver's duals
+
+    def __init__(self, region: Region, clock: Clock) -> None:
+        self.region, self.clock = region, clock
+        self.watcher: Watcher | None = None
         self.work, self.allowance, self.gap = 0.0, np.inf, 1e-8
         self.wants_heuristics = False
         self._bounds = region.bounds
@@ -107,10 +109,8 @@ class Program(ABC):
     ) -> Expression:
         """Create a group of auxiliary variables or reset its bounds, and return it."""
         if name not in self._variables:
-            first = len(self._own_cost)
-            self._variables[name] = Expression.variables(
-                np.arange(first, first + count)
-            )
+            new = len(self._own_cost) + np.arange(count)
+            self._variables[name] = Expression.variables(new)
             self._own_cost = np.append(self._own_cost, np.zeros(count))
             self._own_bounds = np.hstack([self._own_bounds, np.zeros((2, count))])
             self._own_integer = np.append(self._own_integer, np.full(count, integer))
@@ -201,7 +201,15 @@ class Program(ABC):
 
         The auxiliary rows come first. It is ``None`` without an optimum or its duals.
         """
-        return None
+        if solution.x is None or solution.prices is None:
+            return None
+        prices = self._on_all_rows(solution.prices)
+        return self._unscaled().dual_terms(prices, solution.x)
+
+    def region_prices(self, solution: Solution) -> Array:
+        """Return the duals of the region's rows, in the user's units."""
+        assert solution.prices is not None
+        return self._on_all_rows(solution.prices)[self._own_sides().shape[1] :]
 
     def prices(self, solution: Solution, name: str) -> Array | None:
         """Return the duals of a group of rows, or ``None`` if the solver gave none."""
@@ -235,14 +243,11 @@ class Program(ABC):
             is_dense = any(isinstance(matrix, np.ndarray) for matrix in on_plan)
             is_dense &= not any(sparse.issparse(matrix) for matrix in on_plan)
             zeros = np.zeros if is_dense or not parts else sparse.csr_array
-            blocks, entries, first = [zeros((0, self.region.size))], [Entries()], 0
+            blocks = [zeros((0, self.region.size))]
             for part, matrix in zip(parts, on_plan, strict=True):
                 shape = len(part), self.region.size
                 blocks.append(zeros(shape) if matrix is None else matrix)
-                entries.append(part.own._replace(rows=part.own.rows + first))
-                first += len(part)
-            joined = Entries(*map(np.concatenate, zip(*entries, strict=True)))
-            self._matrices = stacked(blocks), joined
+            self._matrices = stacked(blocks), Entries.stack(parts)
         return self._matrices
 
     def _own_sides(self) -> Array:
@@ -255,6 +260,21 @@ class Program(ABC):
             )
             self._joined_sides = np.array([np.where(equality, upper, -np.inf), upper])
         return self._joined_sides
+
+    def _scaled_rows(self) -> sparse.csr_array:
+        """Return the auxiliary rows, on the scaled plan followed by the auxiliaries."""
+        on_plan, own = self._own_rows()
+        left = sparse.csr_array(scaled_columns(on_plan, self.region.units))
+        right = own.matrix((left.shape[0], len(self._own_cost)))
+        return sparse.hstack([left, right], "csr")
+
+    def _scaled_cost(self) -> Array:
+        """Return the objective's coefficients on the columns of `_scaled_rows`."""
+        return np.concatenate([self._cost * self.region.units, self._own_cost])
+
+    def _on_all_rows(self, prices: Array) -> Array:
+        """Convert a solution's duals into those of all the unscaled rows."""
+        return prices
 
     def _cost_scale(self) -> float:
         """Return a factor for the objective that gives x reduced costs of order 1.
@@ -275,6 +295,7 @@ class Program(ABC):
             self._own_sides(),
             np.concatenate([self._cost, self._own_cost]),
             np.hstack([self._bounds, self._own_bounds]),
+            self._dual_precision,
         )
 
     def _report(self, x: Array) -> None:
