@@ -83,15 +83,8 @@ def nonlinear_plan(engine: Engine, given: Array) -> Solution:
 
 def _as_written(region: Region, clock: Clock) -> Solution:
     """Solve the feasibility problem with HiGHS, without scaling."""
-    highs = new_highs({})
-    load(
-        highs,
-        region.matrix,
-        np.zeros(region.size),
-        region.bounds,
-        region.sides,
-        region.integer,
-    )
+    highs, no_cost = new_highs({}), np.zeros(region.size)
+    load(highs, region.matrix, no_cost, region.bounds, region.sides, region.integer)
     ended = run(highs, clock)
     if ended == Ended.kTimeLimit:
         raise OutOfTimeError

@@ -24,10 +24,8 @@ from pyomo_fuzzyrandom.solvers.checks import check_kind
 
 Pairs = list[tuple[Any, float]]  # a number for each of some components
 
-SUFFIXES = (
-    "dual",
-    "rc",
-)  # the duals of constraints, and the reduced costs of variables
+# The duals of constraints, and the reduced costs of variables.
+SUFFIXES = ("dual", "rc")
 # Drivers such as GDPopt pass these to every solver.
 _ABOUT_FILES = {
     *("keepfiles", "symbolic_solver_labels", "file_determinism", "io_options"),

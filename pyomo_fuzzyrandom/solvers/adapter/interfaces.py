@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,34 +88,29 @@ class _Legacy(Interface):
         message = results.solver.message
         message = message.decode() if isinstance(message, bytes) else message
         details = message if isinstance(message, str) else ""
+        ended = Ended.of(condition)
         has_values = len(results.solution) > 0 and len(results.solution(0).variable) > 0
-        if not (has_values and self._may_have_a_point(condition)):
-            return Answer(Ended.of(condition), condition, details)
+        if not (has_values and self._may_have_a_point(ended)):
+            return Answer(ended, condition, details)
         results.solver.status = SolverStatus.ok  # or a limit is logged as a warning
         model.solutions.load_from(results)
         bound, duals = _number(results.problem.lower_bound), model.component("dual")
-        return Answer(
-            Ended.of(condition), condition, details, True, bound, duals or None
-        )
+        return Answer(ended, condition, details, True, bound, duals or None)
 
     def _keywords(self, request: Request) -> dict[str, Any]:
         # Other solvers raise an error if asked to load a failed solve.
         loads_safely = isinstance(self.solver, InProcessSolver)
         keywords: dict[str, Any] = {"tee": request.tee, "load_solutions": loads_safely}
-        options, seconds, kind = (
-            dict(request.options),
-            request.seconds,
-            family(self.solver),
-        )
+        options, seconds = dict(request.options), request.seconds
+        kind = family(self.solver)
         if seconds < math.inf and not isinstance(self.solver, PyomoCyIpoptSolver):
             keywords["timelimit"] = math.ceil(seconds) if kind else seconds
             if kind in TIME_OPTIONS:
                 options[TIME_OPTIONS[kind]] = seconds
         return keywords | ({"options": options} if options else {})
 
-    def _may_have_a_point(self, condition: str) -> bool:
+    def _may_have_a_point(self, ended: Ended) -> bool:
         """Return whether values are worth loading; a failed NLP solver's are not."""
-        ended = Ended.of(condition)
         if ended is Ended.FAILED:
             return family(self.solver) is not None
         return ended is Ended.OPTIMAL or ended.is_early
@@ -134,8 +129,8 @@ class _Appsi(Interface):
             name: True for name in updates if name.startswith(("check", "update"))
         }
         with (
-            _replaced(self.solver, self._settings(request)),
-            _replaced(updates, checks),
+            replaced(self.solver, self._settings(request)),
+            replaced(updates, checks),
         ):
             results = solver.solve(model)
         condition = results.termination_condition.name
@@ -145,10 +140,7 @@ class _Appsi(Interface):
             results.best_feasible_objective = math.nan
         if results.best_feasible_objective is None:
             return Answer(ended, condition)
-        results.solution_loader.load_vars()
-        bound = _number(results.best_objective_bound)
-        duals = _duals(results.solution_loader.get_duals, request)
-        return Answer(ended, condition, "", True, bound, duals)
+        return _with_point(results, results.best_objective_bound, request)
 
     @property
     def _options_name(self) -> str:
@@ -187,11 +179,7 @@ class _Contrib(Interface):
         has_iterate = ended.is_early and found != "noSolution"
         if not (found in ("optimal", "feasible") or has_iterate):
             return Answer(ended, condition)
-        results.solution_loader.load_vars()
-        duals = _duals(results.solution_loader.get_duals, request)
-        return Answer(
-            ended, condition, "", True, _number(results.objective_bound), duals
-        )
+        return _with_point(results, results.objective_bound, request)
 
     def _settings(self, request: Request) -> dict[str, Any]:
         config = self.solver.config
@@ -206,7 +194,8 @@ class _Contrib(Interface):
 
 
 @contextlib.contextmanager
-def _replaced(owner: Any, attributes: Mapping[str, Any]) -> Iterator[None]:
+def replaced(owner: Any, attributes: Mapping[str, Any]) -> Iterator[None]:
+    """Give an object other attributes within this context."""
     before = {name: getattr(owner, name) for name in attributes}
     try:
         for name, value in attributes.items():
@@ -246,11 +235,15 @@ def _unwrapped(solver: Any, wrapper: type) -> Any:
     return super(wrapper, solver) if isinstance(solver, wrapper) else solver
 
 
-def _duals(get: Callable[[], Any], request: Request) -> Mapping[Any, float] | None:
+def _with_point(results: Any, bound: Any, request: Request) -> Answer:
+    """Load the point from a newer interface's results, and return the answer."""
+    results.solution_loader.load_vars()
     try:
-        return get() if request.wants_duals else None
+        duals = results.solution_loader.get_duals() if request.wants_duals else None
     except Exception:  # noqa: BLE001 - each interface refuses in its own way
-        return None
+        duals = None
+    condition = results.termination_condition.name
+    return Answer(Ended.of(condition), condition, "", True, _number(bound), duals)
 
 
 def _number(bound: Any) -> float:

@@ -46,13 +46,8 @@ def _of_relaxation(region: Region, clock: Clock) -> tuple[list[int], list[int]] 
     strategy = highspy.IisStrategy
     thorough = int(strategy.kIisStrategyFromLp) | int(strategy.kIisStrategyIrreducible)
     highs = new_highs({"iis_strategy": thorough})
-    load(
-        highs,
-        region.scaled_matrix,
-        np.zeros(region.size),
-        np.array([region.lower, region.upper]) / region.units,
-        region.scaled_sides,
-    )
+    no_cost, box = np.zeros(region.size), region.bounds / region.units
+    load(highs, region.scaled_matrix, no_cost, box, region.scaled_sides)
     if run(highs, clock) == Ended.kInfeasible:
         # Older releases ignore this limit.
         highs.setOptionValue("iis_time_limit", clock.remaining() / 2)

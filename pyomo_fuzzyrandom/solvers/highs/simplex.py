@@ -102,9 +102,8 @@ class Simplex:
         if not basis.valid:
             return None
         rows = np.array([status == basic for status in basis.row_status], dtype=bool)
-        return rows, np.array(
-            [status == basic for status in basis.col_status], dtype=bool
-        )
+        columns = np.array([status == basic for status in basis.col_status], dtype=bool)
+        return rows, columns
 
     def run(self, clock: Clock, objective_bound: float) -> tuple[Status, float]:
         """Solve, stopping above ``objective_bound``; return the status and the work."""
@@ -142,10 +141,8 @@ class Simplex:
         for method in ["ipm", "simplex"] if self._large else ["simplex", "ipm"]:
             self.highs.clearSolver()
             options = {"solver": method, "simplex_iteration_limit": highspy.kHighsIInf}
-            if (ended := self._run_with(options, clock)) in (
-                *_STATUS,
-                Ended.kTimeLimit,
-            ):
+            ended = self._run_with(options, clock)
+            if ended in _STATUS or ended == Ended.kTimeLimit:
                 break
         return ended
 

@@ -44,10 +44,6 @@ _INVALID_OPTION = -12
 _REAL_OPTION = re.compile(r"(tol|_time|_factor|_push|_frac|_init|_inf|^mu_m..)$")
 
 
-class OptionError(FuzzyRandomError):
-    """Ipopt rejected an option. This is an input error, not a numerical failure."""
-
-
 def _cyipopt() -> Any:
     return require("cyipopt", extra="ipopt", purpose="Running Ipopt in process")
 
@@ -151,9 +147,8 @@ class _Problem:
     def solve(self, options: Mapping[str, Any]) -> tuple[Array, dict[str, Any]]:
         x = np.clip([v.value or 0.0 for v in self.variables], *self._bounds)
         values = self._functions.values(x)
-        broken = (
-            np.maximum(self._sides[0] - values[1:], values[1:] - self._sides[1]) > 1e-8
-        )
+        lower, upper = self._sides
+        broken = np.maximum(lower - values[1:], values[1:] - upper) > 1e-8
         broken[self._varying - 1] = False
         if broken.any() or not len(x) or (self._bounds[0] > self._bounds[1]).any():
             status = 2 if broken.any() or len(x) else 0
@@ -174,7 +169,7 @@ class _Problem:
             _set_option(problem, name, value)
         x, info = problem.solve(x)
         if info["status"] == _INVALID_OPTION:
-            raise OptionError(
+            raise FuzzyRandomError(
                 f"Ipopt cannot run with the options {dict(options)}. Check them against "
                 "the list of options in the Ipopt manual."
             )
@@ -182,9 +177,7 @@ class _Problem:
 
     def duals(self, multipliers: Array) -> list[tuple[Any, float]]:
         duals = np.zeros(len(self.rows))
-        duals[self._varying[: len(multipliers)] - 1] = -self.sign * np.array(
-            multipliers
-        )
+        duals[self._varying - 1] = -self.sign * np.array(multipliers)
         return list(zip(self.rows, duals.tolist(), strict=True))
 
     def objective(self, x: Array) -> float:
@@ -242,7 +235,7 @@ def _set_option(problem: Any, name: str, value: Any) -> None:
         with contextlib.suppress(TypeError, OverflowError):
             problem.add_option(name, spelling)
             return
-    raise OptionError(
+    raise FuzzyRandomError(
         f"Ipopt does not accept the option {name}={value!r}. Check it against the "
         "list of options in the Ipopt manual. If it is an option of HiGHS, pass "
         "solver='highs' as well."

@@ -13,7 +13,6 @@ import pyomo.environ as pyo
 from pyomo.common import Executable
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, install_command, unknown, warn
-from pyomo_fuzzyrandom.solvers.adapter.endings import Ended
 from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES
 from pyomo_fuzzyrandom.solvers.adapter.interfaces import interface_to
 from pyomo_fuzzyrandom.solvers.adapter.session import Session
@@ -33,11 +32,6 @@ WARM_START = {
     "slack_bound_frac": 1e-8,
 }
 _FEW_ITERATIONS = {"max_iter": 200}  # from a good start, more do not help
-_STATUS: dict[Ended, Status] = {
-    Ended.OPTIMAL: "optimal",
-    Ended.INFEASIBLE: "infeasible",
-    Ended.UNBOUNDED: "unbounded",
-}
 _OTHER_NLP_SOLVERS = ("baron", "bonmin", "conopt", "couenne", "knitroampl")
 
 
@@ -46,7 +40,14 @@ class Ending(NamedTuple):
 
     status: Status
     condition: str
-    details: str
+    details: str = ""
+
+    @classmethod
+    def of(cls, word: str, condition: str, details: str = "") -> Ending:
+        """Return the ending with the status ``word``, or else a failure."""
+        verdicts: tuple[Status, ...] = "optimal", "infeasible", "unbounded"
+        status: Status = next((each for each in verdicts if each == word), "failed")
+        return cls(status, condition, details)
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,8 @@ class LocalSolver:
         answer = Session(self.solver, model, options).solve(seconds, tee=tee)
         # "feasible" is Ipopt's word for solving a square system.
         is_square = answer.condition == "feasible"
-        status = "optimal" if is_square else _STATUS.get(answer.ended, "failed")
-        return Ending(status, answer.condition, answer.details)
+        word = "optimal" if is_square else answer.ended
+        return Ending.of(word, answer.condition, answer.details)
 
     @property
     def is_ipopt(self) -> bool:

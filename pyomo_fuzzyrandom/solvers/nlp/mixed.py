@@ -12,16 +12,9 @@ from pyomo_fuzzyrandom.errors import SolverError
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.nlp import scip
 from pyomo_fuzzyrandom.solvers.nlp.local import Ending, LocalSolver
-from pyomo_fuzzyrandom.solvers.programs.program import Status
 
 _NODES = 20_000  # a problem that is not convex may never close its gap
 _GAP = 1e-7
-_STATUS: dict[str, Status] = {
-    "optimal": "optimal",
-    "gaplimit": "optimal",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-}
 
 
 @dataclass(frozen=True)
@@ -47,12 +40,10 @@ class MixedSolver:
         integers = [v for v in model.component_data_objects(pyo.Var) if v.is_integer()]
         if self.polisher and not integers:
             return self.polisher.solve(model, clock, warm=warm)
-        own = self.own
-        ending = (
-            own.solve(model, clock, warm=False)
-            if own
-            else _scip(model, clock, self.scip_options)
-        )
+        if self.own:
+            ending = self.own.solve(model, clock, warm=False)
+        else:
+            ending = _scip(model, clock, self.scip_options)
         if self.polisher and ending.status == "optimal":
             _polish(self.polisher, model, integers, clock)
         return ending
@@ -70,13 +61,14 @@ def _scip(model: Any, clock: Clock, options: Mapping[str, Any]) -> Ending:
             options=options,
         )
     except SolverError as error:
-        return Ending("failed", str(error), "")
+        return Ending("failed", str(error))
     if result.status == "userinterrupt":
         raise KeyboardInterrupt
-    if result.status == "nodelimit" and result.has_point:
-        # The point is as good as one that a local solver calls optimal.
-        return Ending("optimal", result.status, "")
-    return Ending(_STATUS.get(result.status, "failed"), result.status, "")
+    # At the node limit, the point is as good as one that a local solver calls optimal.
+    is_good = result.status == "nodelimit" and result.has_point
+    if is_good or result.status == "gaplimit":
+        return Ending("optimal", result.status)
+    return Ending.of(result.status, result.status)
 
 
 def _polish(solver: LocalSolver, model: Any, integers: list[Any], clock: Clock) -> None:

@@ -44,6 +44,8 @@ class NonlinearRows:
         self.columns = np.array(
             [position[id(v)] for v in self._functions.variables], dtype=int
         )
+        places, columns = self._functions.jacobian_structure
+        self._cells = places, self.columns[columns]  # of the Jacobian, in the region
         self.sides = np.array([(row.lower, row.upper) for row in rows]).T
 
     def violations(self, x: Array, region: Region) -> Array:
@@ -58,17 +60,14 @@ class NonlinearRows:
 
     def tangents(self, x: Array) -> Affine:
         """Return the rows' bodies, linearised at ``x``."""
-        rows, columns = self._functions.jacobian_structure
-        matrix = sparse.csr_array(
-            (self._slopes(x), (rows, self.columns[columns])), (len(self.rows), len(x))
-        )
+        shape = len(self.rows), len(x)
+        matrix = sparse.csr_array((self._slopes(x), self._cells), shape)
         return Affine(matrix, self._functions.values(x[self.columns]) - matrix @ x)
 
     def pattern(self, width: int) -> sparse.csr_array:
         """Return a matrix with a 1 for each variable of each row."""
-        rows, columns = self._functions.jacobian_structure
-        cells = rows, self.columns[columns]
-        return sparse.csr_array((np.ones(len(rows)), cells), (len(self.rows), width))
+        ones = np.ones(len(self._cells[0]))
+        return sparse.csr_array((ones, self._cells), (len(self.rows), width))
 
     def row_scale(self, region: Region) -> Array:
         """Return a typical size of each row: its limit if not 0, or else its terms."""
@@ -95,7 +94,5 @@ class NonlinearRows:
         return np.minimum(here, np.maximum(ahead, behind))
 
     def _sizes(self, slopes: Array, lengths: Array) -> Array:
-        rows, columns = self._functions.jacobian_structure
-        return np.bincount(
-            rows, np.abs(slopes) * lengths[self.columns[columns]], len(self.rows)
-        )
+        rows, columns = self._cells
+        return np.bincount(rows, np.abs(slopes) * lengths[columns], len(self.rows))

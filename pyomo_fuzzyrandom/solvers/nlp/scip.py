@@ -6,7 +6,7 @@ import contextlib
 import math
 import operator
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,17 @@ def check_options(options: Mapping[str, Any]) -> None:
             ) from None
 
 
+@contextlib.contextmanager
+def _reporting_failures() -> Iterator[None]:
+    try:
+        yield
+    except (FuzzyRandomError, OutOfTimeError):
+        raise
+    except Exception as error:  # SCIP's errors have no class of their own
+        raise SolverError(f"SCIP failed ({error})") from error
+
+
+@_reporting_failures()
 def maximize(
     model: Any,
     clock: Clock,
@@ -91,24 +102,6 @@ def maximize(
     ``gap`` is absolute, and ``nodes`` is the node limit, or -1 for none. ``precise``
     tightens the feasibility tolerance, so that the point passes this package's check.
     """
-    pyscipopt()
-    try:
-        return _maximize(model, clock, gap, tee, nodes, precise, options or {})
-    except (FuzzyRandomError, OutOfTimeError):
-        raise
-    except Exception as error:  # SCIP's errors have no class of their own
-        raise SolverError(f"SCIP failed ({error})") from error
-
-
-def _maximize(
-    model: Any,
-    clock: Clock,
-    gap: float,
-    tee: bool,
-    nodes: int,
-    precise: bool,
-    settings: Mapping[str, Any],
-) -> ScipResult:
     translation = _Translation()
     scip = translation.scip
     scip.hideOutput(not tee)
@@ -140,15 +133,15 @@ def _maximize(
         scip.setSeparating(pyscipopt().SCIP_PARAMSETTING.FAST)
     if precise:
         scip.setParam("numerics/feastol", 1e-7)
-    scip.setParams(dict(settings))
+    scip.setParams(dict(options or {}))
     scip.setParam("limits/time", min(clock.remaining(), 1e20))
     with tempfile.TemporaryDirectory() as folder:
         # On a large problem the Ipopt inside pyscipopt's wheels would order its matrix with
         # METIS, which corrupts the memory and ends the process. This asks for AMF instead.
-        options = Path(folder) / "ipopt.opt"
-        options.write_text("mumps_pivot_order 2\n")
+        path = Path(folder) / "ipopt.opt"
+        path.write_text("mumps_pivot_order 2\n")
         with contextlib.suppress(KeyError):  # a SCIP without Ipopt
-            scip.setParam("nlpi/ipopt/optfile", str(options))
+            scip.setParam("nlpi/ipopt/optfile", str(path))
         scip.optimize()
     if scip.getNSols():
         best = scip.getBestSol()
@@ -186,11 +179,9 @@ class _Translation:
         pairs = zip(repn.quadratic_coefs, repn.quadratic_vars, strict=True)
         terms += [c * twin(u) * twin(v) for c, (u, v) in pairs]
         total = pyscipopt().quicksum(terms) + repn.constant
-        return (
-            total
-            if repn.nonlinear_expr is None
-            else total + self._node(repn.nonlinear_expr)
-        )
+        if repn.nonlinear_expr is None:
+            return total
+        return total + self._node(repn.nonlinear_expr)
 
     def _twin(self, variable: Any) -> Any:
         if id(variable) not in self.twins:
