@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Hashable, Sequence
@@ -102,10 +103,8 @@ def _check_path(outline: Outline, first: Outline) -> None:
 
 
 def _check_decisions(name: Hashable, node: Node, other: Hashable, theirs: Node) -> None:
-    for (one, own), (another, others) in (
-        ((name, node), (other, theirs)),
-        ((other, theirs), (name, node)),
-    ):
+    both = (name, node), (other, theirs)
+    for (one, own), (another, others) in itertools.permutations(both):
         if extra := sorted(set(own.variables).difference(others.variables)):
             raise FuzzyRandomError(
                 f"At the node {node.name!r}, the scenario {one!r} decides {listing(extra)}, "

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,6 +29,7 @@ from pyomo_fuzzyrandom.decomposition.ranks import mpisppy, naming, split
 from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
 from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree
 from pyomo_fuzzyrandom.errors import SolverError
+from pyomo_fuzzyrandom.solvers.adapter.interfaces import replaced
 from pyomo_fuzzyrandom.solvers.adapter.options import defaults
 from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 
@@ -55,11 +57,7 @@ class _Tangent:
         self._region = region = replace(
             region, scale=scale, wide=np.zeros(region.size, dtype=bool)
         )
-        everything, rows = (
-            np.ones(region.size, dtype=bool),
-            np.arange(len(region.row_lower)),
-        )
-        self._scratch = Scratch(region, None, plan, everything, rows)
+        self._scratch = Scratch(region, None, plan)
         self.model = m = self._scratch.model
 
         (core,) = self._scratch.expressions(self._criterion.core)
@@ -102,17 +100,16 @@ class _Tangent:
                 m.filler.add() for _ in range(len(variables), widths[stage - 1])
             ]
             shared += variables
-            m._mpisppy_node_list.append(
-                node_class(
-                    node.name,
-                    node.probability,
-                    stage,
-                    0.0,
-                    variables,
-                    m,
-                    parent_name=parent,
-                )
+            entry = node_class(
+                node.name,
+                node.probability,
+                stage,
+                0.0,
+                variables,
+                m,
+                parent_name=parent,
             )
+            m._mpisppy_node_list.append(entry)
             parent = node.name
         # mpi-sppy refuses a shared variable that the solver has not seen.
         m.seen = pyo.Var(initialize=0)
@@ -125,13 +122,8 @@ class _Tangent:
         penalty is a few times ``loss``.
         """
         nodes, units = self.scenario.nodes, self._region.units
-        each = (
-            2
-            * _RHO_FACTOR
-            * _SCALE
-            * loss
-            / max(1, sum(len(node.columns) for node in nodes))
-        )
+        count = sum(len(node.columns) for node in nodes)
+        each = 2 * _RHO_FACTOR * _SCALE * loss / max(1, count)
         return [
             (id(self.model.x[j]), each * (units[j] / length) ** 2)
             for node in nodes
@@ -180,7 +172,7 @@ def hedge(
         def solve_loop(self, *arguments: Any, **keywords: Any) -> None:
             """Solve the rank's scenarios, and share any failure with the other ranks."""
             solve = super().solve_loop
-            tree.ranks.run(lambda: solve(*arguments, **keywords))
+            tree.ranks.gather(lambda: solve(*arguments, **keywords))
 
         def solve_one(
             self, settings: Any, name: str, *arguments: Any, **keywords: Any
@@ -204,12 +196,10 @@ def hedge(
             for tangent in tangents.values():
                 tangent.renew()
 
-    quiet = (
-        contextlib.nullcontext()
-        if options.tee
-        else contextlib.redirect_stdout(io.StringIO())
-    )
-    with quiet, _without_timings(), contextlib.suppress(_DoneError):
+    output = contextlib.redirect_stdout(sys.stdout if options.tee else io.StringIO())
+    # mpi-sppy would print the time of each of its steps.
+    no_timings = replaced(mpisppy("utils.sputils").tt_timer, {"ostream": None})
+    with output, no_timings, contextlib.suppress(_DoneError):
         Hedging(
             _settings(tree.local[0], options),
             list(names.values()),
@@ -225,9 +215,8 @@ def _settings(scenario: Scenario, options: Options) -> dict[str, Any]:
     external = scenario.task.engine.external
     own = dict(scenario.task.engine.highs_options)
     if external:
-        own = defaults(pyo.SolverFactory(external.source), tee=False) | dict(
-            external.options
-        )
+        solver = pyo.SolverFactory(external.source)
+        own = {**defaults(solver, tee=False), **external.options}
     return {
         "solver_name": external.source if external else "appsi_highs",
         "solver_options_layers": [
@@ -269,14 +258,3 @@ def _node_names(paths: list[list[str]]) -> list[str] | None:
         names[f"{path[-1]}_{names[path[-1]]}"] = 0
         names[path[-1]] += 1
     return list(names)
-
-
-@contextlib.contextmanager
-def _without_timings() -> Any:
-    """Keep mpi-sppy from printing the time of each of its steps."""
-    timer = mpisppy("utils.sputils").tt_timer
-    stream, timer.ostream = timer.ostream, None
-    try:
-        yield
-    finally:
-        timer.ostream = stream

@@ -46,40 +46,27 @@ class Ranks:
         self.count: int = self.communicator.Get_size()
         self.own: int = self.communicator.Get_rank()
 
-    def gather(self, work: Callable[[], list[T]]) -> list[T]:
-        """Run ``work`` on every rank, and return the concatenated lists on all of them.
+    def gather(self, work: Callable[[], T]) -> list[T]:
+        """Run ``work`` on every rank, and return each rank's value on all of them.
 
         If it raises an error on any rank, that error is raised on all.
         """
-        failure, cause, values = None, None, []
+        failure, cause, value = None, None, None
         try:
-            values = work()
+            value = work()
         except Exception as error:  # noqa: BLE001 - the others would wait for ever
             is_ours = isinstance(error, FuzzyRandomError)
             kind = type(error) if is_ours else FuzzyRandomError
             message = str(error) if is_ours else f"{type(error).__name__}: {error}"
             failure, cause = (kind, message), error
-        parts = [(failure, values)]
+        parts: list[tuple[Any, Any]] = [(failure, value)]
         if self.count > 1:
             parts = self.communicator.allgather(parts[0])
         for rank, (failure, _) in enumerate(parts):
             if failure:
                 where = f"On rank {rank}: " if self.count > 1 else ""
                 raise failure[0](where + failure[1]) from cause
-        return [value for _, own in parts for value in own]
-
-    def run(self, work: Callable[[], object]) -> None:
-        """Run ``work`` on every rank, and share any error as `gather` does."""
-
-        def without_values() -> list[None]:
-            work()
-            return []
-
-        self.gather(without_values)
-
-    def any(self, flag: bool) -> bool:
-        """Return whether a flag is set on any rank."""
-        return any(self.gather(lambda: [flag]))
+        return [value for _, value in parts]
 
 
 @contextlib.contextmanager

@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
 
 # The values of each node's decisions, by the node's name.
 Decisions = Mapping[str, Array]
-_USE_SOLVE = "Use solve on the extensive form (all scenarios in one model) instead."
+USE_SOLVE = "Use solve on the extensive form (all scenarios in one model) instead."
 
 
 class Node(NamedTuple):
@@ -76,17 +76,15 @@ class Scenario:
             names = listing(row.name for row in curved.rows)
             raise FuzzyRandomError(
                 "solve_by_scenario needs linear models, and cannot take the nonlinear "
-                f"{names}. {_USE_SOLVE}"
+                f"{names}. {USE_SOLVE}"
             )
         names_by_id = _names_within(model)
         self.nodes = [self._node(node, names_by_id) for node in tree]
         given = getattr(model, "_mpisppy_probability", None)
         self.probability = None if given in (None, "uniform") else float(given)
 
-        judgements, preference = (
-            selection.judgements(measure),
-            read_preference(selection),
-        )
+        judgements = selection.judgements(measure)
+        preference = read_preference(selection)
         self._run = Run(self.problem, options, judgements, preference, Clock())
         (self.goal,), (self.criterion,) = self._run.goals, self._run.criteria()
         if len(self.criterion.core) > 1:
@@ -114,11 +112,11 @@ class Scenario:
 
     def nearest(
         self, given: Decisions, node: Node, target: Array, lengths: Array
-    ) -> tuple[float, Array] | None:
+    ) -> tuple[float, Decisions]:
         """Project a target onto the decisions at a node that are feasible in this scenario.
 
-        Return the distance, in units of ``lengths``, and the decisions, or ``None`` if
-        none are feasible.
+        Return the distance, in units of ``lengths``, and the decisions. The distance is
+        infinite if none are feasible.
         """
         engine = self._with(given).engine
         chosen = sparse.eye_array(engine.region.size, format="csr")[node.columns]
@@ -128,8 +126,9 @@ class Scenario:
         program.set_rows("above", distance >= away)
         program.set_rows("below", distance >= -away)
         program.set_objective(-distance.sum())
-        x = program.maximize().x
-        return None if x is None else (float(np.abs(away(x)).sum()), x[node.columns])
+        if (x := program.maximize().x) is None:
+            return np.inf, {}
+        return float(np.abs(away(x)).sum()), {node.name: x[node.columns]}
 
     def figures(self, x: Array) -> dict[str, Any]:
         """Return the fields of a result for this scenario alone."""
@@ -164,7 +163,7 @@ def _selection(model: Any, options: Options) -> Selection:
     if len(selection.members) > 1:
         raise FuzzyRandomError(
             f"solve_by_scenario takes one objective and no soft limit, but there are "
-            f"{listing(selection.names)}. Deactivate the others. {_USE_SOLVE}"
+            f"{listing(selection.names)}. Deactivate the others. {USE_SOLVE}"
         )
     if selection.members[0].goal is None:
         raise FuzzyRandomError(

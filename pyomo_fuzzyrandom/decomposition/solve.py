@@ -13,7 +13,7 @@ import numpy as np
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.decomposition.hedging import hedge
 from pyomo_fuzzyrandom.decomposition.ranks import Ranks, naming, split
-from pyomo_fuzzyrandom.decomposition.scenario import Decisions, Scenario
+from pyomo_fuzzyrandom.decomposition.scenario import USE_SOLVE, Decisions, Scenario
 from pyomo_fuzzyrandom.decomposition.tree import Plans, ScenarioTree, Shared
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
@@ -148,7 +148,7 @@ def solve_by_scenario(
                 model = scenario_creator(name, **(scenario_creator_kwargs or {}))
                 local.append(Scenario(name, model, measure, silent))
 
-    ranks.run(build)
+    ranks.gather(build)
     return _Search(ScenarioTree(ranks, local, every), settings, clock).run()
 
 
@@ -159,21 +159,16 @@ def _options(given: dict[str, Any]) -> Options:
         if given.pop(name, None) not in (None, False):
             raise FuzzyRandomError(
                 f"solve_by_scenario takes no {name}=: it maximises one expected "
-                "degree. Use solve on the extensive form (all scenarios in one model) "
-                "instead."
+                f"degree. {USE_SOLVE}"
             )
     given.pop("all_nodenames", None)  # they are read from the scenarios instead
     options = Options.among(_OPTIONS, given)
-    if (
-        isinstance(options.solver, str)
-        and not family(options.solver)
-        and options.solver != "auto"
-    ):
-        raise unknown("LP or MILP solver", options.solver, ["auto", *FAMILIES])
     if not isinstance(options.solver, str):
         raise FuzzyRandomError(
             "solve_by_scenario needs a solver for each scenario, so give its name, not an object."
         )
+    if options.solver != "auto" and not family(options.solver):
+        raise unknown("LP or MILP solver", options.solver, ["auto", *FAMILIES])
     return options
 
 
@@ -242,19 +237,17 @@ class _Search:
         self._options.say(f"Iteration {self._iterations} gives {value}")
 
     def _is_late(self) -> bool:
-        if self._tree.ranks.any(time.time() >= self._clock.deadline):
+        if any(self._tree.ranks.gather(lambda: time.time() >= self._clock.deadline)):
             self._stopped = Stop.TIME_LIMIT
         return bool(self._stopped)
 
     def _is_done(self, plans: Plans) -> bool:
         self._iterations += 1
         before, (self._means, deviations) = self._means, self._tree.moments(plans)
-        distance = max(
-            (
-                (deviations[node] + np.abs(self._means[node] - before[node])) / length
-            ).max(initial=0)
-            for node, length in self._lengths.items()
-        )
+        distance = 0.0
+        for node, length in self._lengths.items():
+            steps = deviations[node] + np.abs(self._means[node] - before[node])
+            distance = (steps / length).max(initial=distance)
         most = math.ceil(self._options.effort * _ITERATIONS)
         if distance > _CONVERGED and not self._is_late() and self._iterations >= most:
             self._stopped = f"the limit of {most} iterations, which effort scales"
@@ -289,7 +282,7 @@ class _Search:
             gap=max(self._bound - value, 0.0),
             solver=first.task.engine.solver_name,
             notes=(note,) if self._stopped and not self._is_proved else (),
-            **tree.ranks.gather(lambda: [_first_stage(first, best)])[0],
+            **tree.ranks.gather(lambda: _first_stage(first, best))[0],
             **fields,
         )
 

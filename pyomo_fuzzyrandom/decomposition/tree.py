@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -45,7 +46,7 @@ class ScenarioTree:
     probabilities : dict
         The probability of every scenario, by name.
     paths : list of list of str
-        The nodes that each scenario passes through.
+        The nodes that each scenario passes through. All the paths are equally long.
     """
 
     def __init__(
@@ -53,7 +54,7 @@ class ScenarioTree:
     ) -> None:
         self.ranks, self.local = ranks, local
         outlines = self.each(Outline.of)
-        ranks.run(lambda: check_complete(outlines, names))
+        ranks.gather(lambda: check_complete(outlines, names))
         check_agreement(outlines)
         # Decisions travel as arrays, so all scenarios must list them in one order.
         first = {n.name: n for outline in reversed(outlines) for n in outline.nodes}
@@ -76,7 +77,8 @@ class ScenarioTree:
             with naming(scenario.name):
                 return function(scenario)
 
-        return self.ranks.gather(lambda: list(map(named, self.local)))
+        by_rank = self.ranks.gather(lambda: list(map(named, self.local)))
+        return list(chain(*by_rank))
 
     def expectation(self, values: Sequence[float]) -> float:
         """Weigh a value for each scenario by the probabilities."""
@@ -91,15 +93,13 @@ class ScenarioTree:
                 powers = plans[scenario.name][node.columns] ** np.arange(3)[:, None]
                 own[node.name] = own.get(node.name, 0.0) + weight * powers
         sums: dict[str, Array] = {}
-        for name, part in self.ranks.gather(lambda: list(own.items())):
+        for name, part in chain(*self.ranks.gather(lambda: list(own.items()))):
             sums[name] = sums.get(name, 0.0) + part
-        means = {name: total[1] / total[0] for name, total in sums.items()}
-        variances = {
-            n: total[2] / total[0] - means[n] ** 2 for n, total in sums.items()
-        }
-        return means, {
-            name: np.sqrt(np.maximum(v, 0.0)) for name, v in variances.items()
-        }
+        means, deviations = {}, {}
+        for name, (total, first, second) in sums.items():
+            means[name] = mean = first / total
+            deviations[name] = np.sqrt(np.maximum(second / total - mean**2, 0.0))
+        return means, deviations
 
     def integer_choices(self, plans: Plans) -> dict[tuple[int, ...], Decisions]:
         """Return the scenarios' own first stages that differ in their integer variables.
@@ -127,7 +127,7 @@ class ScenarioTree:
     def shared_plan(self, targets: Decisions, lengths: Decisions) -> Shared | None:
         """Fix each stage in turn near its targets, and then solve every scenario exactly."""
         given: dict[str, Array] = {}
-        for stage in range(max(map(len, self.paths))):
+        for stage in range(len(self.paths[0])):
             if (agreed := self._agree(stage, given, targets, lengths)) is None:
                 return None
             given |= agreed
@@ -150,28 +150,20 @@ class ScenarioTree:
         Each round projects a node's target onto the feasible set of the scenario from which
         it is farthest. Return ``None`` if that does not converge.
         """
-        current = {
-            path[stage]: targets[path[stage]]
-            for path in self.paths
-            if stage < len(path)
-        }
+        current = {path[stage]: targets[path[stage]] for path in self.paths}
 
-        def projection(scenario: Scenario) -> tuple[float, str, Array | None]:
-            if stage >= len(scenario.nodes) or not len(scenario.nodes[stage].columns):
-                return 0.0, "", None
+        def projection(scenario: Scenario) -> tuple[float, Decisions]:
             node = scenario.nodes[stage]
-            found = scenario.nearest(
-                given, node, current[node.name], lengths[node.name]
-            )
-            return (
-                (found[0], node.name, found[1]) if found else (np.inf, node.name, None)
-            )
+            if not len(node.columns):
+                return 0.0, {}
+            return scenario.nearest(given, node, current[node.name], lengths[node.name])
 
         for _ in range(_PROJECTIONS):
             moves = sorted(self.each(projection), key=lambda move: move[0])
             if moves[-1][0] == np.inf:
                 return None
-            current |= {node: values for _, node, values in moves if values is not None}
+            for _, decisions in moves:
+                current |= decisions
             if moves[-1][0] <= _FEASIBLE:
                 return current
         return None
