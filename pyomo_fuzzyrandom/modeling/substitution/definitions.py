@@ -44,7 +44,7 @@ class Definitions:
         self.used: set[int] = set()
         waiting, done = list(replaced), set()
         while waiting:
-            rows, waiting = scan.rows_with(waiting), []
+            rows, waiting = scan.rows.holding(waiting), []
             for row in rows:
                 if not row.constraint.equality or id(row) in done:
                     continue
@@ -122,9 +122,7 @@ class Definitions:
     def _defined_by(self, row: Row) -> Any:
         difference = row.constraint.body - row.constraint.upper
         repn = generate_standard_repn(difference, compute_values=False, quadratic=False)
-        barred = (
-            parts_of(repn.nonlinear_expr) if repn.nonlinear_expr is not None else set()
-        )
+        barred = parts_of(repn.nonlinear_expr)
         candidates = [
             variable
             for variable, factor in zip(

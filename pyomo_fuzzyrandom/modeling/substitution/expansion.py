@@ -135,7 +135,7 @@ def carry_out(
         found[substitution] = groups[key].expression(substitution, wanted[substitution])
     for group in groups.values():
         group.check_constraints()
-    defining = {id(row) for group in groups.values() for row in group.defining_rows()}
+    defining = {row for group in groups.values() for row in group.defining_rows()}
     remarks = (r for group in groups.values() for r in group.remarks(defining))
     return found, list(dict.fromkeys(remarks))
 
@@ -201,20 +201,20 @@ class _Group:
         if self._first_constraint:
             self._check_present(self._in_constraints, self._first_constraint)
 
-    def defining_rows(self) -> Iterator[Any]:
-        for definitions, _ in self._readings.values():
-            yield from definitions.used_rows()
+    def defining_rows(self) -> set[int]:
+        """Return the ids of the rows that define the variables which were needed."""
+        return {id(row) for d, _ in self._readings.values() for row in d.used_rows()}
 
     def remarks(self, defining: set[int]) -> Iterator[Remark]:
         """Yield the places where the Params stay crisp, except the rows in ``defining``."""
         scan, replaced = self._scan, self._entries.keys()
         for definitions, _ in self._readings.values():
-            for row in scan.rows_with(replaced | definitions.used):
+            for row in scan.rows.holding(replaced | definitions.used):
                 if id(row) not in defining:
                     yield "rows", row.constraint.name
             yield from (("bounds", v.name) for v in definitions.limiting())
-        yield from (("bounds", v.name) for v in scan.bounded_by(replaced))
-        yield from (("evaluated", c.name) for c in scan.evaluated_in(replaced))
+        yield from (("bounds", v.name) for v in scan.bounded.holding(replaced))
+        yield from (("evaluated", c.name) for c in scan.evaluated.holding(replaced))
         for each in self._replacements:
             # Discretising a ContinuousSet adds entries to a Param.
             if each.was_whole and each.param.is_indexed():
@@ -226,9 +226,21 @@ class _Group:
         return not is_crisp(replacement.coefficient(self._entries[key]).terms)
 
     def _check_present(self, present: set[int], name: str) -> None:
-        for i, replacement in enumerate(self._replacements):
-            if i not in present:
-                raise self._absent(replacement, name)
+        """Refuse the first Param whose position is not among those ``present``."""
+        absent = [r for i, r in enumerate(self._replacements) if i not in present]
+        if not absent:
+            return
+        remarks = self.remarks(self.defining_rows())
+        others = {name: None for kind, name in remarks if kind in ("rows", "evaluated")}
+        hint = ""
+        if others:
+            hint = f" It appears in {listing(others)}, which define none of those variables."
+        raise FuzzyRandomError(
+            f"The Param {absent[0].param.name!r} appears nowhere in {name}, nor in a "
+            f"constraint such as cost == ... that defines one of its variables.{hint} "
+            "Name a Param that does appear. A Param that was only used to compute "
+            "another's values is not part of the expression."
+        )
 
     def _split(self, target: Any, wanted: set[int], try_budgets: bool) -> Split:
         definitions, splitter = self._reading(budgets=False)
@@ -245,23 +257,6 @@ class _Group:
             definitions = Definitions(
                 self._scan, self._entries.keys(), self._wanted, budgets=budgets
             )
-            self._readings[budgets] = (
-                definitions,
-                Splitter(self._entries, self._is_vague),
-            )
+            splitter = Splitter(self._entries, self._is_vague)
+            self._readings[budgets] = definitions, splitter
         return self._readings[budgets]
-
-    def _absent(self, replacement: Replacement, name: str) -> FuzzyRandomError:
-        remarks = self.remarks(set(map(id, self.defining_rows())))
-        others = {name: None for kind, name in remarks if kind in ("rows", "evaluated")}
-        hint = (
-            f" It appears in {listing(others)}, which define none of those variables."
-            if others
-            else ""
-        )
-        return FuzzyRandomError(
-            f"The Param {replacement.param.name!r} appears nowhere in {name}, nor in a "
-            f"constraint such as cost == ... that defines one of its variables.{hint} "
-            "Name a Param that does appear. A Param that was only used to compute "
-            "another's values is not part of the expression."
-        )

@@ -48,6 +48,9 @@ class Scan:
         The number of constraints and variables.
     named : dict
         The variables that stand alone on one side of some equation, by id.
+    rows, bounded, evaluated : ByPart
+        The active constraints, the variables by their bounds, and the constraints in
+        which a transformation replaced a part by its value.
     """
 
     def __init__(self, model: Any, without: Container[int] = ()) -> None:
@@ -56,27 +59,15 @@ class Scan:
         variables = list(model.component_data_objects(pyo.Var))
         self.size = len(rows) + len(variables)
         self.named = {id(v): v for row in rows for v in row.alone}
-        self._rows = _ByPart((row, row.parts) for row in rows)
-        self._bounded = _ByPart(
+        self.rows = ByPart((row, row.parts) for row in rows)
+        self.bounded = ByPart(
             (v, parts_of(v.lower) | parts_of(v.upper)) for v in variables
         )
-        self._evaluated = _ByPart(_evaluated_params(model))
-
-    def rows_with(self, parts: Iterable[int]) -> list[Row]:
-        """Return the active constraints that hold any of the parts."""
-        return self._rows.find(parts)
-
-    def bounded_by(self, parts: Iterable[int]) -> list[Any]:
-        """Return the variables whose bounds hold any of the parts."""
-        return self._bounded.find(parts)
-
-    def evaluated_in(self, parts: Iterable[int]) -> list[Any]:
-        """Return the constraints in which a transformation replaced a part by its value."""
-        return self._evaluated.find(parts)
+        self.evaluated = ByPart(_evaluated_params(model))
 
 
-class _ByPart:
-    """Finds the objects that hold any of some parts, in the order in which they were given."""
+class ByPart:
+    """An index of objects by the parts that they hold."""
 
     def __init__(self, pairs: Iterable[tuple[Any, set[int]]]) -> None:
         self._things: list[Any] = []
@@ -86,7 +77,8 @@ class _ByPart:
                 self._places[part].append(len(self._things))
             self._things.append(thing)
 
-    def find(self, parts: Iterable[int]) -> list[Any]:
+    def holding(self, parts: Iterable[int]) -> list[Any]:
+        """Return the objects that hold any of the parts, in the order that they were given."""
         places = {i for part in parts for i in self._places.get(part, ())}
         return [self._things[i] for i in sorted(places)]
 

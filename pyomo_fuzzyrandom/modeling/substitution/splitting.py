@@ -54,18 +54,14 @@ class Splitter:
             return total
         if isinstance(node, nodes.NegationExpression) and first:
             return _scaled(first, -1)
-        if isinstance(node, nodes.ProductExpression | nodes.DivisionExpression):
-            is_product = isinstance(node, nodes.ProductExpression)
+        if isinstance(node, nodes.DivisionExpression) and first and not last:
+            return _scaled(first, 1 / node.arg(1))
+        if isinstance(node, nodes.ProductExpression):
             if first and not last:
-                return _scaled(first, node.arg(1) if is_product else 1 / node.arg(1))
-            if last and not first and is_product:
+                return _scaled(first, node.arg(1))
+            if last and not first:
                 return _scaled(last, node.arg(0))
-            if (
-                first
-                and last
-                and is_product
-                and not all(map(self._has_vague, (first, last)))
-            ):
+            if first and last and not all(map(self._has_vague, (first, last))):
                 return _multiplied(first, last)
         keys = (key for split in splits for product in split or () for key in product)
         names = [self._params[key].name for key in keys]
