@@ -26,11 +26,9 @@ def pyplot() -> Any:
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """Return the user's axes, or those of a new figure."""
-    return (
-        pyplot().subplots(figsize=(7.5, 4), layout="constrained")[1]
-        if ax is None
-        else ax
-    )
+    if ax is None:
+        _, ax = pyplot().subplots(figsize=(7.5, 4), layout="constrained")
+    return ax
 
 
 def gradient(count: int) -> Array:
@@ -43,12 +41,10 @@ def draw_fuzzy_numbers(ax: Axes, cuts: Sequence[tuple[Array, Array]]) -> list[An
     colours = [None] * len(cuts) if len(cuts) <= MOST_NAMED else gradient(len(cuts))
     ax.set_ylabel("membership")
     ax.set_ylim(-0.03, 1.05)
-    return [
-        ax.plot(np.r_[first, second[::-1]], np.r_[LEVELS, LEVELS[::-1]], color=colour)[
-            0
-        ]
-        for (first, second), colour in zip(cuts, colours, strict=True)
-    ]
+    lines, heights = [], np.r_[LEVELS, LEVELS[::-1]]
+    for (first, second), colour in zip(cuts, colours, strict=True):
+        lines += ax.plot(np.r_[first, second[::-1]], heights, color=colour)
+    return lines
 
 
 def add_legend(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -100,18 +101,13 @@ def plot_observations(
     >>> ax = fr.plot_observations(fr.FuzzyRandom.from_observations(days, demands), demands)
     """
     _check_single(coefficient, "plot_observations")
-    scenarios, table, column = (
-        coefficient.scenarios,
-        coefficient._table,
-        coefficient._column,
-    )
+    table, column = coefficient._table, coefficient._column
+    scenarios = coefficient.scenarios
     grouping = grouping_of(scenarios)
     values = _observed(Observations.of(rows), grouping, coefficient._label)
     heights = np.argsort(np.argsort(table.core_low[:, column], kind="stable"))
-    ax, jitter = (
-        axes_or_new(ax),
-        np.random.default_rng(0).uniform(0.05, 0.3, len(values)),
-    )
+    jitter = np.random.default_rng(0).uniform(0.05, 0.3, len(values))
+    ax = axes_or_new(ax)
     for k in np.flatnonzero(grouping.sizes > 1).tolist():
         height = heights[k]
         low, high = table.alpha_cut(LEVELS, k, column)
@@ -182,15 +178,15 @@ def plot_sensitivity(table: Any, ax: Axes | None = None) -> Axes:
         marks.append(ax.axvline(tornado.value, color="black", ls="--", lw=1))
         meanings.append("as estimated")
     for i, row in enumerate(values):
-        if lacking := [
-            p for p, value in zip(POINTS, row, strict=True) if np.isnan(value)
-        ]:
+        if lacking := list(compress(POINTS, np.isnan(row))):
             names[i] += f" (no plan at {', '.join(lacking)})"
     ax.set_yticks(places, names, **AS_TEXT)
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.use_sticky_edges = False
-    hidden = len(tornado.labels) - len(names)
-    ax.set_xlabel("value" + f" ({hidden:,} more estimates matter less)" * bool(hidden))
+    axis = "value"
+    if hidden := len(tornado.labels) - len(names):
+        axis += f" ({hidden:,} more estimates matter less)"
+    ax.set_xlabel(axis)
     add_legend(ax, marks, meanings)
     return ax
 

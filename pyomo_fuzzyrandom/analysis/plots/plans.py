@@ -84,28 +84,22 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     def on_goal(levels: Array) -> Array:
         return goal.best + (goal.worst - goal.best) * goal.shape.inverse(levels)
 
-    for line, high, degree, where in zip(
-        lines, highs, degrees, on_goal(degrees), strict=True
-    ):
-        if result.measures[name] == "necessity" and len(lines) <= MOST_NAMED:
+    places, is_named = on_goal(degrees), len(lines) <= MOST_NAMED
+    for line, high, degree, where in zip(lines, highs, degrees, places, strict=True):
+        if result.measures[name] == "necessity" and is_named:
             ax.plot(sign * high, 1 - LEVELS, ":", color=line.get_color())
         ax.plot(where, degree, "o", color=line.get_color(), mec="black", zorder=4)
-    marks = _ring_decisive(ax, result, name, on_goal(degrees), degrees)
-    ends = (
-        sign * min(lows.min(), sign * goal.best),
-        sign * max(highs.max(), sign * goal.worst),
+    marks = _ring_decisive(ax, result, name, places, degrees)
+    best = sign * min(lows.min(), sign * goal.best)
+    worst = sign * max(highs.max(), sign * goal.worst)
+    handles = ax.plot(
+        [worst, *on_goal(LEVELS), best], [0, *LEVELS, 1], color="black", lw=2
     )
-    (goal_line,) = ax.plot(
-        [ends[1], *on_goal(LEVELS), ends[0]], [0, *LEVELS, 1], color="black", lw=2
-    )
-    names = [f"{label(s)}: {d:.2f}" for s, d in result.degrees[name].items()]
-    shown = len(lines) <= MOST_NAMED
-    add_legend(
-        ax,
-        [*(lines if shown else []), goal_line, *marks],
-        [*(names if shown else []), "goal", *["decides the score"] * len(marks)],
-        most=MOST_NAMED + 2,
-    )
+    meanings = ["goal", *("decides the score" for _ in marks)]
+    if is_named:
+        names = [f"{label(s)}: {d:.2f}" for s, d in result.degrees[name].items()]
+        handles, meanings = lines + handles, names + meanings
+    add_legend(ax, handles + marks, meanings, most=MOST_NAMED + 2)
     ax.set_xlabel(name, **AS_TEXT)
     title = f"Expected {result.measures[name]} {result.expectations[name]:.3f}"
     if not result.risks[name].is_neutral:
