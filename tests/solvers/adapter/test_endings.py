@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.solvers.external.program import ExternalProgram
 from pyomo_fuzzyrandom.solvers.regions.region import Region
 from tests.cases import farm, necessity, price, profit
 from tests.oracles import MEASURES, random_case
-from tests.solvers.external.interfaces import INTERFACES, make, options_of, settings
+from tests.solvers.adapter.interfaces import INTERFACES, make, options_of, settings
 
 # Each solver's option for a kind of ending. Absolute gaps refer to 128 times the objective.
 OPTIONS = {

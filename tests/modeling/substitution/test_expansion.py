@@ -11,7 +11,7 @@ import pyomo_fuzzyrandom as fr
 from pyomo_fuzzyrandom.modeling.substitution import expansion
 from pyomo_fuzzyrandom.modeling.substitution.scan import Scan
 from tests.cases import necessity, price, profit, weather
-from tests.modeling.test_substitution import (
+from tests.modeling.substitution.test_substitute import (
     in_a_chain_of_rows,
     in_an_objective,
     in_named_expressions,
