@@ -338,6 +338,15 @@ def _check_keys(result: Record) -> None:
     named = {*result.variables, *result.scores, *result.duals, *result.reliabilities}
     if differing := sorted(named ^ keys.keys()):
         raise ValueError(f"keys_by_name does not fit the rest at {listing(differing)}")
+    for name, (component, labels) in keys.items():
+        if not (component and all(isinstance(part, str) for part in component)):
+            raise ValueError(f"the component of {name!r} is not a list of names")
+        if (
+            name in result.variables
+            and result.indices.get(keys[name].title)
+            and not labels
+        ):
+            raise ValueError(f"{name!r} has no index")
     staged = {*stages.first, *stages.unsure, *stages.auxiliary, *stages.later_names}
     if staged - result.variables.keys():
         raise ValueError("stages names variables that the plan lacks")

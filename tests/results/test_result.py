@@ -244,11 +244,12 @@ def test_damaged_json_is_never_read_in_silence(version, damage):
         if damage == "missing":
             # Nothing else implies those.
             lists = ["variables"], ["at_least"], ["duals"], ["objectives"]
-            if way[:1] in lists or way == ["indices"]:
+            lists += ["equivalents"], ["stages"]
+            if way[:1] in lists or (way[:1] == ["indices"] and len(way) < 3):
                 continue
             del part[key]
-        elif damage or isinstance(part[key], float):  # None can be a name
-            part[key] = damage
+        elif damage or (isinstance(part[key], float) and way != ["equivalents"]):
+            part[key] = damage  # None can be a name, or the lack of an equivalent
         else:
             continue
         is_unknown_version = key == "format_version" and damage != "missing"

@@ -12,6 +12,7 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.reading.stages.index import Reading, ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages.membership import (
     Marks,
+    are_copies,
     counts,
     is_partial,
     marked,
@@ -63,17 +64,25 @@ def own_variables(
         is_one_stage = is_paid and index.is_numbered and not has_others
         is_unsure[readings[0].members] = not (is_sure or is_one_stage)
 
-    indexed = index.marks
-    is_open = (counts(indexed) == 0) & ~is_foreign & ~is_unsure
+    is_open = (counts(index.marks) == 0) & ~is_foreign & ~is_unsure
+    members = _used_by_some(usage, index.marks, named, is_open)
+    is_copy = are_copies(usage.equal_variables(members), members)
     if listed is not None:
-        is_open &= ~listed
+        members = _used_by_some(
+            usage, index.marks, named, is_open & (is_copy | ~listed)
+        )
+        return OwnVariables(index, members, is_unsure)
+    is_first, is_guess = _without_index(
+        usage, index, members, counts(named) > 0, is_copy
+    )
+    return OwnVariables(index, masked(members, ~is_first), is_unsure | is_guess)
+
+
+def _used_by_some(usage: Usage, indexed: Marks, named: Marks, is_open: Array) -> Marks:
+    """Return the scenarios of the indexed variables, and of the open ones that not all use."""
     used = masked(named + passed_on(usage.pattern, indexed), is_open)
     members = spread(usage.pattern, (indexed + used).sign(), is_open)
-    members = masked(members, is_partial(members))
-    if listed is not None:
-        return OwnVariables(index, members, is_unsure)
-    is_first, is_guess = _without_index(usage, index, members, counts(named) > 0)
-    return OwnVariables(index, masked(members, ~is_first), is_unsure | is_guess)
+    return masked(members, is_partial(members))
 
 
 def _is_paid_by_others(usage: Usage, reading: Reading) -> bool:
@@ -89,7 +98,7 @@ def _is_paid_by_others(usage: Usage, reading: Reading) -> bool:
 
 
 def _without_index(
-    usage: Usage, index: ScenarioIndex, members: Marks, is_named: Array
+    usage: Usage, index: ScenarioIndex, members: Marks, is_named: Array, is_copy: Array
 ) -> tuple[Array, Array]:
     """Judge the variables that only some scenarios use, although their index does not say so.
 
@@ -100,25 +109,37 @@ def _without_index(
     is_indexed, has_scenarios = counts(index.marks) > 0, counts(members) > 0
     is_slack = usage.in_one_equation & ~is_plain & ~is_named
     is_chosen = has_scenarios & usage.is_users & usage.is_free & ~is_indexed & ~is_slack
-    if not len(chosen := np.flatnonzero(is_chosen)):
+    if not is_chosen.any():
         return is_chosen, is_chosen
-    shape = index.components.max() + 1, len(is_chosen)
-    loads = marked(index.components[chosen], chosen, shape) @ members
-    is_even = loads.sum(axis=1) == dense(loads.max(axis=1)).ravel() * members.shape[1]
-    is_even = is_even[index.components]
+    is_even = _is_used_evenly(usage, masked(members, is_chosen))
 
     # Decisions of different scenarios do not compete for anything, as crops do for land.
+    is_linking = scenarios_of_rows(pattern, members)[1]
     has_total = usage.is_equation & (pattern @ (~has_scenarios & usage.is_free) > 0)
-    is_contest = scenarios_of_rows(pattern, members)[1] & ~has_total
+    is_contest = is_linking & ~has_total & (pattern @ ~is_copy > 0)
     is_contested = (is_contest & (pattern @ is_indexed == 0)) @ pattern > 0
     is_later = is_even & ~is_contested & ~is_plain
+    is_later |= (
+        is_copy  # they keep their scenarios, and are put in the first stage later
+    )
     is_guess = is_chosen & ~is_later & (is_even | ~is_plain)
 
     may_be_later = is_guess & (is_named | ~is_plain)
-    has_first_stage = (usage.is_users & usage.is_free & ~has_scenarios).any()
+    has_first_stage = (
+        usage.is_users & usage.is_free & (is_copy | ~has_scenarios)
+    ).any()
     if has_first_stage and (may_be_later @ members).all():
         is_later |= may_be_later
     return is_chosen & ~is_later, is_guess
+
+
+def _is_used_evenly(usage: Usage, members: Marks) -> Array:
+    """Mark the Vars, of one name in any block, of which each scenario has equally many members."""
+    names = np.unique([key.component[-1] for key in usage.keys], return_inverse=True)[1]
+    shape = names.max() + 1, len(names)
+    loads = marked(names, np.arange(len(names)), shape) @ members
+    most = dense(loads.max(axis=1)).ravel()
+    return (loads.sum(axis=1) == most * members.shape[1])[names]
 
 
 def _of_one_scenario(

@@ -79,3 +79,8 @@ def by_group(marks: Marks, groups: Array) -> Marks:
     return sparse.csr_array(
         marked(groups, np.arange(len(groups)), shape) @ marks
     ).sign()
+
+
+def are_copies(groups: Array, marks: Marks) -> Array:
+    """Mark the variables whose group has a member in each of several scenarios."""
+    return counts(by_group(marks, groups))[groups] == max(marks.shape[1], 2)

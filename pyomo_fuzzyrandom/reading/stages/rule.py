@@ -29,12 +29,12 @@ from pyomo_fuzzyrandom.reading.names import Place, listed_variables
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.equations import (
     defined_variables,
-    equal_variables,
 )
 from pyomo_fuzzyrandom.reading.stages.index import ScenarioIndex
 from pyomo_fuzzyrandom.reading.stages.later import own_variables
 from pyomo_fuzzyrandom.reading.stages.membership import (
     Marks,
+    are_copies,
     by_group,
     counts,
     masked,
@@ -135,10 +135,9 @@ def assign_stages(
     ]
     main = next((i for i, own in enumerate(by_set) if own.members.nnz), 0)
     index, members = by_set[main].index, by_set[main].members
-    equal, decisions = _decisions(usage, index, members)
-    is_copy = counts(by_group(members, decisions))[decisions] == max(
-        members.shape[1], 2
-    )
+    equal = usage.equal_variables(members)
+    decisions = _decisions(equal, index, members)
+    is_copy = are_copies(decisions, members)
     is_later = np.any([counts(own.members) > 0 for own in by_set], axis=0) & ~is_copy
     is_unsure = np.any([own.is_unsure for own in by_set], axis=0)
     is_first = ~is_later
@@ -165,24 +164,15 @@ def assign_stages(
     return shared.with_totals(np.isin(equal, equal[is_first]), is_checked)
 
 
-def _decisions(
-    usage: Usage, index: ScenarioIndex, members: Marks
-) -> tuple[Array, Array]:
-    """Return a number that equal variables share, and one that only copies share.
+def _decisions(equal: Array, index: ScenarioIndex, members: Marks) -> Array:
+    """Return a number that only the copies of one decision share.
 
-    Copies are scenarios' members of one Var. That others are equal may be due to the data.
+    Copies are scenarios' members of one Var. That others are ``equal`` may be due to the data.
     """
-    equal, free = np.arange(len(usage.variables)), usage.is_free.sum()
-    has_scenarios = counts(members) > 0
-    if members.shape[1] > 1 and members.nnz:
-        region = usage.problem.constraints.region
-        of_columns = members[:free]
-        of_columns.resize(region.size, members.shape[1])
-        equal[:free] = equal_variables(region, of_columns)[:free]
     kinds = np.where(counts(index.marks) > 0, index.components, -1)
-    kinds = np.where(has_scenarios, kinds, -2 - np.arange(len(equal)))
+    kinds = np.where(counts(members) > 0, kinds, -2 - np.arange(len(equal)))
     pairs = equal * (2 * len(equal) + 2) + kinds
-    return equal, np.unique(pairs, return_inverse=True)[1]
+    return np.unique(pairs, return_inverse=True)[1]
 
 
 class _Shared:

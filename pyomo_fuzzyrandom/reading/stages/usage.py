@@ -19,6 +19,7 @@ from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
 from pyomo_fuzzyrandom.reading.names import keys_of
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.stages.equations import equal_variables
 from pyomo_fuzzyrandom.reading.stages.membership import Marks, marked
 
 
@@ -92,6 +93,15 @@ class Usage:
         found = [self.places_in(term.factor) for term in terms]
         places = [rows[term.scenario] for term in terms]
         return self._marks(places, found, len(scenarios)).T.tocsr()
+
+    def equal_variables(self, members: Marks) -> Array:
+        """Return a number that the variables share which equations make equal."""
+        equal, free = np.arange(len(self.variables)), self.is_free.sum()
+        if members.shape[1] > 1 and members.nnz:
+            region, of_columns = self.problem.constraints.region, members[:free]
+            of_columns.resize(region.size, members.shape[1])
+            equal[:free] = equal_variables(region, of_columns)[:free]
+        return equal
 
     def places_of(self, variables: Iterable[Any]) -> list[int]:
         """Return the places of those of the variables that are among ``variables``."""

@@ -10,11 +10,11 @@ from pyomo_fuzzyrandom.results.numbers import percent
 from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Ranges
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
-from pyomo_fuzzyrandom.results.page.sentences import intervals, joined, unserved
+from pyomo_fuzzyrandom.results.page.sentences import intervals, joined, kept, unserved
 from pyomo_fuzzyrandom.results.page.tables import Row
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.statistics import SHARE
-from pyomo_fuzzyrandom.results.summary import first_stage, kept_components
+from pyomo_fuzzyrandom.results.summary import first_stage
 from pyomo_fuzzyrandom.results.tornado import Tornado
 
 _MOST_ROWS, _MOST_OBJECTIVES = 15, 12
@@ -53,10 +53,9 @@ def of_backtest(result: Record, test: Any, names: Names) -> Evidence:
         shares = [percent(plan.reliabilities[name]) for plan in (result, test)]
         rows.append(Row(f"{names.of(name)} holds", shares, name))
     count = max(len(test.degrees[name]) for name in test.objectives)
-    kept = list(map(names.of, kept_components(test)))
     sentences = [
         f"The plan was tried on {count:,} scenarios that it was not made for.",
-        f"It kept {joined(kept)} as planned." if kept else "",
+        kept(test, names),
         unserved(test, names) or "It can serve them all.",
         "There it breaks a constraint or a limit." * (test.status == "infeasible"),
         intervals(test, names),

@@ -92,6 +92,7 @@ def _content(plans: Sequence[Record], names: Names) -> dict[str, Any]:
         "reliabilities": limits.reliability_table(plans, names),
         "unserved": sentences.unserved(first, names),
         "proof": [sentences.proof(plan) for plan in plans],
+        "kept": sentences.kept(first, names),
         "intervals": sentences.intervals(first, names),
         "aim": sentences.aim(first, names) if len(plans) == 1 else "",
         "judgement": sentences.judgement(first, names),

@@ -9,6 +9,7 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.summary import kept_components
 from pyomo_fuzzyrandom.results.wording import computed_goals
 
 _MEASURES = {
@@ -165,6 +166,12 @@ def unserved(result: Record, names: Names) -> str:
         f"The plan cannot serve {len(result.unserved):,} of the scenarios ({listed}). They "
         "count as missing the goal, and the amounts leave them out."
     )
+
+
+def kept(result: Record, names: Names) -> str:
+    """Say which decisions a backtest took from the plan."""
+    labels = list(map(names.of, kept_components(result)))
+    return f"It kept {joined(labels)} as planned." if labels else ""
 
 
 def intervals(result: Record, names: Names) -> str:

@@ -15,7 +15,7 @@ GOODS = ["tea", "jam"]
 GOAL = fr.Goal(worst=-1000, best=3000)
 CHOICES = {
     "names": ["text", "years", "pairs", "counted"],
-    "holder": ["indexed", "scenario last", "blocks", "list"],
+    "holder": ["indexed", "scenario last", "blocks", "other blocks", "list"],
     "copies": [None, None, "chain", "mean"],
     "waste": [None, 0, 1, 2],
     "total": [None, 0, 1, 2],
@@ -116,6 +116,15 @@ class Shop:
             case "scenario last":
                 m.add_component(name, v := pyo.Var(GOODS, self.weeks, **keywords))
                 return [[v[good, k] for good in GOODS] for k in self.names]
+            case "other blocks":  # whose names are not the scenarios'
+                for k in range(len(self.names)):
+                    if m.component(f"part_{k}") is None:
+                        m.add_component(f"part_{k}", pyo.Block())
+                    m.component(f"part_{k}").add_component(
+                        name, pyo.Var(GOODS, **keywords)
+                    )
+                parts = [m.component(f"part_{k}") for k in range(len(self.names))]
+                return [list(part.component(name).values()) for part in parts]
             case "blocks":
                 for block in m.week.values():
                     block.add_component(name, pyo.Var(GOODS, **keywords))
