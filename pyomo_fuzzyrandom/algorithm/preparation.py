@@ -67,11 +67,8 @@ class Preparation:
         members: tuple[Scenarios, Marks],
         from_present: bool,
     ) -> None:
-        self.problem, self.options, self.count = (
-            problem,
-            options,
-            problem.selection.count,
-        )
+        self.problem, self.options = problem, options
+        self.count = problem.selection.count
         self.starts: list[Array] = []
         self.stopped: Stop | None = None
         self.notes: list[str] = []

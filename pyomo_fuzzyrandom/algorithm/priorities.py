@@ -6,67 +6,45 @@ Only the last is post-optimised.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult, maximin
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Stop
-from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 
 
-def solve_maximin(
+def by_priorities(
+    solve: Callable[..., MaximinResult],
     task: Task,
-    objectives: int,
     starts: Sequence[Array],
     options: Options,
-    solver: LocalSolver | None,
-    present: Array | None,
-    value_only: bool = False,
 ) -> MaximinResult:
-    """Solve the maximin problem, once for each priority if there are several.
+    """Call ``solve``, which is `maximin` with its other arguments, once for each priority.
 
-    The arguments are those of `maximin`. The result's ``bound`` is that of the first
-    priority, and its ``later`` holds the bounds of the others. With ``value_only``,
-    it shows no progress, and leaves out post-optimisation that cannot change the value.
+    The result's ``bound`` is that of the first priority, and its ``later`` holds the bounds
+    of the others.
     """
-    preference = task.preference
-    if len(preference.priorities) < 2:
-        is_plain = not (preference.reference or preference.compensates)
-        finishing = not (value_only and is_plain)
-        return maximin(
-            task, objectives, starts, options, solver, present, value_only, finishing
-        )
-    passes: list[tuple[Preference, MaximinResult]] = []
-    while True:
-        remaining = len(preference.priorities)
+    preference, passes = task.preference, list[tuple[Preference, MaximinResult]]()
+    for remaining in range(len(preference.priorities), 0, -1):
         names = [task.criteria[i].name for i in preference.priorities[0]]
         options.say(f"  priority {len(passes) + 1}: {', '.join(names)}")
         engine = replace(task.engine, clock=task.engine.clock.share(1 / remaining))
         own = replace(task.on(engine), preference=preference)
-        found = maximin(
-            own,
-            objectives,
-            starts,
-            options,
-            solver,
-            present,
-            value_only,
-            remaining == 1,
-        )
+        found = solve(own, starts=starts, finishing=remaining == 1)
         passes.append((preference, found))
-        must_end = found.stopped is Stop.INTERRUPT or not found.best.meets_floors
-        if remaining == 1 or must_end:
+        if remaining > 1:
+            preference = preference.next_priority(found.best.scores)
+        if found.stopped is Stop.INTERRUPT or not found.best.meets_floors:
             break
-        preference = preference.next_priority(found.best.scores)
         starts = [found.best.x, *starts]
     results = [found for _, found in passes]
-    later = [(preference, found.bound) for preference, found in passes[1:]]
+    later = [(own, found.bound) for own, found in passes[1:]]
     if remaining > 1:  # nothing is known about the next priority
-        later.append((preference.next_priority(found.best.scores), 1.0))
+        later.append((preference, 1.0))
     return MaximinResult(
         best=task.ranked(found.best),
         bound=results[0].bound,

@@ -6,7 +6,7 @@ import copy
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,10 @@ import pyomo.environ as pyo
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan, verdict
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult, maximin
 from pyomo_fuzzyrandom.algorithm.options import Options, logger
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
-from pyomo_fuzzyrandom.algorithm.priorities import solve_maximin
+from pyomo_fuzzyrandom.algorithm.priorities import by_priorities
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -169,13 +169,26 @@ class Run:
         refine: bool = True,
         value_only: bool = False,
     ) -> MaximinResult:
-        """Run Step 3, from these plans and the first ones. ``refine`` allows an NLP solver."""
-        prepared, options = self.prepared, self.options
-        solver = block_solver(options) if refine else None
-        starts, present = [*starts, *prepared.starts], prepared.present
-        found = solve_maximin(
-            task, self.count, starts, options, solver, present, value_only
+        """Run Step 3, from these plans and the first ones. ``refine`` allows an NLP solver.
+
+        With ``value_only``, it shows no progress, and leaves out post-optimisation that
+        cannot change the value.
+        """
+        prepared, options, preference = self.prepared, self.options, task.preference
+        starts = [*starts, *prepared.starts]
+        solve = partial(
+            maximin,
+            objectives=self.count,
+            options=options,
+            solver=block_solver(options) if refine else None,
+            present=prepared.present,
+            quiet=value_only,
         )
+        if len(preference.priorities) > 1:
+            found = by_priorities(solve, task, starts, options)
+        else:
+            is_plain = not (preference.reference or preference.compensates)
+            found = solve(task, starts=starts, finishing=not (value_only and is_plain))
         found.stopped = prepared.stopped or found.stopped
         return found
 

@@ -172,11 +172,8 @@ def pareto_front(
         if wants_duals(model):
             result, _ = with_duals(result, run.problem, task, found.best)
         results.append(result)
-    if (
-        run.problem.constraints.region.integer.any()
-        and len(results) < count
-        and not tracer.complete
-    ):
+    has_integers = run.problem.constraints.region.integer.any()
+    if has_integers and len(results) < count and not tracer.complete:
         results = [replace(r, notes=(*r.notes, _INCOMPLETE)) for r in results]
     if tracer.stopped:
         warn(
@@ -195,12 +192,8 @@ class _Tracer:
     """
 
     def __init__(self, run: Run, count: int, progress: Progress) -> None:
-        self._run, self._task, self._count, self._progress = (
-            run,
-            run.task(),
-            count,
-            progress,
-        )
+        self._run, self._task = run, run.task()
+        self._count, self._progress = count, progress
         self._solved: list[tuple[Task, MaximinResult]] = []
         self.stopped: Stop | None = None
         self.complete = False
@@ -237,23 +230,16 @@ class _Tracer:
         if not front:
             return [min(self._solved, key=lambda pair: pair[1].best.deficit)]
         levels = self._levels(front)
-        return [
-            front[i]
-            for i in spacing.farthest_first(
-                levels, levels.argmax(axis=0).tolist(), self._count
-            )
-        ]
+        ends = levels.argmax(axis=0).tolist()
+        return [front[i] for i in spacing.farthest_first(levels, ends, self._count)]
 
     def _levels(self, pairs: Sequence[tuple[Task, MaximinResult]]) -> Array:
-        return np.array([found.best.scores[: self._run.count] for _, found in pairs])
+        levels = [found.best.scores[: self._run.count] for _, found in pairs]
+        return np.reshape(levels, (-1, self._run.count))
 
     def _front(self) -> list[tuple[Task, MaximinResult]]:
         valid = [pair for pair in self._solved if pair[1].best.meets_floors]
-        return (
-            [valid[i] for i in spacing.nondominated(self._levels(valid))]
-            if valid
-            else []
-        )
+        return [valid[i] for i in spacing.nondominated(self._levels(valid))]
 
     def _fill_gaps(self) -> None:
         """Aim between neighbouring points, to make up for aims that led to the same plan."""

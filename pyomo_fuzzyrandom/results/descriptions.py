@@ -74,10 +74,10 @@ def _unit_of_sum(terms: list[Term]) -> str:
     A coefficient has no unit, so a price times hectares is not in hectares. Its factor
     tells the unit only if the user has multiplied the variable by one.
     """
-    units, step = set(), 1 + len(terms) // _SAMPLED_TERMS
-    with_coefficient = (term for term in terms if term.table and not term.table.is_one)
     if "pint" not in sys.modules:
         return ""
+    units, step = set(), 1 + len(terms) // _SAMPLED_TERMS
+    with_coefficient = (term for term in terms if term.table and not term.table.is_one)
     for term in [*terms[::step], *itertools.islice(with_coefficient, 1)]:
         variables = (
             () if isinstance(term.factor, float) else identify_variables(term.factor)

@@ -110,10 +110,8 @@ def _as_in_model(result: Record, variable: Any) -> Listing:
     return _values(result, levels.distinct(levels.levels_of(variable, depth)), indices)
 
 
-def _plan(result: Record) -> Listing:
-    return Listing(
-        ["variable"], ["value"], [list(pair) for pair in result.variables.items()]
-    )
+def _single_column(level: str, column: str, values: Mapping[str, float]) -> Listing:
+    return Listing([level], [column], [list(pair) for pair in values.items()])
 
 
 def _objectives(result: Record) -> Listing:
@@ -150,18 +148,13 @@ def _scenarios(result: Record) -> Listing:
     return Listing(["objective", "scenario"], ["probability", "degree", *CORNERS], rows)
 
 
-def _duals(result: Record) -> Listing:
-    return Listing(
-        ["constraint"], ["dual"], [list(pair) for pair in result.duals.items()]
-    )
-
-
 def _statistics(
     result: Record, share: float = SHARE, thresholds: Mapping[str, float] | None = None
 ) -> Listing:
     rows = [
         [name, statistic, *points.tolist()]
-        for name in (result.objectives if result.outcomes else ())
+        for name in result.objectives
+        if result.outcomes
         for statistic, points in statistics(
             result, name, share, (thresholds or {}).get(name)
         ).items()
@@ -178,35 +171,29 @@ def _equivalents(result: Record) -> Listing:
     return Listing(["objective"], ["equivalent", "score", *ends], rows)
 
 
-def _reliabilities(result: Record) -> Listing:
-    rows = [list(pair) for pair in result.reliabilities.items()]
-    return Listing(["constraint"], ["reliability"], rows)
-
-
 def _worth(result: Record) -> Listing:
     by_objective = slopes(result)
     rows = [
         [name, *(dual * slope for slope in by_objective.values())]
-        for name, dual in (result.duals.items() if by_objective else ())
+        for name, dual in result.duals.items()
+        if by_objective
     ]
     return Listing(["constraint"], [f"{n} per unit" for n in by_objective], rows)
 
 
-def _unserved(result: Record) -> Listing:
-    return Listing(["scenario"], [], [[scenario] for scenario in result.unserved])
-
-
-TABLES = {
-    "plan": _plan,
+TABLES: dict[str, Callable[[Record], Listing]] = {
+    "plan": lambda r: _single_column("variable", "value", r.variables),
     "objectives": _objectives,
     "scenarios": _scenarios,
-    "duals": _duals,
+    "duals": lambda r: _single_column("constraint", "dual", r.duals),
 }
 # What a workbook holds besides those.
 FURTHER_SHEETS: dict[str, Callable[[Record], Listing]] = {
     "statistics": _statistics,
     "equivalents": _equivalents,
-    "reliabilities": _reliabilities,
+    "reliabilities": lambda r: _single_column(
+        "constraint", "reliability", r.reliabilities
+    ),
     "worth": _worth,
-    "unserved": _unserved,
+    "unserved": lambda r: Listing(["scenario"], [], [[s] for s in r.unserved]),
 }

@@ -13,12 +13,14 @@ from pyomo_fuzzyrandom.results import sections
 from pyomo_fuzzyrandom.results.numbers import figure
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.sections import MOST_LIMITS, MOST_ROWS, Section
-from pyomo_fuzzyrandom.results.statistics import statistics, unserved_share
-from pyomo_fuzzyrandom.results.summary import (
-    kept_components,
-    soft_limits,
+from pyomo_fuzzyrandom.results.statistics import (
+    missed_share,
+    statistics,
+    unserved_share,
 )
+from pyomo_fuzzyrandom.results.summary import kept_components, soft_limits
 from pyomo_fuzzyrandom.results.wording import (
+    counted,
     judged_by,
     label,
     role,
@@ -79,36 +81,25 @@ def _notes(result: Record) -> list[str]:
     notes = list(result.notes)
     if result.stages.unsure:
         notes.append(unsure_stages(result.stages.unsure))
-    for name in () if result.confidence else result.objectives:
-        shares = result.probabilities[name]
-        lost = sum(
-            shares[s] for s, degree in result.degrees[name].items() if degree < 1e-9
-        )
-        if 0 < lost < 1 - 1e-9 and not isinstance(result.risks[name], WorstCase):
-            return [*notes, _GIVEN_UP]
-    return notes
+    gives_up = (
+        0 < missed_share(result, name) < 1 - 1e-9
+        for name in result.objectives
+        if not isinstance(result.risks[name], WorstCase)
+    )
+    return [*notes, _GIVEN_UP] if any(gives_up) and not result.confidence else notes
 
 
 def _sections(result: Record) -> Iterator[Section]:
     lowest = "lowest " if len(result.objectives) > 1 else ""
     rows = [["value", f"{result.value:.6f} (the {lowest}{score_name(result)})"]]
     if result.confidence:
-        count = len(result.unserved)
-        rows.append(
-            ["backtest", f"{count or 'no'} unserved scenario{'s' * (count != 1)}"]
-        )
+        rows.append(["backtest", counted(len(result.unserved), "unserved scenario")])
         if result.stages.first:
             rows.append(["kept", listing(kept_components(result), MOST_ROWS)])
     elif result.reference:
-        shortfall = max(
-            level - result.scores[n] for n, level in result.reference.items()
-        )
-        rows.append(
-            [
-                "shortfall",
-                f"{shortfall:.6f} (from the reference levels; gap {result.gap:.6f})",
-            ]
-        )
+        shortfall = max(r - result.scores[n] for n, r in result.reference.items())
+        remark = f"from the reference levels; gap {result.gap:.6f}"
+        rows.append(["shortfall", f"{shortfall:.6f} ({remark})"])
     elif result.priorities:
         order = ", then ".join(" and ".join(group) for group in result.priorities)
         rows.append(["priorities", f"{order} (largest gap {result.gap:.6f})"])
@@ -136,10 +127,9 @@ def _sections(result: Record) -> Iterator[Section]:
 
 def _criterion(result: Record, name: str) -> Section:
     goal, degrees = result.goals[name], result.degrees[name]
-    details = [
-        _SOURCES[goal.source],
-        *([goal.shape] if goal.shape != "Linear()" else []),
-    ]
+    details = [_SOURCES[goal.source]]
+    if goal.shape != "Linear()":
+        details.append(goal.shape)
     wishes = [
         f", {word} {levels[name]:g}"
         for word, levels in [
@@ -159,37 +149,22 @@ def _criterion(result: Record, name: str) -> Section:
     heading = f"{name} ({role(result, name)}): " + "\n  ".join(lines)
     outcomes = result.outcomes.get(name, {})
     lost_word = "goal missed" if result.confidence else "given up"
-    rows = [
-        [
-            "scenario",
-            "probability",
-            *(["low", "outcome", "high"] if outcomes else []),
-            "degree",
-            "",
-        ]
-    ]
+    columns = ["low", "outcome", "high"] if outcomes else []
+    rows = [["scenario", "probability", *columns, "degree", ""]]
     for scenario, degree in list(degrees.items())[:MOST_ROWS]:
         share = result.probabilities[name][scenario]
-        corners = _corners(*outcomes[scenario]) if scenario in outcomes else []
-        is_unserved = bool(result.unserved) and not corners
-        rows.append(
-            [
-                label(scenario),
-                f"{share:.4g}",
-                *(corners or [""] * (len(rows[0]) - 4)),
-                f"{degree:.4f}",
-                "unserved" if is_unserved else lost_word * (degree < 1e-9),
-            ]
-        )
+        corners, fate = [""] * len(columns), lost_word if degree < 1e-9 else ""
+        if scenario in outcomes:
+            corners = _corners(*outcomes[scenario])
+        elif result.unserved:
+            fate = "unserved"
+        rows.append([label(scenario), f"{share:.4g}", *corners, f"{degree:.4f}", fate])
     if hidden := list(degrees.values())[MOST_ROWS:]:
         lost = sum(degree < 1e-9 for degree in hidden)
         blanks = [""] * (len(rows[0]) - 2)
         rows.append([f"{len(hidden)} more", *blanks, f"{lost} {lost_word}"])
-    return (
-        heading,
-        rows,
-        f"goal: worst {goal.worst:.7g}, best {goal.best:.7g} ({', '.join(details)})",
-    )
+    ends = f"worst {goal.worst:.7g}, best {goal.best:.7g}"
+    return heading, rows, f"goal: {ends} ({', '.join(details)})"
 
 
 def _amounts(result: Record, name: str) -> list[str]:
@@ -200,8 +175,11 @@ def _amounts(result: Record, name: str) -> list[str]:
     for word, statistic in [("mean", "mean"), ("worst case", "worst")]:
         if math.isfinite(found[statistic][0]):
             low, core, high = _corners(*found[statistic].tolist())
-            parts.append(f"{word} {core}" + f" ({low} to {high})" * (low != high))
-    return [", ".join(parts) + " where served" * (unserved_share(result, name) > 0)]
+            support = "" if low == high else f" ({low} to {high})"
+            parts.append(f"{word} {core}{support}")
+    return [
+        ", ".join(parts) + (" where served" if unserved_share(result, name) else "")
+    ]
 
 
 def _equivalent(result: Record, name: str) -> str:

@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.results.summary import (
     slack,
     values_without_noise,
 )
-from pyomo_fuzzyrandom.results.wording import label
+from pyomo_fuzzyrandom.results.wording import counted, label
 
 MOST_ROWS, MOST_LIMITS = 20, 5
 _MOST_PLAN_ROWS, _MOST_SERIES = 60, 12
@@ -124,7 +124,7 @@ def _later_groups(result: Record) -> dict[str, list[str]]:
             if scenario in own
         }
     return {
-        f"{title} in {len(own):,} scenario{'s' * (len(own) > 1)}": list(
+        f"{title} in {counted(len(own), 'scenario')}": list(
             dict.fromkeys(itertools.chain(*own.values()))
         )
         for title, own in by_title.items()

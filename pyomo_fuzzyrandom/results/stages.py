@@ -39,11 +39,8 @@ class StageRecord:
     @classmethod
     def of(cls, stages: StageAssignment, names: Mapping[int, str]) -> StageRecord:
         """Sort the variables of a plan, whose ``names`` are given by their places."""
-        usage, marks, decisions = (
-            stages.usage,
-            stages.later_marks,
-            stages.decisions.tolist(),
-        )
+        usage, marks = stages.usage, stages.later_marks
+        decisions = stages.decisions.tolist()
         scenarios, starts = marks.indices.tolist(), marks.indptr.tolist()
         nodes: dict[tuple[int, ...], list[str]] = {}
         auxiliary, originals = [], dict[int, int]()

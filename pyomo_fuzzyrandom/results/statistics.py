@@ -74,6 +74,12 @@ def check_has_outcomes(result: Record) -> None:
         )
 
 
+def missed_share(result: Record, name: str) -> float:
+    """Return the probability of the scenarios in which a goal has the degree 0."""
+    shares = result.probabilities[name]
+    return sum(shares[s] for s, h in result.degrees[name].items() if h < 1e-9)
+
+
 def unserved_share(result: Record, name: str) -> float:
     """Return the probability of the scenarios in which an objective has no outcome."""
     outcomes = result.outcomes.get(name, result.degrees[name])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -28,19 +28,10 @@ from pyomo_fuzzyrandom.results.stages import StageRecord
 
 _FORMAT, _VERSION = "pyomo-fuzzyrandom result", 5
 _BY_SCENARIO = "degrees", "probabilities", "outcomes"
+_NUMBERS_BY_NAME = [f.name for f in fields(Record) if f.type == "dict[str, float]"]
 _ROUNDING = 1e-6
-_ATTITUDES: dict[str, Callable[..., Attitude]] = {
-    kind.__name__: kind
-    for kind in (
-        Expectation,
-        CVaR,
-        Ambiguity,
-        MeanVariance,
-        WorstCase,
-        Fractile,
-        Chance,
-    )
-}
+_KINDS = Expectation, CVaR, Ambiguity, MeanVariance, WorstCase, Fractile, Chance
+_ATTITUDES: dict[str, Callable[..., Attitude]] = {k.__name__: k for k in _KINDS}
 
 
 def dump(result: Record, path: File | None) -> str:
@@ -85,13 +76,8 @@ def dump(result: Record, path: File | None) -> str:
 def load(source: File) -> Record:
     """Read JSON text or a file."""
     is_text = isinstance(source, str) and source.lstrip("\ufeff \t\r\n").startswith("{")
-    what = (
-        "The text"
-        if is_text
-        else str(
-            getattr(source, "name", source) if hasattr(source, "read") else source
-        )[:200]
-    )
+    name = getattr(source, "name", source) if hasattr(source, "read") else source
+    what = "The text" if is_text else str(name)[:200]
     try:
         data = json.loads(_content(source, is_text))
         if data.pop("format") != _FORMAT:
@@ -204,16 +190,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
         data["indices"] = {
             t: _tuple(own, "levels") for t, own in data["indices"].items()
         }
-    for field in (
-        "duals",
-        "expectations",
-        "scores",
-        "variables",
-        "reference",
-        "at_least",
-        "weights",
-        "reliabilities",
-    ):
+    for field in _NUMBERS_BY_NAME:
         data[field] = {
             name: _number(value, f"{field}[{name!r}]")
             for name, value in data[field].items()

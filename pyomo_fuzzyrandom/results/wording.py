@@ -16,6 +16,11 @@ def label(scenario: Hashable) -> str:
     return f"{scenario:g}" if isinstance(scenario, float) else str(scenario)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a number of things in words, as in "no plans", "1 plan" and "2 plans"."""
+    return f"1 {noun}" if count == 1 else f"{f'{count:,}' if count else 'no'} {noun}s"
+
+
 def role(result: Record, name: str) -> str:
     """Return "maximise", "minimise" or "soft limit"."""
     if name not in result.objectives:

@@ -72,10 +72,7 @@ def _sheets(result: Record) -> dict[str, list[list[Any]]]:
 def _title(name: str, taken: Collection[str]) -> str:
     """Return a name that Excel allows for a sheet, and that no other has."""
     name = re.sub(r"[][:*?/\\'\x00-\x1f]", "_", name)
-    used = {
-        "history",
-        *(title.casefold() for title in taken),
-    }  # that one is Excel's own
+    used = {title.casefold() for title in taken} | {"history"}  # which is Excel's own
     endings = itertools.chain([""], (f" {number}" for number in itertools.count(2)))
     titles = (name[: _LONGEST_TITLE - len(ending)] + ending for ending in endings)
     return next(title for title in titles if title.casefold() not in used)

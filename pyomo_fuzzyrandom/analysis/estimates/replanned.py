@@ -110,10 +110,8 @@ class Replanner:
         return float(np.clip(plan.scores[: self._run.count].min(), 0.0, 1.0))
 
     def _descend(self, task: Task, starts: Sequence[Array]) -> Candidate:
-        pool, rng = (
-            Pool(task, [*starts, *self._run.prepared.starts]),
-            np.random.default_rng(self._run.options.seed),
-        )
+        pool = Pool(task, [*starts, *self._run.prepared.starts])
+        rng = np.random.default_rng(self._run.options.seed)
         Loop(pool.task, pool, self._run.options, rng, methods=[]).descend()
         return pool.best()
 

@@ -41,10 +41,8 @@ def feasible_plans(
     A nonlinear solver starts from the values that ``x`` holds. ``tick`` gets the share
     of the scenarios that each step has covered.
     """
-    batches, infeasible = (
-        Subproblems.in_batches(engine, stages, scenarios),
-        [scenarios[:0]],
-    )
+    batches = Subproblems.in_batches(engine, stages, scenarios)
+    infeasible = [scenarios[:0]]
     jobs = [(batch, x[batch.originals]) for batch in batches]
     executor = executor if engine.is_portable else None
     with contextlib.closing(run_all(_test, jobs, executor, engine.clock)) as answers:

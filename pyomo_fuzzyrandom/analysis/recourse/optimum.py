@@ -41,11 +41,9 @@ def best_recourse(
     """
     pairs = zip(run.prepared.outcomes, criteria, strict=True)
     affected = [pair for pair in pairs if nonzeros(pair[0].uses)]
-    x = (
-        _each_scenario(run, task, *affected[0], tick)
-        if affected
-        else run.prepared.starts[0]
-    )
+    x: Array | None = run.prepared.starts[0]
+    if affected:
+        x = _each_scenario(run, task, *affected[0], tick)
     if x is not None and len(affected) <= 1:
         best = task.judge(x)
         return MaximinResult(best, best.level, solver=task.engine.solver_name)
@@ -84,11 +82,8 @@ def _solve(
     batch: Subproblems, centers: Affine, start: Array, gap: float
 ) -> Array | None:
     """Return the batch's best plan, or ``None`` if a solve has no optimum."""
-    program, criterion, plans = (
-        batch.engine.program(),
-        batch.criterion,
-        list[Any]([start]),
-    )
+    program, criterion = batch.engine.program(), batch.criterion
+    plans: list[Any] = [start]
 
     def minimize_excess(h: Array) -> Array | None:
         total = criterion.weighted_excess(np.ones(len(h)), h)
@@ -108,10 +103,7 @@ def _solve(
 
 
 def _best_centers(
-    batch: Subproblems,
-    program: Program,
-    centers: Affine,
-    x: Array,
+    batch: Subproblems, program: Program, centers: Affine, x: Array
 ) -> Array:
     """Minimise the centres where the degree is 0 or 1, and so cannot tell plans apart."""
     criterion, h = batch.criterion, batch.criterion.degrees(x)

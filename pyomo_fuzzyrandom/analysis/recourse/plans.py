@@ -83,9 +83,8 @@ class GivenPlan:
         is_kept = stages.is_first & usage.is_free
         values = np.full(len(is_kept), np.nan)
         values[is_kept] = [self._value(j) for j in np.flatnonzero(is_kept).tolist()]
-        of_decisions = np.full(
-            len(values), np.nan
-        )  # any copy's value serves the others
+        # The value of any copy serves the others.
+        of_decisions = np.full(len(values), np.nan)
         np.fmax.at(of_decisions, stages.decisions[is_kept], values[is_kept])
         values = np.where(np.isnan(values), of_decisions[stages.decisions], values)
         if missing := usage.names(is_kept & np.isnan(values)):
@@ -107,35 +106,34 @@ class GivenPlan:
         """Return which variables to keep, and for which that is a guess.
 
         What a result has recorded for sure holds. Otherwise the rule decides, and where that
-        is unsure, the plan does: a dict keeps what it lists, if it lists nothing that is later.
+        is unsure, a variable is kept if the plan lists it.
         """
         stages, record = self._run.stages, self._record or StageRecord()
         is_own = self._usage.is_users & self._usage.is_free
-        is_given, is_later = (
-            self._any_in(self._values),
-            self._any_in(record.later_names),
-        )
-        is_first, is_unsure = self._any_in(record.first), stages.is_unsure & is_own
+        is_unsure = stages.is_unsure & is_own
+        # A single scenario cannot show any variable's stage.
         is_open = is_unsure | (len(stages.scenarios) == 1)
-        is_recorded = (is_first | is_later | (is_open & is_given)) & is_own
-        is_recorded &= bool(record.first and record.later) & ~self._any_in(
-            record.unsure
-        )
+        is_given = self._any_in(self._values)
+        was_first, was_later = map(self._any_in, (record.first, record.later_names))
 
-        is_listed = is_given & ~is_later
-        if (
-            self._record is None
-            and (is_given & stages.is_later & is_own & ~is_unsure).any()
-        ):
-            is_listed &= stages.is_first
-        components = stages.index.components  # a Var is kept whole or not at all
-        is_listed &= ~np.isin(components, components[is_unsure & ~is_listed])
-        is_kept = np.where(
-            is_unsure, is_listed, stages.is_first & ~(is_open & is_later)
-        )
-        is_left_out = ~is_given & ~stages.is_first & (self._record is None)
-        is_guess = is_unsure & ~is_recorded & ~is_left_out
-        return np.where(is_recorded, is_first, is_kept), is_guess
+        is_kept = stages.is_first & ~(is_open & was_later)
+        is_kept[is_unsure] = self._listed(is_given & ~was_later, is_unsure)[is_unsure]
+        is_guess = is_unsure.copy()
+        if self._record is None:  # to leave a variable out confirms that it is later
+            is_guess &= is_given | stages.is_first
+        elif record.first and record.later:
+            is_recorded = (was_first | was_later | (is_open & is_given)) & is_own
+            is_recorded &= ~self._any_in(record.unsure)
+            is_kept[is_recorded], is_guess[is_recorded] = was_first[is_recorded], False
+        return is_kept, is_guess
+
+    def _listed(self, is_given: Array, is_unsure: Array) -> Array:
+        """Mark what the plan lists as its first stage. A Var counts only as a whole."""
+        stages, components = self._run.stages, self._run.stages.index.components
+        is_surely_later = stages.is_later & self._usage.is_users & self._usage.is_free
+        if self._record is None and (is_given & is_surely_later & ~is_unsure).any():
+            is_given = is_given & stages.is_first  # the dict lists every stage
+        return is_given & ~np.isin(components, components[is_unsure & ~is_given])
 
     def _match(self) -> list[list[str]]:
         """Return, for each variable of the model, the names that it matches in the plan."""
@@ -146,8 +144,9 @@ class GivenPlan:
         for name in self._values:
             key = self._keys[name]
             by_key[None, _as_text(key, recorded.get(key.component))].append(name)
-            for place in possible if key.component not in recorded else ():
-                by_key[place, _as_text(key, place)].append(name)
+            if key.component not in recorded:
+                for place in possible:
+                    by_key[place, _as_text(key, place)].append(name)
         matches = []
         for name, key in zip(self._names, self._usage.keys, strict=True):
             shared = _as_text(key, place := places.get(key.component))
@@ -177,22 +176,18 @@ class GivenPlan:
                     f"{self._source} changes the fixed variable {name!r}. Unfix it first "
                     "or, if it holds data, leave it out of first_stage=."
                 )
-        has_later = {
-            key.component for key in itertools.compress(usage.keys, ~stages.is_first)
-        }
-        closed = (
-            {key.component for key in usage.keys} - has_later - stages.places.keys()
-        )
-        is_strict = not (
+        components = [key.component for key in usage.keys]
+        with_later = {*itertools.compress(components, ~stages.is_first), *stages.places}
+        all_first = set(components) - with_later
+        may_have_later = (
             self._record or stages.has_recourse or len(stages.scenarios) == 1
         )
         chance = {key.component for key in keys_of(usage.problem.components.chance)}
         later = self._record.later_names if self._record else set()
         for name in self._values.keys() - {*self._names, *later}:
             component = self._keys[name].component
-            is_suspect = component in closed or (
-                is_strict and component[:-1] not in chance
-            )
+            may_be_other = may_have_later or component[:-1] in chance
+            is_suspect = component in all_first or not may_be_other
             if is_suspect and name not in self._all_names:
                 raise self._unknown(name)
 

@@ -57,10 +57,8 @@ class SecondStage:
         }
         is_open &= self._are_enforced(usage.variables)
         is_open[list(self.whole.columns.stand_ins)] = False
-        self.is_free, self._is_enforced = (
-            is_open[: len(values)],
-            self._are_enforced(usage.rows),
-        )
+        self.is_free = is_open[: len(values)]
+        self._is_enforced = self._are_enforced(usage.rows)
         self._is_open = self._is_enforced & (pattern @ is_open > 0)
         self._marks = masked(stages.later_marks, is_open)[: len(values)]
         self.meets_links = True

@@ -98,10 +98,8 @@ class StageAssignment:
                 "Stages: there is no recourse, so every variable is in the first stage"
             )
         is_own = self.usage.is_users & self.usage.is_free
-        first, sharing = (
-            self.usage.names(self.is_first & is_own),
-            counts(self.later_marks),
-        )
+        first = self.usage.names(self.is_first & is_own)
+        sharing = counts(self.later_marks)
         parts = [f"{len(first)} variables in the first stage ({listing(first)})"]
         if between := np.count_nonzero(sharing[is_own] > 1):
             parts.append(f"{between} in later stages that several scenarios share")

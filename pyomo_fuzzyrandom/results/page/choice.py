@@ -5,19 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pyomo_fuzzyrandom.results.page.charts import Axis, Points
-from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
 from pyomo_fuzzyrandom.results.record import Record
 
 
-def front_chart(
-    plans: Sequence[Record], objectives: Sequence[Outcomes], names: Names
-) -> Points:
+def front_chart(plans: Sequence[Record], objectives: Sequence[Outcomes]) -> Points:
     """Return two objectives' mean outcomes against each other, or parallel axes of scores."""
     if len(objectives) == 2 and all(own.has_amounts for own in objectives):
         xs, ys = (own.likeliest("mean") for own in objectives)
         x, y = Axis.around(xs), Axis.around(ys)
-        across, up = (_title(own, names) for own in objectives)
+        across, up = (_title(own) for own in objectives)
         places = [[(x.at(a), y.at(b))] for a, b in zip(xs, ys, strict=True)]
         return Points(x, y, [across], up, places)
     scores = [[plan.scores[own.name] for own in objectives] for plan in plans]
@@ -29,7 +26,6 @@ def front_chart(
     return Points(None, y, [own.label for own in objectives], "Score", places)
 
 
-def _title(objective: Outcomes, names: Names) -> str:
-    unit = names.unit(objective.name)
+def _title(objective: Outcomes) -> str:
     direction = "more" if objective.is_gain else "less"
-    return f"{objective.label}{f', in {unit}' * bool(unit)} ({direction} is better)"
+    return f"{objective.caption} ({direction} is better)"

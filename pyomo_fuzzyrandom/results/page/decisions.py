@@ -34,6 +34,7 @@ _MOST_CELLS, _MOST_POINTS = 40_000, 150_000
 _MOST_SCENARIOS = 6
 # With a lower share of values that are not 0, many series are an assignment.
 _SPARSE = 0.1
+_ORDERED = numbers.Real, datetime.date, datetime.time, datetime.timedelta, np.datetime64
 
 
 class Part(NamedTuple):
@@ -63,16 +64,11 @@ class Decisions:
     @property
     def later_stages(self) -> list[tuple[str, list[Part]]]:
         """A heading and the parts for each scenario that is shown."""
-        return [
-            (
-                heading,
-                self._parts(
-                    {t: own[s] for t, own in self._later.items() if s in own},
-                    is_first=False,
-                ),
-            )
-            for s, heading in self._shown.items()
-        ]
+        stages = []
+        for s, heading in self._shown.items():
+            groups = {title: own[s] for title, own in self._later.items() if s in own}
+            stages.append((heading, self._parts(groups, is_first=False)))
+        return stages
 
     def _scenarios_to_show(self) -> dict[Hashable, str]:
         """Return all the scenarios with their headings, or the worst, a middle and the best."""
@@ -176,11 +172,7 @@ class Decisions:
         def text(value: float) -> str:
             return self._names.with_unit(series.names[0], figure(value, 3))
 
-        ends = (
-            series.positions[0],
-            series.positions[len(series.names) // 2],
-            series.positions[-1],
-        )
+        ends = [series.positions[i] for i in (0, len(series.names) // 2, -1)]
         return Curve(
             self._heading(series),
             [polyline(own, low, high, points) for own in values],
@@ -195,14 +187,7 @@ class Decisions:
 
 
 def _is_in_order(positions: list[Hashable]) -> bool:
-    kinds = (
-        numbers.Real,
-        datetime.date,
-        datetime.time,
-        datetime.timedelta,
-        np.datetime64,
-    )
-    is_ordered = isinstance(positions[0], kinds) or hasattr(positions[0], "freqstr")
+    is_ordered = isinstance(positions[0], _ORDERED) or hasattr(positions[0], "freqstr")
     try:
         return is_ordered and all(a < b for a, b in itertools.pairwise(positions))  # type: ignore[operator]
     except TypeError:

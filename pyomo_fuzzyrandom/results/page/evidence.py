@@ -38,9 +38,8 @@ def of_backtest(result: Record, test: Any, names: Names) -> Evidence:
     """Return the plan's figures beside those on the fresh data."""
     _check_backtest(result, test)
     rows = []
-    for name in [n for n in result.objectives if n in test.objectives][
-        :_MOST_OBJECTIVES
-    ]:
+    objectives = [name for name in result.objectives if name in test.objectives]
+    for name in objectives[:_MOST_OBJECTIVES]:
         both = [Outcomes([plan], name, names) for plan in (result, test)]
         for statistic, words in _STATISTICS.items():
             texts = [
@@ -57,9 +56,10 @@ def of_backtest(result: Record, test: Any, names: Names) -> Evidence:
         f"The plan was tried on {count:,} scenarios that it was not made for.",
         kept(test, names),
         unserved(test, names) or "It can serve them all.",
-        "There it breaks a constraint or a limit." * (test.status == "infeasible"),
-        intervals(test, names),
     ]
+    if test.status == "infeasible":
+        sentences.append("There it breaks a constraint or a limit.")
+    sentences.append(intervals(test, names))
     return Evidence(
         " ".join(filter(None, sentences)), ["As planned", "In the test"], rows
     )
@@ -87,29 +87,25 @@ def of_sensitivity(result: Record, table: Any, names: Names) -> Evidence:
         [base, *(value for own in values for value in own)], is_share=True
     )
 
-    def bar(label: str, own: list[float]) -> Bar | None:
-        places = [axis.at(value) for value in own if not math.isnan(value)]
-        middle = places[len(places) // 2] if places else 0.0
-        tip = f"{label}: {joined(list(map(text, own)))}"
-        return Bar(min(places), middle, middle, max(places), tip) if places else None
-
-    bars = [
-        (label, [bar(label, own)]) for label, own in zip(labels, values, strict=True)
-    ]
-    hidden = len(tornado.labels) - len(labels)
-    return Evidence(
+    rows, bars = [], list[tuple[str, list[Bar | None]]]()
+    for label, own in zip(labels, values, strict=True):
+        rows.append(Row(label, texts := list(map(text, own))))
+        bar = None
+        if places := [axis.at(value) for value in own if not math.isnan(value)]:
+            middle, tip = places[len(places) // 2], f"{label}: {joined(texts)}"
+            bar = Bar(min(places), middle, middle, max(places), tip)
+        bars.append((label, [bar]))
+    caption = (
         "This is the score if one estimate were known to lie at its low end, its centre or "
         "its high end. The longer its bar, the more a better estimate is worth. The dashed "
         "line is the score with the estimates as they are."
-        + " Under each score is the sure amount that is as good." * (goal is not None)
-        + f" Another {hidden:,} estimates matter less." * bool(hidden),
-        ["Low", "Centre", "High"],
-        [
-            Row(label, list(map(text, own)))
-            for label, own in zip(labels, values, strict=True)
-        ],
-        Ranges(axis, bars, "Score", rule=axis.at(base)),
     )
+    if goal:
+        caption += " Under each score is the sure amount that is as good."
+    if hidden := len(tornado.labels) - len(labels):
+        caption += f" Another {hidden:,} estimates matter less."
+    chart = Ranges(axis, bars, "Score", rule=axis.at(base))
+    return Evidence(caption, ["Low", "Centre", "High"], rows, chart)
 
 
 def _check_backtest(result: Record, test: Any) -> None:

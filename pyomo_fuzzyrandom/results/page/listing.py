@@ -40,7 +40,7 @@ def listing(
     largest = min(most, sorted(ranks.values())[room]) if len(used) > room else most
     largest = max(largest, 1)
     chosen = [name for name in used if ranks[name] < largest]
-    kind = "values" + " that are not 0" * bool(zeros or len(plans) > 1)
+    kind = "values that are not 0" if zeros or len(plans) > 1 else "values"
     if len(plans) == 1:
         kind = f"{len(used):,} {kind}"
     else:

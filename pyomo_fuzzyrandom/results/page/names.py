@@ -69,7 +69,8 @@ class Names:
         if tuple(shares) == CERTAIN.names:
             return "in any scenario"
         text = self.of_index([scenario])
-        return f"{'scenario ' * text.isdecimal()}{text} ({percent(shares[scenario])})"
+        text = f"scenario {text}" if text.isdecimal() else text
+        return f"{text} ({percent(shares[scenario])})"
 
     def unit(self, name: str) -> str:
         """Return the unit of a component or a member, or ""."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 
 import numpy as np
@@ -36,6 +36,7 @@ class Outcomes:
         self._plans, self.name, self._names = plans, name, names
         first = plans[0]
         self.label, self.is_limit = names.of(name), name not in first.objectives
+        self.caption = ", in ".join(filter(None, [self.label, names.unit(name)]))
         self.is_gain = first.goals[name].best > first.goals[name].worst
         self.has_amounts = all(_possible(plan, name) for plan in plans)
         self._statistics = [
@@ -59,15 +60,14 @@ class Outcomes:
         """A sentence on how far the mean may stray, and one on the certainty equivalent."""
         texts = []
         for plan, own in zip(self._plans, self._statistics, strict=True):
-            low, high = (self._amount(own["mean"][i]) for i in (0, -1))
-            parts = [
-                f"As the estimates are vague, the expected outcome may lie between "
-                f"{low} and {high}."
-            ] * (low != high)
+            (low, core, _, high), parts = map(self._amount, own["mean"]), []
+            if low != high:
+                parts.append(
+                    "As the estimates are vague, the expected outcome may lie between "
+                    f"{low} and {high}."
+                )
             equivalent = plan.equivalents.get(self.name)
-            if equivalent is not None and (
-                sure := self._amount(equivalent)
-            ) != self._amount(own["mean"][1]):
+            if equivalent is not None and (sure := self._amount(equivalent)) != core:
                 parts.append(
                     f"Judged against the goal, the plan is as good as a sure {sure}."
                 )
@@ -77,39 +77,22 @@ class Outcomes:
     @property
     def risks(self) -> Table:
         """The bad cases in figures. It has only the rows that add something."""
-        rows = []
-        if self.has_amounts:
-            is_random = len(self._plans[0].degrees[self.name]) > 1
-            worst, tail = self.amounts("worst"), self.amounts("tail_mean")
-            extreme = [
-                self._amount(own["worst"][0 if self.is_gain else -1])
-                for own in self._statistics
-            ]
-            if tail != worst:
-                rows.append(
-                    Row(f"On average in the worst {percent(SHARE)} of cases", tail)
-                )
-            if is_random:
-                rows.append(Row("In the worst scenario", worst))
-            if extreme != worst:
-                lead = (
-                    "If the estimates then turn out at their worst too"
-                    if is_random
-                    else "If the estimates turn out at their worst"
-                )
-                rows.append(Row(lead, extreme))
-            if (
-                is_random
-                and self.is_gain
-                and any(own["worst"][0] < 0 for own in self._statistics)
-            ):
-                rows.append(
-                    row(
-                        "Probability of an outcome below 0",
-                        self._plans,
-                        self._chance_of_loss,
-                    )
-                )
+        if not self.has_amounts:
+            return Table("", [], *self._scenario_rows())
+        rows, is_random = [], len(self._plans[0].degrees[self.name]) > 1
+        worst, tail = self.amounts("worst"), self.amounts("tail_mean")
+        ends = [own["worst"][0 if self.is_gain else -1] for own in self._statistics]
+        if tail != worst:
+            rows.append(Row(f"On average in the worst {percent(SHARE)} of cases", tail))
+        lead = "If the estimates turn out at their worst"
+        if is_random:
+            rows.append(Row("In the worst scenario", worst))
+            lead = "If the estimates then turn out at their worst too"
+        if (extreme := list(map(self._amount, ends))) != worst:
+            rows.append(Row(lead, extreme))
+        if is_random and self.is_gain and min(ends) < 0:
+            losses = list(map(self._chance_of_loss, self._plans))
+            rows.append(Row("Probability of an outcome below 0", losses))
         return Table("", rows, *self._scenario_rows())
 
     @property
@@ -139,22 +122,17 @@ class Outcomes:
                 (h, list(map(bar, plans, own)))
                 for h, own in zip(_QUANTILES, picks, strict=True)
             ]
-        unit = self._names.unit(name)
-        caption = f"{self.label}, in {unit}" if unit else self.label
         return Ranges(
-            axis, rows, caption, goal=(axis.at(goal.worst), axis.at(goal.best))
+            axis, rows, self.caption, (axis.at(goal.worst), axis.at(goal.best))
         )
 
     def _amount(self, *values: float) -> str:
         return self._names.amount(self.name, *map(float, values))
 
     def _chance_of_loss(self, plan: Record) -> str:
-        _, _, plausible, most = statistics(plan, self.name, threshold=0.0)[
-            "probability_worse"
-        ]
-        return percent(plausible) + f", at most {percent(most)}" * (
-            percent(most) != percent(plausible)
-        )
+        shares = statistics(plan, self.name, threshold=0.0)["probability_worse"]
+        plausible, most = map(percent, shares[2:])
+        return plausible if most == plausible else f"{plausible}, at most {most}"
 
     def _at_quantiles(self, plan: Record) -> list[Hashable]:
         outcomes, shares = plan.outcomes[self.name], plan.probabilities[self.name]
@@ -173,10 +151,8 @@ class Outcomes:
         met = f"goal met to {percent(plan.degrees[self.name][scenario])}"
         if (corners := plan.outcomes.get(self.name, {}).get(scenario)) is None:
             return "cannot be served" if plan.unserved else met
-        core, support = (
-            self._amount(*corners[1:3]),
-            self._amount(corners[0], corners[3]),
-        )
+        core = self._amount(*corners[1:3])
+        support = self._amount(corners[0], corners[3])
         return f"{core}; {met}" if core == support else f"{core} ({support}); {met}"
 
     def _scenario_rows(self) -> tuple[str, list[Row]]:
@@ -185,7 +161,7 @@ class Outcomes:
         scenarios, more = list(plans[0].degrees[name]), "The figures for each scenario"
         if len(scenarios) > _MOST_ROWS:
             more = f"The figures for the worst {_MOST_ROWS} of {len(scenarios):,} scenarios"
-            scenarios.sort(key=self._badness())
+            scenarios.sort(key=self._badness)
         return more, [
             row(
                 self._names.of_scenario(name, s),
@@ -195,16 +171,13 @@ class Outcomes:
             for s in scenarios[:_MOST_ROWS]
         ]
 
-    def _badness(self) -> Callable[[Hashable], tuple[float, float]]:
+    def _badness(self, scenario: Hashable) -> tuple[float, float]:
         """Return a key that sorts by degree, and equal degrees by outcome."""
-        outcomes, sign = (
-            self._plans[0].outcomes.get(self.name, {}),
-            1 if self.is_gain else -1,
-        )
-        return lambda s: (
-            sum(plan.degrees[self.name][s] for plan in self._plans),
-            sign * sum(outcomes[s]) if s in outcomes else -math.inf,
-        )
+        degree = sum(plan.degrees[self.name][scenario] for plan in self._plans)
+        corners = self._plans[0].outcomes.get(self.name, {}).get(scenario)
+        if corners is None:
+            return degree, -math.inf
+        return degree, sum(corners) if self.is_gain else -sum(corners)
 
 
 def _possible(plan: Record, name: str) -> list[Hashable]:

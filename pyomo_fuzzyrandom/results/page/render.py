@@ -79,7 +79,7 @@ def _content(plans: Sequence[Record], names: Names) -> dict[str, Any]:
         "count": len(plans),
         # A front opens at the plan whose lowest score is highest.
         "start": max(range(len(plans)), key=lambda i: plans[i].value),
-        "front": front_chart(plans, objectives, names) if len(plans) > 1 else None,
+        "front": front_chart(plans, objectives) if len(plans) > 1 else None,
         # A floor is compared with a score as it is listed.
         "scores": [
             [whole_percent(p.scores[own.name]) for own in objectives] for p in plans

@@ -9,6 +9,7 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.statistics import missed_share
 from pyomo_fuzzyrandom.results.summary import kept_components
 from pyomo_fuzzyrandom.results.wording import computed_goals
 
@@ -25,14 +26,13 @@ _UNSOLVED = {
 
 def outlook(result: Record, name: str, names: Names) -> str:
     """Say how far the outcome can stray, and how likely the goal is to be missed."""
-    shares, degrees = result.probabilities[name], result.degrees[name]
+    shares, missed = result.probabilities[name], missed_share(result, name)
     outcomes, sentences = result.outcomes.get(name, {}), []
     if ends := [end for s, corners in outcomes.items() if shares[s] for end in corners]:
         low, high = (names.amount(name, end(ends)) for end in (min, max))
         sentences.append(
             "It is certain." if low == high else f"It may lie between {low} and {high}."
         )
-    missed = sum(shares[s] for s, degree in degrees.items() if degree < 1e-9)
     if missed > 1 - 1e-9:
         sentences.append("The goal counts as missed in every scenario.")
     elif missed:
@@ -144,11 +144,12 @@ def judgement(result: Record, names: Names) -> str:
     by_measure: dict[str, list[str]] = {}
     for name, measure in result.measures.items():
         by_measure.setdefault(measure, []).append(names.of(name))
-    return " ".join(
-        f"The estimates{f' for {joined(own)}' * (len(by_measure) > 1)} are judged "
-        f"{_MEASURES.get(measure, measure)}."
-        for measure, own in by_measure.items()
-    )
+    sentences = []
+    for measure, own in by_measure.items():
+        whose = f" for {joined(own)}" if len(by_measure) > 1 else ""
+        how = _MEASURES.get(measure, measure)
+        sentences.append(f"The estimates{whose} are judged {how}.")
+    return " ".join(sentences)
 
 
 def notes(result: Record) -> str:
