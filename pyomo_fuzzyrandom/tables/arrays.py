@@ -14,15 +14,13 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.labels import order
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.tables import estimates
+from pyomo_fuzzyrandom.tables import estimates, plausibility
 from pyomo_fuzzyrandom.tables.column import EMPTY_LABEL, Column
-from pyomo_fuzzyrandom.tables.consistency import check_units, split_off_units
 from pyomo_fuzzyrandom.tables.figures import read_figures
 from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds
 from pyomo_fuzzyrandom.tables.layout.vocabulary import MEANINGS, key_of
-from pyomo_fuzzyrandom.tables.percentages import settle_percentages
-from pyomo_fuzzyrandom.tables.plausibility import check_figures, check_interval
 from pyomo_fuzzyrandom.tables.reshape import Long
+from pyomo_fuzzyrandom.tables.units import check_units, split_off_units
 
 
 def arrange(
@@ -39,14 +37,14 @@ def arrange(
     shares = figures.pop("probability", np.empty(0))
     if "pessimistic" in figures:
         _order_ends(figures, columns)
-    figures = settle_percentages(figures, columns, ESTIMATE in long.parts)
-    check_figures(figures, columns)
+    figures = plausibility.settle_percentages(figures, columns, ESTIMATE in long.parts)
+    plausibility.check_figures(figures, columns)
     keys, units = (long.keys, []) if has_index else split_off_units(long.keys)
     long = replace(long, keys=keys)
     if ESTIMATE in long.parts:
         figures = estimates.merged(figures)
     elif figures.keys() == {"low", "high"}:
-        check_interval(figures, [] if has_index else long.keys)
+        plausibility.check_interval(figures, [] if has_index else long.keys)
         figures = {"core_low": figures["low"], "core_high": figures["high"]}
     rows, names = long.scenario.labels()
     places, items = _items(long.keys, len(rows))

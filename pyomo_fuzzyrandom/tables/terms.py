@@ -17,7 +17,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
 from pyomo_fuzzyrandom.tables.column import Column, cleaned
 from pyomo_fuzzyrandom.tables.estimates import is_figure
-from pyomo_fuzzyrandom.tables.faults import is_fault
+from pyomo_fuzzyrandom.tables.files.marks.record import is_fault
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet
 from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings
 

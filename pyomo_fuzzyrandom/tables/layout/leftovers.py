@@ -9,8 +9,11 @@ import numpy as np
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure
-from pyomo_fuzzyrandom.tables.faults import explain, is_fault
-from pyomo_fuzzyrandom.tables.files.marks.record import column_letters
+from pyomo_fuzzyrandom.tables.files.marks.record import (
+    NOT_COMPUTED,
+    column_letters,
+    is_fault,
+)
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet, as_rows
 from pyomo_fuzzyrandom.tables.layout.headings import Headings
 from pyomo_fuzzyrandom.tables.layout.table import Table
@@ -31,8 +34,14 @@ def check_faults(table: Table, words: Headings) -> None:
         j = cells.columns[place]
         is_named = headings[j] and not is_fault(headings[j])
         name = repr(headings[j]) if is_named else column_letters(j)
+        cell = f"{sheet.origin}, row {cells.index[i]}, column {name}"
+        if fault == NOT_COMPUTED:
+            raise FuzzyRandomError(
+                f"{cell}: this formula was never computed. Open the workbook in a "
+                "spreadsheet program and save it, so that the value is stored."
+            )
         raise FuzzyRandomError(
-            f"{sheet.origin}, row {cells.index[i]}, column {name}: {explain(fault)}"
+            f"{cell}: the cell holds the error {fault.strip()}. Correct it in the spreadsheet."
         )
 
 

@@ -6,8 +6,7 @@ import itertools
 import zipfile
 from xml.etree import ElementTree
 
-from pyomo_fuzzyrandom.tables.faults import NOT_COMPUTED
-from pyomo_fuzzyrandom.tables.files.marks.record import Marks
+from pyomo_fuzzyrandom.tables.files.marks.record import NOT_COMPUTED, Marks
 from pyomo_fuzzyrandom.tables.files.marks.xlsx import attributes
 
 _Block = tuple[range, range, str, str]  # equal cells, with their fault and their format

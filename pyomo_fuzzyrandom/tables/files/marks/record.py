@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
@@ -9,6 +10,13 @@ from pyomo_fuzzyrandom.tables.files.sheet import MOST_CELLS, MOST_ROWS, check_si
 
 Cell = tuple[int, int]  # the row and the column, from 0
 _SMALL_AREA, _MOST_EMPTY = 1_000_000, 20  # cells; and beyond that, for each filled one
+NOT_COMPUTED = "#UNCOMPUTED!"  # stands in the cell of a formula without its value
+ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?"}
+ERRORS |= {36: "#NUM!", 42: "#N/A"}  # by their codes in xls and xlsb
+# Excel's errors in any language, a column that is too narrow, and LibreOffice's errors.
+_ERROR = re.compile(
+    r"#(?:[^\W\da-z]|[/0_.¡¿])+[!?]|#N/[AD]|#N[VB]|#N\.A\.|#Н/Д|#GETTING_DATA|#{3,}|Err:\d{3}"  # noqa: RUF001
+)
 
 
 @dataclass(slots=True)
@@ -50,6 +58,11 @@ class Marks:
             )
         check_size(place, self.height, MOST_ROWS, "rows")
         check_size(place, self.height * self.width, MOST_CELLS, "cells")
+
+
+def is_fault(cell: object) -> bool:
+    """Return whether a cell holds an error, or a formula that was never computed."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
 def column_letters(column: int) -> str:

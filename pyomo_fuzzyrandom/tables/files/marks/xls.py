@@ -5,9 +5,8 @@ from __future__ import annotations
 import io
 
 from pyomo_fuzzyrandom.errors import require
-from pyomo_fuzzyrandom.tables.faults import ERRORS
 from pyomo_fuzzyrandom.tables.files.marks.formats import with_signs
-from pyomo_fuzzyrandom.tables.files.marks.record import Marks
+from pyomo_fuzzyrandom.tables.files.marks.record import ERRORS, Marks
 
 
 def read_xls(content: bytes, origin: str) -> dict[str, Marks]:

@@ -6,9 +6,8 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from pyomo_fuzzyrandom.tables.faults import ERRORS
 from pyomo_fuzzyrandom.tables.files.marks.formats import BUILT_IN, with_signs
-from pyomo_fuzzyrandom.tables.files.marks.record import Marks
+from pyomo_fuzzyrandom.tables.files.marks.record import ERRORS, Marks
 from pyomo_fuzzyrandom.tables.files.marks.xlsx import parts
 
 _ROW, _COLUMNS, _SHEET = 0, 60, 156

@@ -7,9 +7,13 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from pyomo_fuzzyrandom.tables.faults import NOT_COMPUTED
 from pyomo_fuzzyrandom.tables.files.marks.formats import BUILT_IN, with_signs
-from pyomo_fuzzyrandom.tables.files.marks.record import Cell, Marks, column_letters
+from pyomo_fuzzyrandom.tables.files.marks.record import (
+    NOT_COMPUTED,
+    Cell,
+    Marks,
+    column_letters,
+)
 
 _TRUE = ("1", "true")
 
