@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,25 +39,22 @@ def arrange(
     figures = plausibility.settle_percentages(figures, columns, ESTIMATE in long.parts)
     plausibility.check_figures(figures, columns)
     keys, units = (long.keys, []) if has_index else split_off_units(long.keys)
-    long = replace(long, keys=keys)
     if ESTIMATE in long.parts:
         figures = estimates.merged(figures)
     elif figures.keys() == {"low", "high"}:
-        plausibility.check_interval(figures, [] if has_index else long.keys)
+        plausibility.check_interval(figures, [] if has_index else keys)
         figures = {"core_low": figures["low"], "core_high": figures["high"]}
     rows, names = long.scenario.labels()
-    places, items = _items(long.keys, len(rows))
+    places, items = _items(keys, len(rows))
     check_units(list(long.parts.values()), units, places)
-    _check_pairs(rows, places, names, items, [long.scenario, *long.keys])
+    _check_pairs(rows, places, names, items, [long.scenario, *keys])
     origin = long.scenario.origin
     scenarios = _settled(long.odds and _scenarios(long.odds, shares), given, origin)
     cells = np.empty((len(names), len(items)), dtype=int)
     cells[rows, places] = np.arange(len(rows))
     cells = cells[order(names, scenarios.names, origin, "scenarios")]
-    arguments: dict[str, Any] = {
-        role: values[cells] for role, values in figures.items()
-    }
-    return scenarios, arguments | {"index": items if long.keys else None}
+    parts = {role: values[cells] for role, values in figures.items()}
+    return scenarios, {**parts, "index": items if keys else None}
 
 
 def _spelled(parts: dict[str, Column]) -> dict[str, Column]:

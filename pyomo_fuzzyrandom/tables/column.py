@@ -52,18 +52,14 @@ class Column:
     @classmethod
     def of(cls, cells: pd.DataFrame, origin: str, headings: Sequence[str]) -> Column:
         """Gather a block of cells, row by row."""
-        flat = (
-            cells.iloc[:, 0]
-            if len(headings) == 1
-            else pd.Series(cells.to_numpy().ravel())
-        )
+        is_single = len(headings) == 1
+        flat = cells.iloc[:, 0] if is_single else pd.Series(cells.to_numpy().ravel())
         kind = pd.api.types.infer_dtype(flat)
         if kind.startswith("mixed"):  # True would pass for 1
             flat = flat.map(lambda cell: str(cell) if isinstance(cell, bool) else cell)
-        is_floats = kind == "floating" and flat.dtype == object
-        codes, distinct = pd.factorize(
-            flat.astype(float) if is_floats and not flat.hasnans else flat
-        )
+        if kind == "floating" and flat.dtype == object and not flat.hasnans:
+            flat = flat.astype(float)
+        codes, distinct = pd.factorize(flat)
         values = distinct.tolist()
         values = [*(values if kind == "floating" else map(cleaned, values)), ""]
         return cls(

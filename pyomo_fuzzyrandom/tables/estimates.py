@@ -38,10 +38,8 @@ def split(cell: Any) -> tuple[str, ...] | None:
     if (match := _UP_AND_DOWN.fullmatch(inner)) and _are_figures(match.group(1, 3, 5)):
         if (match[2] == "+") == (match[4] == "+"):
             return None
-        return (
-            *[match[1]] * 4,
-            *(match.group(5, 3) if match[2] == "+" else match.group(3, 5)),
-        )
+        spreads = match.group(5, 3) if match[2] == "+" else match.group(3, 5)
+        return (*[match[1]] * 4, *spreads)
     match = _WITH_RANGE.fullmatch(text)
     if match and readings(match[1]):
         ends = _listed(match[2][1:-1].strip(), "[")

@@ -47,10 +47,8 @@ def parse(cell: Any, mark: str) -> float:
     if isinstance(cell, Formatted):
         return cell.value
     if not isinstance(cell, str):
-        is_number = isinstance(cell, numbers.Real | Decimal) and not isinstance(
-            cell, bool
-        )
-        return float(cell) if is_number else math.nan
+        is_number = isinstance(cell, numbers.Real | Decimal)
+        return float(cell) if is_number and not isinstance(cell, bool) else math.nan
     if not cell.isascii():
         cell = cell.translate(_PLAIN)
     if cell.replace(mark, "", 1).isdecimal():
@@ -66,18 +64,13 @@ def parse(cell: Any, mark: str) -> float:
     opening, sign, late_sign, body, last_sign, percent, closing = dressed.groups()
     match = _PATTERNS[mark].fullmatch(body)
     signs = opening + sign + late_sign + last_sign
-    if (
-        not match
-        or not (match["whole"] or match["part"])
-        or len(signs) > 1
-        or len(opening) != len(closing)
-    ):
+    is_well_signed = len(signs) <= 1 and len(opening) == len(closing)
+    if not (match and (match["whole"] or match["part"]) and is_well_signed):
         return math.nan
     whole = match["whole"].replace(match["gap"] or " ", "")
     power = int((match["power"] or "e0")[1:]) - 2 * len(percent)
-    return float(
-        f"{'-' * (signs in ('(', '-'))}{whole or 0}.{match['part'] or 0}e{power}"
-    )
+    size = float(f"{whole or 0}.{match['part'] or 0}e{power}")
+    return -size if signs in ("(", "-") else size
 
 
 def readings(cell: Any) -> list[float]:

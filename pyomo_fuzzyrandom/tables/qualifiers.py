@@ -56,10 +56,8 @@ def _unknown_words(long: Long) -> Iterator[tuple[Column, int, list[str]]]:
     for part, column in long.parts.items():
         center = long.parts.get("center", column)
         for i in np.unique(column.home, return_index=True)[1].tolist():
-            names, unit = (
-                [label.cell(i) for label in labels],
-                unit_in(column.heading(i)),
-            )
+            names = [label.cell(i) for label in labels]
+            unit = unit_in(column.heading(i))
             # A scale or a measure that the centre lacks may well be another unit.
             is_plain = unit and not (unit.scale or unit.measures)
             if unit and (is_plain or unit_in(center.heading(i))):

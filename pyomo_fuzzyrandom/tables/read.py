@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+import inspect
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import unknown
@@ -103,38 +104,24 @@ def read_table(
     from pyomo_fuzzyrandom.tables.terms import Terms
 
     for name in shapes.keys() - _SHAPES:
-        raise unknown(
-            "argument",
-            name,
-            [
-                "scenarios",
-                "sheet",
-                "columns",
-                "index",
-                "decimal",
-                "encoding",
-                "terms",
-                *_SHAPES,
-            ],
-        )
+        options = inspect.getfullargspec(read_table).kwonlyargs
+        raise unknown("argument", name, [*options, *_SHAPES])
     if decimal not in (None, ".", ","):
         raise unknown("decimal mark", decimal, ".,")
-    known: Sequence[Hashable] | None
-    if isinstance(scenarios, list | tuple | dict) and not scenarios:
-        given, known = None, ()
-    else:
-        is_ready = isinstance(scenarios, Scenarios | None)
-        given = scenarios if is_ready else Scenarios(scenarios)
-        known = given.names if given else None
+    is_told_certain = isinstance(scenarios, list | tuple | dict) and not scenarios
+    given = None if is_told_certain else scenarios
+    if not isinstance(given, Scenarios | None):
+        given = Scenarios(given)
+    known = given.names if given else ()
     words = Headings(columns, index)
 
     sheets = read_sheets(source, encoding, words.likeness)
     if terms is not None:
         ratings, wanted = Terms(terms), wanted_sheets(sheets, sheet)
         for each in wanted:
-            ratings.replace_in(each, words, known or (), is_alone=len(wanted) == 1)
-    tables, odds = assemble(sheets, sheet, words, known)
-    long = to_long(tables, odds, words, known or ())
+            ratings.replace_in(each, words, known, is_alone=len(wanted) == 1)
+    tables, odds = assemble(sheets, sheet, words, known, is_told_certain)
+    long = to_long(tables, odds, words, known)
     check_headings(long, words)
     if given is None and (tables[0].scenario,) == CERTAIN.names:
         given = CERTAIN

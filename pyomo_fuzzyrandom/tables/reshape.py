@@ -14,6 +14,7 @@ from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.tables.column import NO_HEADING, Column
 from pyomo_fuzzyrandom.tables.estimates import is_figure, split
+from pyomo_fuzzyrandom.tables.files.sheet import non_empty
 from pyomo_fuzzyrandom.tables.layout import clutter
 from pyomo_fuzzyrandom.tables.layout.headings import Headings
 from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Odds, Table
@@ -55,10 +56,8 @@ def to_long(
     """Stack the tables' figures, leave out the totals, and give each part a column."""
     if own := [found for table in tables if (found := _odds(table))]:
         odds = Odds(*map(Column.join, zip(*own, strict=True)))
-    stack = _joined(
-        [_stacked(table, words, alone=len(tables) == 1) for table in tables], tables
-    )
-    stack, odds = _without_summaries(stack, odds, known)
+    stacks = [_stacked(table, words, alone=len(tables) == 1) for table in tables]
+    stack, odds = _without_summaries(_joined(stacks, tables), odds, known)
     stack = stack[~clutter.totals(stack.scenario, stack.keys, stack.part, stack.value)]
     if stack.beside:
         return Long(stack.scenario, stack.keys, stack.beside, odds)
@@ -145,9 +144,7 @@ def _check_keys(table: Table, keys: list[Column]) -> None:
                 "columns with index=, or quote a cell that holds the separator.",
             )
         is_among_figures = j > first_figure and table.figures[0].label
-        if is_among_figures and all(
-            cell == "" or is_figure(cell) for cell in key.values
-        ):
+        if is_among_figures and all(map(is_figure, non_empty(key.values))):
             raise key.error(
                 0,
                 "these figures have no known heading. Head them like the others, or leave "
@@ -167,16 +164,9 @@ def _joined(stacks: list[_Stack], tables: list[Table]) -> _Stack:
             )
         if sorted(own) == sorted(names[0]) and len(set(own)) == len(own):
             stack.keys[:] = [stack.keys[own.index(name)] for name in names[0]]
-    return _Stack(
-        Column.join([stack.scenario for stack in stacks]),
-        [
-            Column.join(keys)
-            for keys in zip(*(stack.keys for stack in stacks), strict=True)
-        ],
-        Column.join([stack.part for stack in stacks]),
-        Column.join([stack.value for stack in stacks]),
-        {},
-    )
+    columns = ([s.scenario, *s.keys, s.part, s.value] for s in stacks)
+    scenario, *keys, part, value = map(Column.join, zip(*columns, strict=True))
+    return _Stack(scenario, keys, part, value, {})
 
 
 def _without_summaries(
@@ -199,7 +189,8 @@ def _without_summaries(
         return ~np.isin(codes, list(map(names.index, summaries)))
 
     chosen = real(stack.scenario)
-    for code in np.unique((codes := stack.scenario.labels()[0])[~chosen]):
+    codes = stack.scenario.labels()[0]
+    for code in np.unique(codes[~chosen]):
         # Check one summary at a time against the real scenarios.
         own = chosen | (codes == code)
         part, cells = stack[own], ~chosen[own]
@@ -231,6 +222,5 @@ def _unstacked(stack: _Stack, odds: Odds | None) -> Long:
     columns = {
         str(part): stack.value[places[:, j]].compact() for j, part in enumerate(parts)
     }
-    return Long(
-        stack.scenario[first], [key[first] for key in stack.keys], columns, odds
-    )
+    scenario, *keys = (column[first] for column in labels)
+    return Long(scenario, keys, columns, odds)

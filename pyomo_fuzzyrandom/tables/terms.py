@@ -18,11 +18,8 @@ from pyomo_fuzzyrandom.fuzzy.labels import FULL_WIDTH
 from pyomo_fuzzyrandom.tables.column import Column, cleaned
 from pyomo_fuzzyrandom.tables.estimates import is_figure
 from pyomo_fuzzyrandom.tables.files.marks.record import is_fault
-from pyomo_fuzzyrandom.tables.files.sheet import Sheet
+from pyomo_fuzzyrandom.tables.files.sheet import Sheet, non_empty
 from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings
-
-# Which of the given numbers are low, core_low, core_high and high, by their count.
-_POINTS = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
 
 
 class Terms:
@@ -51,7 +48,7 @@ class Terms:
         is_alone: bool,
     ) -> None:
         """Replace the words in a sheet's columns of ratings, and refuse unknown ones there."""
-        if not any(cell != "" for row in sheet.head for cell in row):
+        if not any(map(non_empty, sheet.head)):
             return
         position = _row_of_headings(sheet, words)
         headings, body = sheet.head[position], sheet.below(position)
@@ -62,11 +59,8 @@ class Terms:
         }
         texts = {j: set(filter(_is_word, c.values)) for j, c in columns.items()}
         filled = [j for j, column in columns.items() if not column.empty.all()]
-        first = next(
-            j
-            for j, cells in enumerate(zip(*sheet.head, strict=True))
-            if any(c != "" for c in cells)
-        )
+        by_column = enumerate(zip(*sheet.head, strict=True))
+        first = next(j for j, cells in by_column if non_empty(cells))
         candidates = [
             j
             for j in filled
@@ -76,12 +70,9 @@ class Terms:
         ]
         rated = [j for j in candidates if any(_key(t) in self._cells for t in texts[j])]
         if is_alone and not rated and all(texts[j] for j in filled):
-            rated = candidates[
-                -1:
-            ]  # it must hold the estimates, since nothing else does
-        if (
-            rated and rated[0] > first
-        ):  # the labels come first, so no later column has any
+            rated = candidates[-1:]  # nothing else can hold the estimates
+        # The labels come first, so no later column has any.
+        if rated and rated[0] > first:
             rated = [j for j in candidates if j >= rated[0]]
         cells = sheet.cells.copy()
         for j in rated:
@@ -116,40 +107,39 @@ def _key(word: str) -> str:
 
 
 def _is_word(cell: Any) -> bool:
-    return (
-        isinstance(cell, str) and cell != "" and not (is_figure(cell) or is_fault(cell))
-    )
+    is_text = isinstance(cell, str) and cell != ""
+    return is_text and not (is_figure(cell) or is_fault(cell))
 
 
 def _as_cell(word: str, numbers: Any) -> str:
     """Write a fuzzy number without a decimal mark, so that it fits a table with either."""
     given = list(numbers) if np.ndim(numbers) == 1 else [numbers]
     values = [real(number, f"A point of the term {word!r}") for number in given]
-    if len(values) not in _POINTS or values != sorted(values):
+    if not 1 <= len(values) <= 4 or values != sorted(values):
         raise FuzzyRandomError(
             f"The term {word!r} needs one to four numbers in rising order, such as "
             f"(5, 7, 9), not {numbers!r}."
         )
-    points = (
-        Decimal(repr(values[i])).normalize().as_tuple() for i in _POINTS[len(values)]
-    )
-    texts = (
-        f"{'-' * s}{''.join(map(str, digits))}e{power}" for s, digits, power in points
-    )
-    return f"({'; '.join(texts)})"
+    if len(values) == 1:
+        values *= 2  # in brackets, a single number would count as negative
+    return f"({'; '.join(map(_without_mark, values))})"
+
+
+def _without_mark(value: float) -> str:
+    """Write 1.25 as 125e-2."""
+    number = Decimal(repr(value)).normalize()
+    power = int(number.as_tuple().exponent)
+    return f"{number.scaleb(-power)}e{power}"
 
 
 def _row_of_headings(sheet: Sheet, words: Headings) -> int:
     """Return the first row that is no title and no row of probabilities."""
     if sheet.headings:
         return len(sheet.headings) - 1
-    rows = [[cell for cell in row if cell != ""] for row in sheet.head]
-    least = min(2, max(map(len, rows), default=0) - 1) or 1
+    rows = list(map(non_empty, sheet.head))
+    least = min(2, max(map(len, rows)) - 1) or 1
     for i, row in enumerate(rows):
-        are_odds = (
-            row and words.role(row[0]) == "probability" and all(map(is_figure, row[1:]))
-        )
-        if len(row) >= least and not are_odds:
+        if len(row) >= least and not words.gives_odds(row):
             return i
     return 0
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -43,9 +43,8 @@ class Sheet:
     @cached_property
     def head(self) -> list[list[Any]]:
         """The first rows, with ``headings``."""
-        return [[cleaned(cell) for cell in row] for row in self.headings] + as_rows(
-            self.cells.head(HEAD_ROWS)
-        )
+        headings = [[cleaned(cell) for cell in row] for row in self.headings]
+        return headings + as_rows(self.cells.head(HEAD_ROWS))
 
     def below(self, position: int) -> pd.DataFrame:
         """Return the cells under a row of `head`."""
@@ -58,17 +57,20 @@ class Sheet:
 
     def place(self, position: int) -> str:
         """Name a row of `head`, for an error."""
-        return (
-            self.origin
-            if position < len(self.headings)
-            else f"{self.origin}, row {self.number(position)}"
-        )
+        if position < len(self.headings):
+            return self.origin
+        return f"{self.origin}, row {self.number(position)}"
 
 
 def as_rows(cells: pd.DataFrame) -> list[list[Any]]:
     """Return a few rows as lists of clean cells."""
     rows = cells.astype(object).to_numpy(na_value="").tolist()
     return [[cleaned(cell) for cell in row] for row in rows]
+
+
+def non_empty(cells: Iterable[Any]) -> list[Any]:
+    """Return the cells that hold anything."""
+    return [cell for cell in cells if cell != ""]
 
 
 def check_size(origin: str, size: int, limit: int, unit: str) -> None:

@@ -106,11 +106,8 @@ def _from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
         if pd.api.types.is_float_dtype(kind) and kind.itemsize < 8:
             frame[j] = as_typed(frame[j].to_numpy(f"f{kind.itemsize}", na_value=np.nan))
         elif not pd.api.types.is_numeric_dtype(kind):
-            check_cells(
-                frame[j].dropna().head(1).tolist(),
-                origin,
-                headings[-1][j] if headings else j,
-            )
+            heading = headings[-1][j] if headings else j
+            check_cells(frame[j].dropna().head(1).tolist(), origin, heading)
     # These are the names that pandas makes up for empty headings.
     headings = [
         ["" if str(h).startswith("Unnamed: ") else h for h in row] for row in headings

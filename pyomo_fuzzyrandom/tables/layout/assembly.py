@@ -12,12 +12,7 @@ from pyomo_fuzzyrandom.fuzzy.numbers import SPELLING_RULE
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.files.sheet import Sheet
-from pyomo_fuzzyrandom.tables.layout import leftovers, orientation
-from pyomo_fuzzyrandom.tables.layout.clutter import (
-    drop_idle_columns,
-    drop_units_and_footnotes,
-    is_summary,
-)
+from pyomo_fuzzyrandom.tables.layout import clutter, leftovers, orientation
 from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings, is_spelling
 from pyomo_fuzzyrandom.tables.layout.structure import read_structure
 from pyomo_fuzzyrandom.tables.layout.table import Odds, Table
@@ -25,14 +20,17 @@ from pyomo_fuzzyrandom.tables.layout.vocabulary import NOT_THE_ENDS, is_statisti
 
 
 def assemble(
-    sheets: list[Sheet], chosen: Any, words: Headings, known: Sequence[Hashable] | None
+    sheets: list[Sheet],
+    chosen: Any,
+    words: Headings,
+    known: Sequence[Hashable],
+    is_told_certain: bool,
 ) -> tuple[list[Table], Odds | None]:
     """Return complete tables, and the probabilities if they have a sheet of their own.
 
-    ``chosen`` is the user's ``sheet=``, and ``known`` are the names in their ``scenarios=``,
-    or ``None`` if they gave none.
+    ``chosen`` is the user's ``sheet=``, and ``known`` are the names in their ``scenarios=``.
+    With ``is_told_certain`` they have said that there are none.
     """
-    is_told_certain, known = known == (), known or ()
     wanted = wanted_sheets(sheets, chosen)
     tables = _tables(wanted, words)
     has_own_odds = any(table.has_parts and table.has_odds for table in tables)
@@ -43,7 +41,7 @@ def assemble(
     if of_odds:
         odds = Odds(*(of_odds.column(of_odds.roles[role]) for role in ROW_LABELS))
         names = odds.scenario.labels()[1]
-        known = [name for name in names if not is_summary(name, [0.5], names)]
+        known = [name for name in names if not clutter.is_total(name, names)]
     data = [table for table in tables if table.figures] or tables
     whole = [table for table in data if table.has_parts]
     tables = (
@@ -54,7 +52,7 @@ def assemble(
     if len(tables) > 1 and not known:
         # One sheet's probabilities tell the others' scenarios.
         across = (t.odds.scenario.labels()[1] for t in tables if t.odds and t.across)
-        known = [name for name in next(across, []) if not is_summary(name, [0.5], [])]
+        known = [n for n in next(across, []) if not clutter.is_total(n, [])]
     for table in tables or [max(data, key=lambda table: len(table.roles))]:
         _complete(table, words, known)
         if not table.has_scenarios:
@@ -122,7 +120,7 @@ def _sheet_of_odds(tables: list[Table], words: Headings) -> Table | None:
         return None
     table.roles["scenario"], table.keys, table.figures = names, [], []
     leftovers.check_faults(table, words)
-    drop_units_and_footnotes(table)
+    clutter.drop_units_and_footnotes(table)
     return table if len(table.body) else None
 
 
@@ -157,10 +155,8 @@ def _has_only(table: Table, name: Hashable) -> bool:
 
 def _alone(tables: list[Table], known: Sequence[Hashable]) -> list[Table]:
     """Return, as a list, the one table that is most complete. Refuse a tie."""
-    ranks = [(t.has_scenarios, t.has_odds or bool(known)) for t in tables]
-    best = [
-        table for table, rank in zip(tables, ranks, strict=True) if rank == max(ranks)
-    ]
+    ranks = {t: (t.has_scenarios, t.has_odds or bool(known)) for t in tables}
+    best = [table for table in tables if ranks[table] == max(ranks.values())]
     if len(best) > 1:
         remedy = " If each is a scenario, give their probabilities with scenarios=."
         remedy = "" if best[0].has_scenarios else remedy
@@ -202,18 +198,17 @@ def _complete(table: Table, words: Headings, known: Sequence[Hashable]) -> None:
     if not table.has_parts:
         missing = words.missing_parts(table.headings)
         lack = f" It has no column for {listing(missing)}." if missing else ""
+        caution = f" {NOT_THE_ENDS}" if any(map(is_statistic, table.headings)) else ""
         raise table.error(
             f"a table needs {SPELLING_RULE}; or center and spread; or low and high; or cells "
             f"such as 90 ± 9.{lack} Say what a column means as in "
-            "columns={'heading': 'center'}."
-            + f" {NOT_THE_ENDS}"
-            * any(map(is_statistic, table.headings))
+            f"columns={{'heading': 'center'}}.{caution}"
         )
-    drop_units_and_footnotes(table)
+    clutter.drop_units_and_footnotes(table)
     if table.body.empty:
         raise table.error("no data follows the headings. Add its rows.")
     leftovers.check_rows(table, words)
-    drop_idle_columns(table, chosen=words.has_index)
+    clutter.drop_idle_columns(table, chosen=words.has_index)
     if table.scenario is None:
         orientation.find_scenarios(table, words, known)
 

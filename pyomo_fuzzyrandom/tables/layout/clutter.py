@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.errors import listing, warn
 from pyomo_fuzzyrandom.tables.column import Column, as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure, split
 from pyomo_fuzzyrandom.tables.figures import readings
-from pyomo_fuzzyrandom.tables.files.sheet import as_rows
+from pyomo_fuzzyrandom.tables.files.sheet import as_rows, non_empty
 from pyomo_fuzzyrandom.tables.layout.table import Table
 
 logger = logging.getLogger(__name__)
@@ -57,12 +57,12 @@ def _drop_sections(table: Table, figures: list[int]) -> None:
     cells = np.array(as_rows(table.body), dtype=object)
     is_left_out = np.append((cells[:-1, figures] == "").all(axis=1), False)
     heads = np.flatnonzero(is_left_out)
-    names = [next(cell for cell in cells[i] if cell != "") for i in heads]
+    names = [non_empty(cells[i])[0] for i in heads]
     for i in heads:  # a group's name may stand in a column of its own
         cells[i + 1] = np.where(cells[i + 1] == "", cells[i], cells[i + 1])
     # A subtotal sums its section alone, so `totals` would take it for an item.
     for j in table.keys:
-        is_left_out |= table.column(j).where(lambda cell: _is_total(cell, names))
+        is_left_out |= table.column(j).where(lambda cell: is_total(cell, names))
     rows = listing(table.body.index[is_left_out].tolist())
     warn(
         f"{table.sheet.origin}, rows {rows}: {listing(names)} were left out as headings of "
@@ -77,7 +77,7 @@ def _units(table: Table, figures: list[int]) -> Iterator[int]:
     for i, row in enumerate(as_rows(table.body.head(_FIRST_ROWS))):
         if any(is_figure(row[j]) for j in figures):
             return
-        has_text = any(cell != "" for cell in row) and not any(map(is_figure, row))
+        has_text = non_empty(row) and not any(map(is_figure, row))
         if has_text and all(_UNIT.fullmatch(str(row[j])) for j in labels):
             _log(table, i, "units")
             for j, unit in enumerate(row):
@@ -123,12 +123,12 @@ def drop_idle_columns(table: Table, chosen: bool) -> None:
     """
     for j in list(table.keys):
         heading, column = table.headings[j], table.column(j)
-        cells = [cell for cell in column.values if cell != ""]
-        is_total = _may_sum(heading) and all(map(is_figure, cells))
+        cells = non_empty(column.values)
+        is_sum = _may_sum(heading) and all(map(is_figure, cells))
         is_count = _COUNT.fullmatch(heading) and _counts(table, column)
-        if not cells or (not chosen and (is_total or is_count)):
+        if not cells or (not chosen and (is_sum or is_count)):
             table.keys.remove(j)
-            if cells and is_total and not _sums_rows(table, column):
+            if cells and is_sum and not _sums_rows(table, column):
                 warn(
                     f"{table.sheet.origin}: the column {heading!r} is not the sum of the "
                     "others, but was left out as a total or a mean. To silence this, pass "
@@ -163,7 +163,7 @@ def _counts(table: Table, column: Column) -> bool:
 def _is_note(
     row: list[Any], figures: list[int], at_the_end: bool, after_a_gap: bool
 ) -> bool:
-    cells = [cell for cell in row if cell != ""]
+    cells = non_empty(row)
     numbers = sum(is_figure(row[j]) for j in figures)
     if not isinstance(cells[0], str) or numbers == len(figures):
         return False
@@ -184,7 +184,7 @@ def is_summary(
     ``shares`` are the cells of its probability. A real scenario may be called
     "average", so such a name counts as a mean only if its probability is 1 or missing.
     """
-    if _is_total(name, others):
+    if is_total(name, others):
         return True
     is_whole = all(
         np.isin(np.round(readings(cell) or [1], 2), [1, 100]).any() for cell in shares
@@ -222,11 +222,11 @@ def totals(
             is_item = is_everywhere and counts.nunique() == 1
             has_gaps = any(key.empty[own].all() for key in keys)
             is_item &= not (has_gaps or np.isnan(numbers[own]).any())
-            if is_sum or is_mean or (_is_total(label, known) and not is_item):
+            if is_sum or is_mean or (is_total(label, known) and not is_item):
                 is_sum &= not _MEAN.search(str(label))
                 _report(keys[j - 2], own, label, is_sum)
                 found |= own
-            elif _is_total(label, known):
+            elif is_total(label, known):
                 warn(
                     f"{keys[j - 2].place(int(own.argmax()))}: {label!r} is not the sum "
                     "of the other items, so it was read as an item. If it is a total, "
@@ -271,7 +271,7 @@ def _may_sum(label: Any) -> bool:
     )
 
 
-def _is_total(label: Any, known: Sequence[Hashable]) -> bool:
+def is_total(label: Any, known: Sequence[Hashable]) -> bool:
     """Return whether a label is a word for a total, alone or as in "Total wet"."""
     if not (isinstance(label, str) and _TOTAL.search(label)):
         return False

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.numbers import SPELLINGS
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure
+from pyomo_fuzzyrandom.tables.files.sheet import non_empty
 from pyomo_fuzzyrandom.tables.layout import vocabulary
 from pyomo_fuzzyrandom.tables.layout.vocabulary import MEANINGS, WORDS, key_of
 
@@ -92,14 +93,23 @@ class Headings:
             return (rest[1:-1] if _UNIT.fullmatch(rest) else rest), part
         return None
 
+    def joined_parts(self, cells: Iterable[Any], last: bool) -> set[str]:
+        """Return the parts that `label_and_part` finds in some cells."""
+        splits = (self.label_and_part(cell, last) for cell in cells)
+        return {split[1] for split in splits if split}
+
+    def gives_odds(self, row: Sequence[Any]) -> bool:
+        """Return whether a row has a word for probability, and then only figures."""
+        first, *rest = non_empty(row) or [""]
+        return self.role(first) == "probability" and all(map(is_figure, rest))
+
     def score(self, row: Sequence[Any]) -> tuple[int, int]:
         """Rate a row as the headings: the meanings that it names (up to 4), and parts (up to 2)."""
         roles = set(self.candidates(row))
-        texts = [cell for cell in row[:30] if cell != ""]
+        texts = non_empty(row[:30])
         if not any(map(is_figure, texts)):
             for last in (True, False):
-                splits = (self.label_and_part(cell, last) for cell in texts)
-                parts = {split[1] for split in splits if split}
+                parts = self.joined_parts(texts, last)
                 roles |= parts if len(parts) > 1 else set()  # one may be "Low sulphur"
         return min(4, len(roles)), min(2, len(roles - set(ROW_LABELS)))
 
@@ -129,20 +139,17 @@ class Headings:
                 candidates = {r: candidates[r] for r in candidates if r not in optional}
         parts = candidates.keys() - set(ROW_LABELS)
         center = key_of(row[candidates["center"][0]]) if "center" in parts else None
+        is_vague = center in vocabulary.VAGUE_WORDS.split()
         if parts - {"spread"} in SPELLINGS and not is_spelling(parts):
             del candidates["spread"]
-        elif (
-            parts - {"center"} in SPELLINGS and center in vocabulary.VAGUE_WORDS.split()
-        ):
+        elif parts - {"center"} in SPELLINGS and is_vague:
             del candidates["center"]
         return candidates
 
     def missing_parts(self, row: Sequence[Any]) -> list[str]:
         """Return the fewest parts that would complete those among the headings, if any."""
         parts = set(self.candidates(row)) - set(ROW_LABELS)
-        for last in (True, False):
-            splits = (self.label_and_part(heading, last) for heading in row)
-            parts = parts or {split[1] for split in splits if split}
+        parts = parts or self.joined_parts(row, True) or self.joined_parts(row, False)
         rests = (sorted(own - parts) for own in _SPELLINGS if parts and parts < own)
         return min(rests, key=len, default=[])
 

@@ -87,7 +87,9 @@ def check_sheets(
                 "one with sheet=, and explain its headings with columns= if need be."
             )
     if with_figures:
-        names = listing(s.name + " (hidden)" * s.is_hidden for s in with_figures)
+        names = listing(
+            f"{s.name} (hidden)" if s.is_hidden else s.name for s in with_figures
+        )
         warn(
             f"{unused[0].origin.rpartition(', sheet')[0]}: the sheets {names} hold figures, "
             "and were left out. To silence this, choose a sheet with sheet=, or remove them."

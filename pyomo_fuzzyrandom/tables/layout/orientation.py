@@ -10,7 +10,7 @@ from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.figures import is_percentage, readings
-from pyomo_fuzzyrandom.tables.files.sheet import as_rows
+from pyomo_fuzzyrandom.tables.files.sheet import as_rows, non_empty
 from pyomo_fuzzyrandom.tables.layout.clutter import is_summary
 from pyomo_fuzzyrandom.tables.layout.headings import Headings
 from pyomo_fuzzyrandom.tables.layout.table import Table
@@ -48,7 +48,8 @@ def find_odds_across(table: Table, words: Headings) -> None:
                 f"row {row_number} gives probabilities, so these columns are scenarios and not "
                 "the parts of one fuzzy number. Write cells such as 90 ± 9, or remove that row."
             )
-        shares, unit = [row[f.column] for f in figures], " (%)" * says_percent(word)
+        shares = [row[f.column] for f in figures]
+        unit = " (%)" if says_percent(word) else ""
     elif "scenario" not in table.roles and (split := _in_headings(names)):
         (names, shares), unit = split, ""
         row_number = table.sheet.number(table.position)
@@ -79,7 +80,7 @@ def find_odds_above(table: Table, words: Headings) -> None:
     if named := name_and_odds(sheet.name):
         found = "of its name", named[1]
     for i, row in enumerate(sheet.head[: table.position]):
-        cells = [cell for cell in row if cell != ""]
+        cells = non_empty(row)
         if len(cells) == 1:
             cells = re.split(r"\s*[:=]\s*", str(cells[0]))
         if len(cells) == 2 and words.role(cells[0]) == "probability":
@@ -103,7 +104,8 @@ def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> 
     if "scenario" in table.roles and down:
         return
     places = [f"in the column {table.headings[j]!r}" for j in down]
-    places += ["in the headings"] * across
+    if across:
+        places.append("in the headings")
     if len(places) > 1:
         raise table.error(
             f"the scenarios could be {' or '.join(places)}. Say which with "
@@ -124,13 +126,11 @@ def find_scenarios(table: Table, words: Headings, known: Sequence[Hashable]) -> 
 
 def _fits_the_odds(table: Table, j: int) -> bool:
     """Return whether each label in a column has one probability, and those sum to 1."""
-    if table.column(j).empty[0]:
+    column, shares = table.column(j), table.column(table.roles["probability"])
+    if column.empty[0]:
         return False
-    shares = table.column(table.roles["probability"])
     given = ~shares.empty
-    pairs = set(
-        zip(table.column(j).labels()[0][given], shares.codes[given], strict=True)
-    )
+    pairs = set(zip(column.labels()[0][given], shares.codes[given], strict=True))
     is_one_each = len(pairs) == len({label for label, _ in pairs})
     return is_one_each and _sum_to_1([shares.values[code] for _, code in pairs])
 
@@ -161,10 +161,8 @@ def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | 
     rows += zip(places, body.index[places], as_rows(body.iloc[places]), strict=True)
     found = []
     for place, number, row in rows:
-        labels = [
-            row[j] for j in range(max(figures)) if j not in figures and row[j] != ""
-        ]
-        cells = [row[j] for j in figures if row[j] != ""]
+        labels = non_empty(row[j] for j in range(max(figures)) if j not in figures)
+        cells = non_empty(row[j] for j in figures)
         if len(labels) != 1 or words.role(labels[0]) != "probability":
             continue
         is_for_all = len(cells) > 1 or (place is not None and cells)

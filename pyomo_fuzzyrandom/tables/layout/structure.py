@@ -10,7 +10,7 @@ from typing import Any
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.tables.column import as_label
 from pyomo_fuzzyrandom.tables.estimates import is_figure, is_range, split
-from pyomo_fuzzyrandom.tables.files.sheet import Sheet
+from pyomo_fuzzyrandom.tables.files.sheet import Sheet, non_empty
 from pyomo_fuzzyrandom.tables.layout.headings import ROW_LABELS, Headings, is_spelling
 from pyomo_fuzzyrandom.tables.layout.table import ESTIMATE, Figures, Table
 
@@ -19,7 +19,7 @@ _SAMPLE = 20  # rows under the headings that show what a column holds
 
 def read_structure(sheet: Sheet, words: Headings) -> Table:
     """Return the sheet's table. Whether it is complete is for the caller to say."""
-    if not any(map(_is_filled, sheet.head)):
+    if not any(map(non_empty, sheet.head)):
         raise FuzzyRandomError(
             f"{sheet.origin} is empty. It needs a row of headings, then the data."
         )
@@ -34,10 +34,7 @@ def _split_row_labels(table: Table, words: Headings) -> None:
     columns = [*table.keys, *table.roles.values()]
     for j, last in itertools.product(columns, (True, False)):
         cells = table.body.iloc[:, j]
-        splits = {
-            cell: words.label_and_part(cell, last) for cell in cells.head(_SAMPLE)
-        }
-        if is_spelling({found[1] for found in splits.values() if found}):
+        if is_spelling(words.joined_parts(cells.head(_SAMPLE), last)):
             pairs = [words.label_and_part(cell, last) or (cell, "") for cell in cells]
             table.roles["part"], table.body = len(table.headings), table.body.copy()
             table.body.isetitem(j, [label for label, _ in pairs])
@@ -56,7 +53,7 @@ class _Header:
         self._sheet, self._words, self._head = sheet, words, sheet.head
         self._position = self._find()
         self._row, self._rows = self._head[self._position], [self._position]
-        below = [row for row in self._head[self._position + 1 :] if _is_filled(row)]
+        below = [row for row in self._head[self._position + 1 :] if non_empty(row)]
         columns = range(len(self._row))
         self._sample = [[row[j] for row in below[:_SAMPLE]] for j in columns]
         self._estimates = {j for j in columns if any(map(split, self._sample[j]))}
@@ -71,15 +68,9 @@ class _Header:
         )
         self._take_row_of_names(figures)
         names, words = self._names(figures), self._words
-        roles = {
-            role: self._only(role, js) for role, js in self._row_labels(names).items()
-        }
+        roles = self._only(self._row_labels(names))
         taken = {*(f.column for f in figures), *roles.values()}
-        others = [
-            j
-            for j, name in enumerate(names)
-            if j not in taken and not words.is_left_out(name)
-        ]
+        others = self._other_columns(names, taken)
         if figures and figures[0].part is None:
             for j in filter(self._names_parts, others):
                 roles["part"] = j
@@ -125,7 +116,8 @@ class _Header:
         columns = [j for j, cells in by_column if _mostly_figures(cells)]
         for i, row in enumerate(self._head):
             heads_all = all(row[j] != "" for j in columns[1:] or columns)
-            if heads_all and len(row) - row.count("") > 1 and not self._has_odds(i):
+            is_title = len(non_empty(row)) < 2
+            if heads_all and not (is_title or self._words.gives_odds(row)):
                 return i
         return scores.index(max(scores))
 
@@ -144,11 +136,12 @@ class _Header:
         is_repeated = len(parts) > len(places)
         if is_repeated and (joined := self._by_joined_headings()):  # as in "low (rye)"
             return joined
-        return [Figures(self._only(part, js), (), part) for part, js in places.items()]
+        return [Figures(j, (), part) for part, j in self._only(places).items()]
 
     def _labelled(self, parts: dict[int, str]) -> list[Figures]:
         """Find the rows that say whose parts these are."""
-        above = [i for i in range(self._position) if not self._has_odds(i)]
+        earlier = enumerate(self._head[: self._position])
+        above = [i for i, row in earlier if not self._words.gives_odds(row)]
         for rows in (above[-1:], above[-2:], [self._position + 1]):
             labels = self._labels(rows, list(parts), len(set(parts.values())))
             figures = list(map(Figures, parts, labels, parts.values()))
@@ -165,9 +158,8 @@ class _Header:
         for last in (True, False):
             splits = {j: words.label_and_part(row[j], last) for j in columns}
             labels = {s[0] for j, s in splits.items() if s and j not in named}
-            if (
-                len(labels) == 1
-            ):  # so the user's columns belong to it, whatever they are called
+            # The user's columns belong to the only label, whatever they are called.
+            if len(labels) == 1:
                 splits |= {j: (min(labels), part) for j, part in named.items() if part}
             figures = [
                 Figures(j, (as_label(s[0]),), s[1]) for j, s in splits.items() if s
@@ -199,17 +191,19 @@ class _Header:
         ]
 
     def _figure_columns(self) -> list[int]:
-        taken = {
-            *itertools.chain(*self._row_labels(self._row).values()),
-            *self._words.index_columns(self._row),
-        }
+        taken = set(self._words.index_columns(self._row))
+        taken.update(*self._row_labels(self._row).values())
+        others = self._other_columns(self._row, taken)
         return [
             j
-            for j, cells in enumerate(self._sample)
-            if j not in taken
-            and not self._words.is_left_out(self._row[j])
-            and (j in self._estimates or _mostly_figures(cells))
+            for j in others
+            if j in self._estimates or _mostly_figures(self._sample[j])
         ]
+
+    def _other_columns(self, names: list[Any], taken: set[int]) -> list[int]:
+        """Return the columns that are neither ``taken`` nor left out."""
+        kept = (j for j, name in enumerate(names) if not self._words.is_left_out(name))
+        return [j for j in kept if j not in taken]
 
     def _is_key(self, j: int, columns: list[int]) -> bool:
         """Return whether a column of numbers holds item codes, which tell the rows apart."""
@@ -220,7 +214,7 @@ class _Header:
             return True  # the other is headed "value" or the like
         skipped = {*columns, *self._row_labels(self._row).get("probability", [])}
         others = (cells for i, cells in enumerate(self._sample) if i not in skipped)
-        labels = [_as_if_merged(cells) for cells in others if _is_filled(cells)]
+        labels = [_as_if_merged(cells) for cells in others if non_empty(cells)]
         rows = [
             tuple(row)
             for cell, *row in zip(self._sample[j], *labels, strict=True)
@@ -247,7 +241,7 @@ class _Header:
     def _take_row_of_names(self, figures: list[Figures]) -> None:
         """Take the extra row in which pandas writes the index names under multi-row headings."""
         following = max(self._rows) + 1
-        rows = [row for row in self._head[following:] if _is_filled(row)]
+        rows = [row for row in self._head[following:] if non_empty(row)]
         are_bare = [not any(row[f.column] != "" for f in figures) for row in rows]
         has_sections = (True, False) in itertools.pairwise(are_bare[1:])
         is_extra = len(self._rows) > 1 and any(are_bare[:1]) and not has_sections
@@ -259,22 +253,16 @@ class _Header:
         words = [self._words.part(cell) for cell in itertools.islice(cells, _SAMPLE)]
         return is_spelling({part for part in words if part})
 
-    def _has_odds(self, i: int) -> bool:
-        first, *rest = [cell for cell in self._head[i] if cell != ""] or [""]
-        return self._words.role(first) == "probability" and all(map(is_figure, rest))
-
-    def _only(self, role: str, places: list[int]) -> int:
-        if len(places) > 1:
-            raise FuzzyRandomError(
-                f"{self._sheet.place(self._position)}: the columns "
-                f"{listing(self._row[j] for j in places)} "
-                f"could each be {role}. Remove one, or name it in columns= if they differ."
-            )
-        return places[0]
-
-
-def _is_filled(cells: list[Any]) -> bool:
-    return any(cell != "" for cell in cells)
+    def _only(self, candidates: dict[str, list[int]]) -> dict[str, int]:
+        """Return the one column that has each meaning, and refuse a tie."""
+        for role, places in candidates.items():
+            if len(places) > 1:
+                raise FuzzyRandomError(
+                    f"{self._sheet.place(self._position)}: the columns "
+                    f"{listing(self._row[j] for j in places)} "
+                    f"could each be {role}. Remove one, or name it in columns= if they differ."
+                )
+        return {role: places[0] for role, places in candidates.items()}
 
 
 def _centred(cells: list[Any], size: int) -> list[Any]:
@@ -290,7 +278,7 @@ def _as_if_merged(cells: list[Any]) -> list[Any]:
 
 
 def _mostly_figures(cells: Sequence[Any]) -> bool:
-    figures = [is_figure(cell) for cell in cells if cell != ""]
+    figures = [is_figure(cell) for cell in non_empty(cells)]
     return any(figures) and 2 * sum(figures) >= len(figures) - 1
 
 
