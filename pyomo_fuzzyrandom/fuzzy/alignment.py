@@ -10,8 +10,13 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.containers import Labels, is_data_array, labelled_table
-from pyomo_fuzzyrandom.fuzzy.labels import order
+from pyomo_fuzzyrandom.fuzzy.containers import (
+    Labels,
+    as_array,
+    is_data_array,
+    labelled_table,
+)
+from pyomo_fuzzyrandom.fuzzy.labels import order, values_for
 
 
 def aligned(data: Any, what: str, scenarios: Labels, items: Labels | None) -> Array:
@@ -32,9 +37,8 @@ def aligned(data: Any, what: str, scenarios: Labels, items: Labels | None) -> Ar
         return cells.astype(float)
     table = np.empty(cells.shape)
     for (row, column), cell in np.ndenumerate(cells):
-        table[row, column] = real(
-            cell, f"{what} {place(scenarios, items, row, column)}"
-        )
+        where = place(scenarios, items, row, column)
+        table[row, column] = real(cell, f"{what} {where}")
     return table
 
 
@@ -69,40 +73,28 @@ def _from_mapping(
     data: Any, what: str, scenarios: Labels, items: Labels | None
 ) -> Array:
     pairs = list(data.items())
-    keys, values = [key for key, _ in pairs], [value for _, value in pairs]
-
-    def ordered(wanted: Labels, kind: str) -> Array:
-        cells = np.empty(len(wanted), dtype=object)
-        for i, source in enumerate(order(keys, wanted, what, kind)):
-            cells[i] = values[source]
-        return cells
-
     if items is None:
-        return ordered(scenarios, "scenarios")[:, None]
-    nested = any(np.iterable(v) and not isinstance(v, str) for v in values)
-    cells = [flat(s, i) for s in scenarios for i in items]
-    if not nested and not set(cells).isdisjoint(flat(key) for key in keys):
-        keys = [flat(key) for key in keys]
-        return ordered(cells, "pairs of scenario and item").reshape(len(scenarios), -1)
-    if not nested and set(keys) == set(scenarios) == set(items) and len(keys) > 1:
-        raise FuzzyRandomError(
-            f"The labels of {what} could be scenarios or items. Give a value for "
-            "each pair, as {scenario: {item: value}}."
-        )
-    if len(set(keys) ^ set(scenarios)) <= len(set(keys) ^ set(items)):
-        return np.vstack(
-            [
-                aligned(row, f"{what}[{name!r}]", [name], items)
-                for name, row in zip(
-                    scenarios, ordered(scenarios, "scenarios"), strict=True
-                )
-            ]
-        )
+        values = values_for(pairs, scenarios, what, "scenarios")
+        return np.fromiter(values, object)[:, None]
+    keys = {key for key, _ in pairs}
+    if not any(np.iterable(v) and not isinstance(v, str) for _, v in pairs):
+        cells = [flat(s, i) for s in scenarios for i in items]
+        if not set(cells).isdisjoint(map(flat, keys)):
+            pairs = [(flat(key), value) for key, value in pairs]
+            values = values_for(pairs, cells, what, "pairs of scenario and item")
+            return np.fromiter(values, object).reshape(len(scenarios), -1)
+        if keys == set(scenarios) == set(items) and len(keys) > 1:
+            raise FuzzyRandomError(
+                f"The labels of {what} could be scenarios or items. Give a value for "
+                "each pair, as {scenario: {item: value}}."
+            )
+    if len(keys ^ set(scenarios)) <= len(keys ^ set(items)):
+        values = values_for(pairs, scenarios, what, "scenarios")
+        rows = zip(scenarios, values, strict=True)
+        return np.vstack([aligned(v, f"{what}[{s!r}]", [s], items) for s, v in rows])
+    columns = zip(items, values_for(pairs, items, what, "index"), strict=True)
     return np.hstack(
-        [
-            aligned(column, f"{what}[{item!r}]", scenarios, None)
-            for item, column in zip(items, ordered(items, "index"), strict=True)
-        ]
+        [aligned(v, f"{what}[{i!r}]", scenarios, None) for i, v in columns]
     )
 
 
@@ -111,15 +103,10 @@ def _from_sequence(
 ) -> Array:
     in_order = isinstance(data, list | tuple) and len(data) == len(scenarios)
     if in_order and any(hasattr(row, "items") or is_data_array(row) for row in data):
-        return _from_mapping(
-            dict(zip(scenarios, data, strict=True)), what, scenarios, items
-        )
-    if np.ma.is_masked(data):
-        data = data.astype(float).filled(np.nan)
+        by_scenario = dict(zip(scenarios, data, strict=True))
+        return _from_mapping(by_scenario, what, scenarios, items)
     try:
-        cells = np.asarray(data)
-        if cells.dtype.kind not in "biuf":
-            cells = np.asarray(data, dtype=object)
+        cells = as_array(data)
     except ValueError:
         raise FuzzyRandomError(f"The rows of {what} must be equally long.") from None
     count = len(scenarios)

@@ -70,6 +70,14 @@ def as_typed(numbers: Array) -> Array:
     return numbers.astype(str).astype(float)
 
 
+def as_array(data: Any) -> Array:
+    """Return unlabelled data as numbers, with NaN if masked, or else as the objects they are."""
+    if np.ma.is_masked(data):
+        return data.astype(float).filled(np.nan)
+    cells = np.asarray(data)
+    return cells if cells.dtype.kind in "biuf" else np.asarray(data, dtype=object)
+
+
 def labelled_vector(data: Any) -> Any:
     """Return a ``DataArray`` as a Series, or as an array if it has no labels."""
     if not is_data_array(data):
@@ -95,8 +103,12 @@ def _from_data_array(
     data = _with_labels(data, what, [scenarios, items or ()])
     labelled = [name for name in data.dims if name in data.indexes]
     if data.ndim == 1 and _is_for_scenarios(data.dims[0]):
-        # As a table, so that it cannot be taken for a row of items.
-        return _same_for_all_items(data, what, scenarios, items)
+        if not labelled and len(data) != len(scenarios):
+            raise FuzzyRandomError(
+                f"{what} needs {len(scenarios)} values, one for each scenario."
+            )
+        if items:  # as a table, so that it cannot be taken for a row of items
+            data = data.expand_dims(_items=len(items))
     if data.ndim < 2:
         return labelled_vector(data)
     data = data.transpose(_scenario_dimension(data, what, scenarios, items), ...)
@@ -109,26 +121,10 @@ def _from_data_array(
     frame = data.to_pandas()
     # A dimension without coordinates goes by position.
     if data.dims[0] not in labelled and len(frame) == len(scenarios):
-        frame = frame.set_axis(_axis(scenarios), axis="index")
+        frame = frame.set_axis(as_index(scenarios), axis="index")
     if data.dims[1] not in labelled and items and frame.shape[1] == len(items):
-        frame = frame.set_axis(_axis(items), axis="columns")
+        frame = frame.set_axis(as_index(items), axis="columns")
     return frame
-
-
-def _same_for_all_items(
-    data: Any, what: str, scenarios: Labels, items: Labels | None
-) -> Any:
-    import pandas as pd
-
-    if not data.indexes and len(data) != len(scenarios):
-        raise FuzzyRandomError(
-            f"{what} needs {len(scenarios)} values, one for each scenario."
-        )
-    rows = _axis(data.indexes.get(data.dims[0], scenarios))
-    if items is None:
-        return pd.Series(data.to_numpy(), rows)
-    cells = np.repeat(data.to_numpy()[:, None], len(items), axis=1)
-    return pd.DataFrame(cells, rows, _axis(items))
 
 
 def _with_labels(data: Any, what: str, wanted: Sequence[Labels]) -> Any:
@@ -213,7 +209,7 @@ def _from_columns(
                 f"{what} has {len(cells)} rows, and no column that names them. Give it "
                 f"a row for each of {listing(rows)}."
             )
-    return pd.DataFrame(cells, _axis(rows), _axis(labels)).infer_objects()
+    return pd.DataFrame(cells, as_index(rows), as_index(labels)).infer_objects()
 
 
 def _names_rows(
@@ -225,7 +221,8 @@ def _names_rows(
     return set(cells) in (set(scenarios), set(items or ()))
 
 
-def _axis(labels: Labels) -> Any:
+def as_index(labels: Iterable[Hashable]) -> Any:
+    """Return a pandas index that keeps each label as it is, even a tuple."""
     import pandas as pd
 
     return pd.Index(list(labels), dtype=object, tupleize_cols=False)

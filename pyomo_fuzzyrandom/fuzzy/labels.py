@@ -106,6 +106,14 @@ def order(
     return [i for i in places if i is not None]
 
 
+def values_for(
+    pairs: Iterable[tuple[Any, Any]], wanted: Sequence[Hashable], what: str, kind: str
+) -> list[Any]:
+    """Return the value of each wanted label, from pairs that `order` can match to them."""
+    given = list(pairs)
+    return [given[i][1] for i in order((key for key, _ in given), wanted, what, kind)]
+
+
 def meaning(label: Any) -> Hashable:
     """Return a key that is equal for labels which differ only in how they were typed."""
     if isinstance(label, tuple):
@@ -121,11 +129,9 @@ def meaning(label: Any) -> Hashable:
         isinstance(label, numbers.Number) and not isinstance(label, int | float)
     ):
         label = str(label)  # a Period, a Decimal, a float32
-    return (
-        _of_text(label.translate(FULL_WIDTH).strip().rstrip(_MARKS))
-        if isinstance(label, str)
-        else label
-    )
+    if isinstance(label, str):
+        return _of_text(label.translate(FULL_WIDTH).strip().rstrip(_MARKS))
+    return label
 
 
 def _of_text(text: str) -> Hashable:
@@ -133,9 +139,8 @@ def _of_text(text: str) -> Hashable:
         return float(text.replace(",", ".")) if number["part"] else int(text)
     if _WITH_ZONE.fullmatch(text):
         with contextlib.suppress(ValueError):
-            return meaning(
-                datetime.datetime.fromisoformat(re.sub(" ([Z+-])", r"\1", text))
-            )
+            iso = re.sub(" ([Z+-])", r"\1", text)
+            return meaning(datetime.datetime.fromisoformat(iso))
     parts: Any = ()
     if match := _YEAR_FIRST.fullmatch(text):
         parts = match.groups("0")

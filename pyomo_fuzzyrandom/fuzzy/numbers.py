@@ -107,10 +107,8 @@ class FuzzyTable:
     @property
     def is_one(self) -> bool:
         """Whether it is the crisp number 1 throughout."""
-        crisp = not (self.left.any() or self.right.any())
-        return crisp and bool(
-            (self.core_low == 1).all() and (self.core_high == 1).all()
-        )
+        ones = (self.core_low == 1).all() and (self.core_high == 1).all()
+        return bool(ones) and not (self.left.any() or self.right.any())
 
     def is_vague(self, column: int) -> bool:
         """Return whether a column has a spread or a wide core in some scenario."""
@@ -199,20 +197,14 @@ def first_disorder(parts: Mapping[str, Array]) -> tuple[str, Any, str] | None:
         cell = tuple(wrong[0])
         value = parts[greater][cell]
         if lesser is None:
-            return (
-                greater,
-                cell,
-                (
-                    f"is negative ({value:g}). A spread is a distance from the centre, "
-                    "so give its size, or give the ends as low and high."
-                ),
+            rule = (
+                f"is negative ({value:g}). A spread is a distance from the centre, "
+                "so give its size, or give the ends as low and high."
             )
-        return (
-            lesser,
-            cell,
-            (
+        else:
+            rule = (
                 f"({parts[lesser][cell]:g}) is above {greater} ({value:g}). Put the values "
                 "in rising order, or give distances from the centre as left and right."
-            ),
-        )
+            )
+        return lesser or greater, cell, rule
     return None

@@ -196,9 +196,8 @@ class Scenarios(Sequence[Hashable]):
         is_plain = reduce_to is None and isinstance(keep, tuple) and not keep
         if is_plain and (values := as_they_are(rows)) is not None:
             has_labels = hasattr(values, "iloc")
-            names = distinct(
-                values.index if has_labels else range(len(values)), "scenario"
-            )
+            labels = values.index if has_labels else range(len(values))
+            names = distinct(labels, "scenario")
             grouping = Grouping(names, np.arange(len(names)), names, has_labels)
         else:
             grouping, values = grouped(rows, reduce_to, keep, seed)
@@ -240,15 +239,12 @@ class Scenarios(Sequence[Hashable]):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenarios):
             return NotImplemented
-        return self is other or (
-            set(self.names) == set(other.names)
-            and np.allclose(
-                self.probabilities[_positions(self, other.names)],
-                other.probabilities,
-                rtol=0,
-                atol=1e-12,
-            )
-        )
+        if self is other:
+            return True
+        if set(self.names) != set(other.names):
+            return False
+        own = self.probabilities[_positions(self, other.names)]
+        return np.allclose(own, other.probabilities, rtol=0, atol=1e-12)
 
     def __hash__(self) -> int:
         return hash(frozenset(self.names))

@@ -135,14 +135,13 @@ def _reduced(
     is_free = np.ones(len(labels), dtype=bool)
     is_free[kept] = False
     points = standardised(values)[is_free]
-    least, most = (
-        len(kept) + bool(is_free.any()),
-        len(kept) + len(distinct_rows(points)),
-    )
+    least = len(kept) + bool(is_free.any())
+    most = len(kept) + len(distinct_rows(points))
     if count > most:
+        rows = "rows with those in keep" if kept else "rows"
         raise FuzzyRandomError(
             f"reduce_to asks for {count} scenarios, but there are only {most} distinct "
-            f"rows{' with those in keep' * bool(kept)}. Ask for {most} or fewer."
+            f"{rows}. Ask for {most} or fewer."
         )
     if count < least:
         raise FuzzyRandomError(

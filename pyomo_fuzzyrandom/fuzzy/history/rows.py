@@ -12,11 +12,16 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
 from pyomo_fuzzyrandom.fuzzy.containers import (
     TEXT_OR_TIME,
+    as_array,
+    as_index,
     is_data_array,
     labelled_vector,
     table_columns,
 )
 from pyomo_fuzzyrandom.fuzzy.labels import distinct, meaning, order
+
+# What pandas infers for a column of numbers.
+_NUMERIC = {"floating", "integer", "mixed-integer-float", "boolean", "decimal", "empty"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +63,8 @@ class Observations:
             )
         if self.labels is None or self.labels == tuple(labels):
             return self.values
-        return self.values[
-            order(self.labels, labels, what, "labels of the observed rows")
-        ]
+        places = order(self.labels, labels, what, "labels of the observed rows")
+        return self.values[places]
 
     def like(self, values: Array, names: Sequence[Hashable]) -> Any:
         """Return other rows with these columns, as pandas data if this table had labels."""
@@ -68,10 +72,9 @@ class Observations:
 
         if self.labels is None and self.columns is None:
             return values[:, 0] if self.is_series else values
-        index = pd.Index(list(names), dtype=object, tupleize_cols=False)
         if self.is_series:
-            return pd.Series(values[:, 0], index)
-        return pd.DataFrame(values, index, self.columns)
+            return pd.Series(values[:, 0], as_index(names))
+        return pd.DataFrame(values, as_index(names), self.columns)
 
 
 def as_they_are(rows: Any) -> Any:
@@ -139,35 +142,22 @@ def _as_pandas(rows: Any, what: str) -> tuple[Any, bool, bool]:
     if (columns := table_columns(rows, what)) is not None:
         frame = pd.DataFrame(columns)
         naming = next((n for n, cells in columns.items() if _names_rows(cells)), None)
-        return (
-            (frame, False, True)
-            if naming is None
-            else (frame.set_index(naming), True, True)
-        )
+        if naming is None:
+            return frame, False, True
+        return frame.set_index(naming), True, True
     if is_data_array(rows) and rows.ndim:
         first, *others = rows.dims
         table = (rows.stack(_items=others) if len(others) > 1 else rows).to_pandas()
-        return (
-            table,
-            first in rows.indexes,
-            any(name in rows.indexes for name in others),
-        )
+        has_columns = any(name in rows.indexes for name in others)
+        return table, first in rows.indexes, has_columns
     if isinstance(rows, pd.Series | pd.DataFrame):
         return rows, True, True
     try:
         if hasattr(rows, "items"):
-            return _from_mapping(
-                {key: labelled_vector(row) for key, row in rows.items()}
-            )
+            return _from_mapping({k: labelled_vector(row) for k, row in rows.items()})
         if all(isinstance(row, Mapping) for row in rows[:1]) and len(rows):
             return pd.DataFrame(list(rows)), False, True
-        cells = (
-            np.ma.filled(rows.astype(float), np.nan)
-            if np.ma.is_masked(rows)
-            else np.asarray(rows)
-        )
-        if cells.dtype.kind not in "biuf":
-            cells = np.asarray(rows, dtype=object)
+        cells = as_array(rows)
         return (pd.Series if cells.ndim == 1 else pd.DataFrame)(cells), False, False
     except (TypeError, ValueError, IndexError):
         raise FuzzyRandomError(
@@ -181,14 +171,12 @@ def _from_mapping(rows: dict[Any, Any]) -> tuple[Any, bool, bool]:
 
     if any(np.iterable(row) and not isinstance(row, str) for row in rows.values()):
         has_columns = all(hasattr(row, "items") for row in rows.values())
-        index = pd.Index(list(rows), dtype=object, tupleize_cols=False)
-        return pd.DataFrame(list(rows.values()), index), True, has_columns
+        return pd.DataFrame(list(rows.values()), as_index(rows)), True, has_columns
     if rows and all(isinstance(key, tuple) and len(key) > 1 for key in rows):
         nested: dict[Any, dict[Any, Any]] = {}
         for (row, *column), value in rows.items():
-            nested.setdefault(row, {})[tuple(column) if column[1:] else column[0]] = (
-                value
-            )
+            label = tuple(column) if len(column) > 1 else column[0]
+            nested.setdefault(row, {})[label] = value
         return _from_mapping(nested)
     return pd.Series(rows), True, False
 
@@ -206,14 +194,7 @@ def _numbers(frame: Any, what: str, is_series: bool) -> Array:
     for j, (name, cells) in enumerate(frame.items()):
         place = "" if is_series else f" in the column {name!r}"
         kind = pd.api.types.infer_dtype(cells)
-        if kind not in (
-            "floating",
-            "integer",
-            "mixed-integer-float",
-            "boolean",
-            "decimal",
-            "empty",
-        ):
+        if kind not in _NUMERIC:
             examples = [
                 c for c in cells.head(1000).dropna() if not isinstance(c, int | float)
             ]

@@ -106,11 +106,8 @@ class FuzzyRandom(Arithmetic):
         **others: Any,
     ) -> None:
         for name in others:
-            raise unknown(
-                "argument",
-                name,
-                [*PARTS, "index", "shape", "left_shape", "right_shape"],
-            )
+            options = ["index", "shape", "left_shape", "right_shape"]
+            raise unknown("argument", name, [*PARTS, *options])
         scenarios = CERTAIN if scenarios is None else scenarios
         check_is_scenarios(scenarios)
         if shape is not None and (left_shape is not None or right_shape is not None):
@@ -121,19 +118,16 @@ class FuzzyRandom(Arithmetic):
             checked_shape(shape or left_shape, "The left shape"),
             checked_shape(shape or right_shape, "The right shape"),
         )
-        parts = zip(
-            PARTS, (center, core_low, core_high, left, right, low, high), strict=True
-        )
+        arguments = center, core_low, core_high, left, right, low, high
+        parts = zip(PARTS, arguments, strict=True)
         given = {name: _frozen(data, name) for name, data in parts if data is not None}
         if index is None:
             core = core_low if center is None else center
             core = labelled_table(core, "The core", scenarios.names, None)
             index = getattr(core, "columns", None)
         labels = None if index is None else _labels(index)
-        if (
-            isinstance(index, set | frozenset)
-            or not getattr(index, "isordered", lambda: True)()
-        ):
+        is_unordered = not getattr(index, "isordered", lambda: True)()
+        if is_unordered or isinstance(index, set | frozenset):
             _check_labelled(given)
         self._table = FuzzyTable.from_parts(scenarios, labels, given, shapes)
         self._columns = None if labels is None else {x: j for j, x in enumerate(labels)}
@@ -279,10 +273,8 @@ class FuzzyRandom(Arithmetic):
         float or dict
             The mean. For a vector, a dict of the means by label.
         """
-        table = self._table
-        means = (
-            table.scenarios.probabilities @ (table.core_low + table.core_high) / 2
-        ).tolist()
+        ends = self._table.core_low + self._table.core_high
+        means = (self.scenarios.probabilities @ ends / 2).tolist()
         if self._columns is None:
             return means[self._column]
         return dict(zip(self._columns, means, strict=True))
@@ -340,12 +332,8 @@ def _check_labelled(parts: dict[str, Any]) -> None:
 def _labels(index: Any) -> tuple[Hashable, ...]:
     if hasattr(index, "is_constructed"):
         check_constructed(index)
-    labels = (
-        ()
-        if isinstance(index, str) or not np.iterable(index)
-        else distinct(index, "index label")
-    )
-    if not labels:
+    is_collection = np.iterable(index) and not isinstance(index, str)
+    if not (is_collection and (labels := distinct(index, "index label"))):
         raise FuzzyRandomError(
             f"index must be a collection of one or more labels, not {index!r}."
         )

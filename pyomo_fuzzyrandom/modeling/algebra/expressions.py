@@ -14,7 +14,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import labelled_vector
-from pyomo_fuzzyrandom.fuzzy.labels import Finder, order
+from pyomo_fuzzyrandom.fuzzy.labels import Finder, values_for
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.modeling.algebra.inequality import Inequality, refuse_strict
@@ -213,14 +213,8 @@ class Vector(Arithmetic):
             if other.ctype is pyo.Var and other.index_set().isfinite():
                 other = {key: other[key] for key in other.index_set()}  # if not dense
         if hasattr(other, "items"):
-            keys, values = zip(*other.items(), strict=True) if len(other) else ((), ())
-            entries = [
-                values[i] for i in order(keys, labels, name, "coefficient's index")
-            ]
-        else:
-            entries = (
-                list(other) if isinstance(other, list | tuple | np.ndarray) else []
-            )
+            other = values_for(other.items(), labels, name, "coefficient's index")
+        entries = other if isinstance(other, list | tuple | np.ndarray) else []
         operands = [_scalar(entry) for entry in entries]
         if len(entries) != len(labels) or any(x is None for x in operands):
             raise FuzzyRandomError(
@@ -268,9 +262,8 @@ def _scalar(value: Any) -> Any:
     if isinstance(value, NumericValue):
         refuse_kernel(value)
         return None if value.is_indexed() else value
-    if isinstance(value, numbers.Number | np.bool_ | np.ndarray) and not getattr(
-        value, "ndim", 0
-    ):
+    is_numeric = isinstance(value, numbers.Number | np.bool_ | np.ndarray)
+    if is_numeric and not getattr(value, "ndim", 0):
         return real(value, "A number in a fuzzy random expression")
     return None
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.labels import order
+from pyomo_fuzzyrandom.fuzzy.labels import values_for
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, check_is_scenarios
 from pyomo_fuzzyrandom.modeling.algebra.expressions import (
@@ -65,14 +65,9 @@ def per_scenario(
 
 def _values(scenarios: Scenarios, rule: Any) -> list[tuple[Hashable, Any]]:
     if hasattr(rule, "items"):
-        pairs = list(rule.items())
-        places = order(
-            [key for key, _ in pairs],
-            scenarios.names,
-            "per_scenario's data",
-            "scenarios",
-        )
-        return [(name, pairs[i][1]) for name, i in zip(scenarios, places, strict=True)]
+        what = "per_scenario's data"
+        values = values_for(rule.items(), scenarios.names, what, "scenarios")
+        return list(zip(scenarios, values, strict=True))
     if not callable(rule):
         raise FuzzyRandomError(
             "per_scenario takes a function of the scenario's name, or a dict by that name, "

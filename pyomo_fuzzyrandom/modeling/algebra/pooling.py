@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.labels import order
+from pyomo_fuzzyrandom.fuzzy.labels import order, values_for
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.probabilities import shares_of
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios
@@ -130,8 +130,7 @@ def _shares(weights: Any, experts: list[Hashable]) -> Array:
     if weights is None:
         values = [1.0] * len(experts)
     elif hasattr(weights, "items"):
-        keys, given = zip(*weights.items(), strict=True) if len(weights) else ((), ())
-        values = [given[i] for i in order(keys, experts, "weights", "experts")]
+        values = values_for(weights.items(), experts, "weights", "experts")
     elif np.ndim(weights) == 1 and len(weights) == len(experts):
         values = list(weights)
     else:
