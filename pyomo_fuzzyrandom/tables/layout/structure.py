@@ -57,9 +57,11 @@ class _Header:
         columns = range(len(self._row))
         self._sample = [[row[j] for row in below[:_SAMPLE]] for j in columns]
         self._estimates = {j for j in columns if any(map(split, self._sample[j]))}
+        kept = self._other_columns(self._row, set(words.index_columns(self._row)))
+        self._empty = {j for j in kept if not non_empty(self._sample[j])}
         self._candidates = words.candidates(self._row)
-        best = self._candidates.get("optimistic", [])
-        if "low" in self._candidates and set(best) - set(self._figure_columns()):
+        best = set(self._candidates.get("optimistic", [])) - self._empty
+        if "low" in self._candidates and best - set(self._figure_columns()):
             del self._candidates["optimistic"]  # it holds names, and no best guess
 
     def table(self) -> Table:
@@ -152,21 +154,26 @@ class _Header:
 
     def _by_joined_headings(self) -> list[Figures]:
         """Read "rye low, rye center, ...", or "low rye, ..."."""
-        columns = [j for j in self._figure_columns() if j not in self._estimates]
+        columns = set(self._figure_columns()) - self._estimates
+        for last in (True, False):
+            if _is_complete(figures := self._split_headings(columns, last)):
+                # A part without figures counts too, so that its empty cells are refused.
+                labels = {figure.label for figure in figures}
+                every = self._split_headings(columns | self._empty, last)
+                every = [figure for figure in every if figure.label in labels]
+                return every if _is_complete(every) else figures
+        return []
+
+    def _split_headings(self, columns: set[int], last: bool) -> list[Figures]:
+        """Return those of the columns whose headings join a label and a part."""
         words, row = self._words, self._row
         named = {j: words.part(row[j]) for j in columns if words.is_named(row[j])}
-        for last in (True, False):
-            splits = {j: words.label_and_part(row[j], last) for j in columns}
-            labels = {s[0] for j, s in splits.items() if s and j not in named}
-            # The user's columns belong to the only label, whatever they are called.
-            if len(labels) == 1:
-                splits |= {j: (min(labels), part) for j, part in named.items() if part}
-            figures = [
-                Figures(j, (as_label(s[0]),), s[1]) for j, s in splits.items() if s
-            ]
-            if _is_complete(figures):
-                return figures
-        return []
+        splits = {j: words.label_and_part(row[j], last) for j in sorted(columns)}
+        labels = {s[0] for j, s in splits.items() if s and j not in named}
+        # The user's columns belong to the only label, whatever they are called.
+        if len(labels) == 1:
+            splits |= {j: (min(labels), part) for j, part in named.items() if part}
+        return [Figures(j, (as_label(s[0]),), s[1]) for j, s in splits.items() if s]
 
     def _by_cells(self) -> list[Figures]:
         """Take every column of figures. The parts come from the cells, a column or the sheet."""
