@@ -59,6 +59,8 @@ def to_long(
     stacks = [_stacked(table, words, alone=len(tables) == 1) for table in tables]
     stack, odds = _without_summaries(_joined(stacks, tables), odds, known)
     stack = stack[~clutter.totals(stack.scenario, stack.keys, stack.part, stack.value)]
+    if not len(stack.value):
+        raise tables[0].error("it holds only totals. Give its scenarios other names.")
     if stack.beside:
         return Long(stack.scenario, stack.keys, stack.beside, odds)
     return _unstacked(stack, odds)
