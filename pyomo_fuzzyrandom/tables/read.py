@@ -57,7 +57,7 @@ def read_table(
     columns : dict, optional
         The meaning of headings that are not recognised, as in
         ``{"Our guess": "center"}``. A meaning is ``"scenario"``, ``"probability"`` or
-        the name of a part. ``None`` leaves the column out.
+        the name of a part. ``None`` leaves out the column, or a row of probabilities.
     index : str or list of str, optional
         The headings of the columns that name the items. The default is all the columns
         that have no other meaning, except notes and comments. With several columns the

@@ -101,7 +101,12 @@ class Headings:
     def gives_odds(self, row: Sequence[Any]) -> bool:
         """Return whether a row has a word for probability, and then only figures."""
         first, *rest = non_empty(row) or [""]
-        return self.role(first) == "probability" and all(map(is_figure, rest))
+        return self.says_probability(first) and all(map(is_figure, rest))
+
+    def says_probability(self, cell: Any) -> bool:
+        """Return whether a word means probability, even if ``columns=`` leaves it out."""
+        role = MEANINGS.get(key_of(cell)) if self.is_left_out(cell) else self.role(cell)
+        return role == "probability"
 
     def score(self, row: Sequence[Any]) -> tuple[int, int]:
         """Rate a row as the headings: the meanings that it names (up to 4), and parts (up to 2)."""

@@ -153,26 +153,35 @@ def _turn_across(table: Table, words: Headings) -> None:
 
 
 def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | None:
-    """Return the row's number, its label and its cells, and take it out of the body."""
+    """Return the row's number, its label and its cells, and take it out of the body.
+
+    Any such row that ``columns=`` leaves out is taken out too, but not returned.
+    """
     body, sheet, figures = table.body, table.sheet, {f.column for f in table.figures}
     places = sorted({*range(len(body))[:_EDGE_ROWS], *range(len(body))[-_EDGE_ROWS:]})
     above = enumerate(sheet.head[: table.position])
     rows = [(None, sheet.number(i), row) for i, row in above]
     rows += zip(places, body.index[places], as_rows(body.iloc[places]), strict=True)
-    found = []
+    found, dropped = [], set()
     for place, number, row in rows:
         labels = non_empty(row[j] for j in range(max(figures)) if j not in figures)
         cells = non_empty(row[j] for j in figures)
-        if len(labels) != 1 or words.role(labels[0]) != "probability":
+        if len(labels) != 1 or not words.says_probability(labels[0]):
             continue
+        word, is_left_out = str(labels[0]), words.is_left_out(labels[0])
         is_for_all = len(cells) > 1 or (place is not None and cells)
-        # Under low, center and high, a row called P is an item unless it sums to 1.
-        is_meant = table.figures[0].label or len(str(labels[0])) > 2 or _sum_to_1(cells)
+        # Left out, or under low, center and high, P is an item unless it sums to 1.
+        is_likely = table.figures[0].label and not is_left_out
+        is_meant = is_likely or len(word) > 2 or _sum_to_1(cells)
         if is_for_all and is_meant and all(map(readings, cells)):
-            found.append((place, number, str(labels[0]), row))
-    if not found:
-        return None
+            if is_left_out:
+                dropped.add(place)
+            else:
+                found.append((place, number, word, row))
     # The longest word wins, since "P" may be phosphorus.
-    place, number, word, row = max(found, key=lambda one: len(one[2]))
-    table.body = body.iloc[[i for i in range(len(body)) if i != place]]
-    return number, word, row
+    chosen = max(found, key=lambda one: len(one[2]), default=None)
+    if chosen:
+        dropped.add(chosen[0])
+    if dropped:
+        table.body = body.iloc[[i for i in range(len(body)) if i not in dropped]]
+    return chosen[1:] if chosen else None
