@@ -162,7 +162,7 @@ def _row_of_odds(table: Table, words: Headings) -> tuple[Any, str, list[Any]] | 
     above = enumerate(sheet.head[: table.position])
     rows = [(None, sheet.number(i), row) for i, row in above]
     rows += zip(places, body.index[places], as_rows(body.iloc[places]), strict=True)
-    found, dropped = [], set()
+    found, dropped = [], set[int | None]()
     for place, number, row in rows:
         labels = non_empty(row[j] for j in range(max(figures)) if j not in figures)
         cells = non_empty(row[j] for j in figures)
