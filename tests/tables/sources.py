@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import re
+import zipfile
 
 import pandas as pd
 import pytest
@@ -70,3 +71,17 @@ def forms(layout):
     yield io.BytesIO(text(layout, "\t").encode("utf-16"))
     yield workbook({"prices": layout})
     yield pd.DataFrame(typed(layout))
+
+
+def rewritten(source, file, old, new):
+    with (
+        zipfile.ZipFile(source) as before,
+        zipfile.ZipFile(stream := io.BytesIO(), "w") as after,
+    ):
+        assert re.search(old, before.read(file))
+        for name in before.namelist():
+            content = before.read(name)
+            after.writestr(
+                name, re.sub(old, new, content, count=1) if name == file else content
+            )
+    return io.BytesIO(stream.getvalue())

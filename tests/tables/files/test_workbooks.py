@@ -11,8 +11,8 @@ import xlwt
 from odf.opendocument import OpenDocumentSpreadsheet
 
 import pyomo_fuzzyrandom as fr
-from tests.tables.sources import typed, workbook
-from tests.tables.test_ordinary import edited, rewritten
+from tests.tables.files.test_marks import edited
+from tests.tables.sources import rewritten, typed, workbook
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
