@@ -12,6 +12,7 @@ from benchmarks import (
     analyses,
     elsewhere,
     existing,
+    levels,
     measurements,
     pictures,
     transport,
@@ -23,6 +24,8 @@ HERE = Path(__file__).parent
 PARTS = {
     measure.__name__: measure
     for measure in (
+        levels.levels,
+        levels.levels_by_scenario,
         measurements.quality,
         measurements.robustness,
         measurements.crop,

@@ -19,6 +19,7 @@ from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.proof.methods.scip import global_form
 from pyomo_fuzzyrandom.solvers.clock import Clock
+from pyomo_fuzzyrandom.solvers.interface import load_values
 from pyomo_fuzzyrandom.solvers.nlp import scip
 
 Trace = list[tuple[float, float]]
@@ -63,13 +64,13 @@ class Baselines:
         model, problem, seconds, values = self.model, self.prepared.problem, [], []
         goals = dict(zip(problem.selection.names, self.prepared.goals, strict=True))
         for x in self.starts:
-            problem.load(x)
+            load_values(problem.pairs(x))
             model.step3 = fr.MaximinBlock()
             model.step3.build(measure=self.measure, goals=goals)
             began = time.perf_counter()
             pyo.SolverFactory("fuzzyrandom.ipopt").solve(model)
             seconds.append(time.perf_counter() - began)
-            values.append(self.task.judge(problem.columns.values()).level)
+            values.append(self.task.judge(problem.columns.values()).achievement)
             model.del_component("step3")
             for objective in problem.selection.members:
                 objective.activate()
@@ -84,7 +85,7 @@ class Baselines:
         began = time.perf_counter()
         proof = scip.maximize(scratch.model, Clock.after(seconds), gap=1e-4, tee=False)
         spent = time.perf_counter() - began
-        return spent, self.task.judge(scratch.plan()).level, min(proof.bound, 1.0)
+        return spent, self.task.judge(scratch.plan()).achievement, min(proof.bound, 1.0)
 
     def _interior_points(self, count: int) -> Any:
         """Mix random vertices, so many that each variable is off its bounds in one."""

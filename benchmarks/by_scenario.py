@@ -5,6 +5,8 @@ Run as a module, also under mpiexec, it solves a farmer and prints each rank's f
 
 from __future__ import annotations
 
+import contextlib
+import io
 import json
 import sys
 from functools import partial
@@ -109,6 +111,36 @@ def extensive_form(creator: Any, names: list[Any]) -> pyo.ConcreteModel:
         goal=parts[names[0]].goal,
     )
     return m
+
+
+def plain_hedging(years: dict[int, Any], level: float) -> float:
+    """Run mpi-sppy alone on the farmer's LPs at a level of necessity; return the profit."""
+    from mpisppy.opt.ph import PH
+    from mpisppy.utils import sputils
+
+    def creator(name: str) -> pyo.ConcreteModel:
+        year = sputils.extract_num(name)
+        m = farmer.plain_model({year: years[year]})
+        prices = {t: p - 0.1 * level * abs(p) for t, (_, p) in farmer.TRADES.items()}
+        income = sum(price * m.trade[year, t] for t, price in prices.items())
+        m.loss, m._mpisppy_probability = (
+            pyo.Objective(expr=m.sowing - income),
+            "uniform",
+        )
+        sputils.attach_root_node(m, m.sowing, [m.area])
+        return m
+
+    settings = {
+        "solver_name": "appsi_highs",
+        "linearize_proximal_terms": True,  # HiGHS takes no QP through this interface
+        "defaultPHrho": 1.0,
+        "PHIterLimit": 100,
+        "convthresh": 0.1,  # acres, which is about where solve_by_scenario stops
+        "verbose": False,
+        "display_progress": False,
+    }
+    with contextlib.redirect_stdout(io.StringIO()):
+        return -PH(settings, [f"scen{k}" for k in years], creator).ph_main()[1]
 
 
 def main(count: int) -> None:

@@ -42,15 +42,17 @@ def stages(settings: Namespace) -> Rows:
     cases["farmer, 20000, wide goal"] = partial(_farmer, 20_000, _WIDE), {}
     cases["depots"] = two_stage_depots, {}
     cases["depots, gap=0.01"] = two_stage_depots, {"gap": 0.01}
-    cases |= {path.stem: (partial(_classic, path), {}) for path in _files(settings)}
+    cases |= {
+        path.stem: (partial(classic, path), {}) for path in classic_files(settings)
+    }
     for name, (make, options) in cases.items():
         yield {"model": name} | in_new_process(_beside_plain, make, options)
 
 
 def variations(settings: Namespace) -> Rows:
     """Vary what the part `stages` holds fixed, on each problem of --classics."""
-    for path in _files(settings):
-        make = partial(_classic, path)
+    for path in classic_files(settings):
+        make = partial(classic, path)
         cases: dict[str, tuple[Maker, dict[str, Any]]] = {
             "possibility": (make, {"measure": "possibility"}),
             "CVaR": (make, {"risk": fr.CVaR(share=0.6)}),
@@ -68,7 +70,8 @@ def variations(settings: Namespace) -> Rows:
             yield {"model": path.stem, "variation": name} | _beside_plain(*case)
 
 
-def _files(settings: Namespace) -> list[Path]:
+def classic_files(settings: Namespace) -> list[Path]:
+    """Return the classic problems that the folder --classics holds."""
     paths = [settings.classics / f"{n}.npz" for n in _CLASSICS if settings.classics]
     return [path for path in paths if path.exists()]
 
@@ -93,7 +96,7 @@ def _farmer(count: int, goal: tuple[float, float]) -> pyo.ConcreteModel:
     return m
 
 
-def _classic(
+def classic(
     path: Path,
     times: int = 1,
     objectives: int = 1,

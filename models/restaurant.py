@@ -60,10 +60,9 @@ def known_demands(rows: pd.DataFrame) -> pyo.ConcreteModel:
 
 
 def add_profit(m: Any, days: fr.Scenarios) -> None:
-    """Add the profit, with a goal so wide that a degree is proportional to money."""
-    goal = fr.Goal(worst=-FRIDGE * COST.max(), best=FRIDGE * (PRICE - COST).max())
+    """Add the day's profit, which needs no goal."""
     m.profit = fr.FuzzyRandomObjective(
-        expr=fr.per_scenario(days, m.gain), sense=pyo.maximize, goal=goal
+        expr=fr.per_scenario(days, m.gain), sense=pyo.maximize
     )
 
 
@@ -119,7 +118,7 @@ def on_means_of_groups(rows: pd.DataFrame, groups: int) -> Plan:
 def fuzzy_random(rows: pd.DataFrame, groups: int) -> Plan:
     """Plan at each of the `LEVELS`, and take the plan that does best on the same days."""
     m, past, plans = build_model(rows, groups), on_days(rows), []
-    judged = {"measure": "necessity", "risk": fr.CVaR(share=TAIL, weight=0.5)}
+    judged = {"measure": "expected value", "risk": fr.CVaR(share=TAIL, weight=0.5)}
     for m.level in LEVELS:
         plans.append(fr.solve(m, **judged))
     best = max(plans, key=lambda plan: fr.backtest(past, plan, **judged).value)
@@ -146,9 +145,7 @@ def covering(demand: Any, probability: float) -> pyo.ConcreteModel:
         level=1,
         probability=probability,
     )
-    m.portions = fr.FuzzyRandomObjective(
-        expr=sum(m.stock.values()), goal=fr.Goal(worst=10 * FRIDGE, best=0)
-    )
+    m.portions = fr.FuzzyRandomObjective(expr=sum(m.stock.values()))
     return m
 
 
@@ -175,7 +172,7 @@ def profit_tests(history: str, count: int | None = None) -> Iterator[dict[str, A
             began = time.perf_counter()
             plan = planner(past, HISTORIES[history][1])
             seconds = time.perf_counter() - began
-            result = fr.backtest(test, plan, measure="necessity")
+            result = fr.backtest(test, plan, measure="expected value")
             for day, (_, profit, _, _) in result.outcomes["profit"].items():
                 yield {
                     "method": method,
@@ -199,9 +196,10 @@ def service_tests(history: str, count: int | None = None) -> Iterator[dict[str, 
         test = covering(demands_of(later, None, 0), SERVICE)
         for method, reduction in methods.items():
             plan = fr.solve(
-                covering(demands_of(past, *reduction), SERVICE), measure="necessity"
+                covering(demands_of(past, *reduction), SERVICE),
+                measure="expected value",
             )
-            result = fr.backtest(test, plan, measure="necessity")
+            result = fr.backtest(test, plan, measure="expected value")
             yield {
                 "method": method,
                 "window": window,

@@ -13,6 +13,7 @@ from pyomo_fuzzyrandom.algorithm.solve import three_steps
 from pyomo_fuzzyrandom.algorithm.transform import starts_at_a_plan, transform
 from pyomo_fuzzyrandom.errors import InfeasibleError, SolverError, UnboundedError
 from pyomo_fuzzyrandom.modeling import units
+from pyomo_fuzzyrandom.results.record import is_in_units
 from pyomo_fuzzyrandom.solvers.checks import check_model
 from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
@@ -71,7 +72,7 @@ class BlockIpopt(Ipopt):
 
 @pyo.TransformationFactory.register(
     "fuzzyrandom.maximin",
-    doc="Replace fuzzy random objectives by a smooth maximin NLP.",
+    doc="Replace fuzzy random objectives by a smooth maximin NLP, or at a level by an LP.",
 )
 class MaximinTransformation(pyo.Transformation):
     """The transformation ``fuzzyrandom.maximin``, which adds a `MaximinBlock` to a model.
@@ -120,8 +121,9 @@ class FuzzyRandomSolver(InProcessSolver):
         result = solved.result
         condition = _WITH_A_PLAN[solved.stopped or result.status]
         results = self._results(condition, " ".join(result.notes) or result.status)
-        results.problem.sense = pyo.maximize
-        results.problem.lower_bound = result.value
-        results.problem.upper_bound = result.bound
+        problem = results.problem
+        is_cost = is_in_units(result) and result.signs[result.objectives[0]] > 0
+        problem.sense = pyo.minimize if is_cost else pyo.maximize
+        problem.lower_bound, problem.upper_bound = sorted([result.value, result.bound])
         vars(results)["result"] = result  # not a section, which Pyomo writes as YAML
         return Answer(results, solved.values, solved.suffixes)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,6 +13,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.amounts.choices import finite_misses
+from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.algorithm.options import OPTIONS, Options
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
@@ -25,6 +29,8 @@ from pyomo_fuzzyrandom.modeling.components import (
 from pyomo_fuzzyrandom.modeling.goal import Goal, resolved
 from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import check_algebra
 from pyomo_fuzzyrandom.modeling.maximin.formulation import formulate
+from pyomo_fuzzyrandom.modeling.maximin.linear import formulate_amounts
+from pyomo_fuzzyrandom.reading.arguments.levels import check_goals
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
@@ -41,6 +47,7 @@ class MaximinBlockData(BlockData):
         self,
         *,
         measure: Any = None,
+        level: Any = None,
         risk: Any = None,
         objectives: Any = None,
         goals: Mapping[Any, Any] | None = None,
@@ -59,7 +66,7 @@ class MaximinBlockData(BlockData):
 
         Parameters
         ----------
-        measure, risk, objectives, reference, weights, compensation, at_least, rho
+        measure, level, risk, objectives, reference, weights, compensation, at_least, rho
             As for `solve`.
         priorities : list, optional
             As for `solve`. An NLP has only one objective, so this call first solves
@@ -78,25 +85,26 @@ class MaximinBlockData(BlockData):
         problem, selection = run.problem, run.problem.selection
         supplied = selection.by_name(goals or {}, "goals")
         problem.given_goals = [
-            given or _supplied_goal(member, supplied.get(member.name))
+            given
+            if given and (given.exists or member.name not in supplied)
+            else _supplied_goal(member, supplied.get(member.name))
             for member, given in zip(
                 selection.members, problem.given_goals, strict=True
             )
         ]
+        check_goals(selection.names, problem.given_goals, run.judgements)
+        if run.at_a_level:
+            return fill_at_a_level(self, run)
         if len(run.preference.priorities) > 1:
             solve_for_block(run)
         # The block models the sign of a factor by smooth constraints, so it needs
         # neither binaries nor bounds on the factor.
         outcomes = problem.outcomes([False] * len(selection.members), Clock())
-        values = np.nan_to_num(problem.columns.values())
-        x = problem.constraints.region.tidy(
-            np.nan_to_num(problem.constraints.completed(values))
-        )
-        fill(self, run, outcomes, x)
+        fill(self, run, outcomes, _present(problem))
 
 
 class MaximinBlock(pyo.Block):
-    """The maximin problem as an ordinary smooth NLP, for a solver of your choice.
+    """The maximin problem as an ordinary smooth NLP or LP, for a solver of your choice.
 
     Add the block to a model, then call ``build``.
 
@@ -128,6 +136,18 @@ class MaximinBlock(pyo.Block):
     sign, the block splits that as f = p - n with p, n >= 0. Under possibility it also
     requires p <= w f, with a further variable 0 <= w <= 1.
 
+    With a ``level``, a linear model stays linear. An amount a is affine in the plan, and
+    so is its satisfaction  g = (worst - a) / (worst - best)::
+
+        score[l] = sum of p[k] g[l, k]
+        capped[l] <= score[l],    capped[l] <= 1
+        achievement <= capped[l] + max(reference) - reference[l]
+        maximise achievement + rho * sum of capped[l]
+
+    One objective needs no rho. Without a goal, the block's objective is its equivalent, in
+    its own units and sense. `Fractile`, `Chance`, and factors of either sign under an
+    optimistic measure get binaries. Only `MeanVariance` is quadratic.
+
     Attributes
     ----------
     degree : Var
@@ -137,9 +157,10 @@ class MaximinBlock(pyo.Block):
     expectation, score : Expression
         The expected degree and the score, indexed by component name.
     level : Var
-        The lowest score, adjusted for any reference levels or weights.
+        The lowest score, adjusted for any reference levels or weights. A block at a level
+        has ``capped`` and ``achievement`` in place of ``degree``, ``expectation`` and this.
     objective : Objective
-        The objective above, which is maximised.
+        The objective above.
 
     Examples
     --------
@@ -196,24 +217,60 @@ def solve_for_block(run: Run) -> Array:
 
 
 def fill(block: Any, run: Run, outcomes: Sequence[Outcome], x: Array) -> None:
-    """Write the formulation into ``block``, and deactivate the components it replaces."""
-    problem, criteria = run.problem, run.criteria(outcomes)
-    kinds = FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Objective
-    replaced = [member for kind in kinds for member in active(problem.model, kind)]
+    """Write the NLP for the degrees into ``block``."""
+    criteria = run.criteria(outcomes)
     for shape in (shape for criterion in criteria for shape in criterion.shapes):
         check_algebra(shape)  # fail before the block is modified
+    is_optimistic = any(criterion.measure.is_optimistic for criterion in criteria)
+    with _replacing(block, run):
+        variables = _columns(block, run.problem, x, is_optimistic)
+        formulate(
+            block, criteria, run.preference, lambda f: expressions(f, variables), x
+        )
+
+
+def fill_at_a_level(block: Any, run: Run) -> None:
+    """Write the rows for the amounts. It solves the model only for goals and priorities."""
+    if len(run.preference.priorities) > 1:
+        solve_for_block(run)
+    run.is_direct = all(run.problem.given_goals)
+    task = cast(AmountTask, run.task())
+    misses = {
+        c.name: finite_misses(task, c) for c in task.criteria if c.attitude.chooses
+    }
+    with _replacing(block, run):
+        variables = _columns(block, run.problem, x := _present(run.problem), False)
+        write = partial(expressions, variables=variables)
+        formulate_amounts(block, task.amounts, run.preference, write, x, misses)
+
+
+@contextlib.contextmanager
+def _replacing(block: Any, run: Run) -> Iterator[None]:
+    """Deactivate the components that the block replaces, once it has been written."""
+    problem, kinds = (
+        run.problem,
+        (FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Objective),
+    )
+    replaced = [member for kind in kinds for member in active(problem.model, kind)]
     if risk := leak_risk(problem.constraints.chance):
         warn(f"{risk} {LEAK_ADVICE}")
-    is_optimistic = any(criterion.measure.is_optimistic for criterion in criteria)
-    variables = _columns(block, problem, x, is_optimistic)
-    formulate(block, criteria, run.preference, lambda f: expressions(f, variables), x)
+    yield
     for component in replaced:
         component.deactivate()
     block._replaced = list(zip(problem.selection.members, run.goals, strict=True))
 
 
+def _present(problem: Problem) -> Array:
+    """Return the variables' values as a point within the bounds."""
+    constraints, values = problem.constraints, np.nan_to_num(problem.columns.values())
+    return constraints.region.tidy(np.nan_to_num(constraints.completed(values)))
+
+
 def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[Any]:
-    """Return a Pyomo variable for each column, adding auxiliary ones to the block."""
+    """Return a Pyomo variable for each column, adding auxiliary ones to the block.
+
+    If ``optimistic``, smooth constraints choose the sign of each factor, and not binaries.
+    """
     columns, splits = problem.columns, problem.constraints.splits
     variables = columns.variables + [None] * (len(x) - len(columns.variables))
     if not (columns.stand_ins or splits):
@@ -234,6 +291,12 @@ def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[A
         positive = variables[split.positive] = add(x[split.positive], 0, None)
         negative = variables[split.negative] = add(x[split.negative], 0, None)
         block.factor_rows.add(SignSplit(factor, positive, negative).equation() == 0)
+        if split.needs_binary and not optimistic:
+            binary = add(x[split.binary], 0, 1)
+            binary.domain = pyo.Binary
+            parts = SignSplit(factor, positive, negative, binary)
+            for excess in parts.caps(split.lowest, split.highest):
+                block.factor_rows.add(excess <= 0)
         if optimistic:
             block.factor_rows.add(positive <= add(positive.value > 0, 0, 1) * factor)
     return variables

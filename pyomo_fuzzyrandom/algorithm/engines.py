@@ -87,6 +87,29 @@ def engine_for(
     return Engine(region, clock, {}, nonlinear, solver, signs=signs)
 
 
+def on_scip(engine: Engine) -> Engine:
+    """Return the engine of a nonlinear model with SCIP alone as its solver, for a proof."""
+    require(
+        "pyscipopt", extra="global", purpose="Proving the optimum of a nonlinear model"
+    )
+    options = (
+        engine.solver.scip_options if isinstance(engine.solver, MixedSolver) else {}
+    )
+    return replace(engine, solver=MixedSolver(None, None, options))
+
+
+def with_integers(engine: Engine) -> Engine:
+    """Return the engine with a solver for the binaries that its region has gained."""
+    if not isinstance(engine.solver, LocalSolver):
+        return engine
+    if not engine.solver.is_ipopt:
+        return replace(engine, solver=MixedSolver(engine.solver, installed_ipopt({})))
+    require(
+        "pyscipopt", extra="global", purpose="Fractile or Chance in a nonlinear model"
+    )
+    return replace(engine, solver=MixedSolver(None, engine.solver))
+
+
 def scip_nodes(engine: Engine, options: Options) -> int:
     """Return SCIP's node limit for the global solve: 0 to skip it, -1 for no limit."""
     if options.certify:

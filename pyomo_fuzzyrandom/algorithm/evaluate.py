@@ -13,7 +13,6 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
@@ -29,7 +28,6 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.record import plan_fields
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.results.wording import computed_goals
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 
@@ -39,6 +37,7 @@ def evaluate(
     model: Any,
     *,
     measure: str | Mapping[Any, str] | None = None,
+    level: Any = None,
     risk: Any = None,
     objectives: Any = None,
     goal_rule: str = "payoff",
@@ -54,7 +53,7 @@ def evaluate(
     ----------
     model : Block
         The model whose variables hold the plan.
-    measure, risk, objectives, goal_rule
+    measure, level, risk, objectives, goal_rule
         As for `solve`.
 
     Returns
@@ -62,7 +61,8 @@ def evaluate(
     Result
         The status is "infeasible" if the plan violates a constraint or a soft limit.
         Otherwise it is "unchecked" if a variable of a constraint has no value, and
-        "feasible" if all have one. No bound is computed, so the bound is 1.
+        "feasible" if all have one. No bound is computed, so the bound is 1, or
+        infinite without a goal.
 
     Examples
     --------
@@ -79,13 +79,15 @@ def evaluate(
     >>> fr.evaluate(m, measure="necessity")
     <Result: feasible, value 0.385714>
     """
-    arguments = {"risk": risk, "objectives": objectives, "goal_rule": goal_rule}
+    arguments = {
+        "level": level,
+        "risk": risk,
+        "objectives": objectives,
+        "goal_rule": goal_rule,
+    }
     options = Options.among(["measure", *arguments], arguments | others)
     problem = _as_written(model, objectives)
-    judgements = problem.selection.judgements(measure, risk)
-    run = Run(
-        problem, options, judgements, options.preference(problem.selection), Clock()
-    )
+    run = Run.for_problem(problem, measure, options, Clock())
     check_values(problem, values := problem.columns.values(), "The model")
     return judge(run, values)
 
@@ -103,7 +105,7 @@ def _as_written(model: Any, chosen: Any) -> Problem:
         for member, goal in block._replaced:
             if not member.active:
                 members[member.ctype].append(member)
-                goals[member.name] = goal
+                goals[member.name] = goal if goal.exists else None
     objectives, limits = members.values()
     problem = Problem(model, Selection(objectives, limits, chosen), components)
     pairs = zip(problem.selection.names, problem.given_goals, strict=True)
@@ -145,27 +147,30 @@ def judged(
 
     ``missed`` marks, for each member, the scenarios in which it has no outcome.
     """
-    problem, goals = run.problem, run.goals
+    problem, goal = run.problem, run.goals[0]
     with np.errstate(all="ignore"):
         x = problem.constraints.completed(np.nan_to_num(values, posinf=0, neginf=0))
     x = np.nan_to_num(x, posinf=0, neginf=0)
     outcomes = [terms.outcome_at(x) for terms in problem.terms]
     criteria = run.criteria(outcomes)
-    criteria = list(map(Criterion.missed_in, criteria, missed)) or criteria
-    found = run.figures(outcomes, criteria, x)
+    served = [c.missed_in(own) for c, own in zip(criteria, missed, strict=False)]
+    found = run.figures(outcomes, served or criteria, x)
     for outcome, is_missed in zip(outcomes, missed, strict=False):
         for scenario in itertools.compress(outcome.scenarios, is_missed):
             del found["outcomes"][outcome.name][scenario]
+            if run.at_a_level:
+                del found["amounts"][outcome.name][scenario]
+                found["degrees"].get(outcome.name, {})[scenario] = 0.0
     floors = found["at_least"].items()
     broken = [n for n, floor in floors if found["scores"][n] < floor - TOLERANCE]
     if broken := broken + broken_by(x):
         notes = [f"The plan violates {listing(broken)}.", *notes]
     return Result(
         status="infeasible" if broken else "feasible",
-        bound=1.0,
-        gap=1.0 - found["value"],
+        bound=goal.reported(goal.highest_score),
+        gap=1.0 - found["value"] if goal.exists else np.inf,
         solver="none",
-        notes=(*notes, *computed_goals(problem.selection.names, goals)),
+        notes=(*notes, *run.notes_on_goals()),
         **plan_fields(run.stages, values),
         **found,
     )

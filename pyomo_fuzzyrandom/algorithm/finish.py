@@ -74,8 +74,8 @@ def _sum_task(
     floors = np.zeros(len(criteria))
     floors[: len(plan.scores)] = np.minimum(task.preference.floors, plan.scores)
     floors[:objectives] = plan.scores[:objectives]
-    no_level = np.full(len(criteria), np.inf)
-    preference = Preference(no_level, summed.astype(float), floors)
+    no_minimum = np.full(len(criteria), np.inf)
+    preference = Preference(no_minimum, summed.astype(float), floors)
     return replace(task, criteria=criteria, preference=preference)
 
 
@@ -89,8 +89,10 @@ def _raise_sum(
         # The penalty is too small to enforce the floors, so raise it.
         task = replace(task, preference=task.preference.strict())
         _climb(task, pool, pool.best(task), effort, rng)
-    # At the level 0 the maximin has decided nothing, so this sum is the whole problem.
-    is_whole = task.criteria is pool.task.criteria and pool.best().level <= tuning.SAME
+    # With an achievement of 0, the maximin has decided nothing, so this sum is the whole problem.
+    is_whole = (
+        task.criteria is pool.task.criteria and pool.best().achievement <= tuning.SAME
+    )
     has_room = task.criteria is pool.task.criteria and not _all_bind(pool, start)
     if (task.has_binaries or has_room) and not task.engine.nonlinear:
         if task.entries <= 2 * tuning.SMALL_MODEL or (task.crisp and task.has_binaries):
@@ -132,12 +134,12 @@ def _climb(
 
 
 def _all_bind(pool: Pool, plan: Candidate) -> bool:
-    """Return whether every objective is binding in the maximin, at a level above 0."""
+    """Return whether every objective is binding in the maximin, with a score above 0."""
     task = pool.task
     if len(plan.scores) != len(task.criteria) or task.choosing.any():
         return False
-    levels = (plan.scores + task.preference.offsets)[task.preference.offsets < np.inf]
-    return bool(np.ptp(levels) < tuning.SAME < levels.min())
+    terms = (plan.scores + task.preference.offsets)[task.preference.offsets < np.inf]
+    return bool(np.ptp(terms) < tuning.SAME < terms.min())
 
 
 def _off_sharp_levels(task: Task, pool: Pool, plan: Candidate) -> Candidate:
@@ -149,5 +151,5 @@ def _off_sharp_levels(task: Task, pool: Pool, plan: Candidate) -> Candidate:
         return plan
     ascent = Ascent(task.continuous(integers_at=plan.x), pool)
     moved = ascent.step(plan.kept, plan, radius=100 * tuning.SPARE)
-    is_as_good = moved and moved.reaches(plan.level - 100 * tuning.SPARE)
+    is_as_good = moved and moved.reaches(plan.achievement - 100 * tuning.SPARE)
     return moved if moved and is_as_good and task.engine.admits(moved.x) else plan

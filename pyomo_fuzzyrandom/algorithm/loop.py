@@ -73,7 +73,9 @@ class Loop:
         """Find a local optimum."""
         self._search.descend()
         self._tick(0.0)
-        self._options.say(f"  local search: level {self.bound.best.level:.6f}")
+        self._options.say(
+            f"  local search: achievement {self.bound.best.achievement:.6f}"
+        )
 
     def run(self) -> None:
         """Find a local optimum and a bound. If a gap remains, restart the search."""
@@ -94,8 +96,8 @@ class Loop:
         if before.reaches(bound.target):
             return False
         self._search.restart(bound.target, self._tick)
-        self._options.say(f"  restarts: level {bound.best.level:.6f}")
-        is_near = bound.target - tuning.WIDE_GAP < bound.best.level < bound.target
+        self._options.say(f"  restarts: achievement {bound.best.achievement:.6f}")
+        is_near = bound.target - tuning.WIDE_GAP < bound.best.achievement < bound.target
         return bound.best.beats(before, tuning.ROUGH) and is_near
 
     def certify(self, nodes: int) -> None:
@@ -124,8 +126,9 @@ class Loop:
                 self._tick((budget.spent - before) / allowance)
                 before = budget.spent
             bound.check(bound.best)
+            best = bound.best.achievement
             self._options.say(
-                f"  {method.name}: level {bound.best.level:.6f}, bound {bound.value:.6f}"
+                f"  {method.name}: achievement {best:.6f}, bound {bound.value:.6f}"
             )
 
     def notes(self) -> list[str]:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.amounts.crisp import crisp_optimum
+from pyomo_fuzzyrandom.algorithm.amounts.optimum import best_amounts
+from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.algorithm.engines import scip_nodes
 from pyomo_fuzzyrandom.algorithm.finish import finish
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.loop import Loop
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.search.pool import Pool
 from pyomo_fuzzyrandom.search.refinement import polish, refine
 from pyomo_fuzzyrandom.search.task import Candidate, Task
@@ -22,32 +25,6 @@ from pyomo_fuzzyrandom.solvers.nlp.local import LocalSolver
 
 _WORTH_TAKING = 1e-6  # a smaller gain is not worth losing the post-optimised plan
 _BEFORE_FINISH = 0.9  # share of the time limit; the rest is for post-optimisation
-
-
-@dataclass
-class MaximinResult:
-    """The incumbent and the bound with which the maximin solve ended.
-
-    ``stopped`` says what ended the solve early, if anything did. ``failure`` is the
-    message of a solver that failed to converge. ``certified`` means that a proof was
-    sought for all the constraints, nonlinear ones included. ``later`` holds the
-    preference and the bound of each priority after the first.
-    """
-
-    best: Candidate
-    bound: float = 1.0
-    later: list[tuple[Preference, float]] = field(default_factory=list)
-    solver: str = "highs"
-    certified: bool = False
-    stopped: Stop | None = None
-    failure: str = ""
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def gap(self) -> float:
-        """The bound minus the incumbent's level; with priorities, the largest such gap."""
-        later = (bound - own.level(self.best.scores) for own, bound in self.later)
-        return float(max(0.0, self.bound - self.best.level, *later))
 
 
 def maximin(
@@ -68,6 +45,10 @@ def maximin(
     progress bar. ``finishing=False`` skips the post-optimisation, for a call that
     another will follow.
     """
+    if isinstance(task, AmountTask):
+        return best_amounts(task, objectives, starts, options, finishing)
+    if found := crisp_optimum(task, objectives, starts, options, finishing):
+        return found
     pool = Pool(task, starts)
     task, rng = pool.task, np.random.default_rng(options.seed)
     result = MaximinResult(pool.best(), solver=task.engine.solver_name)
@@ -76,8 +57,8 @@ def maximin(
     options.say(f"  route: {task.route}")
 
     def tick(share: float) -> None:
-        level = pool.best().level
-        progress.advance(share, level, loops[-1].bound.value - level)
+        achievement = pool.best().achievement
+        progress.advance(share, achievement, loops[-1].bound.value - achievement)
         early_clock.remaining()
 
     def run(task: Task) -> None:
@@ -89,7 +70,7 @@ def maximin(
             try:
                 run(task)
                 if not pool.best().meets_floors:
-                    # The default penalty may trade a floor for a higher level. So reach
+                    # The default penalty may trade a floor for a higher achievement. So reach
                     # the floors alone, and then optimise with a much larger penalty.
                     preference = task.preference
                     floors = replace(task, preference=preference.of_reaching_floors())
@@ -109,7 +90,7 @@ def maximin(
                     _refine(task, pool, solver, options, result)
                 if finishing:
                     result.best = _finished(task, pool, objectives, options, rng)
-                    options.say(f"  finish: level {pool.best().level:.6f}")
+                    options.say(f"  finish: achievement {pool.best().achievement:.6f}")
         except STOPS as stop:
             result.stopped = Stop.of(stop)
     _add_if_better(pool, present)
@@ -156,14 +137,14 @@ def _finished(
     """Return the post-optimised incumbent.
 
     Post-optimisation may bring a scenario back above degree 0, which can lead to a
-    higher level. It is then repeated, for at most three rounds in all.
+    higher achievement. It is then repeated, for at most three rounds in all.
     """
     for _ in range(3):
         before = pool.best(task)
         plan = finish(task, pool, objectives, options.effort, rng)
         best = pool.best(task)
         has_new_set = (plan.kept != before.kept).any() and not task.batched
-        if has_new_set or best.level > before.level + _WORTH_TAKING:
+        if has_new_set or best.achievement > before.achievement + _WORTH_TAKING:
             polish(task, pool, best if best.beats(plan, _WORTH_TAKING) else plan)
         if not pool.best(task).beats(plan, _WORTH_TAKING):
             break

@@ -22,6 +22,7 @@ GAP = 1e-4
 GOAL_RULES = ("payoff", "range")
 # The options of every call that searches.
 SEARCH = (
+    "level",
     "risk",
     "objectives",
     "at_least",
@@ -42,6 +43,7 @@ SEARCH = (
 class Options:
     """The checked options of a call. `solve` documents their meanings."""
 
+    level: Any = None
     risk: Any = None
     objectives: Any = None
     reference: Any = None
@@ -109,12 +111,11 @@ class Options:
             )
         return cls.among([*OPTIONS, *own], given)
 
-    def preference(self, selection: Selection) -> Preference:
+    def preference(self, selection: Selection, at_a_level: bool) -> Preference:
         """Return the function of the scores that is to be maximised."""
-        trade_offs = {name: getattr(self, name) for name in TRADE_OFFS}
-        return read_preference(
-            selection, self.rho, at_least=self.at_least, **trade_offs
-        )
+        given = {name: getattr(self, name) for name in ("at_least", *TRADE_OFFS)}
+        no_floor = -np.inf if at_a_level else 0.0
+        return read_preference(selection, self.rho, no_floor=no_floor, **given)
 
     def say(self, message: str) -> None:
         """Log a message, and print it too if ``tee`` is set."""

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.algorithm.amounts.program import AmountProgram, Optimum
+from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.errors import (
     FuzzyRandomError,
@@ -15,27 +17,34 @@ from pyomo_fuzzyrandom.errors import (
     listing,
     warn,
 )
+from pyomo_fuzzyrandom.fuzzy.amounts import AmountCriterion
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
+from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
 from pyomo_fuzzyrandom.solvers.clock import Stop
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
-from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
+from pyomo_fuzzyrandom.solvers.programs.program import Solution
+
+_EXACT = 1e-8  # the gap of a MILP, relative to the size of an objective's terms
 
 
 class Payoff:
-    """The payoff table of the objectives' expected centres.
+    """The payoff table of the objectives' expected centres, or at a level of their scores.
 
     `optimize` fills the table, and `goal` derives one objective's goal from it. Until
-    `optimize` has run, the best of the ``starts`` take the place of the optima.
+    `optimize` has run, the best of the ``starts`` take the place of the optima. The
+    entries are losses in the objectives' own units.
 
     If objective i has several optimal plans, its entry for objective j is the best
     value of j among them. So a goal depends neither on the vertex that the solver
     returns nor on the order of the objectives.
 
-    An unbounded objective that has a ``given`` goal counts as optimal wherever its
-    expected centre reaches the goal's best value, as in Werners's method.
+    An unbounded objective that has a ``given`` goal counts as optimal wherever it
+    reaches the goal's best value, as in Werners's method.
 
     Attributes
     ----------
@@ -49,12 +58,14 @@ class Payoff:
         self,
         outcomes: Sequence[Outcome],
         given: Sequence[FixedGoal | None],
+        judgements: Sequence[MeasureAndRisk],
         starts: Sequence[Array],
         options: Options,
     ) -> None:
         self._outcomes, self._given, self._options = outcomes, given, options
-        self._centers = Affine.stack([outcome.expected_center for outcome in outcomes])
-        values = np.array([self._centers(x) for x in starts])
+        self._at_a_level = judgements[0].level is not None
+        self._criteria = list(map(_in_own_units, outcomes, given, judgements))
+        values = np.array([self._losses(x) for x in starts])
         self.plans = [starts[i] for i in values.argmin(axis=0)]
         self._values = values[values.argmin(axis=0)]
         self.out_of_time = self.unproved = False
@@ -62,13 +73,12 @@ class Payoff:
         self._ties: dict[tuple[int, int], Array] = {}
 
     def optimize(self, engine: Engine, wanted: Sequence[int]) -> None:
-        """Optimise each expected centre, and break ties for the ``wanted`` objectives."""
+        """Optimise each objective, and break ties for the ``wanted`` ones."""
         self._use(engine)
         program = self._new_program()
         for i, outcome in enumerate(self._outcomes):
-            program.loosen("face", np.inf)
-            self.plans[i], optimum = self._optimum(program, i, self.plans[i])
-            self._values[i] = self._centers(self.plans[i])
+            self.plans[i], optimum = self._optimum(program, i)
+            self._values[i] = self._losses(self.plans[i])
             self._values[i, i] = optimum
             self._options.say(f"  {outcome.name}: {outcome.sign * optimum:.10g}")
             with program.optimal_face():
@@ -76,15 +86,24 @@ class Payoff:
                     if other != i:
                         self._break_tie(program, i, other)
 
-    def _new_program(self) -> Program:
-        """Return a program whose rows "face" can bound each expected centre."""
-        program = self._engine.program()
-        program.set_rows("face", Expression.of(self._centers / self._sizes) <= 0.0)
+    def _losses(self, x: Array) -> Array:
+        return -np.array([criterion.uncapped(x) for criterion in self._criteria])
+
+    def _new_program(self) -> AmountProgram:
+        """Return a program with a row that can hold each objective."""
+        count = len(self._criteria)
+        preference = Preference.of(np.full(count, -np.inf), count, 0.0)
+        program = AmountProgram(
+            AmountTask.of(self._engine, self._criteria, preference, None)
+        )
+        program.program.is_one_off = self._at_a_level
+        for i in range(count):
+            program.hold_score(i)
         return program
 
     def _use(self, engine: Engine) -> None:
         self._engine = engine
-        self._sizes = np.array([engine.region.size_of(c) for c in self._centers])
+        self._sizes = [engine.region.size_of(c.expected_center) for c in self._criteria]
         self._precision = 1e-5 if engine.nonlinear else 1e-8
 
     def goal(self, engine: Engine, j: int) -> FixedGoal:
@@ -109,12 +128,23 @@ class Payoff:
                 f"No other objective conflicts with {outcome.name!r}, so the worst value of "
                 f"its goal was set to {outcome.sign * worst:g}, the least favourable value "
                 "that its outcome can take in any scenario. Give it a Goal to choose your own."
+                + self._hint(outcome, best)
             )
         return FixedGoal(
             float(outcome.sign * worst + 0.0),
             float(outcome.sign * best + 0.0),
             Linear(),
             source,
+        )
+
+    def _hint(self, outcome: Outcome, best: float) -> str:
+        """Return what else the user should know about a goal that no conflict sets."""
+        if self._at_a_level:
+            return ""
+        return (
+            f" Its best value is the best mean, {outcome.sign * best:g}, so a scenario gains "
+            "nothing by doing better, and the plan's mean may fall well short. To optimise "
+            "the amount itself, pass level= or measure='expected value'."
         )
 
     def range(self, j: int) -> tuple[float, float]:
@@ -124,47 +154,70 @@ class Payoff:
         return min(lows), max(highs)
 
     def _noise(self, j: int) -> float:
-        terms = max(np.abs(self._centers[j].gradient * x).sum() for x in self.plans)
+        terms = max(
+            np.abs(self._criteria[j].expected_center.gradient * x).sum()
+            for x in self.plans
+        )
         return float(self._precision * max(terms, 0.01 * self._sizes[j]))
 
     def _solve(
-        self, program: Program, function: Affine | None, start: Array
-    ) -> Solution:
-        if self._engine.region.integer.any():
-            # A hard MILP must leave time for the other objectives and for the maximin.
-            program.clock = self._engine.clock.share(1 / (len(self._outcomes) + 1))
-        solution = (
-            program.maximize(start)
-            if function is None
-            else program.minimize(function, start)
-        )
-        self.out_of_time |= solution.message is Stop.TIME_LIMIT
-        if solution.x is not None and not self._engine.nonlinear:
-            self.unproved |= _leaves_a_gap(solution, solution.bound)
-        return solution
+        self,
+        program: AmountProgram,
+        gain: Expression,
+        held: dict[int, float],
+        start: Array,
+    ) -> Optimum:
+        """Maximise a gain while the ``held`` objectives keep their entries."""
+        engine, count = self._engine, len(self._outcomes)
+        for slack in (
+            [self._precision / 100] if engine.nonlinear else [0.0, 1e-10, 1e-8]
+        ):
+            for i, criterion in enumerate(self._criteria):
+                loss = held.get(i, np.inf)
+                terms = abs(loss - (criterion.expected_center.constant[0] - 1))
+                program.hold_score(
+                    i,
+                    -loss - slack * (self._sizes[i] + terms) if i in held else -np.inf,
+                )
+            if program.program.region.integer.any():
+                # A hard MILP must leave time for the other objectives and for the maximin.
+                program.program.clock = engine.clock.share(1 / (count + 1))
+            found = program.maximize(gain, _EXACT * program.scale_of(gain), start)
+            self.out_of_time |= found.solution.message is Stop.TIME_LIMIT
+            if found.x is not None or found.solution.status == "unbounded" or not held:
+                break
+        if found.x is not None and not engine.nonlinear:
+            self.unproved |= _leaves_a_gap(found.solution, found.solution.bound)
+        return found
 
-    def _optimum(self, program: Program, i: int, start: Array) -> tuple[Array, float]:
+    def _optimum(self, program: AmountProgram, i: int) -> tuple[Array, float]:
         """Return an optimal plan for objective i, and its entry (i, i) in the table."""
-        center, goal = self._centers[i], self._given[i]
-        solution = self._solve(program, center, start)
-        if solution.status == "unbounded" and goal:
-            enough = self._outcomes[i].sign * goal.best
-            x = self._on_faces(program, {i: enough}, 0.0 * center, start).x
-            if x is not None:
+        gain, goal, start = program.scores[i], self._given[i], self.plans[i]
+        found = self._solve(program, gain, {}, start)
+        if found.solution.status == "unbounded" and goal:
+            enough = (
+                -1.0
+                if self._criteria[i].goal.exists
+                else self._outcomes[i].sign * goal.best
+            )
+            if (
+                x := self._solve(program, 0.0 * gain, {i: enough}, start).x
+            ) is not None:
                 return x, enough
-        if solution.x is None:
-            raise self._no_optimum(i, solution)
+        if found.x is None:
+            raise self._no_optimum(i, found.solution)
         if not self._engine.nonlinear:
-            self.unproved |= _leaves_a_gap(solution, program.proved_bound(solution))
-        return solution.x, float(self._centers(solution.x)[i])
+            self.unproved |= _leaves_a_gap(found.solution, found.bound / found.scale)
+        return found.x, float(self._losses(found.x)[i])
 
     def _no_optimum(self, i: int, solution: Solution) -> FuzzyRandomError:
         name = self._outcomes[i].name
         pairs = zip(self._outcomes, self._given, strict=False)
         missing = listing(outcome.name for outcome, goal in pairs if goal is None)
         if solution.status == "unbounded":
+            what = "score" if self._at_a_level else "expected centre"
             return UnboundedError(
-                f"The expected centre of {name!r} is unbounded, so the missing goals "
+                f"The {what} of {name!r} is unbounded, so the missing goals "
                 f"cannot be computed. Bound its variables, or give {missing} a Goal."
             )
         return SolverError(
@@ -173,46 +226,20 @@ class Payoff:
             f"the objective is bounded, or give {missing} a Goal."
         )
 
-    def _on_faces(
-        self,
-        program: Program,
-        held: dict[int, float],
-        function: Affine | None,
-        start: Array,
-    ) -> Solution:
-        """Minimise ``function`` while the ``held`` objectives keep their values.
-
-        Without a function, the program's own objective is maximised.
-        """
-        limits = np.full(len(self._outcomes), np.inf)
-        sizes = np.zeros(len(self._outcomes))
-        for i, value in held.items():
-            limits[i] = value / self._sizes[i]
-            sizes[i] = 1 + abs(value - self._centers.constant[i]) / self._sizes[i]
-        slacks = (
-            [self._precision / 100] if self._engine.nonlinear else [0.0, 1e-10, 1e-8]
+    def _break_tie(self, program: AmountProgram, i: int, j: int) -> None:
+        found = self._solve(
+            program, program.scores[j], {i: self._values[i, i]}, self.plans[i]
         )
-        for slack in slacks:
-            program.loosen("face", limits + slack * sizes)
-            solution = self._solve(program, function, start)
-            if solution.x is not None or solution.status == "unbounded":
-                break
-        return solution
-
-    def _break_tie(self, program: Program, i: int, j: int) -> None:
-        solution = self._on_faces(
-            program, {i: self._values[i, i]}, self._centers[j], self.plans[i]
-        )
-        if solution.status == "unbounded":
-            raise self._no_optimum(j, solution)
-        self.unproved |= solution.x is None and not self._engine.nonlinear
-        if solution.x is not None:
-            value = float(self._centers(solution.x)[j])
+        if found.solution.status == "unbounded":
+            raise self._no_optimum(j, found.solution)
+        self.unproved |= found.x is None and not self._engine.nonlinear
+        if found.x is not None:
+            value = float(self._losses(found.x)[j])
             # On a curved boundary, a slack of e allows a gain of about sqrt(e), which
             # must not be taken for a tie.
             least = 300 * self._noise(j) if self._engine.nonlinear else 0.0
             if value < self._values[i, j] - least:
-                self._values[i, j], self._ties[i, j] = value, solution.x
+                self._values[i, j], self._ties[i, j] = value, found.x
 
     def _support(self, i: int, j: int) -> float:
         """Return the least favourable end of objective j's supports.
@@ -225,12 +252,22 @@ class Payoff:
             return float(ends(self.plans[j]).max())
         size = self._engine.region.size_of(Affine.linear(ends.steepest()[None]))
         program = self._new_program()
-        highest = program.variables("highest end")
-        program.set_rows("ends", highest >= ends / size)
-        program.set_objective(-highest)
+        highest = program.program.variables("highest end")
+        program.program.set_rows("ends", highest >= program.of_plan(ends / size))
         held = {i: self._values[i, i], j: self._values[i, j]}
-        x = self._on_faces(program, held, None, self.plans[i]).x
+        x = self._solve(program, -highest, held, self.plans[i]).x
         return float(ends(self.plans[j] if x is None else x).max())
+
+
+def _in_own_units(
+    outcome: Outcome, goal: FixedGoal | None, judgement: MeasureAndRisk
+) -> AmountCriterion:
+    """Return the criterion whose score, negated, is an objective's entry in the table."""
+    if judgement.level is None:
+        outcome, judgement = outcome.averaged(), MeasureAndRisk(NECESSITY, level=0.0)
+    if not (goal and judgement.attitude.needs_goal):
+        goal = FixedGoal.absent(outcome.sign)
+    return AmountCriterion.of(outcome, goal, judgement)
 
 
 def _leaves_a_gap(solution: Solution, bound: float) -> bool:

@@ -20,12 +20,12 @@ from pyomo_fuzzyrandom.errors import (
 )
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY, Measure
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.membership import Marks
-from pyomo_fuzzyrandom.reading.stages.structure import Stages
+from pyomo_fuzzyrandom.reading.stages.structure import Stages, by_sparsity
 from pyomo_fuzzyrandom.solvers.calibration import calibrated
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, OutOfTimeError, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan, nonlinear_plan
@@ -41,7 +41,8 @@ class Preparation:
     """Finds a feasible plan, computes the missing goals, and scales the variables.
 
     ``members`` holds the scenarios, and those of each variable. With ``from_present``, no
-    other plan is sought if the variables hold a feasible one.
+    other plan is sought if the variables hold a feasible one. With ``is_direct``, a linear
+    model gets no first plan, and an LP no scaling that would take a solve.
 
     Attributes
     ----------
@@ -63,10 +64,12 @@ class Preparation:
         problem: Problem,
         options: Options,
         clock: Clock,
-        measures: Sequence[Measure],
+        judgements: Sequence[MeasureAndRisk],
         members: tuple[Scenarios, Marks],
         from_present: bool,
+        is_direct: bool = False,
     ) -> None:
+        self._judgements, self._at_a_level = judgements, judgements[0].level is not None
         self.problem, self.options = problem, options
         self.count = problem.selection.count
         self.starts: list[Array] = []
@@ -74,13 +77,15 @@ class Preparation:
         self.notes: list[str] = []
         self.goals: list[FixedGoal] = []
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
-        optimistic = [measure.is_optimistic for measure in measures]
+        optimistic = [judgement.is_optimistic for judgement in judgements]
         external = linear_solver(problem.constraints, options)
         try:
             self.outcomes = problem.outcomes(optimistic, grace, external)
         except OutOfTimeError:
             raise self._out_of_time() from None
         self.stages = None
+        if not (members[1].nnz or self._at_a_level):
+            members = by_sparsity(self.outcomes[0]) or members
         if members[1].nnz:
             self.stages = Stages.of(problem.constraints, *members, self.outcomes)
         self.engine = replace(
@@ -92,10 +97,11 @@ class Preparation:
         try:
             if self.present is not None and from_present:
                 self.starts.append(self.present)
-            else:
+            elif not is_direct:
                 self._find_a_plan()
             self.goals = self._goals()
-            self._calibrate_to_goals()
+            if self.engine.is_milp or not is_direct:
+                self._calibrate_to_goals()
         except STOPS as stop:
             self.stopped = Stop.of(stop)
             self.engine = replace(self.engine, clock=Clock.stopped(self.stopped))
@@ -152,10 +158,15 @@ class Preparation:
         given, say = self.problem.given_goals, self.options.say
         wanted = [i for i, goal in enumerate(given) if goal is None]
         computed = {}
-        say(f"Step 1: the best expected centres{'' if wanted else ' are not needed'}")
+        if self._at_a_level and not wanted:
+            return list(filter(None, given))
+        what = "scores" if self._at_a_level else "expected centres"
+        say(f"Step 1: the best {what}{'' if wanted else ' are not needed'}")
         if wanted:
             objectives = self.outcomes[: self.count]
-            payoff = Payoff(objectives, given, self.starts, self.options)
+            payoff = Payoff(
+                objectives, given, self._judgements, self.starts, self.options
+            )
             if not self.stopped:
                 if not self.engine.nonlinear:
                     gains = np.array([-o.expected_center.gradient for o in objectives])
@@ -195,9 +206,8 @@ class Preparation:
     ) -> None:
         """Add a note if a goal from the payoff table is far narrower than the outcomes."""
         low, high = sorted(outcome.sign * end for end in ends)
-        if goal.source == "payoff" and high - low > _NARROW * abs(
-            goal.worst - goal.best
-        ):
+        is_narrow = high - low > _NARROW * abs(goal.worst - goal.best)
+        if is_narrow and goal.source == "payoff" and not self._at_a_level:
             self.notes.append(
                 f"The computed goal of {outcome.name!r}, from {goal.worst:g} to {goal.best:g}, "
                 f"is much narrower than its outcomes, which run from {low:g} to {high:g}. So "
@@ -218,7 +228,9 @@ class Preparation:
         # The size at which a variable alone would meet or miss every goal.
         with np.errstate(divide="ignore"):
             spans = (np.abs(margins.constant).max() + 1) / margins.steepest()
-        self.engine = calibrated(self.engine, gain[None], spans)
+        self.engine = calibrated(
+            self.engine, gain[None], np.inf if self._at_a_level else spans
+        )
 
     def _finish_after_stop(self, stop: BaseException) -> None:
         """Compute the goals from the known plans, without a solver, or raise an error."""

@@ -1,6 +1,6 @@
 """Lexicographic priorities: one maximin solve for each, in order of importance.
 
-Each solve keeps the levels of the earlier ones as floors, and has a bound of its own.
+Each solve keeps what the earlier ones achieved as floors, and has a bound of its own.
 Only the last is post-optimised.
 """
 
@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.search.task import Task

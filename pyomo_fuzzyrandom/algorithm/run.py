@@ -11,19 +11,26 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.amounts.optimum import NoStartError
+from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.algorithm.ending.conclusion import checked_plan, verdict
 from pyomo_fuzzyrandom.algorithm.engines import block_solver
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult, maximin
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options, logger
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.priorities import by_priorities
+from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
+from pyomo_fuzzyrandom.reading.arguments.levels import check_goals
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_untransformed
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.membership import Marks
@@ -52,6 +59,8 @@ class Run:
     members : tuple, optional
         The scenarios, and those of each variable, if the problem is derived from another
         whose stages are known. Its variables then hold the plan to start from.
+    is_direct : bool
+        Whether to solve at once, without first finding a plan: see `solved`.
     """
 
     problem: Problem
@@ -60,6 +69,7 @@ class Run:
     preference: Preference
     clock: Clock
     members: tuple[Scenarios, Marks] | None = None
+    is_direct: bool = False
 
     @classmethod
     def of(
@@ -79,10 +89,27 @@ class Run:
         selection = Selection.of(model, options.objectives)
         for objective in active(model, pyo.Objective):
             logger.warning("The ordinary Objective %r is %s.", objective.name, fate)
-        judgements = selection.judgements(measure, options.risk)
-        preference = options.preference(selection)
-        block_solver(options)  # refuse an unknown solver before the model is read
-        problem = Problem(model, selection, also=also)
+        selection.judgements(
+            measure, options.risk, options.level
+        )  # refuse these early too
+        block_solver(options)
+        return cls.for_problem(
+            Problem(model, selection, also=also), measure, options, clock
+        )
+
+    @classmethod
+    def for_problem(
+        cls, problem: Problem, measure: Any, options: Options, clock: Clock
+    ) -> Run:
+        """Return the run for a model that has been read."""
+        selection = problem.selection
+        judgements = selection.judgements(measure, options.risk, options.level)
+        at_a_level = judgements[0].level is not None
+        preference = options.preference(selection, at_a_level)
+        check_goals(selection.names, problem.given_goals, judgements)
+        if at_a_level and selection.count == 1 and problem.given_goals[0] is None:
+            problem.given_goals[0] = FixedGoal.absent(int(selection.members[0].sense))
+            preference = _for_one_amount(preference, selection.names[0])
         return cls(problem, options, judgements, preference, clock)
 
     def on(
@@ -93,9 +120,17 @@ class Run:
         return replace(self, problem=problem, members=members)
 
     def under(self, measure: str) -> Run:
-        """Return the run for another measure, with all that has been computed so far."""
+        """Return the run for another measure, with all that has been computed and still holds."""
         other, selection = copy.copy(self), self.problem.selection
-        other.judgements = selection.judgements(measure, self.options.risk)
+        other.judgements = selection.judgements(
+            measure, self.options.risk, self.options.level
+        )
+        if self.at_a_level and other.judgements != self.judgements:
+            other.problem = copy.copy(
+                self.problem
+            )  # its region gains the split factors
+            for name in ("prepared", "goals"):  # computed goals depend on the measure
+                vars(other).pop(name, None)
         return other
 
     @property
@@ -103,10 +138,16 @@ class Run:
         """The number of objectives. The other members are soft limits."""
         return self.problem.selection.count
 
+    @property
+    def at_a_level(self) -> bool:
+        """Whether amounts are optimised, and not degrees."""
+        return self.judgements[0].level is not None
+
     @cached_property
     def stages(self) -> StageAssignment:
         """When each variable is decided."""
-        stages = read_stages(self.problem, self.options.first_stage)
+        with PauseGC():
+            stages = read_stages(self.problem, self.options.first_stage)
         if self.options.tee or logger.isEnabledFor(logging.INFO):  # naming takes time
             self.options.say(stages.describe())
         return stages
@@ -117,9 +158,17 @@ class Run:
         members = self.members or (self.stages.scenarios, self.stages.members)
         # Under a time limit, finding another feasible plan might use up the time.
         from_present = bool(self.members) or self.options.time_limit is not None
-        measures = [judgement.measure for judgement in self.judgements]
+        is_direct = self.is_direct and not (
+            from_present or self.problem.constraints.nonlinear
+        )
         return Preparation(
-            self.problem, self.options, self.clock, measures, members, from_present
+            self.problem,
+            self.options,
+            self.clock,
+            self.judgements,
+            members,
+            from_present,
+            is_direct,
         )
 
     @cached_property
@@ -129,8 +178,8 @@ class Run:
             return self.prepared.goals
         if all(self.problem.given_goals):
             return list(filter(None, self.problem.given_goals))
-        # Goals do not depend on the measure, and necessity needs no bounds on the factors.
-        other = self.under("necessity")
+        # Without a level, any measure gives the same goals, and necessity needs no bounds.
+        other = copy.copy(self) if self.at_a_level else self.under("necessity")
         other.problem = copy.copy(self.problem)  # its region gains the split factors
         raise_if_stopped(other.prepared.stopped)  # the goals would be inexact
         return other.prepared.goals
@@ -138,7 +187,7 @@ class Run:
     def criteria(self, outcomes: Sequence[Outcome] | None = None) -> list[Criterion]:
         """Return a criterion for each goal, for the model's outcomes or those given."""
         outcomes = outcomes or self.prepared.outcomes
-        return list(map(Criterion.of, outcomes, self.goals, self.judgements))
+        return list(map(criterion_of, outcomes, self.goals, self.judgements))
 
     def task(
         self,
@@ -150,9 +199,13 @@ class Run:
 
         It goes on from the basis and the columns of the task ``after``, if one is given.
         """
-        criteria = [criterion.condensed() for criterion in criteria or self.criteria()]
         engine, preference = self.prepared.engine, preference or self.preference
         stages = self.prepared.stages if engine.has_stages else None
+        if self.at_a_level:
+            return AmountTask.of(
+                engine, criteria or self.criteria(), preference, stages
+            )
+        criteria = [criterion.condensed() for criterion in criteria or self.criteria()]
         route = classify(engine, criteria, stages)
         if after:
             return replace(after, criteria=criteria, preference=preference, route=route)
@@ -192,6 +245,18 @@ class Run:
         found.stopped = prepared.stopped or found.stopped
         return found
 
+    def solved(self) -> tuple[Task, MaximinResult]:
+        """Run all three steps. At a level with no goal to compute, one solve usually does."""
+        self.is_direct = self.at_a_level and all(self.problem.given_goals)
+        try:
+            task = self.task()
+            self.options.say("Step 3: the best plan")
+            return task, self.search(task)
+        except NoStartError:
+            self.is_direct = False
+            del self.prepared
+            return (task := self.task()), self.search(task)
+
     def checked_plan(self, task: Task, found: MaximinResult) -> Array:
         """Return the final plan, or raise an error if it is infeasible."""
         return checked_plan(self.problem.constraints, task, found)
@@ -202,6 +267,18 @@ class Run:
         """Return the fields of a result that are computed from the plan ``x``."""
         return figures(outcomes, criteria, self.goals, self.count, self.preference, x)
 
+    def value_of(self, scores: Array) -> float:
+        """Return the value that a result has for these scores."""
+        goal, lowest = self.goals[0], scores[: self.count].min()
+        return goal.reported(
+            np.clip(lowest, self.preference.no_floor, goal.highest_score)
+        )
+
+    def notes_on_goals(self) -> list[str]:
+        """Return a note if some goals were computed."""
+        goals = dict(zip(self.problem.selection.names, self.goals, strict=True))
+        return computed_goals(goals, self.at_a_level)
+
     def result(self, task: Task, found: MaximinResult) -> Result:
         """Check the plan that the search found, and return it as a result."""
         x, prepared = self.checked_plan(task, found), self.prepared
@@ -210,12 +287,25 @@ class Run:
         values = figures(
             prepared.outcomes, criteria, self.goals, self.count, task.preference, x
         )
+        lowest = min(criterion.score(x) for criterion in criteria[: self.count])
         return Result(
             status=status,
-            bound=max(float(found.bound), values["value"]),
+            bound=self.goals[0].reported(max(float(found.bound), lowest)),
             gap=found.gap,
             solver=found.solver,
-            notes=(*notes, *computed_goals(self.problem.selection.names, self.goals)),
+            notes=(*notes, *self.notes_on_goals()),
             **plan_fields(self.stages, x),
             **values,
         )
+
+
+def _for_one_amount(preference: Preference, name: str) -> Preference:
+    """Return the preference for one objective without a goal, which has nothing to trade."""
+    if np.isfinite(preference.floors[0]):
+        raise FuzzyRandomError(
+            f"at_least of {name!r} is a score from 0 to 1, so it needs a Goal. Give it one, "
+            "or leave at_least out."
+        )
+    return replace(
+        preference, reference=(), weights=None, compensation=0.0, priorities=()
+    )

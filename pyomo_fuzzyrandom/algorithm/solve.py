@@ -20,6 +20,7 @@ def solve(
     model: Any,
     *,
     measure: str | Mapping[Any, str] | None = None,
+    level: Any = None,
     risk: Any = None,
     objectives: Any = None,
     reference: Mapping[Any, float] | None = None,
@@ -47,6 +48,10 @@ def solve(
     In each scenario, an objective meets its goal to a degree from 0 to 1. Its score
     combines those degrees, by default into their expectation.
 
+    With a ``level``, the plan is optimised in money instead. In each scenario, an objective
+    then has an amount of which you can be that sure. One objective needs no goal, and the
+    result is in its own units. A linear model is one LP or MILP.
+
     A successful call loads the values of the variables. It fills the import Suffixes
     ``dual`` and ``rc`` with the duals and the reduced costs, and empties any others.
     Nothing else in the model changes. In every dict below, a key is a component or its
@@ -56,9 +61,16 @@ def solve(
     ----------
     model : Block
         A model, or one block of it, with active `FuzzyRandomObjective` components.
-    measure : {"possibility", "necessity"} or dict
-        How a degree is measured: possibility is optimistic, and necessity is cautious.
-        It must be given. A dict gives each objective and soft limit its own measure.
+    measure : str or dict
+        How a degree is measured: "possibility" is optimistic, and "necessity" is
+        cautious. It must be given. A dict gives each objective and soft limit its own
+        measure. With a ``level``, it may also be "credibility" or "expected interval".
+        "expected value" is the latter at the level 1/2, and needs no ``level``.
+    level : float or dict, optional
+        From 0 to 1. The amount of a cost is the least t for which the measure of
+        ``cost <= t`` reaches the level. Under necessity, 0 takes each estimate at its
+        centre, and 1 at its unfavourable end. Goals must then be linear. They turn
+        each score into a satisfaction, which is capped at 1 and goes on below 0.
     risk : attitude or dict, optional
         How the degrees of the scenarios are combined into a score, such as `WorstCase`
         or `CVaR`. A dict gives some objectives and soft limits their own attitude. The
@@ -115,8 +127,9 @@ def solve(
     effort : float
         A factor on the work that the search and the bound may take.
     gap : float
-        The largest absolute gap between the bound and the plan for the status
-        "optimal".
+        The largest gap between the bound and the plan for the status "optimal". For one
+        objective without a goal at a level, it is relative to the larger of the value's
+        size and 1.
     certify : bool
         Whether to go on until optimality is proved or the time limit is reached. If the
         built-in branch and bound does not close the gap, this needs SCIP.
@@ -133,7 +146,7 @@ def solve(
     InfeasibleError
         If the constraints conflict, or no plan was found that reaches the floors.
     UnboundedError
-        If a goal is missing and an objective has no finite optimum.
+        If an objective without a goal has no finite optimum.
     FuzzyRandomError
         For any other invalid input, or if a solver failed and left no plan to return.
 
@@ -174,9 +187,7 @@ class Solved(NamedTuple):
 def three_steps(model: Any, measure: Any, options: Options) -> Solved:
     """Do the work of `solve`, and leave the model as it is."""
     run = Run.of(model, measure, options)
-    task = run.task()  # Steps 1 and 2
-    options.say("Step 3: the maximin plan")
-    found = run.search(task)
+    task, found = run.solved()
     result = run.result(task, found)
     options.say(
         f"  {result.status}: value {result.value:.6f}, bound {result.bound:.6f}"

@@ -10,6 +10,7 @@ from pyomo_fuzzyrandom.algorithm.block import (
     DEACTIVATED,
     MaximinBlock,
     fill,
+    fill_at_a_level,
     solve_for_block,
 )
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
@@ -23,14 +24,17 @@ from pyomo_fuzzyrandom.solvers.interface import load_values
 def transform(model: Any, measure: Any = None, **keywords: Any) -> None:
     """Solve the model, add the block, and load the best plan as the starting point.
 
-    After an error the model is unchanged.
+    At a level no start is needed, so the variables keep their values. After an error the
+    model is unchanged.
     """
     options = Options.among(["measure", *SEARCH, *TRADE_OFFS], keywords)
     check_solver(options)
     run = Run.of(model, measure, options, fate=DEACTIVATED)
-    x, block = solve_for_block(run), MaximinBlock()
+    x, block = None if run.at_a_level else solve_for_block(run), MaximinBlock()
     model.add_component(unique_component_name(model, "maximin"), block)
     try:
+        if x is None:
+            return fill_at_a_level(block, run)
         fill(block, run, run.prepared.outcomes, x)
     except BaseException:
         model.del_component(block)

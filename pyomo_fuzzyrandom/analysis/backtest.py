@@ -15,9 +15,13 @@ from pyomo_fuzzyrandom.analysis.recourse.judge import judge_first_stage
 from pyomo_fuzzyrandom.analysis.recourse.plans import GivenPlan
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.goals import check_direction
-from pyomo_fuzzyrandom.fuzzy.risk.intervals import confidence_interval
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal, check_direction
+from pyomo_fuzzyrandom.fuzzy.risk.intervals import (
+    confidence_interval,
+    interval_for_gains,
+)
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
+from pyomo_fuzzyrandom.reading.arguments.levels import check_goals
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.result import Result
@@ -46,7 +50,7 @@ def backtest(
     plan : Result or dict
         The plan, or its values by the variables' names. Only the first stage is used.
         A goal that the model lacks is taken from a `Result`.
-    measure : {"possibility", "necessity"} or dict
+    measure : str or dict
         As for `solve`.
     confidence : float
         The confidence level of the intervals, above 0 and below 1.
@@ -60,7 +64,8 @@ def backtest(
     Result
         Its report says which variables were kept.
         Its ``unserved`` names the scenarios in which no second stage is feasible. Its
-        ``intervals`` holds a confidence interval for each objective's score, which takes
+        ``intervals`` holds a confidence interval for each objective's score, or for its
+        value if it has no goal, which takes
         the scenarios as an independent sample. Its ``reliabilities`` says how often each
         chance constraint holds; those on the first stage alone are not enforced. The
         status is "infeasible" if the first stage violates an ordinary constraint, or if a
@@ -93,15 +98,18 @@ def backtest(
     192.5
     """
     settings = Options.of_analysis(["measure", "confidence"], options)
-    if not 0 < (level := real(confidence, "confidence")) < 1:
+    if not 0 < (share := real(confidence, "confidence")) < 1:
         raise FuzzyRandomError(
-            f"confidence must be above 0 and below 1, not {level:g}. Give 95% as 0.95."
+            f"confidence must be above 0 and below 1, not {share:g}. Give 95% as 0.95."
         )
     check_solver(settings)
     run = Run.of(model, measure, settings)
     first = GivenPlan(run, plan, "The plan").first_stage()
     if isinstance(plan, Result):
         _take_missing_goals(run.problem, plan)
+        check_goals(
+            run.problem.selection.names, run.problem.given_goals, run.judgements
+        )
     try:
         result = judge_first_stage(run, first)
     except OutOfTimeError:
@@ -110,9 +118,9 @@ def backtest(
             "time_limit, pass an executor, or test on fewer scenarios."
         ) from None
     intervals = {
-        n: _interval(result, n, level, settings.seed) for n in result.objectives
+        n: _interval(result, n, share, settings.seed) for n in result.objectives
     }
-    return replace(result, intervals=intervals, confidence=level)
+    return replace(result, intervals=intervals, confidence=share)
 
 
 def _take_missing_goals(problem: Problem, plan: Result) -> None:
@@ -131,8 +139,17 @@ def _take_missing_goals(problem: Problem, plan: Result) -> None:
 def _interval(
     result: Result, name: str, confidence: float, seed: int
 ) -> tuple[float, float]:
-    degrees, shares = result.degrees[name], result.probabilities[name]
-    if tuple(degrees) == CERTAIN.names:  # nothing was sampled
-        return result.scores[name], result.scores[name]
-    h, p = np.array(list(degrees.values())), np.array(list(shares.values()))
-    return confidence_interval(result.risks[name], h, p, confidence, seed)
+    figures = (result.amounts if result.levels else result.degrees)[name]
+    h = np.array(list(figures.values()))
+    p = np.array([result.probabilities[name][scenario] for scenario in figures])
+    if tuple(figures) == CERTAIN.names or not p.any():  # nothing was sampled
+        score = result.scores.get(name, result.value)
+        return score, score
+    if not result.levels:
+        return confidence_interval(result.risks[name], h, p, confidence, seed)
+    record = result.goals.get(name)
+    goal = (record and record.restored()) or FixedGoal.absent(result.signs[name])
+    gains = (h - goal.worst) / (goal.best - goal.worst)
+    ends = interval_for_gains(result.risks[name], gains, p / p.sum(), confidence, seed)
+    low, high = sorted(goal.reported(min(end, goal.highest_score)) for end in ends)
+    return low, high

@@ -14,7 +14,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm import evaluate
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import floors_missed
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.recourse.judge import judge_first_stage
@@ -25,10 +25,11 @@ from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES
 from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
+from pyomo_fuzzyrandom.results.record import is_in_units
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.statistics import statistics
 from pyomo_fuzzyrandom.results.wording import unsure_stages
-from pyomo_fuzzyrandom.solvers.clock import STOPS, Stop
+from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,8 +56,8 @@ def compare(
     Constraints that link scenarios still hold. A chance constraint on the first stage
     alone holds in full for each of those first stages.
 
-    Every plan is judged under both measures, against the same goals. The model does not
-    change.
+    Every plan is judged under both measures, against the same goals. With a ``level``, each
+    measure computes any missing goals for itself. The model does not change.
 
     Parameters
     ----------
@@ -77,7 +78,9 @@ def compare(
         the expected degree of each objective and soft limit, and ``"feasible?"``. That
         column says whether the plan keeps the constraints in every scenario and reaches
         any minimum scores. If ``risk`` is given, there are also ``"min score"`` and each
-        score. Under ``"mean"`` and ``"worst"`` are each objective's most plausible mean
+        score. With a ``level``, each objective has its equivalent in place of the expected
+        degrees, and the scores follow if there are goals.
+        Under ``"mean"`` and ``"worst"`` are each objective's most plausible mean
         and worst case in its own units, or NaN if the plan leaves a scenario unserved.
         Under ``"plan"`` are the values of the variables.
 
@@ -113,19 +116,19 @@ def compare(
         label: _judge_of(run, plan, label, has_recourse)
         for label, plan in (plans or {}).items()
     }
-    found, size = _three_plans(run), len(run.problem.columns.variables)
+    clock = run.prepared.engine.clock  # the runs share what is prepared by now
+    runs = {measure: run.under(measure) for measure in MEASURES}
+    found, size = _three_plans(runs, clock), len(run.problem.columns.variables)
     results = {
-        label: {m: evaluate.judge(run.under(m), x[:size]) for m in MEASURES}
+        label: {m: evaluate.judge(runs[m], x[:size]) for m in MEASURES}
         for label, x in found.items()
     }
     if has_recourse:
         with _unless_stopped(_FORESEEN, results):
-            results[_FORESEEN] = _with_perfect_information(run, found)
+            results[_FORESEEN] = _with_perfect_information(runs, found)
     for label, judge in own.items():
         with _unless_stopped(label, results):
-            results[label] = {
-                measure: judge(run.under(measure)) for measure in MEASURES
-            }
+            results[label] = {measure: judge(runs[measure]) for measure in MEASURES}
     rows = {label: _row(each, run) for label, each in results.items()}
     columns = pd.MultiIndex.from_tuples(rows[_AVERAGES])
     return pd.DataFrame(
@@ -150,10 +153,14 @@ def _unless_stopped(
 def _row(results: dict[str, Result], run: Run) -> dict[tuple[str, str], Any]:
     row: dict[tuple[str, str], Any] = {}
     for measure, result in results.items():
-        lowest = min(result.expectations[name] for name in result.objectives)
-        figures: dict[str, Any] = {"min E": lowest, **result.expectations}
-        if run.options.risk is not None:
-            figures["min score"] = result.value
+        figures: dict[str, Any] = dict(result.equivalents)
+        if not run.at_a_level:
+            lowest = min(result.expectations[name] for name in result.objectives)
+            figures = {"min E": lowest, **result.expectations}
+        elif result.unserved:  # the others' figures include those scenarios
+            figures = dict.fromkeys(figures, np.nan)
+        if run.options.risk is not None or run.at_a_level:
+            figures |= {} if is_in_units(result) else {"min score": result.value}
             figures |= {f"{name} score": score for name, score in result.scores.items()}
         figures["feasible?"] = _is_feasible(result, run.problem)
         row |= {(measure, name): figure for name, figure in figures.items()}
@@ -176,11 +183,13 @@ def _is_feasible(result: Result, problem: Problem) -> bool | None:
     return all(each.is_met for each in problem.constraints.reliabilities(values))
 
 
-def _with_perfect_information(run: Run, plans: dict[str, Array]) -> dict[str, Result]:
+def _with_perfect_information(
+    runs: dict[str, Run], plans: dict[str, Array]
+) -> dict[str, Result]:
     """Return the results under perfect information, which hold no plan."""
-    problem, results = PerfectInformation(run), {}
-    for measure in MEASURES:
-        fields, found = problem.figures(measure, plans[measure])
+    problem, results = PerfectInformation(runs["necessity"]), {}
+    for measure, run in runs.items():
+        fields, found = problem.figures(run, plans[measure])
         _report_ending(_FORESEEN, found)
         fields |= {"variables": {}, "bound": 1.0, "gap": 0.0, "notes": ()}
         results[measure] = Result(status="infeasible", solver=found.solver, **fields)
@@ -194,20 +203,17 @@ def _report_ending(label: str, found: MaximinResult) -> None:
         warn(f"The solver failed on the {label} plan ({found.failure}).")
 
 
-def _three_plans(run: Run) -> dict[str, Array]:
-    prepared = run.prepared
-    cases = {measure: run.under(measure).criteria() for measure in MEASURES}
-    cases[_AVERAGES] = run.criteria(
-        [outcome.averaged() for outcome in prepared.outcomes]
-    )
+def _three_plans(runs: dict[str, Run], whole: Clock) -> dict[str, Array]:
+    cautious = runs["necessity"]
+    cases = {measure: (run, run.criteria()) for measure, run in runs.items()}
+    averaged = [outcome.averaged() for outcome in cautious.prepared.outcomes]
+    cases[_AVERAGES] = cautious, cautious.criteria(averaged)
     plans, task = {}, None
-    for i, (label, criteria) in enumerate(cases.items()):
+    for i, (label, (run, criteria)) in enumerate(cases.items()):
         run.options.say(f"Searching for the plan for {label}")
         task = run.task(criteria, after=task)
         # A model with recourse has further rows to compute.
-        clock = prepared.engine.clock.share(
-            1 / (len(cases) + bool(prepared.stages) - i)
-        )
+        clock = whole.share(1 / (len(cases) + bool(run.prepared.stages) - i))
         task = task.on(replace(task.engine, clock=clock))
         _report_ending(label, found := run.search(task))
         if found.best.meets_floors:

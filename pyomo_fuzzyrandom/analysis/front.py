@@ -12,14 +12,14 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.ending.duals import with_duals
 from pyomo_fuzzyrandom.algorithm.engines import check_solver
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult, maximin
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
+from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis import spacing
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.checks import whole
-from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.page.render import write_page
@@ -119,7 +119,7 @@ def pareto_front(
     ----------
     model : Block
         A model with two or more active `FuzzyRandomObjective` components.
-    measure : {"possibility", "necessity"} or dict
+    measure : str or dict
         How the goals are judged, as for `solve`.
     points : int
         How many plans to find, from the number of objectives to 1,000. Fewer are
@@ -194,6 +194,7 @@ class _Tracer:
     def __init__(self, run: Run, count: int, progress: Progress) -> None:
         self._run, self._task = run, run.task()
         self._count, self._progress = count, progress
+        self._lowest = run.preference.no_floor  # of any score
         self._solved: list[tuple[Task, MaximinResult]] = []
         self.stopped: Stop | None = None
         self.complete = False
@@ -201,13 +202,14 @@ class _Tracer:
     def trace(self) -> None:
         integers = self._task.engine.region.integer.any()
         try:
-            self._wave(np.eye(self._run.count), _END_EFFORT)
+            is_own = np.eye(self._run.count, dtype=bool)
+            self._wave(np.where(is_own, 1.0, self._lowest), _END_EFFORT)
             if self.stopped or not self._front():
                 return
-            levels = self._levels(self._front())
-            aims, size = spacing.between(levels[levels.argmax(axis=0)], self._count), 2
+            scores = self._scores(self._front())
+            aims, size = spacing.between(scores[scores.argmax(axis=0)], self._count), 2
             while len(aims) and not self.stopped:
-                self._wave(np.clip(aims[:size], 0.0, 1.0), _POINT_EFFORT)
+                self._wave(np.clip(aims[:size], self._lowest, 1.0), _POINT_EFFORT)
                 aims, size = aims[size:], 2 * size
                 if integers and len(self._solved) > 2 * len(self._front()):
                     break  # the aims now lie closer together than the points
@@ -229,30 +231,30 @@ class _Tracer:
         front = self._front()
         if not front:
             return [min(self._solved, key=lambda pair: pair[1].best.deficit)]
-        levels = self._levels(front)
-        ends = levels.argmax(axis=0).tolist()
-        return [front[i] for i in spacing.farthest_first(levels, ends, self._count)]
+        scores = self._scores(front)
+        ends = scores.argmax(axis=0).tolist()
+        return [front[i] for i in spacing.farthest_first(scores, ends, self._count)]
 
-    def _levels(self, pairs: Sequence[tuple[Task, MaximinResult]]) -> Array:
-        levels = [found.best.scores[: self._run.count] for _, found in pairs]
-        return np.reshape(levels, (-1, self._run.count))
+    def _scores(self, pairs: Sequence[tuple[Task, MaximinResult]]) -> Array:
+        scores = [found.best.scores[: self._run.count] for _, found in pairs]
+        return np.reshape(scores, (-1, self._run.count))
 
     def _front(self) -> list[tuple[Task, MaximinResult]]:
         valid = [pair for pair in self._solved if pair[1].best.meets_floors]
-        return [valid[i] for i in spacing.nondominated(self._levels(valid))]
+        return [valid[i] for i in spacing.nondominated(self._scores(valid))]
 
     def _fill_gaps(self) -> None:
         """Aim between neighbouring points, to make up for aims that led to the same plan."""
         tried: set[bytes] = set()
         while not self.stopped and len(self._solved) < 3 * self._count:
-            levels = self._levels(self._front())
+            scores = self._scores(self._front())
             aims: list[Array] = []
-            for first, second in spacing.gaps(levels):
+            for first, second in spacing.gaps(scores):
                 # The midpoint may lead back to one of the two points. Their minimum
                 # finds a plan between them even then.
                 for aim in ((first + second) / 2, np.minimum(first, second)):
                     if (
-                        len(levels) + len(aims) < self._count
+                        len(scores) + len(aims) < self._count
                         and aim.round(5).tobytes() not in tried
                     ):
                         tried.add(aim.round(5).tobytes())
@@ -271,18 +273,18 @@ class _Tracer:
         """
         proved_empty: dict[bytes, bool] = {}
         while not self.stopped and len(self._solved) < 10 * self._count:
-            levels = self._levels(self._front())
-            if len(levels) >= self._count:
+            scores = self._scores(self._front())
+            if len(scores) >= self._count:
                 return
-            corners = spacing.corners(levels, -_BELOW_ZERO)
+            corners = spacing.corners(scores, self._lowest - _BELOW_ZERO)
             corners = corners[corners.max(axis=1) < 1 - spacing.SAME]
             untried = [c for c in corners if c.tobytes() not in proved_empty]
             if not untried:
                 self.complete = all(proved_empty[c.tobytes()] for c in corners)
                 return
-            aims = np.array(untried[: min(8, self._count - len(levels))])
+            aims = np.array(untried[: min(8, self._count - len(scores))])
             first = len(self._solved)
-            shifts = -np.minimum(aims.min(axis=1, keepdims=True), 0.0)
+            shifts = _BELOW_ZERO * (aims.min(axis=1, keepdims=True) < self._lowest)
             self._wave(aims + shifts, _POINT_EFFORT, gap=spacing.SAME / 2)
             for corner, (_, found) in zip(aims, self._solved[first:], strict=False):
                 room = found.bound - corner.max()
@@ -291,18 +293,16 @@ class _Tracer:
     def _wave(self, references: Array, effort: float, gap: float = np.inf) -> None:
         prepared, options, base = self._run.prepared, self._run.options, self._task
         starts = [*prepared.starts, *(found.best.x for _, found in self._solved)]
-        levels = np.array(
+        scores = np.array(
             [base.judge(x).scores for x in prepared.starts]
             + [f.best.scores for _, f in self._solved]
         )
         jobs: list[tuple[Any, ...]] = []
         for reference in references.tolist():
-            preference = Preference.of(
-                base.preference.floors, prepared.count, options.rho, reference
-            )
+            preference = base.preference.aiming_at(reference)
             task = replace(base.detached(), preference=preference)
             neighbours = [
-                starts[i] for i in np.argsort(task.merits(levels), kind="stable")[-2:]
+                starts[i] for i in np.argsort(task.merits(scores), kind="stable")[-2:]
             ]
             seed = options.seed + len(self._solved) + len(jobs)
             light = Options(
@@ -316,10 +316,18 @@ class _Tracer:
             run_all(maximin, jobs, executor, base.engine.clock)
         ) as answers:
             for job, found in zip(jobs, answers, strict=True):
-                self._solved.append((job[0], found))
+                self._solved.append((_with_finite_reference(job[0], found), found))
                 self._progress.advance(1 / self._count)
-                levels = found.best.scores[: prepared.count]
-                options.say(f"Point {len(self._solved)}: {levels.round(6)}")
+                scores = found.best.scores[: prepared.count]
+                options.say(f"Point {len(self._solved)}: {scores.round(6)}")
                 if found.stopped:
                     self.stopped = found.stopped
                     return
+
+
+def _with_finite_reference(task: Task, found: MaximinResult) -> Task:
+    """Replace each reference level of minus infinity by one that gives the same plan."""
+    reference = np.array(task.preference.reference)
+    never_binding = found.best.scores[: len(reference)] + reference.max() - 1
+    finite = np.where(np.isfinite(reference), reference, never_binding)
+    return replace(task, preference=task.preference.aiming_at(finite.tolist()))

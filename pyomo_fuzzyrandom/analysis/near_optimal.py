@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array
-from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.run import Run
+from pyomo_fuzzyrandom.analysis.repeated import RepeatedSearch
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
+from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
 from pyomo_fuzzyrandom.fuzzy.checks import real
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -54,8 +55,7 @@ def near_optimal(
 
     A decision with a narrow range is firm. One with a wide range can be settled on other
     grounds. Each extreme belongs to a feasible plan of its own, so the extremes of
-    different variables need not be possible together. Each takes about one `solve`. The
-    model does not change.
+    different variables need not be possible together. The model does not change.
 
     Parameters
     ----------
@@ -63,15 +63,17 @@ def near_optimal(
         A model with one or more active `FuzzyRandomObjective` components.
     variables : Var or list
         Vars, their members, Blocks or names.
-    measure : {"possibility", "necessity"} or dict
+    measure : str or dict
         As for `solve`.
     within : float
         How far the value may lie below the best, from 0 to 1. With ``reference``, this
         applies to the largest shortfall, and with ``priorities`` to each entry. With
-        ``weights``, it applies to each objective's score.
+        ``weights``, it applies to each objective's score. For one objective without a goal
+        at a level, it is relative to the larger of the value's size and 1.
     **options
         The options of `solve`. After the ``time_limit`` or Ctrl-C, the extremes that
-        were not sought are NaN.
+        were not sought are NaN. If the model's own proof is long and only confirms a local
+        search, the extremes come from that search. ``certify=True`` proves each.
 
     Returns
     -------
@@ -103,9 +105,9 @@ def near_optimal(
     free = [variable for variable in chosen if not variable.fixed]
     run = Run.of(model, measure, settings, also=free)
     problem, task = run.problem, run.task()
-    found = run.search(task)
-    run.checked_plan(task, found)
-    explorer = _Explorer(run, task, found.best, loss)
+    search = RepeatedSearch(run, task, value_only=False)
+    run.checked_plan(task, found := search.found)
+    explorer = _Explorer(run, task, search, loss)
     ranges = explorer.ranges(problem.columns.of(free), found.stopped)
     by_id = dict(zip(map(id, free), ranges.tolist(), strict=True))
     table = pd.DataFrame(
@@ -114,15 +116,19 @@ def near_optimal(
         ["low", "plan", "high"],
         dtype=float,
     )
-    table.attrs["value"] = float(explorer.best.scores[: run.count].min())
+    table.attrs["value"] = run.value_of(explorer.best.scores)
     return table
 
 
 class _Explorer:
-    """Collects plans whose scores are within ``loss`` of those of the ``best``."""
+    """Collects plans whose scores are within ``loss`` of those of the best."""
 
-    def __init__(self, run: Run, task: Task, best: Candidate, loss: float) -> None:
-        self._run, self._task, self._loss = run, task, loss
+    def __init__(
+        self, run: Run, task: Task, search: RepeatedSearch, loss: float
+    ) -> None:
+        self._search, best = search, search.found.best
+        self._size = task.size_of(best.achievement)
+        self._run, self._task, self._loss = run, task, loss * self._size
         self.best, self._plans = best, [best]
         self._relaxation = task.engine.relaxation()
 
@@ -158,7 +164,7 @@ class _Explorer:
     def _floors(self) -> Array:
         """Return the scores that a plan needs to count as nearly optimal."""
         preference, scores = self._task.preference, self.best.scores
-        needs = self.best.level - preference.offsets
+        needs = self.best.achievement - preference.offsets
         if preference.compensates:
             needs = np.where(preference.offsets < np.inf, scores, -np.inf)
         for group in map(list, preference.priorities):
@@ -166,7 +172,7 @@ class _Explorer:
         return np.maximum(needs - self._loss, np.minimum(preference.floors, scores))
 
     def _near(self) -> list[Candidate]:
-        floors = self._floors() - 2 * FLOOR_TOLERANCE
+        floors = self._floors() - 2 * FLOOR_TOLERANCE * self._size
         return [plan for plan in self._plans if (plan.scores >= floors).all()]
 
     def _push(self, j: int, direction: int) -> bool:
@@ -197,20 +203,19 @@ class _Explorer:
         """Return the near-optimal plan that best meets a goal for ``progress``, and keep it."""
         run, base = self._run, self._task
         outcome = Outcome("the variable", CERTAIN, -1, -progress, -progress, (), ())
-        criteria = [
-            *base.criteria,
-            Criterion.of(outcome, goal, MeasureAndRisk(NECESSITY)),
-        ]
-        floors = np.append(self._floors(), 0.0)
+        judgement = MeasureAndRisk(NECESSITY, level=run.judgements[0].level)
+        criteria = [*base.criteria, criterion_of(outcome, goal, judgement)]
+        floors = np.append(self._floors(), none := base.preference.no_floor)
         offsets = np.append(np.full(len(base.criteria), np.inf), 0.0)
-        preference = Preference(offsets, np.zeros(len(floors)), floors).strict()
+        preference = Preference(
+            offsets, np.zeros(len(floors)), floors, no_floor=none
+        ).strict()
         task = run.task(criteria, preference, after=base)
-        found = maximin(
-            task, len(criteria), starts, run.options, quiet=True, finishing=False
-        )
-        raise_if_stopped(found.stopped)
-        plan = base.judge(run.checked_plan(task, found))
+        plan = base.judge(self._search.best_plan(run, task, starts).x)
         self._plans.append(plan)
-        if plan.beats(self.best, tuning.ROUGH) and len(base.preference.priorities) < 2:
+        if (
+            plan.beats(self.best, tuning.ROUGH * self._size)
+            and len(base.preference.priorities) < 2
+        ):
             self.best = plan
         return plan.x

@@ -23,6 +23,8 @@ from pyomo_fuzzyrandom.solvers.clock import STOPS, OutOfTimeError, Stop
 if TYPE_CHECKING:
     import pandas as pd
 
+_FAR = 1e300
+
 
 @keeping_stale_flags
 def sensitivity(
@@ -48,7 +50,7 @@ def sensitivity(
         A `FuzzyRandom`, or one of its items, for the label of each row. It may be used in
         objectives, soft limits and chance constraints, also through `substitute`. What
         `expected_value` has turned into numbers is not changed.
-    measure : {"possibility", "necessity"} or dict
+    measure : str or dict
         As for `solve`.
     replan : bool
         Whether to find the best plan for each case. Otherwise the plan that the variables
@@ -56,13 +58,13 @@ def sensitivity(
         break a chance constraint or a soft limit.
     **options
         The options of `solve`. After the ``time_limit`` or Ctrl-C, the remaining cells
-        are NaN. On a large LP, the new plans are usually found by a local search from the
-        best one, without a bound. ``certify=True`` proves each.
+        are NaN. If the model's own proof is long and only confirms a local search, the new
+        plans come from that search, without a bound. ``certify=True`` proves each.
 
     Returns
     -------
     DataFrame
-        The columns ``low``, ``center`` and ``high`` hold the value in the three cases,
+        The columns ``low``, ``center`` and ``high`` hold the `Result.value` in the three cases,
         or NaN if no plan is feasible. The centre of a trapezoid is the middle of its
         core. The rows are sorted by their swing, which is their largest value minus
         their smallest. ``attrs["value"]`` is the value with no estimate changed.
@@ -105,8 +107,11 @@ def sensitivity(
     cells = _cells(judge, uses, run)
     labels = pd.Index(list(uses), name="estimate", tupleize_cols=False)
     table = pd.DataFrame(cells, labels, list(POINTS))
-    # A case without a plan counts as the value 0.
-    swings = np.ptp(np.nan_to_num(cells), axis=1)
+    # A case without a plan counts as the value 0, or at a level as the worst there can be.
+    without_plan = run.goals[0].reported(max(run.preference.no_floor, -_FAR))
+    swings = np.ptp(
+        np.nan_to_num(cells, nan=without_plan, posinf=_FAR, neginf=-_FAR), axis=1
+    )
     table = table.iloc[np.argsort(-swings, kind="stable")]
     table.attrs["value"] = judge.value
     return table

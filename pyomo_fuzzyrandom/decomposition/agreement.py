@@ -32,10 +32,9 @@ class Outline(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario) -> Outline:
         """Return a scenario's outline, which can be sent to the other ranks."""
-        member = scenario.problem.selection.members[0]
-        (goal,) = scenario.problem.given_goals
-        assert goal
-        objective = member.name, member.sense.name, goal.worst, goal.best
+        member, goal = scenario.problem.selection.members[0], scenario.goal
+        ends = (goal.worst, goal.best) if goal.exists else ()
+        objective = member.name, member.sense.name, *ends
         # Compared by its values, since a user's own shape need not define equality.
         shape = np.asarray(goal.shape(np.linspace(0, 1, 33)))
         return cls(

@@ -7,7 +7,7 @@ has the degree h at its last plan maximises
 
 This is the tangent of its degree, cut off where the goal is fully met. Between
 iterations an mpi-sppy extension updates h and the slope. A scenario that misses its
-goal entirely gets almost no weight.
+goal entirely gets almost no weight. At a level, a scenario simply maximises its gain.
 """
 
 from __future__ import annotations
@@ -48,8 +48,11 @@ class _DoneError(Exception):
 class _Tangent:
     """A scenario's subproblem as a Pyomo model, with its shared variables scaled by ``lengths``."""
 
-    def __init__(self, scenario: Scenario, plan: Array, lengths: Decisions) -> None:
+    def __init__(
+        self, scenario: Scenario, plan: Array, lengths: Decisions, size: float
+    ) -> None:
         self.scenario, self._criterion = scenario, scenario.criterion
+        self._weight = _SCALE / size
         region = scenario.task.engine.region
         scale = region.units.copy()
         for node in scenario.nodes:
@@ -61,6 +64,9 @@ class _Tangent:
         self.model = m = self._scratch.model
 
         (core,) = self._scratch.expressions(self._criterion.core)
+        if scenario.at_a_level:
+            m.loss = pyo.Objective(expr=self._weight * core)
+            return
         spreads = [self._scratch.expressions(b)[0] for _, b in self._criterion.spreads]
         (at_best,) = self._scratch.expressions(self._criterion.excess(np.ones(1)))
         m.surplus = pyo.Var(within=pyo.NonNegativeReals, initialize=0)
@@ -76,11 +82,23 @@ class _Tangent:
         """The model's present values."""
         return self._scratch.plan()
 
+    @property
+    def prices(self) -> Array:
+        """The multipliers of nonanticipativity, for each unit of each decision."""
+        units, multipliers = self._region.units, self.model._mpisppy_model.W
+        prices = np.zeros(len(units))
+        for node in self.scenario.nodes:
+            own = [multipliers[node.name, i].value for i in range(len(node.columns))]
+            prices[node.columns] = own / units[node.columns] / self._weight
+        return prices
+
     def renew(self) -> None:
         """Take the tangent at the present plan."""
+        if self.scenario.at_a_level:
+            return
         criterion, x = self._criterion, self.plan
         g = criterion.unclipped(x)
-        weight = _SCALE * (1.0 if g[0] > -1e-6 else _GIVEN_UP)
+        weight = self._weight * (1.0 if g[0] > -1e-6 else _GIVEN_UP)
         self.model.steepness.value = weight / criterion.slopes(x, g)[0]
         for i, (shape, _) in enumerate(criterion.spreads):
             self.model.weight[i] = criterion.weight(shape, np.clip(g, 0.0, 1.0))[0]
@@ -123,7 +141,7 @@ class _Tangent:
         """
         nodes, units = self.scenario.nodes, self._region.units
         count = sum(len(node.columns) for node in nodes)
-        each = 2 * _RHO_FACTOR * _SCALE * loss / max(1, count)
+        each = 2 * _RHO_FACTOR * self._weight * loss / max(1, count)
         return [
             (id(self.model.x[j]), each * (units[j] / length) ** 2)
             for node in nodes
@@ -136,14 +154,16 @@ def hedge(
     plans: Plans,
     lengths: Decisions,
     loss: float,
+    size: float,
     options: Options,
-    is_done: Callable[[Plans], bool],
+    is_done: Callable[[Plans, Plans], bool],
 ) -> None:
     """Run progressive hedging from each scenario's own optimum, until ``is_done`` returns true.
 
     The penalty needs no tuning, since it comes from the model. ``lengths`` say how far
-    the scenarios' own optima lie apart. ``loss`` is the expected degree that is lost if
-    all scenarios use the mean of those optima.
+    the scenarios' own optima lie apart. ``loss`` is the mean score that is lost if
+    all scenarios use the mean of those optima, and ``size`` is that of a score. ``is_done``
+    gets the scenarios' plans and their multipliers.
     """
     names = {name: f"scenario{i}" for i, name in enumerate(tree.probabilities)}
     tangents: dict[str, _Tangent] = {}
@@ -154,7 +174,7 @@ def hedge(
 
     def build(scenario: Scenario) -> None:
         tangents[names[scenario.name]] = tangent = _Tangent(
-            scenario, plans[scenario.name], lengths
+            scenario, plans[scenario.name], lengths, size
         )
         tangent.attach(tree.probabilities[scenario.name], widths)
 
@@ -191,7 +211,9 @@ def hedge(
             return results
 
         def enditer(self) -> None:
-            if is_done({each.scenario.name: each.plan for each in tangents.values()}):
+            own = {each.scenario.name: each for each in tangents.values()}
+            prices = {name: each.prices for name, each in own.items()}
+            if is_done({name: each.plan for name, each in own.items()}, prices):
                 raise _DoneError
             for tangent in tangents.values():
                 tangent.renew()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,17 +10,21 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.algorithm.amounts.optimum import NoStartError
 from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
-from pyomo_fuzzyrandom.reading.arguments.preferences import read_preference
+from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
+from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_fuzzy_model
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.results.record import figures
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 from pyomo_fuzzyrandom.solvers.feasibility import linear_plan
+from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
 
 # The values of each node's decisions, by the node's name.
 Decisions = Mapping[str, Array]
@@ -47,10 +52,12 @@ class Node(NamedTuple):
 
 
 class Scenario:
-    """A model in mpi-sppy's form, with one fuzzy objective and its goal.
+    """A model in mpi-sppy's form, with one fuzzy objective.
 
     Attributes
     ----------
+    criterion : Criterion
+        Its score is the scenario's degree, or at a level its amount as a gain.
     nodes : list of Node
         From the root to the last node before the scenario's leaf.
     probability : float or None
@@ -83,10 +90,20 @@ class Scenario:
         given = getattr(model, "_mpisppy_probability", None)
         self.probability = None if given in (None, "uniform") else float(given)
 
-        judgements = selection.judgements(measure)
-        preference = read_preference(selection)
-        self._run = Run(self.problem, options, judgements, preference, Clock())
-        (self.goal,), (self.criterion,) = self._run.goals, self._run.criteria()
+        self._run = run = Run.for_problem(self.problem, measure, options, Clock())
+        if (goal := self.problem.given_goals[0]) is None:
+            raise FuzzyRandomError(
+                f"{selection.names[0]!r} has no goal. Give it the same Goal in every scenario, "
+                "or pass level=."
+            )
+        self.goal, self.at_a_level = goal, run.at_a_level
+        if (
+            run.at_a_level
+        ):  # a goal caps only the mean, so the scenarios are solved without it
+            self.problem.given_goals = [
+                FixedGoal.absent(int(selection.members[0].sense))
+            ]
+        (self.criterion,) = run.criteria()
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(
                 f"{self.criterion.name!r} has {len(self.criterion.core)} scenarios of "
@@ -97,18 +114,18 @@ class Scenario:
         self.task = self._run.task()
 
     def solve(self, given: Decisions) -> tuple[Array, float] | None:
-        """Return the best plan with the ``given`` decisions fixed, and a bound on its degree.
+        """Return the best plan with the ``given`` decisions fixed, and a bound on its score.
 
         Return ``None`` if those decisions are infeasible in this scenario.
         """
         task = self._with(given)
+        if given and self.at_a_level:
+            with contextlib.suppress(
+                NoStartError
+            ):  # else find out whether there is a plan
+                return self._best(task, [])
         start = linear_plan(task.engine).x if given else self._run.prepared.starts[0]
-        if start is None:
-            return None
-        found = maximin(task, 1, [start], self._options, quiet=True)
-        if found.stopped is Stop.INTERRUPT:
-            raise KeyboardInterrupt
-        return self._run.checked_plan(task, found), found.bound
+        return None if start is None else self._best(task, [start])
 
     def nearest(
         self, given: Decisions, node: Node, target: Array, lengths: Array
@@ -132,7 +149,23 @@ class Scenario:
 
     def figures(self, x: Array) -> dict[str, Any]:
         """Return the fields of a result for this scenario alone."""
-        return self._run.figures(self._run.prepared.outcomes, [self.criterion], x)
+        run, outcomes = self._run, self._run.prepared.outcomes
+        criterion = criterion_of(outcomes[0], self.goal, run.judgements[0])
+        return figures(outcomes, [criterion], [self.goal], 1, run.preference, x)
+
+    def priced_bound(self, prices: Decisions) -> float:
+        """Return a bound on the gain at a level, less the decisions' cost at these prices."""
+        gain, region = self.criterion.numerator, self.task.engine.region
+        costs = np.zeros((1, region.size))
+        for node in self.nodes:
+            costs[0, node.columns] = prices[node.name]
+        return -proved_minimum(self.task.engine.program(), Affine.linear(costs) - gain)
+
+    def _best(self, task: Task, starts: list[Array]) -> tuple[Array, float]:
+        found = maximin(task, 1, starts, self._options, quiet=True)
+        if found.stopped is Stop.INTERRUPT:
+            raise KeyboardInterrupt
+        return self._run.checked_plan(task, found), found.bound
 
     def _node(self, node: Any, names_by_id: Mapping[int, str]) -> Node:
         named = {names_by_id.get(id(v), v.name): v for v in node.nonant_vardata_list}
@@ -164,9 +197,5 @@ def _selection(model: Any, options: Options) -> Selection:
         raise FuzzyRandomError(
             f"solve_by_scenario takes one objective and no soft limit, but there are "
             f"{listing(selection.names)}. Deactivate the others. {USE_SOLVE}"
-        )
-    if selection.members[0].goal is None:
-        raise FuzzyRandomError(
-            f"{selection.names[0]!r} has no goal. Give it the same Goal in every scenario."
         )
     return selection

@@ -25,6 +25,7 @@ from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES, family
 from pyomo_fuzzyrandom.solvers.clock import Clock, Stop
 
 _OPTIONS = (
+    "level",
     "objectives",
     "solver",
     "solver_options",
@@ -65,7 +66,8 @@ def solve_by_scenario(
     """Solve a stochastic program scenario by scenario, with mpi-sppy's progressive hedging.
 
     It looks for the first-stage plan with the highest expected degree, where the degree
-    says from 0 to 1 how well a scenario meets the goal. Use it if the extensive form,
+    says from 0 to 1 how well a scenario meets the goal. With a ``level``, it looks for
+    the best mean amount, and needs no goal. Use it if the extensive form,
     which holds all scenarios in one model, is too large for `solve`, or if you already
     have an mpi-sppy model. Progressive hedging solves each scenario on its own, and
     penalises differences between their first-stage decisions until these agree
@@ -84,14 +86,14 @@ def solve_by_scenario(
         scenarios, or only one. The variables that scenarios share are paired by name.
     names : iterable
         The names of all the scenarios, in the same order on every rank.
-    measure : {"possibility", "necessity"}
-        How the goal is judged, as for `solve`.
+    measure : str
+        As for `solve`.
     scenario_creator_kwargs : dict, optional
         Further keyword arguments for ``scenario_creator``.
     mpicomm : mpi4py communicator, optional
         The ranks that share the work. The default is ``COMM_WORLD``.
     **options
-        ``objectives``, ``solver``, ``solver_options``, ``time_limit``, ``tee``,
+        ``level``, ``objectives``, ``solver``, ``solver_options``, ``time_limit``, ``tee``,
         ``effort``, ``gap`` and ``seed``, as for `solve`. The solver must be the name of
         an LP or MILP solver. The time limit ends the iterations, but every scenario is
         still solved after that, so the call can take longer.
@@ -102,7 +104,7 @@ def solve_by_scenario(
         Its ``variables`` are those of the first stage. Its ``bound`` is the
         wait-and-see bound: the expected degree if each scenario were known before any
         decision is made. No single plan usually reaches that, so a gap can remain even
-        at the best plan.
+        at the best plan. At a level, the multipliers of progressive hedging tighten it.
 
     Raises
     ------
@@ -158,8 +160,8 @@ def _options(given: dict[str, Any]) -> Options:
     for name in _NEEDS_SOLVE:
         if given.pop(name, None) not in (None, False):
             raise FuzzyRandomError(
-                f"solve_by_scenario takes no {name}=: it maximises one expected "
-                f"degree. {USE_SOLVE}"
+                f"solve_by_scenario takes no {name}=: it optimises one expectation. "
+                f"{USE_SOLVE}"
             )
     given.pop("all_nodenames", None)  # they are read from the scenarios instead
     options = Options.among(_OPTIONS, given)
@@ -189,12 +191,17 @@ class _Search:
         self._options.say(f"The wait-and-see bound is {self._bound:.6f}")
         self._try_plans(self._own_best)
         if not self._is_proved and not self._is_late():
-            loss = self._bound - self._best.value if self._best else _UNKNOWN_LOSS
+            loss = (
+                self._bound - self._best.value
+                if self._best
+                else _UNKNOWN_LOSS * self._size
+            )
             hedge(
                 self._tree,
                 self._own_best,
                 self._lengths,
                 loss,
+                self._size,
                 self._options,
                 self._is_done,
             )
@@ -206,8 +213,35 @@ class _Search:
         return self._result(self._best)
 
     @property
+    def _size(self) -> float:
+        """What a gap is relative to."""
+        first, value = (
+            self._tree.local[0],
+            self._best.value if self._best else self._bound,
+        )
+        if first.at_a_level and first.goal.exists:
+            return abs(first.goal.best - first.goal.worst)
+        return first.task.size_of(value)
+
+    def _score(self, mean: float) -> float:
+        """Return the score of the whole, given the mean of the scenarios' scores."""
+        first = self._tree.local[0]
+        if first.at_a_level and first.goal.exists:
+            mean = (
+                mean - np.sign(first.goal.best - first.goal.worst) * first.goal.worst
+            ) / self._size
+        return min(mean, first.goal.highest_score)
+
+    @property
+    def _gap(self) -> float:
+        if self._best is None:
+            return np.inf
+        gap = max(self._score(self._bound) - self._score(self._best.value), 0.0)
+        return gap if self._tree.local[0].goal.exists else gap / self._size
+
+    @property
     def _is_proved(self) -> bool:
-        return bool(self._best and self._bound - self._best.value <= self._options.gap)
+        return self._gap <= self._options.gap
 
     def _solve_alone(self, scenario: Scenario) -> float:
         solved = scenario.solve({})
@@ -241,7 +275,7 @@ class _Search:
             self._stopped = Stop.TIME_LIMIT
         return bool(self._stopped)
 
-    def _is_done(self, plans: Plans) -> bool:
+    def _is_done(self, plans: Plans, prices: Plans) -> bool:
         self._iterations += 1
         before, (self._means, deviations) = self._means, self._tree.moments(plans)
         distance = 0.0
@@ -254,6 +288,8 @@ class _Search:
         is_last = distance <= _CONVERGED or bool(self._stopped)
         if is_last or self._iterations % _BETWEEN_PLANS == 0:
             self._try_plans(plans)
+            if self._tree.local[0].at_a_level and not self._is_proved:
+                self._bound = min(self._bound, self._tree.priced_bound(prices))
         return is_last or self._is_proved
 
     def _result(self, best: Shared) -> Result:
@@ -264,22 +300,26 @@ class _Search:
             **parts[0],
             "probabilities": {name: tree.probabilities},
         }
-        for field in ("degrees", "outcomes"):
+        for field in filter(fields.get, ("degrees", "amounts", "outcomes")):
             own = (value for part in parts for value in part[field][name].values())
             fields[field] = {name: dict(zip(tree.probabilities, own, strict=True))}
-        value, first = min(1.0, best.value), tree.local[0]
+        score, first = self._score(best.value), tree.local[0]
+        goal, scores = first.goal, {name: score} if first.goal.exists else {}
+        equivalent = goal.equivalent(score, Expectation())
+        if first.at_a_level:
+            equivalent = tree.expectation(list(fields["amounts"][name].values()))
         fields |= {
-            "value": value,
-            "scores": {name: value},
-            "expectations": {name: value},
-            "equivalents": {name: first.goal.equivalent(value, Expectation())},
+            "value": goal.reported(score),
+            "scores": scores,
+            "expectations": scores,
+            "equivalents": {name: equivalent},
         }
         status = "feasible" if self._stopped else "locally_optimal"
         note = f"Stopped by {self._stopped}: this is the best plan found so far."
         return Result(
             status="optimal" if self._is_proved else status,
-            bound=max(self._bound, value),
-            gap=max(self._bound - value, 0.0),
+            bound=goal.reported(max(self._score(self._bound), score)),
+            gap=self._gap,
             solver=first.task.engine.solver_name,
             notes=(note,) if self._stopped and not self._is_proved else (),
             **tree.ranks.gather(lambda: _first_stage(first, best))[0],

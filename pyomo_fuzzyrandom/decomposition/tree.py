@@ -29,7 +29,7 @@ _FEASIBLE = 1e-9
 
 
 class Shared(NamedTuple):
-    """A feasible, nonanticipative plan: its expected degree, and this rank's part of it."""
+    """A feasible, nonanticipative plan: its mean score, and this rank's part of it."""
 
     value: float
     plans: Plans
@@ -101,6 +101,25 @@ class ScenarioTree:
             deviations[name] = np.sqrt(np.maximum(second / total - mean**2, 0.0))
         return means, deviations
 
+    def priced_bound(self, prices: Plans) -> float:
+        """Return the Lagrangian bound at a level (Gade and others, 2016).
+
+        Prices whose mean is 0 at every node cost a nonanticipative plan nothing. So the
+        scenarios' own optima under them bound its gain.
+        """
+        means, _ = self.moments(prices)
+
+        def bound(scenario: Scenario) -> float:
+            own = prices[scenario.name]
+            centred = {n.name: own[n.columns] - means[n.name] for n in scenario.nodes}
+            return (
+                scenario.priced_bound(centred)
+                if self.probabilities[scenario.name]
+                else 0.0
+            )
+
+        return self.expectation(self.each(bound))
+
     def integer_choices(self, plans: Plans) -> dict[tuple[int, ...], Decisions]:
         """Return the scenarios' own first stages that differ in their integer variables.
 
@@ -133,13 +152,13 @@ class ScenarioTree:
             given |= agreed
         plans: Plans = {}
 
-        def degree(scenario: Scenario) -> float:
+        def score(scenario: Scenario) -> float:
             if (solved := scenario.solve(given)) is None:
                 return np.nan
             plans[scenario.name] = solved[0]
-            return scenario.criterion.expectation(solved[0])
+            return scenario.criterion.score(solved[0])
 
-        value = self.expectation(self.each(degree))
+        value = self.expectation(self.each(score))
         return None if np.isnan(value) else Shared(value, plans)
 
     def _agree(

@@ -22,10 +22,21 @@ _SECANT = 1e-5  # half the step of a slope; power shapes have no finite one at a
 
 
 class MeasureAndRisk(NamedTuple):
-    """How an outcome is judged: by a measure in each scenario, and an attitude across them."""
+    """How an outcome is judged: by a measure in each scenario, and an attitude across them.
+
+    With a ``level``, the measure gives an amount in place of a degree.
+    """
 
     measure: Measure
     attitude: Attitude = Expectation()
+    level: float | None = None
+
+    @property
+    def is_optimistic(self) -> bool:
+        """Whether a spread that widens on both sides helps."""
+        if self.level is None:
+            return self.measure.is_optimistic
+        return bool(self.measure.caution(self.level) < 0.5)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, Attitude
-from pyomo_fuzzyrandom.fuzzy.shapes import Shape
+from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 
 _STEP = 1e-6  # of a degree, for a slope
 
@@ -26,6 +26,25 @@ class FixedGoal:
     best: float
     shape: Shape
     source: str = "given"
+
+    @classmethod
+    def absent(cls, sign: int) -> FixedGoal:
+        """Return the stand-in for no goal, under which a score is the gain in its own units."""
+        return cls(0.0, -float(sign), Linear(), "none")
+
+    @property
+    def exists(self) -> bool:
+        """Whether it is a goal, and not the stand-in for none."""
+        return self.source != "none"
+
+    @property
+    def highest_score(self) -> float:
+        """1, or infinity for no goal."""
+        return 1.0 if self.exists else np.inf
+
+    def reported(self, score: float) -> float:
+        """Return a score as a result has it: without a goal, in the objective's own units."""
+        return float(score if self.exists else self.best * score + 0.0)
 
     def amount(self, degree: float) -> float:
         """Return G*(degree): the least favourable amount that meets the goal so well."""

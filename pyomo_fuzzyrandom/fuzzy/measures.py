@@ -148,7 +148,22 @@ class Measure:
             )
 
 
-NECESSITY = Measure("necessity")
+class _ExpectedValue(Measure):
+    """The expected interval, under the name that it has at the level 1/2."""
+
+    def __post_init__(self) -> None:
+        pass
+
+
+NECESSITY, EXPECTED_VALUE = Measure("necessity"), _ExpectedValue("expected value")
+
+
+def measure_named(word: Any) -> Measure:
+    """Return the measure for an objective, which may also be "expected value"."""
+    choices = [*CONSTRAINT_MEASURES, EXPECTED_VALUE.name]
+    if not isinstance(word, str) or word not in choices:
+        raise unknown("measure", word, choices)
+    return EXPECTED_VALUE if word == EXPECTED_VALUE.name else Measure(word)
 
 
 def area(shape: Shape) -> float:

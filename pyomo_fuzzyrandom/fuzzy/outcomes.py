@@ -47,14 +47,14 @@ class Outcome:
 
     @property
     def remote_center(self) -> Affine | None:
-        """The mean centre of the scenarios that are too unlikely for a solver to notice.
+        """The `remote_mean` of the centres."""
+        low, high = map(self.remote_mean, (self.core_low, self.core_high))
+        return (low + high) / 2 if low and high else None
 
-        It is ``None`` if there are no such scenarios.
-        """
+    def remote_mean(self, functions: Affine) -> Affine | None:
+        """Return the mean over any scenarios that are too unlikely for a solver to notice."""
         remote = self.scenarios.probabilities < _REMOTE
-        if not remote.any():
-            return None
-        return (remote / remote.sum()) @ (self.core_low + self.core_high) / 2
+        return (remote / remote.sum()) @ functions if remote.any() else None
 
     def averaged(self) -> Outcome:
         """Return the crisp, certain outcome that has the same expected centre."""

@@ -109,7 +109,7 @@ class Bound:
 
     @property
     def target(self) -> float:
-        """The level at which a plan is optimal within the tolerance."""
+        """The achievement at which a plan is optimal within the tolerance."""
         return self.value - self.tolerance
 
     @property

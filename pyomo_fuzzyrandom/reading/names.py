@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.component_namer import index_repr
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.checks import refuse_kernel
@@ -80,20 +80,41 @@ def parts_of(index: Any) -> tuple[Hashable, ...]:
 
 
 def variables_by_name(model: Any) -> dict[str, Any]:
-    """Return, by name, all the variables of the model that a component belongs to.
+    """Return, by name, all the variables of the model that a component belongs to."""
+    return {name: variable for variable, name, _ in named_variables(model).values()}
+
+
+def named_variables(model: Any) -> dict[int, tuple[Any, str, Key]]:
+    """Return each variable of the whole model with its name and its key, by its id.
 
     If several variables print alike, the later ones get " #2", " #3" and so on, in the
     model's own order. So a name does not depend on which variables a call uses, and is
     the same in a copy of the model.
     """
     refuse_kernel(model)
-    seen, variables = Counter[str](), {}
-    members = model.model().component_data_objects(pyo.Var)
-    for variable in {id(member): member for member in members}.values():
-        name = variable.name
-        seen[name] += 1
-        variables[name if seen[name] == 1 else f"{name} #{seen[name]}"] = variable
-    return variables
+    seen, found = dict[str, int](), dict[int, tuple[Any, str, Key]]()
+    for component in model.model().component_objects(pyo.Var):
+        for variable, name, key in _members(component):
+            if id(variable) not in found:
+                count = seen[name] = seen.get(name, 0) + 1
+                found[id(variable)] = (
+                    variable,
+                    name if count == 1 else f"{name} #{count}",
+                    key,
+                )
+    return found
+
+
+def _members(component: Any) -> Iterable[tuple[Any, str, Key]]:
+    """Return a component's members. Asking each for its name and index takes thrice as long."""
+    if component.is_reference() or not component.is_indexed():
+        members = list(component.values())
+        return zip(members, (m.name for m in members), keys_of(members), strict=True)
+    title, ((path, labels),) = component.name, keys_of([component])
+    return (
+        (member, title + index_repr(index), Key(path, labels + parts_of(index)))
+        for index, member in component.items()
+    )
 
 
 def listed_variables(model: Any, given: Any, argument: str) -> list[Any]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -23,7 +24,11 @@ from pyomo_fuzzyrandom.reading.arrays.constraints import Components, read_constr
 from pyomo_fuzzyrandom.reading.arrays.signs import Signs
 from pyomo_fuzzyrandom.reading.arrays.splits import with_splits
 from pyomo_fuzzyrandom.reading.arrays.terms import Terms
-from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.reading.names import (
+    Key,
+    keys_of,
+    named_variables,
+)
 from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.external.choice import ExternalSolver
@@ -49,11 +54,12 @@ class Problem:
         self.model, self.selection = model, selection
         self.given_goals = [given_goal(member) for member in selection.members]
         self.columns = Columns()
-        self.terms = Terms.of(selection.members, self.columns, written)
-        self.judged_columns = len(self.columns.variables)
-        self.columns.of(also)
-        self.components = components or Components.of(model)
-        self.constraints = read_constraints(self.components, self.columns)
+        with PauseGC():  # which would search the whole model, again and again
+            self.terms = Terms.of(selection.members, self.columns, written)
+            self.judged_columns = len(self.columns.variables)
+            self.columns.of(also)
+            self.components = components or Components.of(model)
+            self.constraints = read_constraints(self.components, self.columns)
         if written is None:
             self.columns.check_home(model)
         self._as_read = self.constraints
@@ -130,16 +136,21 @@ class Problem:
 
     def name_of(self, variable: Any) -> str:
         """Return a variable's name in results."""
-        # It has none yet if it is new, or in a block that is not searched.
-        return self._names.get(id(variable)) or variable.name
+        # It has no entry if it is new, or in a block that is not searched.
+        return (self._named.get(id(variable)) or (None, variable.name))[1]
+
+    def keys_of(self, variables: Sequence[Any]) -> list[Key]:
+        """Return the variables' keys."""
+        entries = map(self._named.get, map(id, variables))
+        return [
+            entry[2] if entry else keys_of([variable])[0]
+            for entry, variable in zip(entries, variables, strict=True)
+        ]
 
     @cached_property
     def _in_order(self) -> list[Any]:
         return active(self.model, pyo.Var)
 
     @cached_property
-    def _names(self) -> dict[int, str]:
-        return {
-            id(variable): name
-            for name, variable in variables_by_name(self.model).items()
-        }
+    def _named(self) -> dict[int, tuple[Any, str, Key]]:
+        return named_variables(self.model)

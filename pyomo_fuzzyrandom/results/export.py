@@ -13,7 +13,7 @@ from pyomo_fuzzyrandom.fuzzy.checks import fraction
 from pyomo_fuzzyrandom.reading.names import parts_of, variables_by_name
 from pyomo_fuzzyrandom.results import levels
 from pyomo_fuzzyrandom.results.levels import Levels
-from pyomo_fuzzyrandom.results.record import CORNERS, Record
+from pyomo_fuzzyrandom.results.record import CORNERS, Record, is_in_units
 from pyomo_fuzzyrandom.results.statistics import (
     SHARE,
     check_has_outcomes,
@@ -115,37 +115,49 @@ def _single_column(level: str, column: str, values: Mapping[str, float]) -> List
 
 
 def _objectives(result: Record) -> Listing:
-    rows = [
-        {
+    rows = []
+    for name, measure in result.measures.items():
+        row: dict[str, Any] = {
             "objective": name,
             "role": role(result, name),
-            "measure": result.measures[name],
-            "expectation": result.expectations[name],
-            "risk": str(result.risks[name]),
-            "score": result.scores[name],
-            "worst": goal.worst,
-            "best": goal.best,
-            "source": goal.source,
-            "reference": result.reference.get(name),
-            "at_least": result.at_least.get(name),
+            "measure": measure,
         }
-        | ({"priority": priority_of(result, name)} if result.priorities else {})
-        | ({"weight": result.weights.get(name)} if result.weights else {})
-        for name, goal in result.goals.items()
-    ]
+        if result.levels:
+            row |= {
+                "level": result.levels[name],
+                "equivalent": result.equivalents.get(name),
+            }
+        row |= {"expectation": result.expectations.get(name)} if result.goals else {}
+        row["risk"] = str(result.risks[name])
+        if result.goals:
+            goal = result.goals.get(name)
+            row["score"] = result.scores.get(name)
+            row |= {
+                part: getattr(goal, part, None) for part in ("worst", "best", "source")
+            }
+            row |= {
+                "reference": result.reference.get(name),
+                "at_least": result.at_least.get(name),
+            }
+        row |= {"priority": priority_of(result, name)} if result.priorities else {}
+        row |= {"weight": result.weights.get(name)} if result.weights else {}
+        rows.append(row)
     index, *columns = rows[0]
     return Listing([index], columns, [list(row.values()) for row in rows])
 
 
 def _scenarios(result: Record) -> Listing:
     rows, unknown_outcome = [], [math.nan] * len(CORNERS)
-    for name, degrees in result.degrees.items():
-        shares, outcomes = result.probabilities[name], result.outcomes.get(name, {})
+    column, judged = (
+        ("amount", result.amounts) if result.levels else ("degree", result.degrees)
+    )
+    for name, shares in result.probabilities.items():
+        own, outcomes = judged[name], result.outcomes.get(name, {})
         rows += [
-            [name, s, shares[s], degree, *outcomes.get(s, unknown_outcome)]
-            for s, degree in degrees.items()
+            [name, s, share, own.get(s, math.nan), *outcomes.get(s, unknown_outcome)]
+            for s, share in shares.items()
         ]
-    return Listing(["objective", "scenario"], ["probability", "degree", *CORNERS], rows)
+    return Listing(["objective", "scenario"], ["probability", column, *CORNERS], rows)
 
 
 def _statistics(
@@ -163,12 +175,17 @@ def _statistics(
 
 
 def _equivalents(result: Record) -> Listing:
+    columns = ["equivalent"] if is_in_units(result) else ["equivalent", "score"]
     ends = ["interval_low", "interval_high"] if result.intervals else []
     rows = [
-        [name, amount, result.scores[name], *result.intervals.get(name, ())]
+        [
+            name,
+            *[amount, result.scores.get(name)][: len(columns)],
+            *result.intervals.get(name, ()),
+        ]
         for name, amount in result.equivalents.items()
     ]
-    return Listing(["objective"], ["equivalent", "score", *ends], rows)
+    return Listing(["objective"], [*columns, *ends], rows)
 
 
 def _worth(result: Record) -> Listing:

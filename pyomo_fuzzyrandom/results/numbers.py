@@ -7,11 +7,15 @@ import math
 
 def whole_percent(share: float) -> int:
     """Return a share as it is listed, in whole percent. Only 1 itself becomes 100."""
+    if math.isnan(share):
+        return 0
     return round(100 * share) if share >= 1 - 1e-6 else min(round(100 * share), 99)
 
 
 def percent(share: float) -> str:
     """Return a share in whole percent. Only 0 and 1 themselves become 0% and 100%."""
+    if math.isnan(share):
+        return "none"
     if 1e-6 < share <= 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 - 1e-6 else f"{whole_percent(share)}%"

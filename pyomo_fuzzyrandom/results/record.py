@@ -6,8 +6,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from pyomo.common.gc_manager import PauseGC
+
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import listing
+from pyomo_fuzzyrandom.fuzzy.amounts import AmountCriterion
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -88,11 +91,18 @@ class Record:
     stages: StageRecord = field(default_factory=StageRecord)
     descriptions: dict[str, Description] = field(default_factory=dict)
     keys_by_name: dict[str, Key] = field(default_factory=dict)
+    levels: dict[str, float] = field(default_factory=dict)
+    amounts: dict[str, dict[Hashable, float]] = field(default_factory=dict)
+    signs: dict[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         state = vars(self)
         if not self.keys_by_name:
             state |= with_keys(state)
+        state["signs"] = self.signs or {
+            name: 1 if goal.worst > goal.best else -1
+            for name, goal in self.goals.items()
+        }
         state["scores"] = self.scores or self.expectations
         state["risks"] = self.risks or dict.fromkeys(self.expectations, Expectation())
         state["equivalents"] = self.equivalents or {
@@ -117,8 +127,9 @@ class Record:
 def plan_fields(stages: StageAssignment, x: Array) -> dict[str, Any]:
     """Return the fields of a result that hold the plan. ``x`` is NaN where it has no value."""
     usage, problem = stages.usage, stages.usage.problem
-    plan, reliabilities = problem.plan(x), problem.constraints.reliabilities(x)
-    fields, variables = variable_fields(problem, plan), [v for v, _ in plan]
+    with PauseGC():
+        plan, reliabilities = problem.plan(x), problem.constraints.reliabilities(x)
+        fields, variables = variable_fields(problem, plan), [v for v, _ in plan]
     fields["keys_by_name"] |= keys_by_name(each.owner for each in reliabilities)
     names = dict(zip(usage.places_of(variables), fields["variables"], strict=True))
     return fields | {
@@ -133,7 +144,9 @@ def variable_fields(
 ) -> dict[str, Any]:
     """Return the fields that hold some variables' values, with their keys and levels."""
     variables = {problem.name_of(variable): variable for variable, _ in plan}
-    keys = keys_by_name(variables.values(), variables)
+    keys = dict(
+        zip(variables, map(_stored, problem.keys_of([v for v, _ in plan])), strict=True)
+    )
     examples = {keys[n].component: v for n, v in variables.items() if keys[n].labels}
     return {
         "variables": {
@@ -144,15 +157,22 @@ def variable_fields(
     }
 
 
-def keys_by_name(members: Iterable[Any], names: Iterable[str] = ()) -> dict[str, Key]:
-    """Return the members' keys as they are stored, by their own names or by ``names``."""
+def keys_by_name(members: Iterable[Any]) -> dict[str, Key]:
+    """Return the members' keys as they are stored."""
     members = list(members)
-    return {
-        name: Key(component, tuple(map(storable, labels)))
-        for name, (component, labels) in zip(
-            names or (member.name for member in members), keys_of(members), strict=True
-        )
-    }
+    pairs = zip(members, keys_of(members), strict=True)
+    return {member.name: _stored(key) for member, key in pairs}
+
+
+def _stored(key: Key) -> Key:
+    if {str, int}.issuperset(map(type, key.labels)):
+        return key
+    return Key(key.component, tuple(map(storable, key.labels)))
+
+
+def is_in_units(result: Record) -> bool:
+    """Return whether it has one objective and no goal for it, so that its value is an amount."""
+    return result.objectives[0] not in result.goals
 
 
 def figures(
@@ -168,35 +188,48 @@ def figures(
     The first ``count`` criteria are objectives, and the rest are soft limits.
     """
     names = [criterion.name for criterion in criteria]
-    expectations = [criterion.expectation(x) for criterion in criteria]
+    with_goal = [c for c, goal in zip(criteria, goals, strict=True) if goal.exists]
+    at_a_level = [c for c in criteria if isinstance(c, AmountCriterion)]
     scores = [criterion.score(x) for criterion in criteria]
 
     def by_scenario(criterion: Criterion, values: Array) -> dict[Hashable, float]:
         return dict(zip(criterion.scenarios, values.tolist(), strict=True))
 
+    equivalents = [c.equivalent(x) for c in at_a_level] or [
+        goal.equivalent(score, criterion.attitude)
+        for goal, score, criterion in zip(goals, scores, criteria, strict=True)
+    ]
     floors = zip(names, preference.floors.tolist(), strict=True)
     weights = [] if preference.weights is None else preference.weights.tolist()
     return {
-        "value": min(scores[:count]),
-        "scores": dict(zip(names, scores, strict=True)),
-        "equivalents": {
-            names[i]: goals[i].equivalent(scores[i], criteria[i].attitude)
-            for i in range(count)
+        "value": goals[0].reported(min(scores[:count])),
+        "scores": {
+            n: s for n, s, g in zip(names, scores, goals, strict=True) if g.exists
         },
+        "equivalents": dict(zip(names[:count], equivalents, strict=False)),
         "risks": {c.name: c.attitude for c in criteria},
-        "expectations": dict(zip(names, expectations, strict=True)),
-        "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in criteria},
+        "expectations": {c.name: c.expectation(x) for c in with_goal},
+        "degrees": {c.name: by_scenario(c, c.degrees(x)) for c in with_goal},
+        "levels": {c.name: c.level for c in at_a_level},
+        "amounts": {
+            c.name: by_scenario(c, c.in_units(c.unclipped(x))) for c in at_a_level
+        },
         "outcomes": {
             o.name: dict(
                 zip(o.scenarios, map(tuple, o.corners(x).tolist()), strict=True)
             )
             for o in outcomes
         },
-        "probabilities": {c.name: by_scenario(c, c.probabilities) for c in criteria},
+        "probabilities": {
+            c.name: by_scenario(c, outcome.scenarios.probabilities)
+            for c, outcome in zip(criteria, outcomes, strict=True)
+        },
         "goals": {
             name: GoalRecord(goal.worst, goal.best, goal.source, shape_name(goal.shape))
             for name, goal in zip(names, goals, strict=True)
+            if goal.exists
         },
+        "signs": {outcome.name: outcome.sign for outcome in outcomes},
         "measures": {c.name: c.measure.name for c in criteria},
         "objectives": tuple(names[:count]),
         "reference": dict(zip(names, preference.reference, strict=False)),
@@ -205,5 +238,7 @@ def figures(
         ),
         "weights": dict(zip(names[:count], weights, strict=False)),
         "compensation": preference.compensation,
-        "at_least": {name: floor for name, floor in floors if floor > 0},
+        "at_least": {
+            name: floor for name, floor in floors if floor > preference.no_floor
+        },
     }

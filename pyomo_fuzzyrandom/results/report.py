@@ -11,7 +11,7 @@ from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.risk.counting import WorstCase
 from pyomo_fuzzyrandom.results import sections
 from pyomo_fuzzyrandom.results.numbers import figure
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.record import Record, is_in_units
 from pyomo_fuzzyrandom.results.sections import MOST_LIMITS, MOST_ROWS, Section
 from pyomo_fuzzyrandom.results.statistics import (
     missed_share,
@@ -81,6 +81,8 @@ def _notes(result: Record) -> list[str]:
     notes = list(result.notes)
     if result.stages.unsure:
         notes.append(unsure_stages(result.stages.unsure))
+    if result.levels:
+        return notes
     gives_up = (
         0 < missed_share(result, name) < 1 - 1e-9
         for name in result.objectives
@@ -91,7 +93,10 @@ def _notes(result: Record) -> list[str]:
 
 def _sections(result: Record) -> Iterator[Section]:
     lowest = "lowest " if len(result.objectives) > 1 else ""
-    rows = [["value", f"{result.value:.6f} (the {lowest}{score_name(result)})"]]
+    what, shown = f"the {lowest}{score_name(result)}", "{:.6f}".format
+    if is_in_units(result):
+        what, shown = result.objectives[0], "{:.10g}".format
+    rows = [["value", f"{shown(result.value)} ({what})"]]
     if result.confidence:
         rows.append(["backtest", counted(len(result.unserved), "unserved scenario")])
         if result.stages.first:
@@ -108,8 +113,8 @@ def _sections(result: Record) -> Iterator[Section]:
         c = result.compensation
         blend = f"{(1 - c) * result.value + c * mean:.6f}"
         rows.append(["weighted", f"{blend} (compensation {c:g}; gap {result.gap:.6f})"])
-    else:
-        rows.append(["bound", f"{result.bound:.6f} (gap {result.gap:.6f})"])
+    elif math.isfinite(result.bound):
+        rows.append(["bound", f"{shown(result.bound)} (gap {result.gap:.6f})"])
     rows.append(["solver", result.solver])
     yield f"Status: {result.status}", rows, ""
     yield from (_criterion(result, name) for name in result.objectives)
@@ -126,48 +131,82 @@ def _sections(result: Record) -> Iterator[Section]:
 
 
 def _criterion(result: Record, name: str) -> Section:
-    goal, degrees = result.goals[name], result.degrees[name]
-    details = [_SOURCES[goal.source]]
-    if goal.shape != "Linear()":
-        details.append(goal.shape)
-    wishes = [
-        f", {word} {levels[name]:g}"
-        for word, levels in [
+    lines = [*_mean_and_worst(result, name), _judgement(result, name)]
+    if interval := result.intervals.get(name):
+        confidence = f"{100 * (result.confidence or 0):g}% confidence interval"
+        if name in result.goals:
+            lines.append(
+                f"{confidence} of that score: {interval[0]:.4f} to {interval[1]:.4f}"
+            )
+        else:
+            lines.append(
+                f"{confidence} of that: {interval[0]:.6g} to {interval[1]:.6g}"
+            )
+    heading = f"{name} ({role(result, name)}): " + "\n  ".join(lines)
+    remark = ""
+    if goal := result.goals.get(name):
+        shape = "" if goal.shape == "Linear()" else f", {goal.shape}"
+        ends = f"worst {goal.worst:.7g}, best {goal.best:.7g}"
+        remark = f"goal: {ends} ({_SOURCES[goal.source]}{shape})"
+    return heading, _scenario_rows(result, name), remark
+
+
+def _judgement(result: Record, name: str) -> str:
+    """Return the line with the figure that was optimised, and what was wished for it."""
+    wishes = "".join(
+        f", {word} {wished[name]:g}"
+        for word, wished in [
             ("reference", result.reference),
             ("weight", result.weights),
             ("at least", result.at_least),
         ]
-        if name in levels
-    ]
-    score = f"{judged_by(result, name)} {result.scores[name]:.6f}{''.join(wishes)}"
+        if name in wished
+    )
+    text, amount = judged_by(result, name), result.equivalents.get(name)
+    sure = "" if amount is None else _corners(*[amount] * 4)[0]
+    if result.levels:
+        text += f": {sure}" if sure else ""
+        return (
+            f"{text}; score {result.scores[name]:.6f}{wishes}"
+            if name in result.goals
+            else text
+        )
+    text += f" {result.scores[name]:.6f}{wishes}"
     if not result.risks[name].is_neutral:
-        score += f"; expected {result.expectations[name]:.6f}"
-    lines = [*_amounts(result, name), score + _equivalent(result, name)]
-    if interval := result.intervals.get(name):
-        level = f"{100 * (result.confidence or 0):g}% confidence interval"
-        lines.append(f"{level} of that score: {interval[0]:.4f} to {interval[1]:.4f}")
-    heading = f"{name} ({role(result, name)}): " + "\n  ".join(lines)
-    outcomes = result.outcomes.get(name, {})
+        text += f"; expected {result.expectations[name]:.6f}"
+    return f"{text}, as good as a sure {sure}" if sure else text
+
+
+def _scenario_rows(result: Record, name: str) -> list[list[str]]:
+    shares, outcomes = result.probabilities[name], result.outcomes.get(name, {})
+    degrees = {} if result.levels else result.degrees[name]
     lost_word = "goal missed" if result.confidence else "given up"
     columns = ["low", "outcome", "high"] if outcomes else []
-    rows = [["scenario", "probability", *columns, "degree", ""]]
-    for scenario, degree in list(degrees.items())[:MOST_ROWS]:
-        share = result.probabilities[name][scenario]
-        corners, fate = [""] * len(columns), lost_word if degree < 1e-9 else ""
+    rows = [
+        ["scenario", "probability", *columns, "degree" if degrees else "amount", ""]
+    ]
+    for scenario, share in list(shares.items())[:MOST_ROWS]:
+        corners, judged, fate = [""] * len(columns), "", ""
+        if degrees:
+            judged = f"{degrees[scenario]:.4f}"
+            fate = lost_word if degrees[scenario] < 1e-9 else ""
+        elif scenario in outcomes:
+            judged = _corners(*[result.amounts[name][scenario]] * 4)[0]
         if scenario in outcomes:
             corners = _corners(*outcomes[scenario])
         elif result.unserved:
             fate = "unserved"
-        rows.append([label(scenario), f"{share:.4g}", *corners, f"{degree:.4f}", fate])
-    if hidden := list(degrees.values())[MOST_ROWS:]:
-        lost = sum(degree < 1e-9 for degree in hidden)
+        rows.append([label(scenario), f"{share:.4g}", *corners, judged, fate])
+    if hidden := len(shares) - len(rows) + 1:
+        lost = sum(degree < 1e-9 for degree in list(degrees.values())[MOST_ROWS:])
         blanks = [""] * (len(rows[0]) - 2)
-        rows.append([f"{len(hidden)} more", *blanks, f"{lost} {lost_word}"])
-    ends = f"worst {goal.worst:.7g}, best {goal.best:.7g}"
-    return heading, rows, f"goal: {ends} ({', '.join(details)})"
+        rows.append(
+            [f"{hidden} more", *blanks, f"{lost} {lost_word}" if degrees else ""]
+        )
+    return rows
 
 
-def _amounts(result: Record, name: str) -> list[str]:
+def _mean_and_worst(result: Record, name: str) -> list[str]:
     """Return a line with an objective's mean and its worst case, if it has outcomes."""
     if name not in result.objectives or not result.outcomes.get(name):
         return []
@@ -180,11 +219,6 @@ def _amounts(result: Record, name: str) -> list[str]:
     return [
         ", ".join(parts) + (" where served" if unserved_share(result, name) else "")
     ]
-
-
-def _equivalent(result: Record, name: str) -> str:
-    amount = result.equivalents.get(name)
-    return "" if amount is None else f", as good as a sure {_corners(*[amount] * 4)[0]}"
 
 
 def _corners(*corners: float) -> list[str]:

@@ -9,7 +9,7 @@ from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.results import export, report, storage
 from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.page.render import write_page
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.record import Record, is_in_units
 from pyomo_fuzzyrandom.results.workbook import write_workbook
 
 if TYPE_CHECKING:
@@ -28,6 +28,11 @@ class Result(Record):
     limit* is a `FuzzyRandomConstraint`, which has degrees and a score too. Where an
     attribute is a dict by name, the Pyomo component itself also works as a key.
 
+    At a level, an objective has an *amount* in each scenario, and its *equivalent*
+    combines those. A goal turns that into a score, which may lie below 0. One objective
+    without a goal has no entry in ``goals``, ``degrees``, ``expectations`` or ``scores``.
+    Then ``value``, ``bound``, ``duals`` and ``intervals`` are in its own units.
+
     Attributes
     ----------
     status : str
@@ -37,7 +42,7 @@ class Result(Record):
         search. `evaluate` and `backtest` only judge a plan, and give ``"feasible"``,
         ``"infeasible"`` or ``"unchecked"``.
     value : float
-        The lowest score of any objective, from 0 to 1.
+        The lowest score of any objective, which is at most 1.
     variables : dict
         The value of each variable, by a name such as ``"area[wheat]"``.
     scores : dict
@@ -54,17 +59,24 @@ class Result(Record):
         own units. ``outcomes[name][scenario]`` is the tuple
         ``(low, core_low, core_high, high)``. Values from ``low`` to ``high`` are
         possible, and those from ``core_low`` to ``core_high`` are the most plausible.
+    levels : dict
+        The level of each objective and soft limit, by name. It is empty if none was given.
+    amounts : dict
+        At a level, ``amounts[name][scenario]`` is the least t for which ``outcome <= t``
+        has the measure at that level, or the greatest with ``outcome >= t`` if maximised.
     equivalents : dict
         The certainty equivalent of each objective, by name: the sure amount, in the
         objective's own units, whose degree equals the score. It is ``None`` if the
-        score is 0, 1 or the probability of a `Chance`.
+        score is 0, 1 or the probability of a `Chance`. At a level, it is the attitude to
+        risk applied to the amounts, and ``None`` only for a probability.
     reliabilities : dict
         For each member of a `ChanceConstraint`, by name, the probability with which the
         plan reaches its level. A joint constraint also has an entry of its own, for all
         its members together.
     unserved : tuple
         The scenarios of a `backtest` in which no second stage is feasible. They have
-        the degree 0 and no entry in ``outcomes``.
+        no entry in ``outcomes`` or ``amounts``. They have the degree 0, and at a level
+        all figures leave them out.
     intervals : dict
         In a `backtest`, a confidence interval ``(low, high)`` for the score of each
         objective, by name.
@@ -78,7 +90,7 @@ class Result(Record):
         other objective conflicts with this one. ``worst`` is then the least favourable
         value that is possible at the objective's own optimum.
     measures : dict
-        The measure that was used, ``"possibility"`` or ``"necessity"``, by name.
+        The measure that was used, such as ``"necessity"``, by name.
     risks : dict
         The attitude to risk that was used, such as `Expectation`, by name.
     objectives : tuple of str
@@ -101,23 +113,24 @@ class Result(Record):
         filled only if the model has a Suffix named ``dual``. Duals of 0 are left out,
         and the constraints that matter most come first.
     bound : float
-        An upper bound on ``value``. No feasible plan that reaches the minimum scores in
-        ``at_least`` has a higher value.
+        A bound on ``value``. No feasible plan that reaches the minimum scores in
+        ``at_least`` has a better value. Without a goal, it is infinite if none is known.
     gap : float
         How far the optimised quantity may be from its optimum. By default that quantity
         is the lowest score, and the gap is ``bound - value``. With reference levels it
         is the largest shortfall from them. With weights it is the mixture of the lowest
         score and the weighted mean. With priorities, the largest gap of any group is
-        reported.
+        reported. Without a goal, it is relative to the larger of the value's size and 1.
     solver : str
         The solver that finished the plan: ``"ipopt"``, ``"ipopt executable"``,
         ``"highs"``, ``"scip"`` or the one that you chose. `evaluate` gives ``"none"``.
     notes : tuple of str
         Sentences about anything that needs your attention, such as a time limit that
         stopped the search.
-    keys_by_name, indices, stages, descriptions : object
+    keys_by_name, indices, stages, descriptions, signs : object
         The component and the index behind each name, the names of the index sets, the
-        stage of each variable, and the components' ``doc`` and units. Their form is private.
+        stage of each variable, the components' ``doc`` and units, and the objectives'
+        senses. Their form is private.
 
     Examples
     --------
@@ -149,7 +162,7 @@ class Result(Record):
             The probability of the bad tail, above 0 and at most 1.
         threshold : float or dict, optional
             An amount, or one for each of some objectives. The default is the ``worst``
-            of each goal.
+            of each goal. With neither, the row ``"probability_worse"`` is left out.
 
         Returns
         -------
@@ -208,7 +221,7 @@ class Result(Record):
             Which table to return. ``"plan"`` has a row for each variable.
             ``"objectives"`` has a row for each objective and soft limit, with its score
             and goal. ``"scenarios"`` has a row for each of those in each scenario, with
-            its degree and outcome. ``"duals"`` has a row for each constraint in
+            its degree or amount and its outcome. ``"duals"`` has a row for each constraint in
             ``duals``. A Var, or the name of an indexed one, gives that variable's
             values in the column ``value``, under the variable's own index.
 
@@ -316,7 +329,8 @@ class Result(Record):
         return report.text(self)
 
     def __repr__(self) -> str:
-        return f"<Result: {self.status}, value {self.value:.6f}>"
+        value = f"{self.value:.10g}" if is_in_units(self) else f"{self.value:.6f}"
+        return f"<Result: {self.status}, value {value}>"
 
     def _repr_html_(self) -> str:
         return report.html(self)

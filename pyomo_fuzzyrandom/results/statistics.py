@@ -14,11 +14,13 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import ROUNDING, lowest_share
-from pyomo_fuzzyrandom.results.record import CORNERS, Record
+from pyomo_fuzzyrandom.results.record import CORNERS, Record, is_in_units
 
 STATISTICS = ("mean", "worst", "quantile", "tail_mean", "probability_worse")
 SHARE = 0.1
-_NOISE = 1e-9  # an outcome this near the threshold, in widths of the goal, equals it
+_NOISE = (
+    1e-9  # an outcome this near the threshold, relative to the goal's width, equals it
+)
 _SAME_SCORE = 1e-6
 
 
@@ -26,19 +28,22 @@ def statistics(
     result: Record, name: str, share: float = SHARE, threshold: float | None = None
 ) -> dict[str, Array]:
     """Return the four points of each statistic, over the scenarios that have an outcome."""
-    goal, shares = result.goals[name], result.probabilities[name]
+    goal, shares = result.goals.get(name), result.probabilities[name]
+    if threshold is None and goal:
+        threshold = goal.worst
+    wanted = STATISTICS[:-1] if threshold is None else STATISTICS
     outcomes = {s: o for s, o in result.outcomes[name].items() if shares[s] > 0}
     if not outcomes:
-        return dict.fromkeys(STATISTICS, np.full(len(CORNERS), np.nan))
+        return dict.fromkeys(wanted, np.full(len(CORNERS), np.nan))
     p = np.array([shares[scenario] for scenario in outcomes])
     p /= p.sum()
-    sign = 1.0 if goal.best > goal.worst else -1.0
+    sign = -result.signs[name]
     gains = sign * np.array(list(outcomes.values())).T  # so that lower is worse
     worst = gains.min(axis=1)
     tail = lowest_share(gains, p, share)
     edge = np.where(tail > ROUNDING * share, gains, worst[:, None]).max(axis=1)
-    limit = sign * (goal.worst if threshold is None else threshold)
-    is_worse = gains < limit - _NOISE * abs(goal.best - goal.worst)
+    size = abs(goal.best - goal.worst) if goal else np.abs(gains).max()
+    is_worse = gains < sign * (threshold or 0.0) - _NOISE * size
     points = (
         sign * (gains @ p),
         sign * worst,
@@ -46,7 +51,7 @@ def statistics(
         sign * (tail * gains).sum(axis=1) / share,
         np.minimum(is_worse @ p, 1.0),
     )
-    return {s: np.sort(own) + 0.0 for s, own in zip(STATISTICS, points, strict=True)}
+    return {s: np.sort(own) + 0.0 for s, own in zip(wanted, points, strict=False)}
 
 
 def read_thresholds(result: Record, threshold: Any) -> dict[str, float]:
@@ -82,7 +87,7 @@ def missed_share(result: Record, name: str) -> float:
 
 def unserved_share(result: Record, name: str) -> float:
     """Return the probability of the scenarios in which an objective has no outcome."""
-    outcomes = result.outcomes.get(name, result.degrees[name])
+    outcomes = result.outcomes.get(name, result.probabilities[name])
     return sum(p for s, p in result.probabilities[name].items() if s not in outcomes)
 
 
@@ -92,11 +97,14 @@ def slopes(result: Record) -> dict[str, float]:
     A dual times such a slope is the constraint's worth in that objective's units. An
     objective is left out if it has no equivalent, or does not hold the plan back.
     """
+    if is_in_units(result):
+        return {result.objectives[0]: 1.0}
     found = {}
     for name in _binding(result):
         goal = result.goals[name].restored()
         if goal and result.equivalents[name] is not None:
-            found[name] = goal.slope(result.scores[name])
+            # At a level, a goal is linear, and goes on below 0.
+            found[name] = goal.slope(0.5 if result.levels else result.scores[name])
     return found
 
 

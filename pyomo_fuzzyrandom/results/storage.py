@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Set
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -27,8 +27,10 @@ from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
 from pyomo_fuzzyrandom.results.stages import StageRecord
 
 _FORMAT, _VERSION = "pyomo-fuzzyrandom result", 5
-_BY_SCENARIO = "degrees", "probabilities", "outcomes"
+_BY_SCENARIO = "degrees", "amounts", "probabilities", "outcomes"
 _NUMBERS_BY_NAME = [f.name for f in fields(Record) if f.type == "dict[str, float]"]
+# At a level, these are infinite without a bound, and NaN if no scenario is served.
+_MAY_BE_INFINITE = "value", "bound", "gap", "scores", "expectations", "intervals"
 _ROUNDING = 1e-6
 _KINDS = Expectation, CVaR, Ambiguity, MeanVariance, WorstCase, Fractile, Chance
 _ATTITUDES: dict[str, Callable[..., Attitude]] = {k.__name__: k for k in _KINDS}
@@ -56,21 +58,37 @@ def dump(result: Record, path: File | None) -> str:
     data["descriptions"] = {t: own._asdict() for t, own in result.descriptions.items()}
     # Lists, because JSON's keys are text and a scenario's name need not be.
     data["scenarios"] = {
-        name: [
-            {
-                "name": encoded(s),
-                "probability": result.probabilities[name][s],
-                "degree": degree,
-                "outcome": result.outcomes.get(name, {}).get(s, []),
-            }
-            for s, degree in degrees.items()
-        ]
-        for name, degrees in result.degrees.items()
+        name: [_scenario_data(result, name, scenario) for scenario in shares]
+        for name, shares in result.probabilities.items()
     }
+    if result.levels:
+        data |= {name: _with_text_for_infinity(data[name]) for name in _MAY_BE_INFINITE}
     text = json.dumps(data, indent=1, allow_nan=False) + "\n"
     if path is not None:
         write(path, text)
     return text
+
+
+def _scenario_data(result: Record, name: str, scenario: Hashable) -> dict[str, Any]:
+    data = {
+        "name": encoded(scenario),
+        "probability": result.probabilities[name][scenario],
+        "degree": result.degrees.get(name, {}).get(scenario),
+        "amount": result.amounts.get(name, {}).get(scenario),
+        "outcome": result.outcomes.get(name, {}).get(scenario, []),
+    }
+    return {
+        key: value for key, value in data.items() if key == "name" or value is not None
+    }
+
+
+def _with_text_for_infinity(value: Any) -> Any:
+    """Write "inf", "-inf" and "nan", for which JSON has no numbers."""
+    if isinstance(value, dict):
+        return {name: _with_text_for_infinity(own) for name, own in value.items()}
+    if isinstance(value, tuple):
+        return list(map(_with_text_for_infinity, value))
+    return value if math.isfinite(value) else str(value)
 
 
 def load(source: File) -> Record:
@@ -92,7 +110,14 @@ def load(source: File) -> Record:
         loaded = Record(**_fields(data))
         _check_whole(loaded)
         return loaded
-    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+    except (
+        OSError,
+        ValueError,
+        OverflowError,
+        TypeError,
+        KeyError,
+        AttributeError,
+    ) as error:
         raise FuzzyRandomError(
             f"{what} cannot be read as a result ({type(error).__name__}: {error}). Give "
             "the text or the file that to_json wrote."
@@ -140,7 +165,7 @@ def _from_version_3(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_4(data: dict[str, Any]) -> dict[str, Any]:
-    """Version 4 had no keys. `Record` recovers them from its indices and its names."""
+    """Version 4 had no levels, signs or keys. `Record` recovers the signs and the keys."""
     indices = {
         title: IndexRecord(
             tuple(index["levels"]), {n: _labels(i) for n, i in index["members"].items()}
@@ -152,7 +177,8 @@ def _from_version_4(data: dict[str, Any]) -> dict[str, Any]:
         if index and len(index.members.get(name, ())) != len(index.levels):
             raise ValueError(f"the index of {name!r} does not fit its levels")
     stages = data["stages"] | {"first": [], "unsure": [], "places": []}
-    return data | {"indices": indices, "keys_by_name": {}, "stages": stages}
+    empty: dict[str, Any] = {"keys_by_name": {}, "levels": {}, "signs": {}}
+    return data | empty | {"indices": indices, "stages": stages}
 
 
 # From each version to the next.
@@ -161,27 +187,8 @@ _MIGRATIONS = [_from_version_1, _from_version_2, _from_version_3, _from_version_
 
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments of `Record`, each of the type that it should have."""
-    scenarios = data.pop("scenarios")
-    for field, key in [("degrees", "degree"), ("probabilities", "probability")]:
-        data[field] = {
-            name: {
-                decoded(row["name"]): _number(row[key], f"a {key} of {name!r}", 0, 1)
-                for row in rows
-            }
-            for name, rows in scenarios.items()
-        }
-    data["outcomes"] = {}
     data["unserved"] = _labels(data["unserved"])
-    has_some = any(row["outcome"] != [] for rows in scenarios.values() for row in rows)
-    if has_some or data["unserved"]:
-        data["outcomes"] = {
-            name: {
-                decoded(row["name"]): _outcome(row["outcome"], name)
-                for row in rows
-                if row["outcome"] != [] or not data["unserved"]
-            }
-            for name, rows in scenarios.items()
-        }
+    data |= _by_scenario(data.pop("scenarios"), data)
     data["keys_by_name"] = {
         name: Key(_tuple(key["component"], "a component"), _labels(key["index"]))
         for name, key in data["keys_by_name"].items()
@@ -190,13 +197,22 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
         data["indices"] = {
             t: _tuple(own, "levels") for t, own in data["indices"].items()
         }
+
+    def number(value: Any, field: str, name: str | None = None) -> float:
+        if (
+            data["levels"]
+            and field in _MAY_BE_INFINITE
+            and value in ("inf", "-inf", "nan")
+        ):
+            return float(value)
+        is_share = field == "levels" or (field == "intervals" and not data["levels"])
+        what = field if name is None else f"{field}[{name!r}]"
+        return _number(value, what, *((0, 1) if is_share else ()))
+
     for field in _NUMBERS_BY_NAME:
-        data[field] = {
-            name: _number(value, f"{field}[{name!r}]")
-            for name, value in data[field].items()
-        }
+        data[field] = {n: number(value, field, n) for n, value in data[field].items()}
     for field in ("value", "bound", "gap"):
-        data[field] = _number(data[field], field)
+        data[field] = number(data[field], field)
     data["compensation"] = _number(data["compensation"], "compensation", 0, 1)
     for field in ("objectives", "notes", "priorities"):
         data[field] = _tuple(data[field], field)
@@ -212,7 +228,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
         for name, amount in data["equivalents"].items()
     }
     data["intervals"] = {
-        name: tuple(_number(e, f"intervals[{name!r}]", 0, 1) for e in (low, high))
+        name: (number(low, "intervals", name), number(high, "intervals", name))
         for name, (low, high) in data["intervals"].items()
     }
     data["descriptions"] = {
@@ -221,6 +237,33 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     if data["confidence"] is not None:
         data["confidence"] = _number(data["confidence"], "confidence", 0, 1)
     return data | {"stages": _stages(data["stages"])}
+
+
+def _by_scenario(scenarios: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields that have an entry for each scenario."""
+
+    def column(name: str, key: str, *limits: float) -> dict[Hashable, Any]:
+        # An unserved scenario has neither an outcome nor an amount.
+        may_lack = data["unserved"] and key in ("outcome", "amount")
+        return {
+            decoded(row["name"]): _outcome(row[key], name)
+            if key == "outcome"
+            else _number(row[key], f"a {key} of {name!r}", *limits)
+            for row in scenarios[name]
+            if not (may_lack and row["outcome"] == [])
+        }
+
+    rows = [row for own in scenarios.values() for row in own]
+    has_outcomes = data["unserved"] or any(row["outcome"] != [] for row in rows)
+    has_amounts = data["levels"] or any("amount" in row for row in rows)
+    return {
+        "probabilities": {n: column(n, "probability", 0, 1) for n in scenarios},
+        "degrees": {
+            n: column(n, "degree", 0, 1) for n in scenarios if n in data["goals"]
+        },
+        "amounts": {n: column(n, "amount") for n in scenarios if has_amounts},
+        "outcomes": {n: column(n, "outcome") for n in scenarios if has_outcomes},
+    }
 
 
 def _stages(data: dict[str, Any]) -> StageRecord:
@@ -276,14 +319,20 @@ def _number(
 
 def _check_whole(result: Record) -> None:
     """Raise ValueError if the parts of a loaded result are missing or inconsistent."""
-    parts = {
-        "expectations": result.expectations.keys(),
-        "scenarios": result.degrees.keys(),
-        "goals": result.goals.keys(),
+    without_goal = set(
+        result.objectives if result.levels and len(result.objectives) == 1 else ()
+    )
+    parts: dict[str, Set[str]] = {
+        "expectations": result.expectations.keys() | without_goal,
+        "scenarios": result.probabilities.keys(),
+        "goals": result.goals.keys() | without_goal,
         "measures": result.measures.keys(),
-        "scores": result.scores.keys(),
+        "scores": result.scores.keys() | without_goal,
         "risks": result.risks.keys(),
+        "signs": {name for name, sign in result.signs.items() if sign in (1, -1)},
     }
+    if result.levels or result.amounts:
+        parts["levels"] = result.levels.keys()
     names = {*result.objectives, *result.reference, *result.at_least, *result.weights}
     names = names.union(*parts.values(), *result.priorities)
     for part, present in parts.items():
@@ -312,7 +361,7 @@ def _check_whole(result: Record) -> None:
 def _check_keys(result: Record) -> None:
     """Refuse keys that would leave a variable out of its table, or misplace it."""
     keys, stages = result.keys_by_name, result.stages
-    named = {*result.variables, *result.scores, *result.duals, *result.reliabilities}
+    named = {*result.variables, *result.measures, *result.duals, *result.reliabilities}
     if differing := sorted(named ^ keys.keys()):
         raise ValueError(f"keys_by_name does not fit the rest at {listing(differing)}")
     for name, (component, labels) in keys.items():

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import EXPECTED_VALUE
 from pyomo_fuzzyrandom.results.record import GoalRecord, Record
 
 
@@ -25,9 +26,7 @@ def role(result: Record, name: str) -> str:
     """Return "maximise", "minimise" or "soft limit"."""
     if name not in result.objectives:
         return "soft limit"
-    return (
-        "maximise" if result.goals[name].best > result.goals[name].worst else "minimise"
-    )
+    return "minimise" if result.signs[name] > 0 else "maximise"
 
 
 def priority_of(result: Record, name: str) -> int | None:
@@ -37,34 +36,41 @@ def priority_of(result: Record, name: str) -> int | None:
 
 
 def judged_by(result: Record, name: str) -> str:
-    """Return a label for an objective's score, such as "expected necessity"."""
-    measure = result.measures[name]
-    return (
-        f"expected {measure}"
-        if result.risks[name].is_neutral
-        else f"{result.risks[name]} of {measure}"
-    )
+    """Return a label for how an objective is judged, such as "expected necessity"."""
+    measure, risk = result.measures[name], result.risks[name]
+    if measure == EXPECTED_VALUE.name:
+        return measure if risk.is_neutral else f"{risk} of the expected values"
+    if result.levels:
+        summary = "mean amount" if risk.is_neutral else f"{risk} of the amounts"
+        return f"{summary} at {measure} {result.levels[name]:g}"
+    return f"expected {measure}" if risk.is_neutral else f"{risk} of {measure}"
 
 
 def score_name(result: Record) -> str:
     """Return a word for the scores of all the objectives."""
     neutral = all(result.risks[name].is_neutral for name in result.objectives)
-    return "expected degree" if neutral else "score"
+    return "expected degree" if neutral and not result.levels else "score"
 
 
 def computed_goals(
-    names: Iterable[str], goals: Iterable[FixedGoal | GoalRecord]
+    goals: Mapping[str, FixedGoal | GoalRecord], at_a_level: bool
 ) -> list[str]:
     """Return a note if some goals are not the user's own."""
-    computed = [n for n, g in zip(names, goals, strict=True) if g.source != "given"]
+    computed = [n for n, goal in goals.items() if goal.source not in ("given", "none")]
     if not computed:
         return []
     lead = "The goals of {} were" if len(computed) > 1 else "The goal of {} was"
-    return [
+    note = (
         f"{lead.format(listing(computed))} computed from what the model can attain, so "
         "the value only ranks plans, and a high one may still lose money. Judge the plan "
         "by its outcomes, or give a Goal of your own."
-    ]
+    )
+    if not at_a_level:
+        note += (
+            " A goal's best value also caps the good scenarios, which gain nothing beyond "
+            "it. To optimise the amounts themselves, pass level=."
+        )
+    return [note]
 
 
 def unsure_stages(names: Iterable[str], assumption: str = "") -> str:

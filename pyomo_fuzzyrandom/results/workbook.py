@@ -31,8 +31,10 @@ def write_workbook(result: Record, target: File) -> None:
     book = openpyxl.Workbook(write_only=True)
 
     def cell(sheet: Any, value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None
         if value is None or isinstance(value, int | float):
-            return None if isinstance(value, float) and math.isnan(value) else value
+            return value
         text = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", label(value))
         written = openpyxl.cell.WriteOnlyCell(sheet, text)
         written.data_type = "s"  # or a name that starts with = would become a formula

@@ -13,13 +13,13 @@ excess
     degree is at least h > 0. Its negative is the scenario's margin.
 score
     A criterion's degrees combined over the scenarios, by default their expectation.
-level
+achievement
     The maximin objective, by default the lowest score: see `Preference`.
 floor, deficit
     A lower bound on a score, and the largest shortfall from those bounds.
 merit
-    What the search maximises: the level, plus rho times the sum of the scores, minus a
-    penalty on the deficit.
+    What the search maximises: the achievement, plus rho times the sum of the scores,
+    minus a penalty on the deficit.
 kept set
     The scenarios whose degrees a subproblem maximises. The others are given up, and
     count as 0. Clipping the degrees at 0 makes this choice combinatorial.

@@ -45,7 +45,7 @@ class ContinuousSearch(Search):
         for start in starts:
             if search.ascent.work < search.allowance or not task.engine.nonlinear:
                 search.descend(start.kept, start)
-        if search.best.level <= 0 and not task.engine.nonlinear:
+        if search.best.achievement <= 0 and not task.engine.nonlinear:
             add_initial_column(task)  # pricing does not suffer from badly scaled goals
         self.improve(search.best)
 

@@ -30,7 +30,7 @@ class KeptSetSearch:
     allowance : float
         The work after which no new move begins.
     target : float
-        The level at which the search stops, because the gap is closed.
+        The achievement at which the search stops, because the gap is closed.
     """
 
     def __init__(
@@ -152,11 +152,11 @@ class KeptSetSearch:
         preference, owners = self.task.preference, self.task.owners
         largest = np.full(len(preference.offsets), -np.inf)
         np.maximum.at(largest, owners, margins)
-        matters = (preference.offsets <= self.best.level + tuning.SAME) | (
+        matters = (preference.offsets <= self.best.achievement + tuning.SAME) | (
             preference.floors > 0
         )
         if preference.compensates:  # it may pay to give up a whole objective
-            matters = preference.needs(self.best.level) > 0
+            matters = preference.needs(self.best.achievement) > 0
         return self.task.keep(margins) | (
             (margins == largest[owners]) & matters[owners]
         )

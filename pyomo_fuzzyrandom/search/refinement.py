@@ -65,7 +65,7 @@ def refine(
     except NoAlgebraError as error:
         return False, f"{error}. The final refinement by the NLP solver was skipped."
     try:
-        status, word, _ = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
+        status, word, *_ = solver.solve(scratch.model, engine.clock, warm=True, tee=tee)
     finally:
         # On a tie, prefer the LP's vertex, whose zeros are exact.
         x = scratch.plan()

@@ -19,6 +19,7 @@ from pyomo_fuzzyrandom.solvers.programs.program import Program, Solution
 # scenarios, whereas the relaxation has variables for them.
 Reaching = Callable[[int, Term], Expression]
 
+_EXACT = 2e-8  # a square that is too low by less counts as exact
 _PLANES = 16  # cutting planes for each nonlinear score; a new one replaces the oldest
 
 
@@ -34,6 +35,7 @@ class LinearWriter:
     label: str
     degree: Expression
     reach: Callable[[Term], Expression] | None = None
+    _squared: list[tuple[Expression, Expression]] = field(default_factory=list)
     _count: Iterator[int] = field(default_factory=itertools.count)
 
     @property
@@ -48,6 +50,24 @@ class LinearWriter:
     def at_most(self, name: str, left: Term, right: Term) -> None:
         """Add rows."""
         self.program.set_rows(self._unique(name), Expression.of(left) <= right)
+
+    def squares(self, variables: Expression) -> Expression:
+        """Return variables that `add_tangents` pushes up to the squares."""
+        squares = self.variables("square", np.zeros(len(variables)), lower=0.0)
+        self._squared.append((variables, squares))
+        return squares
+
+    def add_tangents(self, solution: Solution) -> int:
+        """Cut off the `squares` that are too low in a solution, and return their number."""
+        count = 0
+        for variables, squares in self._squared:
+            values = solution.of(variables)
+            low = np.flatnonzero(values**2 - solution.of(squares) > _EXACT)
+            if len(low):
+                tangents = variables[low] * (2 * values[low]) - values[low] ** 2
+                self.at_most("tangent", tangents, squares[low])
+            count += len(low)
+        return count
 
     def reaching(self, level: Term, start: Array) -> Expression:
         """Return the shares of the scenarios that count."""

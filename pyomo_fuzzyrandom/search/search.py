@@ -53,4 +53,4 @@ class Search(ABC):
 
     @abstractmethod
     def restart(self, target: float, tick: Tick) -> None:
-        """Look for other local optima, until the level reaches ``target``."""
+        """Look for other local optima, until the achievement reaches ``target``."""

@@ -2,9 +2,9 @@
 
 S holds the scores, blended as `Preference` describes. The rows are named on the left:
 
-    maximise  level + augmentation @ S - penalty * deficit
+    maximise  achievement + augmentation @ S - penalty * deficit
 
-    lowest    level <= S + offsets
+    lowest    achievement <= S + offsets
     floor     S + deficit >= floors
     tangent   degree <= tangent(x)          for a kept scenario, with degree <= 1
               degree = 0                    for any other
@@ -114,15 +114,15 @@ class Subproblem:
         """Return the marginal value of each criterion's score."""
         preference = self.task.preference
         lowest, floor = (self.program.prices(solution, n) for n in ("lowest", "floor"))
-        of_level, of_floors = np.zeros((2, len(at.scores)))
+        of_minimum, of_floors = np.zeros((2, len(at.scores)))
         if lowest is None or floor is None:  # without duals, use 1 for each binding row
             terms = preference.blended(at.scores) + preference.offsets
-            of_level[terms - at.level < tuning.ROUGH] = 1.0
+            of_minimum[terms - at.achievement < tuning.ROUGH] = 1.0
             of_floors[at.scores - preference.floors < tuning.ROUGH] = 1.0
         else:
-            of_level[preference.offsets < np.inf] = np.abs(lowest)
+            of_minimum[preference.offsets < np.inf] = np.abs(lowest)
             of_floors[preference.floors > 0] = np.abs(floor)
-        return preference.augmentation + preference.score_prices(of_level) + of_floors
+        return preference.augmentation + preference.score_prices(of_minimum) + of_floors
 
     def degree_prices(self, solution: Solution) -> Array:
         """Return the dual of each scenario's tangent row, or zeros if there are none."""

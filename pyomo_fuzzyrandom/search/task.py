@@ -39,7 +39,7 @@ class Candidate:
     margins: Array
     kept: Array
     scores: Array
-    level: float
+    achievement: float
     deficit: float
     merit: float
     chord: bool = False
@@ -54,9 +54,9 @@ class Candidate:
         """Whether every floor and soft limit is reached."""
         return self.deficit <= FLOOR_TOLERANCE
 
-    def reaches(self, level: float) -> bool:
-        """Return whether the plan meets the floors and has at least this level."""
-        return self.meets_floors and self.level >= level
+    def reaches(self, achievement: float) -> bool:
+        """Return whether the plan meets the floors and has at least this achievement."""
+        return self.meets_floors and self.achievement >= achievement
 
     def beats(self, other: Candidate, margin: float = 0.0) -> bool:
         """Return whether it is better: by meeting the floors, or else by its merit."""
@@ -147,7 +147,7 @@ class Task:
 
     @cached_property
     def counting(self) -> bool:
-        """Whether fixing the level makes every constraint of the maximin linear."""
+        """Whether fixing the achievement makes every constraint of the maximin linear."""
         all_count = all(isinstance(c.attitude, Counting) for c in self.criteria)
         return all_count and not self.preference.compensates
 
@@ -240,37 +240,45 @@ class Task:
         return self.value(np.ones(len(self.criteria)))
 
     def value(self, scores: Array) -> float:
-        """Return the quantity that is bounded: the level, or else the weighted sum."""
+        """Return the quantity that is bounded: the achievement, or else the weighted sum."""
         if self.counts_sum:
             return float(self.preference.augmentation @ scores)
-        return float(self.preference.level(scores))
+        return float(self.preference.achievement(scores))
+
+    def size_of(self, value: float) -> float:
+        """Return what a gap is relative to."""
+        return 1.0
 
     def ranked(self, plan: Candidate) -> Candidate:
-        """Return the plan with its level, deficit and merit under this preference."""
-        level = self.preference.level(plan.scores)
+        """Return the plan with its achievement, deficit and merit under this preference."""
+        achievement = self.preference.achievement(plan.scores)
         deficit = self.preference.deficit(plan.scores)
-        merit = self._merit(level, plan.scores @ self.preference.augmentation, deficit)
+        merit = self._merit(
+            achievement, plan.scores @ self.preference.augmentation, deficit
+        )
         judged = plan.x, plan.g, plan.margins, plan.kept, plan.scores
-        return Candidate(*judged, float(level), float(deficit), float(merit))
+        return Candidate(*judged, float(achievement), float(deficit), float(merit))
 
     def merits(self, scores: Array) -> Array:
         """Return the merit for each row of scores."""
         preference = self.preference
         total = scores @ preference.augmentation
-        return self._merit(preference.level(scores), total, preference.deficit(scores))
+        return self._merit(
+            preference.achievement(scores), total, preference.deficit(scores)
+        )
 
     def add_merit(self, program: Program, score: Expression) -> Expression:
-        """Add the rows that define the level and the deficit; return the merit."""
+        """Add the rows that define the achievement and the deficit; return the merit."""
         deficit = program.variables("deficit", lower=0.0)
-        level, weighted_sum = self._add_rows(program, score, deficit)
-        return self._merit(level, weighted_sum, deficit)
+        achievement, weighted_sum = self._add_rows(program, score, deficit)
+        return self._merit(achievement, weighted_sum, deficit)
 
     def add_value(
         self, program: Program, score: Expression
     ) -> tuple[Expression, Expression]:
-        """Add the level's rows and hard floors; return the level and the `value`."""
-        level, weighted_sum = self._add_rows(program, score, FLOOR_TOLERANCE)
-        return level, weighted_sum if self.counts_sum else level
+        """Add the achievement's rows and hard floors; return the achievement and the `value`."""
+        achievement, weighted_sum = self._add_rows(program, score, FLOOR_TOLERANCE)
+        return achievement, weighted_sum if self.counts_sum else achievement
 
     def tangents(self, at: Candidate) -> Affine:
         """Linearise every scenario's degree at a plan."""
@@ -312,13 +320,15 @@ class Task:
     ) -> tuple[Expression, Expression]:
         offsets, floors = self.preference.offsets, self.preference.floors
         counted, floored = offsets < np.inf, floors > 0
-        level = program.variables("level", upper=0.0 if self.counts_sum else np.inf)
+        achievement = program.variables(
+            "achievement", upper=0.0 if self.counts_sum else np.inf
+        )
         program.set_rows(
             "lowest",
-            level <= self.preference.blended(score)[counted] + offsets[counted],
+            achievement <= self.preference.blended(score)[counted] + offsets[counted],
         )
         program.set_rows("floor", score[floored] + deficit >= floors[floored])
-        return level, self.preference.augmentation @ score
+        return achievement, self.preference.augmentation @ score
 
-    def _merit(self, level: Any, weighted_sum: Any, deficit: Any) -> Any:
-        return level + weighted_sum - self.preference.penalty * deficit
+    def _merit(self, achievement: Any, weighted_sum: Any, deficit: Any) -> Any:
+        return achievement + weighted_sum - self.preference.penalty * deficit

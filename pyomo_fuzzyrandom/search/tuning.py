@@ -1,7 +1,7 @@
 """The tuned constants that the search and the bound share.
 
 They were set on the benchmark instances and on generated ones. Work is in the units of
-`solvers.programs.work`. Levels, merits and gaps are on the scale of a degree, from 0 to 1.
+`solvers.programs.work`. Merits and gaps are on the scale of a degree, from 0 to 1.
 """
 
 from __future__ import annotations
@@ -62,3 +62,4 @@ FEW_FUNCTIONS = 12  # cutting planes converge too slowly in more dimensions
 DINKELBACH_STEPS = 6  # that method for a ratio converges superlinearly
 # Bound tightening goes on while each round reduces the gap to this share or less.
 PAYS = 0.7
+LONG_PROOF = 3e6  # work; an analysis repeats a shorter proof for each of its cases

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 import pyomo.environ as pyo
@@ -106,13 +105,25 @@ def interval(
     return low, high
 
 
-@contextlib.contextmanager
-def evaluating(component: Any) -> Iterator[None]:
-    """Turn an evaluation error into an error that names ``component``."""
-    try:
-        yield
-    except (ValueError, TypeError, ArithmeticError, PyomoException) as error:
-        raise FuzzyRandomError(
-            f"Cannot evaluate {component.name!r}: {str(error).splitlines()[0]} Give "
-            "every Param and fixed variable in it a finite value."
-        ) from error
+class Evaluating:
+    """Turns an evaluation error into an error that names ``component``.
+
+    It is entered for every row and variable, for which a generator would be too slow.
+    """
+
+    def __init__(self, component: Any) -> None:
+        self._component = component
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, trace: object
+    ) -> None:
+        if kind and isinstance(
+            error, ValueError | TypeError | ArithmeticError | PyomoException
+        ):
+            raise FuzzyRandomError(
+                f"Cannot evaluate {self._component.name!r}: {str(error).splitlines()[0]} Give "
+                "every Param and fixed variable in it a finite value."
+            ) from error

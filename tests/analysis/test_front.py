@@ -130,7 +130,7 @@ def test_refusals(crop):
         (farm(), {}, "two or more"),
         (crop, {"points": 1}, "points"),
         (crop, {"reference": {}}, "Unknown option"),
-        (crop, {"at_least": {"time": 1}}, "best level found for 'time'"),
+        (crop, {"at_least": {"time": 1}}, "best score found for 'time'"),
     ]:
         with pytest.raises(fr.FuzzyRandomError, match=message):
             fr.pareto_front(model, measure="necessity", **options)

@@ -50,6 +50,39 @@ def test_the_farmer(capfd):
     assert "average" in str(result)
 
 
+def without_goal(creator):
+    def create(name):
+        m = creator(name)
+        next(m.component_data_objects(fr.FuzzyRandomObjective)).goal = None
+        return m
+
+    return create
+
+
+@pytest.mark.parametrize(
+    ("creator", "names"),
+    [
+        (without_goal(BOOK), list(farmer.YEARS)),
+        (partial(BOOK, goal=(90_000, 110_000)), list(farmer.YEARS)),
+        (
+            without_goal(partial(aircond_scenario, branches=[2, 2])),
+            [f"scen{k}" for k in range(4)],
+        ),
+    ],
+    ids=["money", "a goal that one scenario exceeds", "a cost in three stages"],
+)
+def test_a_level_gets_a_close_bound(creator, names):
+    result = by_scenario(creator, names, level=0.5)
+    exact = necessity(extensive_form(creator, names), level=0.5)
+    low, high = sorted([result.value, result.bound])
+    assert low - 1e-6 <= exact.value <= high + 1e-6
+    assert result.gap < 0.01
+    assert [*result.equivalents.values()] == approx(
+        [*exact.equivalents.values()], rel=1e-3
+    )
+    assert fr.Result.from_json(result.to_json()) == result
+
+
 @pytest.mark.parametrize(
     ("creator", "names", "options"),
     [

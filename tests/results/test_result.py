@@ -244,7 +244,7 @@ def test_damaged_json_is_never_read_in_silence(version, damage):
         if damage == "missing":
             # Nothing else implies those.
             lists = ["variables"], ["at_least"], ["duals"], ["objectives"]
-            lists += ["equivalents"], ["stages"]
+            lists += ["equivalents"], ["stages"], ["signs"]
             if way[:1] in lists or (way[:1] == ["indices"] and len(way) < 3):
                 continue
             del part[key]

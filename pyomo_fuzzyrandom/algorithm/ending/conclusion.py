@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.algorithm.ending.diagnosis import (
     coarse_tails,
     floors_missed,
     merely_vague,
     out_of_reach,
 )
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.errors import SolverError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
@@ -92,11 +93,12 @@ def verdict(
     provable = found.certified or not task.engine.nonlinear
     status, reasons = _status(found, provable and found.gap <= prepared.options.gap)
     notes, outcomes = [*found.notes, *reasons, *prepared.notes], prepared.outcomes
-    if status != "feasible" and found.best.level < 1e-9:
-        notes += out_of_reach(
-            task, found.best, outcomes[: prepared.count], prepared.goals
-        )
-    notes += merely_vague(criteria, found.best.x) + coarse_tails(criteria, outcomes)
+    if not isinstance(task, AmountTask):
+        if status != "feasible" and found.best.achievement < 1e-9:
+            objectives = outcomes[: prepared.count]
+            notes += out_of_reach(task, found.best, objectives, prepared.goals)
+        notes += merely_vague(criteria, found.best.x)
+    notes += coarse_tails(criteria, outcomes)
     too_wide = prepared.problem.constraints.too_wide
     if status != "optimal" and (advice := too_wide(task.engine.region)):
         notes.append(advice)

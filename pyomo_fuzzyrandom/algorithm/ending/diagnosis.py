@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.errors import (
     FuzzyRandomError,
     InfeasibleError,
@@ -117,14 +117,14 @@ def floors_missed(task: Task, found: MaximinResult) -> FuzzyRandomError:
             "reached. Check solver_options, or give the variables other initial values."
         )
     misses = [
-        f"the best level found for {criterion.name!r} is {level:.6f}, not {floor:g}"
-        for criterion, level, floor in zip(
+        f"the best score found for {criterion.name!r} is {score:.6f}, not {floor:g}"
+        for criterion, score, floor in zip(
             task.criteria, point.scores, floors, strict=True
         )
-        if level < floor - FLOOR_TOLERANCE
+        if score < floor - FLOOR_TOLERANCE
     ]
     when = f" before {stopped} stopped it" if stopped else ""
-    together = " together" if np.count_nonzero(floors) > 1 else ""
+    together = " together" if (floors > task.preference.no_floor).sum() > 1 else ""
     more = "time_limit" if stopped is Stop.TIME_LIMIT else "effort"
     return InfeasibleError(
         f"The search did not reach the at_least levels{together}{when}: "

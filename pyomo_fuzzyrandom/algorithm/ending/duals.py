@@ -15,6 +15,8 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.algorithm.amounts.program import AmountProgram
+from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.reading.arrays.chance import duals_by_name, is_generated
 from pyomo_fuzzyrandom.reading.arrays.constraints import Constraints
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -28,6 +30,8 @@ from pyomo_fuzzyrandom.solvers.clock import STOPS
 from pyomo_fuzzyrandom.solvers.engine import Engine
 from pyomo_fuzzyrandom.solvers.interface import Pairs
 from pyomo_fuzzyrandom.solvers.regions.region import Region
+
+Prices = tuple[Array, Array]
 
 _RADIUS = 1e-3  # a trust region keeps the LP bounded; its duals are 0 at an optimum
 _NOISE = 1e-10  # a smaller dual of a scaled row is rounding error
@@ -75,19 +79,15 @@ def _shadow_prices(
     owners, region = _linearised(constraints, region, plan.x)
     own = task.engine
     engine = Engine(region, own.clock, own.highs_options, external=own.external)
-    level_only = task.preference.without_augmentation()
-    held = replace(task.on(engine), preference=level_only.strict())
-    program = engine.relaxation()
-    subproblem = Subproblem(held, program, bare=True)
-    solution = subproblem.solve(plan.kept, plan, _RADIUS)
-    if solution.x is None or solution.prices is None:
+    unaugmented = task.preference.without_augmentation()
+    held = replace(task.on(engine), preference=unaugmented.strict())
+    if isinstance(held, AmountTask):
+        found = _of_amounts(held, plan, is_exact=not own.nonlinear)
+    else:
+        found = _of_degrees(held, plan)
+    if found is None:
         return None
-    if solution.value < plan.level - 1e-6:
-        # A score is 0 and stays 0 nearby, so all the duals are 0.
-        return [], np.zeros(region.size)
-    prices = program.region_prices(solution)
-    gradient = subproblem.degree_prices(solution) @ held.tangents(plan).matrix
-    reduced_costs = gradient - prices @ region.matrix
+    prices, reduced_costs = found
     # The trust region is no bound of the user's.
     bound = np.where(reduced_costs > 0, region.upper, region.lower)
     is_at_bound = np.abs(bound - plan.x) <= _AT_BOUND * region.units
@@ -95,11 +95,44 @@ def _shadow_prices(
     priced = np.flatnonzero(np.abs(prices) * region.row_scale > _NOISE)
     limits = np.where(prices > 0, region.row_upper, region.row_lower)
     ranked = sorted(priced.tolist(), key=lambda i: -abs(prices[i] * limits[i]))
+    sign = held.amounts[0].goal.reported(1.0) if isinstance(held, AmountTask) else 1.0
     return [
-        (owners[i], float(prices[i]))
+        (owners[i], sign * float(prices[i]))
         for i in ranked
         if getattr(owners[i], "ctype", None) is pyo.Constraint
-    ], reduced_costs
+    ], sign * reduced_costs + 0.0
+
+
+def _of_degrees(task: Task, plan: Candidate) -> Prices | None:
+    """Return the duals of the region's rows and the reduced costs, on the degrees' tangents."""
+    program, region = task.engine.relaxation(), task.engine.region
+    subproblem = Subproblem(task, program, bare=True)
+    solution = subproblem.solve(plan.kept, plan, _RADIUS)
+    if solution.x is None or solution.prices is None:
+        return None
+    if solution.value < plan.achievement - 1e-6:
+        # A score is 0 and stays 0 nearby, so all the duals are 0.
+        return np.zeros(len(region.row_lower)), np.zeros(region.size)
+    prices = program.region_prices(solution)
+    gradient = subproblem.degree_prices(solution) @ task.tangents(plan).matrix
+    return prices, gradient - prices @ region.matrix
+
+
+def _of_amounts(task: AmountTask, plan: Candidate, is_exact: bool) -> Prices | None:
+    """Return the same at a level. Unless the region ``is_exact``, it needs a trust region."""
+    amounts, region = AmountProgram(task, plan.kept), task.engine.region
+    if not is_exact:
+        radius = _RADIUS * region.units
+        amounts.program.confine(plan.x - radius, plan.x + radius)
+    for i in np.flatnonzero(np.isfinite(task.preference.floors)).tolist():
+        amounts.hold_score(i, min(task.preference.floors[i], plan.scores[i]))
+    _, _, solution, scale = amounts.maximize(
+        amounts.value(task.amounts[0].goal.exists), 0.0
+    )
+    if (terms := amounts.program.dual_terms(solution)) is None:
+        return None
+    prices = amounts.program.region_prices(solution)
+    return scale * prices, scale * terms.reduced_costs[: region.size]
 
 
 def _without_implied_limits(

@@ -16,7 +16,7 @@ from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, narrowed, pinned_sides
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
+from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
@@ -57,7 +57,7 @@ class KeptPlan:
     @property
     def value(self) -> float:
         """The value under the estimates as they are."""
-        return float(self._scores[: self._problem.selection.count].min())
+        return self._run.value_of(self._scores)
 
     def at(self, use: Use, point: str) -> tuple[float, list[str]]:
         """Return the value with an estimate at one of its points, and what that would break."""
@@ -72,15 +72,16 @@ class KeptPlan:
         floors = self._run.preference.floors - TOLERANCE
         newly_missed = np.flatnonzero((scores < floors) & (self._scores >= floors))
         broken = [problem.selection.names[i] for i in newly_missed]
-        value = float(scores[: problem.selection.count].min())
-        return value, broken + self._broken_chance_constraints(use, point)
+        return self._run.value_of(scores), broken + self._broken_chance_constraints(
+            use, point
+        )
 
     def _sum(self, i: int, terms: Sequence[Term], factors: Array) -> Outcome:
         sign = int(self._problem.selection.members[i].sense)
         return present_outcome([self._zeros[i], *terms], np.append(0.0, factors), sign)
 
     def _score(self, i: int, outcome: Outcome) -> float:
-        return Criterion.of(outcome, self._goals[i], self._run.judgements[i]).score(
+        return criterion_of(outcome, self._goals[i], self._run.judgements[i]).score(
             _NO_PLAN
         )
 

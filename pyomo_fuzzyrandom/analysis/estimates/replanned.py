@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +10,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.loop import Loop
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.estimates.uses import Use, pinned, pinned_sides
-from pyomo_fuzzyrandom.errors import InfeasibleError
+from pyomo_fuzzyrandom.analysis.repeated import RepeatedSearch
+from pyomo_fuzzyrandom.errors import InfeasibleError, UnboundedError
 from pyomo_fuzzyrandom.modeling.algebra.expressions import FuzzyRandomExpression
 from pyomo_fuzzyrandom.modeling.algebra.inequality import Side
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.component import ChanceConstraint
 from pyomo_fuzzyrandom.reading.arrays.constraints import Components
 from pyomo_fuzzyrandom.reading.problem import Problem
-from pyomo_fuzzyrandom.search.pool import Pool
-from pyomo_fuzzyrandom.search.task import Candidate, Task
 from pyomo_fuzzyrandom.solvers.clock import raise_if_stopped
 
 _MOST_STARTS = 20
@@ -35,9 +32,6 @@ class Replanner:
     from the basis, the columns and the plans that it has. A change in a chance constraint
     needs new rows, and the model is read again with those.
 
-    On a large LP, most of a solve goes into the proof. If that only confirmed the first
-    local search, the changed problems get just the local search.
-
     Attributes
     ----------
     value : float
@@ -47,14 +41,10 @@ class Replanner:
     def __init__(self, run: Run) -> None:
         self._run, self._problem, self._task = run, run.problem, run.task()
         self._plans: list[Array] = []
-        local, prepared = None, run.prepared
-        if self._task.route.by_columns and self._is_plain_lp and not prepared.stopped:
-            local = self._descend(self._task, [])
-        self._best = _search(run, self._task, [local.x] if local else [])
-        self.value = self._value(self._best)
-        self._is_descent_enough = local is not None and not (
-            self._best.beats(local, run.options.gap) or self._task.pricing.has_rays
-        )
+        self._search = RepeatedSearch(run, self._task, value_only=True)
+        raise_if_stopped(self._search.found.stopped)  # the value would be too low
+        run.checked_plan(self._task, self._search.found)
+        self.value = run.value_of(self._search.found.best.scores)
 
     def at(self, use: Use, point: str) -> tuple[float, list[str]]:
         """Return the value with an estimate at one of its points, and nothing that it breaks.
@@ -73,16 +63,17 @@ class Replanner:
             return self._with_new_outcomes(written), []
         except InfeasibleError:
             return np.nan, []
+        except UnboundedError:
+            return self._run.goals[0].reported(np.inf), []
 
     def _with_new_outcomes(self, written: dict[int, list[Term]]) -> float:
         criteria = self._run.criteria(self._problem.outcomes_with(written))
         task = self._run.task(criteria, after=self._task)
-        starts = [self._best.x, *self._plans]
-        plan = self._descend(task, starts) if self._is_descent_enough else None
-        if plan is None or not plan.meets_floors:
-            plan = _search(self._run, task, starts)
+        plan = self._search.best_plan(
+            self._run, task, [self._search.found.best.x, *self._plans]
+        )
         self._plans = [plan.x, *self._plans[:_MOST_STARTS]]
-        return self._value(plan)
+        return self._run.value_of(plan.scores)
 
     def _with_new_rows(
         self, written: dict[int, list[Term]], use: Use, point: str
@@ -93,34 +84,7 @@ class Replanner:
         components = _with_pinned_members(old.components, use, point, scratch)
         problem = Problem(old.model, old.selection, components, written=terms)
         run = self._run.on(problem)
-        return self._value(_search(run, run.task(), []))
-
-    @property
-    def _is_plain_lp(self) -> bool:
-        """Whether it is the plain maximin of an LP, of which no proof is asked."""
-        preference = self._run.preference
-        has_trade_offs = (
-            preference.priorities or preference.reference or preference.compensates
-        )
-        return not (
-            self._task.engine.is_milp or has_trade_offs or self._run.options.certify
-        )
-
-    def _value(self, plan: Candidate) -> float:
-        return float(np.clip(plan.scores[: self._run.count].min(), 0.0, 1.0))
-
-    def _descend(self, task: Task, starts: Sequence[Array]) -> Candidate:
-        pool = Pool(task, [*starts, *self._run.prepared.starts])
-        rng = np.random.default_rng(self._run.options.seed)
-        Loop(pool.task, pool, self._run.options, rng, methods=[]).descend()
-        return pool.best()
-
-
-def _search(run: Run, task: Task, starts: Sequence[Array]) -> Candidate:
-    found = run.search(task, starts, refine=False, value_only=True)
-    raise_if_stopped(found.stopped)  # the value would be too low
-    run.checked_plan(task, found)
-    return found.best
+        return run.value_of(self._search.best_plan(run, run.task(), []).scores)
 
 
 def _with_pinned_members(

@@ -20,12 +20,13 @@ from pyomo_fuzzyrandom.analysis.plots.axes import (
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
-from pyomo_fuzzyrandom.fuzzy.measures import Measure
+from pyomo_fuzzyrandom.fuzzy.measures import measure_named
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.reading.arrays.terms import Terms
 from pyomo_fuzzyrandom.reading.names import variables_by_name
+from pyomo_fuzzyrandom.results.numbers import figure
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.results.wording import judged_by, label, score_name
 
@@ -45,7 +46,10 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     Under possibility, the dot is where the curve crosses the goal. Under necessity, it
     is where a dotted curve crosses it: 1 minus the membership, on the unfavourable
     side. With an attitude to risk such as `CVaR`, a red ring marks the scenarios that
-    decide the score. This needs ``pyomo-fuzzyrandom[plot]``.
+    decide the score.
+
+    At a level, a dashed line marks each scenario's amount instead, and a black one their
+    equivalent. This needs ``pyomo-fuzzyrandom[plot]``.
 
     Parameters
     ----------
@@ -79,6 +83,10 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     name, sign, ax = outcome.name, outcome.sign, axes_or_new(ax)
     lows, highs = outcome.alpha_cuts(x, LEVELS)
     lines = draw_fuzzy_numbers(ax, list(zip(sign * lows, sign * highs, strict=True)))
+    ax.set_xlabel(name, **AS_TEXT)
+    if result.levels:
+        _draw_amounts(ax, result, name, lines)
+        return ax
     degrees = np.array(list(result.degrees[name].values()))
 
     def on_goal(levels: Array) -> Array:
@@ -100,7 +108,6 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
         names = [f"{label(s)}: {d:.2f}" for s, d in result.degrees[name].items()]
         handles, meanings = lines + handles, names + meanings
     add_legend(ax, handles + marks, meanings, most=MOST_NAMED + 2)
-    ax.set_xlabel(name, **AS_TEXT)
     title = f"Expected {result.measures[name]} {result.expectations[name]:.3f}"
     if not result.risks[name].is_neutral:
         title = f"{result.risks[name]} {result.scores[name]:.3f}. {title}"
@@ -222,8 +229,12 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
                 textcoords="offset points",
                 fontsize="small",
             )
-        ax.set_xlabel(f"{names[0]}: {judged_by(front[0], names[0])}", **AS_TEXT)
-        ax.set_ylabel(f"{names[1]}: {judged_by(front[0], names[1])}", **AS_TEXT)
+        across, up = (
+            f"{name}: {'score' if front[0].levels else judged_by(front[0], name)}"
+            for name in names
+        )
+        ax.set_xlabel(across, **AS_TEXT)
+        ax.set_ylabel(up, **AS_TEXT)
     else:
         for row, colour in zip(levels, gradient(len(levels)), strict=True):
             ax.plot(row, "o-", color=colour, ms=3, lw=1)
@@ -232,6 +243,24 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
     ax.margins(0.08)
     ax.grid(alpha=0.3)
     return ax
+
+
+def _draw_amounts(ax: Axes, result: Result, name: str, lines: list[Any]) -> None:
+    """Mark the amounts of a result at a level, their equivalent and any goal."""
+    amounts, marks = result.amounts[name], {}
+    if len(lines) <= MOST_NAMED:
+        for line, (scenario, amount) in zip(lines, amounts.items(), strict=True):
+            ax.axvline(amount, ls="--", lw=1, color=line.get_color())
+            marks[f"{label(scenario)}: {figure(amount)}"] = line
+    if (equivalent := result.equivalents.get(name)) is not None:
+        marks[f"together: {figure(equivalent)}"] = ax.axvline(
+            equivalent, color="black", lw=2
+        )
+    if goal := result.goals.get(name):
+        (marks["goal"],) = ax.plot([goal.worst, goal.best], [0, 1], color="grey", lw=2)
+    add_legend(ax, list(marks.values()), list(marks), most=MOST_NAMED + 2)
+    title = judged_by(result, name)
+    ax.set_title(title[0].upper() + title[1:])
 
 
 def _ring_decisive(
@@ -252,14 +281,14 @@ def _ring_decisive(
 def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]:
     if (
         not isinstance(result, Result)
-        or getattr(objective, "name", None) not in result.goals
+        or getattr(objective, "name", None) not in result.measures
     ):
         raise FuzzyRandomError(
             "plot_outcome takes one objective, such as model.profit, and a result that has it."
         )
     columns = Columns()
-    (terms,), record = Terms.of([objective], columns), result.goals[objective.name]
-    known = {id(v): name for name, v in variables_by_name(objective).items()}
+    (terms,), name = Terms.of([objective], columns), objective.name
+    known = {id(v): own for own, v in variables_by_name(objective).items()}
     names = [known.get(id(v), v.name) for v in columns.variables]
     own = [name for j, name in enumerate(names) if j not in columns.stand_ins]
     if missing := [name for name in own if name not in result.variables]:
@@ -269,13 +298,17 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
     x = columns.with_terms(
         np.array([result.variables.get(name, np.nan) for name in names])
     )
-    shape = objective.goal.shape if objective.goal else Linear()
-    outcome, goal = terms.outcome_at(x), FixedGoal(record.worst, record.best, shape)
-    now = Criterion.of(
-        outcome, goal, MeasureAndRisk(Measure(result.measures[objective.name]))
-    ).degrees(x)
-    then = list(result.degrees[objective.name].values())
-    if len(now) != len(then) or not np.allclose(now, then, rtol=0, atol=1e-6):
+    outcome, goal = terms.outcome_at(x), FixedGoal.absent(int(objective.sense))
+    if record := result.goals.get(name):
+        shape = objective.goal.shape if objective.goal else Linear()
+        goal = FixedGoal(record.worst, record.best, shape)
+    measure, level = measure_named(result.measures[name]), result.levels.get(name)
+    if level is None:
+        now = Criterion.of(outcome, goal, MeasureAndRisk(measure)).degrees(x)
+    else:
+        now = outcome.sign * measure.amount(outcome, level)(x)
+    then = list((result.amounts if result.levels else result.degrees)[name].values())
+    if len(now) != len(then) or not np.allclose(now, then, rtol=1e-9, atol=1e-6):
         raise FuzzyRandomError(
             f"{objective.name!r} has changed since this result. Solve or evaluate again."
         )

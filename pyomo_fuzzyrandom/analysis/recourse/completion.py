@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.engines import engine_for, linear_solver
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.recourse.feasibility import (
@@ -23,7 +23,6 @@ from pyomo_fuzzyrandom.analysis.recourse.feasibility import (
 from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
 from pyomo_fuzzyrandom.analysis.recourse.second_stage import SecondStage
 from pyomo_fuzzyrandom.errors import InfeasibleError
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.structure import Stages
 from pyomo_fuzzyrandom.reading.values import at_values, fixed
@@ -121,9 +120,11 @@ class Completion:
         run = self.run.on(problem, second.members_in(problem))
         run.prepared.engine.clock.remaining()
         missed = second.without_outcome()
-        criteria = list(map(Criterion.missed_in, run.criteria(), missed))
-        floors = np.where([own.all() for own in missed], 0.0, run.preference.floors)
-        task = run.task(criteria, replace(run.preference, floors=floors))
+        criteria = [
+            c.missed_in(own) for c, own in zip(run.criteria(), missed, strict=True)
+        ]
+        has_no_outcome = np.array([own.all() for own in missed])
+        task = run.task(criteria, run.preference.without_floors(has_no_outcome))
         self.found = best_recourse(
             run,
             task,
@@ -131,7 +132,7 @@ class Completion:
             lambda part: self._progress.advance((1 - _SHARE_OF_TEST) * part),
         )
         # A floor that is missed on fresh data is a finding, and no error.
-        task = replace(task, preference=replace(task.preference, floors=0 * floors))
+        task = replace(task, preference=task.preference.without_floors())
         found = replace(self.found, best=task.ranked(self.found.best))
         _assign(problem, run.checked_plan(task, found))
 

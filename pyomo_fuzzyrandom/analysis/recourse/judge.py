@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.evaluate import judged
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.recourse.completion import Completion
 from pyomo_fuzzyrandom.analysis.recourse.plans import KeptStage
@@ -33,7 +33,7 @@ def judge_first_stage(run: Run, first: KeptStage) -> Result:
         problem.model, problem.columns.variables, completion.values()
     )
     values = np.where(second.only_in_unserved_scenarios, np.nan, values)
-    notes = [*_unserved_note(second), *_chance_note(problem, values)]
+    notes = [*_unserved_note(second, run.at_a_level), *_chance_note(problem, values)]
     notes += [
         *_search_note(completion.found, run.options.gap),
         *first.doubts,
@@ -46,21 +46,25 @@ def judge_first_stage(run: Run, first: KeptStage) -> Result:
     )
 
 
-def _unserved_note(second: SecondStage) -> list[str]:
+def _unserved_note(second: SecondStage, at_a_level: bool) -> list[str]:
     scenarios, unserved = second.scenarios, second.unserved
     if not unserved.any():
         return []
+    fate = "have the degree 0, and the statistics leave them out"
+    if at_a_level:
+        fate = (
+            "have no amount, so all the figures leave them out and may flatter the plan"
+        )
     if scenarios.names == CERTAIN.names:
         return [
-            "The plan has no feasible second stage, and so the degree 0. No objective has "
+            "The plan has no feasible second stage, and so no outcome. No objective has "
             "scenarios, so the model was judged as a whole. To count unserved scenarios, give "
             "them to an estimate in an objective."
         ]
     return [
         f"The plan cannot serve {unserved.sum():,} of the {len(scenarios):,} scenarios, with "
         f"a probability of {scenarios.probabilities @ unserved:.4g}: "
-        f"{listing(itertools.compress(scenarios, unserved))}. These unserved scenarios have "
-        "the degree 0, and the statistics leave them out."
+        f"{listing(itertools.compress(scenarios, unserved))}. These unserved scenarios {fate}."
     ]
 
 
@@ -87,5 +91,5 @@ def _search_note(found: MaximinResult | None, gap: float) -> list[str]:
     cause = f", since the solver failed ({found.failure})" if found.failure else cause
     return [
         f"The second stages are not proved to be the best{cause}. Better ones could "
-        f"raise the value by up to {found.gap:.2g}."
+        f"improve the value by up to {found.gap * found.size:.2g}."
     ]

@@ -1,6 +1,6 @@
 """Find the best second stage of every scenario.
 
-If only one objective depends on it, each scenario simply takes its highest degree, under
+If only one objective depends on it, each scenario simply takes its best degree or amount, under
 any attitude to risk. Several objectives, nonlinear models, and constraints that link
 scenarios and cut those plans off, take the search of `solve`.
 """
@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.affine import Affine, Array, nonzeros
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.run import Run
+from pyomo_fuzzyrandom.fuzzy.amounts import AmountCriterion
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import rows_within
@@ -46,7 +47,7 @@ def best_recourse(
         x = _each_scenario(run, task, *affected[0], tick)
     if x is not None and len(affected) <= 1:
         best = task.judge(x)
-        return MaximinResult(best, best.level, solver=task.engine.solver_name)
+        return MaximinResult(best, best.achievement, solver=task.engine.solver_name)
     return run.search(task, [] if x is None else [x])
 
 
@@ -99,7 +100,11 @@ def _solve(
         lambda before, h: not criterion.spreads or (h <= before + _SAME).all(),
         _MOST_STEPS,
     )
-    return None if x is None else _best_centers(batch, program, centers, x)
+    if x is None or isinstance(
+        criterion, AmountCriterion
+    ):  # an amount is never clipped
+        return x
+    return _best_centers(batch, program, centers, x)
 
 
 def _best_centers(

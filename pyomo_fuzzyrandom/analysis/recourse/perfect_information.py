@@ -16,7 +16,7 @@ from pyomo.core.expr import replace_expressions
 from pyomo.repn import generate_standard_repn
 
 from pyomo_fuzzyrandom.affine import Array
-from pyomo_fuzzyrandom.algorithm.maximin import MaximinResult
+from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
@@ -58,7 +58,7 @@ class PerfectInformation:
         self._is_shared = stages.usage.is_free & ~is_single & ~stages.is_total
 
         written = [self._terms(terms) for terms in run.problem.terms]
-        problem = Problem(
+        self._problem = problem = Problem(
             run.problem.model,
             run.problem.selection,
             self._components(),
@@ -68,14 +68,12 @@ class PerfectInformation:
         variables = problem.columns.variables
         own = [j for j, variable in enumerate(variables) if id(variable) in scenarios]
         shape = len(variables), self._count
-        members = marked(own, [scenarios[id(variables[j])] for j in own], shape)
-        self._run = run.on(problem, (stages.scenarios, members))
+        self._members = marked(own, [scenarios[id(variables[j])] for j in own], shape)
 
-    def figures(
-        self, measure: str, plan: Array
-    ) -> tuple[dict[str, Any], MaximinResult]:
+    def figures(self, run: Run, plan: Array) -> tuple[dict[str, Any], MaximinResult]:
         """Return the fields of a result, and how the search ended. ``plan`` is feasible."""
-        run, variables = self._run.under(measure), self._usage.problem.columns.variables
+        run = run.on(self._problem, (self._stages.scenarios, self._members))
+        variables = self._usage.problem.columns.variables
         with at_values(variables, plan):
             for variable, original in self._copies.values():
                 variable.set_value(plan[original], skip_validation=True)

@@ -21,9 +21,8 @@ _MOST_TRIED, _BISECTIONS = 100, 12
 class Writer(Protocol):
     """The target to which an attitude adds its variables and rows: an LP, or the block.
 
-    The vectors that it returns can be added, scaled, and weighted by ``p @``. A
-    nonlinear attitude writes only to the block, where they can also be multiplied and
-    raised to a power. All their values have the magnitude of a degree.
+    The vectors that it returns can be added, scaled, and weighted by ``p @``.
+    All their values have the magnitude of a degree.
     """
 
     @property
@@ -39,6 +38,9 @@ class Writer(Protocol):
 
     def at_most(self, name: str, left: Any, right: Any) -> None:
         """Add the rows ``left <= right``."""
+
+    def squares(self, variables: Any) -> Any:
+        """Return what is at least the square of each of some variables."""
 
     def reaching(self, level: Any, start: Array) -> Any:
         """Return indicators up to 1, positive only where the degree reaches ``level``."""
@@ -90,6 +92,11 @@ class Attitude(ABC):
     def sharp_level(self) -> float | None:
         """The degree at which the score jumps, if there is one."""
         return None
+
+    @property
+    def needs_goal(self) -> bool:
+        """Whether its parameters are stated in degrees, and mean nothing for amounts."""
+        return self.is_curved or self.sharp_level is not None
 
     def eased(self, floor: float, p: Array) -> float:
         """Return a floor that admits the same scores, lowered if that gives the solver room."""

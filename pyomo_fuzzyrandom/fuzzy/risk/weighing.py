@@ -228,7 +228,7 @@ class MeanVariance(Attitude):
         middle = rows.variables("middle", mean)
         deviation = rows.variables("deviation", deviations)
         rows.at_most("capped", middle + deviation, rows.degree)
-        return middle + p @ (deviation - self.weight * deviation**2)
+        return middle + p @ (deviation - self.weight * rows.squares(deviation))
 
     def score(self, h: Array, p: Array) -> Any:
         """Return E[u] - weight * Var[u], where u are the capped degrees."""

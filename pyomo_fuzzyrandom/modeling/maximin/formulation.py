@@ -81,11 +81,11 @@ def formulate(
 
     scores = [block.score[name] for name in names]
     block.level = pyo.Var(
-        initialize=preference.level(np.array([pyo.value(s) for s in scores]))
+        initialize=preference.achievement(np.array([pyo.value(s) for s in scores]))
     )
     block.lowest = pyo.Constraint(names)
     block.floor = pyo.Constraint(names)
-    blended = preference.blended(_as_array(scores))
+    blended = preference.blended(as_array(scores))
     for criterion, term, offset, floor in zip(
         criteria,
         blended,
@@ -106,7 +106,8 @@ def formulate(
     block.objective = pyo.Objective(expr=block.level + total, sense=pyo.maximize)
 
 
-def _as_array(expressions: Sequence[Any]) -> Array:
+def as_array(expressions: Sequence[Any]) -> Array:
+    """Return Pyomo expressions as a vector."""
     array = np.empty(len(expressions), dtype=object)
     array[:] = expressions
     return array

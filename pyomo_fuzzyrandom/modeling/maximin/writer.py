@@ -9,9 +9,7 @@ import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.modeling.maximin.alpha_cuts import variable
-
-# Degrees lie from -1 to 1. Without a bound, Ipopt drifts where a score is flat.
-_ROOM = 2.0
+from pyomo_fuzzyrandom.solvers.nlp.scratch import finite
 
 
 class BlockWriter:
@@ -20,15 +18,17 @@ class BlockWriter:
     With ``binary``, a choice of scenarios is written for a global solver.
     """
 
+    # Degrees lie from -1 to 1. Without a bound, Ipopt drifts where a score is flat.
+    _room = 2.0
+
     def __init__(self, block: Any, degree: Array, binary: bool) -> None:
         self._block, self._binary = block, binary
         self.degree, self.start = degree, np.array([d.value for d in degree])
 
     def variables(self, name: str, start: Array, lower: float = -np.inf) -> Array:
         """Return new members of ``block.helper``."""
-        made = [
-            variable(self._block, value, max(lower, -_ROOM), _ROOM) for value in start
-        ]
+        bounds = finite(max(lower, -self._room)), finite(self._room)
+        made = [variable(self._block, value, *bounds) for value in start]
         return np.array(made, dtype=object)
 
     def at_most(self, name: str, left: Any, right: Any) -> None:
@@ -37,6 +37,10 @@ class BlockWriter:
             *(np.array(side, dtype=object) for side in (left, right))
         ):
             self._block.cuts.add(lesser <= greater)
+
+    def squares(self, variables: Array) -> Array:
+        """Return the squares."""
+        return variables**2
 
     def reaching(self, level: Any, start: Array) -> Array:
         """Return z from -1 to 1 with  z (level - degree) <= 0.

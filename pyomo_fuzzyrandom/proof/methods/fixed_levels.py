@@ -31,7 +31,7 @@ from pyomo_fuzzyrandom.solvers.programs.ranges import proved_minimum
 
 _MARGIN = 1e-6  # by which a plan must be better: well above HiGHS's tolerances
 _WORK = 20e6  # about 20 seconds
-_REACH = 0.02  # the largest gain in level; more would weaken the big-M rows
+_REACH = 0.02  # the largest gain in achievement; more would weaken the big-M rows
 _LARGEST_MISS = 1e4  # with a larger M, the integrality tolerance lets a scenario count
 
 

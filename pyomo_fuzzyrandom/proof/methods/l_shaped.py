@@ -226,11 +226,11 @@ class LShapedCuts(Method):
         task.engine.clock.meter.work += work.planes(sum(c.cells for c in self._cuts))
         scores = np.array(tangents)
         counted, floored = preference.offsets < np.inf, preference.floors > 0
-        levels, floors = preference.blended(scores)[counted], scores[floored]
-        levels[:, -1] += preference.offsets[counted]
+        terms, floors = preference.blended(scores)[counted], scores[floored]
+        terms[:, -1] += preference.offsets[counted]
         floors[:, -1] -= preference.floors[floored] - FLOOR_TOLERANCE
         rows = np.vstack(
-            [np.insert(-levels, -1, 1.0, 1), np.insert(-floors, -1, 0.0, 1)]
+            [np.insert(-terms, -1, 1.0, 1), np.insert(-floors, -1, 0.0, 1)]
         )
         box.planes = np.vstack([box.planes, rows])
         return self._value_of(scores @ np.append(x, 1.0))

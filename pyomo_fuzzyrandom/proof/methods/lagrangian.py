@@ -129,7 +129,7 @@ class _CutsAtOptimum:
         self._merged, owners = merged, task.owners
         if merged:
             is_objective = task.preference.offsets < np.inf
-            scaled = scores * threshold / max(optimum.plan.level, SAFETY)
+            scaled = scores * threshold / max(optimum.plan.achievement, SAFETY)
             needs = np.where(is_objective, scaled, needs)
             owners = np.where(is_objective[owners], 0, owners)
         shares = np.maximum(needs - SAFETY, 0.0) / np.maximum(scores, SAFETY)

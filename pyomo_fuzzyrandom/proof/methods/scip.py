@@ -20,7 +20,7 @@ from pyomo_fuzzyrandom.solvers.nlp.scratch import Scratch
 from pyomo_fuzzyrandom.solvers.programs.ranges import minima
 
 _RANGE_UNITS = 10  # tight ranges save SCIP far more than they cost
-_TOLERANCE = 1e-5  # how much level a plan may gain from feasibility tolerances
+_TOLERANCE = 1e-5  # how much a plan may gain from feasibility tolerances
 
 
 class GlobalSolver(Method):
@@ -60,7 +60,7 @@ class GlobalSolver(Method):
             self.notes.append(f"{error}, so there is no proof.")
             return
         bound.pool.add(x := scratch.plan())
-        if ending.bound >= before.level - _TOLERANCE:
+        if ending.bound >= before.achievement - _TOLERANCE:
             bound.lower_to(ending.bound + min(_TOLERANCE, bound.tolerance / 20))
         elif before.meets_floors:
             self.notes.append(
@@ -88,7 +88,7 @@ def global_form(task: Task, start: Candidate, bound: Bound | None = None) -> Scr
         region, engine.nonlinear, start.x, everything, np.arange(len(region.row_lower))
     )
     block = scratch.model.maximin = pyo.Block()
-    level_only = task.preference.without_augmentation()
+    unaugmented = task.preference.without_augmentation()
     program = engine.relaxation()
     if bound:
         relaxation = Relaxation(task, bound.root.ranges.parts, program)
@@ -98,8 +98,11 @@ def global_form(task: Task, start: Candidate, bound: Bound | None = None) -> Scr
         proved = minima(program, functions, _RANGE_UNITS * task.unit_of_work)
         return np.minimum(proved, functions(start.x) - _TOLERANCE)
 
-    formulate(block, task.criteria, level_only, scratch.expressions, start.x, lows)
-    block.level.bounds = start.level - _TOLERANCE if start.meets_floors else 0.0, 1.0
+    formulate(block, task.criteria, unaugmented, scratch.expressions, start.x, lows)
+    block.level.bounds = (
+        start.achievement - _TOLERANCE if start.meets_floors else 0.0,
+        1.0,
+    )
     if bound:
         highest = np.maximum(bound.root.ranges.highest, start.degrees).tolist()
         for degree, most in zip(block.degree.values(), highest, strict=True):

@@ -20,7 +20,7 @@ lowest N, relaxes them for a scenario that is given up.
     no higher     F(x, highest u) >= 0: the plan's true degree is within the range too
     chosen reach  see `choices`
 
-`Task.add_value` and `Scores` add the level, the floors and the attitudes' rows.
+`Task.add_value` and `Scores` add the achievement, the floors and the attitudes' rows.
 
 If an objective has linear shapes, one D for all its scenarios and a homogeneous
 attitude, its products v = u D need no relaxation. It reaches a level t exactly when
@@ -86,7 +86,7 @@ class Relaxation:
         eased = self.degree + self._breach
         self.choices = Choices(task, program, eased)
         self.scores = Scores(task, program, eased, self.choices.reaching)
-        self._level, self.value = task.add_value(program, self.scores.score)
+        self._achievement, self.value = task.add_value(program, self.scores.score)
         program.set_rows("better", self.value + self._breach >= 0.0)
 
     def excess(self, h: Array) -> Expression:
@@ -182,10 +182,11 @@ class Relaxation:
                 f"top score {i}", total >= tops[i] * denominator - fall, most < LARGEST
             )
         elif offset < np.inf:
-            # (level - threshold) D is at least this, since the level reaches the threshold.
-            surplus = least * (self._level - threshold)
+            # (achievement - threshold) D is at least this, since that difference is not negative.
+            surplus = least * (self._achievement - threshold)
             self._set(
-                f"level {i}", total >= (threshold - offset) * denominator + surplus
+                f"achievement {i}",
+                total >= (threshold - offset) * denominator + surplus,
             )
         if floor > 0:
             self._set(f"floor {i}", total >= (floor - FLOOR_TOLERANCE) * denominator)

@@ -24,6 +24,7 @@ def read_preference(
     selection: Selection,
     rho: float = 0.0,
     *,
+    no_floor: float = 0.0,
     at_least: Any = None,
     reference: Any = None,
     priorities: Any = None,
@@ -37,9 +38,8 @@ def read_preference(
         **({"compensation": compensation} if weights is None else {"weights": weights}),
     )
     levels = _by_objective(selection, reference, "reference", most=1)
-    preference = Preference.of(
-        _floors(selection, at_least), selection.count, rho, levels
-    )
+    floors = _floors(selection, at_least, no_floor)
+    preference = Preference.of(floors, selection.count, rho, no_floor).aiming_at(levels)
     if priorities is not None:
         return preference.in_order(_groups(selection, priorities))
     if weights is None and compensation is None:
@@ -63,8 +63,8 @@ def _check_one_way(**arguments: Any) -> None:
         )
 
 
-def _floors(selection: Selection, at_least: Any) -> Array:
-    floors = dict.fromkeys(selection.names, 0.0)
+def _floors(selection: Selection, at_least: Any, no_floor: float) -> Array:
+    floors = dict.fromkeys(selection.names, no_floor)
     for limit in selection.members[selection.count :]:
         floors[limit.name] = _floor(limit.name, limit.at_least)
     given = {} if at_least is None else selection.by_name(at_least, "at_least")

@@ -9,14 +9,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown, warn
-from pyomo_fuzzyrandom.fuzzy.degrees import MEASURES, MeasureAndRisk
-from pyomo_fuzzyrandom.fuzzy.measures import CONSTRAINT_MEASURES, Measure
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.risk.attitude import Attitude
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
+from pyomo_fuzzyrandom.reading.arguments.levels import read_levels
 from pyomo_fuzzyrandom.reading.arrays.chance import (
     SUBSTITUTIONS,
     check_chance_constraints,
@@ -124,47 +124,42 @@ class Selection:
             )
         return values
 
-    def judgements(self, measure: Any, risk: Any = None) -> list[MeasureAndRisk]:
-        """Return each member's measure and attitude to risk."""
-        return list(map(MeasureAndRisk, self._measures(measure), self._attitudes(risk)))
-
-    def _attitudes(self, risk: Any) -> list[Attitude]:
-        given = (
-            self.by_name(risk, "risk")
-            if hasattr(risk, "items")
-            else dict.fromkeys(self.names, risk)
-        )
-        for attitude in given.values():
-            if not isinstance(attitude, Attitude | None):
-                raise FuzzyRandomError(
-                    "risk takes an attitude such as WorstCase() or CVaR(share=0.2), or a dict "
-                    f"of them by objective, not {attitude!r}."
-                )
-        return [given.get(name) or Expectation() for name in self.names]
-
-    def _measures(self, measure: Any) -> list[Measure]:
+    def judgements(
+        self, measure: Any, risk: Any = None, level: Any = None
+    ) -> list[MeasureAndRisk]:
+        """Return each member's measure, attitude to risk and level."""
         if measure is None:
             raise FuzzyRandomError(
                 "Say how to judge a plan: measure='possibility' is optimistic, and "
                 "asks whether some plausible values of the coefficients meet the "
                 "goal; measure='necessity' is cautious, and asks whether even the "
-                "unfavourable ones do."
+                "unfavourable ones do. Without a goal, add a level= from 0 to 1, or "
+                "pass measure='expected value'."
             )
-        measures = [measure] * len(self.names)
-        if hasattr(measure, "items"):
-            given = self.by_name(measure, "measure", self.names)
-            measures = [given[name] for name in self.names]
-        for word in measures:
-            if isinstance(word, str) and word in set(CONSTRAINT_MEASURES) - {*MEASURES}:
+        words = self._for_each(measure, "measure", needed=self.names)
+        measures, levels = read_levels(
+            self.names, words, self._for_each(level, "level")
+        )
+        return list(map(MeasureAndRisk, measures, self._attitudes(risk), levels))
+
+    def _for_each(
+        self, argument: Any, what: str, needed: Iterable[str] = ()
+    ) -> list[Any]:
+        """Return a value for each member, from one for all or from a dict."""
+        if not hasattr(argument, "items"):
+            return [argument] * len(self.names)
+        given = self.by_name(argument, what, needed)
+        return [given.get(name) for name in self.names]
+
+    def _attitudes(self, risk: Any) -> list[Attitude]:
+        given = self._for_each(risk, "risk")
+        for attitude in given:
+            if not isinstance(attitude, Attitude | None):
                 raise FuzzyRandomError(
-                    f"The measure {word!r} is for a ChanceConstraint. Judge a goal by "
-                    "'possibility' or 'necessity'; compare(model) shows both. For the "
-                    "expected value, give an ordinary Objective the expression "
-                    "expected_value(...)."
+                    "risk takes an attitude such as WorstCase() or CVaR(share=0.2), or a dict "
+                    f"of them by objective, not {attitude!r}."
                 )
-            if not isinstance(word, str) or word not in MEASURES:
-                raise unknown("measure", word, MEASURES)
-        return list(map(Measure, measures))
+        return [attitude or Expectation() for attitude in given]
 
 
 def generated(model: Any) -> list[Any]:

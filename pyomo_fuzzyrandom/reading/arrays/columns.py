@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from array import array
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,8 +19,8 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.solvers.checks import (
+    Evaluating,
     check_finite,
-    evaluating,
     interval,
     refuse_kernel,
 )
@@ -109,32 +110,41 @@ class Columns:
 
     def domains(self) -> tuple[Array, Array, Array]:
         """Return the lower bounds, the upper bounds, and which variables are integer."""
-        lower, upper, integer = (
-            np.array([_domain(variable) for variable in self.variables], dtype=float)
-            .reshape(-1, 3)
-            .T
+        kinds = [id(variable.domain) for variable in self.variables]
+        examples = dict(zip(kinds, self.variables, strict=True))
+        is_integer = {
+            kind: _is_integer(variable) for kind, variable in examples.items()
+        }
+        integer = np.array([is_integer[kind] for kind in kinds], dtype=bool)
+        lower, upper = (
+            np.array(list(map(_interval_of, self.variables))).reshape(-1, 2).T
         )
-        return lower, upper, integer > 0
+        lower[integer] = np.ceil(lower[integer] - 1e-9)
+        upper[integer] = np.floor(upper[integer] + 1e-9)
+        return lower, upper, integer
 
 
 class SparseRows:
     """Sparse rows, gathered one at a time."""
 
     def __init__(self) -> None:
-        self._columns: list[Array] = [np.empty(0, dtype=np.int32)]
-        self._values: list[Array] = [np.empty(0)]
+        self._starts, self._columns, self._values = (
+            array("i", [0]),
+            array("i"),
+            array("d"),
+        )
 
     def add(self, columns: Sequence[int], values: Sequence[float], owner: Any) -> None:
         """Add a row; ``owner`` is named if a coefficient is not finite."""
-        self._columns.append(np.array(columns, dtype=np.int32))
-        self._values.append(np.array(values, dtype=float))
-        check_finite(self._values[-1].sum(), owner)
+        check_finite(sum(values), owner)
+        self._columns.extend(columns)
+        self._values.extend(values)
+        self._starts.append(len(self._values))
 
     def matrix(self, width: int) -> sparse.csr_array:
         """Return the rows."""
-        starts = np.cumsum([len(columns) for columns in self._columns], dtype=np.int32)
-        data = np.concatenate(self._values), np.concatenate(self._columns), starts
-        matrix = sparse.csr_array(data, shape=(len(starts) - 1, width))
+        parts = tuple(map(np.array, (self._values, self._columns, self._starts)))
+        matrix = sparse.csr_array(parts, shape=(len(self._starts) - 1, width))
         matrix.eliminate_zeros()
         return matrix
 
@@ -147,16 +157,16 @@ def _bounds(term: Any, owner: Any) -> tuple[float, float]:
     return max(lows), min(highs)
 
 
-def _domain(variable: Any) -> tuple[float, float, bool]:
-    integer = variable.is_integer()
-    if not integer and not variable.is_continuous():
+def _is_integer(variable: Any) -> bool:
+    if not (variable.is_integer() or variable.is_continuous()):
         raise FuzzyRandomError(
             f"The domain of {variable.name!r} is neither an interval nor a range of "
             "consecutive integers. Model its values with binary variables."
         )
-    with evaluating(variable):
+    return bool(variable.is_integer())
+
+
+def _interval_of(variable: Any) -> tuple[float, float]:
+    with Evaluating(variable):
         lower, upper = variable.bounds
-    lower, upper = interval(lower, upper, variable)
-    if integer:
-        return np.ceil(lower - 1e-9), np.floor(upper + 1e-9), True
-    return lower, upper, False
+    return interval(lower, upper, variable)

@@ -26,7 +26,7 @@ from pyomo_fuzzyrandom.reading.arrays.columns import Columns, SparseRows
 from pyomo_fuzzyrandom.reading.arrays.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.arrays.splits import Split
 from pyomo_fuzzyrandom.reading.values import at_values
-from pyomo_fuzzyrandom.solvers.checks import active, check_finite, evaluating, interval
+from pyomo_fuzzyrandom.solvers.checks import Evaluating, active, check_finite, interval
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.feasibility import is_empty
 from pyomo_fuzzyrandom.solvers.highs.conflict import conflict
@@ -187,7 +187,9 @@ class Constraints:
 def violation_names(violated: Iterable[Any]) -> list[str]:
     """Name violated constraints, and the domains of variables, once each."""
     names = (
-        "the domain of " * (getattr(each, "ctype", None) is pyo.Var) + users_name(each)
+        f"the domain of {users_name(each)}"
+        if getattr(each, "ctype", None) is pyo.Var
+        else users_name(each)
         for each in violated
     )
     return list(dict.fromkeys(names))
@@ -198,7 +200,7 @@ def read_constraints(components: Components, columns: Columns) -> Constraints:
     rows, sets, chance = components
     linear, sides, owners, nonlinear = SparseRows(), [], [], []
     for row, lower, body, upper in _bounded(rows, columns):
-        with evaluating(row):
+        with Evaluating(row):
             repn = generate_standard_repn(body, quadratic=False)
             constant = float(repn.constant)
         lower, upper = interval(lower, upper, row)
@@ -207,7 +209,7 @@ def read_constraints(components: Components, columns: Columns) -> Constraints:
         if repn.nonlinear_expr is not None:
             columns.of(list(identify_variables(body, include_fixed=False)))
             nonlinear.append(NonlinearRow(row, lower, body, upper))
-            with evaluating(row):
+            with Evaluating(row):
                 conditions = list(domain_conditions(repn.nonlinear_expr))
             for argument, low, high in conditions:
                 linear.add(columns.of(argument.linear_vars), argument.linear_coefs, row)
@@ -266,6 +268,6 @@ def _bounded(rows: list[Any], columns: Columns) -> Iterator[tuple[Any, Any, Any,
     for variable, term, owner in list(columns.stand_ins.values()):
         yield owner, 0.0, term - variable, 0.0
     for row in rows:
-        with evaluating(row):
+        with Evaluating(row):
             bounded = row.to_bounded_expression(evaluate_bounds=True)
         yield row, *bounded

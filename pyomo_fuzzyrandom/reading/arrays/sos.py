@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns, SparseRows
-from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.checks import Evaluating
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.programs.program import Program
@@ -26,7 +26,7 @@ class OrderedSet:
 
     def __init__(self, component: Any, columns: Columns) -> None:
         self.component, self._level = component, component.level
-        with evaluating(component):
+        with Evaluating(component):
             self._members = [
                 v for v, _ in sorted(component.get_items(), key=lambda m: m[1])
             ]

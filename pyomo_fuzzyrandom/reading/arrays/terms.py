@@ -18,7 +18,7 @@ from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns
-from pyomo_fuzzyrandom.solvers.checks import check_finite, evaluating
+from pyomo_fuzzyrandom.solvers.checks import Evaluating, check_finite
 
 
 class Terms:
@@ -41,7 +41,7 @@ class Terms:
         self._numbers = [(term.table, term.column, term.row) for term in terms]
         self._sum = FuzzySum(self._numbers)
         self.vague, self._component = self._sum.vague, component
-        with evaluating(component):
+        with Evaluating(component):
             for row, term in enumerate(terms):
                 self._read(row, term.factor, columns)
         check_finite(sum(self._coefficients) + self._constants.sum(), component)

@@ -159,6 +159,14 @@ def _uses(outcomes: Sequence[Outcome], scenarios: Scenarios, size: int) -> Marks
     return uses
 
 
+def by_sparsity(outcome: Outcome) -> tuple[Scenarios, Marks] | None:
+    """Guess the scenarios' own variables from the zeros of an outcome, for the bounds."""
+    if not has_recourse(outcome.uses):
+        return None
+    marks = sparse.csr_array(outcome.uses.T, dtype=float)
+    return outcome.scenarios, masked(marks, counts(marks) == 1)
+
+
 def has_recourse(uses: Matrix) -> bool:
     """Return whether most scenarios have a variable that no other scenario uses."""
     own_variables = np.flatnonzero(np.asarray(uses.sum(axis=0)).ravel() == 1)

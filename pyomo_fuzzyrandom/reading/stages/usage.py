@@ -11,13 +11,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr import identify_variables
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr import LinearExpression
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, at_present
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
-from pyomo_fuzzyrandom.reading.names import keys_of
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.equations import equal_variables
 from pyomo_fuzzyrandom.reading.stages.membership import Marks, marked
@@ -40,9 +40,15 @@ class Usage:
         self.problem, free = problem, problem.columns.variables
         self.variables = free + problem.fixed_variables
         self.rows = [*problem.components.rows, *problem.components.sets]
-        self.keys = keys_of(self.variables)
+        self.keys = problem.keys_of(self.variables)
         self.is_free = np.arange(len(self.variables)) < len(free)
-        self.is_users = np.array([not is_generated(v) for v in self.variables], bool)
+        examples = dict(
+            zip((key.component for key in self.keys), self.variables, strict=True)
+        )
+        generated = {component for component, v in examples.items() if is_generated(v)}
+        self.is_users = np.array(
+            [key.component not in generated for key in self.keys], bool
+        )
         self.is_users[list(problem.columns.stand_ins)] = False
         self._places = {id(variable): j for j, variable in enumerate(self.variables)}
         self._terms = [term for terms in problem.terms for term in terms.written]
@@ -105,15 +111,23 @@ class Usage:
 
     def places_of(self, variables: Iterable[Any]) -> list[int]:
         """Return the places of those of the variables that are among ``variables``."""
-        return [self._places[id(v)] for v in variables if id(v) in self._places]
+        places = map(self._places.get, map(id, variables))
+        return [place for place in places if place is not None]
 
     def places_in(self, expression: Any) -> list[int]:
-        """Return the places of the variables in an expression."""
-        if isinstance(expression, float | int):
-            return []
-        if expression.is_variable_type():
-            return self.places_of([expression])
-        return self.places_of(identify_variables(expression))
+        """Return the places of the variables in an expression, perhaps with repeats."""
+        # A plain stack takes a third of the time of identify_variables.
+        leaves, stack, visited = [], [expression], set()
+        while stack:
+            node = stack.pop()
+            if type(node) is LinearExpression:
+                leaves += node.linear_vars
+            elif type(node) in native_types or not node.is_expression_type():
+                leaves.append(node)
+            elif id(node) not in visited:
+                visited.add(id(node))
+                stack += node.args
+        return self.places_of(leaves)
 
     def names(self, chosen: Array) -> list[str]:
         """Return the names of the marked variables."""

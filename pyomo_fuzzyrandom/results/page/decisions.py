@@ -80,10 +80,8 @@ class Decisions:
             return {s: self._names.of_index([s]) for s in scenarios[:_MOST_SCENARIOS]}
         if len(scenarios) <= _MOST_SCENARIOS:
             return {s: self._names.of_scenario(name, s) for s in scenarios}
-        goal, outcomes = result.goals[name], result.outcomes[name]
-        ranked = sorted(
-            scenarios, key=lambda s: sum(outcomes[s][1:3]) * (goal.best - goal.worst)
-        )
+        sign, outcomes = result.signs[name], result.outcomes[name]
+        ranked = sorted(scenarios, key=lambda s: -sign * sum(outcomes[s][1:3]))
         places = {"A bad": 0, "A middling": len(ranked) // 2, "A good": -1}
         if len(self._values) > 1:  # another plan may rank them differently
             chosen = [ranked[i] for i in places.values()]

@@ -12,7 +12,7 @@ from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
 from pyomo_fuzzyrandom.results.page.sentences import intervals, joined, kept, unserved
 from pyomo_fuzzyrandom.results.page.tables import Row
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.record import Record, is_in_units
 from pyomo_fuzzyrandom.results.statistics import SHARE
 from pyomo_fuzzyrandom.results.summary import first_stage
 from pyomo_fuzzyrandom.results.tornado import Tornado
@@ -46,12 +46,19 @@ def of_backtest(result: Record, test: Any, names: Names) -> Evidence:
                 own.amounts(statistic)[0] if own.has_amounts else "none" for own in both
             ]
             rows.append(Row(f"{both[0].label} {words}", texts))
-        rows.append(Row(f"Score of {both[0].label}", [own.score[0] for own in both]))
+        for heading, by_result in [
+            (f"{both[0].label} as it is judged", [own.equivalents for own in both]),
+            (f"Score of {both[0].label}", [own.score for own in both]),
+        ]:
+            if any(by_result):
+                rows.append(
+                    Row(heading, [own[0] if own else "none" for own in by_result])
+                )
     shared = [name for name in test.reliabilities if name in result.reliabilities]
     for name in sorted(shared, key=test.reliabilities.__getitem__)[:_MOST_ROWS]:
         shares = [percent(plan.reliabilities[name]) for plan in (result, test)]
         rows.append(Row(f"{names.of(name)} holds", shares, name))
-    count = max(len(test.degrees[name]) for name in test.objectives)
+    count = max(len(test.probabilities[name]) for name in test.objectives)
     sentences = [
         f"The plan was tried on {count:,} scenarios that it was not made for.",
         kept(test, names),
@@ -72,20 +79,22 @@ def of_sensitivity(result: Record, table: Any, names: Names) -> Evidence:
     values = tornado.values[:_MOST_ROWS].tolist()
     # With one objective, a score is also a sure amount.
     name, *others = result.objectives
-    goal = None if others else result.goals[name].restored()
+    is_share = not is_in_units(result)
+    goal = result.goals[name].restored() if is_share and not others else None
+    what = "score" if is_share else f"figure for {names.of(name)}"
 
     def text(value: float) -> str:
         if math.isnan(value):
             return "no plan found"
+        if not is_share:
+            return names.amount(name, value)
         sure = goal.equivalent(value, result.risks[name]) if goal else None
         return f"{value:.1%}" + (
             "" if sure is None else f"\n{names.amount(name, sure)}"
         )
 
     base = result.value if tornado.value is None else tornado.value
-    axis = Axis.around(
-        [base, *(value for own in values for value in own)], is_share=True
-    )
+    axis = Axis.around([base, *(value for own in values for value in own)], is_share)
 
     rows, bars = [], list[tuple[str, list[Bar | None]]]()
     for label, own in zip(labels, values, strict=True):
@@ -96,15 +105,17 @@ def of_sensitivity(result: Record, table: Any, names: Names) -> Evidence:
             bar = Bar(min(places), middle, middle, max(places), tip)
         bars.append((label, [bar]))
     caption = (
-        "This is the score if one estimate were known to lie at its low end, its centre or "
+        f"This is the {what} if one estimate were known to lie at its low end, its centre or "
         "its high end. The longer its bar, the more a better estimate is worth. The dashed "
-        "line is the score with the estimates as they are."
+        f"line is the {what} with the estimates as they are."
     )
     if goal:
         caption += " Under each score is the sure amount that is as good."
     if hidden := len(tornado.labels) - len(labels):
         caption += f" Another {hidden:,} estimates matter less."
-    chart = Ranges(axis, bars, "Score", rule=axis.at(base))
+    chart = Ranges(
+        axis, bars, "Score" if is_share else names.of(name), rule=axis.at(base)
+    )
     return Evidence(caption, ["Low", "Centre", "High"], rows, chart)
 
 
@@ -134,12 +145,13 @@ def _check_backtest(result: Record, test: Any) -> None:
         and _judgement(test, name) != _judgement(result, name)
     ]:
         warn(
-            f"The backtest judges {listing(unlike)} by another measure, goal or attitude to "
-            "risk than the plan, so their scores cannot be compared. Give backtest the same "
-            "measure and risk as solve."
+            f"The backtest judges {listing(unlike)} by another measure, level, goal or attitude "
+            "to risk than the plan, so their figures cannot be compared. Give backtest the same "
+            "measure, level and risk as solve."
         )
 
 
 def _judgement(result: Record, name: str) -> tuple[Any, ...]:
-    goal = result.goals[name]
-    return result.measures[name], result.risks[name], goal.worst, goal.best, goal.shape
+    goal = result.goals.get(name)
+    ends = goal and (goal.worst, goal.best, goal.shape)
+    return result.measures[name], result.levels.get(name), result.risks[name], ends

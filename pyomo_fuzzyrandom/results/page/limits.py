@@ -9,7 +9,7 @@ from functools import partial
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.record import Record, is_in_units
 from pyomo_fuzzyrandom.results.statistics import slopes
 from pyomo_fuzzyrandom.results.summary import slack
 
@@ -75,12 +75,16 @@ def worth_table(plans: Sequence[Record], names: Names) -> Table | None:
         if not (dual := plan.duals.get(name)):
             # A plan whose value is 0 or 1 has no duals at all.
             return "no gain" if plan.duals else "not known"
+        # A cost without a goal is the only value that improves by falling.
+        better = -plan.signs[plan.objectives[0]] if is_in_units(plan) else 1
         gains = [
-            f"{names.of(objective)} {'rises' if slope > 0 else 'falls'} by "
+            f"{names.of(objective)} {'rises' if better * slope > 0 else 'falls'} by "
             + names.with_unit(objective, figure(abs(dual * slope), 3))
             for objective, slope in list(slopes(plan).items())[:_MOST_OBJECTIVES]
         ] or [f"the score rises by {figure(100 * abs(dual), 2)} percentage points"]
-        change = f"{names.unit(name) or 'unit'} {'more' if dual > 0 else 'less'}"
+        change = (
+            f"{names.unit(name) or 'unit'} {'more' if better * dual > 0 else 'less'}"
+        )
         return f"With each {change}, {' and '.join(gains)}"
 
     chosen = sorted(ranks, key=ranks.__getitem__)[: 2 * _OPEN_ROWS]

@@ -90,14 +90,14 @@ class Names:
     def _span(self, name: str) -> float:
         """Return the smallest range that an objective's amounts must resolve."""
         if name not in self._spans:
-            goal = self._result.goals[name]
-            width = abs(goal.worst - goal.best) or 1.0
             ends = [
                 end
                 for plan in self._plans
                 for own in plan.outcomes.get(name, {}).values()
                 for end in own
             ] or [0.0]
+            goal = self._result.goals.get(name)
+            width = abs(goal.worst - goal.best) if goal else max(map(abs, ends)) or 1.0
             spans = width, max(ends) - min(ends), max(map(abs, ends))
             self._spans[name] = min(span for span in spans if span > _NOISE * width)
         return self._spans[name]

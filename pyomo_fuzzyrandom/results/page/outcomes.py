@@ -37,15 +37,25 @@ class Outcomes:
         first = plans[0]
         self.label, self.is_limit = names.of(name), name not in first.objectives
         self.caption = ", in ".join(filter(None, [self.label, names.unit(name)]))
-        self.is_gain = first.goals[name].best > first.goals[name].worst
+        self.is_gain = first.signs[name] < 0
         self.has_amounts = all(_possible(plan, name) for plan in plans)
         self._statistics = [
             statistics(plan, name) for plan in plans if self.has_amounts
         ]
         self.goal, self.summed_up = goal_of(first, name, names), summed_up(first, name)
-        self.score = [percent(plan.scores[name]) for plan in plans]
+        self.score = [
+            percent(plan.scores[name]) for plan in plans if name in plan.scores
+        ]
         self.means = self.amounts("mean")
         self.outlook = [outlook(plan, name, names) for plan in plans]
+
+    @property
+    def equivalents(self) -> list[str]:
+        """The amount that was optimised at a level, if it has one."""
+        amounts = [
+            plan.equivalents.get(self.name) for plan in self._plans if plan.levels
+        ]
+        return [self._amount(amount) for amount in amounts if amount is not None]
 
     def likeliest(self, statistic: str) -> list[float]:
         """Return the middle of the core of a statistic."""
@@ -66,7 +76,7 @@ class Outcomes:
                     "As the estimates are vague, the expected outcome may lie between "
                     f"{low} and {high}."
                 )
-            equivalent = plan.equivalents.get(self.name)
+            equivalent = None if plan.levels else plan.equivalents.get(self.name)
             if equivalent is not None and (sure := self._amount(equivalent)) != core:
                 parts.append(
                     f"Judged against the goal, the plan is as good as a sure {sure}."
@@ -79,7 +89,7 @@ class Outcomes:
         """The bad cases in figures. It has only the rows that add something."""
         if not self.has_amounts:
             return Table("", [], *self._scenario_rows())
-        rows, is_random = [], len(self._plans[0].degrees[self.name]) > 1
+        rows, is_random = [], len(self._plans[0].probabilities[self.name]) > 1
         worst, tail = self.amounts("worst"), self.amounts("tail_mean")
         ends = [own["worst"][0 if self.is_gain else -1] for own in self._statistics]
         if tail != worst:
@@ -100,11 +110,12 @@ class Outcomes:
         """The outcomes against the goal. One axis serves all the plans."""
         if not self.has_amounts:
             return None
-        name, plans, goal = self.name, self._plans, self._plans[0].goals[self.name]
+        name, plans, goal = self.name, self._plans, self._plans[0].goals.get(self.name)
+        limits = [goal.worst, goal.best] if goal else []
         ends = (
             end for plan in plans for own in plan.outcomes[name].values() for end in own
         )
-        axis = Axis.around([goal.worst, goal.best, *ends])
+        axis = Axis.around([*limits, *ends])
         heading = partial(self._names.of_scenario, name)
 
         def bar(plan: Record, scenario: Hashable) -> Bar | None:
@@ -114,7 +125,7 @@ class Outcomes:
             low, core_low, core_high, high = map(axis.at, corners)
             return Bar(low, core_low, core_high, high, tip)
 
-        if len(scenarios := plans[0].degrees[name]) <= _MOST_BARS:
+        if len(scenarios := plans[0].probabilities[name]) <= _MOST_BARS:
             rows = [(heading(s), [bar(plan, s) for plan in plans]) for s in scenarios]
         else:
             picks = zip(*(self._at_quantiles(plan) for plan in plans), strict=True)
@@ -122,9 +133,8 @@ class Outcomes:
                 (h, list(map(bar, plans, own)))
                 for h, own in zip(_QUANTILES, picks, strict=True)
             ]
-        return Ranges(
-            axis, rows, self.caption, (axis.at(goal.worst), axis.at(goal.best))
-        )
+        band = (axis.at(goal.worst), axis.at(goal.best)) if goal else None
+        return Ranges(axis, rows, self.caption, band)
 
     def _amount(self, *values: float) -> str:
         return self._names.amount(self.name, *map(float, values))
@@ -148,17 +158,30 @@ class Outcomes:
         return [ranked[i] for i in np.minimum(places, len(ranked) - 1).tolist()]
 
     def _figures(self, plan: Record, scenario: Hashable) -> str:
-        met = f"goal met to {percent(plan.degrees[self.name][scenario])}"
-        if (corners := plan.outcomes.get(self.name, {}).get(scenario)) is None:
-            return "cannot be served" if plan.unserved else met
-        core = self._amount(*corners[1:3])
-        support = self._amount(corners[0], corners[3])
-        return f"{core}; {met}" if core == support else f"{core} ({support}); {met}"
+        corners = plan.outcomes.get(self.name, {}).get(scenario)
+        if corners is None and plan.unserved:
+            return "cannot be served"
+        if plan.levels:
+            judged = f"counted as {self._amount(plan.amounts[self.name][scenario])}"
+        else:
+            judged = f"goal met to {percent(plan.degrees[self.name][scenario])}"
+        if corners is None:
+            return judged
+        core, support = (
+            self._amount(*corners[1:3]),
+            self._amount(corners[0], corners[3]),
+        )
+        if core == support:
+            return core if plan.levels else f"{core}; {judged}"
+        return f"{core} ({support}); {judged}"
 
     def _scenario_rows(self) -> tuple[str, list[Row]]:
         """Return each scenario's outcome and degree, or the worst ones if there are many."""
         name, plans = self.name, self._plans
-        scenarios, more = list(plans[0].degrees[name]), "The figures for each scenario"
+        scenarios, more = (
+            list(plans[0].probabilities[name]),
+            "The figures for each scenario",
+        )
         if len(scenarios) > _MOST_ROWS:
             more = f"The figures for the worst {_MOST_ROWS} of {len(scenarios):,} scenarios"
             scenarios.sort(key=self._badness)
@@ -173,7 +196,9 @@ class Outcomes:
 
     def _badness(self, scenario: Hashable) -> tuple[float, float]:
         """Return a key that sorts by degree, and equal degrees by outcome."""
-        degree = sum(plan.degrees[self.name][scenario] for plan in self._plans)
+        degree = sum(
+            p.degrees[self.name][scenario] for p in self._plans if not p.levels
+        )
         corners = self._plans[0].outcomes.get(self.name, {}).get(scenario)
         if corners is None:
             return degree, -math.inf

@@ -21,7 +21,7 @@ function chooseAmongPlans({ start, texts, scores }) {
   // What the reader asked for. A floor can hide either plan for a while.
   const wanted = { picked: start, pinned: null };
 
-  const passes = (plan) => floors.every((floor, i) => scores[plan][i] >= floor.valueAsNumber);
+  const passes = (plan) => floors.every((floor, i) => !floor.valueAsNumber || scores[plan][i] >= floor.valueAsNumber);
   const allowed = () => [...rows.keys()].filter(passes);
 
   function shown() {

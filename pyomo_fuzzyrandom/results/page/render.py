@@ -82,8 +82,12 @@ def _content(plans: Sequence[Record], names: Names) -> dict[str, Any]:
         "front": front_chart(plans, objectives) if len(plans) > 1 else None,
         # A floor is compared with a score as it is listed.
         "scores": [
-            [whole_percent(p.scores[own.name]) for own in objectives] for p in plans
+            [whole_percent(p.scores[own.name]) for own in objectives]
+            for p in plans
+            if len(plans) > 1
         ],
+        "has_goals": bool(first.goals),
+        "at_a_level": bool(first.levels),
         "achievement": [sentences.achievement(plan, names) for plan in plans],
         "decisions": Decisions(plans, names),
         "objectives": objectives,
@@ -95,7 +99,7 @@ def _content(plans: Sequence[Record], names: Names) -> dict[str, Any]:
         "kept": sentences.kept(first, names),
         "intervals": sentences.intervals(first, names),
         "aim": sentences.aim(first, names) if len(plans) == 1 else "",
-        "judgement": sentences.judgement(first, names),
+        "judgement": sentences.judgement(first, names, first.measures),
         "notes": [sentences.notes(plan) for plan in plans],
         "worth": limits.worth_table(plans, names),
     }

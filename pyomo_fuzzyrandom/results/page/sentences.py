@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.record import Record, is_in_units
 from pyomo_fuzzyrandom.results.statistics import missed_share
 from pyomo_fuzzyrandom.results.summary import kept_components
 from pyomo_fuzzyrandom.results.wording import computed_goals
@@ -16,6 +18,25 @@ from pyomo_fuzzyrandom.results.wording import computed_goals
 _MEASURES = {
     "necessity": "cautiously, by the unfavourable side of each range",
     "possibility": "optimistically, by the favourable side of each range",
+}
+_LEVELS = {
+    "necessity": (
+        "at a necessity of {:g}, where 0 stands for their most plausible values and 1 for "
+        "the unfavourable ends of their ranges"
+    ),
+    "possibility": (
+        "at a possibility of {:g}, where 1 stands for their most plausible values and 0 for "
+        "the favourable ends of their ranges"
+    ),
+    "credibility": (
+        "at a credibility of {:g}, where 0.5 stands for their most plausible values, 0 for "
+        "the favourable ends of their ranges and 1 for the unfavourable ends"
+    ),
+    "expected interval": (
+        "at the level {:g} of their expected intervals, where 0 stands for the average of "
+        "each range's favourable side and 1 for that of its unfavourable side"
+    ),
+    "expected value": "by their expected values, which weigh both sides of each range alike",
 }
 _UNSOLVED = {
     "infeasible": "This plan breaks a constraint, so it cannot be carried out as it stands.",
@@ -26,14 +47,16 @@ _UNSOLVED = {
 
 def outlook(result: Record, name: str, names: Names) -> str:
     """Say how far the outcome can stray, and how likely the goal is to be missed."""
-    shares, missed = result.probabilities[name], missed_share(result, name)
+    shares = result.probabilities[name]
     outcomes, sentences = result.outcomes.get(name, {}), []
     if ends := [end for s, corners in outcomes.items() if shares[s] for end in corners]:
         low, high = (names.amount(name, end(ends)) for end in (min, max))
         sentences.append(
             "It is certain." if low == high else f"It may lie between {low} and {high}."
         )
-    if missed > 1 - 1e-9:
+    if result.levels:  # a goal then judges the scenarios only together
+        return " ".join(sentences)
+    if (missed := missed_share(result, name)) > 1 - 1e-9:
         sentences.append("The goal counts as missed in every scenario.")
     elif missed:
         sentences.append(
@@ -48,10 +71,13 @@ def outlook(result: Record, name: str, names: Names) -> str:
 
 def goal_of(result: Record, name: str, names: Names) -> str:
     """Say what the goal is, and where it comes from."""
-    goal = result.goals[name]
+    if (goal := result.goals.get(name)) is None:
+        return ""
     best, worst = (names.amount(name, end) for end in (goal.best, goal.worst))
     better, worse = ("more", "less") if goal.best > goal.worst else ("less", "more")
     text = f"The goal is fully met at {best} or {better}, and not at all at {worst} or {worse}."
+    if result.levels:
+        text = f"The score is 100% at {best} or {better}, 0% at {worst}, and negative beyond."
     if goal.source != "given":
         text += " It was computed from what the model can attain, so its score only ranks plans."
     if floor := result.at_least.get(name):
@@ -60,7 +86,7 @@ def goal_of(result: Record, name: str, names: Names) -> str:
 
 
 def summed_up(result: Record, name: str) -> str:
-    """Say how the scenarios' degrees make one score."""
+    """Say how the scenarios' degrees or amounts make one figure."""
     match result.risks[name]:
         case WorstCase():
             return "in the worst scenario"
@@ -74,7 +100,8 @@ def summed_up(result: Record, name: str) -> str:
         case MeanVariance():
             return "on average, less a deduction for variation"
         case Fractile(confidence=confidence):
-            return f"or more, with a probability of {percent(confidence)}"
+            better = "better" if result.levels else "more"
+            return f"or {better}, with a probability of {percent(confidence)}"
         case Chance(degree=degree):
             return (
                 f"is the probability of meeting the goal to {percent(degree)} or more"
@@ -84,6 +111,15 @@ def summed_up(result: Record, name: str) -> str:
 
 def achievement(result: Record, names: Names) -> str:
     """Say in one sentence how well the goals are met."""
+    if is_in_units(result):
+        (name,) = result.objectives
+        if math.isnan(result.value):
+            return "This plan can serve none of the scenarios."
+        how = (
+            f" {summed_up(result, name)}" if len(result.probabilities[name]) > 1 else ""
+        )
+        amount, way = names.amount(name, result.value), judgement(result, names, [name])
+        return f"With this plan, {names.of(name)} comes to {amount}{how}. {way}"
     weakest = min(result.objectives, key=result.scores.__getitem__)
     lowest = percent(result.value)
     if len(result.objectives) == 1:
@@ -103,7 +139,9 @@ def proof(result: Record) -> str:
         if result.confidence and result.status == "feasible":
             return "This is a backtest: the plan was made for other data, and only judged on this."
         return _UNSOLVED.get(result.status, "")
-    room = f"{figure(100 * result.gap, 2)} percentage points"
+    room = figure(100 * result.gap, 2) + (
+        "%" if is_in_units(result) else " percentage points"
+    )
     if result.status == "optimal":
         within = f", to within {room}" if result.gap > 1.001e-4 else ""
         return f"It is proved that no other plan does better{within}."
@@ -111,7 +149,13 @@ def proof(result: Record) -> str:
         lead = "This is the best plan that the search found, but it is not proved to be the best."
     else:
         lead = "The search was cut short. This plan keeps all the constraints."
-    return f"{lead} Another could score up to {room} more."
+    if not is_in_units(result):
+        return f"{lead} Another could score up to {room} more."
+    return (
+        f"{lead} Another could do up to {room} better."
+        if result.gap < math.inf
+        else lead
+    )
 
 
 def aim(result: Record, names: Names) -> str:
@@ -139,22 +183,25 @@ def aim(result: Record, names: Names) -> str:
     return "The plan makes the lowest of its scores as high as possible."
 
 
-def judgement(result: Record, names: Names) -> str:
-    """Say how the vagueness of the estimates was treated."""
-    by_measure: dict[str, list[str]] = {}
-    for name, measure in result.measures.items():
-        by_measure.setdefault(measure, []).append(names.of(name))
-    sentences = []
-    for measure, own in by_measure.items():
-        whose = f" for {joined(own)}" if len(by_measure) > 1 else ""
+def judgement(result: Record, names: Names, members: Iterable[str]) -> str:
+    """Say how the vagueness of the estimates was treated, for some objectives or soft limits."""
+    by_way: dict[str, list[str]] = {}
+    for name in members:
+        measure = result.measures[name]
         how = _MEASURES.get(measure, measure)
+        if result.levels:
+            how = _LEVELS.get(measure, measure).format(result.levels[name])
+        by_way.setdefault(how, []).append(names.of(name))
+    sentences = []
+    for how, own in by_way.items():
+        whose = f" for {joined(own)}" if len(by_way) > 1 else ""
         sentences.append(f"The estimates{whose} are judged {how}.")
     return " ".join(sentences)
 
 
 def notes(result: Record) -> str:
     """Return the result's notes, without the one that each goal's own sentence replaces."""
-    said = computed_goals(result.goals, result.goals.values())
+    said = computed_goals(result.goals, bool(result.levels))
     return " ".join(note for note in result.notes if note not in said)
 
 
@@ -163,10 +210,10 @@ def unserved(result: Record, names: Names) -> str:
     if not result.unserved:
         return ""
     listed = joined([names.of_index([scenario]) for scenario in result.unserved])
-    return (
-        f"The plan cannot serve {len(result.unserved):,} of the scenarios ({listed}). They "
-        "count as missing the goal, and the amounts leave them out."
-    )
+    fate = "They count as missing the goal, and the amounts leave them out."
+    if result.levels:
+        fate = "All the figures leave them out."
+    return f"The plan cannot serve {len(result.unserved):,} of the scenarios ({listed}). {fate}"
 
 
 def kept(result: Record, names: Names) -> str:
@@ -179,11 +226,19 @@ def intervals(result: Record, names: Names) -> str:
     """Say where the scores of a backtest would lie on all such data."""
     if not result.confidence:
         return ""
-    ranges = [
-        f"{names.of(name)} lies between {percent(low)} and {percent(high)}"
-        for name, (low, high) in result.intervals.items()
-    ]
-    return f"With {100 * result.confidence:g}% confidence, the true score of {joined(ranges)}."
+    ranges = []
+    for name, ends in result.intervals.items():
+        text = percent if name in result.goals else partial(names.amount, name)
+        low, high = (text(end) if math.isfinite(end) else "" for end in ends)
+        if low and high:
+            ranges.append(f"{names.of(name)} lies between {low} and {high}")
+        elif low or high:
+            ranges.append(
+                f"{names.of(name)} is {'at least' if low else 'at most'} {low or high}"
+            )
+    what = "figure for" if is_in_units(result) else "score of"
+    lead = f"With {100 * result.confidence:g}% confidence, the true {what}"
+    return f"{lead} {joined(ranges)}." if ranges else ""
 
 
 def _is_only_judged(result: Record) -> bool:

@@ -139,7 +139,9 @@ class LinearProgram(Program):
         self._working = WorkingSet(self.region, self._dense)
         if not (self._dense or on_plan.shape[0] or self.prefers_primal):
             self._simplex.limit_primal_runs(count)
-        elif not self._dense and on_plan.shape[0] and count > _LARGE:
+        elif (
+            on_plan.shape[0] and count > _LARGE and not (self._dense or self.is_one_off)
+        ):
             self._simplex.prefer_interior_point(count)
         self._factor = self._cost_scale()
 

@@ -134,7 +134,7 @@ class IntegerProgram(Program):
         lower[region.branched & (lower < -_LARGEST_INTEGER)] = -np.inf
         upper[region.branched & (upper > _LARGEST_INTEGER)] = np.inf
         options: dict[str, Any] = dict(_LEAN) if matrix.shape[1] <= _SMALL else {}
-        if len(self._own_cost):
+        if len(self._own_cost) and not self.is_one_off:
             options |= _WITH_DENSE_ROWS | ({} if self.wants_heuristics else _LEAN)
         options |= self._options
         options["mip_abs_gap"] = factor * options.get("mip_abs_gap", self.gap)

@@ -19,7 +19,7 @@ from scipy import sparse
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.solvers.checks import evaluating
+from pyomo_fuzzyrandom.solvers.checks import Evaluating
 from pyomo_fuzzyrandom.solvers.nlp.calculus import NotSmoothError, gradient, value_of
 
 _SMALL = 60  # up to this many variables and inner functions, matrices are dense
@@ -41,11 +41,11 @@ class Derivatives:
         self._terms: list[_Term] = []
         self._count = len(functions)
         for component, expression in functions:
-            with evaluating(component):
+            with Evaluating(component):
                 self._repns.append(generate_standard_repn(expression))
         for row, (component, _) in enumerate(functions):
             for summand in _summands(self._repns[row].nonlinear_expr):
-                with evaluating(component):
+                with Evaluating(component):
                     self._terms.append(_Term(component, row, summand, self._repns))
         self._tabulate()
         self._find_structure()

@@ -14,7 +14,7 @@ from pyomo.opt import TerminationCondition
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, require, unknown
-from pyomo_fuzzyrandom.solvers.checks import check_model, evaluating
+from pyomo_fuzzyrandom.solvers.checks import Evaluating, check_model
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.interface import Answer, InProcessSolver
 from pyomo_fuzzyrandom.solvers.nlp.derivatives import Derivatives
@@ -125,7 +125,7 @@ class _Problem:
         functions = [(model, self.sign * objectives[0].expr if objectives else 0.0)]
         sides = []
         for row in self.rows:
-            with evaluating(row):
+            with Evaluating(row):
                 lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
             functions.append((row, body))
             sides.append((lower, upper))

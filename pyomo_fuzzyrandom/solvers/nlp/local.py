@@ -36,11 +36,15 @@ _OTHER_NLP_SOLVERS = ("baron", "bonmin", "conopt", "couenne", "knitroampl")
 
 
 class Ending(NamedTuple):
-    """How a solve ended: a `Status`, Pyomo's condition, and the solver's message."""
+    """How a solve ended: a `Status`, Pyomo's condition, and the solver's message.
+
+    ``is_global`` says that the optimum is proved to be the global one.
+    """
 
     status: Status
     condition: str
     details: str = ""
+    is_global: bool = False
 
     @classmethod
     def of(cls, word: str, condition: str, details: str = "") -> Ending:

@@ -66,8 +66,8 @@ def _scip(model: Any, clock: Clock, options: Mapping[str, Any]) -> Ending:
         raise KeyboardInterrupt
     # At the node limit, the point is as good as one that a local solver calls optimal.
     is_good = result.status == "nodelimit" and result.has_point
-    if is_good or result.status == "gaplimit":
-        return Ending("optimal", result.status)
+    if is_good or result.status in ("gaplimit", "optimal"):
+        return Ending("optimal", result.status, is_global=not is_good)
     return Ending.of(result.status, result.status)
 
 

@@ -34,7 +34,7 @@ class NonlinearProgram(Program):
         solver: LocalSolver | MixedSolver,
     ) -> None:
         super().__init__(region, clock)
-        self._solver = solver
+        self._solver, self._is_global = solver, False
         # Away from the bounds, where logarithms and roots are often undefined.
         width = np.minimum(region.upper - region.lower, region.units)
         at_rest = np.clip(0.0, region.lower, region.upper)
@@ -54,6 +54,12 @@ class NonlinearProgram(Program):
                 return solution
         return first
 
+    def proved_bound(self, solution: Solution) -> float:
+        """Return the optimum if a global solver proved it, to that solver's tolerance."""
+        if solution.x is None or not self._is_global:
+            return np.inf
+        return solution.value + _GAIN * (1 + abs(solution.value))
+
     def nearest(self, start: Array) -> Solution:
         """Find a feasible point near ``start``; with no objective, Ipopt would drift."""
         block, variables = self._new_block(start), self._scratch.variables
@@ -71,7 +77,9 @@ class NonlinearProgram(Program):
     def _run(self, *, warm: bool) -> Solution:
         model = self._scratch.model
         try:
-            status, *words = self._solver.solve(model, self.clock, warm=warm)
+            status, *words, self._is_global = self._solver.solve(
+                model, self.clock, warm=warm
+            )
         finally:  # after Ctrl-C too, the model holds the solver's best point
             x = self._scratch.plan()
             self._report(x)

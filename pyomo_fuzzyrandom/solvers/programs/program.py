@@ -60,9 +60,9 @@ class Program(ABC):
     Groups of variables and of rows have names. Using a name again changes that group,
     and an LP then restarts from its last basis::
 
-        level = program.variables("level", upper=1)
-        program.set_rows("lowest", level <= functions)
-        program.set_objective(level)
+        achievement = program.variables("achievement", upper=1)
+        program.set_rows("lowest", achievement <= functions)
+        program.set_objective(achievement)
         solution = program.maximize()
 
     Only the region is scaled, so the auxiliary variables and rows should be of order 1.
@@ -76,6 +76,8 @@ class Program(ABC):
     wants_heuristics : bool
         Whether to keep the MILP heuristics on although there are auxiliary variables,
         because a good plan matters more than the bound.
+    is_one_off : bool
+        Whether it is solved about once, so that the solver's own choice of methods is best.
     watcher : callable or None
         Called with every point that the solver gives, even if the solve is interrupted.
     """
@@ -86,7 +88,7 @@ class Program(ABC):
         self.region, self.clock = region, clock
         self.watcher: Watcher | None = None
         self.work, self.allowance, self.gap = 0.0, np.inf, 1e-8
-        self.wants_heuristics = False
+        self.wants_heuristics = self.is_one_off = False
         self._bounds = region.bounds
         self._cost, self._offset = np.zeros(region.size), 0.0
         self._own_cost = np.empty(0)
@@ -162,6 +164,7 @@ class Program(ABC):
     def take_problem_of(self, other: Program) -> None:
         """Copy the objective, bounds and auxiliary parts of a program on the same columns."""
         self.gap, self.wants_heuristics = other.gap, other.wants_heuristics
+        self.is_one_off = other.is_one_off
         self.confine(*other._bounds)
         self._cost, self._offset = other._cost, other._offset
         self._own_cost, self._own_integer = other._own_cost, other._own_integer

@@ -56,7 +56,11 @@ def key_of(heading: Any) -> str:
     bare = re.sub(r"\(.*?\)|\[.*?\]|\s|%", "", text)
     sign = "plusminus" if text.startswith("±") else bare
     key = re.sub(r"[\W_]", "", bare) or sign
-    choices = key, key + "%" * ("%" in text), re.sub(f"(?<=...)(?:{_FILLER})$", "", key)
+    choices = (
+        key,
+        f"{key}%" if "%" in text else key,
+        re.sub(f"(?<=...)(?:{_FILLER})$", "", key),
+    )
     return next((choice for choice in choices if choice in MEANINGS), key)
 
 
@@ -70,7 +74,7 @@ def beyond_part(heading: str, part: str) -> list[str]:
     """Return the words of a heading that do not just name this part, or one of its kind."""
     words, rest = words_in(heading), []
     # Over whole fuzzy numbers, "± %" would make shares of spreads that do not show it.
-    idle = {"of", "in", "%", *_FILLER.split("|"), "±%" * (part in SPREADS)}
+    idle = {"of", "in", "%", *_FILLER.split("|"), "±%" if part in SPREADS else ""}
     while words:
         for count in (3, 2, 1):
             phrase = "".join(words[:count])

@@ -102,7 +102,7 @@ def test_narrow_goals_are_proved_as_scip_proves_them():
             scratch.plan(),
         )
         giving_up += any(0 in degrees.values() for degrees in result.degrees.values())
-        assert task.judge(x).level - 1e-5 <= result.bound
+        assert task.judge(x).achievement - 1e-5 <= result.bound
         assert result.value <= proof.bound + 1e-6
         proved += result.status == "optimal"
     assert proved >= 19

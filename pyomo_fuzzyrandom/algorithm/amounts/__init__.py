@@ -1,0 +1,1 @@
+"""Planning at a level, where the whole problem is one LP, MILP or NLP."""
