@@ -10,6 +10,7 @@ import pandas as pd
 import pyomo_fuzzyrandom as fr
 from benchmarks import (
     analyses,
+    budgets,
     elsewhere,
     existing,
     levels,
@@ -26,6 +27,9 @@ PARTS = {
     for measure in (
         levels.levels,
         levels.levels_by_scenario,
+        budgets.budgets,
+        budgets.budgets_with_goals,
+        budgets.portfolio,
         measurements.quality,
         measurements.robustness,
         measurements.crop,

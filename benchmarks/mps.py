@@ -48,14 +48,14 @@ class MpsModel:
         # A variable that may be negative gets no spread, which would need a binary.
         self._is_vague = np.array(lp.col_lower_) >= 0
 
-    def model(self, goal: str) -> pyo.ConcreteModel:
+    def model(self, goal: str, budget: float | None = None) -> pyo.ConcreteModel:
         """Return it in Pyomo, with five scenarios of cost that share their spreads."""
         m, cost, rng = self._constraints(), self._cost, np.random.default_rng(0)
         centers = _centers(cost, len(_SCENARIOS), rng)
         spreads = np.abs(cost) * rng.uniform(0.05, 0.2, len(cost))
         used = self._used
         m.cost = fr.FuzzyRandomObjective(
-            expr=self._outcome(m, _SCENARIOS, centers[:, used], spreads[used]),
+            expr=self._outcome(m, _SCENARIOS, centers[:, used], spreads[used], budget),
             goal=self._goal(cost[used], GOALS[goal][1], _BEST),
         )
         return m
@@ -83,12 +83,20 @@ class MpsModel:
             m.co2 = objective(cost * rng.uniform(0.3, 1.7, len(cost)), 0.2, 0.25)
         return m
 
-    def _outcome(self, m: Any, scenarios: Any, centers: Any, spreads: Any) -> Any:
+    def _outcome(
+        self,
+        m: Any,
+        scenarios: Any,
+        centers: Any,
+        spreads: Any,
+        budget: float | None = None,
+    ) -> Any:
         used, spreads = self._used.tolist(), spreads * self._is_vague[self._used]
         price = fr.FuzzyRandom(
             scenarios, index=used, center=centers, left=spreads, right=spreads
         )
         m.prices.append(price)
+        price = price if budget is None else price.with_budget(budget)
         return price @ [m.x[j] for j in used]
 
     def _goal(self, cost: Any, above: float, below: float) -> fr.Goal:

@@ -1,7 +1,7 @@
 """Stock for a restaurant, planned on its earlier days and tested on later ones.
 
 The demands for seven ingredients on 765 days are real. They are from the restaurant YAZ in
-Stuttgart, as the package ddop publishes them; see data/yaz.LICENSE. The prices, the costs
+Stuttgart, as the package ddop publishes them; see data/ddop.LICENSE. The prices, the costs
 and the room in the fridge are invented. What is not sold on its day is thrown away.
 """
 

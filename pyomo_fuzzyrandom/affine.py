@@ -45,6 +45,14 @@ class Affine:
         (row,) = dense(self.matrix)
         return row
 
+    def widened(self, width: int) -> Affine:
+        """Return the same functions of more variables."""
+        if self.matrix.shape[1] == width:
+            return self
+        matrix = sparse.csr_array(self.matrix, copy=True)
+        matrix.resize(len(self), width)
+        return Affine(matrix, self.constant)
+
     def steepest(self) -> Array:
         """Return the largest absolute coefficient of each variable."""
         return column_maxima(abs(self.matrix))
@@ -60,6 +68,12 @@ class Affine:
             matrix.indices[span].tobytes() + matrix.data[span].tobytes() + end
             for span, end in zip(spans, ends, strict=True)
         ]
+
+    def distinct(self) -> tuple[Array, Array]:
+        """Return the first row of each distinct function, and which of those each row is."""
+        numbers: dict[bytes, int] = {}
+        classes = [numbers.setdefault(key, len(numbers)) for key in self.fingerprints()]
+        return np.unique(classes, return_index=True)[1], np.array(classes)
 
     def __call__(self, x: Array) -> Array:
         """Return the values at a plan."""
@@ -99,11 +113,14 @@ class Affine:
     def __truediv__(self, divisors: Array | float) -> Affine:
         return self * (1 / divisors)
 
-    def __rmatmul__(self, weights: Matrix) -> Affine:
+    def combined(self, weights: Matrix) -> Affine:
+        """Return ``weights @ self``. SciPy's matrices would not defer to that operator."""
         weights = weights[None] if weights.ndim == 1 else weights
         if sparse.issparse(self.matrix):
             weights = sparse.csr_array(weights)
         return Affine(weights @ self.matrix, weights @ self.constant)
+
+    __rmatmul__ = combined
 
 
 def dense(matrix: Matrix) -> Array:

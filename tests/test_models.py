@@ -159,7 +159,7 @@ def test_the_restaurant_s_backtest_is_the_sum_by_hand():
 
 def test_without_spreads_the_restaurant_gets_the_hand_written_cvar():
     past, _ = restaurant.windows("short")[0]
-    options = {"measure": "necessity", "risk": fr.CVaR(share=0.1, weight=0.5)}
+    options = {"measure": "expected value", "risk": fr.CVaR(share=0.1, weight=0.5)}
     by_hand = restaurant.stochastic(past, caution=0.5)
     assert fr.solve(restaurant.build_model(past, groups=21), **options).value == approx(
         fr.backtest(restaurant.on_days(past), by_hand, **options).value

@@ -99,7 +99,7 @@ class MaximinBlockData(BlockData):
             solve_for_block(run)
         # The block models the sign of a factor by smooth constraints, so it needs
         # neither binaries nor bounds on the factor.
-        outcomes = problem.outcomes([False] * len(selection.members), Clock())
+        outcomes = problem.outcomes(run.judgements, Clock(), binaries=False)
         fill(self, run, outcomes, _present(problem))
 
 
@@ -134,7 +134,9 @@ class MaximinBlock(pyo.Block):
     If a fuzzy coefficient multiplies a nonlinear expression, the block adds a variable
     that equals the expression. If it multiplies an expression f that can have either
     sign, the block splits that as f = p - n with p, n >= 0. Under possibility it also
-    requires p <= w f, with a further variable 0 <= w <= 1.
+    requires p <= w f, with a further variable 0 <= w <= 1. Under a budget of
+    uncertainty G, a spread is  G z + sum of p[j],  with z, p >= 0 and  z + p[j] >= s[j]  for
+    the spread s[j] of each item.
 
     With a ``level``, a linear model stays linear. An amount a is affine in the plan, and
     so is its satisfaction  g = (worst - a) / (worst - best)::
@@ -273,7 +275,8 @@ def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[A
     """
     columns, splits = problem.columns, problem.constraints.splits
     variables = columns.variables + [None] * (len(x) - len(columns.variables))
-    if not (columns.stand_ins or splits):
+    budgets = problem.constraints.budgets
+    if not (columns.stand_ins or splits or budgets):
         return variables
     block.factor, block.factor_rows = pyo.VarList(), pyo.ConstraintList()
 
@@ -299,6 +302,11 @@ def _columns(block: Any, problem: Problem, x: Array, optimistic: bool) -> list[A
                 block.factor_rows.add(excess <= 0)
         if optimistic:
             block.factor_rows.add(positive <= add(positive.value > 0, 0, 1) * factor)
+    for budget in budgets:
+        for j in budget.columns:
+            variables[j] = add(x[j], 0, None)
+        for excess in expressions(budget.excess(len(x)), variables):
+            block.factor_rows.add(excess <= 0)
     return variables
 
 

@@ -151,7 +151,8 @@ def judged(
     with np.errstate(all="ignore"):
         x = problem.constraints.completed(np.nan_to_num(values, posinf=0, neginf=0))
     x = np.nan_to_num(x, posinf=0, neginf=0)
-    outcomes = [terms.outcome_at(x) for terms in problem.terms]
+    pairs = zip(problem.terms, run.judgements, strict=True)
+    outcomes = [terms.outcome_at(x, judgement.measure) for terms, judgement in pairs]
     criteria = run.criteria(outcomes)
     served = [c.missed_in(own) for c, own in zip(criteria, missed, strict=False)]
     found = run.figures(outcomes, served or criteria, x)

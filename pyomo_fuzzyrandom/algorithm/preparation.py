@@ -77,15 +77,14 @@ class Preparation:
         self.notes: list[str] = []
         self.goals: list[FixedGoal] = []
         grace = Clock(max(clock.deadline, Clock.after(_GRACE_SECONDS).deadline))
-        optimistic = [judgement.is_optimistic for judgement in judgements]
         external = linear_solver(problem.constraints, options)
         try:
-            self.outcomes = problem.outcomes(optimistic, grace, external)
+            self.outcomes = problem.outcomes(judgements, grace, external)
         except OutOfTimeError:
             raise self._out_of_time() from None
         self.stages = None
         if not (members[1].nnz or self._at_a_level):
-            members = by_sparsity(self.outcomes[0]) or members
+            members = by_sparsity(self.outcomes[0], problem.constraints) or members
         if members[1].nnz:
             self.stages = Stages.of(problem.constraints, *members, self.outcomes)
         self.engine = replace(

@@ -57,7 +57,8 @@ def compare(
     alone holds in full for each of those first stages.
 
     Every plan is judged under both measures, against the same goals. With a ``level``, each
-    measure computes any missing goals for itself. The model does not change.
+    measure computes any missing goals for itself. A budget of uncertainty in an objective
+    leaves only necessity. The model does not change.
 
     Parameters
     ----------
@@ -106,7 +107,12 @@ def compare(
         raise FuzzyRandomError(
             "plans must be a dict of plans by label, as in {'last year': plan}."
         )
-    run = Run.of(model, MEASURES[0], settings)
+    run, measures = Run.of(model, MEASURES[0], settings), MEASURES
+    if any(
+        size < items for terms in run.problem.terms for size, items in terms.budgets
+    ):
+        warn("Possibility is left out, since it cannot be optimised with a budget.")
+        run, measures = run.under("necessity"), MEASURES[1:]
     stages, usage = run.stages, run.stages.usage
     has_recourse = stages.has_recourse and len(stages.scenarios) > 1
     unsure = usage.names(stages.is_unsure & usage.is_free & usage.is_users)
@@ -117,10 +123,10 @@ def compare(
         for label, plan in (plans or {}).items()
     }
     clock = run.prepared.engine.clock  # the runs share what is prepared by now
-    runs = {measure: run.under(measure) for measure in MEASURES}
+    runs = {measure: run.under(measure) for measure in measures}
     found, size = _three_plans(runs, clock), len(run.problem.columns.variables)
     results = {
-        label: {m: evaluate.judge(runs[m], x[:size]) for m in MEASURES}
+        label: {m: evaluate.judge(runs[m], x[:size]) for m in measures}
         for label, x in found.items()
     }
     if has_recourse:
@@ -128,7 +134,7 @@ def compare(
             results[_FORESEEN] = _with_perfect_information(runs, found)
     for label, judge in own.items():
         with _unless_stopped(label, results):
-            results[label] = {measure: judge(runs[measure]) for measure in MEASURES}
+            results[label] = {measure: judge(runs[measure]) for measure in measures}
     rows = {label: _row(each, run) for label, each in results.items()}
     columns = pd.MultiIndex.from_tuples(rows[_AVERAGES])
     return pd.DataFrame(

@@ -100,6 +100,10 @@ class Measure:
         """Whether only the lower end counts, so that a wider spread always helps."""
         return self.name == "possibility"
 
+    def allows_budget(self, h: Any) -> bool:
+        """Return whether a wider spread only harms, at the level ``h``."""
+        return self.name == "necessity" or (self.name == "credibility" and h > 0.5)
+
     def caution(self, h: Any) -> Any:
         """Return the weight of the upper end."""
         if self.has_fixed_caution:

@@ -16,6 +16,7 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.alignment import aligned, place
+from pyomo_fuzzyrandom.fuzzy.budgets import UncertaintyBudget
 from pyomo_fuzzyrandom.fuzzy.containers import Labels
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, Scenarios, rows_within
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape, support_end
@@ -50,7 +51,7 @@ class FuzzyTable:
 
     ``sources`` says which of the user's estimates it was made from. Each has a key that
     survives a copy of the model, and a column, or ``None`` if the columns are its own.
-    Only the first can be vague.
+    Only the first can be vague. ``budget`` limits how many items of that one are off at once.
     """
 
     scenarios: Scenarios
@@ -61,6 +62,7 @@ class FuzzyTable:
     left_shape: Shape
     right_shape: Shape
     sources: tuple[tuple[int, int | None], ...] = ()
+    budget: UncertaintyBudget | None = None
 
     @classmethod
     def from_parts(
@@ -130,6 +132,11 @@ class FuzzyTable:
             shape = len(scenarios), self.left.shape[1]
             parts = [np.broadcast_to(part, shape) for part in self.parts]
         return self._with(parts, scenarios=scenarios, sources=self._sources)
+
+    def with_budget(self, size: Any, column: int | None) -> FuzzyTable:
+        """Return the table with a budget for all its items, or for one ``column`` alone."""
+        budget = UncertaintyBudget(size, (self._sources[0], column))
+        return replace(self, budget=budget, sources=self._sources)
 
     def narrowed(self, columns: list[int]) -> FuzzyTable:
         """Return some columns, as a table that stands for no estimate."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,9 @@ class Outcome:
     scenario. ``left`` and ``right`` hold one spread for each shape that occurs on that
     side. Alpha-cuts add up, so a sum of coefficients with different shapes is exact.
     ``sign`` is -1 if the user maximises the quantity, which is then negated here.
+
+    Under a budget of uncertainty, the spreads serve only the measure for which they were
+    made. ``definition`` then returns the outcome that is exact at a plan.
     """
 
     name: str
@@ -33,6 +37,7 @@ class Outcome:
     core_high: Affine
     left: Spreads
     right: Spreads
+    definition: Callable[[Array], Outcome] | None = None
 
     @cached_property
     def expected_center(self) -> Affine:
@@ -59,9 +64,7 @@ class Outcome:
     def averaged(self) -> Outcome:
         """Return the crisp, certain outcome that has the same expected centre."""
         core = self.expected_center
-        return replace(
-            self, scenarios=CERTAIN, core_low=core, core_high=core, left=(), right=()
-        )
+        return Outcome(self.name, CERTAIN, self.sign, core, core, (), ())
 
     def unfavourable_ends(self) -> Affine:
         """Return the upper ends of the supports in the scenarios that can happen."""
@@ -84,6 +87,8 @@ class Outcome:
 
     def alpha_cuts(self, x: Array, alpha: Array) -> tuple[Array, Array]:
         """Return the lower and upper ends of the alpha-cuts at ``x``, by scenario and alpha."""
+        if self.definition:
+            return self.definition(x).alpha_cuts(x, alpha)
 
         def end(core: Affine, spreads: Spreads, direction: int) -> Array:
             radius = sum(np.outer(b(x), shape.inverse(alpha)) for shape, b in spreads)

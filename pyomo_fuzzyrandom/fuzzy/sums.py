@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array, Matrix, dense, nonzeros
+from pyomo_fuzzyrandom.affine import (
+    Affine,
+    Array,
+    Matrix,
+    dense,
+    nonzeros,
+    scaled_columns,
+)
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
+from pyomo_fuzzyrandom.fuzzy.budgets import ItemSpreads
+from pyomo_fuzzyrandom.fuzzy.measures import EXPECTED_VALUE, Measure
+from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable, Source
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN, at_present, rows_within
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape
 
 # Arrays are faster than sparse matrices up to this many entries, or from this density.
 _SMALL, _DENSE = 100_000, 0.2
+ByShape = list[tuple[Shape, Affine]]
 
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """The terms that share a pair of shapes; each part is scenarios by terms."""
+    """The terms that share a pair of shapes and any budget; each part is scenarios by terms."""
 
     terms: Array
     core_low: Matrix
@@ -30,6 +41,7 @@ class _Group:
     right: Matrix
     left_shape: Shape
     right_shape: Shape
+    budget: float | None
 
 
 class FuzzySum:
@@ -46,6 +58,8 @@ class FuzzySum:
     scenarios : Scenarios
     vague : numpy.ndarray
         Which terms have a spread or a wide core, so that their factor's sign matters.
+    budgets : list
+        The present value of each budget of uncertainty, with its number of items.
     """
 
     def __init__(
@@ -75,14 +89,31 @@ class FuzzySum:
         for group in self._groups:
             width = group.left + group.right + (group.core_high - group.core_low)
             self.vague[group.terms] = width.sum(axis=0) > 0
+        self._items = {
+            group: _item_numbers([coefficients[i] for i in group.terms])
+            for group in self._groups
+            if group.budget is not None and (group.left + group.right).sum()
+        }
+        self.budgets = [
+            (group.budget or 0.0, len(np.unique(items[self.vague[group.terms]])))
+            for group, items in self._items.items()
+        ]
 
     def outcome(
-        self, name: str, sign: int, factors: Affine, negative: Array
+        self,
+        name: str,
+        sign: int,
+        factors: Affine,
+        negative: Array,
+        limited: tuple[ByShape, ByShape] | None = None,
     ) -> Outcome:
         """Sum the terms times ``sign``, given which factors are never positive.
 
         A negative factor reflects its fuzzy number, and so does maximising: the
         ends of the core change places, and so do the spreads with their shapes.
+
+        ``limited`` has the left and the right spreads of all the terms with budgets.
+        Without it, the budgets are ignored.
         """
         factors, reflected = sign * factors, negative ^ (sign < 0)
         small = len(self.scenarios) * factors.matrix.shape[1] <= _SMALL
@@ -96,19 +127,21 @@ class FuzzySum:
         total = self._crisp @ factors
         total = Affine(dense(total.matrix), total.constant) if small else total
         low = high = total[np.zeros(len(self.scenarios), dtype=int)]
-        left: list[tuple[Shape, Affine]] = []
-        right: list[tuple[Shape, Affine]] = []
+        left, right = map(list, limited or ([], []))
         for group in self._groups:
+            is_added = not (limited and group in self._items)
             if len(items := np.flatnonzero(~reflected[group.terms])):
                 terms = group.terms[items]
                 low += times(group.core_low[:, items], terms)
                 high += times(group.core_high[:, items], terms)
+            if len(items) and is_added:
                 left.append((group.left_shape, times(group.left[:, items], terms)))
                 right.append((group.right_shape, times(group.right[:, items], terms)))
             if len(items := np.flatnonzero(reflected[group.terms])):
                 terms = group.terms[items]
                 low += times(group.core_high[:, items], terms)
                 high += times(group.core_low[:, items], terms)
+            if len(items) and is_added:
                 left.append((group.right_shape, -times(group.right[:, items], terms)))
                 right.append((group.left_shape, -times(group.left[:, items], terms)))
         as_arrays = small or nonzeros(low.matrix) >= _DENSE * np.prod(low.matrix.shape)
@@ -122,26 +155,61 @@ class FuzzySum:
             _by_shape(right, as_arrays),
         )
 
+    def outcome_at(
+        self, name: str, sign: int, factors: Affine, x: Array, measure: Measure
+    ) -> Outcome:
+        """Return an outcome that is exact at ``x``. The expected value ignores the budgets."""
+        negative = factors(x) < 0
+        if not self.budgets:
+            return self.outcome(name, sign, factors, negative)
+        sides = zip(*self.item_spreads(sign, factors, negative), strict=True)
+        left, right = ([pair for each in own for pair in each.at(x)] for own in sides)
+        exact = self.outcome(name, sign, factors, negative, (left, right))
+        if measure != EXPECTED_VALUE:
+            return exact
+        in_full = self.outcome(name, sign, factors, negative)
+        return replace(in_full, definition=lambda _: exact)
+
+    def item_spreads(
+        self, sign: int, factors: Affine, negative: Array
+    ) -> list[tuple[ItemSpreads, ItemSpreads]]:
+        """Return the left and the right spreads under each budget, term by term."""
+        found = []
+        for group, items in self._items.items():
+            sizes = np.where(negative[group.terms], -1.0, 1.0) * factors[group.terms]
+            reflected = negative[group.terms] ^ (sign < 0)
+            left, right = (
+                _side(group, sizes, items, takes_right)
+                for takes_right in (reflected, ~reflected)
+            )
+            found.append((left, right))
+        return found
+
     def _grouped(
         self, terms_of: dict[FuzzyTable, list[int]], cells: Array
     ) -> list[_Group]:
-        pairs: list[tuple[Shape, Shape]] = []  # a list: a user's shape need not hash
+        kinds: list[tuple[Any, ...]] = []  # a list: a user's shape need not hash
+        budgets: list[float | None] = []
         members: dict[int, list[tuple[Array, ...]]] = {}
         for table, terms in terms_of.items():
-            if (pair := (table.left_shape, table.right_shape)) not in pairs:
-                pairs.append(pair)
+            budget = table.budget
+            kind = table.left_shape, table.right_shape, budget and budget.key
+            if kind not in kinds:
+                kinds.append(kind)
+                budgets.append(budget.value if budget else None)
             rows, columns = cells[terms].T
             for chosen in (rows < 0, rows >= 0):
                 if chosen.any():
                     blocks = self._blocks(table, rows[chosen], columns[chosen])
-                    group = members.setdefault(pairs.index(pair), [])
+                    group = members.setdefault(kinds.index(kind), [])
                     group.append((np.array(terms)[chosen], *blocks))
         groups = []
         for i, tables in members.items():
             places, *sides = zip(*tables, strict=True)
             low, high, left, right = map(_side_by_side, sides)
+            own, (left_shape, right_shape, _) = np.concatenate(places), kinds[i]
             groups.append(
-                _Group(np.concatenate(places), low, high, left, right, *pairs[i])
+                _Group(own, low, high, left, right, left_shape, right_shape, budgets[i])
             )
         return groups
 
@@ -164,6 +232,26 @@ class FuzzySum:
         ]
 
 
+def _item_numbers(coefficients: list[tuple[Any, int, int | None]]) -> Array:
+    """Give the terms of one item of an estimate the same number."""
+    numbers: dict[Source, int] = {}
+    sources = (table.sources_of(column)[0] for table, column, _ in coefficients)
+    return np.array([numbers.setdefault(each, len(numbers)) for each in sources])
+
+
+def _side(
+    group: _Group, sizes: Affine, items: Array, takes_right: Array
+) -> ItemSpreads:
+    """Return one side, on which the marked terms have their right spreads."""
+    weights = sparse.csr_array(
+        scaled_columns(sparse.csr_array(group.left), ~takes_right)
+        + scaled_columns(sparse.csr_array(group.right), takes_right)
+    )
+    kinds = 1 * takes_right * (group.left_shape != group.right_shape)
+    shapes = [group.left_shape, group.right_shape]
+    return ItemSpreads(group.budget or 0.0, weights, sizes, items, kinds, shapes)
+
+
 def _compact(part: Array) -> Matrix:
     many_scenarios = len(part) ** 2 > _SMALL
     if many_scenarios and nonzeros(part) < _DENSE * part.size:
@@ -183,7 +271,7 @@ def _stored(functions: Affine, as_array: bool) -> Affine:
     return Affine(np.ascontiguousarray(dense(functions.matrix)), functions.constant)
 
 
-def _by_shape(spreads: list[tuple[Shape, Affine]], as_arrays: bool) -> Spreads:
+def _by_shape(spreads: ByShape, as_arrays: bool) -> Spreads:
     """Add up the spreads of each shape, and leave out those that are zero."""
     shapes: list[Shape] = []
     totals: list[Affine] = []

@@ -8,17 +8,20 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY, Measure
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 
 
-def present_outcome(terms: list[Term], values: Array, sign: int = 1) -> Outcome:
+def present_outcome(
+    terms: list[Term], values: Array, sign: int = 1, measure: Measure = NECESSITY
+) -> Outcome:
     """Return ``sign`` times the sum of the terms, whose factors have the ``values``."""
     factors = Affine(np.empty((len(terms), 0)), values)
     total = FuzzySum([(term.table, term.column, term.row) for term in terms])
-    return total.outcome("", sign, factors, values < 0)
+    return total.outcome_at("", sign, factors, np.empty(0), measure)
 
 
 def describe(expression: Any) -> list[str]:

@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
 from pyomo_fuzzyrandom.modeling.algebra.expressions import as_expression
+from pyomo_fuzzyrandom.modeling.algebra.items import has_budget
 from pyomo_fuzzyrandom.modeling.cells import Cells
 from pyomo_fuzzyrandom.modeling.goal import present_value
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
@@ -41,6 +42,9 @@ def expected_value(
     With a ``measure`` and a ``level``, each fuzzy number is replaced by its amount, as in
     `solve`. Which end of it counts then depends on the sign of its factor, which the
     variables' bounds must show.
+
+    The expected value ignores a budget of uncertainty. Any other measure refuses one, since
+    the amount would not be linear.
 
     Parameters
     ----------
@@ -87,6 +91,12 @@ def expected_value(
 
     expression = as_expression(expression)
     (terms,) = present_terms([expression])
+    if chosen != EXPECTED_VALUE and has_budget(terms):
+        raise FuzzyRandomError(
+            f"Under {measure}, an amount with a budget of uncertainty is not linear, and "
+            "expected_value would lose the budget. Declare a FuzzyRandomObjective or a "
+            "ChanceConstraint with that measure and level."
+        )
     scenarios = expression.table.scenarios if expression.table else CERTAIN
     cells, summands = Cells(scenarios, "expected_value"), []
     for term in terms:

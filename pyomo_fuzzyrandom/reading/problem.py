@@ -12,12 +12,16 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from pyomo_fuzzyrandom.affine import Array
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
+from pyomo_fuzzyrandom.fuzzy.measures import EXPECTED_VALUE
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
+from pyomo_fuzzyrandom.modeling.chance.generation import naming
 from pyomo_fuzzyrandom.modeling.components import (
     given_goal,
 )
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection
+from pyomo_fuzzyrandom.reading.arrays.budgets import LimitedSpreads, with_budgets
 from pyomo_fuzzyrandom.reading.arrays.chance import with_auxiliaries
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.reading.arrays.constraints import Components, read_constraints
@@ -66,43 +70,66 @@ class Problem:
 
     def outcomes(
         self,
-        optimistic: Sequence[bool],
+        judgements: Sequence[MeasureAndRisk],
         clock: Clock,
         solver: ExternalSolver | None = None,
+        binaries: bool = True,
     ) -> list[Outcome]:
         """Return each member's outcome, valid for every feasible plan.
 
         A factor that can take either sign extends the region, by columns for its two
-        parts and by a binary if its member is ``optimistic`` (judged by possibility).
+        parts and, if ``binaries`` are wanted, by one for a member that is judged
+        optimistically. A budget of uncertainty extends it too.
         """
         constraints = self.constraints = replace(self._as_read)
         signs = Signs(constraints, clock, solver)
-        self._signs = [
-            signs.of(*pair) for pair in zip(self.terms, optimistic, strict=True)
+        found = [
+            signs.of(terms, binaries and judgement.is_optimistic)
+            for terms, judgement in zip(self.terms, judgements, strict=True)
         ]
         if signs.splits:
             constraints.splits = list(signs.splits.values())
             region, owners = with_splits(constraints.region, constraints.splits)
             constraints.region = with_indicators(region)
             constraints.owners = constraints.owners + owners
+        self._signs = [
+            (negative, {i: (s.positive, s.negative) for i, s in splits.items()})
+            for negative, splits in found
+        ]
+        self._limited = [self._add_budgets(*pair) for pair in enumerate(judgements)]
         return self.outcomes_with({})
 
     def outcomes_with(self, written: Mapping[int, list[Term]]) -> list[Outcome]:
         """Return the outcomes on the same region, with new coefficients for some members.
 
         The signs of the factors are those that `outcomes` found. So a new coefficient may
-        be vague only where the old one is.
+        be vague only where the old one is. One with a budget must stay as it is.
         """
+        width = self.constraints.region.size
         return [
-            (terms.replaced(written[number]) if number in written else terms).outcome(
-                self.constraints.region.size,
-                negative,
-                {i: (split.positive, split.negative) for i, split in splits.items()},
+            (terms.replaced(written[i]) if i in written else terms).outcome(
+                width, *self._signs[i], limited and limited.of_width(width)
             )
-            for number, (terms, (negative, splits)) in enumerate(
-                zip(self.terms, self._signs, strict=True)
+            for i, (terms, limited) in enumerate(
+                zip(self.terms, self._limited, strict=True)
             )
         ]
+
+    def _add_budgets(self, i: int, judgement: MeasureAndRisk) -> LimitedSpreads | None:
+        """Extend the region for the budgets of member i, and return its spreads under them."""
+        terms, constraints = self.terms[i], self.constraints
+        if not terms.budgets or judgement.measure == EXPECTED_VALUE:
+            return None
+        width = constraints.region.size
+        with naming(terms):
+            pairs = terms.item_spreads(width, *self._signs[i])
+            limited = LimitedSpreads(pairs, judgement, width)
+        if limited.columns:
+            constraints.region = with_budgets(constraints.region, limited.columns)
+            constraints.budgets = constraints.budgets + limited.columns
+            rows = sum(len(columns.spreads) for columns in limited.columns)
+            constraints.owners = constraints.owners + [terms] * rows
+        return limited
 
     @cached_property
     def variable_names(self) -> list[str]:
@@ -121,11 +148,19 @@ class Problem:
         return [v for v in self._in_order if v.fixed and v.value is not None]
 
     def plan(self, x: Array) -> list[tuple[Any, float]]:
-        """Return the variables that have a value, with the fixed ones, in the model's order."""
+        """Return the variables that have a value, with the fixed ones, in the model's order.
+
+        Those that a chance constraint has for a budget are left out.
+        """
         values = {
             id(v): (v, value) for v, value in self.pairs(x) if not np.isnan(value)
         }
         values |= {id(v): (v, float(v.value)) for v in self.fixed_variables}
+        for member in self.components.chance:
+            for variable in (
+                v for rows in member._record.budgets for v in rows.variables
+            ):
+                values.pop(id(variable), None)
         ordered = [values.pop(id(v)) for v in self._in_order if id(v) in values]
         return ordered + list(values.values())
 

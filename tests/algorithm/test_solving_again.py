@@ -32,8 +32,8 @@ class Solved:
     def value(self, task, start):
         """Return the value, and the work on the user's own LP."""
         before = task.pricing.work
-        level = maximin(task, 1, [start], Options()).best.level
-        return level, task.pricing.work - before
+        value = maximin(task, 1, [start], Options()).best.achievement
+        return value, task.pricing.work - before
 
 
 @pytest.fixture

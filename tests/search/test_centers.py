@@ -39,9 +39,9 @@ def test_an_unbounded_centre_keeps_the_plan_and_the_others_improve():
     m = three_goods(0, 50)
     m.y = pyo.Var(within=pyo.NonNegativeReals)
     m.endless = profit(m.y, 0, 1)
-    assert necessity(m).value == 1
+    assert necessity(m).value == approx(1, abs=1e-12)
     assert m.x[9].value == approx(100)
-    assert 1 <= m.y.value < 1e4
+    assert 1 - 1e-12 <= m.y.value < 1e4
 
 
 @pytest.mark.parametrize("seed", range(12))

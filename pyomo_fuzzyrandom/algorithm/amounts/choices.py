@@ -79,7 +79,7 @@ class Choices:
 
     def widened(self, functions: Affine) -> Affine:
         """Return functions of the plan as functions of all the columns."""
-        return _widened(functions, self.engine.region.size)
+        return functions.widened(self.engine.region.size)
 
     def columns(self, places: Array | int) -> Affine:
         """Return some columns as functions."""
@@ -92,7 +92,7 @@ class Choices:
         misses = np.minimum(
             _largest_misses(task, criterion), _HUGE * _size(task, criterion)
         )
-        g = _widened(criterion.numerator, region.size)
+        g = criterion.numerator.widened(region.size)
         blocks = [-g.matrix, np.ones((count, 1)), sparse.diags_array(misses)]
         larger = region.extended(
             sparse.hstack(list(map(sparse.csr_array, blocks)), "csr"),
@@ -106,11 +106,3 @@ class Choices:
         is_level = np.arange(larger.size) == region.size
         larger = replace(larger, lower=np.where(is_level, -np.inf, larger.lower))
         self.engine = replace(self.engine, region=larger)
-
-
-def _widened(functions: Affine, width: int) -> Affine:
-    if functions.matrix.shape[1] == width:
-        return functions
-    matrix = sparse.csr_array(functions.matrix, copy=True)
-    matrix.resize(len(functions), width)
-    return Affine(matrix, functions.constant)

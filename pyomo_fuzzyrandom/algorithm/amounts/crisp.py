@@ -49,7 +49,9 @@ def crisp_optimum(
     may_pay = (
         is_tied or found.best.achievement <= _value_of_giving_up(preference) + SAME
     )
-    if not found.stopped and (found.failure or may_pay or not found.best.meets_floors):
+    is_unproved_lp = found.gap > options.gap and not task.engine.is_milp
+    has_failed = found.failure or is_unproved_lp or not found.best.meets_floors
+    if not found.stopped and (may_pay or has_failed):
         return None
     bound = max(found.bound, _value_of_giving_up(preference))
     return replace(found, best=task.judge(found.best.x), bound=bound)

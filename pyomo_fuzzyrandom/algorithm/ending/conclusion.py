@@ -46,7 +46,7 @@ def checked_plan(constraints: Constraints, task: Task, found: MaximinResult) -> 
             x, found.best = repaired, task.judge(repaired)
     if engine.nonlinear and (cleared := _without_residues(task, found.best)):
         x, found.best = cleared.x, cleared
-    if constraints.splits or constraints.columns.stand_ins:
+    if constraints.splits or constraints.budgets or constraints.columns.stand_ins:
         # Recompute the auxiliary columns exactly from the user's variables.
         x = constraints.completed(x[: len(constraints.columns.variables)])
         found.best = task.judge(x)

@@ -140,7 +140,7 @@ def _without_implied_limits(
 ) -> Region:
     """Fix the integers, and remove the limits that were derived from the user's.
 
-    Those are the upper bounds on the two parts of a split factor, and the generated
+    Those are the upper bounds on the columns of a split factor or a budget, and the generated
     big-M rows v <= M b whose binary is 1. They can bind together with the user's rows
     and bounds, and would then take their duals.
     """

@@ -15,7 +15,12 @@ import numpy as np
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.algorithm.evaluate import check_values
 from pyomo_fuzzyrandom.algorithm.run import Run
-from pyomo_fuzzyrandom.analysis.estimates.uses import Use, narrowed, pinned_sides
+from pyomo_fuzzyrandom.analysis.estimates.uses import (
+    Use,
+    narrowed,
+    pinned,
+    pinned_sides,
+)
 from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome, Spreads
@@ -63,7 +68,12 @@ class KeptPlan:
         """Return the value with an estimate at one of its points, and what that would break."""
         problem, scores = self._problem, self._scores.copy()
         for i, positions in use.in_members.items():
-            terms = [problem.terms[i].written[j] for j in positions]
+            written = problem.terms[i].written
+            if use.has_budget(problem):  # other items may then take its place
+                terms = pinned(written, positions, point)
+                scores[i] = self._score(i, self._sum(i, terms, self._factors[i]))
+                continue
+            terms = [written[j] for j in positions]
             vague, crisp = (
                 self._sum(i, narrowed(terms, where), self._factors[i][positions])
                 for where in (None, point)
@@ -78,7 +88,8 @@ class KeptPlan:
 
     def _sum(self, i: int, terms: Sequence[Term], factors: Array) -> Outcome:
         sign = int(self._problem.selection.members[i].sense)
-        return present_outcome([self._zeros[i], *terms], np.append(0.0, factors), sign)
+        values, measure = np.append(0.0, factors), self._run.judgements[i].measure
+        return present_outcome([self._zeros[i], *terms], values, sign, measure)
 
     def _score(self, i: int, outcome: Outcome) -> float:
         return criterion_of(outcome, self._goals[i], self._run.judgements[i]).score(

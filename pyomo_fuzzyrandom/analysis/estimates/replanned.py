@@ -30,7 +30,7 @@ class Replanner:
 
     A change in the objectives leaves the constraints as they are, so the search goes on
     from the basis, the columns and the plans that it has. A change in a chance constraint
-    needs new rows, and the model is read again with those.
+    or under a budget needs new rows, and the model is read again with those.
 
     Attributes
     ----------
@@ -58,7 +58,7 @@ class Replanner:
             for i, positions in use.in_members.items()
         }
         try:
-            if use.in_chance:
+            if use.in_chance or use.has_budget(self._problem):
                 return self._with_new_rows(written, use, point), []
             return self._with_new_outcomes(written), []
         except InfeasibleError:

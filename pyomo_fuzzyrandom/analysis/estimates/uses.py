@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable, Source
 from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
+from pyomo_fuzzyrandom.modeling.algebra.items import has_budget
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.reading.problem import Problem
 
@@ -25,6 +26,13 @@ class Use(NamedTuple):
 
     in_members: Places
     in_chance: dict[int, Places]
+
+    def has_budget(self, problem: Problem) -> bool:
+        """Return whether it is under a budget of uncertainty in an objective or soft limit."""
+        return any(
+            has_budget([problem.terms[i].written[j] for j in positions])
+            for i, positions in self.in_members.items()
+        )
 
 
 class Uses:

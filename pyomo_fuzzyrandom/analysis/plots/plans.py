@@ -298,11 +298,11 @@ def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]
     x = columns.with_terms(
         np.array([result.variables.get(name, np.nan) for name in names])
     )
-    outcome, goal = terms.outcome_at(x), FixedGoal.absent(int(objective.sense))
+    measure, level = measure_named(result.measures[name]), result.levels.get(name)
+    outcome, goal = terms.outcome_at(x, measure), FixedGoal.absent(int(objective.sense))
     if record := result.goals.get(name):
         shape = objective.goal.shape if objective.goal else Linear()
         goal = FixedGoal(record.worst, record.best, shape)
-    measure, level = measure_named(result.measures[name]), result.levels.get(name)
     if level is None:
         now = Criterion.of(outcome, goal, MeasureAndRisk(measure)).degrees(x)
     else:

@@ -152,7 +152,7 @@ class SecondStage:
         for terms in self.whole.terms:
             found.append(np.zeros(len(terms.scenarios), dtype=bool))
             if is_lost.any():
-                found[-1] |= terms.outcome_at(np.ones(len(is_lost))).uses @ is_lost > 0
+                found[-1] |= terms.uses(len(is_lost)) @ is_lost > 0
             if self.unserved.any() and terms.scenarios == self.scenarios:
                 found[-1] |= self.unserved[rows_within(self.scenarios, terms.scenarios)]
         return found

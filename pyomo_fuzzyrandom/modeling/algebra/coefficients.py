@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
+from pyomo_fuzzyrandom.fuzzy.budgets import checked_budget
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import (
     labelled_table,
@@ -213,6 +214,46 @@ class FuzzyRandom(Arithmetic):
         lifted._table = self._table.over(scenarios)
         return lifted
 
+    def with_budget(self, budget: Any) -> FuzzyRandom:
+        """Return the same coefficients, of which at most ``budget`` are off at once.
+
+        Without a budget, spreads add up as if every item were at its worst together. With
+        one, each spread of a sum is the sum of the ``budget`` largest spreads of its
+        items, in each scenario (Bertsimas and Sim, 2004). That rewards spreading a risk.
+
+        It acts within one objective, soft limit or member of a chance constraint. There,
+        an item that stands in several terms is one number, and the budgets of different
+        coefficients add up. It can be optimised under necessity, and under credibility
+        above the level 1/2. `evaluate` takes any measure. Expected values and `simulate`
+        ignore it.
+
+        Parameters
+        ----------
+        budget : float or Param
+            At least 0. With 2.5, two items are off in full and a third by half. A mutable
+            Param may change between solves.
+
+        Returns
+        -------
+        FuzzyRandom
+            A copy with this budget in place of any earlier one.
+
+        Examples
+        --------
+        >>> import pyomo_fuzzyrandom as fr
+        >>> m = pyo.ConcreteModel()
+        >>> m.buy = pyo.Var(range(10), bounds=(0, None))
+        >>> m.need = pyo.Constraint(expr=sum(m.buy.values()) == 100)
+        >>> price = fr.FuzzyRandom(low=80, center=100, high=120, index=range(10))
+        >>> m.cost = fr.FuzzyRandomObjective(expr=price.with_budget(2) @ m.buy)
+        >>> fr.solve(m, measure="necessity", level=1)
+        <Result: optimal, value 10400>
+        """
+        column = self._column if self._columns is None else None
+        limited = copy.copy(self)
+        limited._table = self._table.with_budget(_budget_size(budget), column)
+        return limited
+
     def membership(self, value: Any, scenario: Hashable = None) -> Any:
         """Return how plausible a value is, from 0 (impossible) to 1 (fully plausible).
 
@@ -315,6 +356,20 @@ class FuzzyRandom(Arithmetic):
         if (row := Finder(self.scenarios.names)(scenario)) is None:
             raise unknown("scenario", scenario, self.scenarios)
         return row, self._column
+
+
+def _budget_size(budget: Any) -> Any:
+    if not isinstance(budget, NumericValue) and not hasattr(budget, "ctype"):
+        return checked_budget(budget)
+    if not isinstance(budget, NumericValue) or budget.is_potentially_variable():
+        raise FuzzyRandomError(
+            f"The budget must be one number or one Param, which {budget} is not."
+        )
+    if budget.is_constant():
+        return checked_budget(budget())
+    if (value := budget(exception=False)) is not None:  # it may get one later
+        checked_budget(value, f"The budget {budget}")
+    return budget
 
 
 def _check_labelled(parts: dict[str, Any]) -> None:

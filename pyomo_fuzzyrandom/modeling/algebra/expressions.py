@@ -117,6 +117,13 @@ class Arithmetic:
             return Inequality.equal(_compared(self), _compared(other))
         return NotImplemented
 
+    def with_budget(self, budget: Any) -> Any:
+        """Refuse: only a `FuzzyRandom` has items."""
+        raise FuzzyRandomError(
+            "A budget belongs to the items of one FuzzyRandom, so give it before any "
+            "arithmetic, as in (price.with_budget(2) - cost) @ model.x."
+        )
+
     def is_numeric_type(self) -> NoReturn:
         """Refuse: Pyomo asks this before it stores an expression in a component."""
         raise FuzzyRandomError(

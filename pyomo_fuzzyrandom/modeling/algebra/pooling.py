@@ -103,6 +103,11 @@ def _aligned(
                 f"The estimate of {expert!r} must be a FuzzyRandom, not a "
                 f"{type(estimate).__name__}."
             )
+        if estimate._table.budget:
+            raise FuzzyRandomError(
+                f"The estimate of {expert!r} has a budget, which pooling would lose. Pool "
+                "the estimates without it, and call with_budget on the result."
+            )
     (first, example), *_ = estimates.items()
     random = {e: own.scenarios for e, own in estimates.items() if own._table.is_random}
     leader, scenarios = next(iter(random.items()), (first, CERTAIN))

@@ -20,6 +20,8 @@ from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.cells import Cells, Number, is_vague
 from pyomo_fuzzyrandom.modeling.chance.bounds import identity, summands
+from pyomo_fuzzyrandom.modeling.chance.budgets import Deviations
+from pyomo_fuzzyrandom.modeling.chance.rows import RowWriter
 from pyomo_fuzzyrandom.modeling.chance.signs import Part, Signs
 from pyomo_fuzzyrandom.modeling.formulas import Formula, is_constant, is_number
 
@@ -94,6 +96,17 @@ class Defuzzifier:
                 known[number] = weighted(*number) if is_vague(number) else number[0]
         return [known[number] for number in numbers]
 
+    def apart(
+        self, numbers: list[Number], table: FuzzyTable, is_reflected: bool
+    ) -> tuple[list[Any], list[Any]]:
+        """Return the two summands of `crisp`: what the cores give, and what the spreads add."""
+        cores = [(low, high, 0.0, 0.0) for low, high, _, _ in numbers]
+        spreads = [(0.0, 0.0, left, right) for _, _, left, right in numbers]
+        return (
+            self.crisp(cores, table, is_reflected),
+            self.crisp(spreads, table, is_reflected),
+        )
+
     def _radius(self, shape: Shape) -> Any:
         if id(shape) not in self._radii:
             if is_constant(self._level):
@@ -111,9 +124,13 @@ class Defuzzifier:
 
 @dataclass
 class Group:
-    """The scenarios whose rows  sign * body + constant <= 0  differ only in the constant."""
+    """The scenarios whose rows  sign * body + constant <= 0  differ only in the constant.
+
+    ``widest`` is the body without any budget, which no plan needs to exceed.
+    """
 
     body: Any
+    widest: Any
     constants: dict[int, Any] = field(default_factory=dict)
 
 
@@ -137,34 +154,55 @@ class _Linear:
 
 
 def equivalent(
-    terms: list[Term], sign: int, cells: Cells, defuzzifier: Defuzzifier, signs: Signs
+    terms: list[Term],
+    sign: int,
+    cells: Cells,
+    defuzzifier: Defuzzifier,
+    signs: Signs,
+    rows: RowWriter,
 ) -> list[Group]:
     """Return the rows for  sign * sum(terms) <= 0  in the scenarios that can happen."""
     # Keyed by the scenario's position. The key None holds what all scenarios share.
     constants: dict[int | None, Any] = defaultdict(float)
     linear: dict[int | None, _Linear] = defaultdict(_Linear)
+    budgets: dict[Hashable, Deviations] = {}
     for term in terms:
         places, numbers = cells.of(term)
-        vague = any(map(is_vague, numbers))
+        vague, table = any(map(is_vague, numbers)), term.table
         for scale, piece, is_negative in _parts(term, signs, vague):
-            if vague:
-                assert term.table
-                values = defuzzifier.crisp(
-                    numbers, term.table, is_negative != (sign < 0)
-                )
-            else:
-                values = [number[0] for number in numbers]
+            is_reflected, values = is_negative != (sign < 0), [n[0] for n in numbers]
+            if vague and table and table.budget:
+                if (key := table.budget.key) not in budgets:
+                    budgets[key] = Deviations(rows, table.budget.size)
+                values, beyond = defuzzifier.apart(numbers, table, is_reflected)
+                item = table.sources_of(term.column)[0]
+                for k, value, number in zip(places, beyond, numbers, strict=True):
+                    if any(number[2:]):
+                        budgets[key].add(k, item, (value, sign * scale, piece))
+            elif vague and table:
+                values = defuzzifier.crisp(numbers, table, is_reflected)
             for k, value in zip(places, values, strict=True):
                 if piece is None:
                     constants[k] += value * (sign * scale)
                 else:
                     linear[k].add(value * scale, piece)
+    deviations = defaultdict(list)
+    for budget in budgets.values():
+        for k, limited, in_full in budget.totals(cells.possible):
+            if is_constant(limited):
+                constants[k] += limited
+            else:
+                deviations[k].append((limited, in_full))
     groups: dict[Hashable, Group] = {}
     shared, nothing = linear[None].products(), frozenset[Any]()
     for k in cells.possible:
-        if (key := linear[k].key() if k in linear else nothing) not in groups:
+        own = linear[k].key() if k in linear else nothing
+        if (key := (own, *(id(limited) for limited, _ in deviations[k]))) not in groups:
             products = shared + linear[k].products()
-            groups[key] = Group(products[0] if len(products) == 1 else sum(products))
+            body = widest = products[0] if len(products) == 1 else sum(products)
+            for limited, in_full in deviations[k]:
+                body, widest = body + sign * limited, widest + sign * in_full
+            groups[key] = Group(body, widest)
         groups[key].constants[k] = constants[None] + constants[k]
     return list(groups.values())
 

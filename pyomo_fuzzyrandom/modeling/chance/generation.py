@@ -112,7 +112,7 @@ def _equivalents(
         bounded=not is_certain(record.probability),
     )
     return [
-        (sign, equivalent(terms, sign, cells, defuzzifier, signs))
+        (sign, equivalent(terms, sign, cells, defuzzifier, signs, rows))
         for (_, sign), terms in zip(record.inequality.sides, record.terms, strict=True)
     ]
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_fuzzyrandom.fuzzy.budgets import best_threshold
 from pyomo_fuzzyrandom.fuzzy.measures import Measure
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
 from pyomo_fuzzyrandom.modeling.algebra.inequality import Inequality
@@ -14,6 +16,20 @@ from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.chance.bounds import Assumption, highest
 from pyomo_fuzzyrandom.modeling.formulas import is_constant, is_number
 from pyomo_fuzzyrandom.solvers.regions.signs import SignSplit
+
+
+class BudgetRows(NamedTuple):
+    """A budget of uncertainty, its items' spreads s, and the variables z and p."""
+
+    budget: Any
+    spreads: list[Any]
+    variables: list[Any]
+
+    def best_values(self) -> list[float]:
+        """Return the values of z and p that make their total least, at the present plan."""
+        found = [pyo.value(spread, exception=False) or 0.0 for spread in self.spreads]
+        z = max(best_threshold(np.array(found), pyo.value(self.budget)), 0.0)
+        return [z, *(max(spread - z, 0.0) for spread in found)]
 
 
 @dataclass(eq=False)
@@ -34,6 +50,8 @@ class Record:
         The binaries of all the scenarios, which may be on another member's block.
     size : float
         The largest constant of its rows, against which a big-M is measured.
+    budgets : tuple of BudgetRows
+        One for each budget of uncertainty and each set of scenarios with the same spreads.
     """
 
     inequality: Inequality
@@ -47,6 +65,7 @@ class Record:
     switches: list[tuple[Any, Any]] = field(default_factory=list)
     binaries: list[Any] = field(default_factory=list)
     size: float = 0.0
+    budgets: tuple[BudgetRows, ...] = ()
 
 
 class RowWriter:

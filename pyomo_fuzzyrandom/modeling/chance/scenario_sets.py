@@ -159,7 +159,7 @@ class ScenarioSet:
     def _write_big_ms(self, rows: RowWriter, sign: int, groups: list[Group]) -> None:
         for group in groups:
             for k, constant in group.constants.items():
-                big_m = rows.big_m(group.body + sign * constant, sign, _WHY_BOUNDS)
+                big_m = rows.big_m(group.widest + sign * constant, sign, _WHY_BOUNDS)
                 self._switch(rows, k, group.body, sign, constant, big_m)
 
     def _switch(

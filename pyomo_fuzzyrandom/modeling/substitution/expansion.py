@@ -17,6 +17,7 @@ from pyomo_fuzzyrandom.modeling.algebra.expressions import (
     FuzzyRandomExpression,
     as_expression,
 )
+from pyomo_fuzzyrandom.modeling.algebra.items import with_items_merged
 from pyomo_fuzzyrandom.modeling.algebra.products import is_crisp
 from pyomo_fuzzyrandom.modeling.algebra.terms import OneScenario, Term
 from pyomo_fuzzyrandom.modeling.substitution.definitions import Definitions
@@ -84,11 +85,14 @@ class Substitution:
 
 
 def present_terms(expressions: Sequence[FuzzyRandomExpression]) -> list[list[Term]]:
-    """Return each expression's terms, with every substitution carried out."""
+    """Return each expression's terms, with every substitution carried out.
+
+    An item under a budget of uncertainty has one term in each scenario.
+    """
     written = [expression.terms for expression in expressions]
     sources = list({t.source: None for terms in written for t in terms if t.source})
     if not sources:
-        return written
+        return list(map(with_items_merged, written))
     found, remarks = carry_out(sources, {})
     report(remarks, frozenset().union(*(source.known for source in sources)))
     one_scenario = OneScenario()
@@ -102,7 +106,10 @@ def present_terms(expressions: Sequence[FuzzyRandomExpression]) -> list[list[Ter
         scenarios = term.table.scenarios
         return one_scenario.terms(terms, scenarios, scenarios.names[term.row])
 
-    return [[new for term in terms for new in expanded(term)] for terms in written]
+    return [
+        with_items_merged([new for term in terms for new in expanded(term)])
+        for terms in written
+    ]
 
 
 def carry_out(

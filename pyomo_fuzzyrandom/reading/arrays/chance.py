@@ -97,7 +97,11 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
     A plan from the user has no values for those variables, or stale ones.
     """
     records = [m._record for m in _members(model)]
-    records = [record for record in records if record.splits or record.switches]
+    records = [
+        record
+        for record in records
+        if record.splits or record.switches or record.budgets
+    ]
     if not records:
         return values
     known = set(map(id, variables))
@@ -111,6 +115,9 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
             found = sign_parts(pyo.value(factor, exception=False) or 0.0)
             for part, value in zip(parts, found.tolist(), strict=True):
                 assign(part, value)
+        for rows in (rows for record in records for rows in record.budgets):
+            for variable, value in zip(rows.variables, rows.best_values(), strict=True):
+                assign(variable, value)
         for binary in (binary for record in records for binary in record.binaries):
             assign(binary, 1.0)
         switches = [switch for record in records for switch in record.switches]

@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.common.numeric_types import native_types
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core.expr import identify_variables
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import LinearExpression, identify_variables
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -94,8 +96,6 @@ class Columns:
     def check_home(self, model: Any) -> None:
         """Refuse variables of another model, and those that were deleted or replaced."""
         theirs = [v for j, v in enumerate(self.variables) if j not in self.stand_ins]
-        for variable in {type(v): v for v in theirs}.values():
-            refuse_kernel(variable)
         for home in {id(c := v.parent_component()): c for v in theirs}.values():
             if home is None or home.model() is not model.model():
                 name = "a deleted Var" if home is None else repr(home.name)
@@ -110,6 +110,8 @@ class Columns:
 
     def domains(self) -> tuple[Array, Array, Array]:
         """Return the lower bounds, the upper bounds, and which variables are integer."""
+        for variable in {type(v): v for v in self.variables}.values():
+            refuse_kernel(variable)
         kinds = [id(variable.domain) for variable in self.variables]
         examples = dict(zip(kinds, self.variables, strict=True))
         is_integer = {
@@ -147,6 +149,27 @@ class SparseRows:
         matrix = sparse.csr_array(parts, shape=(len(self._starts) - 1, width))
         matrix.eliminate_zeros()
         return matrix
+
+
+def leaves_of(expression: Any) -> list[Any]:
+    """Return the variables of an expression among other leaves, perhaps with repeats."""
+    # A plain stack takes a third of the time of identify_variables.
+    leaves, stack, visited = [], [expression], set()
+    while stack:
+        node = stack.pop()
+        if type(node) is LinearExpression:
+            leaves += node.linear_vars
+        elif type(node) in native_types or not node.is_expression_type():
+            leaves.append(node)
+        elif id(node) not in visited:
+            visited.add(id(node))
+            stack += node.args
+    return leaves
+
+
+def free_variables(expression: Any) -> list[Any]:
+    """Return the variables of an expression that are not fixed, perhaps with repeats."""
+    return [v for v in leaves_of(expression) if isinstance(v, VarData) and not v.fixed]
 
 
 def _bounds(term: Any, owner: Any) -> tuple[float, float]:

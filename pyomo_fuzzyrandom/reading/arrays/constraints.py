@@ -16,13 +16,14 @@ from scipy import sparse
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.errors import InfeasibleError, listing
 from pyomo_fuzzyrandom.modeling.chance.attainment import Reliability, reliabilities
+from pyomo_fuzzyrandom.reading.arrays.budgets import BudgetColumns
 from pyomo_fuzzyrandom.reading.arrays.chance import (
     bounds_with_parts,
     chance_members,
     is_generated,
     users_name,
 )
-from pyomo_fuzzyrandom.reading.arrays.columns import Columns, SparseRows
+from pyomo_fuzzyrandom.reading.arrays.columns import Columns, SparseRows, free_variables
 from pyomo_fuzzyrandom.reading.arrays.sos import OrderedSet, with_ordered_sets
 from pyomo_fuzzyrandom.reading.arrays.splits import Split
 from pyomo_fuzzyrandom.reading.values import at_values
@@ -65,9 +66,9 @@ class Constraints:
     """The feasible set, and the components that its rows and columns came from.
 
     The columns of the variables come first. They are followed by the binaries of
-    special ordered sets, and by the parts of factors that can take either sign. The
-    region always has at least one column. ``chance`` holds the members of the chance
-    constraints.
+    special ordered sets, by the parts of factors that can take either sign, and by
+    the columns of budgets. The region always has at least one column. ``chance`` holds the
+    members of the chance constraints.
     """
 
     region: Region
@@ -77,6 +78,7 @@ class Constraints:
     ordered_sets: list[OrderedSet]
     chance: list[Any]
     splits: list[Split] = field(default_factory=list)
+    budgets: list[BudgetColumns] = field(default_factory=list)
     # The last plan whose reliabilities were computed, since that is slow.
     _judged: tuple[bytes | None, list[Reliability]] = (None, [])
 
@@ -86,17 +88,25 @@ class Constraints:
         x[: len(values)] = self.columns.with_terms(values)
         for ordered_set in self.ordered_sets:
             ordered_set.select(x, self.region.units)
-        for split in self.splits:
-            split.settle(x)
+        for columns in (*self.splits, *self.budgets):
+            columns.settle(x)
         return x
+
+    @property
+    def of_budgets(self) -> Array:
+        """Which columns are those of the objectives' budgets."""
+        first = self.budgets[0].start if self.budgets else self.region.size
+        return np.arange(self.region.size) >= first
 
     def generated_columns(self) -> tuple[list[int], list[int]]:
         """Return the columns of the split factors' parts, and of the binaries that cap them.
 
-        The binaries of special ordered sets are among the latter.
+        The columns of budgets are among the former, and the binaries of special ordered
+        sets among the latter.
         """
         added = np.flatnonzero(self.region.integer[len(self.columns.variables) :])
         parts = [j for split in self.splits for j in (split.positive, split.negative)]
+        parts += np.flatnonzero(self.of_budgets).tolist()
         binaries = (added + len(self.columns.variables)).tolist()
         for member in self.chance:
             for _, positive, negative, binary in member._record.splits:
@@ -221,6 +231,9 @@ def read_constraints(components: Components, columns: Columns) -> Constraints:
             linear.add(where, repn.linear_coefs, row)
             sides.append((lower - constant, upper - constant))
             owners.append(row)
+    # A variable needs a value even if its coefficients are 0, and so it is in no row.
+    for side in (side for member in chance for side in member._record.terms):
+        columns.of([v for term in side for v in free_variables(term.factor)])
     ordered_sets = [OrderedSet(component, columns) for component in sets]
     variables = columns.variables
     # Solvers need a column even when every variable is fixed.

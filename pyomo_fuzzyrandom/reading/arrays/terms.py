@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,18 @@ from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Affine, Array, Matrix
+from pyomo_fuzzyrandom.fuzzy.budgets import ItemSpreads
+from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY, Measure
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
-from pyomo_fuzzyrandom.fuzzy.sums import FuzzySum
+from pyomo_fuzzyrandom.fuzzy.sums import ByShape, FuzzySum
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.substitution.expansion import present_terms
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.solvers.checks import Evaluating, check_finite
+
+Parts = Mapping[int, tuple[int, int]]
 
 
 class Terms:
@@ -82,35 +87,59 @@ class Terms:
         matrix = sparse.csr_array((self._coefficients, self._cells), shape, dtype=float)
         return Affine(matrix, self._constants)
 
+    @property
+    def budgets(self) -> list[tuple[float, int]]:
+        """The value of each budget of uncertainty, with its number of items."""
+        return self._sum.budgets
+
     def outcome(
         self,
         width: int,
         negative: Array,
-        parts: Mapping[int, tuple[int, int]] | None = None,
+        parts: Parts | None = None,
+        limited: tuple[ByShape, ByShape] | None = None,
     ) -> Outcome:
         """Sum the terms, given which factors are never positive.
 
         ``parts`` has, for each factor of either sign, the columns of its positive and its
-        negative part. Such a term counts as one term for each.
+        negative part. ``limited`` is as for `FuzzySum.outcome`.
         """
-        factors, total = self.functions(width), self._sum
-        if parts:
-            split = list(parts)
-            positives, negatives = np.transpose(list(parts.values()))
-            whole = np.setdiff1d(np.arange(len(factors)), split)
-            column = Affine.linear(sparse.eye_array(width, format="csr"))
-            factors = Affine.stack(
-                [factors[whole], column[positives], -column[negatives]]
-            )
-            total = FuzzySum([self._numbers[i] for i in [*whole, *split, *split]])
-            negative = np.concatenate(
-                [negative[whole], np.repeat([False, True], len(split))]
-            )
-        return total.outcome(self.name, self._sign, factors, negative)
+        total, factors, negative = self._split(width, negative, parts)
+        outcome = total.outcome(self.name, self._sign, factors, negative, limited)
+        return replace(outcome, definition=self.outcome_at) if self.budgets else outcome
 
-    def outcome_at(self, x: Array) -> Outcome:
+    def item_spreads(
+        self, width: int, negative: Array, parts: Parts
+    ) -> list[tuple[ItemSpreads, ItemSpreads]]:
+        """Return `FuzzySum.item_spreads`. The arguments are those of `outcome`."""
+        total, factors, negative = self._split(width, negative, parts)
+        return total.item_spreads(self._sign, factors, negative)
+
+    def outcome_at(self, x: Array, measure: Measure = NECESSITY) -> Outcome:
         """Return an outcome that uses the factors' signs at ``x``, and so is exact at ``x``."""
-        return self.outcome(len(x), self.functions(len(x))(x) < 0)
+        factors = self.functions(len(x))
+        return self._sum.outcome_at(self.name, self._sign, factors, x, measure)
+
+    def uses(self, width: int) -> Matrix:
+        """Return which variables each scenario's outcome depends on."""
+        return self.outcome(width, np.zeros(len(self.written), dtype=bool)).uses
+
+    def _split(
+        self, width: int, negative: Array, parts: Parts | None
+    ) -> tuple[FuzzySum, Affine, Array]:
+        """Return the sum, its factors and their signs, with a term for each part."""
+        factors = self.functions(width)
+        if not parts:
+            return self._sum, factors, negative
+        split = list(parts)
+        positives, negatives = np.transpose(list(parts.values()))
+        whole = np.setdiff1d(np.arange(len(factors)), split)
+        column = Affine.linear(sparse.eye_array(width, format="csr"))
+        return (
+            FuzzySum([self._numbers[i] for i in [*whole, *split, *split]]),
+            Affine.stack([factors[whole], column[positives], -column[negatives]]),
+            np.concatenate([negative[whole], np.repeat([False, True], len(split))]),
+        )
 
     def _read(self, row: int, factor: Any, columns: Columns) -> None:
         if isinstance(factor, VarData) and not factor.fixed:

@@ -90,8 +90,8 @@ def _is_paid_by_others(usage: Usage, reading: Reading) -> bool:
     columns = reading.members[usage.is_free[reading.members]]
     if not usage.in_plain_terms[columns].any():
         return False
-    ones = np.ones(usage.problem.constraints.region.size)
-    uses = [terms.outcome_at(ones).uses[:, columns] for terms in usage.problem.terms]
+    width = usage.problem.constraints.region.size
+    uses = [terms.uses(width)[:, columns] for terms in usage.problem.terms]
     return any(
         (own.shape[0] == 1 and own.sum()) or own.sum(axis=0).max() > 1 for own in uses
     )

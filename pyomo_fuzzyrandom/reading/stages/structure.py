@@ -79,6 +79,12 @@ class Stages:
         is_added = np.arange(region.size) >= len(constraints.columns.variables)
         is_added[list(constraints.columns.stand_ins)] = True
         marks = spread(pattern, marks, is_added)
+        is_staged = has_recourse(masked(marks, ~constraints.of_budgets).T)
+        of_outcomes = _uses(outcomes, scenarios, region.size)
+        used_by = of_outcomes.T.tocsr()
+        marks = (
+            marks + masked(used_by, constraints.of_budgets & (counts(used_by) == 1))
+        ).sign()
         of_rows, is_linking = scenarios_of_rows(pattern, marks)
         decisions = equal_variables(region, marks)
         # A row on the copies of one decision ties them, and links nothing.
@@ -90,7 +96,7 @@ class Stages:
         reach = np.where(is_common, len(scenarios), counts(further))
         if reach @ counts(pattern) <= _MOST_ENTRIES:
             of_rows = marked_in_every_row(of_rows.T, is_common).T + further
-        uses = marks.T + _uses(outcomes, scenarios, region.size)
+        uses = marks.T + of_outcomes
         rows = sparse.csr_array(of_rows.T)
         of_variables = pattern.T @ masked(rows.T.tocsr(), ~is_linking) + uses.T
         sharing = counts(by_group(sparse.csr_array(of_variables), decisions))[decisions]
@@ -103,7 +109,7 @@ class Stages:
             decisions,
             sharing,
             linking,
-            has_recourse(marks.T),
+            is_staged,
         )
 
     @property
@@ -159,11 +165,13 @@ def _uses(outcomes: Sequence[Outcome], scenarios: Scenarios, size: int) -> Marks
     return uses
 
 
-def by_sparsity(outcome: Outcome) -> tuple[Scenarios, Marks] | None:
+def by_sparsity(
+    outcome: Outcome, constraints: Constraints
+) -> tuple[Scenarios, Marks] | None:
     """Guess the scenarios' own variables from the zeros of an outcome, for the bounds."""
-    if not has_recourse(outcome.uses):
+    if not has_recourse(uses := outcome.uses[:, ~constraints.of_budgets]):
         return None
-    marks = sparse.csr_array(outcome.uses.T, dtype=float)
+    marks = sparse.csr_array(uses.T, dtype=float)
     return outcome.scenarios, masked(marks, counts(marks) == 1)
 
 

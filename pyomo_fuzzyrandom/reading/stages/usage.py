@@ -11,13 +11,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.common.numeric_types import native_types
-from pyomo.core.expr import LinearExpression
 
 from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios, at_present
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
+from pyomo_fuzzyrandom.reading.arrays.columns import leaves_of
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.equations import equal_variables
 from pyomo_fuzzyrandom.reading.stages.membership import Marks, marked
@@ -116,18 +115,7 @@ class Usage:
 
     def places_in(self, expression: Any) -> list[int]:
         """Return the places of the variables in an expression, perhaps with repeats."""
-        # A plain stack takes a third of the time of identify_variables.
-        leaves, stack, visited = [], [expression], set()
-        while stack:
-            node = stack.pop()
-            if type(node) is LinearExpression:
-                leaves += node.linear_vars
-            elif type(node) in native_types or not node.is_expression_type():
-                leaves.append(node)
-            elif id(node) not in visited:
-                visited.add(id(node))
-                stack += node.args
-        return self.places_of(leaves)
+        return self.places_of(leaves_of(expression))
 
     def names(self, chosen: Array) -> list[str]:
         """Return the names of the marked variables."""

@@ -141,6 +141,7 @@ def test_evaluate_judges_by_the_definition(bound):
 def test_a_plan_that_leaks_is_never_returned(monkeypatch):
     monkeypatch.setattr(constraints, "with_indicators", lambda region, *_: region)
     m = packing(1e9)
+    m.total.expr *= fr.FuzzyRandom(center=1, left=0.1, right=0.1)
     before = values(m)
     with pytest.raises(fr.FuzzyRandomError, match=r"violates 'fits'.*bounds of 'x\[0"):
         necessity(m)
@@ -205,3 +206,19 @@ def test_a_nonlinear_model_keeps_its_chance_constraint(bound):
     m = packing(bound)
     m.disc = pyo.Constraint(expr=m.x[0] ** 2 + m.x[1] ** 2 <= 4)
     assert necessity(m).value == approx(most_packed(USE, 4) / 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("spread", [0, 0.1])
+def test_a_variable_with_only_zeros_gets_a_value(spread):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(0, 5))
+    a = fr.FuzzyRandom(index=[0, 1], center=[1, 0], left=0, right=[spread, 0])
+    body = a[0] * m.x[0] + a[1] * m.x[1] + 0 * m.x[2]
+    m.fits = fr.ChanceConstraint(expr=body <= 2, measure="necessity", level=1)
+    m.total = crisp_goal(m.x[0], 0, 4)
+    result = necessity(m)
+    assert (result.value, result.reliabilities) == (
+        approx(0.5 / (1 + spread)),
+        {"fits": 1},
+    )
+    assert len(result.variables) == 3

@@ -276,7 +276,7 @@ def test_a_backtest_and_a_sensitivity_table_appear_when_they_are_passed():
     with pytest.warns(UserWarning, match="of another plan"):
         plan.to_html(backtest=other)
     other = fr.backtest(fresh, plan, measure="necessity", risk=fr.WorstCase())
-    with pytest.warns(UserWarning, match="scores cannot be compared"):
+    with pytest.warns(UserWarning, match="figures cannot be compared"):
         plan.to_html(backtest=other)
 
 
