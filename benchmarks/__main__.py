@@ -27,6 +27,7 @@ PARTS = {
     for measure in (
         levels.levels,
         levels.levels_by_scenario,
+        levels.network,
         budgets.budgets,
         budgets.budgets_with_goals,
         budgets.portfolio,
@@ -49,6 +50,7 @@ PARTS = {
         elsewhere.hedging,
         transport.chance,
         analyses.backtests,
+        analyses.simulations,
         analyses.coverage,
         analyses.sensitivities,
         analyses.history,

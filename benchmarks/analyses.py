@@ -25,10 +25,7 @@ def backtests(settings: Namespace) -> Rows:
     plan = fr.solve(farmer.build_model(), measure="necessity")
     for count in (2000, 20_000):
         years = farmer.random_years(count)
-        plain = farmer.plain_model(years)
-        gain = sum(farmer.TRADES[t][1] * v for (_, t), v in plain.trade.items())
-        plain.gain = pyo.Objective(expr=gain / count - plain.sowing, sense=pyo.maximize)
-        plain_seconds, _ = timed(partial(pyo.SolverFactory("highs").solve, plain))
+        plain_seconds = _plain_seconds(years)
         for can_buy in (True, False):
             m = farmer.build_model(years)
             m.trade[:, "buy corn"].setub(None if can_buy else 0)
@@ -39,6 +36,33 @@ def backtests(settings: Namespace) -> Rows:
                 "seconds": seconds,
                 "plain solves": seconds / plain_seconds,
             }
+
+
+def simulations(settings: Namespace) -> Rows:
+    """Simulate the farmer, and a sum of 1,000 estimates that has no second stage."""
+    plan = fr.solve(m := farmer.build_model(), measure="necessity")
+    seconds, _ = timed(partial(fr.simulate, m, plan, draws=3000))
+    plain = _plain_seconds(farmer.random_years(3000))
+    yield {"case": "farmer, 3,000", "seconds": seconds, "plain solves": seconds / plain}
+    for draws in (10_000, 100_000):
+        yield {"case": f"1,000 estimates, {draws:,}"} | in_new_process(_long_sum, draws)
+
+
+def _long_sum(draws: int) -> dict[str, float]:
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(1000))
+    price = fr.FuzzyRandom(index=m.x, low=1, center=2, high=6)
+    m.cost = fr.FuzzyRandomObjective(expr=price @ m.x)
+    plan = {x.name: 1 for x in m.x.values()}
+    seconds, _ = timed(partial(fr.simulate, m, plan, draws=draws))
+    return {"seconds": seconds, "peak MB": peak_megabytes()}
+
+
+def _plain_seconds(years: dict[int, Any]) -> float:
+    m = farmer.plain_model(years)
+    gain = sum(farmer.TRADES[t][1] * v for (_, t), v in m.trade.items())
+    m.gain = pyo.Objective(expr=gain / len(years) - m.sowing, sense=pyo.maximize)
+    return timed(partial(pyo.SolverFactory("highs").solve, m))[0]
 
 
 def coverage(settings: Namespace) -> Rows:

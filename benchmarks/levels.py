@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
@@ -15,7 +16,7 @@ from benchmarks.by_scenario import farmer_scenario, plain_hedging
 from benchmarks.mps import MpsModel
 from benchmarks.timing import Rows, figures, in_new_process, peak_megabytes, timed
 from benchmarks.two_stage import Maker, classic, classic_files
-from models import crop_planning, farmer, heat_and_power
+from models import crop_planning, farmer, heat_and_power, supply_chain
 
 _JUDGED = {"measure": "necessity", "level": 0.5, "objectives": ["cost"]}
 _RISKS = {"expectation": None, "CVaR": fr.CVaR(share=0.4)}
@@ -105,3 +106,46 @@ def levels_by_scenario(settings: Namespace) -> Rows:
             | figures(result, seconds)
             | {"mpi-sppy's profit": profit, "times mpi-sppy": seconds / plain}
         )
+
+
+def network(settings: Namespace) -> Rows:
+    """Solve the supply chain with given goals, beside Torabi and Hassini's MILP by hand."""
+    for seed, gamma in itertools.product((0, 1, 2), (0.1, 0.5, 0.9)):
+        m = supply_chain.build_model(seed=seed)
+        for name, goal in fr.solve(m.clone(), **supply_chain.JUDGED).goals.items():
+            m.component(name).goal = fr.Goal(worst=goal.worst, best=goal.best)
+        plain, _ = timed(
+            partial(pyo.SolverFactory("highs").solve, torabi_hassini(m.clone(), gamma))
+        )
+        crisp = m.clone()
+        for objective in (crisp.cost, crisp.co2):
+            objective.expr = fr.expected_value(objective.expr)
+        wish = {"weights": supply_chain.WEIGHTS, "compensation": 1 - gamma}
+        row: dict[str, Any] = {"seed": seed, "gamma": gamma, "plain seconds": plain}
+        for way, model in {"expected value": m.clone(), "necessity": crisp}.items():
+            seconds, result = timed(partial(fr.solve, model, measure=way, **wish))
+            row |= {
+                f"{way}: status": result.status,
+                f"{way}: plain solves": seconds / plain,
+            }
+        if gamma == 0.9:
+            seconds, _ = timed(
+                partial(fr.pareto_front, m, **supply_chain.JUDGED, points=8)
+            )
+            row["a point of the front: plain solves"] = seconds / 8 / plain
+        yield row
+
+
+def torabi_hassini(m: Any, gamma: float) -> Any:
+    """Replace the supply chain's objectives by an ordinary one, and return the model."""
+    m.lowest, m.below, mean = pyo.Var(), pyo.ConstraintList(), 0.0
+    for name, weight in supply_chain.WEIGHTS.items():
+        goal, amount = m.component(name).goal, fr.expected_value(m.component(name).expr)
+        satisfaction = (goal.worst - amount) / (goal.worst - goal.best)
+        m.below.add(m.lowest <= satisfaction)
+        mean += weight * satisfaction
+        m.del_component(name)
+    m.blend = pyo.Objective(
+        expr=gamma * m.lowest + (1 - gamma) * mean, sense=pyo.maximize
+    )
+    return m

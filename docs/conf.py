@@ -1,11 +1,15 @@
 """Sphinx's settings. The source folder is the project's root, which holds the notebooks."""
 
+import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, ClassVar
 
 from sphinx.domains import Domain, ObjType
 
 import pyomo_fuzzyrandom
+
+sys.path.append(str(Path(__file__).parent))  # for the extension in links.py
 
 project = "pyomo-fuzzyrandom"
 author = "The pyomo-fuzzyrandom developers"
@@ -19,6 +23,7 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
     "sphinx_copybutton",
+    "links",
 ]
 root_doc = "docs/index"
 include_patterns = ["docs/**", "notebooks/*", "CONTRIBUTING.md"]
@@ -41,10 +46,15 @@ copybutton_exclude = ".linenos, .gp, .go"
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {release}"
-html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}
+html_theme_options = {
+    "header_links_before_dropdown": 5,
+    "navbar_align": "left",
+    "logo": {"text": project},
+    "navbar_persistent": ["search-button"],
+}
 html_show_sourcelink = False
 html_static_path = ["static"]
-html_css_files = ["notebooks.css"]
+html_css_files = ["manual.css"]
 html_extra_path = ["root"]
 
 

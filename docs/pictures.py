@@ -106,20 +106,7 @@ def photograph_page(path: Path) -> None:
     front = fr.pareto_front(crop_planning.build_model(), measure="necessity", points=9)
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         file = Path(folder, "front.html")
-        front.to_html(
-            file,
-            title="Next year's crops",
-            labels={
-                "area": "Area to plant",
-                "profit": "Profit",
-                "time": "Working time",
-            },
-            units={
-                "area": "\u00d7 1,000 m²",
-                "profit": "\u00d7 10,000 yen",
-                "time": "days",
-            },
-        )
+        front.to_html(file, units=crop_planning.UNITS)
         page = browser.new_page(viewport={"width": 1300, "height": 860})
         page.goto(file.as_uri())
         page.wait_for_selector("body[data-ready]")

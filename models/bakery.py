@@ -3,6 +3,8 @@
 The 105 series of demands, by store and product, on 1,215 days are real. They are as the package
 ddop publishes them; see data/ddop.LICENSE. The margins and the size of the oven are invented.
 The bakery accepts a share of each series, and promises that the day's total fits the oven.
+
+This script needs data/bakery.csv beside it.
 """
 
 import math
@@ -24,6 +26,7 @@ OVEN = 8000  # pieces a day; the mean demand is 10,500
 PROMISE = 0.95  # the share of days on which the total fits
 # Bertsimas and Sim's rule for that promise. No figure of the test days enters it.
 BUDGET = 1 + stats.norm.ppf(PROMISE) * math.sqrt(len(SERIES))
+UNITS = {"share": "%", "margin": "euros"}
 TEST_DAYS, WINDOWS = 28, 30
 # The days of history, and the number of groups that they are reduced to.
 HISTORIES = {"short": (28, 4), "long": (112, 6)}
@@ -51,7 +54,7 @@ def build_model(
     )
     earned = sum(MARGIN[s] * rows[s].mean() * m.share[s] for s in SERIES)
     m.margin = fr.FuzzyRandomObjective(
-        expr=earned, sense=pyo.maximize, doc="Margin a day"
+        expr=earned, sense=pyo.maximize, doc="Margin for a day"
     )
     return m
 

@@ -2,6 +2,8 @@
 
 A farm divides its land (in 1,000 m²) among five crops. It wants a high profit
 (in 10,000 yen) and a short working time (in 8 h), each under five scenarios.
+
+This script needs data/profit.csv and data/working_time.csv beside it.
 """
 
 from pathlib import Path
@@ -22,6 +24,13 @@ CONTRACTS = {
     1: ({"bell pepper": 53.9, "cucumber": 80.5, "eggplant": 75.3}, 10500),
     2: ({"tomato": 75.0, "watermelon": 48.4}, 7000),
 }
+UNITS = {
+    "area": "\u00d7 1,000 m²",
+    "land": "1,000 m²",
+    "cost": "10,000 yen",
+    "profit": "\u00d7 10,000 yen",
+    "time": "days",
+}
 PAPER_PLANS = {
     "possibility": [65.74, 240.25, 0.0, 4.87, 189.10],
     "necessity": [0.13, 163.08, 50.35, 114.48, 134.89],
@@ -30,18 +39,24 @@ PAPER_PLANS = {
 
 def build_model(paper_goals: bool = False) -> pyo.ConcreteModel:
     """Build the model, with the goals that the paper prints or with none."""
-    m = pyo.ConcreteModel("crop plan")
-    m.area = pyo.Var(list(COST), within=pyo.NonNegativeReals)
-    m.cost = pyo.Constraint(expr=sum(COST[c] * m.area[c] for c in COST) <= 30000)
-    m.land = pyo.Constraint(expr=(300, sum(m.area.values()), 500))
-    m.contract = pyo.Constraint(list(CONTRACTS))
+    m = pyo.ConcreteModel("Next season's crops")
+    m.area = pyo.Var(list(COST), within=pyo.NonNegativeReals, doc="Area to plant")
+    m.cost = pyo.Constraint(
+        expr=sum(COST[c] * m.area[c] for c in COST) <= 30000, doc="Outlay"
+    )
+    m.land = pyo.Constraint(expr=(300, sum(m.area.values()), 500), doc="Land")
+    m.contract = pyo.Constraint(list(CONTRACTS), doc="Contract")
     for number, (yields, amount) in CONTRACTS.items():
         m.contract[number] = sum(yields[c] * m.area[c] for c in yields) >= amount
 
     profit = fr.read_table(DATA / "profit.csv")
     time = fr.read_table(DATA / "working_time.csv")
-    m.profit = fr.FuzzyRandomObjective(expr=profit @ m.area, sense=pyo.maximize)
-    m.time = fr.FuzzyRandomObjective(expr=time @ m.area, sense=pyo.minimize)
+    m.profit = fr.FuzzyRandomObjective(
+        expr=profit @ m.area, sense=pyo.maximize, doc="Profit for the season"
+    )
+    m.time = fr.FuzzyRandomObjective(
+        expr=time @ m.area, sense=pyo.minimize, doc="Working time for the season"
+    )
     if paper_goals:
         m.profit.goal = fr.Goal(worst=19396.41, best=57026.56)
         m.time.goal = fr.Goal(worst=63438.03, best=20447.14)

@@ -12,6 +12,7 @@ import pyomo_fuzzyrandom as fr
 RENT = {"north": 310, "centre": 520, "south": 330}
 CAPACITY = {"north": 70, "centre": 120, "south": 70}
 DEMAND = {"A": 30, "B": 25, "C": 35, "D": 20}
+UNITS = {"cost": "euros", "when.ship": "loads"}
 FREIGHT = {
     (depot, town): rate
     for depot, rates in {
@@ -26,7 +27,7 @@ FREIGHT = {
 def add_routing(block: Any, opened: Any) -> None:
     """Give a block its shipments, and the rows that tie them to the open depots."""
     block.ship = pyo.Var(
-        list(FREIGHT), within=pyo.NonNegativeReals, doc="Loads to ship"
+        list(FREIGHT), within=pyo.NonNegativeReals, doc="Shipments in a week"
     )
     block.demand = pyo.Constraint(
         list(DEMAND), rule=lambda b, t: sum(b.ship[:, t]) == DEMAND[t]
@@ -38,7 +39,7 @@ def add_routing(block: Any, opened: Any) -> None:
 
 def depots() -> pyo.ConcreteModel:
     """Start a model with the decision that cannot wait."""
-    m = pyo.ConcreteModel("depots")
+    m = pyo.ConcreteModel("Depots for the coming winter")
     m.open = pyo.Var(list(RENT), within=pyo.Binary, doc="Depots to open (1 for yes)")
     m.rent = pyo.Expression(expr=sum(RENT[d] * m.open[d] for d in RENT))
     return m
@@ -64,7 +65,9 @@ def build_model() -> pyo.ConcreteModel:
     freight = fr.FuzzyRandom(roads, index=FREIGHT, center=rates, left=0.3, right=0.8)
     routing = fr.per_scenario(roads, lambda state: freight @ m.when[state].ship)
     m.cost = fr.FuzzyRandomObjective(
-        expr=m.rent + routing, goal=fr.Goal(worst=1500, best=1050)
+        expr=m.rent + routing,
+        goal=fr.Goal(worst=1500, best=1050),
+        doc="Cost for a week",
     )
     return m
 

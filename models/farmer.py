@@ -25,6 +25,13 @@ TRADES = {
     "buy corn": ("corn", -210),
 }
 ACRES, QUOTA = 500, 6000
+UNITS = {
+    "area": "acres",
+    "land": "acre",
+    "trade": "t",
+    "feed": "t",
+    "profit": "dollars",
+}
 YEARS = {"good": 1.2, "average": 1.0, "bad": 0.8}
 
 
@@ -38,13 +45,18 @@ def random_years(count: int, seed: int = 0) -> dict[int, dict[str, float]]:
 
 def plain_model(years: Mapping[Any, Any] = YEARS) -> pyo.ConcreteModel:
     """Build the extensive form, given each year's factor on the yields, or one a crop."""
-    m = pyo.ConcreteModel("farmer")
-    m.area = pyo.Var(list(YIELD), within=pyo.NonNegativeReals)
-    m.trade = pyo.Var(list(years), list(TRADES), within=pyo.NonNegativeReals)
+    m = pyo.ConcreteModel("Next year's sowing")
+    m.area = pyo.Var(list(YIELD), within=pyo.NonNegativeReals, doc="Area to sow")
+    m.trade = pyo.Var(
+        list(years),
+        list(TRADES),
+        within=pyo.NonNegativeReals,
+        doc="Trade after the harvest",
+    )
     m.trade[:, "sell beets"].setub(QUOTA)
-    m.land = pyo.Constraint(expr=sum(m.area.values()) <= ACRES)
+    m.land = pyo.Constraint(expr=sum(m.area.values()) <= ACRES, doc="Land")
 
-    @m.Constraint(list(years), list(YIELD))
+    @m.Constraint(list(years), list(YIELD), doc="Feed for the cattle")
     def feed(m: Any, year: Any, crop: str) -> Any:
         factor = years[year][crop] if isinstance(years[year], dict) else years[year]
         sold = sum(
@@ -78,6 +90,7 @@ def build_model(
         expr=trading - m.sowing,
         sense=pyo.maximize,
         goal=fr.Goal(worst=goal[0], best=goal[1]),
+        doc="Profit for the year",
     )
     return m
 

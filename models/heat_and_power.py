@@ -30,6 +30,10 @@ PLANTS = {
     "battery": Plant(20_000, 12),
     "heat store": Plant(900, 60),
 }
+UNITS = {"cost": "euros", "co2": "t", "size[battery]": "MWh", "size[heat store]": "MWh"}
+UNITS |= {"size": "MW"} | dict.fromkeys(
+    ["level", "bought", "charge", "discharge"], "MWh"
+)
 # What a MWh of gas makes in the turbine and in the boiler, and what it emits in tonnes.
 TURBINE_POWER, TURBINE_HEAT, BOILER_HEAT, GAS_CO2 = 0.36, 0.48, 0.9, 0.2
 
@@ -44,7 +48,7 @@ def plain_model(hours: int = 730, invest: bool = False) -> pyo.ConcreteModel:
     heat_demand = (12 + 7 * winter - 1.5 * noon + rng.random(hours)).tolist()
     heat_per_power = (3.2 - 0.6 * winter).tolist()
 
-    m = pyo.ConcreteModel("heat and power")
+    m = pyo.ConcreteModel(f"Heat and power for {hours:,} hours")
     m.hours = pyo.RangeSet(0, hours - 1)
     m.size = pyo.Var(list(PLANTS), bounds=(0, 150), doc="The size of each plant")
     m.level = pyo.Var(
@@ -54,29 +58,29 @@ def plain_model(hours: int = 730, invest: bool = False) -> pyo.ConcreteModel:
         doc="Hourly output, or the level of a store",
     )
     m.bought = pyo.Var(m.hours, bounds=(0, 25), doc="Power bought")
-    m.charge = pyo.Var(m.hours, bounds=(0, 6))
-    m.discharge = pyo.Var(m.hours, bounds=(0, 6))
+    m.charge = pyo.Var(m.hours, bounds=(0, 6), doc="Charging of the battery")
+    m.discharge = pyo.Var(m.hours, bounds=(0, 6), doc="Discharging of the battery")
     if not invest:
         for name, plant in PLANTS.items():
             m.size[name].fix(plant.installed)
 
-    @m.Constraint(list(PLANTS), m.hours)
+    @m.Constraint(list(PLANTS), m.hours, doc="The size of a plant")
     def within_size(m: Any, name: str, t: int) -> Any:
         available = breeze[t] if name == "wind" else 1
         return m.level[name, t] <= available * m.size[name]
 
-    @m.Constraint(m.hours)
+    @m.Constraint(m.hours, doc="The demand for power")
     def power_balance(m: Any, t: int) -> Any:
         supply = m.level["turbine", t] + m.level["wind", t] + m.bought[t]
         pumping = m.level["heat pump", t] / heat_per_power[t]
         return supply + m.discharge[t] == power_demand[t] + pumping + m.charge[t]
 
-    @m.Constraint(m.hours)
+    @m.Constraint(m.hours, doc="The balance of the battery")
     def battery_balance(m: Any, t: int) -> Any:
         change = m.level["battery", t] - m.level["battery", m.hours.prevw(t)]
         return change == 0.88 * m.charge[t] - m.discharge[t]
 
-    @m.Constraint(m.hours)
+    @m.Constraint(m.hours, doc="The demand for heat")
     def heat_balance(m: Any, t: int) -> Any:
         supply = m.level["boiler", t] + m.level["heat pump", t]
         supply += TURBINE_HEAT / TURBINE_POWER * m.level["turbine", t]
@@ -117,11 +121,13 @@ def build_model(
     m.cost = fr.FuzzyRandomObjective(
         expr=m.capital + gas_bill + power_bill,
         goal=fr.Goal(worst=2000 * hours, best=700 * hours),
+        doc="Cost for all the hours",
     )
     worst, best = (2.5, 0.5) if invest else (5.0, 1.8)
     m.co2 = fr.FuzzyRandomObjective(
         expr=GAS_CO2 * m.gas + vague(grid_co2, 0.1, 0.2, m.hours) @ m.bought,
         goal=fr.Goal(worst=worst * hours, best=best * hours),
+        doc="CO2 for all the hours",
     )
     mean_bill = pyo.sum_product(power.mean(axis=0).tolist(), m.bought)
     m.mean_cost = pyo.Objective(expr=m.capital + float(gas.mean()) * m.gas + mean_bill)

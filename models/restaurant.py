@@ -3,6 +3,8 @@
 The demands for seven ingredients on 765 days are real. They are from the restaurant YAZ in
 Stuttgart, as the package ddop publishes them; see data/ddop.LICENSE. The prices, the costs
 and the room in the fridge are invented. What is not sold on its day is thrown away.
+
+This script needs data/yaz.csv beside it.
 """
 
 import time
@@ -26,6 +28,7 @@ TAIL = 0.1  # the cautious plans give half their weight to this share of worst d
 LEVELS = (0.1, 0.25, 0.5)  # of necessity, among which the earlier days choose
 SERVICE = 0.9  # the promised share of days on which an ingredient does not run out
 TEST_DAYS = 28
+UNITS = {"stock": "portions", "sell": "portions", "profit": "euros"}
 # The days of history, and the number of groups that they are reduced to.
 HISTORIES = {"short": (21, 4), "long": (364, 12)}
 
@@ -35,10 +38,12 @@ Planner = Callable[[pd.DataFrame, int], Plan]
 
 def kitchen(days: Any) -> pyo.ConcreteModel:
     """Build what all the models share: today's stock, and each day's sales from it."""
-    m = pyo.ConcreteModel("restaurant")
-    m.stock = pyo.Var(ITEMS, within=pyo.NonNegativeReals)
-    m.sell = pyo.Var(days, ITEMS, within=pyo.NonNegativeReals)
-    m.fridge = pyo.Constraint(expr=sum(m.stock.values()) <= FRIDGE)
+    m = pyo.ConcreteModel("A day's stock for the restaurant")
+    m.stock = pyo.Var(ITEMS, within=pyo.NonNegativeReals, doc="Stock")
+    m.sell = pyo.Var(days, ITEMS, within=pyo.NonNegativeReals, doc="Sales")
+    m.fridge = pyo.Constraint(
+        expr=sum(m.stock.values()) <= FRIDGE, doc="Room in the fridge"
+    )
     m.at_hand = pyo.Constraint(
         days, ITEMS, rule=lambda m, d, i: m.sell[d, i] <= m.stock[i]
     )
@@ -62,7 +67,7 @@ def known_demands(rows: pd.DataFrame) -> pyo.ConcreteModel:
 def add_profit(m: Any, days: fr.Scenarios) -> None:
     """Add the day's profit, which needs no goal."""
     m.profit = fr.FuzzyRandomObjective(
-        expr=fr.per_scenario(days, m.gain), sense=pyo.maximize
+        expr=fr.per_scenario(days, m.gain), sense=pyo.maximize, doc="Profit for a day"
     )
 
 
@@ -83,6 +88,7 @@ def build_model(rows: pd.DataFrame, groups: int = 12) -> pyo.ConcreteModel:
         rule=lambda m, i: fr.per_scenario(days, lambda d: m.sell[d, i]) <= m.demand[i],
         measure="necessity",
         level=m.level,
+        doc="Sales within the demand",
     )
     add_profit(m, days)
     return m

@@ -28,6 +28,7 @@ from pyomo_fuzzyrandom.analysis.plots.estimates import (
 )
 from pyomo_fuzzyrandom.analysis.plots.plans import plot_front, plot_outcome, plot_plans
 from pyomo_fuzzyrandom.analysis.sensitivity import sensitivity
+from pyomo_fuzzyrandom.analysis.simulation.simulate import simulate
 from pyomo_fuzzyrandom.decomposition.solve import solve_by_scenario
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, UnboundedError
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
@@ -93,6 +94,7 @@ __all__ = [
     "pool",
     "read_table",
     "sensitivity",
+    "simulate",
     "solve",
     "solve_by_scenario",
     "substitute",

@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.modeling.algebra import (
     terms,
 )
 from pyomo_fuzzyrandom.modeling.substitution import expansion
-from pyomo_fuzzyrandom.results import descriptions, older, record, result, stages
+from pyomo_fuzzyrandom.results import basis, descriptions, older, record, result, stages
 
 _PACKAGE = "pyomo_fuzzyrandom"
 # Never remove or rename an entry, and give a new attribute a default on its class.
@@ -50,6 +50,7 @@ _STORED = {
     older: "IndexRecord",
     descriptions: "Description",
     stages: "StageRecord",
+    basis: "Basis Requirement",
     result: "Result",
     front: "Front",
 }

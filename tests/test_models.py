@@ -9,7 +9,9 @@ from scipy.optimize import linprog
 import pyomo_fuzzyrandom as fr
 from benchmarks.__main__ import main as benchmark
 from benchmarks.instances import planning, sparse_planning
+from benchmarks.levels import torabi_hassini
 from models import (
+    bakery,
     crop_planning,
     facility_location,
     heat_and_power,
@@ -18,6 +20,7 @@ from models import (
     supply_chain,
 )
 from tests.cases import necessity
+from tests.levels import by_highs
 from tests.oracles import plan_of
 
 
@@ -36,14 +39,30 @@ def test_the_demo(capsys):
         assert part in shown
 
 
-def test_the_supply_chain_costs_what_its_crisp_equivalent_does(capsys):
-    supply_chain.main()
-    made = np.repeat([11 / (0.95 - 0.8 * 0.1), 13 / (0.95 - 0.8 * 0.02)], 3)
-    freight = np.array([5, 9, 2, 4, 2, 7]) + (1.5 - 0.5) / 4
-    rows = np.vstack([-np.tile(np.eye(3), 2), np.kron(np.eye(2), np.ones(3))])
-    limits = [-116, -196, -86, 260 * 0.87, 300 * 0.934]
-    cost = linprog(made + freight, rows, limits).fun
-    assert f"level 0.8: expected cost {cost:,.0f}" in capsys.readouterr().out
+def test_the_supply_chain_against_its_milp_by_hand():
+    m, goals = supply_chain.build_model(0.75), {"cost": (7e5, 5e5), "co2": (4e5, 2e5)}
+    for name, (worst, best) in goals.items():
+        m.component(name).goal = fr.Goal(worst=worst, best=best)
+    plan = fr.solve(
+        m, **supply_chain.JUDGED, weights=supply_chain.WEIGHTS, compensation=0.5
+    )
+    reached = 0.5 * plan.value + 0.5 * sum(
+        w * plan.scores[n] for n, w in plan.weights.items()
+    )
+    assert reached == approx(by_highs(torabi_hassini(m.clone(), 0.5)), abs=1e-4)
+    assert supply_chain.table({(0.75, 0.5): plan})["cost"].item() == round(
+        plan.equivalents["cost"]
+    )
+    test = supply_chain.realisations(m, {"plan": plan}, draws=300)
+    assert test["mean cost"].item() == approx(plan.equivalents["cost"], rel=0.02)
+
+
+def test_the_bakery_s_budget_lies_between_the_means_and_all_the_spreads():
+    rows = pd.DataFrame(bakery.trials("short", 2))
+    margins = rows.groupby("method")["margin"].mean()
+    order = ["groups, all spreads added", "groups, with the budget", "means of groups"]
+    assert margins[order].is_monotonic_increasing
+    assert bakery.table(rows).shape == (5, 3)
 
 
 def test_the_portfolio_against_a_grid():

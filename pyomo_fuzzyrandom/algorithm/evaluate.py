@@ -142,10 +142,12 @@ def judged(
     broken_by: Callable[[Array], list[str]],
     missed: Sequence[Array] = (),
     notes: Sequence[str] = (),
+    plan: Mapping[str, Any] | None = None,
 ) -> Result:
     """Return the result for a plan, given a function that names what it breaks.
 
-    ``missed`` marks, for each member, the scenarios in which it has no outcome.
+    ``missed`` marks, for each member, the scenarios in which it has no outcome. ``plan``
+    replaces the `plan_fields`.
     """
     problem, goal = run.problem, run.goals[0]
     with np.errstate(all="ignore"):
@@ -171,7 +173,7 @@ def judged(
         bound=goal.reported(goal.highest_score),
         gap=1.0 - found["value"] if goal.exists else np.inf,
         solver="none",
-        notes=(*notes, *run.notes_on_goals()),
-        **plan_fields(run.stages, values),
+        notes=(*notes, *run.notes()),
+        **(plan or plan_fields(run.stages, values)),
         **found,
     )

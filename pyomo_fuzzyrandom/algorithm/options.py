@@ -19,7 +19,7 @@ from pyomo_fuzzyrandom.reading.arguments.selection import Selection
 logger = logging.getLogger("pyomo_fuzzyrandom")
 
 GAP = 1e-4
-GOAL_RULES = ("payoff", "range")
+GOAL_RULES = ("payoff", "range", "werners")
 # The options of every call that searches.
 SEARCH = (
     "level",

@@ -12,6 +12,7 @@ from pyomo_fuzzyrandom.algorithm.amounts.task import AmountTask
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.errors import (
     FuzzyRandomError,
+    InfeasibleError,
     SolverError,
     UnboundedError,
     listing,
@@ -137,6 +138,38 @@ class Payoff:
             source,
         )
 
+    def goal_of_werners(self, engine: Engine, j: int) -> FixedGoal:
+        """Return the goal between objective j's optima under the two ends of the given goals."""
+        self._use(engine)
+        program, outcome, losses = self._new_program(), self._outcomes[j], []
+        given = {i: goal for i, goal in enumerate(self._given) if goal}
+        names = listing(self._outcomes[i].name for i in given)
+        for score, words in [(1.0, "fully met"), (0.0, "met even at their worst")]:
+            held = {i: self._loss_at(i, goal, score) for i, goal in given.items()}
+            found = self._solve(program, program.scores[j], held, self.plans[j])
+            if found.solution.status == "infeasible":
+                raise InfeasibleError(
+                    f"The goals of {names} cannot all be {words}, so goal_rule='werners' has "
+                    f"no goal for {outcome.name!r}. Relax them, or give it a Goal."
+                )
+            if found.x is None:
+                raise self._no_optimum(j, found.solution)
+            self.plans[j] = found.x
+            losses.append(float(self._losses(found.x)[j]))
+        if losses[0] - losses[1] <= 10 * self._noise(j):
+            raise FuzzyRandomError(
+                f"No given goal holds {outcome.name!r} back, so goal_rule='werners' has no goal "
+                "for it. Give it a Goal, or use another rule."
+            )
+        worst, best = (outcome.sign * loss + 0.0 for loss in losses)
+        return FixedGoal(worst, best, Linear(), "werners")
+
+    def _loss_at(self, i: int, goal: FixedGoal, score: float) -> float:
+        """Return the entry at which member i meets its given goal to the score 0 or 1."""
+        if self._criteria[i].goal.exists:
+            return -score
+        return self._outcomes[i].sign * (goal.best if score else goal.worst)
+
     def _hint(self, outcome: Outcome, best: float) -> str:
         """Return what else the user should know about a goal that no conflict sets."""
         if self._at_a_level:
@@ -195,11 +228,7 @@ class Payoff:
         gain, goal, start = program.scores[i], self._given[i], self.plans[i]
         found = self._solve(program, gain, {}, start)
         if found.solution.status == "unbounded" and goal:
-            enough = (
-                -1.0
-                if self._criteria[i].goal.exists
-                else self._outcomes[i].sign * goal.best
-            )
+            enough = self._loss_at(i, goal, 1.0)
             if (
                 x := self._solve(program, 0.0 * gain, {i: enough}, start).x
             ) is not None:

@@ -161,7 +161,13 @@ class Preparation:
             return list(filter(None, given))
         what = "scores" if self._at_a_level else "expected centres"
         say(f"Step 1: the best {what}{'' if wanted else ' are not needed'}")
-        if wanted:
+        if wanted and self.options.goal_rule == "werners":
+            payoff = Payoff(
+                self.outcomes, given, self._judgements, self.starts, self.options
+            )
+            computed = {i: payoff.goal_of_werners(self.engine, i) for i in wanted}
+            self._explain(payoff)
+        elif wanted:
             objectives = self.outcomes[: self.count]
             payoff = Payoff(
                 objectives, given, self._judgements, self.starts, self.options

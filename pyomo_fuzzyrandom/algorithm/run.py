@@ -23,10 +23,11 @@ from pyomo_fuzzyrandom.algorithm.maximin import maximin
 from pyomo_fuzzyrandom.algorithm.options import Options, logger
 from pyomo_fuzzyrandom.algorithm.preparation import Preparation
 from pyomo_fuzzyrandom.algorithm.priorities import by_priorities
-from pyomo_fuzzyrandom.errors import FuzzyRandomError
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
 from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
+from pyomo_fuzzyrandom.fuzzy.measures import EXPECTED_VALUE
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import Scenarios
@@ -274,10 +275,19 @@ class Run:
             np.clip(lowest, self.preference.no_floor, goal.highest_score)
         )
 
-    def notes_on_goals(self) -> list[str]:
-        """Return a note if some goals were computed."""
+    def notes(self) -> list[str]:
+        """Return a note if some goals were computed, and one if a budget does not count."""
         goals = dict(zip(self.problem.selection.names, self.goals, strict=True))
-        return computed_goals(goals, self.at_a_level)
+        notes = computed_goals(goals, self.at_a_level)
+        pairs = zip(self.problem.terms, self.judgements, strict=True)
+        if names := [
+            t.name for t, j in pairs if t.budgets and j.measure == EXPECTED_VALUE
+        ]:
+            notes.append(
+                f"The expected value ignores the budget of uncertainty in {listing(names)}, "
+                "which only narrows its range."
+            )
+        return notes
 
     def result(self, task: Task, found: MaximinResult) -> Result:
         """Check the plan that the search found, and return it as a result."""
@@ -293,7 +303,7 @@ class Run:
             bound=self.goals[0].reported(max(float(found.bound), lowest)),
             gap=found.gap,
             solver=found.solver,
-            notes=(*notes, *self.notes_on_goals()),
+            notes=(*notes, *self.notes()),
             **plan_fields(self.stages, x),
             **values,
         )

@@ -99,11 +99,14 @@ def solve(
         members, Blocks or names. By default a rule finds them, and ``tee`` prints them.
         It is an error to leave out a variable that all the scenarios share, unless
         equations define it.
-    goal_rule : {"payoff", "range"}
-        How a missing goal is computed. Both rules first optimise the expected centre of
+    goal_rule : {"payoff", "range", "werners"}
+        How a missing goal is computed. The first two rules optimise the expected centre of
         each objective alone. With "payoff", the goal runs from the objective's worst to
         its best expected centre at those plans, as in a payoff table. With "range", it
         spans the supports of its fuzzy outcomes at those plans, in all the scenarios.
+        With "werners", ``worst`` is the objective's optimum with all the given goals fully
+        met, and ``best`` its optimum with each of them at its ``worst`` or better. At a
+        level, the equivalents take the place of the expected centres.
     solver : str or Pyomo solver
         An NLP solver refines the best plan of the search, and handles any nonlinear
         constraints. "auto" uses Ipopt through cyipopt, or else an ``ipopt`` executable,

@@ -22,7 +22,6 @@ from pyomo_fuzzyrandom.fuzzy.risk.intervals import (
 )
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.reading.arguments.levels import check_goals
-from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.clock import OutOfTimeError
@@ -105,11 +104,7 @@ def backtest(
     check_solver(settings)
     run = Run.of(model, measure, settings)
     first = GivenPlan(run, plan, "The plan").first_stage()
-    if isinstance(plan, Result):
-        _take_missing_goals(run.problem, plan)
-        check_goals(
-            run.problem.selection.names, run.problem.given_goals, run.judgements
-        )
+    take_missing_goals(run, plan)
     try:
         result = judge_first_stage(run, first)
     except OutOfTimeError:
@@ -117,14 +112,20 @@ def backtest(
             "The time limit passed before every scenario had its second stage. Raise "
             "time_limit, pass an executor, or test on fewer scenarios."
         ) from None
-    intervals = {
-        n: _interval(result, n, share, settings.seed) for n in result.objectives
-    }
-    return replace(result, intervals=intervals, confidence=share)
+    return with_intervals(result, share, settings.seed)
 
 
-def _take_missing_goals(problem: Problem, plan: Result) -> None:
-    """Give the members that have no goal of their own the plan's."""
+def with_intervals(result: Result, confidence: float, seed: int) -> Result:
+    """Return the result with intervals that take its scenarios as a sample."""
+    intervals = {n: _interval(result, n, confidence, seed) for n in result.objectives}
+    return replace(result, intervals=intervals, confidence=confidence)
+
+
+def take_missing_goals(run: Run, plan: Any) -> None:
+    """Give the members that have no goal of their own those of a plan, if it is a result."""
+    if not isinstance(plan, Result):
+        return
+    problem = run.problem
     for i, member in enumerate(problem.selection.members):
         if problem.given_goals[i] is None and member.name in plan.goals:
             if (goal := plan.goals[member.name].restored()) is None:
@@ -134,6 +135,7 @@ def _take_missing_goals(problem: Problem, plan: Result) -> None:
                 )
             check_direction(goal.worst, goal.best, int(member.sense), member.name)
             problem.given_goals[i] = goal
+    check_goals(problem.selection.names, problem.given_goals, run.judgements)
 
 
 def _interval(

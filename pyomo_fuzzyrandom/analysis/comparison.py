@@ -27,7 +27,7 @@ from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.results.record import is_in_units
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.results.statistics import statistics
+from pyomo_fuzzyrandom.results.statistics import plausible
 from pyomo_fuzzyrandom.results.wording import unsure_stages
 from pyomo_fuzzyrandom.solvers.clock import STOPS, Clock, Stop
 
@@ -107,12 +107,12 @@ def compare(
         raise FuzzyRandomError(
             "plans must be a dict of plans by label, as in {'last year': plan}."
         )
-    run, measures = Run.of(model, MEASURES[0], settings), MEASURES
+    run, measures = Run.of(model, MEASURES[0], settings), list(MEASURES)
     if any(
         size < items for terms in run.problem.terms for size, items in terms.budgets
     ):
         warn("Possibility is left out, since it cannot be optimised with a budget.")
-        run, measures = run.under("necessity"), MEASURES[1:]
+        run, measures = run.under("necessity"), ["necessity"]
     stages, usage = run.stages, run.stages.usage
     has_recourse = stages.has_recourse and len(stages.scenarios) > 1
     unsure = usage.names(stages.is_unsure & usage.is_free & usage.is_users)
@@ -174,8 +174,8 @@ def _row(results: dict[str, Result], run: Run) -> dict[tuple[str, str], Any]:
         for statistic, name in itertools.product(
             ("mean", "worst"), cautious.objectives
         ):
-            core = statistics(cautious, name)[statistic][1:3].mean()
-            row[statistic, name] = np.nan if cautious.unserved else float(core)
+            core = plausible(cautious, name, statistic)
+            row[statistic, name] = np.nan if cautious.unserved else core
         row |= {("plan", name): value for name, value in cautious.variables.items()}
     return row
 

@@ -18,12 +18,14 @@ from pyomo_fuzzyrandom.algorithm.options import SEARCH, Options
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.run import Run
 from pyomo_fuzzyrandom.analysis import spacing
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
+from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown, warn
 from pyomo_fuzzyrandom.fuzzy.checks import whole
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
+from pyomo_fuzzyrandom.results.analyses import Analyses
 from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.page.render import write_page
 from pyomo_fuzzyrandom.results.result import Result
+from pyomo_fuzzyrandom.results.statistics import plausible
 from pyomo_fuzzyrandom.search.parallel import run_all
 from pyomo_fuzzyrandom.search.task import Task
 from pyomo_fuzzyrandom.solvers.clock import Stop
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 # Shares of a solve's effort. An end needs more, having no neighbours to start from.
 _END_EFFORT, _POINT_EFFORT = 0.5, 0.2
+_TABLES = "scores", "objectives"
 _BELOW_ZERO = 1e-4  # a corner lies this far below 0, so that a level of 0 is above it
 _INCOMPLETE = (
     "Some Pareto optimal points may be missing from this front: the search found no "
@@ -44,20 +47,37 @@ _INCOMPLETE = (
 class Front(tuple[Result, ...]):
     """The results of `pareto_front`: a tuple, in falling order of the first objective's score."""
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return the scores of all the points.
+    def to_frame(self, table: str = "scores") -> pd.DataFrame:
+        """Return a table with a row for each point.
+
+        Parameters
+        ----------
+        table : {"scores", "objectives"}
+            ``"scores"`` has a column for each objective. ``"objectives"`` has four under each:
+            its ``score``, and in its own units its ``equivalent`` and its most plausible
+            ``mean`` and ``worst`` case.
 
         Returns
         -------
         DataFrame
-            A row for each point, and a column for each objective.
         """
         import pandas as pd
 
+        if not isinstance(table, str) or table not in _TABLES:
+            raise unknown("table", table, _TABLES)
         rows = [
-            {name: result.scores[name] for name in result.objectives} for result in self
+            {
+                (name, column): figure
+                for name in result.objectives
+                for column, figure in _figures(result, name).items()
+            }
+            for result in self
         ]
-        return pd.DataFrame(rows).rename_axis("point")
+        frame = pd.DataFrame(rows, dtype=float).rename_axis("point")
+        if not rows:
+            return frame
+        frame.columns = pd.MultiIndex.from_tuples(frame.columns)
+        return frame.xs("score", axis=1, level=1) if table == "scores" else frame
 
     def to_html(
         self,
@@ -79,22 +99,32 @@ class Front(tuple[Result, ...]):
         path : path-like or open file, optional
             If given, the page is also written to this file.
         title : str, optional
-            The heading of the page, in place of a general one.
+            The heading of the page. The default is the model's name.
         labels, units : dict, optional
             What to call a variable, objective or constraint, and the unit of its amounts.
             A key is a component, one of its members, or the name of either. ``labels``
             also takes the name of a scenario or a label in an index. The defaults are a
-            component's ``doc`` and its Pyomo units.
+            component's ``doc`` and its Pyomo units. The unit ``"%"`` shows a share such as
+            0.25 as 25%, unless some value exceeds 1 and so is a percentage already.
 
         Returns
         -------
         str
             The HTML of the page.
         """
-        return write_page(self, path, title, labels, units)
+        return write_page(self, path, title, labels, units, Analyses())
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html())
+
+
+def _figures(result: Result, name: str) -> dict[str, float | None]:
+    figures = {"score": result.scores[name], "equivalent": result.equivalents[name]}
+    for statistic in ("mean", "worst"):  # the first release stored no outcomes
+        figures[statistic] = (
+            plausible(result, name, statistic) if result.outcomes else None
+        )
+    return figures
 
 
 @keeping_stale_flags
@@ -135,7 +165,8 @@ def pareto_front(
     sequence of Result
         The plans, in falling order of the first objective's score. They include the
         best plan found for each objective. The sequence has the method ``to_frame()``
-        for a table of the scores, and ``to_html(path)`` for a web page on which to
+        for a table of the scores, ``to_frame("objectives")`` for one with the amounts too,
+        and ``to_html(path)`` for a web page on which to
         choose a plan.
 
     Examples

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.affine import Affine, Array
 from pyomo_fuzzyrandom.algorithm.options import Options
@@ -27,6 +28,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
+from pyomo_fuzzyrandom.reading.arrays.columns import free_variables
 from pyomo_fuzzyrandom.reading.names import listed_variables
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
 from pyomo_fuzzyrandom.search import tuning
@@ -61,8 +63,8 @@ def near_optimal(
     ----------
     model : Block
         A model with one or more active `FuzzyRandomObjective` components.
-    variables : Var or list
-        Vars, their members, Blocks or names.
+    variables : Var, Expression or list
+        Vars, named Expressions such as a total capacity, their members, Blocks or names.
     measure : str or dict
         As for `solve`.
     within : float
@@ -99,24 +101,25 @@ def near_optimal(
 
     settings = Options.of_analysis(["measure", "within"], options)
     loss = real(within, "within", 0, 1)
-    listed = listed_variables(model, variables, "variables")
+    listed = listed_variables(model, variables, "variables", (pyo.Var, pyo.Expression))
     if not (chosen := list({id(v): v for v in listed}.values())):
         raise FuzzyRandomError("variables is empty. Give a list such as [model.area].")
-    free = [variable for variable in chosen if not variable.fixed]
+    free = [each for each in chosen if free_variables(each)]
     run = Run.of(model, measure, settings, also=free)
     problem, task = run.problem, run.task()
     search = RepeatedSearch(run, task, value_only=False)
     run.checked_plan(task, found := search.found)
     explorer = _Explorer(run, task, search, loss)
-    ranges = explorer.ranges(problem.columns.of(free), found.stopped)
+    ranges = explorer.ranges(problem.further_columns, found.stopped)
     by_id = dict(zip(map(id, free), ranges.tolist(), strict=True))
     table = pd.DataFrame(
-        [by_id.get(id(v), [v.value] * 3) for v in chosen],
+        [by_id.get(id(v), [pyo.value(v, exception=False)] * 3) for v in chosen],
         pd.Index([problem.name_of(v) for v in chosen], name="variable"),
         ["low", "plan", "high"],
         dtype=float,
     )
     table.attrs["value"] = run.value_of(explorer.best.scores)
+    table.attrs["within"] = loss
     return table
 
 

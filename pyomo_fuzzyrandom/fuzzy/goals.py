@@ -18,7 +18,7 @@ class FixedGoal:
     """A goal with its Params evaluated, in its objective's own units and sense.
 
     ``source`` is "given" for the user's own goal, and otherwise the goal rule that
-    computed it: "payoff" or "range". It is "support" where the payoff table gave no
+    computed it: "payoff", "range" or "werners". It is "support" where the payoff table gave no
     range, so that ``worst`` is the unfavourable end of the outcome's support.
     """
 

@@ -91,10 +91,15 @@ class FuzzyTable:
         return cls(scenarios, low, high, left, right, *shapes, sources)
 
     @classmethod
+    def crisp(cls, scenarios: Scenarios, values: Array) -> FuzzyTable:
+        """Return one coefficient, which is a crisp number in each scenario."""
+        core, none = values[:, None], np.zeros((len(scenarios), 1))
+        return cls(scenarios, core, core, none, none, Linear(), Linear())
+
+    @classmethod
     def ones(cls, scenarios: Scenarios) -> FuzzyTable:
         """Return the crisp number 1 in every scenario."""
-        one, none = np.ones((len(scenarios), 1)), np.zeros((len(scenarios), 1))
-        return cls(scenarios, one, one, none, none, Linear(), Linear())
+        return cls.crisp(scenarios, np.ones(len(scenarios)))
 
     @property
     def parts(self) -> tuple[Array, Array, Array, Array]:

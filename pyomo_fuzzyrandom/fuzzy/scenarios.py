@@ -220,7 +220,7 @@ class Scenarios(Sequence[Hashable]):
                 f"{len(self) * len(other):,}; the limit is {MOST_GENERATED:,}. "
                 "Use fewer points, or merge similar scenarios."
             )
-        factors = (self._factors or (self,)) + (other._factors or (other,))
+        factors = factors_of(self) + factors_of(other)
         names = itertools.product(*(factor.names for factor in factors))
         shares = np.outer(self.probabilities, other.probabilities).ravel()
         product = Scenarios(dict(zip(names, shares, strict=True)))
@@ -279,6 +279,11 @@ def grouping_of(scenarios: Any) -> Grouping:
     return scenarios._grouping
 
 
+def factors_of(scenarios: Scenarios) -> tuple[Scenarios, ...]:
+    """Return the independent sets of a product, or else the set itself."""
+    return scenarios._factors or (scenarios,)
+
+
 def at_present(scenarios: Scenarios) -> Scenarios:
     """Return the scenarios with their Params evaluated, so that a call reads them once."""
     if not any(part._params for part in (scenarios, *scenarios._factors)):
@@ -306,7 +311,7 @@ def coarse_tail(scenarios: Scenarios, probability: float) -> str:
     They cannot if the distribution exceeds the points' quantile, at either end, a
     tenth more often than ``probability`` allows.
     """
-    for source in scenarios._factors or (scenarios,):
+    for source in factors_of(scenarios):
         if source._tails is None or probability >= 1:
             continue
         shares, (below, above) = source.probabilities, source._tails
@@ -331,7 +336,7 @@ def rows_within(source: Scenarios, target: Scenarios) -> Array:
     """
     if source == target:
         return _positions(source, target.names)
-    places = [_place(factor, target) for factor in source._factors or (source,)]
+    places = [_place(factor, target) for factor in factors_of(source)]
     tuples: Any = target.names
     parts = [tuple(name[place] for place in places) for name in tuples]
     return _positions(source, parts if source._factors else [p[0] for p in parts])

@@ -117,21 +117,28 @@ def _members(component: Any) -> Iterable[tuple[Any, str, Key]]:
     )
 
 
-def listed_variables(model: Any, given: Any, argument: str) -> list[Any]:
-    """Return the variables that Vars, their members, slices, Blocks or names stand for."""
+def listed_variables(
+    model: Any, given: Any, argument: str, kinds: tuple[type, ...] = (pyo.Var,)
+) -> list[Any]:
+    """Return the variables that Vars, their members, slices, Blocks or names stand for.
+
+    ``kinds`` are the types of component that may be listed.
+    """
     part = model.model().find_component(given) if isinstance(given, str) else given
     is_slice = hasattr(part, "expanded_items")
     if np.iterable(part) and (is_slice or not hasattr(part, "ctype")):
-        return [v for entry in part for v in listed_variables(model, entry, argument)]
-    if getattr(part, "ctype", None) not in (pyo.Var, pyo.Block):
+        return [
+            v for entry in part for v in listed_variables(model, entry, argument, kinds)
+        ]
+    if getattr(part, "ctype", None) not in (*kinds, pyo.Block):
         raise FuzzyRandomError(
             f"{argument} has the entry {getattr(given, 'name', given)!r}, which is no "
             "variable of the model. Give a list of Vars or their members, as in "
             f"{argument}=[model.area]."
         )
     if part.model() is not model.model():  # a model's components serve for its clone
-        return listed_variables(model, part.name, argument)
+        return listed_variables(model, part.name, argument, kinds)
     members = list(part.values()) if part.is_indexed() else [part]
-    if part.ctype is pyo.Var:
+    if part.ctype in kinds:
         return members
     return [v for block in members for v in block.component_data_objects(pyo.Var)]

@@ -42,9 +42,10 @@ from pyomo_fuzzyrandom.solvers.regions.big_m import with_indicators
 class Problem:
     """The selected objectives and soft limits, and the model's constraints, as arrays.
 
-    ``components`` replaces the model's active constraints. The variables in ``also`` get
-    columns even if nothing uses them. A problem that is derived from another has each
-    member's terms ``written`` for it, and may have variables from outside the model.
+    ``components`` replaces the model's active constraints. The variables and Expressions in
+    ``also`` get ``further_columns``, even if nothing uses them. A problem that is derived
+    from another has each member's terms ``written`` for it, and may have variables from
+    outside the model.
     """
 
     def __init__(
@@ -61,7 +62,12 @@ class Problem:
         with PauseGC():  # which would search the whole model, again and again
             self.terms = Terms.of(selection.members, self.columns, written)
             self.judged_columns = len(self.columns.variables)
-            self.columns.of(also)
+            self.further_columns = self.columns.of(
+                [
+                    v if v.is_variable_type() else self.columns.stand_in(v, v)
+                    for v in also
+                ]
+            )
             self.components = components or Components.of(model)
             self.constraints = read_constraints(self.components, self.columns)
         if written is None:
@@ -108,7 +114,7 @@ class Problem:
         width = self.constraints.region.size
         return [
             (terms.replaced(written[i]) if i in written else terms).outcome(
-                width, *self._signs[i], limited and limited.of_width(width)
+                width, *self._signs[i], limited.of_width(width) if limited else None
             )
             for i, (terms, limited) in enumerate(
                 zip(self.terms, self._limited, strict=True)

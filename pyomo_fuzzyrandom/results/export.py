@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, unknown
@@ -13,7 +14,8 @@ from pyomo_fuzzyrandom.fuzzy.checks import fraction
 from pyomo_fuzzyrandom.reading.names import parts_of, variables_by_name
 from pyomo_fuzzyrandom.results import levels
 from pyomo_fuzzyrandom.results.levels import Levels
-from pyomo_fuzzyrandom.results.record import CORNERS, Record, is_in_units
+from pyomo_fuzzyrandom.results.promises import holding
+from pyomo_fuzzyrandom.results.record import CORNERS, Record, is_in_units, is_simulation
 from pyomo_fuzzyrandom.results.statistics import (
     SHARE,
     check_has_outcomes,
@@ -40,6 +42,8 @@ def frame(result: Record, table: Any) -> pd.DataFrame:
     """Return one of the `TABLES`, or a variable's plan."""
     if getattr(table, "ctype", None) is pyo.Var:
         listing = _as_in_model(result, table)
+    elif isinstance(table, str) and table == "violations" and is_simulation(result):
+        listing = _violations(result)
     elif isinstance(table, str) and table in TABLES:
         listing = TABLES[table](result)
     elif isinstance(table, str) and table in result.indices:
@@ -195,7 +199,29 @@ def _worth(result: Record) -> Listing:
         for name, dual in result.duals.items()
         if by_objective
     ]
-    return Listing(["constraint"], [f"{n} per unit" for n in by_objective], rows)
+    return Listing(
+        ["constraint"], [f"equivalent of {n} per unit" for n in by_objective], rows
+    )
+
+
+def _violations(result: Record) -> Listing:
+    columns = result.basis.violations
+    rows = np.array(list(columns.values()), dtype=float).T.tolist()
+    draws = result.probabilities[result.objectives[0]] if is_simulation(result) else {}
+    return Listing(
+        ["draw"], list(columns), [[d, *(rows[d] if rows else ())] for d in draws]
+    )
+
+
+def _reliabilities(result: Record) -> Listing:
+    column = "probability of reaching its level"
+    column = "share of the draws" if is_simulation(result) else column
+    return _single_column("constraint", column, result.reliabilities)
+
+
+def _requirements(result: Record) -> Listing:
+    rows = [[name, holding(result, name)] for name in result.reliabilities]
+    return Listing(["constraint"], ["where it holds"], rows)
 
 
 TABLES: dict[str, Callable[[Record], Listing]] = {
@@ -208,9 +234,9 @@ TABLES: dict[str, Callable[[Record], Listing]] = {
 FURTHER_SHEETS: dict[str, Callable[[Record], Listing]] = {
     "statistics": _statistics,
     "equivalents": _equivalents,
-    "reliabilities": lambda r: _single_column(
-        "constraint", "reliability", r.reliabilities
-    ),
+    "reliabilities": _reliabilities,
+    "requirements": _requirements,
+    "violations": _violations,
     "worth": _worth,
     "unserved": lambda r: Listing(["scenario"], [], [[s] for s in r.unserved]),
 }

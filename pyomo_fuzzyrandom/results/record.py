@@ -21,6 +21,7 @@ from pyomo_fuzzyrandom.fuzzy.shapes import shape_name, shape_named
 from pyomo_fuzzyrandom.reading.names import Key, keys_of
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.rule import StageAssignment
+from pyomo_fuzzyrandom.results.basis import Basis
 from pyomo_fuzzyrandom.results.descriptions import Description, of_problem
 from pyomo_fuzzyrandom.results.labels import storable
 from pyomo_fuzzyrandom.results.levels import Levels, all_levels
@@ -42,7 +43,7 @@ class ByName(dict[str, T]):
 
 @dataclass(frozen=True)
 class GoalRecord:
-    """A goal as it was used: ``source`` is "given", "payoff", "range" or "support"."""
+    """A goal as it was used: ``source`` is as for `FixedGoal`."""
 
     worst: float
     best: float
@@ -94,6 +95,7 @@ class Record:
     levels: dict[str, float] = field(default_factory=dict)
     amounts: dict[str, dict[Hashable, float]] = field(default_factory=dict)
     signs: dict[str, int] = field(default_factory=dict)
+    basis: Basis = field(default_factory=Basis)
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -133,6 +135,7 @@ def plan_fields(stages: StageAssignment, x: Array) -> dict[str, Any]:
     fields["keys_by_name"] |= keys_by_name(each.owner for each in reliabilities)
     names = dict(zip(usage.places_of(variables), fields["variables"], strict=True))
     return fields | {
+        "basis": Basis.of(problem, x),
         "stages": StageRecord.of(stages, names),
         "descriptions": of_problem(problem, variables),
         "reliabilities": {each.owner.name: each.probability for each in reliabilities},
@@ -173,6 +176,11 @@ def _stored(key: Key) -> Key:
 def is_in_units(result: Record) -> bool:
     """Return whether it has one objective and no goal for it, so that its value is an amount."""
     return result.objectives[0] not in result.goals
+
+
+def is_simulation(result: Record) -> bool:
+    """Return whether its scenarios are the draws of `simulate`."""
+    return bool(result.basis.distribution)
 
 
 def figures(

@@ -7,13 +7,25 @@ import textwrap
 from collections.abc import Iterator
 from html import escape
 
+import numpy as np
+
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.risk.counting import WorstCase
 from pyomo_fuzzyrandom.results import sections
-from pyomo_fuzzyrandom.results.numbers import figure
-from pyomo_fuzzyrandom.results.record import Record, is_in_units
+from pyomo_fuzzyrandom.results.numbers import figure, percent
+from pyomo_fuzzyrandom.results.promises import (
+    averages,
+    case_word,
+    failures,
+    left_out,
+    meaning_of_score,
+    unserved_probability,
+    worst_case,
+)
+from pyomo_fuzzyrandom.results.record import Record, is_in_units, is_simulation
 from pyomo_fuzzyrandom.results.sections import MOST_LIMITS, MOST_ROWS, Section
 from pyomo_fuzzyrandom.results.statistics import (
+    drawn_outcomes,
     missed_share,
     statistics,
     unserved_share,
@@ -38,6 +50,7 @@ _SOURCES = {
     "given": "given",
     "payoff": "from the payoff table",
     "range": "the range of the outcomes",
+    "werners": "by the method of Werners",
     "support": "worst from the least favourable outcome",
 }
 
@@ -48,11 +61,16 @@ def text(result: Record) -> str:
     for heading, rows, remark in _sections(result):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        paragraphs.append(
-            "\n".join([heading, *lines, *([f"  {remark}"] if remark else [])])
-        )
+        paragraphs.append("\n".join([heading, *lines, *_wrapped(remark)]))
     paragraphs += [textwrap.fill(f"Note: {note}", 88) for note in _notes(result)]
     return "\n\n".join(paragraphs)
+
+
+def _wrapped(text: str) -> list[str]:
+    """Return the indented lines of some paragraphs."""
+    return [
+        f"  {line}" for part in text.splitlines() for line in textwrap.wrap(part, 86)
+    ]
 
 
 def html(result: Record) -> str:
@@ -67,7 +85,7 @@ def html(result: Record) -> str:
         title, *lines = map(escape, heading.split("\n  "))
         lead = "<br>".join([f"<b>{title}</b>", *lines])
         parts.append(f"<p>{lead}</p><table>{body}</table>")
-        parts += [f"<p>{escape(remark)}</p>"] if remark else []
+        parts += [f"<p>{escape(line)}</p>" for line in remark.splitlines() if line]
     parts += [f"<p>Note: {escape(note)}</p>" for note in _notes(result)]
     return f"<div>{''.join(parts)}</div>"
 
@@ -98,7 +116,7 @@ def _sections(result: Record) -> Iterator[Section]:
         what, shown = result.objectives[0], "{:.10g}".format
     rows = [["value", f"{shown(result.value)} ({what})"]]
     if result.confidence:
-        rows.append(["backtest", counted(len(result.unserved), "unserved scenario")])
+        rows.append(_test_row(result))
         if result.stages.first:
             rows.append(["kept", listing(kept_components(result), MOST_ROWS)])
     elif result.reference:
@@ -116,7 +134,7 @@ def _sections(result: Record) -> Iterator[Section]:
     elif math.isfinite(result.bound):
         rows.append(["bound", f"{shown(result.bound)} (gap {result.gap:.6f})"])
     rows.append(["solver", result.solver])
-    yield f"Status: {result.status}", rows, ""
+    yield "\n".join([f"Status: {result.status}", *_wrapped(_lead(result))]), rows, ""
     yield from (_criterion(result, name) for name in result.objectives)
     limits = soft_limits(result)
     if len(limits) > MOST_LIMITS:
@@ -128,6 +146,24 @@ def _sections(result: Record) -> Iterator[Section]:
     yield from sections.plan(result)
     if result.duals:
         yield sections.duals(result)
+
+
+def _lead(result: Record) -> str:
+    """Return any failures, the amounts, and what the score that follows means."""
+    lines = [failures(result) if result.confidence else ""]
+    if not is_in_units(result):
+        lines += [averages(result), meaning_of_score(result, "0", "1")]
+    return "\n".join(lines)
+
+
+def _test_row(result: Record) -> list[str]:
+    unserved = counted(len(result.unserved), f"unserved {case_word(result)}")
+    if result.unserved:
+        unserved += f" ({percent(unserved_probability(result))})"
+    if not is_simulation(result):
+        return ["backtest", unserved]
+    draws = counted(len(result.probabilities[result.objectives[0]]), "draw")
+    return ["simulation", f"{draws}, {result.basis.distribution}; {unserved}"]
 
 
 def _criterion(result: Record, name: str) -> Section:
@@ -148,7 +184,19 @@ def _criterion(result: Record, name: str) -> Section:
         shape = "" if goal.shape == "Linear()" else f", {goal.shape}"
         ends = f"worst {goal.worst:.7g}, best {goal.best:.7g}"
         remark = f"goal: {ends} ({_SOURCES[goal.source]}{shape})"
+    if is_simulation(result):
+        return heading, _quantile_rows(result, name), remark
+    if result.basis.budgets.get(name) or result.reliabilities:
+        remark += f"\n{left_out(result, name)}"
     return heading, _scenario_rows(result, name), remark
+
+
+def _quantile_rows(result: Record, name: str) -> list[list[str]]:
+    outcomes, shares = drawn_outcomes(result, name), [0, 0.1, 0.5, 0.9, 1]
+    if not len(outcomes):
+        return []
+    amounts = [_corners(*[amount] * 4)[0] for amount in np.quantile(outcomes, shares)]
+    return [["lowest", "10%", "median", "90%", "highest"], amounts]
 
 
 def _judgement(result: Record, name: str) -> str:
@@ -216,9 +264,19 @@ def _mean_and_worst(result: Record, name: str) -> list[str]:
             low, core, high = _corners(*found[statistic].tolist())
             support = "" if low == high else f" ({low} to {high})"
             parts.append(f"{word} {core}{support}")
-    return [
+    lines = [
         ", ".join(parts) + (" where served" if unserved_share(result, name) else "")
     ]
+    if (
+        parts
+        and len(shares := result.probabilities[name]) > 1
+        and not is_simulation(result)
+    ):
+        worst = worst_case(result, name)
+        lines.append(
+            f"the worst scenario is {label(worst)}, with a probability of {shares[worst]:.4g}"
+        )
+    return lines
 
 
 def _corners(*corners: float) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing
 from pyomo_fuzzyrandom.reading.names import variables_by_name
 from pyomo_fuzzyrandom.results import export, report, storage
+from pyomo_fuzzyrandom.results.analyses import Analyses
 from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.page.render import write_page
 from pyomo_fuzzyrandom.results.record import Record, is_in_units
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 class Result(Record):
     """A plan, which is a value for each variable, and how well it meets the goals.
 
-    `solve`, `evaluate`, `backtest` and `solve_by_scenario` return a result, and
-    `pareto_front` returns several. Print one to get a report. A result holds no
+    `solve`, `evaluate`, `backtest`, `simulate` and `solve_by_scenario` return a result,
+    and `pareto_front` returns several. Print one to get a report. A result holds no
     reference to the model, so it can be pickled or stored as JSON.
 
     In each scenario, an objective meets its goal to a *degree* from 0 to 1. Its *score*
@@ -71,8 +72,9 @@ class Result(Record):
         risk applied to the amounts, and ``None`` only for a probability.
     reliabilities : dict
         For each member of a `ChanceConstraint`, by name, the probability with which the
-        plan reaches its level. A joint constraint also has an entry of its own, for all
-        its members together.
+        plan reaches its level, which is not the likelihood that it holds in practice. In a
+        simulation, it is the share of the draws in which it holds. A joint constraint also
+        has an entry of its own, for all its members together.
     unserved : tuple
         The scenarios of a `backtest` in which no second stage is feasible. They have
         no entry in ``outcomes`` or ``amounts``. They have the degree 0, and at a level
@@ -85,10 +87,10 @@ class Result(Record):
     goals : dict
         The goal that was used, by name. Each has the attributes ``worst``, ``best``,
         ``shape`` (as text) and ``source``. The source is ``"given"`` for your own
-        `Goal`, and otherwise the ``goal_rule`` that computed it: ``"payoff"`` or
-        ``"range"``. It is ``"support"`` if the payoff rule gave no range because no
-        other objective conflicts with this one. ``worst`` is then the least favourable
-        value that is possible at the objective's own optimum.
+        `Goal`, and otherwise the ``goal_rule`` that computed it: ``"payoff"``,
+        ``"range"`` or ``"werners"``. It is ``"support"`` if the payoff rule gave no range
+        because no other objective conflicts with this one. ``worst`` is then the least
+        favourable value that is possible at the objective's own optimum.
     measures : dict
         The measure that was used, such as ``"necessity"``, by name.
     risks : dict
@@ -127,10 +129,10 @@ class Result(Record):
     notes : tuple of str
         Sentences about anything that needs your attention, such as a time limit that
         stopped the search.
-    keys_by_name, indices, stages, descriptions, signs : object
+    keys_by_name, indices, stages, descriptions, signs, basis : object
         The component and the index behind each name, the names of the index sets, the
-        stage of each variable, the components' ``doc`` and units, and the objectives'
-        senses. Their form is private.
+        stage of each variable, the components' ``doc`` and units, the objectives'
+        senses, and the model's name and assumptions. Their form is private.
 
     Examples
     --------
@@ -222,8 +224,10 @@ class Result(Record):
             ``"objectives"`` has a row for each objective and soft limit, with its score
             and goal. ``"scenarios"`` has a row for each of those in each scenario, with
             its degree or amount and its outcome. ``"duals"`` has a row for each constraint in
-            ``duals``. A Var, or the name of an indexed one, gives that variable's
-            values in the column ``value``, under the variable's own index.
+            ``duals``. For a simulation, ``"violations"`` has a row for each draw and a column
+            for each chance constraint, with the total by which its members fail. That is NaN
+            where one is enforced and the draw is unserved. A Var, or the name of an indexed
+            one, gives that variable's values in the column ``value``, under its own index.
 
         Returns
         -------
@@ -231,21 +235,35 @@ class Result(Record):
         """
         return export.frame(self, table)
 
-    def to_excel(self, path: File) -> None:
+    def to_excel(
+        self,
+        path: File,
+        *,
+        backtest: Result | None = None,
+        simulation: Result | None = None,
+        sensitivity: pd.DataFrame | None = None,
+        near_optimal: pd.DataFrame | None = None,
+    ) -> None:
         """Write the result to an Excel workbook.
 
         The workbook has a summary sheet, a sheet for each table of ``to_frame`` that
         has rows, and a sheet for each indexed variable. Further sheets hold the
         statistics, the equivalents with any intervals, the reliabilities, the worth of
-        the constraints, and the unserved scenarios. This needs
+        the constraints, the unserved scenarios, and the analyses that are passed. This needs
         ``pyomo-fuzzyrandom[excel]``.
 
         Parameters
         ----------
         path : path-like or binary file
             Where to write it. A path must end in ``.xlsx``.
+        backtest, simulation : Result, optional
+            What `backtest` and `simulate` returned for this plan. Any failures in them lead
+            the summary.
+        sensitivity, near_optimal : DataFrame, optional
+            What the functions of those names returned.
         """
-        write_workbook(self, path)
+        analyses = Analyses.of(self, backtest, simulation, sensitivity, near_optimal)
+        write_workbook(self, path, analyses)
 
     def to_html(
         self,
@@ -255,7 +273,9 @@ class Result(Record):
         labels: Any = None,
         units: Any = None,
         backtest: Result | None = None,
+        simulation: Result | None = None,
         sensitivity: pd.DataFrame | None = None,
+        near_optimal: pd.DataFrame | None = None,
     ) -> str:
         """Return the result as one web page, which opens offline and can be mailed or printed.
 
@@ -269,23 +289,26 @@ class Result(Record):
         path : path-like or open file, optional
             If given, the page is also written to this file.
         title : str, optional
-            The heading of the page, in place of a general one.
+            The heading of the page. The default is the model's name.
         labels, units : dict, optional
             What to call a variable, objective or constraint, and the unit of its amounts.
             A key is a component, one of its members, or the name of either. ``labels``
             also takes the name of a scenario or a label in an index. The defaults are a
-            component's ``doc`` and its Pyomo units.
-        backtest : Result, optional
-            What `backtest` returned for this plan, to be shown beside the plan's figures.
-        sensitivity : DataFrame, optional
-            What `sensitivity` returned, to be shown as a chart and a table.
+            component's ``doc`` and its Pyomo units. The unit ``"%"`` shows a share such as
+            0.25 as 25%, unless some value exceeds 1 and so is a percentage already.
+        backtest, simulation : Result, optional
+            What `backtest` and `simulate` returned for this plan. Any failures in them lead
+            the page.
+        sensitivity, near_optimal : DataFrame, optional
+            What the functions of those names returned.
 
         Returns
         -------
         str
             The HTML of the page.
         """
-        return write_page([self], path, title, labels, units, backtest, sensitivity)
+        analyses = Analyses.of(self, backtest, simulation, sensitivity, near_optimal)
+        return write_page([self], path, title, labels, units, analyses)
 
     def to_json(self, path: File | None = None) -> str:
         """Return the whole result as JSON, which ``from_json`` reads back.

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 
+from pyomo_fuzzyrandom.results.promises import holding, meaning_of_holding
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.statistics import slopes
 from pyomo_fuzzyrandom.results.summary import (
@@ -28,36 +30,45 @@ Section = tuple[str, list[list[str]], str]
 def duals(result: Record) -> Section:
     """Return the constraints that matter most, with their worth."""
     by_objective = slopes(result) or {"the value": 1.0}
+    what_changes = (
+        "the sure amounts above" if not result.levels else "the amounts as judged above"
+    )
     rows = [
         [name, *(f"{dual * s:+.5g} in {what}" for what, s in by_objective.items())]
         for name, dual in list(result.duals.items())[:MOST_LIMITS]
     ]
     more = len(result.duals) - len(rows)
     return (
-        "Limits that matter most (worth of one unit more)",
+        "Limits that matter most (worth of one unit more)"
+        + (
+            f"\n  These change {what_changes}. The means may move otherwise."
+            if slopes(result)
+            else ""
+        ),
         [row[: 1 + MOST_LIMITS] for row in rows],
         f"... and {more} more in duals" if more else "",
     )
 
 
 def reliabilities(result: Record) -> Section:
-    """Return how often each chance constraint holds."""
+    """Return where each chance constraint holds."""
     shares = result.reliabilities
 
     def of_many(names: list[str]) -> str:
-        own = Summary.of([shares[name] for name in names])
-        return (
-            f"{own.size:,} members, from {own.least:.4g} to {own.most:.4g}; the lowest "
-            f"is {min(names, key=shares.__getitem__)}"
-        )
+        weakest = min(names, key=shares.__getitem__)
+        return f"{len(names):,} members; the weakest is {weakest}, {holding(result, weakest)}"
 
     groups = by_component(result, shares)
     for title, names in list(groups.items()):
         if title in names and len(names) > 1:  # a joint constraint, and its members
             groups |= {title: [title], f"{title}[*]": [n for n in names if n != title]}
-    rows, is_whole = _grouped_rows(groups, lambda name: f"{shares[name]:.4g}", of_many)
+    rows, is_whole = _grouped_rows(groups, partial(holding, result), of_many)
     remark = "" if is_whole else "reliabilities has them all"
-    return "Chance constraints (probability of holding)", rows, remark
+    return (
+        "Chance constraints (where they hold)",
+        rows,
+        f"{remark}\n{meaning_of_holding(result)}",
+    )
 
 
 def many_soft_limits(result: Record, limits: list[str]) -> Section:

@@ -22,6 +22,7 @@ _NOISE = (
     1e-9  # an outcome this near the threshold, relative to the goal's width, equals it
 )
 _SAME_SCORE = 1e-6
+_MOST_BINS = 30
 
 
 def statistics(
@@ -52,6 +53,29 @@ def statistics(
         np.minimum(is_worse @ p, 1.0),
     )
     return {s: np.sort(own) + 0.0 for s, own in zip(wanted, points, strict=False)}
+
+
+def plausible(result: Record, name: str, statistic: str = "mean") -> float:
+    """Return the middle of a statistic's core, which is its most plausible value."""
+    return float(statistics(result, name)[statistic][1:3].mean())
+
+
+def drawn_outcomes(result: Record, name: str) -> Array:
+    """Return the outcomes of a simulation's served draws."""
+    return np.array([corners[0] for corners in result.outcomes[name].values()])
+
+
+def histogram(result: Record, name: str) -> tuple[Array, Array]:
+    """Return the share of all the draws in each bin, and the bins' edges."""
+    outcomes = drawn_outcomes(result, name)
+    ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (0.0, 0.0)
+    if ends[1] - ends[0] <= _NOISE * abs(ends[1]):
+        half = abs(ends[1]) / 100 or 0.5
+        counts, edges = np.histogram(outcomes, 1, (ends[0] - half, ends[1] + half))
+    else:
+        bins = min(_MOST_BINS, 1 + int(np.sqrt(len(outcomes))))
+        counts, edges = np.histogram(outcomes, bins, ends)
+    return counts / len(result.probabilities[name]), edges
 
 
 def read_thresholds(result: Record, threshold: Any) -> dict[str, float]:

@@ -19,11 +19,12 @@ from pyomo_fuzzyrandom.fuzzy.risk.weighing import (
     MeanVariance,
 )
 from pyomo_fuzzyrandom.reading.names import Key
+from pyomo_fuzzyrandom.results.basis import Basis, Requirement
 from pyomo_fuzzyrandom.results.descriptions import Description
 from pyomo_fuzzyrandom.results.files import File, write
 from pyomo_fuzzyrandom.results.labels import decoded, encoded
 from pyomo_fuzzyrandom.results.older import IndexRecord, parsed_key
-from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record
+from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record, is_simulation
 from pyomo_fuzzyrandom.results.stages import StageRecord
 
 _FORMAT, _VERSION = "pyomo-fuzzyrandom result", 5
@@ -56,6 +57,8 @@ def dump(result: Record, path: File | None) -> str:
         ],
     }
     data["descriptions"] = {t: own._asdict() for t, own in result.descriptions.items()}
+    requirements = {n: own._asdict() for n, own in result.basis.requirements.items()}
+    data["basis"] = vars(result.basis) | {"requirements": requirements}
     # Lists, because JSON's keys are text and a scenario's name need not be.
     data["scenarios"] = {
         name: [_scenario_data(result, name, scenario) for scenario in shares]
@@ -165,7 +168,7 @@ def _from_version_3(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_4(data: dict[str, Any]) -> dict[str, Any]:
-    """Version 4 had no levels, signs or keys. `Record` recovers the signs and the keys."""
+    """Version 4 had no levels, basis, signs or keys. `Record` recovers the signs and the keys."""
     indices = {
         title: IndexRecord(
             tuple(index["levels"]), {n: _labels(i) for n, i in index["members"].items()}
@@ -178,7 +181,7 @@ def _from_version_4(data: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"the index of {name!r} does not fit its levels")
     stages = data["stages"] | {"first": [], "unsure": [], "places": []}
     empty: dict[str, Any] = {"keys_by_name": {}, "levels": {}, "signs": {}}
-    return data | empty | {"indices": indices, "stages": stages}
+    return data | empty | {"indices": indices, "stages": stages, "basis": vars(Basis())}
 
 
 # From each version to the next.
@@ -236,7 +239,8 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
     }
     if data["confidence"] is not None:
         data["confidence"] = _number(data["confidence"], "confidence", 0, 1)
-    return data | {"stages": _stages(data["stages"])}
+    data["signs"] = dict(data["signs"])
+    return data | {"stages": _stages(data["stages"]), "basis": _basis(data["basis"])}
 
 
 def _by_scenario(scenarios: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
@@ -273,6 +277,25 @@ def _stages(data: dict[str, Any]) -> StageRecord:
         _labels(data[p]) for p in ("auxiliary", "first", "unsure")
     )
     return StageRecord(tuple(later), auxiliary, first, unsure, tuple(places))
+
+
+def _basis(data: dict[str, Any]) -> Basis:
+    budgets = {
+        name: tuple((_number(size, "a budget", 0), int(items)) for size, items in own)
+        for name, own in data["budgets"].items()
+    }
+    requirements = {
+        name: Requirement(
+            own["measure"],
+            *(_number(own[p], p, -_ROUNDING, 1) for p in ("level", "probability")),
+        )
+        for name, own in data["requirements"].items()
+    }
+    violations = {
+        name: tuple(None if a is None else _number(a, "a violation", 0) for a in own)
+        for name, own in data["violations"].items()
+    }
+    return Basis(data["title"], budgets, requirements, data["distribution"], violations)
 
 
 def _labels(value: Any) -> tuple[Any, ...]:
@@ -331,7 +354,7 @@ def _check_whole(result: Record) -> None:
         "risks": result.risks.keys(),
         "signs": {name for name, sign in result.signs.items() if sign in (1, -1)},
     }
-    if result.levels or result.amounts:
+    if result.levels or (result.amounts and not is_simulation(result)):
         parts["levels"] = result.levels.keys()
     names = {*result.objectives, *result.reference, *result.at_least, *result.weights}
     names = names.union(*parts.values(), *result.priorities)
@@ -350,6 +373,8 @@ def _check_whole(result: Record) -> None:
         raise ValueError("objectives is empty")
     texts = [result.status, result.solver, *result.measures.values(), *result.notes]
     texts += [text for g in result.goals.values() for text in (g.source, g.shape)]
+    texts += [result.basis.title, result.basis.distribution]
+    texts += [own.measure for own in result.basis.requirements.values()]
     texts += [text for own in result.descriptions.values() for text in own]
     if not all(isinstance(text, str) for text in texts):
         raise ValueError(

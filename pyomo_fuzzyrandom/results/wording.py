@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from pyomo_fuzzyrandom.errors import listing
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.measures import EXPECTED_VALUE
-from pyomo_fuzzyrandom.results.record import GoalRecord, Record
+from pyomo_fuzzyrandom.results.record import GoalRecord, Record, is_simulation
 
 
 def label(scenario: Hashable) -> str:
@@ -38,6 +38,9 @@ def priority_of(result: Record, name: str) -> int | None:
 def judged_by(result: Record, name: str) -> str:
     """Return a label for how an objective is judged, such as "expected necessity"."""
     measure, risk = result.measures[name], result.risks[name]
+    if is_simulation(result):
+        what = "outcome" if result.levels else "degree"
+        return f"mean {what}" if risk.is_neutral else f"{risk} of the {what}s"
     if measure == EXPECTED_VALUE.name:
         return measure if risk.is_neutral else f"{risk} of the expected values"
     if result.levels:

@@ -47,17 +47,67 @@ def test_nothing_is_pinned_until_the_reader_pins_it(visit, front):
     assert_shows(page, front, 0)
 
 
-def test_the_arrow_keys_work_after_loading_and_after_pinning(visit, front):
+def test_left_and_right_change_the_plan_and_the_focus_follows(visit, front):
     page = visit(front)
-    for key, plans in [("ArrowLeft", [2]), ("ArrowDown", [3]), ("ArrowRight", [4])]:
+    for key, plans in [("ArrowLeft", [2]), ("ArrowRight", [3]), ("ArrowRight", [4])]:
         page.keyboard.press(key)
         assert_shows(page, front, *plans)
     button(page, "Pin this plan").click()
-    page.keyboard.press("ArrowUp")
+    page.keyboard.press("ArrowLeft")
     assert_shows(page, front, 3, 4)
     page.locator(ROWS).nth(1).locator("input").click()
-    page.keyboard.press("ArrowDown")
+    page.keyboard.press("ArrowRight")
     assert_shows(page, front, 2, 4)
+    expect(page.locator(ROWS).nth(2).locator("input")).to_be_focused()
+
+
+@pytest.mark.parametrize("place", [None, "#pin", "#points input:checked"])
+def test_up_and_down_scroll(visit, front, place):
+    page = visit(front)
+    if place:
+        page.click(place)
+    page.keyboard.press("ArrowDown")
+    page.wait_for_function("() => scrollY > 0")
+    assert_shows(page, front, 3)
+    page.keyboard.press("ArrowUp")
+    assert_shows(page, front, 3)
+
+
+def test_a_comparison_gives_the_risks_of_both_plans_by_name(visit, front):
+    page = visit(front)
+    button(page, "Pin this plan").click()
+    button(page, "Next plan").click()
+    risks = page.locator(".risk").first.locator("p:visible", has_text="it lies between")
+    expect(risks).to_contain_text(["Plan 4:", "Plan 3:"])
+    for text, i in zip(risks.all_inner_texts(), (4, 3), strict=True):
+        lowest = min(corners[0] for corners in front[i].outcomes["profit"].values())
+        assert f"between {lowest:,.0f} and" in text
+
+
+def test_a_minimum_score_says_that_it_hides_the_pinned_plan(visit, front):
+    page = visit(front)
+    button(page, "Pin this plan").click()
+    page.locator(".floor input").first.fill("70")
+    expect(page.locator("#unpinned")).to_contain_text("pinned plan 3 misses a minimum")
+    roles = [dot.get_attribute("data-role") for dot in page.locator(".point").all()]
+    assert roles == ["excluded"] * 5 + ["other", "picked"]  # the last lies on top
+    page.locator(".floor input").first.fill("0")
+    expect(page.locator("#unpinned")).to_be_hidden()
+
+
+def test_a_phone_leads_to_the_details_and_has_sliders_to_touch(visit, front):
+    page = visit(front, 360)
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.locator(".point").first.locator("circle").click()
+    expect(page.locator("#details")).to_be_in_viewport()
+    expect(page.locator("#details")).to_contain_text("See Plan 0")
+    for slider in page.locator(".floor input").all():
+        assert (
+            slider.bounding_box()["height"] >= 44 < slider.bounding_box()["width"] / 4
+        )
+    page.click("#details")
+    expect(page.locator("#plan h2")).to_be_in_viewport()
+    expect(visit(front).locator("#details")).to_be_hidden()
 
 
 def test_the_choice_survives_a_reload_until_it_is_reset(visit, front):
@@ -111,7 +161,7 @@ def test_no_failing_plan_is_shown_pinned_or_printed(visit):
 def test_a_long_list_holds_the_picked_plan_s_own_largest_values(visit, front):
     def buying(first, amount):
         own = {f"buy[s{i}]": amount * (first <= i < first + 230) for i in range(500)}
-        return replace(front[3], variables=own)
+        return replace(front[3], variables=own, keys_by_name={}, indices={})
 
     page = visit(type(front)([buying(0, 11.0), buying(250, 10.0)]))
     page.click("#plan summary")

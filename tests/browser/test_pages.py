@@ -2,6 +2,7 @@
 
 import functools
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from playwright.sync_api import expect
@@ -51,6 +52,8 @@ def example(name):
     plan = necessity(m)
     return plan, {
         "backtest": fr.backtest(fresh, plan, measure="necessity"),
+        "simulation": fr.simulate(m, plan, draws=300),
+        "near_optimal": fr.near_optimal(m, [m.area], measure="necessity"),
         "sensitivity": fr.sensitivity(
             m, {t: m.price[t] for t in m.price}, measure="necessity", replan=False
         ),
@@ -83,7 +86,9 @@ def test_a_printout_holds_every_row_within_its_margins(visit, name, paper):
     text, margin = printed(page, paper)
     assert margin > 40
     expect(page.locator("details:not(.scenario)[open]")).to_have_count(0)
-    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    page.evaluate(
+        "document.querySelectorAll('details:not(.on-screen)').forEach(d => d.open = true)"
+    )
     cells = page.locator(
         "tbody :is(th, td):visible, h2, h3, figcaption"
     ).all_inner_texts()
@@ -128,6 +133,32 @@ def test_every_hourly_series_has_a_chart_that_reaches_its_peak(visit):
             assert (line["y"], line["width"]) == pytest.approx(
                 (box["y"], box["width"]), abs=4
             )
+
+
+def test_an_hourly_printout_leads_with_its_cost_and_draws_its_series(visit):
+    result = necessity(heat_and_power.build_model(96), gap=0.1)
+    page = visit(result, units=heat_and_power.UNITS)
+    expect(page.locator(".curve .axis").first).to_have_text("hours")
+    text, _ = printed(page, "A4")
+    assert "euros" in text[:300]
+    assert text.index("What do we earn") < 2000
+
+
+def test_failures_the_draws_and_the_ends_of_a_tornado_are_shown(visit):
+    plan, options = example("farmer")
+    page = visit(plan, **options)
+    expect(page.locator("header #failures")).to_contain_text("% of the scenarios")
+    expect(page.locator("#backtest tbody tr").first).to_contain_text("cannot serve")
+    heights = [
+        bar.bounding_box()["height"] for bar in page.locator("#simulation .bin").all()
+    ]
+    shares, _ = np.histogram(
+        list(options["simulation"].amounts["profit"].values()), len(heights)
+    )
+    assert heights == pytest.approx(130 * shares / shares.max(), abs=1.5)
+    expect(page.locator(".tornado .track").first.locator(".end")).to_have_text(
+        ["low", "high"]
+    )
 
 
 def test_names_labels_and_units_stay_text(visit):

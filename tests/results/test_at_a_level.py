@@ -69,7 +69,7 @@ def test_the_page_says_which_way_a_cost_falls():
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     page = text_of(fr.solve(m, measure="necessity", level=1).to_html())
     assert "With this plan, cost comes to 12,000." in page
-    assert "With each unit less, cost falls by 120" in page
+    assert "Each unit less is worth a fall of 120 in cost as it is judged" in page
 
 
 def test_a_score_below_0_is_shown_as_it_is():

@@ -114,7 +114,7 @@ def test_reliabilities_reach_the_report_the_json_and_the_workbook():
     expected = {"meet[wheat]": 0.9, "meet[millet]": 0.8, "meet": 0.7}
     assert result.reliabilities == approx(expected)
     assert result.reliabilities[m.meet["wheat"]] == approx(0.9)
-    assert "meet[millet]  0.8" in str(result)
+    assert "meet[millet]  in scenarios with a probability of 80%" in str(result)
     assert "holds" not in str(result)
     assert fr.Result.from_json(result.to_json()) == result
     result.to_excel(content := io.BytesIO())

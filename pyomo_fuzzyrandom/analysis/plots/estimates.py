@@ -23,7 +23,7 @@ from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import POINTS
 from pyomo_fuzzyrandom.fuzzy.scenarios import grouping_of
 from pyomo_fuzzyrandom.modeling.algebra.coefficients import FuzzyRandom
-from pyomo_fuzzyrandom.results.tornado import Tornado
+from pyomo_fuzzyrandom.results.analyses import ThreePoints
 from pyomo_fuzzyrandom.results.wording import label
 
 if TYPE_CHECKING:
@@ -165,7 +165,7 @@ def plot_sensitivity(table: Any, ax: Axes | None = None) -> Axes:
     ... )
     >>> ax = fr.plot_sensitivity(fr.sensitivity(m, {"price": price}, measure="necessity"))
     """
-    tornado, ax = Tornado.of(table, "plot_sensitivity"), axes_or_new(ax)
+    tornado, ax = ThreePoints.of(table, "plot_sensitivity"), axes_or_new(ax)
     names, values = tornado.labels[:_MOST_BARS], tornado.values[:_MOST_BARS]
     (low, center, high), places = values.T, np.arange(len(names))
     # The bars lie side by side, since both ends may move the value the same way.
@@ -173,7 +173,7 @@ def plot_sensitivity(table: Any, ax: Axes | None = None) -> Axes:
         ax.barh(places + shift, end - center, 0.36, left=center)
         for shift, end in [(-0.18, low), (0.18, high)]
     ]
-    meanings = ["at its low end", "at its high end"]
+    meanings = ["estimate at its low end", "estimate at its high end"]
     if tornado.value is not None:
         marks.append(ax.axvline(tornado.value, color="black", ls="--", lw=1))
         meanings.append("as estimated")

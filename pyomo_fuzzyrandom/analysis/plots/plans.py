@@ -26,9 +26,11 @@ from pyomo_fuzzyrandom.fuzzy.shapes import Linear
 from pyomo_fuzzyrandom.reading.arrays.columns import Columns
 from pyomo_fuzzyrandom.reading.arrays.terms import Terms
 from pyomo_fuzzyrandom.reading.names import variables_by_name
-from pyomo_fuzzyrandom.results.numbers import figure
+from pyomo_fuzzyrandom.results.numbers import figure, percent
+from pyomo_fuzzyrandom.results.record import is_simulation
 from pyomo_fuzzyrandom.results.result import Result
-from pyomo_fuzzyrandom.results.wording import judged_by, label, score_name
+from pyomo_fuzzyrandom.results.statistics import histogram, plausible, unserved_share
+from pyomo_fuzzyrandom.results.wording import counted, judged_by, label, score_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +51,8 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     decide the score.
 
     At a level, a dashed line marks each scenario's amount instead, and a black one their
-    equivalent. This needs ``pyomo-fuzzyrandom[plot]``.
+    equivalent. A result of `simulate` is drawn as a histogram of its draws. This needs
+    ``pyomo-fuzzyrandom[plot]``.
 
     Parameters
     ----------
@@ -79,6 +82,15 @@ def plot_outcome(objective: Any, result: Result, ax: Axes | None = None) -> Axes
     ... )
     >>> ax = fr.plot_outcome(m.profit, fr.solve(m, measure="necessity"))
     """
+    if (
+        not isinstance(result, Result)
+        or getattr(objective, "name", None) not in result.measures
+    ):
+        raise FuzzyRandomError(
+            "plot_outcome takes one objective, such as model.profit, and a result that has it."
+        )
+    if is_simulation(result):
+        return _draw_histogram(axes_or_new(ax), result, objective.name)
     outcome, goal, x = _outcome(objective, result)
     name, sign, ax = outcome.name, outcome.sign, axes_or_new(ax)
     lows, highs = outcome.alpha_cuts(x, LEVELS)
@@ -245,6 +257,26 @@ def plot_front(front: Sequence[Result], ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _draw_histogram(ax: Axes, result: Result, name: str) -> Axes:
+    """Draw the outcomes of a simulation, with their mean and the ends of any goal."""
+    shares, edges = histogram(result, name)
+    ax.bar(edges[:-1], shares, np.diff(edges), align="edge", edgecolor="white")
+    marks = {}
+    if shares.any():
+        mean = plausible(result, name)
+        marks[f"mean: {figure(mean)}"] = ax.axvline(mean, color="black", lw=2)
+    if goal := result.goals.get(name):
+        marks["goal missed"] = ax.axvline(goal.worst, color="C3", ls="--")
+        marks["goal met"] = ax.axvline(goal.best, color="C2", ls="--")
+    add_legend(ax, list(marks.values()), list(marks))
+    title = counted(len(result.probabilities[name]), "draw")
+    if share := unserved_share(result, name):
+        title += f", of which {percent(share)} cannot be served and are not shown"
+    ax.set(title=title, ylabel="share of the draws")
+    ax.set_xlabel(name, **AS_TEXT)
+    return ax
+
+
 def _draw_amounts(ax: Axes, result: Result, name: str, lines: list[Any]) -> None:
     """Mark the amounts of a result at a level, their equivalent and any goal."""
     amounts, marks = result.amounts[name], {}
@@ -279,13 +311,6 @@ def _ring_decisive(
 
 
 def _outcome(objective: Any, result: Result) -> tuple[Outcome, FixedGoal, Array]:
-    if (
-        not isinstance(result, Result)
-        or getattr(objective, "name", None) not in result.measures
-    ):
-        raise FuzzyRandomError(
-            "plot_outcome takes one objective, such as model.profit, and a result that has it."
-        )
     columns = Columns()
     (terms,), name = Terms.of([objective], columns), objective.name
     known = {id(v): own for own, v in variables_by_name(objective).items()}

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,24 +25,33 @@ from pyomo_fuzzyrandom.results.result import Result
 
 def judge_first_stage(run: Run, first: KeptStage) -> Result:
     """Return the result for a first stage, with the best second stages."""
-    problem, second = run.problem, SecondStage(first.stages, first.values)
+    second = SecondStage(first.stages, first.values)
     for doubt in second.doubts:
         warn(doubt)
-    run = run.on(problem)  # any missing goals are computed before a variable is fixed
+    run = run.on(
+        run.problem
+    )  # any missing goals are computed before a variable is fixed
     run.stages = first.stages
-    completion = Completion(run, second)
+    return completed(run, second, second.broken_by, [*first.doubts, *second.doubts])
+
+
+def completed(
+    run: Run,
+    second: SecondStage,
+    broken_by: Callable[[Array], list[str]],
+    doubts: list[str],
+    plan: Mapping[str, Any] | None = None,
+) -> Result:
+    """Decide what is open, and judge it. ``broken_by`` and ``plan`` are as for `judged`."""
+    problem, completion = run.problem, Completion(run, second)
     values = with_auxiliaries(
         problem.model, problem.columns.variables, completion.values()
     )
     values = np.where(second.only_in_unserved_scenarios, np.nan, values)
     notes = [*_unserved_note(second, run.at_a_level), *_chance_note(problem, values)]
-    notes += [
-        *_search_note(completion.found, run.options.gap),
-        *first.doubts,
-        *second.doubts,
-    ]
+    notes += [*_search_note(completion.found, run.options.gap), *doubts]
     return replace(
-        judged(run, values, second.broken_by, second.without_outcome(), notes),
+        judged(run, values, broken_by, second.without_outcome(), notes, plan),
         solver=completion.found.solver if completion.found else "none",
         unserved=tuple(itertools.compress(second.scenarios, second.unserved)),
     )

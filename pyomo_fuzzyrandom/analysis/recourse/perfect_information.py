@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import replace_expressions
 from pyomo.repn import generate_standard_repn
 
@@ -19,6 +18,7 @@ from pyomo_fuzzyrandom.affine import Array
 from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.progress import Progress
 from pyomo_fuzzyrandom.algorithm.run import Run
+from pyomo_fuzzyrandom.analysis.recourse.copies import Copies
 from pyomo_fuzzyrandom.analysis.recourse.optimum import best_recourse
 from pyomo_fuzzyrandom.errors import warn
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
@@ -28,7 +28,12 @@ from pyomo_fuzzyrandom.reading.arrays.constraints import Components
 from pyomo_fuzzyrandom.reading.arrays.terms import Terms
 from pyomo_fuzzyrandom.reading.problem import Problem
 from pyomo_fuzzyrandom.reading.stages.constraints import ConstraintScenarios
-from pyomo_fuzzyrandom.reading.stages.membership import Marks, counts, marked, masked
+from pyomo_fuzzyrandom.reading.stages.membership import (
+    counts,
+    entries,
+    marked,
+    masked,
+)
 from pyomo_fuzzyrandom.reading.values import at_values
 
 _LEAST_SHARE = 1e-9  # the weight of a scenario that cannot happen
@@ -45,8 +50,7 @@ class PerfectInformation:
     def __init__(self, run: Run) -> None:
         self._stages = stages = run.stages
         self._usage, self._count = stages.usage, len(stages.scenarios)
-        self._scratch = pyo.ConcreteModel()
-        self._scratch.copy, self._scratch.rows = pyo.VarList(), pyo.ConstraintList()
+        self._scratch = Copies()
         # By the number of a decision and of a scenario: the variable, and its original.
         self._copies: dict[tuple[int, int], tuple[Any, int]] = {}
         is_own = (counts(stages.members) == 1) & stages.usage.is_free
@@ -83,7 +87,7 @@ class PerfectInformation:
         return run.figures(run.prepared.outcomes, criteria, found.best.x), found
 
     def _components(self) -> Components:
-        usage, components = self._usage, Components([], [], [])
+        usage = self._usage
         rows = ConstraintScenarios.of(self._stages)
         for doubt in rows.doubt(
             usage.rows, rows.is_unsure, "They hold in every scenario."
@@ -91,19 +95,14 @@ class PerfectInformation:
             warn(doubt)
         marks = masked(rows.marks, ~rows.is_unsure)
         for i, row in enumerate(usage.rows):
-            columns = _entries(usage.pattern, i)
+            columns = entries(usage.pattern, i)
             shared = columns[self._is_shared[columns]]
-            kind = components.rows if row.ctype is pyo.Constraint else components.sets
-            if not len(shared):
-                kind.append(row)
-            elif rows.is_linking[i]:
-                kind.append(self._rewritten(row, {j: self._mean(j) for j in shared}))
+            if not len(shared) or rows.is_linking[i]:
+                self._rewrite(row, {j: self._mean(j) for j in shared})
             elif not self._is_tie(row, columns):
-                for k in _entries(marks, i).tolist() or range(self._count):
-                    kind.append(
-                        self._rewritten(row, {j: self._copy(j, k) for j in shared})
-                    )
-        return components
+                for k in entries(marks, i).tolist() or range(self._count):
+                    self._rewrite(row, {j: self._copy(j, k) for j in shared})
+        return self._scratch.components
 
     def _is_tie(self, row: Any, columns: Array) -> bool:
         """Return whether a row only says that the copies of one decision are equal."""
@@ -114,21 +113,9 @@ class PerfectInformation:
             abs(coefficients.sum()) <= _ROUNDING * abs(coefficients).max(initial=0)
         )
 
-    def _rewritten(self, row: Any, images: dict[int, Any]) -> Any:
-        """Return a constraint or a special ordered set, with some variables replaced."""
-        by_id = {id(self._usage.variables[j]): image for j, image in images.items()}
-        if row.ctype is pyo.Constraint:
-            lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
-            return self._scratch.rows.add(
-                (lower, replace_expressions(body, by_id), upper)
-            )
-        members, weights = zip(*row.get_items(), strict=True)
-        contents = [by_id.get(id(member), member) for member in members], list(weights)
-        ordered_set = pyo.SOSConstraint(rule=lambda _: contents, sos=row.level)
-        self._scratch.add_component(
-            unique_component_name(self._scratch, "set"), ordered_set
-        )
-        return ordered_set
+    def _rewrite(self, row: Any, images: dict[int, Any]) -> None:
+        variables = self._usage.variables
+        self._scratch.rewrite(row, {id(variables[j]): new for j, new in images.items()})
 
     def _terms(self, terms: Terms) -> list[Term]:
         """Return an objective's terms, with each scenario on its own copies."""
@@ -167,19 +154,13 @@ class PerfectInformation:
     def _copy(self, j: int, k: int) -> Any:
         """Return what stands for variable j in scenario k."""
         if (key := (self._stages.decisions[j], k)) not in self._copies:
-            original, variable = self._usage.variables[j], self._scratch.copy.add()
-            variable.domain, variable.bounds = original.domain, original.bounds
-            self._copies[key] = variable, j
+            self._copies[key] = self._scratch.of_variable(self._usage.variables[j]), j
         return self._copies[key][0]
 
     def _mean(self, j: int) -> Any:
-        own = _entries(self._stages.later_marks, j).tolist() or range(self._count)
+        own = entries(self._stages.later_marks, j).tolist() or range(self._count)
         shares = np.maximum(self._stages.scenarios.probabilities[own], _LEAST_SHARE)
         weights = (shares / shares.sum()).tolist()
         return pyo.quicksum(
             w * self._copy(j, k) for w, k in zip(weights, own, strict=True)
         )
-
-
-def _entries(marks: Marks, i: int) -> Array:
-    return marks.indices[marks.indptr[i] : marks.indptr[i + 1]]

@@ -28,12 +28,15 @@ class SecondStage:
     """The variables and constraints that a first stage leaves open, by scenario.
 
     ``values`` holds the first stage, and NaN for every other variable. A chance constraint
-    on the first stage alone is left out, with its own variables.
+    on the first stage alone is left out, with its own variables. Without ``with_chance``,
+    all of them are.
 
     Attributes
     ----------
     is_free : numpy.ndarray
         Which variables remain to be decided.
+    is_open : numpy.ndarray
+        Which constraints have such a variable.
     unserved : numpy.ndarray
         Which scenarios are known to have no feasible second stage.
     is_marginal : numpy.ndarray
@@ -44,7 +47,9 @@ class SecondStage:
         What was assumed about a violated constraint.
     """
 
-    def __init__(self, stages: StageAssignment, values: Array) -> None:
+    def __init__(
+        self, stages: StageAssignment, values: Array, with_chance: bool = True
+    ) -> None:
         self.stages, self.values, usage = stages, values, stages.usage
         self.whole, self.scenarios = usage.problem, stages.scenarios
         self.rows, self._usage = ConstraintScenarios.of(stages), usage
@@ -53,13 +58,13 @@ class SecondStage:
         has_decision = pattern @ (is_open & usage.is_users) > 0
         self._enforced = {
             id(row.parent_block())
-            for row in itertools.compress(usage.rows, has_decision)
+            for row in itertools.compress(usage.rows, has_decision & with_chance)
         }
         is_open &= self._are_enforced(usage.variables)
         is_open[list(self.whole.columns.stand_ins)] = False
         self.is_free = is_open[: len(values)]
         self._is_enforced = self._are_enforced(usage.rows)
-        self._is_open = self._is_enforced & (pattern @ is_open > 0)
+        self.is_open = self._is_enforced & (pattern @ is_open > 0)
         self._marks = masked(stages.later_marks, is_open)[: len(values)]
         self.meets_links = True
         self.unserved, self.is_marginal = np.zeros((2, len(self.scenarios)), dtype=bool)
@@ -76,6 +81,11 @@ class SecondStage:
         places = np.flatnonzero(chosen).tolist()
         return [columns.variables[j] for j in places if j not in columns.stand_ins]
 
+    def open_in(self, expression: Any) -> list[int]:
+        """Return the columns of an expression's variables that remain to be decided."""
+        places = self._usage.places_in(expression)
+        return [j for j in places if j < len(self.is_free) and self.is_free[j]]
+
     def read(self, only: int | None = None) -> Problem:
         """Read the open constraints of the served scenarios, or ``only`` those of one.
 
@@ -90,7 +100,7 @@ class SecondStage:
             is_kept &= ~is_linking
         elif not self.meets_links:  # only a linear constraint can be loosened
             is_kept &= ~is_linking | self._are_among(whole.constraints.owners)
-        kept = list(itertools.compress(self._usage.rows, is_kept & self._is_open))
+        kept = list(itertools.compress(self._usage.rows, is_kept & self.is_open))
         is_intact = self.meets_links and served.all()
         components = Components(
             [row for row in kept if row.ctype is pyo.Constraint],
@@ -159,7 +169,7 @@ class SecondStage:
 
     def broken_by(self, x: Array) -> list[str]:
         """Name what the completed plan ``x`` violates, other than in unserved scenarios."""
-        is_missed = np.zeros(len(self._is_open), dtype=bool)
+        is_missed = np.zeros(len(self.is_open), dtype=bool)
         if not self.meets_links:
             is_missed = self._are_among(self.whole.constraints.violated(x))
         links = itertools.compress(self._usage.rows, is_missed & self.rows.is_linking)
@@ -174,7 +184,7 @@ class SecondStage:
         with np.errstate(all="ignore"):
             x = np.nan_to_num(constraints.completed(np.nan_to_num(self.values)))
             found = constraints.violated(x)
-        is_violated = self._are_among(found) & self._is_enforced & ~self._is_open
+        is_violated = self._are_among(found) & self._is_enforced & ~self.is_open
         is_own = (counts(self.rows.marks) > 0) & self.stages.has_recourse
         self.unserved |= (is_violated & is_own) @ self.rows.marks > 0
         self.doubts = self.rows.doubt(

@@ -65,7 +65,7 @@ class Expectation(_Reweighted):
 
     def score(self, h: Array, p: Array) -> Any:
         """Return the expected degree."""
-        return h @ p
+        return np.einsum("...k,k", h, p)  # a product by BLAS would wait for its threads
 
     def least_degrees(self, highest: Array, p: Array, need: float) -> Array:
         """Return what each scenario must supply because the others cannot."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -34,7 +34,11 @@ from pyomo_fuzzyrandom.modeling.algebra.expressions import (
     Vector,
     check_constructed,
 )
+from pyomo_fuzzyrandom.modeling.algebra.frames import frame_of
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class FuzzyRandom(Arithmetic):
@@ -319,6 +323,19 @@ class FuzzyRandom(Arithmetic):
         if self._columns is None:
             return means[self._column]
         return dict(zip(self._columns, means, strict=True))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the coefficients as a table, which `read_table` reads back.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scenario and item. The columns are ``scenario`` and
+            ``probability`` if it is random, ``item`` if it has an index, and ``low``,
+            ``center`` and ``high``. Labels that are tuples get a column for each part, and a
+            wide core gets ``core_low`` and ``core_high``.
+        """
+        return frame_of(self._table, self._columns or {None: self._column})
 
     def __getitem__(self, label: Hashable) -> FuzzyRandom:
         if self._columns is None:

@@ -317,7 +317,10 @@ def _product(
     raise FuzzyRandomError(
         f"Cannot multiply two fuzzy random terms that both have spreads ({a} and {b}): the "
         "result would not keep the shape of their membership functions. Give one of them "
-        "spreads of 0, or give the product as a FuzzyRandom of its own."
+        "spreads of 0, or give the product as a FuzzyRandom of its own. For figures a and b that "
+        "are not negative, the usual triangular approximation multiplies point by point: "
+        "FuzzyRandom(low=a_low * b_low, center=a_center * b_center, high=a_high * b_high). "
+        "Their to_frame() has those points."
     )
 
 

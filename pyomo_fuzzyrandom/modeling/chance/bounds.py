@@ -120,7 +120,7 @@ def highest(
     ``required`` is as for `BoxMaximum`.
     """
     constant, linear = 0.0, dict[int, list[Any]]()
-    for coefficient, piece in _through_names(expression, float(sign)):
+    for coefficient, piece in through_names(expression, float(sign)):
         if piece is None:
             constant = constant + coefficient
         else:
@@ -152,10 +152,11 @@ def present(constant: Any) -> float:
     return float(value)
 
 
-def _through_names(expression: Any, scale: Any) -> Iterator[tuple[Any, Any]]:
+def through_names(expression: Any, scale: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield the `summands`, with those of each named expression in its place."""
     for coefficient, piece in summands(expression, scale):
         if piece is not None and piece.is_named_expression_type():
-            yield from _through_names(piece.expr, coefficient)
+            yield from through_names(piece.expr, coefficient)
         else:
             yield coefficient, piece
 

@@ -95,7 +95,7 @@ class Deviations:
 
     def _checked(self) -> Any:
         record = self._rows.record
-        level = record.level if is_constant(record.level) else record.level.lb
+        level = record.level if is_constant(record.level) else record.level.ub
         formula = CheckedBudget(self._rows.owner, record.measure)
         now = [pyo.value(value, exception=False) for value in (self._size, level)]
         if None not in now:  # a Param may get its value later

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError
-from pyomo_fuzzyrandom.fuzzy.measures import Measure, excess, weighted_core
+from pyomo_fuzzyrandom.fuzzy.measures import Measure, area, excess, weighted_core
 from pyomo_fuzzyrandom.fuzzy.numbers import FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
 from pyomo_fuzzyrandom.modeling.cells import Cells, Number, is_vague
 from pyomo_fuzzyrandom.modeling.chance.bounds import identity, summands
 from pyomo_fuzzyrandom.modeling.chance.budgets import Deviations
+from pyomo_fuzzyrandom.modeling.chance.products import LevelProducts
 from pyomo_fuzzyrandom.modeling.chance.rows import RowWriter
 from pyomo_fuzzyrandom.modeling.chance.signs import Part, Signs
 from pyomo_fuzzyrandom.modeling.formulas import Formula, is_constant, is_number
@@ -57,17 +58,20 @@ class Defuzzifier:
 
     def __init__(self, measure: Measure, level: Any, owner: str) -> None:
         self._measure, self._level, self._owner = measure, level, owner
-        self._caution = (
-            measure.caution(level)
-            if measure.has_fixed_caution
-            else Weight(owner, measure, None).of(level)
-        )
+        if is_constant(level) and not measure.has_fixed_caution:
+            self._caution = Weight(owner, measure, None).of(level)
+        else:  # the bounds of a variable credibility lie on one side of 1/2
+            self._caution = measure.caution(
+                level.ub if measure.name == "credibility" else level
+            )
         self._radii: dict[int, Any] = {}
         self._known: dict[Hashable, dict[Number, Any]] = {}
 
     @property
     def may_be_optimistic(self) -> bool:
         """Whether a wider spread can loosen the row, at any value that the level can take."""
+        if not is_constant(self._caution):
+            return bool(self._measure.caution(self._level.lb) < 0.5)
         return not is_number(self._caution) or self._caution < 0.5
 
     def crisp(
@@ -111,6 +115,10 @@ class Defuzzifier:
         if id(shape) not in self._radii:
             if is_constant(self._level):
                 radius = Weight(self._owner, self._measure, shape).of(self._level)
+            elif self._measure.name == "expected interval":
+                radius = area(shape)
+            elif isinstance(shape, Linear) and self._measure.name == "credibility":
+                radius = (2 * self._level - 1) * (1 if self._caution else -1)
             elif isinstance(shape, Linear):
                 radius = self._measure.radius(shape, self._level)
             else:
@@ -166,6 +174,7 @@ def equivalent(
     constants: dict[int | None, Any] = defaultdict(float)
     linear: dict[int | None, _Linear] = defaultdict(_Linear)
     budgets: dict[Hashable, Deviations] = {}
+    products = LevelProducts(rows)
     for term in terms:
         places, numbers = cells.of(term)
         vague, table = any(map(is_vague, numbers)), term.table
@@ -178,14 +187,16 @@ def equivalent(
                 item = table.sources_of(term.column)[0]
                 for k, value, number in zip(places, beyond, numbers, strict=True):
                     if any(number[2:]):
-                        budgets[key].add(k, item, (value, sign * scale, piece))
+                        for a, own in products.of(value, piece):
+                            budgets[key].add(k, item, (a, sign * scale, own))
             elif vague and table:
                 values = defuzzifier.crisp(numbers, table, is_reflected)
             for k, value in zip(places, values, strict=True):
-                if piece is None:
-                    constants[k] += value * (sign * scale)
-                else:
-                    linear[k].add(value * scale, piece)
+                for coefficient, own in products.of(value, piece):
+                    if own is None:
+                        constants[k] += coefficient * (sign * scale)
+                    else:
+                        linear[k].add(coefficient * scale, own)
     deviations = defaultdict(list)
     for budget in budgets.values():
         for k, limited, in_full in budget.totals(cells.possible):
@@ -198,8 +209,8 @@ def equivalent(
     for k in cells.possible:
         own = linear[k].key() if k in linear else nothing
         if (key := (own, *(id(limited) for limited, _ in deviations[k]))) not in groups:
-            products = shared + linear[k].products()
-            body = widest = products[0] if len(products) == 1 else sum(products)
+            addends = shared + linear[k].products()
+            body = widest = addends[0] if len(addends) == 1 else sum(addends)
             for limited, in_full in deviations[k]:
                 body, widest = body + sign * limited, widest + sign * in_full
             groups[key] = Group(body, widest)

@@ -168,11 +168,6 @@ def _as_value(value: Any, what: str) -> Any:
 
 def _check_variable_level(record: Record) -> None:
     level = record.level
-    if not record.measure.has_fixed_caution:
-        raise FuzzyRandomError(
-            "The level can be a variable only under possibility or necessity. For "
-            f"{record.measure.name!r}, make it a number or a mutable Param."
-        )
     if not level.is_variable_type():
         raise FuzzyRandomError(
             f"The level is the expression {level}. Give a number, a Param or a single Var."
@@ -183,3 +178,16 @@ def _check_variable_level(record: Record) -> None:
             f"The level {level.name} has the bounds {level.bounds}, but a measure lies "
             "between 0 and 1. Give it bounds within that range."
         )
+    if record.measure.name == "credibility":
+        if level.lb < 0.5 < level.ub:
+            raise FuzzyRandomError(
+                f"The level {level.name} has the bounds {level.bounds}, but credibility takes the "
+                "unfavourable ends above 0.5, and the favourable ones below. Give it bounds on "
+                "one side of 0.5."
+            )
+        record.measure.check(max(level.ub, 0.5))
+    if not record.measure.has_fixed_caution:  # which ends count rests on its bounds
+        record.assumptions += [
+            Assumption(level, -1, -level.lb),
+            Assumption(level, 1, level.ub),
+        ]

@@ -52,6 +52,8 @@ class Record:
         The largest constant of its rows, against which a big-M is measured.
     budgets : tuple of BudgetRows
         One for each budget of uncertainty and each set of scenarios with the same spreads.
+    products : tuple
+        Each variable that stands for the level times a binary, with that binary.
     """
 
     inequality: Inequality
@@ -66,6 +68,7 @@ class Record:
     binaries: list[Any] = field(default_factory=list)
     size: float = 0.0
     budgets: tuple[BudgetRows, ...] = ()
+    products: tuple[tuple[Any, Any], ...] = ()
 
 
 class RowWriter:

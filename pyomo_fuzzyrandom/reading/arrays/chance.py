@@ -97,11 +97,7 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
     A plan from the user has no values for those variables, or stale ones.
     """
     records = [m._record for m in _members(model)]
-    records = [
-        record
-        for record in records
-        if record.splits or record.switches or record.budgets
-    ]
+    records = [r for r in records if r.splits or r.switches or r.budgets or r.products]
     if not records:
         return values
     known = set(map(id, variables))
@@ -115,6 +111,9 @@ def with_auxiliaries(model: Any, variables: Sequence[Any], values: Array) -> Arr
             found = sign_parts(pyo.value(factor, exception=False) or 0.0)
             for part, value in zip(parts, found.tolist(), strict=True):
                 assign(part, value)
+        for record in records:
+            for product, binary in record.products:
+                assign(product, (record.level.value or 0.0) * (binary.value or 0.0))
         for rows in (rows for record in records for rows in record.budgets):
             for variable, value in zip(rows.variables, rows.best_values(), strict=True):
                 assign(variable, value)

@@ -88,8 +88,10 @@ class Constraints:
         x[: len(values)] = self.columns.with_terms(values)
         for ordered_set in self.ordered_sets:
             ordered_set.select(x, self.region.units)
-        for columns in (*self.splits, *self.budgets):
-            columns.settle(x)
+        for split in self.splits:
+            split.settle(x)
+        for budget in self.budgets:
+            budget.settle(x)
         return x
 
     @property

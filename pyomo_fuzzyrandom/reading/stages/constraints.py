@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.reading.stages.membership import (
     Marks,
     by_group,
     counts,
+    entries,
     masked,
     scenarios_of_rows,
 )
@@ -83,7 +84,7 @@ def _rows_alike(pattern: Marks, decisions: Array) -> Array:
     """Return a number that the rows with the same decisions share."""
     numbers: dict[frozenset[int], int] = {frozenset(): 0}
     alike = np.zeros(pattern.shape[0], dtype=int)
-    for row in np.flatnonzero(counts(pattern)):
-        columns = pattern.indices[pattern.indptr[row] : pattern.indptr[row + 1]]
+    for row in np.flatnonzero(counts(pattern)).tolist():
+        columns = entries(pattern, row)
         alike[row] = numbers.setdefault(frozenset(decisions[columns]), len(numbers))
     return alike

@@ -36,6 +36,11 @@ def counts(marks: Marks) -> Array:
     return np.diff(marks.indptr)
 
 
+def entries(marks: Marks, row: int) -> Array:
+    """Return the columns that are marked in a row."""
+    return marks.indices[marks.indptr[row] : marks.indptr[row + 1]]
+
+
 def is_partial(marks: Marks) -> Array:
     """Return which rows belong to some scenarios but not to all, or to the only one."""
     return (counts(marks) > 0) & (counts(marks) < max(marks.shape[1], 2))

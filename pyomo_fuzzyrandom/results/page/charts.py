@@ -62,13 +62,14 @@ class Axis(NamedTuple):
 
 
 class Bar(NamedTuple):
-    """The places of a range and of its core, and what it says in words."""
+    """The places of a range and of its core, what it says in words, and words for its ends."""
 
     low: float
     core_low: float
     core_high: float
     high: float
     tip: str
+    ends: tuple[str, str] | None = None
 
 
 class Ranges(NamedTuple):
@@ -84,6 +85,15 @@ class Ranges(NamedTuple):
     rule: float | None = None
 
 
+class Histogram(NamedTuple):
+    """Each bin's place, width, height and words. ``goal`` is as for `Ranges`."""
+
+    axis: Axis
+    bins: list[tuple[float, float, float, str]]
+    caption: str
+    goal: tuple[float, float] | None
+
+
 class Curve(NamedTuple):
     """A long series: its polyline for each plan, and the labels of its axes."""
 
@@ -93,6 +103,7 @@ class Curve(NamedTuple):
     high: str
     positions: list[str]
     summary: list[str]
+    axis: str
 
 
 class Points(NamedTuple):

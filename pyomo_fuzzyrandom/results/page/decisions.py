@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_fuzzyrandom.results.numbers import figure
 from pyomo_fuzzyrandom.results.page.charts import Curve, polyline
 from pyomo_fuzzyrandom.results.page.listing import SMALL, listing, nonzero
 from pyomo_fuzzyrandom.results.page.names import Names
@@ -119,7 +118,7 @@ class Decisions:
         return row(
             names.of_member(name) if title else names.of(name),
             self._values,
-            lambda own: names.with_unit(name, figure(own.get(name, 0.0))),
+            lambda own: names.figure(name, own.get(name, 0.0)),
             name,
         )
 
@@ -168,7 +167,7 @@ class Decisions:
         low, high = min(np.min(values), 0.0), max(np.max(values), 0.0)
 
         def text(value: float) -> str:
-            return self._names.with_unit(series.names[0], figure(value, 3))
+            return self._names.figure(series.names[0], value, 3)
 
         ends = [series.positions[i] for i in (0, len(series.names) // 2, -1)]
         return Curve(
@@ -181,6 +180,7 @@ class Decisions:
                 f"from {text(min(own))} to {text(max(own))}, {text(np.mean(own).item())} on average"
                 for own in values
             ],
+            self._names.of_axis(series.names[0], series.axis),
         )
 
 

@@ -1,27 +1,37 @@
-"""How sure is that? A backtest beside its plan, and the estimates that matter most."""
+"""How sure is that? The tests of a plan, the estimates that matter most, and its leeway."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, warn
-from pyomo_fuzzyrandom.results.numbers import percent
-from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Ranges
+from pyomo_fuzzyrandom.results.analyses import ThreePoints
+from pyomo_fuzzyrandom.results.numbers import figure, percent
+from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Histogram, Ranges
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
 from pyomo_fuzzyrandom.results.page.sentences import intervals, joined, kept, unserved
 from pyomo_fuzzyrandom.results.page.tables import Row
-from pyomo_fuzzyrandom.results.record import Record, is_in_units
+from pyomo_fuzzyrandom.results.promises import (
+    breaking_share,
+    case_word,
+    drawing,
+    failures,
+    holding,
+    unserved_probability,
+)
+from pyomo_fuzzyrandom.results.record import Record, is_in_units, is_simulation
 from pyomo_fuzzyrandom.results.statistics import SHARE
-from pyomo_fuzzyrandom.results.summary import first_stage
-from pyomo_fuzzyrandom.results.tornado import Tornado
+from pyomo_fuzzyrandom.results.wording import counted
 
-_MOST_ROWS, _MOST_OBJECTIVES = 15, 12
+_MOST_ROWS, _MOST_OBJECTIVES, _MOST_RANGES = 15, 12, 100
+_POINTS = "low", "centre", "high"
+_ENDS = "low end", "centre", "high end"
 _STATISTICS = {
     "mean": "on average",
     "tail_mean": f"in the worst {percent(SHARE)} of cases",
-    "worst": "in the worst scenario",
+    "worst": "in the worst case",
 }
 
 
@@ -32,49 +42,88 @@ class Evidence(NamedTuple):
     columns: list[str]
     rows: list[Row]
     chart: Ranges | None = None
+    histograms: Sequence[Histogram] = ()
 
 
-def of_backtest(result: Record, test: Any, names: Names) -> Evidence:
-    """Return the plan's figures beside those on the fresh data."""
-    _check_backtest(result, test)
-    rows = []
+def of_test(result: Record, test: Record, names: Names) -> Evidence:
+    """Return the plan's figures beside those of a backtest or a simulation."""
+    rows, histograms, cases = [], list[Histogram](), f"{case_word(test)}s"
+    if share := unserved_probability(test):
+        rows.append(
+            Row(f"{cases.title()} that it cannot serve", ["0%", percent(share)])
+        )
+    if share := breaking_share(test):
+        rows.append(Row("Draws that break a requirement", ["", percent(share)]))
     objectives = [name for name in result.objectives if name in test.objectives]
     for name in objectives[:_MOST_OBJECTIVES]:
         both = [Outcomes([plan], name, names) for plan in (result, test)]
-        for statistic, words in _STATISTICS.items():
-            texts = [
-                own.amounts(statistic)[0] if own.has_amounts else "none" for own in both
-            ]
-            rows.append(Row(f"{both[0].label} {words}", texts))
-        for heading, by_result in [
-            (f"{both[0].label} as it is judged", [own.equivalents for own in both]),
-            (f"Score of {both[0].label}", [own.score for own in both]),
-        ]:
-            if any(by_result):
-                rows.append(
-                    Row(heading, [own[0] if own else "none" for own in by_result])
-                )
+        rows += _compared(both, test)
+        histograms += filter(None, [both[1].histogram])
     shared = [name for name in test.reliabilities if name in result.reliabilities]
     for name in sorted(shared, key=test.reliabilities.__getitem__)[:_MOST_ROWS]:
-        shares = [percent(plan.reliabilities[name]) for plan in (result, test)]
-        rows.append(Row(f"{names.of(name)} holds", shares, name))
+        texts = [holding(plan, name) for plan in (result, test)]
+        rows.append(Row(f"{names.of(name)} holds", texts, name))
     count = max(len(test.probabilities[name]) for name in test.objectives)
-    sentences = [
-        f"The plan was tried on {count:,} scenarios that it was not made for.",
-        kept(test, names),
-        unserved(test, names) or "It can serve them all.",
-    ]
+    lead = f"The plan was tried on {count:,} scenarios that it was not made for."
+    if is_simulation(test):
+        lead = f"The plan was tried on {counted(count, 'draw')}. {drawing(test)}"
+    sentences = [lead, kept(test, names), unserved(test, names)]
+    if not failures(test):
+        sentences.append("It can serve them all.")
     if test.status == "infeasible":
         sentences.append("There it breaks a constraint or a limit.")
     sentences.append(intervals(test, names))
-    return Evidence(
-        " ".join(filter(None, sentences)), ["As planned", "In the test"], rows
+    text = " ".join(filter(None, sentences))
+    return Evidence(text, ["As planned", "In the test"], rows, histograms=histograms)
+
+
+def _compared(both: list[Outcomes], test: Record) -> list[Row]:
+    """Return an objective's rows. A simulation has no measure, and so judges it otherwise."""
+    label, where = both[0].label, ", where served" if test.unserved else ""
+    figures = {
+        f"{label} {words}{where}": [own.amounts(statistic) for own in both]
+        for statistic, words in _STATISTICS.items()
+    }
+    if not is_simulation(test):
+        figures[f"{label} as it is judged{where}"] = [own.equivalents for own in both]
+        figures[f"Score of {label}"] = [own.score for own in both]
+    return [
+        Row(heading, [own[0] if own else "none" for own in by_result])
+        for heading, by_result in figures.items()
+        if any(by_result)
+    ]
+
+
+def of_near_optimal(result: Record, table: ThreePoints, names: Names) -> Evidence:
+    """Return how far each decision can move."""
+    rows = [
+        Row(
+            names.of(name),
+            ["not sought" if math.isnan(v) else names.figure(name, v) for v in own],
+            name,
+        )
+        for name, own in zip(
+            table.labels[:_MOST_RANGES], table.values.tolist(), strict=False
+        )
+    ]
+    loss = "little"
+    if table.within is not None:
+        unit = (
+            "% of the figure" if is_in_units(result) else " percentage points of score"
+        )
+        loss = f"at most {figure(100 * table.within, 3)}{unit}"
+    text = (
+        "These are the lowest and the highest values among the plans that were found to lose "
+        f"{loss}. A narrow range is a firm decision. Each extreme belongs to a plan of its "
+        "own, so they need not be possible together."
     )
+    if hidden := len(table.labels) - len(rows):
+        text += f" Another {hidden:,} are not shown."
+    return Evidence(text, ["Lowest", "In the best plan", "Highest"], rows)
 
 
-def of_sensitivity(result: Record, table: Any, names: Names) -> Evidence:
+def of_sensitivity(result: Record, tornado: ThreePoints, names: Names) -> Evidence:
     """Return the values at each estimate's three points, with a tornado diagram."""
-    tornado = Tornado.of(table, "sensitivity=")
     labels = [names.of_index([text]) for text in tornado.labels[:_MOST_ROWS]]
     values = tornado.values[:_MOST_ROWS].tolist()
     # With one objective, a score is also a sure amount.
@@ -94,19 +143,29 @@ def of_sensitivity(result: Record, table: Any, names: Names) -> Evidence:
         )
 
     base = result.value if tornado.value is None else tornado.value
-    axis = Axis.around([base, *(value for own in values for value in own)], is_share)
+    axis = Axis.around(
+        [base, *(value for own in values for value in own)],
+        is_share or names.is_share(name),
+    )
 
     rows, bars = [], list[tuple[str, list[Bar | None]]]()
     for label, own in zip(labels, values, strict=True):
         rows.append(Row(label, texts := list(map(text, own))))
         bar = None
-        if places := [axis.at(value) for value in own if not math.isnan(value)]:
-            middle, tip = places[len(places) // 2], f"{label}: {joined(texts)}"
-            bar = Bar(min(places), middle, middle, max(places), tip)
+        pairs = zip(_POINTS, own, strict=True)
+        if places := {p: axis.at(value) for p, value in pairs if not math.isnan(value)}:
+            first, *_, last = sorted([*places, *places], key=places.__getitem__)
+            middle = places.get("centre", places[first])
+            cases = [f"{t} at its {p}" for t, p in zip(texts, _ENDS, strict=True)]
+            tip = f"{label}: {joined(cases)}"
+            ends = (first, last) if places[first] < places[last] else None
+            bar = Bar(places[first], middle, middle, places[last], tip, ends)
         bars.append((label, [bar]))
     caption = (
         f"This is the {what} if one estimate were known to lie at its low end, its centre or "
-        "its high end. The longer its bar, the more a better estimate is worth. The dashed "
+        "its high end: the lowest, the most plausible and the highest value given for "
+        "it. Each end of a bar says which of these leads to it. The longer the bar, the more a "
+        "better estimate is worth. The dashed "
         f"line is the {what} with the estimates as they are."
     )
     if goal:
@@ -116,42 +175,4 @@ def of_sensitivity(result: Record, table: Any, names: Names) -> Evidence:
     chart = Ranges(
         axis, bars, "Score" if is_share else names.of(name), rule=axis.at(base)
     )
-    return Evidence(caption, ["Low", "Centre", "High"], rows, chart)
-
-
-def _check_backtest(result: Record, test: Any) -> None:
-    if not isinstance(test, Record) or test.confidence is None:
-        raise FuzzyRandomError(
-            "backtest= takes the result that the function backtest returns."
-        )
-    pairs = {
-        name: (test.variables[name], result.variables[name])
-        for names in first_stage(test).values()
-        for name in names
-        if name in result.variables
-    }
-    if differing := [
-        n
-        for n, pair in pairs.items()
-        if not math.isclose(*pair, rel_tol=1e-3, abs_tol=1e-6)
-    ]:
-        warn(
-            f"The backtest seems to be of another plan, which differs in {listing(differing)}."
-        )
-    if unlike := [
-        name
-        for name in result.objectives
-        if name in test.objectives
-        and _judgement(test, name) != _judgement(result, name)
-    ]:
-        warn(
-            f"The backtest judges {listing(unlike)} by another measure, level, goal or attitude "
-            "to risk than the plan, so their figures cannot be compared. Give backtest the same "
-            "measure, level and risk as solve."
-        )
-
-
-def _judgement(result: Record, name: str) -> tuple[Any, ...]:
-    goal = result.goals.get(name)
-    ends = goal and (goal.worst, goal.best, goal.shape)
-    return result.measures[name], result.levels.get(name), result.risks[name], ends
+    return Evidence(caption, [f"At its {end}" for end in _ENDS], rows, chart)

@@ -9,6 +9,7 @@ from functools import partial
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
+from pyomo_fuzzyrandom.results.promises import holding, meaning_of_holding
 from pyomo_fuzzyrandom.results.record import Record, is_in_units
 from pyomo_fuzzyrandom.results.statistics import slopes
 from pyomo_fuzzyrandom.results.summary import slack
@@ -44,23 +45,21 @@ def score_table(plans: Sequence[Record], members: Sequence[str], names: Names) -
 
 
 def reliability_table(plans: Sequence[Record], names: Names) -> Table | None:
-    """Return how likely each chance constraint is to hold, the least likely first."""
+    """Return where each chance constraint holds, the weakest first."""
     if not (members := list(plans[0].reliabilities)):
         return None
     most = min(_MOST_ROWS, _MOST_CELLS // len(plans))
     weakest = heapq.nsmallest(
         most, members, lambda n: min(p.reliabilities[n] for p in plans)
     )
-    rows = [
-        Row(names.of(n), [percent(p.reliabilities[n]) for p in plans], n)
-        for n in weakest
-    ]
+    rows = [Row(names.of(n), [holding(plan, n) for plan in plans], n) for n in weakest]
     more = f"The next {len(rows) - _OPEN_ROWS:,} of all {len(members):,}"
     return Table(
-        "How likely each requirement is to hold",
+        "Where each requirement holds",
         rows[:_OPEN_ROWS],
         more,
         rows[_OPEN_ROWS:],
+        meaning_of_holding(plans[0], names.of),
     )
 
 
@@ -77,15 +76,16 @@ def worth_table(plans: Sequence[Record], names: Names) -> Table | None:
             return "no gain" if plan.duals else "not known"
         # A cost without a goal is the only value that improves by falling.
         better = -plan.signs[plan.objectives[0]] if is_in_units(plan) else 1
+        what = "{} as it is judged" if plan.levels else "the sure equivalent of {}"
         gains = [
-            f"{names.of(objective)} {'rises' if better * slope > 0 else 'falls'} by "
-            + names.with_unit(objective, figure(abs(dual * slope), 3))
+            f"a {'rise' if better * slope > 0 else 'fall'} of "
+            f"{names.figure(objective, abs(dual * slope), 3)} in {what.format(names.of(objective))}"
             for objective, slope in list(slopes(plan).items())[:_MOST_OBJECTIVES]
-        ] or [f"the score rises by {figure(100 * abs(dual), 2)} percentage points"]
+        ] or [f"a rise of {figure(100 * abs(dual), 2)} percentage points in the score"]
         change = (
             f"{names.unit(name) or 'unit'} {'more' if better * dual > 0 else 'less'}"
         )
-        return f"With each {change}, {' and '.join(gains)}"
+        return f"Each {change} is worth {' and '.join(gains)}"
 
     chosen = sorted(ranks, key=ranks.__getitem__)[: 2 * _OPEN_ROWS]
     rows = [row(names.of(n), plans, partial(text, name=n), n) for n in chosen]

@@ -9,7 +9,7 @@ from typing import Any
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, warn
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.reading.names import title_of
-from pyomo_fuzzyrandom.results.numbers import percent, rounded
+from pyomo_fuzzyrandom.results.numbers import figure, percent, rounded
 from pyomo_fuzzyrandom.results.older import parsed_key
 from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.wording import label
@@ -24,6 +24,7 @@ class Names:
         self._result, self._places = plans[0], dict(plans[0].stages.places)
         self._keys = {n: key for plan in plans for n, key in plan.keys_by_name.items()}
         self._plans, self._spans = plans, dict[str, float]()
+        self._shares: dict[str, bool] = {}
         self._described = {t: d for plan in plans for t, d in plan.descriptions.items()}
         self._labels, self._units = _by_name(labels, "labels"), _by_name(units, "units")
         for argument, given in [("labels", labels), ("units", units)]:
@@ -68,9 +69,18 @@ class Names:
         shares = self._result.probabilities[name]
         if tuple(shares) == CERTAIN.names:
             return "in any scenario"
+        return f"{self.of_case(scenario)} ({percent(shares[scenario])})"
+
+    def of_case(self, scenario: Hashable) -> str:
+        """Return a scenario's name, which a bare number does not show to be one."""
         text = self.of_index([scenario])
-        text = f"scenario {text}" if text.isdecimal() else text
-        return f"{text} ({percent(shares[scenario])})"
+        return f"scenario {text}" if text.isdecimal() else text
+
+    def of_axis(self, name: str, axis: int) -> str:
+        """Return the label of the set behind one place in a variable's index."""
+        levels = self._result.indices.get(self._title(name), ())
+        level = levels[axis] if axis < len(levels) else None
+        return self._labels.get(level, level) if level else "position in the index"
 
     def unit(self, name: str) -> str:
         """Return the unit of a component or a member, or ""."""
@@ -78,24 +88,46 @@ class Names:
         given = self._given(self._units, name)
         return given if given is not None else described.unit if described else ""
 
-    def with_unit(self, name: str, text: str) -> str:
-        """Return a number's text with the unit of ``name``."""
-        return f"{text} {unit}" if (unit := self.unit(name)) else text
+    def is_share(self, name: str) -> bool:
+        """Return whether the user wants it in percent, and its values are shares of 1."""
+        if self._given(self._units, name) != "%":
+            return False
+        if (title := self._title(name)) not in self._shares:
+            own = [n for n, key in self._keys.items() if key.title == title]
+            values = [plan.variables.get(n, 0.0) for plan in self._plans for n in own]
+            values += [end for n in own for end in self._ends(n)]
+            self._shares[title] = max(map(abs, values), default=0.0) <= 1 + _NOISE
+        return self._shares[title]
+
+    def figure(self, name: str, value: float, digits: int = 5) -> str:
+        """Return a number with the unit of ``name``."""
+        return self._with_unit(name, figure(self._scale(name) * value, digits))
 
     def amount(self, name: str, *values: float) -> str:
         """Return an outcome of an objective, or a range of two, with its unit."""
-        texts = dict.fromkeys(rounded(value, self._span(name), 3) for value in values)
-        return self.with_unit(name, " to ".join(texts))
+        scale, span = self._scale(name), self._span(name)
+        texts = dict.fromkeys(
+            rounded(scale * value, scale * span, 3) for value in values
+        )
+        return self._with_unit(name, " to ".join(texts))
+
+    def _scale(self, name: str) -> int:
+        return 100 if self.is_share(name) else 1
+
+    def _with_unit(self, name: str, text: str) -> str:
+        unit = self.unit(name)
+        return text + unit if unit in ("", "%") else f"{text} {unit}"
+
+    def _ends(self, name: str) -> list[float]:
+        outcomes = (
+            own for p in self._plans for own in p.outcomes.get(name, {}).values()
+        )
+        return [end for own in outcomes for end in own]
 
     def _span(self, name: str) -> float:
         """Return the smallest range that an objective's amounts must resolve."""
         if name not in self._spans:
-            ends = [
-                end
-                for plan in self._plans
-                for own in plan.outcomes.get(name, {}).values()
-                for end in own
-            ] or [0.0]
+            ends = self._ends(name) or [0.0]
             goal = self._result.goals.get(name)
             width = abs(goal.worst - goal.best) if goal else max(map(abs, ends)) or 1.0
             spans = width, max(ends) - min(ends), max(map(abs, ends))
@@ -128,7 +160,8 @@ class Names:
     def _is_label(self, text: str) -> bool:
         indices = (key.labels for key in self._keys.values())
         scenarios = self._result.probabilities.values()
-        return any(text in labels for group in (scenarios, indices) for labels in group)
+        groups = scenarios, indices, self._result.indices.values()
+        return any(text in labels for group in groups for labels in group)
 
 
 def _by_name(given: Any, argument: str) -> dict[str, str]:

@@ -9,12 +9,18 @@ from functools import partial
 import numpy as np
 
 from pyomo_fuzzyrandom.results.numbers import percent
-from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Ranges
+from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Histogram, Ranges
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.sentences import goal_of, outlook, summed_up
 from pyomo_fuzzyrandom.results.page.tables import Row, Table, row
-from pyomo_fuzzyrandom.results.record import Record
-from pyomo_fuzzyrandom.results.statistics import SHARE, statistics
+from pyomo_fuzzyrandom.results.promises import worst_case
+from pyomo_fuzzyrandom.results.record import Record, is_simulation
+from pyomo_fuzzyrandom.results.statistics import (
+    SHARE,
+    histogram,
+    statistics,
+    unserved_share,
+)
 
 _MOST_BARS, _MOST_ROWS = 16, 50
 # With more scenarios than bars, the chart shows those at these shares, from the worst.
@@ -37,7 +43,7 @@ class Outcomes:
         first = plans[0]
         self.label, self.is_limit = names.of(name), name not in first.objectives
         self.caption = ", in ".join(filter(None, [self.label, names.unit(name)]))
-        self.is_gain = first.signs[name] < 0
+        self.is_gain, self.is_share = first.signs[name] < 0, names.is_share(name)
         self.has_amounts = all(_possible(plan, name) for plan in plans)
         self._statistics = [
             statistics(plan, name) for plan in plans if self.has_amounts
@@ -94,28 +100,62 @@ class Outcomes:
         ends = [own["worst"][0 if self.is_gain else -1] for own in self._statistics]
         if tail != worst:
             rows.append(Row(f"On average in the worst {percent(SHARE)} of cases", tail))
-        lead = "If the estimates turn out at their worst"
-        if is_random:
-            rows.append(Row("In the worst scenario", worst))
-            lead = "If the estimates then turn out at their worst too"
+        whose = "the estimates"
+        if self.name in self._plans[0].basis.budgets:
+            whose = "as many estimates as the budget allows"
+        lead = f"If {whose} turn out at their worst"
+        if is_simulation(self._plans[0]):
+            rows.append(Row("In the worst draw", worst))
+        elif is_random:
+            named = zip(worst, map(self._worst_scenario, self._plans), strict=True)
+            rows.append(
+                Row("In the worst scenario", [f"{a}, in {s}" for a, s in named])
+            )
+            lead += " too"
         if (extreme := list(map(self._amount, ends))) != worst:
             rows.append(Row(lead, extreme))
         if is_random and self.is_gain and min(ends) < 0:
             losses = list(map(self._chance_of_loss, self._plans))
             rows.append(Row("Probability of an outcome below 0", losses))
+        if any(shares := [unserved_share(plan, self.name) for plan in self._plans]):
+            rows.insert(
+                0, Row("Cases that the plan cannot serve", list(map(percent, shares)))
+            )
         return Table("", rows, *self._scenario_rows())
+
+    @property
+    def histogram(self) -> Histogram | None:
+        """The outcomes of a simulation against the goal."""
+        if not (is_simulation(result := self._plans[0]) and self.has_amounts):
+            return None
+        shares, edges = histogram(result, self.name)
+        axis, band = self._axis(edges.tolist())
+        bins = [
+            (
+                axis.at(low),
+                round(axis.at(high) - axis.at(low), 2),
+                round(100 * share / shares.max(), 1),
+                f"{self._amount(low, high)}: {percent(share)} of the draws",
+            )
+            for share, low, high in zip(shares.tolist(), edges, edges[1:], strict=False)
+        ]
+        return Histogram(
+            axis,
+            bins,
+            f"{self.caption}. A bar's height is its share of the draws.",
+            band,
+        )
 
     @property
     def chart(self) -> Ranges | None:
         """The outcomes against the goal. One axis serves all the plans."""
-        if not self.has_amounts:
+        if not self.has_amounts or is_simulation(self._plans[0]):
             return None
-        name, plans, goal = self.name, self._plans, self._plans[0].goals.get(self.name)
-        limits = [goal.worst, goal.best] if goal else []
+        name, plans = self.name, self._plans
         ends = (
             end for plan in plans for own in plan.outcomes[name].values() for end in own
         )
-        axis = Axis.around([*limits, *ends])
+        axis, band = self._axis(list(ends))
         heading = partial(self._names.of_scenario, name)
 
         def bar(plan: Record, scenario: Hashable) -> Bar | None:
@@ -133,8 +173,19 @@ class Outcomes:
                 (h, list(map(bar, plans, own)))
                 for h, own in zip(_QUANTILES, picks, strict=True)
             ]
-        band = (axis.at(goal.worst), axis.at(goal.best)) if goal else None
         return Ranges(axis, rows, self.caption, band)
+
+    def _axis(self, values: list[float]) -> tuple[Axis, tuple[float, float] | None]:
+        """Return an axis for some outcomes and any goal, and the places of that goal."""
+        goal = self._plans[0].goals.get(self.name)
+        limits = [goal.worst, goal.best] if goal else []
+        axis = Axis.around([*limits, *values], self.is_share)
+        return axis, (axis.at(goal.worst), axis.at(goal.best)) if goal else None
+
+    def _worst_scenario(self, plan: Record) -> str:
+        scenario = worst_case(plan, self.name)
+        share = percent(plan.probabilities[self.name][scenario])
+        return f"{self._names.of_case(scenario)} (probability {share})"
 
     def _amount(self, *values: float) -> str:
         return self._names.amount(self.name, *map(float, values))
@@ -178,6 +229,8 @@ class Outcomes:
     def _scenario_rows(self) -> tuple[str, list[Row]]:
         """Return each scenario's outcome and degree, or the worst ones if there are many."""
         name, plans = self.name, self._plans
+        if is_simulation(plans[0]):
+            return "", []
         scenarios, more = (
             list(plans[0].probabilities[name]),
             "The figures for each scenario",

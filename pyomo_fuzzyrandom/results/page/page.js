@@ -2,10 +2,10 @@
 const all = (selector) => [...document.querySelectorAll(selector)];
 const one = (selector) => document.querySelector(selector);
 
-// A printout holds what is folded away on the screen.
+// A printout holds what is folded away on the screen, except lists that a chart shows.
 let folded = [];
 addEventListener("beforeprint", () => {
-  folded = [...folded, ...all("details:not([open])")];
+  folded = [...folded, ...all("details:not([open], .on-screen)")];
   for (const details of folded) details.open = true;
 });
 addEventListener("afterprint", () => {
@@ -49,7 +49,7 @@ function chooseAmongPlans({ start, texts, scores }) {
     for (const row of all("[data-listed]")) row.hidden = Object.values(plans).every((plan) => row.dataset.listed[plan] !== "1");
     for (const mark of all("[data-plan]")) mark.dataset.role = roleOf(+mark.dataset.plan);
     // What is drawn last lies on top.
-    for (const role of ["pinned", "picked"]) {
+    for (const role of ["other", "pinned", "picked"]) {
       for (const mark of all(`.plot [data-role=${role}], .curve [data-role=${role}]`)) mark.parentNode.append(mark);
     }
     rows.forEach((row, plan) => {
@@ -57,10 +57,18 @@ function chooseAmongPlans({ start, texts, scores }) {
       row.hidden = !passes(plan);
       row.querySelector("input").checked = plan === picked;
     });
+    if (document.activeElement.matches("#points input")) rows[picked]?.querySelector("input").focus({ preventScroll: true });
+    const isDropped = wanted.pinned !== null && pinned === null;
+    one("#unpinned").hidden = !isDropped;
+    one("#unpinned").textContent = isDropped ? droppedPin() : "";
     for (const floor of floors) floor.nextElementSibling.textContent = `${floor.value}%`;
-    one("#left").textContent = whatIsLeft();
+    one("#left").textContent = `${whatIsLeft()} ${isDropped ? droppedPin() : ""}`.trim();
     one("#pin").textContent = pinned !== null && !isComparing ? "Pinned" : "Pin this plan";
-    one("#unpin").hidden = pinned === null;
+    one("#unpin").hidden = wanted.pinned === null;
+  }
+
+  function droppedPin() {
+    return `The pinned plan ${wanted.pinned} misses a minimum score, so it is not compared until that is lowered.`;
   }
 
   function whatIsLeft() {
@@ -112,14 +120,15 @@ function chooseAmongPlans({ start, texts, scores }) {
     change({ pinned: null });
     one("#pin").focus();
   });
+  onClick("#details", () => one("main").scrollIntoView());
   onClick("#reset", () => {
     for (const floor of floors) floor.value = 0;
     change({ picked: start, pinned: null });
   });
   addEventListener("keydown", (event) => {
-    // Away from the controls, the keys for up and down scroll the page.
-    const isAtControls = event.target.closest("aside, nav");
-    const moves = { ArrowRight: next, ArrowLeft: previous, ...(isAtControls && { ArrowDown: next, ArrowUp: previous }) };
+    // The keys for up and down always scroll, although a radio button would take them.
+    const scrolls = { ArrowDown: () => scrollBy(0, 40), ArrowUp: () => scrollBy(0, -40) };
+    const moves = { ArrowRight: next, ArrowLeft: previous, ...(event.target.matches("#points input") && scrolls) };
     const isTaken = event.target.matches(".floor input") || event.altKey || event.ctrlKey || event.metaKey;
     if (isTaken || !moves[event.key]) return;
     event.preventDefault();

@@ -7,6 +7,7 @@ from importlib import resources
 from typing import Any
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, require
+from pyomo_fuzzyrandom.results.analyses import Analyses
 from pyomo_fuzzyrandom.results.files import File, write
 from pyomo_fuzzyrandom.results.numbers import whole_percent
 from pyomo_fuzzyrandom.results.page import evidence, limits, sentences
@@ -14,10 +15,17 @@ from pyomo_fuzzyrandom.results.page.choice import front_chart
 from pyomo_fuzzyrandom.results.page.decisions import Decisions
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
-from pyomo_fuzzyrandom.results.record import Record
+from pyomo_fuzzyrandom.results.promises import failures, meaning_of_score
+from pyomo_fuzzyrandom.results.record import Record, is_simulation
 from pyomo_fuzzyrandom.results.summary import soft_limits
 
 _MOST_OBJECTIVES, _MOST_LIMITS = 12, 5  # that get a chart of their own
+_HEADINGS = {
+    "backtest": "A backtest on fresh data",
+    "simulation": "A simulation with values drawn from the estimates",
+    "sensitivity": "The estimates that matter most",
+    "near_optimal": "How far each decision can move",
+}
 
 
 def write_page(
@@ -26,8 +34,7 @@ def write_page(
     title: str | None,
     labels: Any,
     units: Any,
-    backtest: Any = None,
-    sensitivity: Any = None,
+    analyses: Analyses,
 ) -> str:
     """Return the page for one plan or several, and write it to ``path`` if that is given."""
     jinja2 = require("jinja2", extra="html", purpose="Writing a web page")
@@ -50,13 +57,8 @@ def write_page(
     )
     page = environment.get_template("page.html.jinja").render(
         **_content(plans, names),
-        backtest=None
-        if backtest is None
-        else evidence.of_backtest(first, backtest, names),
-        sensitivity=None
-        if sensitivity is None
-        else evidence.of_sensitivity(first, sensitivity, names),
-        own_title=title,
+        **_evidence(first, analyses, names),
+        own_title=title or first.basis.title[:1].upper() + first.basis.title[1:],
         register=register,
         texts=texts,
         style=_asset("page.css"),
@@ -86,22 +88,49 @@ def _content(plans: Sequence[Record], names: Names) -> dict[str, Any]:
             for p in plans
             if len(plans) > 1
         ],
+        "meaning_of_score": meaning_of_score(first),
+        "is_simulation": is_simulation(first),
         "has_goals": bool(first.goals),
         "at_a_level": bool(first.levels),
-        "achievement": [sentences.achievement(plan, names) for plan in plans],
+        "achievement": [
+            sentences.achievement(p, names, len(plans) == 1) for p in plans
+        ],
         "decisions": Decisions(plans, names),
         "objectives": objectives,
         "soft_limits": charted,
         "others": limits.score_table(plans, others, names) if others else None,
         "reliabilities": limits.reliability_table(plans, names),
         "unserved": sentences.unserved(first, names),
-        "proof": [sentences.proof(plan) for plan in plans],
+        "proof": [sentences.proof(plan, len(plans) > 1) for plan in plans],
         "kept": sentences.kept(first, names),
         "intervals": sentences.intervals(first, names),
         "aim": sentences.aim(first, names) if len(plans) == 1 else "",
         "judgement": sentences.judgement(first, names, first.measures),
         "notes": [sentences.notes(plan) for plan in plans],
         "worth": limits.worth_table(plans, names),
+    }
+
+
+def _evidence(result: Record, analyses: Analyses, names: Names) -> dict[str, Any]:
+    """Return the analyses by their headings, and the failures that the headline must state."""
+    parts = {
+        kind: evidence.of_test(result, test, names)
+        for kind, test in analyses.tests.items()
+    }
+    if analyses.sensitivity:
+        parts["sensitivity"] = evidence.of_sensitivity(
+            result, analyses.sensitivity, names
+        )
+    if analyses.near_optimal:
+        parts["near_optimal"] = evidence.of_near_optimal(
+            result, analyses.near_optimal, names
+        )
+    tests = [test for test in (result, *analyses.tests.values()) if test.confidence]
+    return {
+        "analyses": [(kind, _HEADINGS[kind], own) for kind, own in parts.items()],
+        "failures": " ".join(
+            filter(None, (failures(test, names.of) for test in tests))
+        ),
     }
 
 

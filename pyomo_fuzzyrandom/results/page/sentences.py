@@ -3,40 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
-from pyomo_fuzzyrandom.results.record import Record, is_in_units
+from pyomo_fuzzyrandom.results.promises import (
+    AT_A_LEVEL,
+    averages,
+    case_word,
+    drawing,
+    joined,
+    left_out,
+    meaning_of_score,
+)
+from pyomo_fuzzyrandom.results.record import Record, is_in_units, is_simulation
 from pyomo_fuzzyrandom.results.statistics import missed_share
 from pyomo_fuzzyrandom.results.summary import kept_components
-from pyomo_fuzzyrandom.results.wording import computed_goals
+from pyomo_fuzzyrandom.results.wording import computed_goals, counted
 
 _MEASURES = {
     "necessity": "cautiously, by the unfavourable side of each range",
     "possibility": "optimistically, by the favourable side of each range",
-}
-_LEVELS = {
-    "necessity": (
-        "at a necessity of {:g}, where 0 stands for their most plausible values and 1 for "
-        "the unfavourable ends of their ranges"
-    ),
-    "possibility": (
-        "at a possibility of {:g}, where 1 stands for their most plausible values and 0 for "
-        "the favourable ends of their ranges"
-    ),
-    "credibility": (
-        "at a credibility of {:g}, where 0.5 stands for their most plausible values, 0 for "
-        "the favourable ends of their ranges and 1 for the unfavourable ends"
-    ),
-    "expected interval": (
-        "at the level {:g} of their expected intervals, where 0 stands for the average of "
-        "each range's favourable side and 1 for that of its unfavourable side"
-    ),
-    "expected value": "by their expected values, which weigh both sides of each range alike",
 }
 _UNSOLVED = {
     "infeasible": "This plan breaks a constraint, so it cannot be carried out as it stands.",
@@ -51,22 +41,23 @@ def outlook(result: Record, name: str, names: Names) -> str:
     outcomes, sentences = result.outcomes.get(name, {}), []
     if ends := [end for s, corners in outcomes.items() if shares[s] for end in corners]:
         low, high = (names.amount(name, end(ends)) for end in (min, max))
-        sentences.append(
-            "It is certain." if low == high else f"It may lie between {low} and {high}."
-        )
+        where = "In the draws" if is_simulation(result) else "Within the model"
+        span = f"is always {low}" if low == high else f"lies between {low} and {high}"
+        sentences += [f"{where}, it {span}.", left_out(result, name, names.of)]
     if result.levels:  # a goal then judges the scenarios only together
-        return " ".join(sentences)
+        return " ".join(filter(None, sentences))
+    case = case_word(result)
     if (missed := missed_share(result, name)) > 1 - 1e-9:
-        sentences.append("The goal counts as missed in every scenario.")
+        sentences.append(f"The goal counts as missed in every {case}.")
     elif missed:
         sentences.append(
-            f"The goal counts as missed in scenarios with a probability of {percent(missed)}."
+            f"The goal counts as missed in {case}s with a probability of {percent(missed)}."
         )
     elif result.expectations[name] > 1 - 1e-9:
-        sentences.append("The goal is fully met in every scenario.")
+        sentences.append(f"The goal is fully met in every {case}.")
     else:
-        sentences.append("The goal is met at least in part in every scenario.")
-    return " ".join(sentences)
+        sentences.append(f"The goal is met at least in part in every {case}.")
+    return " ".join(filter(None, sentences))
 
 
 def goal_of(result: Record, name: str, names: Names) -> str:
@@ -89,7 +80,7 @@ def summed_up(result: Record, name: str) -> str:
     """Say how the scenarios' degrees or amounts make one figure."""
     match result.risks[name]:
         case WorstCase():
-            return "in the worst scenario"
+            return f"in the worst {case_word(result)}"
         case CVaR(share=share, weight=weight):
             how = "on average over" if weight == 1 else "with extra weight on"
             return f"{how} the worst {percent(share)} of cases"
@@ -106,20 +97,31 @@ def summed_up(result: Record, name: str) -> str:
             return (
                 f"is the probability of meeting the goal to {percent(degree)} or more"
             )
-    return "on average over the scenarios"
+    return f"on average over the {case_word(result)}s"
 
 
-def achievement(result: Record, names: Names) -> str:
-    """Say in one sentence how well the goals are met."""
+def achievement(result: Record, names: Names, explains_score: bool) -> str:
+    """Say what the plan comes to, and then how well it meets any goals."""
     if is_in_units(result):
         (name,) = result.objectives
         if math.isnan(result.value):
-            return "This plan can serve none of the scenarios."
+            return f"This plan can serve none of the {case_word(result)}s."
         how = (
             f" {summed_up(result, name)}" if len(result.probabilities[name]) > 1 else ""
         )
+        how += (
+            " that it can serve"
+            if result.unserved and result.risks[name].is_neutral
+            else ""
+        )
         amount, way = names.amount(name, result.value), judgement(result, names, [name])
         return f"With this plan, {names.of(name)} comes to {amount}{how}. {way}"
+    money = averages(result, names.of, names.amount)
+    meaning = meaning_of_score(result) if explains_score else ""
+    return " ".join(filter(None, [money, meaning, _scores(result, names)]))
+
+
+def _scores(result: Record, names: Names) -> str:
     weakest = min(result.objectives, key=result.scores.__getitem__)
     lowest = percent(result.value)
     if len(result.objectives) == 1:
@@ -133,9 +135,12 @@ def achievement(result: Record, names: Names) -> str:
     )
 
 
-def proof(result: Record) -> str:
+def proof(result: Record, is_on_front: bool = False) -> str:
     """Say whether a better plan may exist."""
     if _is_only_judged(result):
+        if is_simulation(result) and result.status == "feasible":
+            draws = counted(len(result.probabilities[result.objectives[0]]), "draw")
+            return f"This is a simulation: the plan was only judged, on {draws}."
         if result.confidence and result.status == "feasible":
             return "This is a backtest: the plan was made for other data, and only judged on this."
         return _UNSOLVED.get(result.status, "")
@@ -144,7 +149,12 @@ def proof(result: Record) -> str:
     )
     if result.status == "optimal":
         within = f", to within {room}" if result.gap > 1.001e-4 else ""
-        return f"It is proved that no other plan does better{within}."
+        scope = (
+            "for this plan's balance between the goals"
+            if is_on_front
+            else "within the model"
+        )
+        return f"It is proved that no other plan does better {scope}{within}."
     if result.status == "locally_optimal":
         lead = "This is the best plan that the search found, but it is not proved to be the best."
     else:
@@ -185,12 +195,14 @@ def aim(result: Record, names: Names) -> str:
 
 def judgement(result: Record, names: Names, members: Iterable[str]) -> str:
     """Say how the vagueness of the estimates was treated, for some objectives or soft limits."""
+    if is_simulation(result):
+        return drawing(result)
     by_way: dict[str, list[str]] = {}
     for name in members:
         measure = result.measures[name]
         how = _MEASURES.get(measure, measure)
         if result.levels:
-            how = _LEVELS.get(measure, measure).format(result.levels[name])
+            how = AT_A_LEVEL.get(measure, measure).format(result.levels[name])
         by_way.setdefault(how, []).append(names.of(name))
     sentences = []
     for how, own in by_way.items():
@@ -213,7 +225,9 @@ def unserved(result: Record, names: Names) -> str:
     fate = "They count as missing the goal, and the amounts leave them out."
     if result.levels:
         fate = "All the figures leave them out."
-    return f"The plan cannot serve {len(result.unserved):,} of the scenarios ({listed}). {fate}"
+    count = f"{len(result.unserved):,} of the {case_word(result)}s"
+    which = "" if is_simulation(result) else f" ({listed})"
+    return f"The plan cannot serve {count}{which}. {fate}"
 
 
 def kept(result: Record, names: Names) -> str:
@@ -243,9 +257,3 @@ def intervals(result: Record, names: Names) -> str:
 
 def _is_only_judged(result: Record) -> bool:
     return result.solver == "none" or result.confidence is not None
-
-
-def joined(words: Sequence[str]) -> str:
-    """Return a few words as a list in a sentence."""
-    words = [*words[:7], f"{len(words) - 7:,} others"] if len(words) > 8 else words
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

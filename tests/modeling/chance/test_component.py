@@ -260,7 +260,7 @@ def curved():
         (chance(level=lambda m: m.x), r"x has the bounds \(0, None\)"),
         (
             chance(level=lambda m: m.share, measure="credibility"),
-            "only under possibility",
+            "on one side of",
         ),
         (
             chance(lambda m: m.x >= curved(), level=lambda m: m.share),

@@ -59,7 +59,8 @@ def test_the_page_says_what_the_plan_achieves_and_how_sure_that_is(tmp_path):
     page = result.to_html(tmp_path / "plan.html")
     assert (tmp_path / "plan.html").read_text("utf-8") == page
     for part in [
-        "scores 48% against the goal for profit. It is proved that no other plan does better.",
+        "scores 48% against the goal for profit. It is proved "
+        "that no other plan does better within the model.",
         "6.00 expected outcome",
         "between -1.00 and 11.00",
         "counts as missed in scenarios with a probability of 40%",
@@ -181,7 +182,7 @@ def test_a_front_has_the_duals_that_its_model_asks_for():
     front = fr.pareto_front(m, measure="necessity", points=3)
     assert all(point.duals["land"] > 0 for point in front)
     assert not m.dual
-    assert "With each unit more, " in words(front.to_html())
+    assert "Each unit more is worth a " in words(front.to_html())
 
 
 def test_labels_and_units_come_from_the_model_unless_they_are_given():
@@ -204,7 +205,7 @@ def test_labels_and_units_come_from_the_model_unless_they_are_given():
         "Sown wheat 1 ha",
         "Income 6.0 expected",
         "crop 6.0 kg expected",
-        "Our fields With each ha more",
+        "Our fields Each ha more",
     ]:
         assert part in said
     labels = {
@@ -247,7 +248,10 @@ def test_a_constraint_s_worth_is_in_the_objective_s_units():
     m = farmer.build_model(spread=0, goal=(0, 200_000))
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     page = necessity(m).to_html(units={"land": "acre", "profit": "$"})
-    assert "land With each acre more, profit rises by 275 $" in words(page)
+    assert (
+        "Land Each acre more is worth a rise of 275 $ in the sure equivalent of Profit"
+        in words(page)
+    )
 
 
 def test_a_backtest_and_a_sensitivity_table_appear_when_they_are_passed():
@@ -259,7 +263,7 @@ def test_a_backtest_and_a_sensitivity_table_appear_when_they_are_passed():
     said = words(plan.to_html(backtest=test, sensitivity=table))
     for part in [
         "cannot serve 1 of the scenarios (blight)",
-        f"profit on average 108,390 {test.outcomes['profit']['lean'][1]:,.0f}",
+        f"year on average, where served 108,390 {test.outcomes['profit']['lean'][1]:,.0f}",
         f"and {test.intervals['profit'][1]:.0%}",
         f"{MARKUP} 41.7% 90,051 54.6%",
     ]:

@@ -1,0 +1,1 @@
+"""A backtest on values that are drawn from the estimates."""
