@@ -53,6 +53,7 @@ PARTS = {
         analyses.simulations,
         analyses.coverage,
         analyses.sensitivities,
+        analyses.repeated,
         analyses.history,
         measurements.tables,
         measurements.baselines,

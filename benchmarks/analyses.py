@@ -14,7 +14,7 @@ import pyomo_fuzzyrandom as fr
 from benchmarks.mps import GOALS, MpsModel
 from benchmarks.timing import Rows, in_new_process, peak_megabytes, timed
 from benchmarks.tiny import ATTITUDES
-from models import farmer
+from models import farmer, restaurant
 from pyomo_fuzzyrandom.fuzzy.risk.intervals import confidence_interval
 
 _SAMPLES = 400  # for each figure of coverage
@@ -63,6 +63,25 @@ def _plain_seconds(years: dict[int, Any]) -> float:
     gain = sum(farmer.TRADES[t][1] * v for (_, t), v in m.trade.items())
     m.gain = pyo.Objective(expr=gain / len(years) - m.sowing, sense=pyo.maximize)
     return timed(partial(pyo.SolverFactory("highs").solve, m))[0]
+
+
+def repeated(settings: Namespace) -> Rows:
+    """Analyse the restaurant with a goal and whole crates of room, whose proof is long."""
+    m = restaurant.build_model(restaurant.DEMANDS, groups=20)
+    m.level, m.crates = 0.5, pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, 20))
+    m.fridge = sum(m.stock.values()) <= 15 * m.crates
+    m.profit.expr -= 5 * m.crates
+    m.profit.expr *= fr.FuzzyRandom(low=0.9, center=1, high=1.05)
+    m.profit.goal = fr.Goal(worst=200, best=700)
+    one, result = timed(partial(fr.solve, m, measure="necessity"))
+    yield {"call": "solve", "seconds": one, "solves": 1, "gap": result.gap}
+    calls = {
+        fr.sensitivity: {item: m.demand[item] for item in m.demand},
+        fr.near_optimal: [m.stock],
+    }
+    for call, argument in calls.items():
+        seconds, _ = timed(partial(call, m, argument, measure="necessity"))
+        yield {"call": call.__name__, "seconds": seconds, "solves": seconds / one}
 
 
 def coverage(settings: Namespace) -> Rows:

@@ -72,11 +72,11 @@ def plain_signature(
     options: Any,
     signature: str | None,
     returns: Any,
-) -> tuple[str, Any]:
+) -> tuple[str, Any] | None:
     """Leave out what is not for users: a result's constructor, and the catch for misspellings."""
-    return "" if own is fr.Result else (signature or "").replace(
-        ", **others", ""
-    ), returns
+    if not signature:
+        return None
+    return "" if own is fr.Result else signature.replace(", **others", ""), returns
 
 
 def setup(app: Any) -> None:

@@ -18,7 +18,8 @@ from pyomo_fuzzyrandom.errors import (
     SolverError,
     listing,
 )
-from pyomo_fuzzyrandom.fuzzy.degrees import Criterion, MeasureAndRisk
+from pyomo_fuzzyrandom.fuzzy.amounts import criterion_of
+from pyomo_fuzzyrandom.fuzzy.degrees import MeasureAndRisk
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.measures import NECESSITY
 from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
@@ -221,8 +222,9 @@ class Preparation:
             )
 
     def _calibrate_to_goals(self) -> None:
-        pairs = zip(self.outcomes, self.goals, strict=True)
-        criteria = [Criterion.of(*pair, MeasureAndRisk(NECESSITY)) for pair in pairs]
+        cautious = [MeasureAndRisk(NECESSITY)] * len(self.goals)
+        judgements = self._judgements if self._at_a_level else cautious
+        criteria = list(map(criterion_of, self.outcomes, self.goals, judgements))
         margins = Affine.stack([criterion.numerator for criterion in criteria])
         region, count = self.engine.region, len(margins)
         # Push each variable in the direction that benefits some scenario.

@@ -253,10 +253,10 @@ class Run:
             task = self.task()
             self.options.say("Step 3: the best plan")
             return task, self.search(task)
-        except NoStartError:
+        except NoStartError as error:
             self.is_direct = False
             del self.prepared
-            return (task := self.task()), self.search(task)
+            return (task := self.task()), self.search(task, error.args)
 
     def checked_plan(self, task: Task, found: MaximinResult) -> Array:
         """Return the final plan, or raise an error if it is infeasible."""

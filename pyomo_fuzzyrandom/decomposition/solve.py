@@ -19,6 +19,7 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError, InfeasibleError, unknown
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Expectation
 from pyomo_fuzzyrandom.fuzzy.scenarios import distinct
 from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
+from pyomo_fuzzyrandom.results.basis import Basis
 from pyomo_fuzzyrandom.results.record import variable_fields
 from pyomo_fuzzyrandom.results.result import Result
 from pyomo_fuzzyrandom.solvers.adapter.families import FAMILIES, family
@@ -342,4 +343,8 @@ def _lengths(means: Decisions, deviations: Decisions) -> Decisions:
 def _first_stage(scenario: Scenario, best: Shared) -> dict[str, Any]:
     problem, columns = scenario.problem, scenario.nodes[0].columns.tolist()
     x, variables = best.plans[scenario.name].tolist(), problem.columns.variables
-    return variable_fields(problem, [(variables[j], x[j]) for j in columns])
+    fields = variable_fields(problem, [(variables[j], x[j]) for j in columns])
+    budgets = {
+        terms.name: tuple(terms.budgets) for terms in problem.terms if terms.budgets
+    }
+    return fields | {"basis": Basis(budgets=budgets)}

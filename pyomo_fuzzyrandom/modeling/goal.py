@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,6 +12,8 @@ from pyomo_fuzzyrandom.errors import FuzzyRandomError
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.goals import FixedGoal
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear, Shape, checked_shape, support_end
+
+_STRAIGHT = Linear()
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +48,7 @@ class Goal:
     _: KW_ONLY
     worst: Any
     best: Any
-    shape: Shape = field(default_factory=Linear)
+    shape: Shape = _STRAIGHT
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", checked_shape(self.shape, "The goal's shape"))

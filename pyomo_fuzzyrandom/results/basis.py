@@ -44,6 +44,8 @@ class Basis:
     violations : dict
         For each chance constraint of a simulation, the total by which its members fail in
         each draw. It is ``None`` where one was enforced, and the draw is unserved.
+    enforced : tuple
+        The members that a simulation has enforced, and not counted.
     """
 
     title: str = ""
@@ -51,6 +53,7 @@ class Basis:
     requirements: dict[str, Requirement] = field(default_factory=dict)
     distribution: str = ""
     violations: dict[str, tuple[float | None, ...]] = field(default_factory=dict)
+    enforced: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem, x: Array) -> Basis:

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_fuzzyrandom.results.basis import Budgets
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.record import Record, is_simulation
-from pyomo_fuzzyrandom.results.statistics import plausible, unserved_share
+from pyomo_fuzzyrandom.results.statistics import has_range, plausible, unserved_share
 
 NameOf = Callable[[str], str]
 AT_A_LEVEL = {
@@ -80,7 +80,7 @@ def averages(
     conditions = (
         ["on average"] if any(len(result.outcomes[n]) > 1 for n in names) else []
     )
-    if any(low < high for n in names for low, *_, high in result.outcomes[n].values()):
+    if any(has_range(result, name) for name in names):
         conditions.append("with the most plausible values")
     if result.unserved:
         conditions.append("where the plan can serve")
@@ -110,17 +110,17 @@ def left_out(result: Record, name: str, name_of: NameOf = str) -> str:
         sentences = ["Further draws could fall outside it."]
     elif budgets := result.basis.budgets.get(name):
         sentences = [f"The range assumes that {_at_most(budgets)} off at once."]
-    elif any(low < high for low, *_, high in result.outcomes.get(name, {}).values()):
+    elif has_range(result, name):
         sentences = ["The range allows all its estimates to be off at once."]
     else:
         sentences = []
     if share := unserved_share(result, name):
         sentences.append(
-            f"It leaves out the {percent(share)} of cases that the plan cannot serve."
+            f"This leaves out the {percent(share)} of cases that the plan cannot serve."
         )
     if vague := _vague_requirements(result):
         sentences.append(
-            f"It leaves out the uncertainty in {joined(list(map(name_of, vague)))}, which is "
+            f"This leaves out the uncertainty in {joined(list(map(name_of, vague)))}, which is "
             "taken at a fixed level, so the real outcome can be worse."
         )
     return " ".join(sentences)
@@ -130,7 +130,10 @@ def holding(result: Record, name: str) -> str:
     """Say where a chance constraint holds, and at what level."""
     share, own = result.reliabilities[name], result.basis.requirements.get(name)
     if is_simulation(result):
-        return f"in {percent(share)} of the draws"
+        why = (
+            ", where later decisions see to it" if name in result.basis.enforced else ""
+        )
+        return f"in {percent(share)} of the draws{why}"
     where = {1.0: "in every scenario", 0.0: "in no scenario"}.get(
         share, f"in scenarios with a probability of {percent(share)}"
     )
@@ -188,7 +191,9 @@ def failures(test: Record, name_of: NameOf = str) -> str:
     if share := unserved_probability(test):
         faults.append(f"cannot serve {percent(share)} of the {word}s")
     if share := breaking_share(test):
-        faults.append(f"breaks a requirement in {percent(share)} of the draws")
+        faults.append(
+            f"breaks at least one requirement in {percent(share)} of the draws"
+        )
     required = {n: own.probability for n, own in test.basis.requirements.items()}
     short = [
         n

@@ -55,6 +55,11 @@ def statistics(
     return {s: np.sort(own) + 0.0 for s, own in zip(wanted, points, strict=False)}
 
 
+def has_range(result: Record, name: str) -> bool:
+    """Return whether an outcome has a range in some scenario."""
+    return any(low < high for low, *_, high in result.outcomes.get(name, {}).values())
+
+
 def plausible(result: Record, name: str, statistic: str = "mean") -> float:
     """Return the middle of a statistic's core, which is its most plausible value."""
     return float(statistics(result, name)[statistic][1:3].mean())

@@ -295,7 +295,10 @@ def _basis(data: dict[str, Any]) -> Basis:
         name: tuple(None if a is None else _number(a, "a violation", 0) for a in own)
         for name, own in data["violations"].items()
     }
-    return Basis(data["title"], budgets, requirements, data["distribution"], violations)
+    enforced = tuple(map(str, data["enforced"]))
+    return Basis(
+        data["title"], budgets, requirements, data["distribution"], violations, enforced
+    )
 
 
 def _labels(value: Any) -> tuple[Any, ...]:

@@ -20,6 +20,7 @@ from benchmarks.by_scenario import (
 )
 from models import farmer
 from pyomo_fuzzyrandom.decomposition.ranks import split
+from tests.budgets import suppliers
 from tests.cases import ROOT, necessity
 
 BOOK = partial(farmer_scenario, years=farmer.YEARS)
@@ -364,3 +365,17 @@ def test_a_missing_mpi_library_is_explained(tmp_path):
     error = run.stderr.splitlines()[-1]
     assert "FuzzyRandomError: solve_by_scenario needs an MPI library" in error
     assert "pip install mpich" in error
+
+
+def test_a_budget_holds_in_each_scenario_and_is_reported():
+    from mpisppy.utils import sputils
+
+    def creator(extra):
+        m = suppliers()
+        m.cost.expr += extra * m.buy[0]
+        sputils.attach_root_node(m, 0 * m.buy[0], [m.buy])
+        return m
+
+    result = fr.solve_by_scenario(creator, [0, 1], measure="necessity", level=1)
+    assert result.value == approx(10_405, abs=1)
+    assert "at most 2 of 10 estimates" in str(result)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_fuzzyrandom as fr
-from models import crop_planning, farmer, portfolio, restaurant
+from models import bakery, crop_planning, farmer, portfolio, restaurant
 from tests.budgets import suppliers
 from tests.cases import necessity
 
@@ -46,7 +46,7 @@ def farm():
 
 def test_a_range_says_that_it_leaves_out_the_vague_demands(stock):
     for text in views(stock[1]):
-        assert "It leaves out the uncertainty in" in text
+        assert "This leaves out the uncertainty in" in text
         assert "in every scenario, at necessity 0.1" in text
         assert "not how often they will hold in practice" in text
         assert "likely" not in text.replace("likely to", "")
@@ -59,6 +59,10 @@ def test_a_simulation_goes_beyond_that_range(stock):
     for text in views(test)[1:]:
         assert "assumes that the estimates err independently" in text
         assert "necessity" not in text
+    assert "100% of the draws, where later decisions see to it" in page(test)
+    assert "expected values" not in page(
+        plan
+    )  # the profit itself has no vague estimate
     assert plan.to_html(simulation=test).count('class="bin"') > 10
 
 
@@ -123,6 +127,18 @@ def test_a_front_promises_each_plan_only_for_its_balance():
     assert table.xs("score", axis=1, level=1).equals(front.to_frame())
 
 
+def test_a_test_of_the_constraints_alone_claims_no_interval():
+    past, later = bakery.DEMANDS[300:320], bakery.DEMANDS[320:420]
+    plan = fr.solve(bakery.build_model(past, 2, coverage=0), measure="expected value")
+    test = fr.backtest(bakery.build_model(later), plan, measure="expected value")
+    text, share = page(plan, backtest=test), 1 - test.reliabilities["fits"]
+    assert (
+        f"the plan breaks “The day's total fits the oven” in {share:.0%} of the scenarios"
+        in text
+    )
+    assert not re.search("confidence|1 scenario|worst case", text)
+
+
 def test_a_share_is_shown_as_a_percentage(farm):
     result = necessity(portfolio.build_model())
     text = page(result, units=portfolio.UNITS)
@@ -155,7 +171,7 @@ def test_every_analysis_is_on_the_page_and_in_the_workbook(farm):
         "total",
         *map(pytest.approx, analyses["near_optimal"].iloc[0]),
     )
-    assert "lose at most 0.5 percentage points" in page(plan, **analyses)
+    assert "lose at most 0.5% on the scale of the score" in page(plan, **analyses)
     for kind, other in [
         ("simulation", "backtest"),
         ("backtest", "simulation"),

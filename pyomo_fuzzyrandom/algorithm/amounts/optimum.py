@@ -15,6 +15,7 @@ from pyomo_fuzzyrandom.algorithm.engines import on_scip, scip_nodes
 from pyomo_fuzzyrandom.algorithm.incumbent import MaximinResult
 from pyomo_fuzzyrandom.algorithm.options import Options
 from pyomo_fuzzyrandom.errors import UnboundedError
+from pyomo_fuzzyrandom.proof.bound import DOUBTED, UNSUPPORTED
 from pyomo_fuzzyrandom.search.task import Candidate
 from pyomo_fuzzyrandom.solvers.clock import STOPS, OutOfTimeError, Stop
 
@@ -24,7 +25,10 @@ _ROUNDING = 5e-10  # of a floor in an objective's own units
 
 
 class NoStartError(Exception):
-    """The direct solve settled nothing, so a first plan and a better scaling are needed."""
+    """The direct solve settled nothing, so a first plan and a better scaling are needed.
+
+    Its arguments are any feasible plans that were found all the same.
+    """
 
 
 def best_amounts(
@@ -91,8 +95,20 @@ class _Solve:
             certified=True,
             stopped=stopped,
             failure=self._failure,
+            notes=[] if stopped else self._notes(),
             size=task.size_of(self._best.achievement),
         )
+
+    def _notes(self) -> list[str]:
+        """Return a note if an LP was solved, and yet its duals prove nothing."""
+        engine = self._task.engine
+        is_lp = not (engine.nonlinear or engine.is_milp or self._failure)
+        is_plain = not any(
+            c.attitude.chooses or c.attitude.is_curved for c in self._task.criteria
+        )
+        if not (is_lp and is_plain and self._gap > self._options.gap):
+            return []
+        return [UNSUPPORTED.format(engine.solver_name) if engine.external else DOUBTED]
 
     def _optimise(self, program: AmountProgram) -> bool:
         """Maximise the value; return whether the solver found a plan."""
@@ -111,7 +127,7 @@ class _Solve:
                 break
         is_unproved_lp = not task.engine.is_milp and self._gap > self._options.gap
         if not self._has_starts and (self._best is None or is_unproved_lp):
-            raise NoStartError
+            raise NoStartError(*([self._best.x] if self._best else []))
         if found.x is None:
             self._explain(found)
         return found.x is not None

@@ -35,6 +35,7 @@ from pyomo_fuzzyrandom.modeling.components import (
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_untransformed
 from pyomo_fuzzyrandom.reading.arrays.chance import is_generated, users_name
 from pyomo_fuzzyrandom.reading.problem import Problem
+from pyomo_fuzzyrandom.reading.stages.membership import counts
 from pyomo_fuzzyrandom.reading.values import at_values, keeping_stale_flags
 from pyomo_fuzzyrandom.results.record import plan_fields
 from pyomo_fuzzyrandom.results.result import Result
@@ -42,6 +43,10 @@ from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 
 _CONFIDENCE = 0.95
+_FORESIGHT = (
+    "The model has more than two stages, and all the later ones knew the whole draw. So the "
+    "figures may flatter the plan."
+)
 # The bytes that a draw takes for an objective, for the members of a chance constraint
 # together, and for a later variable or constraint.
 _BYTES = 900, 50, 2000
@@ -220,6 +225,8 @@ class _Simulation:
             drawn = form.second_stage(list(map(form.terms, objectives, totals)))
         for doubt in (own := self._doubts()):
             warn(doubt)
+        if (counts(second.stages.later_marks) > 1).any():
+            own.append(_FORESIGHT)
         plan = plan_fields(second.stages, second.values)
         broken = second.broken_by(second.values)
         result = completed(
@@ -243,7 +250,10 @@ class _Simulation:
             },
             reliabilities={name: float(shares[name]) for name in result.reliabilities},
             basis=replace(
-                result.basis, distribution=self._distribution, violations=violations
+                result.basis,
+                distribution=self._distribution,
+                violations=violations,
+                enforced=tuple(member.name for member, _ in self._enforced),
             ),
         )
 

@@ -166,8 +166,10 @@ def with_budgets(region: Region, budgets: Sequence[BudgetColumns]) -> Region:
     sizes, uppers = [], []
     for each in budgets:
         terms = abs(each.spreads.matrix) @ region.units + abs(each.spreads.constant)
-        typical = np.median(terms[terms > 0]) if terms.any() else 1.0
-        sizes += [typical] * len(each.columns)
+        terms = np.where(terms > 0, terms, 1.0)
+        for own in np.split(terms, each.ends[1:-1]):
+            sizes.append(best_threshold(own, each.budget) or 1.0)
+        sizes += terms.tolist()
         highest = np.maximum(-box_minima(region.implied, -each.spreads), 0.0)
         uppers += [highest.max()] * (len(each.ends) - 1) + highest.tolist()
     return region.extended(

@@ -22,7 +22,7 @@ from pyomo_fuzzyrandom.results.promises import (
     unserved_probability,
 )
 from pyomo_fuzzyrandom.results.record import Record, is_in_units, is_simulation
-from pyomo_fuzzyrandom.results.statistics import SHARE
+from pyomo_fuzzyrandom.results.statistics import SHARE, has_range
 from pyomo_fuzzyrandom.results.wording import counted
 
 _MOST_ROWS, _MOST_OBJECTIVES, _MOST_RANGES = 15, 12, 100
@@ -65,6 +65,8 @@ def of_test(result: Record, test: Record, names: Names) -> Evidence:
         rows.append(Row(f"{names.of(name)} holds", texts, name))
     count = max(len(test.probabilities[name]) for name in test.objectives)
     lead = f"The plan was tried on {count:,} scenarios that it was not made for."
+    if count == 1:  # its constraints may have scenarios all the same
+        lead = "The plan was tried on data that it was not made for."
     if is_simulation(test):
         lead = f"The plan was tried on {counted(count, 'draw')}. {drawing(test)}"
     sentences = [lead, kept(test, names), unserved(test, names)]
@@ -72,9 +74,13 @@ def of_test(result: Record, test: Record, names: Names) -> Evidence:
         sentences.append("It can serve them all.")
     if test.status == "infeasible":
         sentences.append("There it breaks a constraint or a limit.")
-    sentences.append(intervals(test, names))
+    if is_in_units(test) or not is_simulation(test):  # its scores have no measure
+        sentences.append(intervals(test, names))
     text = " ".join(filter(None, sentences))
-    return Evidence(text, ["As planned", "In the test"], rows, histograms=histograms)
+    planned = "As planned"
+    if any(has_range(result, name) for name in objectives):
+        planned += ", with the most plausible values"
+    return Evidence(text, [planned, "In the test"], rows, histograms=histograms)
 
 
 def _compared(both: list[Outcomes], test: Record) -> list[Row]:
@@ -83,6 +89,7 @@ def _compared(both: list[Outcomes], test: Record) -> list[Row]:
     figures = {
         f"{label} {words}{where}": [own.amounts(statistic) for own in both]
         for statistic, words in _STATISTICS.items()
+        if statistic == "mean" or len(test.probabilities[both[1].name]) > 1
     }
     if not is_simulation(test):
         figures[f"{label} as it is judged{where}"] = [own.equivalents for own in both]
@@ -109,7 +116,7 @@ def of_near_optimal(result: Record, table: ThreePoints, names: Names) -> Evidenc
     loss = "little"
     if table.within is not None:
         unit = (
-            "% of the figure" if is_in_units(result) else " percentage points of score"
+            "% of the figure" if is_in_units(result) else "% on the scale of the score"
         )
         loss = f"at most {figure(100 * table.within, 3)}{unit}"
     text = (

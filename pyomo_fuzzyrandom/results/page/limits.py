@@ -59,7 +59,7 @@ def reliability_table(plans: Sequence[Record], names: Names) -> Table | None:
         rows[:_OPEN_ROWS],
         more,
         rows[_OPEN_ROWS:],
-        meaning_of_holding(plans[0], names.of),
+        meaning_of_holding(plans[0], names.quoted),
     )
 
 

@@ -44,6 +44,10 @@ class Names:
             own if name == title else f"{own}: {self.of_index(self._keys[name].labels)}"
         )
 
+    def quoted(self, name: str) -> str:
+        """Return the label of a constraint for use in a sentence, since it may be one itself."""
+        return f"“{self.of(name)}”"
+
     def of_member(self, name: str) -> str:
         """Return the label of a member under its Var's heading, and under any scenario's."""
         if name in self._labels:

@@ -42,13 +42,17 @@ class Outcomes:
         self._plans, self.name, self._names = plans, name, names
         first = plans[0]
         self.label, self.is_limit = names.of(name), name not in first.objectives
-        self.caption = ", in ".join(filter(None, [self.label, names.unit(name)]))
+        self.caption = ", in ".join(
+            filter(None, [self.label, names.unit(name).removeprefix("\u00d7 ")])
+        )
         self.is_gain, self.is_share = first.signs[name] < 0, names.is_share(name)
         self.has_amounts = all(_possible(plan, name) for plan in plans)
         self._statistics = [
             statistics(plan, name) for plan in plans if self.has_amounts
         ]
-        self.goal, self.summed_up = goal_of(first, name, names), summed_up(first, name)
+        self.goal, self.summed_up = goal_of(first, name, names), ""
+        if len(first.probabilities[name]) > 1 or first.risks[name].sharp_level:
+            self.summed_up = f", {summed_up(first, name)}"
         self.score = [
             percent(plan.scores[name]) for plan in plans if name in plan.scores
         ]

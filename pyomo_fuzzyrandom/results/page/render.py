@@ -129,7 +129,7 @@ def _evidence(result: Record, analyses: Analyses, names: Names) -> dict[str, Any
     return {
         "analyses": [(kind, _HEADINGS[kind], own) for kind, own in parts.items()],
         "failures": " ".join(
-            filter(None, (failures(test, names.of) for test in tests))
+            filter(None, (failures(test, names.quoted) for test in tests))
         ),
     }
 

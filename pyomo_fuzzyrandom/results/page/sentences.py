@@ -8,6 +8,7 @@ from functools import partial
 
 from pyomo_fuzzyrandom.fuzzy.risk.counting import Chance, Fractile, WorstCase
 from pyomo_fuzzyrandom.fuzzy.risk.weighing import Ambiguity, CVaR, MeanVariance
+from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.promises import (
@@ -20,7 +21,7 @@ from pyomo_fuzzyrandom.results.promises import (
     meaning_of_score,
 )
 from pyomo_fuzzyrandom.results.record import Record, is_in_units, is_simulation
-from pyomo_fuzzyrandom.results.statistics import missed_share
+from pyomo_fuzzyrandom.results.statistics import has_range, missed_share
 from pyomo_fuzzyrandom.results.summary import kept_components
 from pyomo_fuzzyrandom.results.wording import computed_goals, counted
 
@@ -43,7 +44,7 @@ def outlook(result: Record, name: str, names: Names) -> str:
         low, high = (names.amount(name, end(ends)) for end in (min, max))
         where = "In the draws" if is_simulation(result) else "Within the model"
         span = f"is always {low}" if low == high else f"lies between {low} and {high}"
-        sentences += [f"{where}, it {span}.", left_out(result, name, names.of)]
+        sentences += [f"{where}, it {span}.", left_out(result, name, names.quoted)]
     if result.levels:  # a goal then judges the scenarios only together
         return " ".join(filter(None, sentences))
     case = case_word(result)
@@ -115,7 +116,7 @@ def achievement(result: Record, names: Names, explains_score: bool) -> str:
             else ""
         )
         amount, way = names.amount(name, result.value), judgement(result, names, [name])
-        return f"With this plan, {names.of(name)} comes to {amount}{how}. {way}"
+        return f"With this plan, {names.of(name)} comes to {amount}{how}. {way}".strip()
     money = averages(result, names.of, names.amount)
     meaning = meaning_of_score(result) if explains_score else ""
     return " ".join(filter(None, [money, meaning, _scores(result, names)]))
@@ -199,6 +200,8 @@ def judgement(result: Record, names: Names, members: Iterable[str]) -> str:
         return drawing(result)
     by_way: dict[str, list[str]] = {}
     for name in members:
+        if result.outcomes and not has_range(result, name):
+            continue
         measure = result.measures[name]
         how = _MEASURES.get(measure, measure)
         if result.levels:
@@ -242,6 +245,8 @@ def intervals(result: Record, names: Names) -> str:
         return ""
     ranges = []
     for name, ends in result.intervals.items():
+        if tuple(result.probabilities[name]) == CERTAIN.names:  # nothing was sampled
+            continue
         text = percent if name in result.goals else partial(names.amount, name)
         low, high = (text(end) if math.isfinite(end) else "" for end in ends)
         if low and high:
@@ -251,7 +256,8 @@ def intervals(result: Record, names: Names) -> str:
                 f"{names.of(name)} is {'at least' if low else 'at most'} {low or high}"
             )
     what = "figure for" if is_in_units(result) else "score of"
-    lead = f"With {100 * result.confidence:g}% confidence, the true {what}"
+    scope = "over all possible draws" if is_simulation(result) else "on all such data"
+    lead = f"With {100 * result.confidence:g}% confidence, {scope} the {what}"
     return f"{lead} {joined(ranges)}." if ranges else ""
 
 

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import pyomo_fuzzyrandom as fr
+from benchmarks.frameworks import three_stage_shop
 from models import facility_location, farmer
 from tests.budgets import suppliers
 from tests.cases import necessity, state
@@ -129,7 +130,7 @@ def test_the_farmer_without_spreads_has_the_years_of_the_book(options):
 
 
 def test_an_ordinary_mean_is_taken_apart_and_says_so():
-    m = farmer.build_model(spread=0)
+    m = farmer.build_model(spread=0, goal=(0, 200_000))
     plan = necessity(m)
     m.mean = pyo.Objective(expr=fr.expected_value(m.profit.expr), sense=pyo.maximize)
     m.profit.deactivate()
@@ -270,3 +271,10 @@ def test_the_plot_is_a_histogram_of_all_the_draws():
     )
     assert sum(bar.get_height() for bar in ax.patches) == approx(1)
     assert ax.get_title() == "100 draws"
+
+
+def test_a_middle_stage_knows_the_draw_and_a_note_says_so():
+    m = three_stage_shop([[10, 20], [10, 90], [60, 20], [60, 90]])
+    assert "knew the whole draw" in fr.simulate(m, necessity(m), draws=5).notes[-1]
+    m = farmer.build_model()
+    assert fr.simulate(m, necessity(m), draws=5).notes == ()

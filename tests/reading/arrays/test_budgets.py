@@ -236,3 +236,12 @@ def test_a_backtest_of_the_same_data_gives_the_same_value(seed):
     test = fr.backtest(case.model(), result, measure="necessity", level=0.7)
     assert test.value == approx(result.value)
     assert test.variables.keys() == result.variables.keys()
+
+
+@pytest.mark.parametrize("solver", ["cbc", "scip"])
+def test_another_solver_and_bounds_of_1e9(solver):
+    m = suppliers()
+    m.buy.setlb(-1e9)
+    result = necessity(m, level=1, solver=solver)
+    assert result.value == approx(10_400)
+    assert (result.status == "optimal") != ("gave no duals" in "".join(result.notes))
