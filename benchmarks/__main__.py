@@ -1,4 +1,4 @@
-"""Measure quality and speed. With no part named, all are run: about two hours."""
+"""Measure quality and speed. With no part named, all are run: about three hours."""
 
 from __future__ import annotations
 

@@ -73,7 +73,9 @@ def sum_of_largest(spreads: Array, budget: float) -> Array:
 
 def best_threshold(spreads: Array, budget: float) -> float:
     """Return a z that attains the minimum. Each p_j is then the excess of s_j over it."""
-    return float(np.sort(spreads)[-1 - int(budget)]) if budget < len(spreads) else 0.0
+    if budget >= len(spreads):
+        return 0.0
+    return max(float(np.sort(spreads)[-1 - int(budget)]), 0.0)
 
 
 class ItemSpreads(NamedTuple):

@@ -92,3 +92,10 @@ def storable(label: Any) -> Hashable:
         return decoded(encoded(label)) if not isinstance(label, str) else str(label)
     except FuzzyRandomError:
         return str(label)
+
+
+def labels_from(value: Any) -> tuple[Any, ...]:
+    """Return a stored index, or list of names, as a tuple."""
+    if not isinstance(value, list):
+        raise ValueError("an index or a list of names must be a list")
+    return tuple(map(decoded, value))

@@ -22,8 +22,8 @@ from pyomo_fuzzyrandom.reading.names import Key
 from pyomo_fuzzyrandom.results.basis import Basis, Requirement
 from pyomo_fuzzyrandom.results.descriptions import Description
 from pyomo_fuzzyrandom.results.files import File, write
-from pyomo_fuzzyrandom.results.labels import decoded, encoded
-from pyomo_fuzzyrandom.results.older import IndexRecord, parsed_key
+from pyomo_fuzzyrandom.results.labels import decoded, encoded, labels_from
+from pyomo_fuzzyrandom.results.migrations import MIGRATIONS
 from pyomo_fuzzyrandom.results.record import CORNERS, GoalRecord, Record, is_simulation
 from pyomo_fuzzyrandom.results.stages import StageRecord
 
@@ -108,7 +108,7 @@ def load(source: File) -> Record:
                 f"{what} has format version {version!r}, and this release reads up to "
                 f"{_VERSION}. Upgrade pyomo-fuzzyrandom."
             )
-        for migrate in _MIGRATIONS[version - 1 :]:
+        for migrate in MIGRATIONS[version - 1 :]:
             data = migrate(data)
         loaded = Record(**_fields(data))
         _check_whole(loaded)
@@ -135,65 +135,12 @@ def _content(source: Any, is_text: bool) -> str | bytes:
     return source.lstrip("\ufeff") if isinstance(source, str) else source
 
 
-def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 knew only the expectation, and held no outcomes, indices or duals."""
-    return data | {
-        "scores": data["expectations"],
-        "risks": {name: {"attitude": "Expectation"} for name in data["expectations"]},
-        "scenarios": {
-            name: [row | {"outcome": []} for row in rows]
-            for name, rows in data["scenarios"].items()
-        },
-        "indices": {},
-        "duals": {},
-    }
-
-
-def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
-    """Version 2 had neither priorities nor weights."""
-    return data | {"priorities": [], "weights": {}, "compensation": 0.0}
-
-
-def _from_version_3(data: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 knew no backtests or stages. `Record` computes its equivalents."""
-    return data | {
-        "equivalents": {},
-        "reliabilities": {},
-        "unserved": [],
-        "intervals": {},
-        "confidence": None,
-        "descriptions": {},
-        "stages": {"later": [], "auxiliary": []},
-    }
-
-
-def _from_version_4(data: dict[str, Any]) -> dict[str, Any]:
-    """Version 4 had no levels, basis, signs or keys. `Record` recovers the signs and the keys."""
-    indices = {
-        title: IndexRecord(
-            tuple(index["levels"]), {n: _labels(i) for n, i in index["members"].items()}
-        )
-        for title, index in data["indices"].items()
-    }
-    for name in data["variables"]:
-        index = indices.get(parsed_key(name).title)
-        if index and len(index.members.get(name, ())) != len(index.levels):
-            raise ValueError(f"the index of {name!r} does not fit its levels")
-    stages = data["stages"] | {"first": [], "unsure": [], "places": []}
-    empty: dict[str, Any] = {"keys_by_name": {}, "levels": {}, "signs": {}}
-    return data | empty | {"indices": indices, "stages": stages, "basis": vars(Basis())}
-
-
-# From each version to the next.
-_MIGRATIONS = [_from_version_1, _from_version_2, _from_version_3, _from_version_4]
-
-
 def _fields(data: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments of `Record`, each of the type that it should have."""
-    data["unserved"] = _labels(data["unserved"])
+    data["unserved"] = labels_from(data["unserved"])
     data |= _by_scenario(data.pop("scenarios"), data)
     data["keys_by_name"] = {
-        name: Key(_tuple(key["component"], "a component"), _labels(key["index"]))
+        name: Key(_tuple(key["component"], "a component"), labels_from(key["index"]))
         for name, key in data["keys_by_name"].items()
     }
     if data["keys_by_name"]:
@@ -271,10 +218,13 @@ def _by_scenario(scenarios: dict[str, Any], data: dict[str, Any]) -> dict[str, A
 
 
 def _stages(data: dict[str, Any]) -> StageRecord:
-    later = ((_labels(n["scenarios"]), _labels(n["variables"])) for n in data["later"])
-    places = ((_labels(path), (int(i), int(j))) for path, (i, j) in data["places"])
+    later = (
+        (labels_from(n["scenarios"]), labels_from(n["variables"]))
+        for n in data["later"]
+    )
+    places = ((labels_from(path), (int(i), int(j))) for path, (i, j) in data["places"])
     auxiliary, first, unsure = (
-        _labels(data[p]) for p in ("auxiliary", "first", "unsure")
+        labels_from(data[p]) for p in ("auxiliary", "first", "unsure")
     )
     return StageRecord(tuple(later), auxiliary, first, unsure, tuple(places))
 
@@ -299,10 +249,6 @@ def _basis(data: dict[str, Any]) -> Basis:
     return Basis(
         data["title"], budgets, requirements, data["distribution"], violations, enforced
     )
-
-
-def _labels(value: Any) -> tuple[Any, ...]:
-    return tuple(map(decoded, _tuple(value, "an index or a list of names")))
 
 
 def _tuple(value: Any, what: str) -> tuple[Any, ...]:

@@ -7,19 +7,14 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_fuzzyrandom.errors import FuzzyRandomError, listing, unknown
-from pyomo_fuzzyrandom.fuzzy.budgets import checked_budget
 from pyomo_fuzzyrandom.fuzzy.checks import real
 from pyomo_fuzzyrandom.fuzzy.containers import (
     labelled_table,
-    labelled_vector,
-    table_columns,
 )
 from pyomo_fuzzyrandom.fuzzy.history.rows import Observations
-from pyomo_fuzzyrandom.fuzzy.labels import Finder, distinct
+from pyomo_fuzzyrandom.fuzzy.labels import Finder
 from pyomo_fuzzyrandom.fuzzy.numbers import PARTS, FuzzyTable
 from pyomo_fuzzyrandom.fuzzy.scenarios import (
     CERTAIN,
@@ -28,11 +23,16 @@ from pyomo_fuzzyrandom.fuzzy.scenarios import (
     grouping_of,
 )
 from pyomo_fuzzyrandom.fuzzy.shapes import Shape, checked_shape
+from pyomo_fuzzyrandom.modeling.algebra.arguments import (
+    budget_size,
+    check_labelled,
+    frozen,
+    index_labels,
+)
 from pyomo_fuzzyrandom.modeling.algebra.expressions import (
     Arithmetic,
     FuzzyRandomExpression,
     Vector,
-    check_constructed,
 )
 from pyomo_fuzzyrandom.modeling.algebra.frames import frame_of
 from pyomo_fuzzyrandom.modeling.algebra.terms import Term
@@ -125,15 +125,15 @@ class FuzzyRandom(Arithmetic):
         )
         arguments = center, core_low, core_high, left, right, low, high
         parts = zip(PARTS, arguments, strict=True)
-        given = {name: _frozen(data, name) for name, data in parts if data is not None}
+        given = {name: frozen(data, name) for name, data in parts if data is not None}
         if index is None:
             core = core_low if center is None else center
             core = labelled_table(core, "The core", scenarios.names, None)
             index = getattr(core, "columns", None)
-        labels = None if index is None else _labels(index)
+        labels = None if index is None else index_labels(index)
         is_unordered = not getattr(index, "isordered", lambda: True)()
         if is_unordered or isinstance(index, set | frozenset):
-            _check_labelled(given)
+            check_labelled(given)
         self._table = FuzzyTable.from_parts(scenarios, labels, given, shapes)
         self._columns = None if labels is None else {x: j for j, x in enumerate(labels)}
         self._column: int = 0
@@ -255,7 +255,7 @@ class FuzzyRandom(Arithmetic):
         """
         column = self._column if self._columns is None else None
         limited = copy.copy(self)
-        limited._table = self._table.with_budget(_budget_size(budget), column)
+        limited._table = self._table.with_budget(budget_size(budget), column)
         return limited
 
     def membership(self, value: Any, scenario: Hashable = None) -> Any:
@@ -373,59 +373,3 @@ class FuzzyRandom(Arithmetic):
         if (row := Finder(self.scenarios.names)(scenario)) is None:
             raise unknown("scenario", scenario, self.scenarios)
         return row, self._column
-
-
-def _budget_size(budget: Any) -> Any:
-    if not isinstance(budget, NumericValue) and not hasattr(budget, "ctype"):
-        return checked_budget(budget)
-    if not isinstance(budget, NumericValue) or budget.is_potentially_variable():
-        raise FuzzyRandomError(
-            f"The budget must be one number or one Param, which {budget} is not."
-        )
-    if budget.is_constant():
-        return checked_budget(budget())
-    if (value := budget(exception=False)) is not None:  # it may get one later
-        checked_budget(value, f"The budget {budget}")
-    return budget
-
-
-def _check_labelled(parts: dict[str, Any]) -> None:
-    for name, data in parts.items():
-        if table_columns(data, name) is not None:
-            continue
-        rows = map(labelled_vector, data.values() if isinstance(data, dict) else [data])
-        if any(np.iterable(row) and not hasattr(row, "items") for row in rows):
-            raise FuzzyRandomError(
-                f"The index has no order, so {name} cannot be matched to it by "
-                "position. Make the index a list, or give the data by label."
-            )
-
-
-def _labels(index: Any) -> tuple[Hashable, ...]:
-    if hasattr(index, "is_constructed"):
-        check_constructed(index)
-    is_collection = np.iterable(index) and not isinstance(index, str)
-    if not (is_collection and (labels := distinct(index, "index label"))):
-        raise FuzzyRandomError(
-            f"index must be a collection of one or more labels, not {index!r}."
-        )
-    return labels
-
-
-def _frozen(data: Any, name: str) -> Any:
-    """Replace Pyomo's constants by numbers, and refuse what could change later."""
-    if getattr(data, "ctype", None) is pyo.Param and data.is_indexed():
-        check_constructed(data)
-        data = dict(data.items())
-    if isinstance(data, NumericValue):
-        if not data.is_constant():
-            raise FuzzyRandomError(
-                f"{name} holds {data}, which can change, but a FuzzyRandom keeps a copy of "
-                "its data. Pass pyo.value(...) of it, or use it as a multiplier."
-            )
-        return pyo.value(data)
-    if isinstance(data, dict):
-        return {key: _frozen(value, name) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_frozen(value, name) for value in data]
-    return data

@@ -28,7 +28,7 @@ class BudgetRows(NamedTuple):
     def best_values(self) -> list[float]:
         """Return the values of z and p that make their total least, at the present plan."""
         found = [pyo.value(spread, exception=False) or 0.0 for spread in self.spreads]
-        z = max(best_threshold(np.array(found), pyo.value(self.budget)), 0.0)
+        z = best_threshold(np.array(found), pyo.value(self.budget))
         return [z, *(max(spread - z, 0.0) for spread in found)]
 
 

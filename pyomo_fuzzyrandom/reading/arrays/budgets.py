@@ -72,11 +72,15 @@ class BudgetColumns:
         z, p = self._variables(width)
         return (self.budget * z + p.combined(self._members))[self.classes]
 
+    def thresholds(self, spreads: Array) -> Array:
+        """Return the best z of each class, for some values of the spreads."""
+        of_classes = np.split(spreads, self.ends[1:-1])
+        return np.array([best_threshold(own, self.budget) for own in of_classes])
+
     def settle(self, x: Array) -> None:
         """Set its columns in ``x`` so that the total is least."""
         spreads = self.spreads(x[: self.spreads.matrix.shape[1]])
-        of_classes = np.split(spreads, self.ends[1:-1])
-        z = np.array([max(best_threshold(s, self.budget), 0.0) for s in of_classes])
+        z = self.thresholds(spreads)
         x[self.columns] = np.append(z, np.maximum(spreads - z @ self._members, 0.0))
 
     @property
@@ -160,18 +164,16 @@ def _in_one_shape(
 
 
 def with_budgets(region: Region, budgets: Sequence[BudgetColumns]) -> Region:
-    """Return the larger region. No plan needs z or p above the largest spread."""
+    """Return the larger region. No plan needs z or p higher than the largest spreads make them."""
     width = budgets[-1].columns.stop
     rows = Affine.stack([each.excess(width) for each in budgets])
     sizes, uppers = [], []
     for each in budgets:
         terms = abs(each.spreads.matrix) @ region.units + abs(each.spreads.constant)
         terms = np.where(terms > 0, terms, 1.0)
-        for own in np.split(terms, each.ends[1:-1]):
-            sizes.append(best_threshold(own, each.budget) or 1.0)
-        sizes += terms.tolist()
+        sizes += [size or 1.0 for size in each.thresholds(terms)] + terms.tolist()
         highest = np.maximum(-box_minima(region.implied, -each.spreads), 0.0)
-        uppers += [highest.max()] * (len(each.ends) - 1) + highest.tolist()
+        uppers += each.thresholds(highest).tolist() + highest.tolist()
     return region.extended(
         rows.matrix,
         row_lower=np.full(len(rows), -np.inf),
