@@ -28,6 +28,7 @@ from pyomo_fuzzyrandom.fuzzy.outcomes import Outcome
 from pyomo_fuzzyrandom.fuzzy.preference import FLOOR_TOLERANCE, Preference
 from pyomo_fuzzyrandom.fuzzy.scenarios import CERTAIN
 from pyomo_fuzzyrandom.fuzzy.shapes import Linear
+from pyomo_fuzzyrandom.reading.arrays.chance import is_generated
 from pyomo_fuzzyrandom.reading.arrays.columns import free_variables
 from pyomo_fuzzyrandom.reading.names import listed_variables
 from pyomo_fuzzyrandom.reading.values import keeping_stale_flags
@@ -102,7 +103,7 @@ def near_optimal(
     settings = Options.of_analysis(["measure", "within"], options)
     loss = real(within, "within", 0, 1)
     listed = listed_variables(model, variables, "variables", (pyo.Var, pyo.Expression))
-    if not (chosen := list({id(v): v for v in listed}.values())):
+    if not (chosen := list({id(v): v for v in listed if not is_generated(v)}.values())):
         raise FuzzyRandomError("variables is empty. Give a list such as [model.area].")
     free = [each for each in chosen if free_variables(each)]
     run = Run.of(model, measure, settings, also=free)

@@ -35,8 +35,8 @@ class UncertaintyBudget:
     @property
     def key(self) -> Hashable:
         """What equal budgets of one estimate share, since they are one budget."""
-        is_number = isinstance(self.size, float)
-        return self.estimate, self.size if is_number else (id(self.size),)
+        # A rule builds an expression of Params anew each time, so its text must serve.
+        return self.estimate, str(self.size)
 
     @property
     def value(self) -> float:

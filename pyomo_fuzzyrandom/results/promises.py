@@ -12,7 +12,13 @@ import numpy as np
 from pyomo_fuzzyrandom.results.basis import Budgets
 from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.record import Record, is_simulation
-from pyomo_fuzzyrandom.results.statistics import has_range, plausible, unserved_share
+from pyomo_fuzzyrandom.results.statistics import (
+    has_range,
+    missed_share,
+    plausible,
+    unserved_share,
+)
+from pyomo_fuzzyrandom.results.summary import soft_limits
 
 NameOf = Callable[[str], str]
 AT_A_LEVEL = {
@@ -129,11 +135,10 @@ def left_out(result: Record, name: str, name_of: NameOf = str) -> str:
 def holding(result: Record, name: str) -> str:
     """Say where a chance constraint holds, and at what level."""
     share, own = result.reliabilities[name], result.basis.requirements.get(name)
+    if name in result.basis.enforced:
+        return "in every draw that is served, since later decisions see to it"
     if is_simulation(result):
-        why = (
-            ", where later decisions see to it" if name in result.basis.enforced else ""
-        )
-        return f"in {percent(share)} of the draws{why}"
+        return f"in {percent(share)} of the draws"
     where = {1.0: "in every scenario", 0.0: "in no scenario"}.get(
         share, f"in scenarios with a probability of {percent(share)}"
     )
@@ -185,6 +190,14 @@ def breaking_share(result: Record) -> float:
     return float((amounts > 0).any(axis=0).mean()) if amounts.size else 0.0
 
 
+def beyond_limits(test: Record) -> dict[str, float]:
+    """Return the share of a test in which a soft limit is missed entirely, for those that are."""
+    shares = {
+        n: missed_share(test, n) - unserved_share(test, n) for n in soft_limits(test)
+    }
+    return {name: share for name, share in shares.items() if share > 1e-9}
+
+
 def failures(test: Record, name_of: NameOf = str) -> str:
     """Say how often a plan fails in a backtest or a simulation, if it ever does."""
     faults, word = [], case_word(test)
@@ -204,8 +217,13 @@ def failures(test: Record, name_of: NameOf = str) -> str:
         name = min(short, key=test.reliabilities.__getitem__)
         share = 1 - test.reliabilities[name]
         faults.append(f"breaks {name_of(name)} in {percent(share)} of the scenarios")
+    if beyond := beyond_limits(test):
+        name = max(beyond, key=beyond.__getitem__)
+        faults.append(
+            f"misses the limit {name_of(name)} in {percent(beyond[name])} of the {word}s"
+        )
     if test.status == "infeasible":
-        faults.append("misses a constraint or a limit")
+        faults.append("misses a constraint or a minimum score")
     if not faults:
         return ""
     kind = "a simulation" if is_simulation(test) else "a backtest on other data"

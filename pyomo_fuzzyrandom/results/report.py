@@ -113,7 +113,10 @@ def _sections(result: Record) -> Iterator[Section]:
     lowest = "lowest " if len(result.objectives) > 1 else ""
     what, shown = f"the {lowest}{score_name(result)}", "{:.6f}".format
     if is_in_units(result):
-        what, shown = result.objectives[0], "{:.10g}".format
+        what, shown = (
+            result.objectives[0],
+            lambda v: "none" if math.isnan(v) else f"{v:.10g}",
+        )
     rows = [["value", f"{shown(result.value)} ({what})"]]
     if result.confidence:
         rows.append(_test_row(result))
@@ -168,7 +171,7 @@ def _test_row(result: Record) -> list[str]:
 
 def _criterion(result: Record, name: str) -> Section:
     lines = [*_mean_and_worst(result, name), _judgement(result, name)]
-    if interval := result.intervals.get(name):
+    if (interval := result.intervals.get(name)) and not math.isnan(interval[0]):
         confidence = f"{100 * (result.confidence or 0):g}% confidence interval"
         if name in result.goals:
             lines.append(

@@ -59,7 +59,7 @@ def test_a_simulation_goes_beyond_that_range(stock):
     for text in views(test)[1:]:
         assert "assumes that the estimates err independently" in text
         assert "necessity" not in text
-    assert "100% of the draws, where later decisions see to it" in page(test)
+    assert "in every draw that is served, since later decisions see to it" in page(test)
     assert "expected values" not in page(
         plan
     )  # the profit itself has no vague estimate
@@ -137,6 +137,22 @@ def test_a_test_of_the_constraints_alone_claims_no_interval():
         in text
     )
     assert not re.search("confidence|1 scenario|worst case", text)
+
+
+def test_a_soft_limit_that_fails_in_the_draws_is_named_with_its_share():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 10))
+    m.gain = fr.FuzzyRandomObjective(expr=m.x, sense=pyo.maximize)
+    use = fr.FuzzyRandom(low=3, center=4, high=7) * m.x
+    m.water = fr.FuzzyRandomConstraint(
+        expr=use, goal=fr.Goal(worst=50, best=20), at_least=0.1
+    )
+    plan = necessity(m, level=0)
+    test = fr.simulate(m, plan, draws=200)
+    share = sum(amount > 50 for amount in test.amounts["water"].values()) / 200
+    text = page(plan, simulation=test)
+    assert f"misses the limit “water” in {share:.0%} of the draws" in text
+    assert f"Draws that miss water 0% {share:.0%}" in text
 
 
 def test_a_share_is_shown_as_a_percentage(farm):

@@ -45,6 +45,7 @@ class TieBreaker:
     ) -> None:
         self._task, self._program, self._objectives = task, program, objectives
         self._means = _means(task, objectives) if objectives else []
+        self._was_unbounded = False
         self._is_needed = objectives > 1 or bool(self._means)
         self._total = program.capped[:objectives].sum() if objectives > 1 else None
         if self._is_needed:
@@ -87,6 +88,9 @@ class TieBreaker:
                     program.fix(integers)
                 total = sum(program.scores[1 : self._objectives], program.scores[0])
                 yield (plan := self._raised(plan, total, options.gap))
+                if self._was_unbounded:  # the scores that are bounded can still rise
+                    for score in program.scores[: self._objectives]:
+                        yield (plan := self._raised(plan, score, options.gap))
         if self._means and inner.region.integer.any() and not is_cheap:
             # With the first stage fixed, the problem separates by scenario.
             program.fix(task.stages.sharing > 1 if task.stages else integers)
@@ -117,7 +121,8 @@ class TieBreaker:
             for i, least in enumerate((needs - slack * sizes).tolist()):
                 program.hold_score(i, least)
             found = program.maximize(gain, gap)
-            if found.x is not None or found.solution.status == "unbounded":
+            self._was_unbounded = found.solution.status == "unbounded"
+            if found.x is not None or self._was_unbounded:
                 break
         if found.x is None or not task.engine.admits(found.x):
             return plan

@@ -42,13 +42,19 @@ def completed(
     doubts: list[str],
     plan: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Decide what is open, and judge it. ``broken_by`` and ``plan`` are as for `judged`."""
+    """Decide what is open, and judge it. ``broken_by`` and ``plan`` are as for `judged`.
+
+    Only a simulation has a ``plan``.
+    """
     problem, completion = run.problem, Completion(run, second)
     values = with_auxiliaries(
         problem.model, problem.columns.variables, completion.values()
     )
     values = np.where(second.only_in_unserved_scenarios, np.nan, values)
-    notes = [*_unserved_note(second, run.at_a_level), *_chance_note(problem, values)]
+    notes = [
+        *_unserved_note(second, run.at_a_level, "draws" if plan else "scenarios"),
+        *_chance_note(problem, values),
+    ]
     notes += [*_search_note(completion.found, run.options.gap), *doubts]
     return replace(
         judged(run, values, broken_by, second.without_outcome(), notes, plan),
@@ -57,7 +63,7 @@ def completed(
     )
 
 
-def _unserved_note(second: SecondStage, at_a_level: bool) -> list[str]:
+def _unserved_note(second: SecondStage, at_a_level: bool, cases: str) -> list[str]:
     scenarios, unserved = second.scenarios, second.unserved
     if not unserved.any():
         return []
@@ -73,9 +79,9 @@ def _unserved_note(second: SecondStage, at_a_level: bool) -> list[str]:
             "them to an estimate in an objective."
         ]
     return [
-        f"The plan cannot serve {unserved.sum():,} of the {len(scenarios):,} scenarios, with "
+        f"The plan cannot serve {unserved.sum():,} of the {len(scenarios):,} {cases}, with "
         f"a probability of {scenarios.probabilities @ unserved:.4g}: "
-        f"{listing(itertools.compress(scenarios, unserved))}. These unserved scenarios {fate}."
+        f"{listing(itertools.compress(scenarios, unserved))}. These unserved {cases} {fate}."
     ]
 
 

@@ -37,7 +37,7 @@ class ExtensiveForm:
     unserved : numpy.ndarray
         The draws that are known to have no feasible second stage.
     left_out : list
-        The constraints that link scenarios, and so have no meaning in one draw.
+        The ordinary constraints that link scenarios, and so have no meaning in one draw.
     """
 
     def __init__(self, second: SecondStage, draws: Draws) -> None:
@@ -63,22 +63,30 @@ class ExtensiveForm:
             for draw in np.flatnonzero(is_wanted & ~self.unserved).tolist():
                 self._scratch.rewrite(row, self._images(draw, columns, row))
 
-    def enforce(self, member: Any, sides: Sequence[tuple[int, DrawnSum]]) -> Array:
-        """Write a chance constraint's plain inequalities, and return the draws that have them.
+    def draws_of(self, member: Any) -> Array:
+        """Return the draws in which a member of a chance constraint applies.
 
         One that is written on some scenarios' own variables belongs to those.
         """
-        marks, is_own = (
-            self._stages.later_marks,
-            np.ones(len(self._second.scenarios), bool),
-        )
-        for term in (t for _, side in sides for t in side.later if t.row is None):
-            for j in self._second.open_in(term.factor):
-                if len(own := entries(marks, j)) or self._stages.is_total[j]:
-                    is_own &= np.isin(np.arange(len(is_own)), own)
+        is_own = np.ones(len(self._second.scenarios), dtype=bool)
+        if self._stages.members.nnz:
+            for term in (
+                t for side in member._record.terms for t in side if t.row is None
+            ):
+                for j in self._usage.places_in(term.factor):
+                    if len(own := entries(self._stages.later_marks, j)):
+                        is_own &= np.isin(np.arange(len(is_own)), own)
         if not is_own.any():
-            self.left_out.append(member)
-        applies = is_own[self._scenarios]
+            raise FuzzyRandomError(
+                f"The chance constraint {member.name!r} links scenarios, so it has no meaning in "
+                "one draw. Deactivate it for the simulation."
+            )
+        return is_own[self._scenarios]
+
+    def enforce(
+        self, member: Any, sides: Sequence[tuple[int, DrawnSum]], applies: Array
+    ) -> None:
+        """Write a chance constraint's plain inequalities for the marked draws."""
         for sign, side in sides:
             fails, products = side.excess(sign) > 0, side.later_products()
             for draw in np.flatnonzero(applies).tolist():
@@ -89,7 +97,6 @@ class ExtensiveForm:
                     self._scratch.add(
                         (None, sign * body, -sign * side.constant[draw].item())
                     )
-        return applies
 
     def terms(self, member: Any, total: DrawnSum) -> list[Term]:
         """Return the terms of an objective or soft limit, whose scenarios are the draws."""

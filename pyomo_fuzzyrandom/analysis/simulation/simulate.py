@@ -32,6 +32,7 @@ from pyomo_fuzzyrandom.modeling.components import (
     FuzzyRandomConstraint,
     FuzzyRandomObjective,
 )
+from pyomo_fuzzyrandom.reading.arguments.preferences import TRADE_OFFS
 from pyomo_fuzzyrandom.reading.arguments.selection import Selection, check_untransformed
 from pyomo_fuzzyrandom.reading.arrays.chance import is_generated, users_name
 from pyomo_fuzzyrandom.reading.problem import Problem
@@ -43,6 +44,10 @@ from pyomo_fuzzyrandom.solvers.checks import active
 from pyomo_fuzzyrandom.solvers.clock import Clock, OutOfTimeError
 
 _CONFIDENCE = 0.95
+_NOT_DRAWN = (
+    "An ordinary Objective holds no estimates. What has been averaged in it is not drawn, so its "
+    "range may be far too narrow. To draw that too, declare a FuzzyRandomObjective."
+)
 _FORESIGHT = (
     "The model has more than two stages, and all the later ones knew the whole draw. So the "
     "figures may flatter the plan."
@@ -78,7 +83,7 @@ def simulate(
         A model with a `FuzzyRandomObjective`, or with an ordinary ``Objective`` beside its
         chance constraints. What `expected_value` has turned into numbers is not drawn.
     plan : Result or dict
-        As for `backtest`.
+        As for `backtest`. A `Result` also supplies its priorities, weights or reference levels.
     draws : int
         The number of draws.
     distribution : {"triangular", "uniform"}
@@ -162,9 +167,26 @@ def _run(model: Any, plan: Any, options: Options) -> Run:
     pairs = zip(problem.selection.names, problem.given_goals, strict=True)
     has_degrees = not levels and all(given or name in goals for name, given in pairs)
     measure = "necessity" if has_degrees and options.level is None else "expected value"
-    run = Run.for_problem(problem, measure, replace(options, level=None), clock)
+    problem.selection.judgements("necessity", level=options.level)  # only to check it
+    options = _with_trade_off(replace(options, level=None), plan, problem.selection)
+    run = Run.for_problem(problem, measure, options, clock)
     take_missing_goals(run, plan)
     return run
+
+
+def _with_trade_off(options: Options, plan: Any, selection: Selection) -> Options:
+    """Let the later decisions balance the objectives as the plan did, unless the call says how."""
+    is_given = any(getattr(options, name) is not None for name in TRADE_OFFS)
+    names = set(selection.names[: selection.count])
+    if is_given or not isinstance(plan, Result) or set(plan.objectives) != names:
+        return options
+    return replace(
+        options,
+        reference=plan.reference or None,
+        priorities=[list(group) for group in plan.priorities] or None,
+        weights=plan.weights or None,
+        compensation=plan.compensation if plan.weights else None,
+    )
 
 
 def _check_memory(count: int, second: SecondStage) -> None:
@@ -227,6 +249,8 @@ class _Simulation:
             warn(doubt)
         if (counts(second.stages.later_marks) > 1).any():
             own.append(_FORESIGHT)
+        if self._has_estimates and isinstance(objectives[0], OrdinaryObjective):
+            own.append(_NOT_DRAWN)
         plan = plan_fields(second.stages, second.values)
         broken = second.broken_by(second.values)
         result = completed(
@@ -239,9 +263,8 @@ class _Simulation:
             for name, amounts in self._violations.items()
         }
         holding = {name: np.mean(own == 0) for name, own in self._violations.items()}
-        shares = (
-            holding | self._shares
-        )  # a joint constraint holds if all its members do
+        # A joint constraint holds if all its members do.
+        shares = holding | self._shares
         return replace(
             result,
             amounts={
@@ -265,10 +288,14 @@ class _Simulation:
         self._violations.setdefault(
             member.parent_component().name, np.zeros(len(self._draws.scenarios))
         )
+        applies = self._form.draws_of(member)
         if any(total.later for _, total in sides):
-            self._enforced.append((member, self._form.enforce(member, sides)))
+            self._form.enforce(member, sides, applies)
+            self._enforced.append((member, applies))
         else:
-            self._record(member, sum(total.excess(sign) for sign, total in sides))
+            self._record(
+                member, applies * sum(total.excess(sign) for sign, total in sides)
+            )
 
     def _record(self, member: Any, amounts: Any) -> None:
         self._violations[member.parent_component().name] += amounts
@@ -278,9 +305,8 @@ class _Simulation:
         doubts = list(self._second.doubts)
         if not self._has_estimates:
             doubts.append(
-                "All the draws are alike, since no active component holds an estimate. What "
-                "expected_value has turned into numbers is not drawn: declare a "
-                "FuzzyRandomObjective for that."
+                "All the draws are alike, since no active component holds an estimate. "
+                "Declare a FuzzyRandomObjective in place of any expected_value."
             )
         if names := [row.name for row in self._form.left_out]:
             doubts.append(
@@ -293,7 +319,8 @@ class _Simulation:
             if isinstance(member, OrdinaryObjective) and any(t.table for t in terms):
                 doubts.append(
                     f"The Objective {member.name!r} was taken as a mean over the scenarios, so "
-                    "each scenario's terms were divided by its probability. To be sure, declare "
+                    "the terms of each one's variables were divided by its probability. The other "
+                    "terms keep their average, so only the mean of the draws is reliable. Declare "
                     "a FuzzyRandomObjective with per_scenario."
                 )
         return doubts

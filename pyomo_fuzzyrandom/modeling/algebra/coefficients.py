@@ -244,6 +244,7 @@ class FuzzyRandom(Arithmetic):
 
         Examples
         --------
+        >>> import pyomo.environ as pyo
         >>> import pyomo_fuzzyrandom as fr
         >>> m = pyo.ConcreteModel()
         >>> m.buy = pyo.Var(range(10), bounds=(0, None))

@@ -170,10 +170,19 @@ def _bounds(piece: Any, owner: str, use_fixed: bool) -> tuple[Any, Any]:
     if use_fixed and piece.fixed and piece.value is not None:
         missing = (piece.value, piece.value)
     lower, upper = (
-        instead if end is None else float(end) if is_number(end) else end
+        instead if end is None else _plain(end)
         for end, instead in zip((piece.lower, piece.upper), missing, strict=True)
     )
     return lower, upper
+
+
+def _plain(bound: Any) -> Any:
+    """Return a bound as a number if it has no Param. Pyomo joins it with its domain's."""
+    if is_number(bound) or not any(
+        True for _ in nodes.identify_mutable_parameters(bound)
+    ):
+        return float(pyo.value(bound))
+    return bound
 
 
 def _missing(piece: Any, is_upper: bool) -> str:

@@ -81,9 +81,10 @@ class ChanceConstraint(pyo.Block):
     level : float, Param or Var
         The value that the measure must reach, above 0 and at most 1. A higher level is
         stricter. The expected interval also accepts 0. It may be a variable with bounds
-        from 0 to 1, which under credibility must lie on one side of 1/2. That needs `Linear`
-        shapes, except under the expected interval. Its product with a binary variable is
-        written in linear rows, and that with any other makes the constraints bilinear.
+        from 0 to 1, which under credibility must lie on one side of 1/2. The level 1/2 then
+        counts to that side. It needs `Linear` shapes, except under the expected interval. Its
+        product with a binary variable is written in linear rows, and that with any other
+        makes the constraints bilinear.
     probability : float or Param
         Above 0 and at most 1. The default, 1, means every scenario that can happen. A
         lower value adds binary variables, unless the constraint is one inequality, is

@@ -44,6 +44,7 @@ class LevelProducts:
                 return w
         (low, high), w = h.bounds, rows.variable("product", pyo.UnitInterval)
         rows.assume(Assumption(h, -1, -low), Assumption(h, 1, high))
+        rows.assume(Assumption(b, -1, 0.0), Assumption(b, 1, 1.0))
         for part, is_on in [(w, b), (h - w, 1 - b)]:
             rows.add_definition(part - low * is_on >= 0)
             rows.add_definition(part - high * is_on <= 0)

@@ -172,6 +172,7 @@ def _can_change(record: Any) -> bool:
 def _is_intact(member: Any) -> bool:
     record = member._record
     binaries = [*record.binaries[:1], *(split[-1] for split in record.splits)]
+    binaries += [binary for _, binary in record.products]
     rows = member.component_data_objects(pyo.Constraint, descend_into=False)
     return all(row.active for row in rows) and all(
         binary is None or binary.is_binary() for binary in binaries

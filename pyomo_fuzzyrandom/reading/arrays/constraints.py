@@ -192,8 +192,8 @@ class Constraints:
 
     def _names(self, columns: Iterable[int]) -> list[str]:
         variables = self.columns.variables
-        names = (users_name(variables[j]) for j in columns if j < len(variables))
-        return list(dict.fromkeys(names))
+        own = (variables[j] for j in columns if j < len(variables))
+        return list(dict.fromkeys(v.name for v in own if not is_generated(v)))
 
 
 def violation_names(violated: Iterable[Any]) -> list[str]:

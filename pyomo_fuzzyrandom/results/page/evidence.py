@@ -11,9 +11,16 @@ from pyomo_fuzzyrandom.results.numbers import figure, percent
 from pyomo_fuzzyrandom.results.page.charts import Axis, Bar, Histogram, Ranges
 from pyomo_fuzzyrandom.results.page.names import Names
 from pyomo_fuzzyrandom.results.page.outcomes import Outcomes
-from pyomo_fuzzyrandom.results.page.sentences import intervals, joined, kept, unserved
+from pyomo_fuzzyrandom.results.page.sentences import (
+    intervals,
+    joined,
+    kept,
+    notes,
+    unserved,
+)
 from pyomo_fuzzyrandom.results.page.tables import Row
 from pyomo_fuzzyrandom.results.promises import (
+    beyond_limits,
     breaking_share,
     case_word,
     drawing,
@@ -22,7 +29,7 @@ from pyomo_fuzzyrandom.results.promises import (
     unserved_probability,
 )
 from pyomo_fuzzyrandom.results.record import Record, is_in_units, is_simulation
-from pyomo_fuzzyrandom.results.statistics import SHARE, has_range
+from pyomo_fuzzyrandom.results.statistics import SHARE, has_range, missed_share
 from pyomo_fuzzyrandom.results.wording import counted
 
 _MOST_ROWS, _MOST_OBJECTIVES, _MOST_RANGES = 15, 12, 100
@@ -54,6 +61,13 @@ def of_test(result: Record, test: Record, names: Names) -> Evidence:
         )
     if share := breaking_share(test):
         rows.append(Row("Draws that break a requirement", ["", percent(share)]))
+    for name, share in list(beyond_limits(test).items())[:_MOST_ROWS]:
+        planned = percent(missed_share(result, name)) if name in result.degrees else ""
+        rows.append(
+            Row(
+                f"{cases.title()} that miss {names.of(name)}", [planned, percent(share)]
+            )
+        )
     objectives = [name for name in result.objectives if name in test.objectives]
     for name in objectives[:_MOST_OBJECTIVES]:
         both = [Outcomes([plan], name, names) for plan in (result, test)]
@@ -72,8 +86,7 @@ def of_test(result: Record, test: Record, names: Names) -> Evidence:
     sentences = [lead, kept(test, names), unserved(test, names)]
     if not failures(test):
         sentences.append("It can serve them all.")
-    if test.status == "infeasible":
-        sentences.append("There it breaks a constraint or a limit.")
+    sentences.append(notes(test))
     if is_in_units(test) or not is_simulation(test):  # its scores have no measure
         sentences.append(intervals(test, names))
     text = " ".join(filter(None, sentences))

@@ -215,8 +215,9 @@ def judgement(result: Record, names: Names, members: Iterable[str]) -> str:
 
 
 def notes(result: Record) -> str:
-    """Return the result's notes, without the one that each goal's own sentence replaces."""
+    """Return the result's notes, without those that the page's own sentences replace."""
     said = computed_goals(result.goals, bool(result.levels))
+    said += [note for note in result.notes if note.startswith("The plan cannot serve")]
     return " ".join(note for note in result.notes if note not in said)
 
 

@@ -64,6 +64,7 @@ def test_the_shop(distribution, mean, is_ordinary):
     assert result.intervals["profit"][0] < result.value < result.intervals["profit"][1]
     assert outcomes(result).min() >= -60
     assert (result.variables, result.reliabilities) == ({"buy": 70}, {"wanted": 1})
+    assert ("is not drawn" in "".join(result.notes)) == is_ordinary
     assert state(m) == before
 
 
@@ -248,6 +249,7 @@ def test_memory_does_not_grow_with_draws_times_estimates():
     ("options", "message"),
     [
         ({"draws": 10**12}, "would not fit into memory. Take at most"),
+        ({"level": 7}, "a level lies between 0 and 1"),
         ({"draws": 0}, "draws must be"),
         ({"draws": 2.5}, "draws must be a whole number"),
         ({"distribution": "normal"}, "Unknown distribution"),
@@ -278,3 +280,43 @@ def test_a_middle_stage_knows_the_draw_and_a_note_says_so():
     assert "knew the whole draw" in fr.simulate(m, necessity(m), draws=5).notes[-1]
     m = farmer.build_model()
     assert fr.simulate(m, necessity(m), draws=5).notes == ()
+
+
+def days_with_demands():
+    m, days = pyo.ConcreteModel(), fr.Scenarios({"slow": 0.25, "busy": 0.75})
+    demand = fr.FuzzyRandom(index=days, center=[10, 50], left=3, right=3)
+    m.buy, m.sell = pyo.Var(bounds=(60, 60)), pyo.Var(days, bounds=(0, None))
+    m.stock = pyo.Constraint(days, rule=lambda m, d: m.sell[d] <= m.buy)
+    m.wanted = fr.ChanceConstraint(
+        days, rule=lambda m, d: m.sell[d] <= demand[d], **SURELY
+    )
+    sales = fr.per_scenario(days, m.sell)
+    m.profit = fr.FuzzyRandomObjective(
+        expr=sales, sense=pyo.maximize, goal=fr.Goal(worst=0, best=60)
+    )
+    return m, sales, demand
+
+
+def test_a_member_on_a_fixed_later_variable_counts_only_in_its_scenario():
+    m, _, demand = days_with_demands()
+    m.sell["slow"].fix(10)
+    shares = fr.simulate(m, {"buy": 60}, draws=800).reliabilities
+    assert shares["wanted[slow]"] == approx(1 - 0.25 / 2, abs=0.04)
+    m.both = fr.ChanceConstraint(
+        expr=sum(m.sell.values()) <= 9 * demand["busy"], **SURELY
+    )
+    with pytest.raises(
+        fr.FuzzyRandomError, match=r"'both' links scenarios.*Deactivate"
+    ):
+        fr.simulate(m, {"buy": 60})
+
+
+def test_the_later_decisions_keep_the_plan_s_priorities():
+    m, sales, _ = days_with_demands()
+    m.work = fr.FuzzyRandomObjective(expr=sales, goal=fr.Goal(worst=60, best=0))
+    plan = necessity(m, priorities=[m.profit, m.work])
+    assert outcomes(fr.simulate(m, plan, draws=30)).max() > 50
+    assert (
+        outcomes(fr.simulate(m, plan, draws=30, priorities=[m.work, m.profit])).max()
+        < 1e-6
+    )

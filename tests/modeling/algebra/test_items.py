@@ -87,3 +87,9 @@ def test_a_bad_budget_is_refused(name):
     )
     with pytest.raises(fr.FuzzyRandomError, match="The budget"):
         PRICE.with_budget(budget)
+
+
+def test_an_expression_that_a_rule_builds_again_is_one_budget():
+    m = pyo.ConcreteModel()
+    m.count = pyo.Param(initialize=4, mutable=True)
+    assert highs(sum(PRICE.with_budget(pyo.sqrt(m.count))[i] for i in PRICE)) == [50]

@@ -121,3 +121,13 @@ def test_a_backtest_counts_it_by_the_definition():
     for cap, share in [(10_400, 1), (10_390, 0)]:
         test = fr.backtest(m, plan | {"cap": cap}, measure="expected value")
         assert test.reliabilities == {"fits": share}
+
+
+def test_its_variables_reach_no_table_and_no_error():
+    m = capped(2)
+    table = fr.near_optimal(m, [m.cap, m.fits], measure="expected value")
+    assert list(table.index) == ["cap"]
+    m.cap.setub(10_100)
+    with pytest.raises(fr.InfeasibleError, match="bounds or domains of") as error:
+        fr.solve(m, measure="expected value")
+    assert "fits" not in str(error.value).partition("bounds or domains")[2]

@@ -75,3 +75,22 @@ def test_credibility_needs_bounds_on_one_side():
     m.level.setlb(0)
     with pytest.raises(fr.FuzzyRandomError, match="declare it again"):
         fr.solve(m, measure="expected value")
+
+
+def test_a_binary_may_have_bounds_but_must_stay_within_0_and_1():
+    m = pyo.ConcreteModel()
+    m.open, m.level = (
+        pyo.Var(within=pyo.Binary, bounds=(0, 1)),
+        pyo.Var(bounds=(0.5, 1)),
+    )
+    room = fr.FuzzyRandom(low=40, center=50, high=60)
+    m.fits = fr.ChanceConstraint(
+        expr=room * m.open >= 43, measure="necessity", level=m.level
+    )
+    m.sure = pyo.Objective(expr=m.level, sense=pyo.maximize)
+    assert by_highs(m) == approx(0.7)
+    assert m.fits.component("positive") is None
+    m.cost = fr.FuzzyRandomObjective(expr=m.open)
+    m.open.domain, m.open.upper = pyo.NonNegativeIntegers, None
+    with pytest.raises(fr.FuzzyRandomError, match="declare it again"):
+        fr.solve(m, measure="expected value")
