@@ -109,15 +109,21 @@ def _notes(result: Record) -> list[str]:
     return [*notes, _GIVEN_UP] if any(gives_up) and not result.confidence else notes
 
 
+def printed_value(result: Record, value: float) -> str:
+    """Return a result's value or its bound, which is either an amount or a score."""
+    if not is_in_units(result):
+        return f"{value:.6f}"
+    return "none" if math.isnan(value) else f"{value:.10g}"
+
+
 def _sections(result: Record) -> Iterator[Section]:
     lowest = "lowest " if len(result.objectives) > 1 else ""
-    what, shown = f"the {lowest}{score_name(result)}", "{:.6f}".format
-    if is_in_units(result):
-        what, shown = (
-            result.objectives[0],
-            lambda v: "none" if math.isnan(v) else f"{v:.10g}",
-        )
-    rows = [["value", f"{shown(result.value)} ({what})"]]
+    what = (
+        result.objectives[0]
+        if is_in_units(result)
+        else f"the {lowest}{score_name(result)}"
+    )
+    rows = [["value", f"{printed_value(result, result.value)} ({what})"]]
     if result.confidence:
         rows.append(_test_row(result))
         if result.stages.first:
@@ -135,7 +141,9 @@ def _sections(result: Record) -> Iterator[Section]:
         blend = f"{(1 - c) * result.value + c * mean:.6f}"
         rows.append(["weighted", f"{blend} (compensation {c:g}; gap {result.gap:.6f})"])
     elif math.isfinite(result.bound):
-        rows.append(["bound", f"{shown(result.bound)} (gap {result.gap:.6f})"])
+        rows.append(
+            ["bound", f"{printed_value(result, result.bound)} (gap {result.gap:.6f})"]
+        )
     rows.append(["solver", result.solver])
     yield "\n".join([f"Status: {result.status}", *_wrapped(_lead(result))]), rows, ""
     yield from (_criterion(result, name) for name in result.objectives)

@@ -10,7 +10,7 @@ from pyomo_fuzzyrandom.results import export, report, storage
 from pyomo_fuzzyrandom.results.analyses import Analyses
 from pyomo_fuzzyrandom.results.files import File
 from pyomo_fuzzyrandom.results.page.render import write_page
-from pyomo_fuzzyrandom.results.record import Record, is_in_units
+from pyomo_fuzzyrandom.results.record import Record
 from pyomo_fuzzyrandom.results.workbook import write_workbook
 
 if TYPE_CHECKING:
@@ -352,8 +352,9 @@ class Result(Record):
         return report.text(self)
 
     def __repr__(self) -> str:
-        value = f"{self.value:.10g}" if is_in_units(self) else f"{self.value:.6f}"
-        return f"<Result: {self.status}, value {value}>"
+        return (
+            f"<Result: {self.status}, value {report.printed_value(self, self.value)}>"
+        )
 
     def _repr_html_(self) -> str:
         return report.html(self)
