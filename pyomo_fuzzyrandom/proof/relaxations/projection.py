@@ -19,7 +19,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_fuzzyrandom.affine import Affine, Array
+from pyomo_fuzzyrandom.affine import Affine, Array, box_minima
+from pyomo_fuzzyrandom.proof.relaxations.ranges import LARGEST
 from pyomo_fuzzyrandom.solvers.clock import Clock
 from pyomo_fuzzyrandom.solvers.highs.lp import LinearProgram
 from pyomo_fuzzyrandom.solvers.pricing import PricingProblem
@@ -157,7 +158,7 @@ class ProjectedProgram(OutcomeProgram):
             np.allclose(cost, c, 0, 1e-9) and limit <= most + 1e-7
             for c, limit in self._cuts
         )
-        self._cuts.append((cost, most + _INSIDE * (1 + abs(most))))
+        self._add_cut(cost, most)
         return is_new
 
     def _off_rays(self, cost: Array, margin: float) -> Array:
@@ -168,6 +169,21 @@ class ProjectedProgram(OutcomeProgram):
                 break
             cost = cost - (slopes.max() + margin) * rays[slopes.argmax()]
         return np.where(np.abs(cost) < 1e-10, 0.0, cost)
+
+    def _add_cut(self, cost: Array, most: float) -> None:
+        self._cuts.append((cost, most + _INSIDE * (1 + abs(most))))
+
+    def _add_cuts_of_bounds(self) -> None:
+        """Limit each function as the variables' bounds do, which takes no solve.
+
+        If y is free, rows that are almost parallel meet far out, where HiGHS fails.
+        """
+        functions, box = self._functions, self._pricing.engine.region.implied
+        for sign in (1.0, -1.0):
+            highest = -box_minima(box, -sign * functions)
+            for cost, most in zip(sign * np.eye(len(functions)), highest, strict=True):
+                if abs(most) < LARGEST:
+                    self._add_cut(cost, float(most))
 
     def _add_column(self, column: Array, is_ray: bool) -> None:
         length = np.linalg.norm(self._functions.matrix @ column) if is_ray else 1.0
@@ -204,6 +220,7 @@ class ProjectedProgram(OutcomeProgram):
             self._add_column(point, is_ray=False)
         for ray in pricing.rays:
             self._add_column(ray, is_ray=True)
+        self._add_cuts_of_bounds()
         self._y = Expression.variables(
             np.concatenate([v.own.columns for v in variables])
         )

@@ -27,6 +27,7 @@ _DEFAULTS = {
     "dual_feasibility_tolerance": TOLERANCE,
     "simplex_strategy": 0,  # primal if only the costs have changed, else dual
     "small_matrix_value": 1e-12,  # the least that HiGHS allows
+    "ipm_iteration_limit": 500,  # it can stall, and would then never end
 }
 # On a large LP the interior-point method is ten times faster than a longer simplex run.
 _LONG_RUN, _ROWS_PER_PIVOT = 1000, 12

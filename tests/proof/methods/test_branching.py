@@ -170,6 +170,12 @@ def test_changing_costs_proves_what_dense_rows_prove(
     assert by_costs.value == approx(by_rows.value, abs=1e-4)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 4, 5])
+def test_variables_without_upper_bounds_do_not_lose_the_proof_by_costs(seed):
+    result = necessity(network(seed, integer=False))
+    assert (result.status, result.notes) == ("optimal", ())
+
+
 def test_scip_goes_on_from_the_tightened_ranges(monkeypatch):
     monkeypatch.setattr(BranchAndBound, "allowance", lambda self: 1.0)
     case = random_case(4, 3, 2, 5, width=0.1)
