@@ -138,10 +138,8 @@ def sensitivities(settings: Namespace) -> Rows:
                 "seconds": seconds,
                 "solves": seconds / one,
             }
-    m, centers = (
-        pyo.ConcreteModel(),
-        np.random.default_rng(0).uniform(1, 2, (100, 1000)),
-    )
+    m = pyo.ConcreteModel()
+    centers = np.random.default_rng(0).uniform(1, 2, (100, 1000))
     price = fr.FuzzyRandom(
         fr.Scenarios([0.01] * 100),
         index=range(1000),

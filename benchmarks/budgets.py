@@ -131,10 +131,8 @@ def _tested(past: Any, later: Any) -> dict[str, float]:
         "all spreads": _portfolio(past, errors),
         "budget": _portfolio(past, errors, budget=np.sqrt(count)),
     }
-    judged, test = (
-        {"measure": "necessity", "level": 1, "risk": _RISK},
-        _portfolio(later),
-    )
+    judged = {"measure": "necessity", "level": 1, "risk": _RISK}
+    test = _portfolio(later)
     scores = {}
     for method, m in models.items():
         fr.solve(m, **judged).load(test)

@@ -90,10 +90,8 @@ def aircond_scenario(name: str, branches: list[int]) -> pyo.ConcreteModel:
 
 def extensive_form(creator: Any, names: list[Any]) -> pyo.ConcreteModel:
     """Join equally likely scenarios as mpi-sppy does, for `solve`."""
-    m, labels = (
-        pyo.ConcreteModel(),
-        {name: f"scenario {i}" for i, name in enumerate(names)},
-    )
+    m = pyo.ConcreteModel()
+    labels = {name: f"scenario {i}" for i, name in enumerate(names)}
     m.tied, shared, parts = pyo.ConstraintList(), {}, {}
     for name in names:
         m.add_component(labels[name], block := creator(name))
@@ -123,10 +121,8 @@ def plain_hedging(years: dict[int, Any], level: float) -> float:
         m = farmer.plain_model({year: years[year]})
         prices = {t: p - 0.1 * level * abs(p) for t, (_, p) in farmer.TRADES.items()}
         income = sum(price * m.trade[year, t] for t, price in prices.items())
-        m.loss, m._mpisppy_probability = (
-            pyo.Objective(expr=m.sowing - income),
-            "uniform",
-        )
+        m.loss = pyo.Objective(expr=m.sowing - income)
+        m._mpisppy_probability = "uniform"
         sputils.attach_root_node(m, m.sowing, [m.area])
         return m
 

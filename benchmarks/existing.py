@@ -120,10 +120,8 @@ def _plain_solve(make: Callable[[], Any]) -> tuple[float, float]:
         m.del_component(fuzzy)
     for crisp in m.component_objects(pyo.Objective):
         crisp.activate()
-    for suffix in (
-        "dual",
-        "rc",
-    ):  # oemof.solph sets them to None, which Pyomo trips over
+    # oemof.solph sets these to None, which Pyomo trips over.
+    for suffix in ("dual", "rc"):
         vars(m).pop(suffix, None)
     seconds, _ = timed(partial(pyo.SolverFactory("highs").solve, m))
     return seconds, peak_megabytes()

@@ -59,11 +59,8 @@ def variations(settings: Namespace) -> Rows:
             "two objectives": (partial(make, objectives=2), {}),
             "vague first stage": (partial(make, vague_first=True), {}),
         }
-        if path.stem in (
-            "lands3",
-            "pgp2",
-            "retail",
-        ):  # the others' plain solves are long
+        # The plain solves of the others are long.
+        if path.stem in ("lands3", "pgp2", "retail"):
             cases["integer first stage"] = partial(make, integer=True), {}
             cases["ten times the scenarios"] = partial(make, times=10), {}
         for name, case in cases.items():
@@ -105,10 +102,8 @@ def classic(
 ) -> pyo.ConcreteModel:
     """Return a sample of a classic problem, whose later costs are vague by 5 to 20%."""
     count, worst, best = _CLASSICS[path.stem]
-    data, years = (
-        dict(np.load(path)),
-        fr.Scenarios([1 / (count * times)] * count * times),
-    )
+    data = dict(np.load(path))
+    years = fr.Scenarios([1 / (count * times)] * count * times)
     m = _extensive_form(data, len(years), pyo.Integers if integer else pyo.Reals)
     now, later = np.split(data["cost"], [len(m.x)])
     paid = np.flatnonzero(later).tolist()

@@ -74,10 +74,8 @@ def trials(history: str, count: int = WINDOWS) -> Iterator[dict[str, Any]]:
     """Yield what each method's plan does in each of the last ``count`` windows."""
     length, groups = HISTORIES[history]
     for start in len(DEMANDS) - TEST_DAYS * np.arange(count, 0, -1):
-        past, later = (
-            DEMANDS[start - length : start],
-            DEMANDS[start : start + TEST_DAYS],
-        )
+        past = DEMANDS[start - length : start]
+        later = DEMANDS[start : start + TEST_DAYS]
         test = build_model(later)
         for method, settings in methods(groups).items():
             plan = fr.solve(build_model(past, **settings), measure="expected value")
@@ -88,10 +86,8 @@ def trials(history: str, count: int = WINDOWS) -> Iterator[dict[str, Any]]:
 
 def with_interval(values: Any) -> str:
     """Return the mean over the windows, with its 95% interval."""
-    mean, half = (
-        np.mean(values),
-        stats.t.ppf(0.975, len(values) - 1) * stats.sem(values),
-    )
+    mean = np.mean(values)
+    half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
     digits = 0 if abs(mean) > 100 or half > 10 else 1
     return f"{mean:,.{digits}f} ± {half:,.{digits}f}"
 

@@ -249,10 +249,8 @@ def fill_at_a_level(block: Any, run: Run) -> None:
 @contextlib.contextmanager
 def _replacing(block: Any, run: Run) -> Iterator[None]:
     """Deactivate the components that the block replaces, once it has been written."""
-    problem, kinds = (
-        run.problem,
-        (FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Objective),
-    )
+    problem = run.problem
+    kinds = (FuzzyRandomObjective, FuzzyRandomConstraint, pyo.Objective)
     replaced = [member for kind in kinds for member in active(problem.model, kind)]
     if risk := leak_risk(problem.constraints.chance):
         warn(f"{risk} {LEAK_ADVICE}")

@@ -126,9 +126,8 @@ def _climb(
     # If nothing was gained so far, converging would only take tiny steps along the
     # floor constraints.
     is_for_ties = task.criteria is not pool.task.criteria
-    if (
-        is_for_ties or task.engine.nonlinear
-    ) and top.merit < start.merit + tuning.ROUGH / 10:
+    has_gained = top.merit >= start.merit + tuning.ROUGH / 10
+    if (is_for_ties or task.engine.nonlinear) and not has_gained:
         return start
     return search.ascent.converge(top)
 

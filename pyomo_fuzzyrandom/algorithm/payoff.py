@@ -229,9 +229,8 @@ class Payoff:
         found = self._solve(program, gain, {}, start)
         if found.solution.status == "unbounded" and goal:
             enough = self._loss_at(i, goal, 1.0)
-            if (
-                x := self._solve(program, 0.0 * gain, {i: enough}, start).x
-            ) is not None:
+            x = self._solve(program, 0.0 * gain, {i: enough}, start).x
+            if x is not None:
                 return x, enough
         if found.x is None:
             raise self._no_optimum(i, found.solution)

@@ -90,9 +90,8 @@ class Run:
         selection = Selection.of(model, options.objectives)
         for objective in active(model, pyo.Objective):
             logger.warning("The ordinary Objective %r is %s.", objective.name, fate)
-        selection.judgements(
-            measure, options.risk, options.level
-        )  # refuse these early too
+        # Bad arguments are refused before the time is spent on reading the model.
+        selection.judgements(measure, options.risk, options.level)
         block_solver(options)
         return cls.for_problem(
             Problem(model, selection, also=also), measure, options, clock
@@ -127,9 +126,8 @@ class Run:
             measure, self.options.risk, self.options.level
         )
         if self.at_a_level and other.judgements != self.judgements:
-            other.problem = copy.copy(
-                self.problem
-            )  # its region gains the split factors
+            # Its region gains the split factors.
+            other.problem = copy.copy(self.problem)
             for name in ("prepared", "goals"):  # computed goals depend on the measure
                 vars(other).pop(name, None)
         return other
@@ -280,9 +278,8 @@ class Run:
         goals = dict(zip(self.problem.selection.names, self.goals, strict=True))
         notes = computed_goals(goals, self.at_a_level)
         pairs = zip(self.problem.terms, self.judgements, strict=True)
-        if names := [
-            t.name for t, j in pairs if t.budgets and j.measure == EXPECTED_VALUE
-        ]:
+        names = [t.name for t, j in pairs if t.budgets and j.measure == EXPECTED_VALUE]
+        if names:
             notes.append(
                 f"The expected value ignores the budget of uncertainty in {listing(names)}, "
                 "which only narrows its range."

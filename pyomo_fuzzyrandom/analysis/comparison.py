@@ -108,9 +108,8 @@ def compare(
             "plans must be a dict of plans by label, as in {'last year': plan}."
         )
     run, measures = Run.of(model, MEASURES[0], settings), list(MEASURES)
-    if any(
-        size < items for terms in run.problem.terms for size, items in terms.budgets
-    ):
+    budgets = (budget for terms in run.problem.terms for budget in terms.budgets)
+    if any(size < items for size, items in budgets):
         warn("Possibility is left out, since it cannot be optimised with a budget.")
         run, measures = run.under("necessity"), ["necessity"]
     stages, usage = run.stages, run.stages.usage

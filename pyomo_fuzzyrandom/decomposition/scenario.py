@@ -97,12 +97,10 @@ class Scenario:
                 "or pass level=."
             )
         self.goal, self.at_a_level = goal, run.at_a_level
-        if (
-            run.at_a_level
-        ):  # a goal caps only the mean, so the scenarios are solved without it
-            self.problem.given_goals = [
-                FixedGoal.absent(int(selection.members[0].sense))
-            ]
+        if run.at_a_level:
+            # A goal caps only the mean, so the scenarios are solved without it.
+            sense = int(selection.members[0].sense)
+            self.problem.given_goals = [FixedGoal.absent(sense)]
         (self.criterion,) = run.criteria()
         if len(self.criterion.core) > 1:
             raise FuzzyRandomError(
@@ -120,9 +118,8 @@ class Scenario:
         """
         task = self._with(given)
         if given and self.at_a_level:
-            with contextlib.suppress(
-                NoStartError
-            ):  # else find out whether there is a plan
+            # If this fails, the lines below find out whether there is a plan.
+            with contextlib.suppress(NoStartError):
                 return self._best(task, [])
         start = linear_plan(task.engine).x if given else self._run.prepared.starts[0]
         return None if start is None else self._best(task, [start])

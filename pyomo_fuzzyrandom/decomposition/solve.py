@@ -216,10 +216,8 @@ class _Search:
     @property
     def _size(self) -> float:
         """What a gap is relative to."""
-        first, value = (
-            self._tree.local[0],
-            self._best.value if self._best else self._bound,
-        )
+        first = self._tree.local[0]
+        value = self._best.value if self._best else self._bound
         if first.at_a_level and first.goal.exists:
             return abs(first.goal.best - first.goal.worst)
         return first.task.size_of(value)

@@ -72,10 +72,9 @@ class Draws:
         # The area under the density, from the core's lower end up to the value.
         below, above = left * left_areas[-1], right * right_areas[-1]
         area = stream.random(self._count) * (below + high - low + above) - below
+        beyond_core = area - (high - low)
         on_left = np.maximum(-area, 0.0) / np.where(left > 0, left, 1.0)
-        on_right = np.maximum(area - (high - low), 0.0) / np.where(
-            right > 0, right, 1.0
-        )
+        on_right = np.maximum(beyond_core, 0.0) / np.where(right > 0, right, 1.0)
         return (
             np.clip(low + area, low, high)
             - left * np.interp(on_left, left_areas, to_left)

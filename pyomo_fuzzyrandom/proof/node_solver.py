@@ -262,9 +262,8 @@ class NodeSolver:
         self._bound.doubted |= bound == np.inf and solution.status == "optimal"
         node.bound = min(node.bound, bound + SAFETY)
         if solution.x is not None and solution.status != "failed":
-            self._bound.pool.add(
-                solution.x
-            )  # no solver has reported a convex combination
+            # No solver has reported a convex combination.
+            self._bound.pool.add(solution.x)
             node.plan = self._task.judge(solution.x)
             node.relaxed = solution.of(relaxation.degree)
             node.chosen = solution.of(relaxation.choices.chosen)

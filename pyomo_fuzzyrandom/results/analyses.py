@@ -82,11 +82,12 @@ def _check_test(result: Record, test: Any, kind: str) -> None:
         for name in names
         if name in result.variables
     }
-    if differing := [
-        n
-        for n, pair in pairs.items()
+    differing = [
+        name
+        for name, pair in pairs.items()
         if not math.isclose(*pair, rel_tol=1e-3, abs_tol=1e-6)
-    ]:
+    ]
+    if differing:
         warn(
             f"The {kind} seems to be of another plan, which differs in {listing(differing)}."
         )

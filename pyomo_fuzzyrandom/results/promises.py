@@ -150,17 +150,15 @@ def holding(result: Record, name: str) -> str:
 def meaning_of_holding(result: Record, name_of: NameOf = str) -> str:
     """Say what the levels of the chance constraints mean, and what they do not."""
     basis = result.basis
-    if is_simulation(result) or (
-        basis.requirements and not _vague_requirements(result)
-    ):
+    all_are_crisp = basis.requirements and not _vague_requirements(result)
+    if is_simulation(result) or all_are_crisp:
         return ""
     ways = dict.fromkeys(own[:2] for own in basis.requirements.values() if own.measure)
     if len(ways) > _MOST_WAYS:
         ways = dict.fromkeys(dict(sorted(ways, reverse=True)).items())
+    which = "Their" if len(ways) == 1 else "Some"
     sentences = [
-        f"Their estimates are taken {AT_A_LEVEL[measure].format(level)}."
-        if len(ways) == 1
-        else f"Some estimates are taken {AT_A_LEVEL[measure].format(level)}."
+        f"{which} estimates are taken {AT_A_LEVEL[measure].format(level)}."
         for measure, level in ways
     ]
     titles = {

@@ -169,8 +169,7 @@ def _grouped_rows(
             rows += [[name, of_one(name)] for name in names]
         else:
             rows.append([title, of_many(names)])
-    if rest := [
-        n for title, names in groups.items() if title not in shown for n in names
-    ]:
+    rest = [n for title, names in groups.items() if title not in shown for n in names]
+    if rest:
         rows.append(["all others", of_many(rest)])
     return rows, len(in_full) == len(groups)

@@ -68,12 +68,10 @@ class Engine:
 
     def program(self, allowance: float = math.inf) -> Program:
         """Return a new program that honours every constraint."""
-        region, clock, rows, solver = (
-            self.region,
-            self.clock,
-            self.nonlinear,
-            self.solver,
-        )
+        region = self.region
+        clock = self.clock
+        rows = self.nonlinear
+        solver = self.solver
         if not (rows and solver):
             program = self.linear_program()
             program.allowance = allowance

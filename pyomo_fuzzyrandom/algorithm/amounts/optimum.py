@@ -58,12 +58,11 @@ class _Solve:
         self._options, self._has_starts = options, bool(len(starts))
         self._best: Candidate | None = None
         caps = np.array([criterion.cap for criterion in task.amounts])
-        self._bound, self._failure = float(task.preference.achievement(caps)), ""
-        self._has_goals = bool(
-            np.isfinite(caps[task.preference.offsets < np.inf]).all()
-        )
-        if not self._has_goals:
-            self._bound = np.inf
+        counted = task.preference.offsets < np.inf
+        self._has_goals = bool(np.isfinite(caps[counted]).all())
+        self._bound, self._failure = np.inf, ""
+        if self._has_goals:
+            self._bound = float(task.preference.achievement(caps))
         for x in starts:
             self._take(x)
 
@@ -119,9 +118,8 @@ class _Solve:
         for spare in [_SPARE, 0.0] if is_inexact else [0.0]:
             self._hold_floors(program, spare)
             found = self._maximise(program, is_capped=False)
-            if (
-                found.x is None and self._has_goals
-            ):  # it may be unbounded without the cap
+            # Without the cap, the value may be unbounded.
+            if found.x is None and self._has_goals:
                 found = self._maximise(program, is_capped=True)
             if found.x is not None or not np.isfinite(task.preference.floors).any():
                 break
@@ -152,10 +150,10 @@ class _Solve:
 
     @property
     def _gap(self) -> float:
-        value = self._best.achievement if self._best else -np.inf
-        return (
-            (self._bound - value) / self._task.size_of(value) if self._best else np.inf
-        )
+        if self._best is None:
+            return np.inf
+        value = self._best.achievement
+        return (self._bound - value) / self._task.size_of(value)
 
     def _expected_size(self) -> float:
         """Estimate what a MILP's gap is relative to, from its LP relaxation."""
@@ -227,9 +225,8 @@ class _Solve:
         self._hold_floors(local, _SPARE)
         polished = local.maximize(local.value(self._has_goals), 0.0, found.x).x
         self._take(found.x if polished is None else polished)
-        if self._best and found.bound >= self._best.achievement - _SPARE * abs(
-            found.bound
-        ):
+        noise = _SPARE * abs(found.bound)
+        if self._best and found.bound >= self._best.achievement - noise:
             self._bound = min(self._bound, found.bound)
 
     def _take(self, x: Array, is_preferred: bool = False) -> None:

@@ -142,11 +142,9 @@ class AmountProgram:
 
     def _score(self, i: int) -> Expression:
         criterion = self._task.criteria[i]
-        attitude, g, p = (
-            criterion.attitude,
-            criterion.numerator,
-            criterion.probabilities,
-        )
+        attitude = criterion.attitude
+        g = criterion.numerator
+        p = criterion.probabilities
         # A score that shifts and scales with the amounts is written in units of order 1.
         origin, unit = 0.0, 1.0
         if not (attitude.is_curved or attitude.chooses):

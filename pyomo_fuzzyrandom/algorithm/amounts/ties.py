@@ -24,11 +24,8 @@ from pyomo_fuzzyrandom.search.task import Candidate
 from pyomo_fuzzyrandom.solvers.programs.algebra import Expression
 
 _SHARE_OF_WORK = 0.25  # of a MILP's first solve, for each pass
-_SLACKS = (
-    0.0,
-    1e-10,
-    1e-9,
-)  # relative; a solve is repeated with the next if it has no plan
+# These are relative. A solve that finds no plan is repeated with the next.
+_SLACKS = 0.0, 1e-10, 1e-9
 _CHEAP = 0.05  # of a unit of work: such a MILP is solved again with its integers free
 _LITTLE = 1e-5
 _NONLINEAR_SLACK, _NOISE = 1e-9, 1e-8
@@ -74,10 +71,8 @@ class TieBreaker:
             return
         task, program, inner = self._task, self._program, self._program.program
         unit = options.effort * task.unit_of_work
-        is_cheap, inner.allowance = (
-            inner.work < _CHEAP * unit,
-            max(unit, _SHARE_OF_WORK * inner.work),
-        )
+        is_cheap = inner.work < _CHEAP * unit
+        inner.allowance = max(unit, _SHARE_OF_WORK * inner.work)
         integers = task.engine.region.integer
         if self._total is not None:
             if not is_cheap and self._all_bind(plan, options.gap):
@@ -113,10 +108,8 @@ class TieBreaker:
         task, program = self._task, self._program
         before, floors = np.minimum(self._uncapped(plan.x), cap), task.preference.floors
         is_objective = np.arange(len(before)) < self._objectives
-        needs, sizes = (
-            np.where(is_objective, before, np.minimum(floors, before)),
-            1 + np.abs(before),
-        )
+        needs = np.where(is_objective, before, np.minimum(floors, before))
+        sizes = 1 + np.abs(before)
         for slack in [_NONLINEAR_SLACK] if task.engine.nonlinear else _SLACKS:
             for i, least in enumerate((needs - slack * sizes).tolist()):
                 program.hold_score(i, least)

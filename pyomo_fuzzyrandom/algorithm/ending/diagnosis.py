@@ -79,9 +79,8 @@ def merely_vague(criteria: Sequence[Criterion], x: Array) -> list[str]:
             continue
         widths = np.sum([support_end(s) * b(x) for s, b in criterion.spreads], axis=0)
         shares = criterion.probabilities * criterion.degrees(x)
-        owed = shares - criterion.probabilities * replace(
-            criterion, spreads=()
-        ).degrees(x)
+        crisp = replace(criterion, spreads=())
+        owed = shares - criterion.probabilities * crisp.degrees(x)
         vague = widths >= _MANY_WIDTHS
         if (
             shares[vague].sum() > shares.sum() / 2

@@ -82,9 +82,8 @@ class KeptPlan:
         floors = self._run.preference.floors - TOLERANCE
         newly_missed = np.flatnonzero((scores < floors) & (self._scores >= floors))
         broken = [problem.selection.names[i] for i in newly_missed]
-        return self._run.value_of(scores), broken + self._broken_chance_constraints(
-            use, point
-        )
+        chance = self._broken_chance_constraints(use, point)
+        return self._run.value_of(scores), broken + chance
 
     def _sum(self, i: int, terms: Sequence[Term], factors: Array) -> Outcome:
         sign = int(self._problem.selection.members[i].sense)

@@ -28,9 +28,8 @@ def judge_first_stage(run: Run, first: KeptStage) -> Result:
     second = SecondStage(first.stages, first.values)
     for doubt in second.doubts:
         warn(doubt)
-    run = run.on(
-        run.problem
-    )  # any missing goals are computed before a variable is fixed
+    # Any missing goals are computed before a variable is fixed.
+    run = run.on(run.problem)
     run.stages = first.stages
     return completed(run, second, second.broken_by, [*first.doubts, *second.doubts])
 

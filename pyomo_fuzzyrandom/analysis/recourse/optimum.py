@@ -100,9 +100,8 @@ def _solve(
         lambda before, h: not criterion.spreads or (h <= before + _SAME).all(),
         _MOST_STEPS,
     )
-    if x is None or isinstance(
-        criterion, AmountCriterion
-    ):  # an amount is never clipped
+    # An amount is never clipped.
+    if x is None or isinstance(criterion, AmountCriterion):
         return x
     return _best_centers(batch, program, centers, x)
 

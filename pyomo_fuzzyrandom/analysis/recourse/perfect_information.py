@@ -89,9 +89,8 @@ class PerfectInformation:
     def _components(self) -> Components:
         usage = self._usage
         rows = ConstraintScenarios.of(self._stages)
-        for doubt in rows.doubt(
-            usage.rows, rows.is_unsure, "They hold in every scenario."
-        ):
+        guess = "They hold in every scenario."
+        for doubt in rows.doubt(usage.rows, rows.is_unsure, guess):
             warn(doubt)
         marks = masked(rows.marks, ~rows.is_unsure)
         for i, row in enumerate(usage.rows):

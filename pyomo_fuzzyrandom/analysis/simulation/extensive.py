@@ -70,9 +70,8 @@ class ExtensiveForm:
         """
         is_own = np.ones(len(self._second.scenarios), dtype=bool)
         if self._stages.members.nnz:
-            for term in (
-                t for side in member._record.terms for t in side if t.row is None
-            ):
+            shared = (t for side in member._record.terms for t in side if t.row is None)
+            for term in shared:
                 for j in self._usage.places_in(term.factor):
                     if len(own := entries(self._stages.later_marks, j)):
                         is_own &= np.isin(np.arange(len(is_own)), own)

@@ -313,9 +313,8 @@ class _Simulation:
                 f"The constraints {listing(names)} link scenarios. Each draw stands alone, "
                 "so they were left out."
             )
-        for member, terms in zip(
-            self._run.problem.selection.members, self._written, strict=True
-        ):
+        members = self._run.problem.selection.members
+        for member, terms in zip(members, self._written, strict=True):
             if isinstance(member, OrdinaryObjective) and any(t.table for t in terms):
                 doubts.append(
                     f"The Objective {member.name!r} was taken as a mean over the scenarios, so "

@@ -30,9 +30,8 @@ def leak_risk(members: Sequence[Any]) -> str:
     variables: dict[str, float] = {}
     for member in members:
         record = member._record
-        if not (
-            record.switches or any(split[-1] is not None for split in record.splits)
-        ):
+        has_binary_splits = any(split[-1] is not None for split in record.splits)
+        if not (record.switches or has_binary_splits):
             continue
         largest = _LEAKY * (record.size or _USUAL_SIZE)
         parts = {id(v): factor for factor, *both, _ in record.splits for v in both}

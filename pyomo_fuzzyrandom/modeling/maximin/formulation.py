@@ -97,9 +97,8 @@ def formulate(
         if offset < np.inf:
             block.lowest[name] = block.level <= term + offset
         if floor > 0:
-            block.floor[name] = block.score[name] >= criterion.attitude.eased(
-                floor, p[p > 0]
-            )
+            least = criterion.attitude.eased(floor, p[p > 0])
+            block.floor[name] = block.score[name] >= least
     total = sum(
         w * s for w, s in zip(preference.augmentation.tolist(), scores, strict=True)
     )

@@ -55,10 +55,8 @@ class WaitAndSee(Method):
         bound = self.bound
 
         def minimize_excess(h: Array) -> Array | None:
-            margins, most = (
-                -subproblems.criterion.excess(h),
-                np.full(len(levels), np.inf),
-            )
+            margins = -subproblems.criterion.excess(h)
+            most = np.full(len(levels), np.inf)
             found = pricing.maximize(np.ones(len(h)) @ margins)
             levels[span], most[span] = h, found.bound
             if found.x is not None:

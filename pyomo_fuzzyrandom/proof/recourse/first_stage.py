@@ -78,10 +78,8 @@ class FirstStage:
     ) -> Array:
         """Return lower and upper bounds on the first stage of every better plan."""
         lower, upper = np.array([[-np.inf], [np.inf]]).repeat(len(self._integer), 1)
-        implied, places = (
-            self._region.implied[:, self._copies],
-            self.places[self._copies],
-        )
+        implied = self._region.implied[:, self._copies]
+        places = self.places[self._copies]
         np.maximum.at(lower, places, implied[0])
         np.minimum.at(upper, places, implied[1])
         ends = np.array([-lower, upper])
@@ -110,9 +108,8 @@ class FirstStage:
                 total = Affine.linear(np.ones((1, len(copies))) @ moves)
                 solution = program.minimize(-total)
                 if solution.x is not None:
-                    most = program.region.size_of(total) * program.proved_bound(
-                        solution
-                    )
+                    unit = program.region.size_of(total)
+                    most = unit * program.proved_bound(solution)
                     shortfall = max(most - total(solution.x)[0], 0.0)
                     reach[side, j] = (moves @ solution.x).max() + shortfall
         return reach

@@ -81,9 +81,8 @@ class Ranges:
     def grid(self) -> Array:
         """Return a row of levels from the lowest degree to the highest, by scenario."""
         count = np.clip(_CELLS // len(self.lowest), _LEAST_LEVELS, _LEVELS)
-        return self.lowest[:, None] + self.widths[:, None] * np.linspace(
-            0.0, 1.0, count
-        )
+        shares = np.linspace(0.0, 1.0, count)
+        return self.lowest[:, None] + self.widths[:, None] * shares
 
     def least_rise(self, anchor: Array, h: Array) -> Array:
         """Return a lower bound of F(x, h) - F(x, anchor).

@@ -209,9 +209,8 @@ def _line_under_rise(ranges: Ranges, anchor: Array) -> tuple[Array, Array, Array
     rise = ranges.least_rise(anchor, levels)
     finite = np.isfinite(rise).all(axis=1)
     rise[~finite] = 0.0
-    slope = (rise[:, -1] - rise[:, 0]) / np.maximum(
-        levels[:, -1] - levels[:, 0], SAFETY
-    )
+    span = np.maximum(levels[:, -1] - levels[:, 0], SAFETY)
+    slope = (rise[:, -1] - rise[:, 0]) / span
     finite &= slope < LARGEST
     slope[~finite] = 0.0
     # Between two grid levels, the function is only known to be increasing. So its value

@@ -120,9 +120,8 @@ class LimitedSpreads:
                 continue
             self._left += left.in_full()
             measure, _, level = judgement
-            if (left.is_binding or right.is_binding) and not measure.allows_budget(
-                level
-            ):
+            is_binding = left.is_binding or right.is_binding
+            if is_binding and not measure.allows_budget(level):
                 raise not_cautious(measure.name + (f" at {level:g}" if level else ""))
             if not right.is_binding:
                 self._right += right.in_full()
@@ -158,9 +157,8 @@ def _in_one_shape(
     level = np.array(judgement.level)
     radii = np.array([judgement.measure.radius(s, level) for s in side.shapes])
     shares = radii / radii.max() if radii.any() else np.ones(len(radii))
-    return side.shapes[radii.argmax()], side._replace(
-        sizes=shares[side.kinds] * side.sizes
-    )
+    rescaled = side._replace(sizes=shares[side.kinds] * side.sizes)
+    return side.shapes[radii.argmax()], rescaled
 
 
 def with_budgets(region: Region, budgets: Sequence[BudgetColumns]) -> Region:

@@ -199,9 +199,7 @@ def _are_alike(now: list[Term], then: list[Term]) -> bool:
 
 
 def _is_violated(row: Any) -> bool:
-    body, limit = (
-        pyo.value(row.body, exception=False),
-        row.ub if row.lb is None else row.lb,
-    )
+    body = pyo.value(row.body, exception=False)
+    limit = row.ub if row.lb is None else row.lb
     excess = (body or 0.0) - limit if row.lb is None else limit - (body or 0.0)
     return bool(excess > _TOLERANCE * max(1.0, abs(limit)))

@@ -57,9 +57,8 @@ class Columns:
             return [position[id(variable)] for variable in variables]
         except KeyError:
             for variable in variables:
-                if position.setdefault(id(variable), len(position)) == len(
-                    self.variables
-                ):
+                place = position.setdefault(id(variable), len(position))
+                if place == len(self.variables):
                     self.variables.append(variable)
             return self.of(variables)
 
@@ -130,11 +129,9 @@ class SparseRows:
     """Sparse rows, gathered one at a time."""
 
     def __init__(self) -> None:
-        self._starts, self._columns, self._values = (
-            array("i", [0]),
-            array("i"),
-            array("d"),
-        )
+        self._starts = array("i", [0])
+        self._columns = array("i")
+        self._values = array("d")
 
     def add(self, columns: Sequence[int], values: Sequence[float], owner: Any) -> None:
         """Add a row; ``owner`` is named if a coefficient is not finite."""

@@ -65,10 +65,8 @@ class Terms:
     def replaced(self, terms: list[Term]) -> Terms:
         """Return the terms with other coefficients for the same factors."""
         other = copy.copy(self)
-        other.written, other._numbers = (
-            terms,
-            [(t.table, t.column, t.row) for t in terms],
-        )
+        other.written = terms
+        other._numbers = [(t.table, t.column, t.row) for t in terms]
         other._sum = FuzzySum(other._numbers)
         if (other._sum.vague & ~self.vague).any():
             raise ValueError(

@@ -13,10 +13,8 @@ def front_chart(plans: Sequence[Record], objectives: Sequence[Outcomes]) -> Poin
     """Return two objectives' mean outcomes against each other, or parallel axes of scores."""
     if len(objectives) == 2 and all(own.has_amounts for own in objectives):
         xs, ys = (own.likeliest("mean") for own in objectives)
-        x, y = (
-            Axis.around(xs, objectives[0].is_share),
-            Axis.around(ys, objectives[1].is_share),
-        )
+        x = Axis.around(xs, objectives[0].is_share)
+        y = Axis.around(ys, objectives[1].is_share)
         across, up = (_title(own) for own in objectives)
         places = [[(x.at(a), y.at(b))] for a, b in zip(xs, ys, strict=True)]
         return Points(x, y, [across], up, places)

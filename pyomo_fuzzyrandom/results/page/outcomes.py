@@ -222,10 +222,8 @@ class Outcomes:
             judged = f"goal met to {percent(plan.degrees[self.name][scenario])}"
         if corners is None:
             return judged
-        core, support = (
-            self._amount(*corners[1:3]),
-            self._amount(corners[0], corners[3]),
-        )
+        core = self._amount(*corners[1:3])
+        support = self._amount(corners[0], corners[3])
         if core == support:
             return core if plan.levels else f"{core}; {judged}"
         return f"{core} ({support}); {judged}"
@@ -235,10 +233,8 @@ class Outcomes:
         name, plans = self.name, self._plans
         if is_simulation(plans[0]):
             return "", []
-        scenarios, more = (
-            list(plans[0].probabilities[name]),
-            "The figures for each scenario",
-        )
+        scenarios = list(plans[0].probabilities[name])
+        more = "The figures for each scenario"
         if len(scenarios) > _MOST_ROWS:
             more = f"The figures for the worst {_MOST_ROWS} of {len(scenarios):,} scenarios"
             scenarios.sort(key=self._badness)

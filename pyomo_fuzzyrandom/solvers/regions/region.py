@@ -116,9 +116,8 @@ class Region:
     def scaled_matrix(self) -> sparse.csr_array:
         """The matrix with its rows and columns scaled."""
         matrix = self.matrix
-        factors = self.units[matrix.indices] / np.repeat(
-            self.row_scale, np.diff(matrix.indptr)
-        )
+        row_scales = np.repeat(self.row_scale, np.diff(matrix.indptr))
+        factors = self.units[matrix.indices] / row_scales
         return sparse.csr_array(
             (matrix.data * factors, matrix.indices, matrix.indptr), shape=matrix.shape
         )

@@ -56,9 +56,8 @@ def typical_sizes(
     limits = np.concatenate([lower, upper])
     owners = np.tile(np.concatenate([row_groups, groups]), 2)
     with np.errstate(divide="ignore"):
-        sizes = np.log2(np.abs(limits)) - np.tile(
-            np.concatenate([rows[filled], columns]), 2
-        )
+        exponents = np.concatenate([rows[filled], columns])
+        sizes = np.log2(np.abs(limits)) - np.tile(exponents, 2)
     known = (limits != 0) & (np.abs(limits) < _INFINITY)
     demands = known & np.concatenate([lower > 0, upper < 0])
     caps = known & ~demands

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import inspect
 import io
 import struct
 import zipfile
@@ -44,7 +45,7 @@ def read_workbook(content: bytes, origin: str) -> list[Sheet]:
             marks.check_extent(sheet.origin)
             sheet.hidden_rows = _within(marks.hidden_rows, marks.height) + 1
             sheet.hidden_columns = _within(marks.hidden_columns, marks.width)
-            return _cells(book.get_sheet_by_name(sheet.name), marks)
+            return _cells(_worksheet(book, sheet.name), marks)
         except faults as error:
             raise _unreadable(sheet.origin, error) from error
 
@@ -82,6 +83,13 @@ def _within(spans: list[slice], size: int) -> Any:
     for span in spans:
         covered[span] = True
     return np.flatnonzero(covered)
+
+
+def _worksheet(book: Any, name: str) -> Any:
+    # Newer releases of calamine warn unless they are told whether to load merged ranges.
+    if "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+    return book.get_sheet_by_name(name)
 
 
 def _cells(page: Any, marks: Marks) -> pd.DataFrame:
