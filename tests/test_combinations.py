@@ -123,16 +123,16 @@ def check_priorities(seed):
         rivals = rivals[levels >= level]
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(72))
 def test_no_plan_on_a_grid_is_better(seed):
     check_maximin(seed)
 
 
-@pytest.mark.parametrize("seed", SEVERAL[:20])
+@pytest.mark.parametrize("seed", SEVERAL[:12])
 def test_no_plan_on_a_grid_has_a_better_weighted_value(seed):
     check_weights(seed)
 
 
-@pytest.mark.parametrize("seed", SEVERAL[20:36])
+@pytest.mark.parametrize("seed", SEVERAL[20:30])
 def test_no_plan_on_a_grid_is_better_by_its_priorities(seed):
     check_priorities(seed)

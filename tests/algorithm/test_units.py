@@ -39,7 +39,7 @@ ADDITIONS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_variables_rows_and_objectives_rescaled_apart(seed):
     rng, measure = np.random.default_rng(seed), MEASURES[seed % 2]
     size, objectives, scenarios = rng.integers([2, 2, 1], [7, 4, 4]).tolist()

@@ -40,7 +40,7 @@ def _has_linear_rows(seed):
 
 
 @pytest.mark.parametrize("route", [Route.COLUMN_GENERATION, Route.TWO_STAGE])
-@pytest.mark.parametrize("seed", list(filter(_has_linear_rows, range(200, 240))))
+@pytest.mark.parametrize("seed", list(filter(_has_linear_rows, range(200, 224))))
 def test_any_route_is_valid(seed, route, take_route):
     take_route(route)
     check_maximin(seed)

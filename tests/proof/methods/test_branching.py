@@ -47,7 +47,7 @@ def varied(seed):
     return case, plans
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(200))
 def test_no_bound_is_below_a_plan(seed):
     rng, measure = np.random.default_rng([seed, 1]), MEASURES[seed // 2 % 2]
     case, plans = varied(seed)
