@@ -112,6 +112,7 @@ def solve(
         constraints. "auto" uses Ipopt through cyipopt, or else an ``ipopt`` executable,
         or else HiGHS alone. "highs" uses HiGHS alone. Another LP or MILP solver, such
         as "gurobi", replaces HiGHS in the problems that hold the model's constraints.
+        At a level, a linear model needs no NLP solver.
     solver_options : dict, optional
         Options that are passed to that solver.
     time_limit : float, optional

@@ -94,11 +94,21 @@ class _Solve:
             certified=True,
             stopped=stopped,
             failure=self._failure,
-            notes=[] if stopped else self._notes(),
+            notes=self._unused_options() + ([] if stopped else self._doubts()),
             size=task.size_of(self._best.achievement),
         )
 
-    def _notes(self) -> list[str]:
+    def _unused_options(self) -> list[str]:
+        """Return a note if the user's options were meant for an NLP solver, since none runs."""
+        engine, given = self._task.engine, self._options.solver_options
+        if not given or engine.nonlinear or engine.external or engine.highs_options:
+            return []
+        return [
+            "solver_options had no effect. They are for the NLP solver, and HiGHS alone "
+            "solves this model. To pass them to HiGHS, add solver='highs'."
+        ]
+
+    def _doubts(self) -> list[str]:
         """Return a note if an LP was solved, and yet its duals prove nothing."""
         engine = self._task.engine
         is_lp = not (engine.nonlinear or engine.is_milp or self._failure)

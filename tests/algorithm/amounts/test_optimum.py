@@ -246,3 +246,10 @@ def test_the_factory_reports_a_costs_bounds():
     assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx(
         [12_000] * 2
     )
+
+
+def test_options_that_reach_no_solver_get_a_note():
+    given = {"measure": "expected value", "solver_options": {"presolve": "off"}}
+    (note,) = fr.solve(newsvendor(), **given).notes
+    assert "add solver='highs'" in note
+    assert fr.solve(newsvendor(), solver="highs", **given).notes == ()
