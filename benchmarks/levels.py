@@ -20,7 +20,6 @@ from models import crop_planning, farmer, heat_and_power, supply_chain
 
 _JUDGED = {"measure": "necessity", "level": 0.5, "objectives": ["cost"]}
 _RISKS = {"expectation": None, "CVaR": fr.CVaR(share=0.4)}
-_SMALL = "lands3", "pgp2", "retail"  # ten times the others take many minutes
 
 
 def levels(settings: Namespace) -> Rows:
@@ -44,8 +43,7 @@ def levels(settings: Namespace) -> Rows:
 def _makers(settings: Namespace) -> Iterator[tuple[str, Maker]]:
     for path in classic_files(settings):
         yield path.stem, partial(classic, path)
-        if path.stem in _SMALL:
-            yield f"{path.stem}, ten times", partial(classic, path, times=10)
+        yield f"{path.stem}, ten times", partial(classic, path, times=10)
     for path in settings.mps_files:
         for count in (5, 50):
             yield f"{path.stem}, {count} scenarios", partial(_public, path, count)
